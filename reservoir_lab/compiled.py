@@ -1,0 +1,59 @@
+"""`@kernel`: compile an inner loop with numba, once, and keep it for later runs.
+
+Set NUMBA_DISABLE_JIT=1 to run the kernels as plain Python, and step through them in a debugger.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def _cache_folder() -> str:
+    # numba only notices edits to a kernel's own file, but kernels inline the physics from
+    # another. A folder named after all their sources can never hold stale code.
+    package = Path(__file__).parent
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
+    base = Path(numba.config.CACHE_DIR or package / "__pycache__")
+    return str(base / f"kernels-{digest.hexdigest()[:12]}")
+
+
+_CACHE = _cache_folder()
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on its first call. It is serial and lets other threads run."""
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written to: compile at every start
+        return numba.njit(**_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+class _Notice(event.Listener):
+    """Explains the pause when the first of our kernels is compiled."""
+
+    given = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("reservoir_lab.") and not self.given:
+            self.given = True
+            print("Compiling the solvers. Later starts reuse them.", file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,177 @@
+"""Steps on the real calendar, and values that vary by date.
+
+A *step* has a real date and a real length. A *stage* is a step's place in the season, the same
+in every year: 29 February shares the 28th's, and a season's last week takes its spare days.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.model.units import HOUR
+
+COMMON_YEAR = 2001  # neither it nor the next has a leap day
+_LEAP_DAY = 59  # days from 1 January to 29 February
+
+MonthDay = tuple[int, int]
+
+
+def month_day(text: object) -> MonthDay:
+    """`"03-01"` is 1 March."""
+    match = re.fullmatch(r"(\d\d?)-(\d\d?)", text) if isinstance(text, str) else None
+    month, day = (int(match[1]), int(match[2])) if match else (0, 0)
+    if not (1 <= month <= 12 and day >= 1 and _date(2000, month, day).item().month == month):
+        raise InputError(f'{text!r} is not a day of the year. Write month-day, like "03-01".')
+    return month, day
+
+
+def _date(year: int, month: int, day: int) -> np.datetime64:
+    first = np.datetime64((int(year) - 1970) * 12 + month - 1, "M")
+    return first.astype("M8[D]") + np.timedelta64(day - 1, "D")
+
+
+def day_of_year(moments: np.ndarray) -> np.ndarray:
+    """0 to 365, counted as in a leap year, so that a date has the same number every year."""
+    years = moments.astype("M8[Y]")
+    day = (moments.astype("M8[D]") - years).astype(int)
+    common = ((years + 1).astype("M8[D]") - years).astype(int) == 365
+    return day + (common & (day >= _LEAP_DAY))
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Steps in order of time. Every field has one entry a step."""
+
+    start: np.ndarray  # datetime64[h]
+    seconds: np.ndarray
+    stage: np.ndarray
+    year: np.ndarray  # the year in which the step's season began
+    years_left: np.ndarray  # whole years that follow this one before the end of operation
+    last: np.ndarray  # true where operation ends, and `final` applies
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, steps: Any) -> "Timeline":
+        return Timeline(*(getattr(self, field.name)[steps] for field in fields(self)))
+
+    @cached_property
+    def end(self) -> np.ndarray:
+        return self.start + (self.seconds / HOUR).astype("m8[h]")
+
+    def split(self, hours: int) -> tuple[np.ndarray, np.ndarray]:
+        """Cut the steps into pieces of so many hours: their starts, and the step of each."""
+        counts = np.ceil(self.seconds / (hours * HOUR)).astype(int)
+        step = np.repeat(np.arange(len(self)), counts)
+        within = np.arange(len(step)) - (np.cumsum(counts) - counts)[step]
+        return self.start[step] + (within * hours).astype("m8[h]"), step
+
+
+def mean_by_step(values: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """Undo `Timeline.split`, by averaging."""
+    return np.bincount(step, values) / np.bincount(step)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How each year is cut into steps."""
+
+    step_hours: int | None  # None: calendar months
+    first_day: MonthDay = (1, 1)
+    last_day: MonthDay | None = None  # None: each year runs on into the next
+
+    @property
+    def whole_year(self) -> bool:
+        return self.last_day is None
+
+    def span(self, year: int) -> tuple[np.datetime64, np.datetime64]:
+        """When the season that begins in `year` starts, and when it is over."""
+        if self.last_day is None:
+            end = _date(year + 1, *self.first_day)
+        else:
+            month, day = self.last_day
+            ends_in = year + (self.last_day < self.first_day)
+            end = min(_date(ends_in, month, day + 1), _date(ends_in, month + 1, 1))
+        return _date(year, *self.first_day).astype("M8[h]"), end.astype("M8[h]")
+
+    def steps(self, year: int) -> tuple[np.ndarray, np.ndarray]:
+        """The edges of a year's steps (one more than there are steps), and their stages."""
+        start, end = self.span(year)
+        if self.step_hours is None:
+            months = np.arange(start.astype("M8[M]"), (end - 1).astype("M8[M]") + 1)
+            starts = np.maximum(months.astype("M8[h]"), start)
+        elif self.step_hours > 24:
+            opens, closes = self.span(COMMON_YEAR)
+            count = max(1, (closes - opens).astype(int) // self.step_hours)
+            starts = start + np.arange(count) * self.step_hours
+        else:
+            starts = np.arange(start, end, self.step_hours)
+            after_leap = np.maximum.accumulate(day_of_year(starts) == _LEAP_DAY)
+            stage = np.arange(len(starts)) - after_leap * (24 // self.step_hours)
+            return np.append(starts, end), stage
+        return np.append(starts, end), np.arange(len(starts))
+
+    def timeline(self, years: Sequence[int]) -> Timeline:
+        """The steps of these years, one after the other."""
+        parts = []
+        for position, year in enumerate(years):
+            edges, stage = self.steps(year)
+            left = len(years) - 1 - position if self.whole_year else 0
+            last = (np.arange(len(stage)) == len(stage) - 1) & (left == 0)
+            seconds = np.diff(edges).astype(float) * HOUR
+            same = np.ones_like(stage)
+            parts.append((edges[:-1], seconds, stage, same * year, same * left, last))
+        return Timeline(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    @cached_property
+    def stages(self) -> Timeline:
+        """One season of a common year, with operation ending at its last step."""
+        return self.timeline([COMMON_YEAR])
+
+    @cached_property
+    def open_stages(self) -> Timeline:
+        """The same, with more years to come."""
+        return replace(self.stages, last=np.zeros_like(self.stages.last))
+
+    def count(self, seconds: float) -> int:
+        """The number of steps nearest to a duration, and at least one."""
+        return max(1, round(seconds / ((self.step_hours or 730.5) * HOUR)))
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A value for each day of the year."""
+
+    daily: np.ndarray  # (366,), indexed by `day_of_year`
+
+    @classmethod
+    def constant(cls, value: float) -> "Schedule":
+        return cls(np.full(366, float(value)))
+
+    @classmethod
+    def stepped(cls, changes: dict[MonthDay, float]) -> "Schedule":
+        """Each value holds from its date until the next, and the last over New Year."""
+        dates = sorted(changes)
+        days = day_of_year(np.array([_date(2000, *date) for date in dates]))
+        values = np.array([changes[date] for date in dates], dtype=float)
+        return cls(values[np.searchsorted(days, np.arange(366), side="right") - 1])
+
+    @classmethod
+    def monthly(cls, values: Sequence[float]) -> "Schedule":
+        return cls.stepped({(month, 1): value for month, value in enumerate(values, 1)})
+
+    def mean(self, timeline: Timeline) -> np.ndarray:
+        """The mean over the days of each step, so that a flow keeps its volume."""
+        if (self.daily == self.daily[0]).all():
+            return np.full(len(timeline), self.daily[0])
+        days, step = timeline.split(24)
+        return mean_by_step(self.daily[day_of_year(days)], step)
+
+    def at_end(self, timeline: Timeline) -> np.ndarray:
+        """The value on the last day of each step."""
+        return self.daily[day_of_year(timeline.end - 1)]

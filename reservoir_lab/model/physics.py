@@ -1,0 +1,85 @@
+"""Head, power, revenue and penalties: written once, for the simulator and the optimisers.
+
+    head     h = H(mean storage) - tailwater(outflow), and never negative
+    power    P = G(turbine flow) h          G is 9.81 kN/m³ x efficiency x flow, or a curve
+    price    p(x) = mean + swing cos(pi x)  x is P over the greatest power at this head
+    revenue  hours x the integral of p over the power made
+
+A plant that runs part of a step picks its dearest hours, so its first MWh earns `mean + swing`
+and its last `mean - swing` (Lamontagne 2015, eq. 6-10 to 6-13).
+
+A *curve* is an array (2, points): x in the first row, rising, and y in the second.
+"""
+
+import math
+
+import numpy as np
+
+from reservoir_lab.compiled import kernel
+from reservoir_lab.model.units import HOUR
+
+WATER_WEIGHT = 9.81e-3  # MW for each m³/s and metre of head
+ROUND_OFF = 1e-9
+
+
+@kernel
+def interpolate(x: float, curve: np.ndarray) -> float:
+    """Read a curve: straight between its points, level beyond them."""
+    low, high = 0, curve.shape[1] - 1
+    if x >= curve[0, high]:
+        return curve[1, high]
+    if x <= curve[0, 0]:
+        return curve[1, 0]
+    while high - low > 1:
+        middle = (low + high) // 2
+        if curve[0, middle] <= x:
+            low = middle
+        else:
+            high = middle
+    share = (x - curve[0, low]) / (curve[0, high] - curve[0, low])
+    return curve[1, low] + share * (curve[1, high] - curve[1, low])
+
+
+@kernel
+def net_head(start: float, end: float, outflow: float, head: np.ndarray, tail: np.ndarray) -> float:
+    """Metres of head in a step that takes the storage from `start` to `end`."""
+    return max(interpolate(0.5 * (start + end), head) - interpolate(outflow, tail), 0.0)
+
+
+@kernel
+def evaporation(storage: float, water: float, depth: float, area: np.ndarray) -> float:
+    """The volume lost from the surface at the step's start: at most the `water` there is."""
+    return min(depth * interpolate(storage, area), water) if depth > 0.0 else 0.0
+
+
+@kernel
+def paying_flow(capacity: float, output: np.ndarray, mean: float, swing: float) -> float:
+    """The most that a plant will take: all it can, but for the hours of negative price."""
+    if mean >= swing:
+        return capacity
+    if mean <= -swing:
+        return 0.0
+    power = math.acos(-mean / swing) / math.pi * interpolate(capacity, output)
+    return min(interpolate(power, output[::-1]), capacity)
+
+
+@kernel
+def turbine_flow(release: float, least: float, most: float) -> float:
+    """The part of a release that passes the turbines. Below their least flow they stand still."""
+    flow = min(release, most)
+    return flow if flow >= least * (1.0 - ROUND_OFF) else 0.0
+
+
+@kernel
+def revenue(power: float, greatest: float, seconds: float, mean: float, swing: float) -> float:
+    """What a mean `power` (MW) earns in a step. It is proportional to the head."""
+    if power <= 0.0:
+        return 0.0
+    bonus = swing * greatest / math.pi * math.sin(math.pi * power / greatest) if swing else 0.0
+    return (mean * power + bonus) * seconds / HOUR
+
+
+@kernel
+def excess(value: float, level: float, sign: float) -> float:
+    """How far `value` is above a ceiling (`sign` +1) or below a floor (-1)."""
+    return max(sign * (value - level), 0.0)

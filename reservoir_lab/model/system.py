@@ -1,0 +1,115 @@
+"""A river system: nodes that hold water, outlets that move it, and limits that price it.
+
+Everything is in SI units (m³, m³/s, m), but for power in MW.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Literal
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.units import DAY, HOUR
+
+SEA = -1  # the destination of water that leaves the system
+
+
+def level_curve(value: float) -> np.ndarray:
+    """A curve with the same value everywhere."""
+    return np.array([[0.0], [value]])
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A reservoir. With no capacity it is a junction, or the intake of a run-of-river plant."""
+
+    name: str
+    capacity: float
+    initial: float
+    head: np.ndarray  # curve of storage
+    tailwater: np.ndarray  # curve of outflow: the head that is lost
+    area: np.ndarray  # curve of storage
+    evaporation: Schedule  # m/s
+
+
+@dataclass(frozen=True, eq=False)
+class Outlet:
+    """A way out of a node. A full reservoir overflows its spillway, whatever the gates allow."""
+
+    name: str
+    kind: Literal["plant", "spillway"]
+    source: int
+    destination: int
+    capacity: Schedule
+    least: float  # the least flow at which it runs at all
+    output: np.ndarray  # curve of flow: MW for each metre of head
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A floor or a ceiling on a node's release or storage, and the price of crossing it."""
+
+    name: str
+    node: int
+    on: Literal["release", "storage", "final"]
+    sign: int  # +1 for a ceiling, -1 for a floor
+    level: Schedule
+    penalty: float  # for each m³; on storage, for each m³ and day
+    hard: bool = False
+    is_demand: bool = False
+
+    def levels(self, timeline: Timeline) -> np.ndarray:
+        return self.level.mean(timeline) if self.on == "release" else self.level.at_end(timeline)
+
+    def exposure(self, timeline: Timeline) -> np.ndarray:
+        """What turns a step's excess into the amount that `penalty` prices."""
+        if self.on == "final":
+            return timeline.last.astype(float)
+        return timeline.seconds if self.on == "release" else timeline.seconds / DAY
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Nodes, and for each its outlets in the order in which a release fills them."""
+
+    nodes: tuple[Node, ...]
+    outlets: tuple[Outlet, ...]
+    limits: tuple[Limit, ...] = ()
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The nodes, each after all those that send it water."""
+        feeders = {
+            node: {outlet.source for outlet in self.outlets if outlet.destination == node}
+            for node in range(len(self.nodes))
+        }
+        try:
+            return list(TopologicalSorter(feeders).static_order())
+        except CycleError as error:
+            loop = " -> ".join(self.nodes[node].name for node in error.args[1])
+            raise InputError(f"the water runs in a loop ({loop}). Mend `downstream`.") from None
+
+    def outlet(self, node: int, kind: str) -> Outlet | None:
+        return next((o for o in self.outlets if o.source == node and o.kind == kind), None)
+
+    def final_range(self, node: int) -> tuple[float, float]:
+        """The storages at which a node may end."""
+        levels = {
+            limit.sign: float(limit.level.daily[0])
+            for limit in self.limits
+            if limit.node == node and limit.on == "final"
+        }
+        return levels.get(-1, 0.0), levels.get(+1, self.nodes[node].capacity)
+
+    def best_yield(self, node: int) -> float:
+        """The most MWh that a m³ in this node can make on its way down the river."""
+        head = self.nodes[node].head[1].max()
+        yields = []
+        for outlet in (outlet for outlet in self.outlets if outlet.source == node):
+            flow, output = outlet.output[:, outlet.output[0] > 0]
+            below = 0.0 if outlet.destination == SEA else self.best_yield(outlet.destination)
+            yields.append((output / flow).max(initial=0.0) * head / HOUR + below)
+        return float(max(yields))

@@ -1,0 +1,159 @@
+"""Quantities as users write them, turned into SI at the door, and back for display."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import pint
+
+from reservoir_lab.errors import InputError
+
+HM3 = 1e6  # m³
+HOUR = 3600.0  # s
+DAY = 86400.0  # s
+
+# A short list of our own loads at once, and cannot mistake Mm3 for a cubic megametre.
+_DEFINITIONS = """
+m = [length] = meter = metre = meters = metres
+s = [time] = sec = second = seconds
+MW = [power]
+min = 60 s = minute = minutes
+h = 3600 s = hr = hour = hours
+d = 24 h = day = days
+w = 7 d = week = weeks
+yr = 365.25 d = year = a
+mo = yr / 12 = month
+mm = m / 1000
+cm = m / 100
+hm = 100 m
+km = 1000 m
+ft = 0.3048 m = foot = feet
+inch = ft / 12
+mi = 5280 ft = mile
+ha = 10000 m ** 2
+acre = 43560 ft ** 2 = acres = ac
+L = m ** 3 / 1000 = l
+ML = 1000 m ** 3
+GL = 1000 ML
+MCM = 1000 ML
+AF = acre * ft = af
+TAF = 1000 AF = KAF
+MAF = 1000 TAF
+BCF = 1e9 * ft ** 3 = bcf
+cms = m ** 3 / s = cumec = cumecs
+cfs = ft ** 3 / s = CFS
+MGD = 3785.411784 * m ** 3 / d = mgd
+kW = MW / 1000
+GW = 1000 MW
+MWh = MW * h
+kWh = MWh / 1000
+GWh = 1000 MWh
+"""
+
+# kind: (the unit used inside, an example for messages)
+_KINDS = {
+    "volume": ("m3", "60 hm3"),
+    "flow": ("m3/s", "12 m3/s"),
+    "length": ("m", "80 m"),
+    "area": ("m2", "4 km2"),
+    "depth rate": ("m/s", "3 mm/d"),
+    "duration": ("s", "24 h"),
+    "power": ("MW", "35 MW"),
+    "price": ("1/MWh", "40 USD/MWh"),
+    "penalty": ("1/m3", "5000 USD/hm3"),
+    "daily penalty": ("1/m3/d", "5000 USD/hm3/d"),
+}
+_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_UNIT = re.compile(r"(1|[A-Za-z]+\d?)([-*/ ][A-Za-z]+\d?)*")
+_SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP"}
+
+
+@cache
+def _registry() -> pint.UnitRegistry:
+    return pint.UnitRegistry(_DEFINITIONS.splitlines())
+
+
+def _for_pint(unit: str) -> str:
+    unit = re.sub(r"\bin\b", "inch", unit.replace("Mm3", "MCM"))
+    return re.sub(r"(?<=[A-Za-z])(\d)", r"**\1", unit).replace("/acre-ft", "/AF").replace("-", "*")
+
+
+@cache
+def factor(unit: str, kind: str) -> float:
+    """What one `unit` of this kind is in the unit used inside."""
+    inside, example = _KINDS[kind]
+    plain = re.sub(r"\s*/\s*", "/", unit.translate(str.maketrans("²³", "23", "^")).strip())
+    if _UNIT.fullmatch(plain):
+        try:
+            return float(_registry().Quantity(1.0, _for_pint(plain)).m_as(_for_pint(inside)))
+        except (pint.PintError, ValueError, TypeError, AttributeError):
+            pass
+    raise InputError(f'{unit!r} is not a unit of {kind}. Write it like "{example}".')
+
+
+def _split(text: object, kind: str) -> tuple[float, str]:
+    match = _NUMBER.fullmatch(text) if isinstance(text, str) else None
+    if not match or not match[2] or match[2][0] == "," or not math.isfinite(float(match[1])):
+        raise InputError(f'{text!r} needs a number and a unit, like "{_KINDS[kind][1]}".')
+    return float(match[1]), match[2]
+
+
+def quantity(text: object, kind: str) -> float:
+    """`quantity("2 hm3", "volume")` is 2e6."""
+    number, unit = _split(text, kind)
+    return number * factor(unit, kind)
+
+
+def storage(text: object, capacity: float) -> float:
+    """A volume that fits in `capacity`, or a percentage of it."""
+    number, unit = _split(text, "volume")
+    volume = number / 100 * capacity if unit == "%" else number * factor(unit, "volume")
+    if not 0 <= volume <= capacity * (1 + 1e-8) + 1e-6:  # converted units differ by round-off
+        raise InputError(f"{text!r} is not between empty and the capacity, {capacity / HM3:g} hm3.")
+    return min(volume, capacity)
+
+
+def money(text: object, kind: str) -> tuple[float, str | None]:
+    """An amount of money per something, and its currency if it names one."""
+    number, unit = _split(text, kind)
+    name, _, per = (part.strip() for part in unit.partition("/"))
+    if name.lower() in ("cent", "cents", "ct", "c", "¢"):
+        number, name = number / 100, ""
+    name = _SYMBOLS.get(name, name)
+    if not per or not re.fullmatch(r"([A-Z]{3})?", name):
+        raise InputError(f'{text!r} is not a {kind}. Write it like "{_KINDS[kind][1]}".')
+    if kind == "daily penalty" and "/" not in per:
+        per += "/d"
+    return number * factor(f"1/{per}", kind), name or None
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit to show: divide an SI value by `size`."""
+
+    label: str
+    size: float
+
+
+@dataclass(frozen=True)
+class Display:
+    """The units in which a user sees volumes and flows."""
+
+    volume: Unit
+    flow: Unit
+    water: Unit  # the small volume in which water is priced
+
+
+_FT3 = 0.3048**3
+DISPLAYS = {
+    "metric": Display(Unit("hm³", HM3), Unit("m³/s", 1.0), Unit("1000 m³", 1e3)),
+    "US": Display(Unit("BCF", 1e9 * _FT3), Unit("cfs", _FT3), Unit("acre-ft", 43560 * _FT3)),
+}
+
+
+def display(units: str) -> Display:
+    for name, chosen in DISPLAYS.items():
+        if name.lower() == str(units).lower():
+            return chosen
+    raise InputError(f'Units are "metric" or "US", not {units!r}.')

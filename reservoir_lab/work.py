@@ -1,0 +1,92 @@
+"""Long computations: sharing them among threads, showing progress, and stopping them."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+THREADS = min(os.cpu_count() or 1, 4)  # beyond this they mostly wait for the interpreter
+
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+_in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
+_interrupt: ContextVar[threading.Event | None] = ContextVar("interrupt", default=None)
+
+
+class Stopped(Exception):
+    """Nobody wants the result of this work any more."""
+
+
+@contextmanager
+def stoppable(stop: threading.Event) -> Iterator[None]:
+    """Work inside this block raises `Stopped` soon after `stop` is set."""
+    token = _stop.set(stop)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
+def checkpoint() -> None:
+    """A place where work may be stopped."""
+    for signal in (_stop.get(), _interrupt.get()):
+        if signal is not None and signal.is_set():
+            raise Stopped
+
+
+def parallel(function: Callable[[T], R], items: Sequence[T], label: str | None = None) -> list[R]:
+    """Map on threads. With a label, work of more than a second shows a progress bar."""
+    if _in_worker.get() or len(items) < 2:
+        return [function(item) for item in items]
+    interrupt = threading.Event()
+
+    def work(item: T) -> R:
+        _in_worker.set(True)
+        _interrupt.set(interrupt)
+        checkpoint()
+        return function(item)
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        futures = [pool.submit(copy_context().run, work, item) for item in items]
+        try:
+            return [future.result() for future in progress(futures, label)]
+        finally:
+            interrupt.set()  # after an error or Ctrl-C, the others need not finish
+
+
+def progress(items: Sequence[T], label: str | None) -> Iterator[T]:
+    """Iterate, with a bar on standard error unless a page is watching the work."""
+    quiet = label is None or _in_worker.get() or _stop.get() is not None
+    return iter(items if quiet else tqdm(items, desc=label, delay=1, leave=False, unit="part"))
+
+
+_blas = cache(ThreadpoolController)
+_blas_lock = threading.Lock()
+_blas_limit = ExitStack()
+_blas_users = 0
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: our matrices are small, and its threads would fight ours."""
+    global _blas_users
+    with _blas_lock:  # the setting is the whole process's, so the last user out restores it
+        if _blas_users == 0:
+            _blas_limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.close()
