@@ -1,0 +1,1 @@
+"""Records cut into traces, models of inflow, and forecasts."""

@@ -1,0 +1,58 @@
+"""A record cut into traces: one season each, side by side, for a method to learn from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoir_lab.hydrology.record import Record
+from reservoir_lab.model.calendar import Calendar
+
+_WEEK = np.timedelta64(7, "D")
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    inflow: np.ndarray  # (stages, traces), m³/s
+    price: np.ndarray  # (stages, traces, 2): mean and swing
+    year: np.ndarray  # (traces,)
+    shift: np.ndarray  # (traces,), weeks
+    successor: np.ndarray  # (traces,): the trace that really followed each, or -1
+
+    def __len__(self) -> int:
+        return len(self.year)
+
+    def handed_back(self, at_start: np.ndarray) -> np.ndarray:
+        """Turn something known at each trace's start, (traces, ...), into the same at its end.
+
+        A trace ends where its successor starts. One that has none gets the mean of all, since
+        years that were not neighbours are never joined.
+        """
+        at_end = at_start[self.successor]
+        at_end[self.successor < 0] = at_start.mean(axis=0)
+        return at_end
+
+
+def cut(
+    record: Record, calendar: Calendar, years: Sequence[int], prices: np.ndarray, shifts: int = 0
+) -> Traces:
+    """The seasons of `years`, and copies moved by up to `shifts` weeks each way.
+
+    A copy that touches anything unknown or hidden is left out. `prices` is (stages, years, 2),
+    and a copy keeps the prices of its year.
+    """
+    inflows, keys, columns = [], [], []
+    for column, year in enumerate(years):
+        edges, stage = calendar.steps(year)
+        _, once = np.unique(stage, return_index=True)  # passes over 29 February
+        for shift in sorted(range(-shifts, shifts + 1), key=abs):
+            inflow = record.means(edges + shift * _WEEK)
+            if not np.isnan(inflow[0]):
+                inflows.append(inflow[once])
+                keys.append((year, shift))
+                columns.append(column)
+    place = {key: index for index, key in enumerate(keys)} if calendar.whole_year else {}
+    successor = np.array([place.get((year + 1, shift), -1) for year, shift in keys])
+    year_of, shift_of = np.array(keys).T
+    price = np.ascontiguousarray(prices[:, columns])
+    return Traces(np.column_stack(inflows), price, year_of, shift_of, successor)

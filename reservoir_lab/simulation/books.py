@@ -1,0 +1,78 @@
+"""What the flows of a simulation earned, and which limits they broke."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_lab.compiled import kernel
+from reservoir_lab.model import physics
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import System
+from reservoir_lab.model.units import HOUR
+
+
+class Books(NamedTuple):
+    """Arrays are (steps, members, nodes), but for `breach`: (steps, members, limits)."""
+
+    turbined: np.ndarray  # m³/s
+    spill: np.ndarray  # m³/s
+    energy: np.ndarray  # MWh
+    revenue: np.ndarray
+    breach: np.ndarray  # m³; for a limit on storage, m³ x days
+
+
+def book(
+    system: System,
+    timeline: Timeline,
+    price: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    flow: np.ndarray,
+) -> Books:
+    turbined, spill, energy, revenue = np.zeros((4, *start.shape))
+    for index, outlet in enumerate(system.outlets):
+        (turbined if outlet.kind == "plant" else spill)[..., outlet.source] += flow[..., index]
+    release = turbined + spill
+    for index, outlet in enumerate(system.outlets):
+        if outlet.kind == "plant":
+            node = system.nodes[outlet.source]
+            curves = node.head, node.tailwater, outlet.output
+            steps = timeline.seconds, outlet.capacity.mean(timeline), price
+            water = start, end, release, flow
+            _generate(outlet.source, index, curves, steps, water, energy, revenue)
+
+    breach = np.zeros((*start.shape[:2], len(system.limits)))
+    for index, limit in enumerate(system.limits):
+        value = (release if limit.on == "release" else end)[..., limit.node]
+        level = limit.levels(timeline)
+        noise = physics.ROUND_OFF * (level.max() + value.max())
+        over = limit.sign * (value - level[:, None])
+        breach[..., index] = np.where(over > noise, over, 0.0) * limit.exposure(timeline)[:, None]
+    return Books(turbined, spill, energy, revenue, breach)
+
+
+Arrays = tuple[np.ndarray, ...]
+
+
+@kernel
+def _generate(
+    node: int,
+    plant: int,
+    curves: Arrays,
+    steps: Arrays,
+    water: Arrays,
+    energy: np.ndarray,
+    revenue: np.ndarray,
+) -> None:
+    head, tailwater, output = curves
+    seconds, capacity, price = steps
+    start, end, release, flow = water
+    for t in range(len(seconds)):
+        greatest = physics.interpolate(capacity[t], output)
+        for m in range(start.shape[1]):
+            at = t, m, node
+            metres = physics.net_head(start[at], end[at], release[at], head, tailwater)
+            power = physics.interpolate(flow[t, m, plant], output)
+            energy[at] += metres * power * seconds[t] / HOUR
+            earned = physics.revenue(power, greatest, seconds[t], price[t, 0], price[t, 1])
+            revenue[at] += metres * earned

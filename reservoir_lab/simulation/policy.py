@@ -1,0 +1,154 @@
+"""What a policy sees, and what it may answer."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import System
+from reservoir_lab.model.units import DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Traces that share their steps, and so run side by side. No policy is ever handed one."""
+
+    system: System
+    timeline: Timeline
+    year: np.ndarray  # (steps, traces)
+    initial: np.ndarray  # (traces, nodes)
+    inflow: np.ndarray  # (steps, traces, nodes)
+    price: np.ndarray  # (steps, traces, 2)
+
+
+class Log(NamedTuple):
+    """What has happened so far in a run. The rows of later steps are still empty."""
+
+    storage: np.ndarray  # (steps + 1, traces, nodes)
+    inflow: np.ndarray  # (steps, traces, nodes)
+    price: np.ndarray  # (steps, traces, 2)
+    evaporation: np.ndarray  # (steps, traces, nodes)
+    flow: np.ndarray  # (steps, traces, outlets)
+
+
+class State:
+    """What is known at the start of a step, in m³ and m³/s.
+
+    All traces run at once, so arrays are (traces, reservoirs) unless they say otherwise. The
+    state moves on after each step; the arrays that it gave out keep their values.
+    """
+
+    def __init__(self, system: System, timeline: Timeline, year: np.ndarray, log: Log) -> None:
+        self.system, self.timeline, self._year = system, timeline, year
+        self._log = Log(*(array.view() for array in log))
+        for array in self._log:
+            array.flags.writeable = False
+        self.step = 0  # steps since this run began
+        self.capacity = np.array([node.capacity for node in system.nodes])  # (reservoirs,)
+        self.forecast: np.ndarray | None = None  # (traces, ...), if the policy asked for one
+        self.memory: dict[str, Any] = {}  # the policy's own, kept from step to step
+
+    @property
+    def date(self) -> pd.Timestamp:
+        """When the step starts. The traces share all of it but the year."""
+        return pd.Timestamp(self.timeline.start[self.step])
+
+    @property
+    def year(self) -> np.ndarray:
+        """(traces,): the year in which each trace's season began."""
+        return self._year[self.step]
+
+    @property
+    def stage(self) -> int:
+        """The step's place in the season, the same for a date in every year."""
+        return self.timeline.stage[self.step]
+
+    @property
+    def seconds(self) -> float:
+        return self.timeline.seconds[self.step]
+
+    @property
+    def storage(self) -> np.ndarray:
+        return self._log.storage[self.step]
+
+    @property
+    def inflow(self) -> np.ndarray:
+        """This step's local inflow, without what reservoirs upstream are about to release."""
+        return self._log.inflow[self.step]
+
+    @property
+    def price(self) -> np.ndarray:
+        """(traces, 1): this step's mean price of a MWh."""
+        return self._log.price[self.step, :, :1]
+
+    @property
+    def price_profile(self) -> np.ndarray:
+        """(traces, 2): the mean, and how far the dearest and cheapest hours are from it."""
+        return self._log.price[self.step]
+
+    @property
+    def past_inflow(self) -> np.ndarray:
+        """(earlier steps, traces, reservoirs)."""
+        return self._log.inflow[: self.step]
+
+    @property
+    def past_flow(self) -> dict[str, np.ndarray]:
+        """For each outlet, such as "upper.plant": (earlier steps, traces)."""
+        flow = self._log.flow[: self.step]
+        return {outlet.name: flow[:, :, i] for i, outlet in enumerate(self.system.outlets)}
+
+    def recent_inflow(self, days: float) -> np.ndarray:
+        """The mean inflow of the `days` that end with this step, whatever a step's length."""
+        end = self.timeline.end[: self.step + 1]
+        opens = end[-1] - np.timedelta64(max(round(days * DAY), 1), "s")
+        first = np.searchsorted(end, opens, side="right")
+        inside = (end[first:] - opens) / np.timedelta64(1, "s")
+        seconds = np.minimum(self.timeline.seconds[first : self.step + 1], inside)
+        return np.average(self._log.inflow[first : self.step + 1], axis=0, weights=seconds)
+
+
+class Toward(NamedTuple):
+    """Bring the storage as near to a target as the turbines can, and spill only above `ceiling`.
+
+    A reservoir with no plant uses its gates. This is how a rule curve is followed.
+    """
+
+    storage: ArrayLike
+    ceiling: ArrayLike = np.inf
+
+
+# A release for each reservoir, a flow for each named outlet, or a storage to aim for.
+Wish = ArrayLike | Mapping[str, ArrayLike] | Toward
+Rule = Callable[[State], Wish]
+
+
+class Forecaster(Protocol):
+    """Stands between the future and a policy. The simulator passes on one row in each step."""
+
+    def __call__(self, run: Run) -> np.ndarray:
+        """(steps, traces, ...)."""
+
+
+class Policy:
+    """A rule with a name: called with a `State`, it returns what it wants released."""
+
+    name = "policy"
+    forecaster: Forecaster | None = None
+    foresight = False  # is it told the future, without error?
+    optimises = False  # if so, it must keep the limits that are `hard`
+
+    def __call__(self, state: State) -> Wish:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"<policy {self.name}{', with foresight' if self.foresight else ''}>"
+
+
+def name_of(rule: Rule) -> str:
+    if isinstance(rule, Policy):
+        return rule.name
+    return getattr(rule, "__name__", type(rule).__name__).strip("<>")

@@ -1,0 +1,154 @@
+"""The outcome of a simulation: every step, every year, and every broken limit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from reservoir_lab.errors import InfeasibleError
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.units import HM3, display
+from reservoir_lab.simulation.books import Books, book
+from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.policy import Log
+
+
+class Piece(NamedTuple):
+    """Simulated steps in order of time. Arrays are (steps, members, nodes or outlets)."""
+
+    steps: np.ndarray  # positions on the case's timeline
+    start: np.ndarray
+    end: np.ndarray
+    inflow: np.ndarray
+    evaporation: np.ndarray
+    flow: np.ndarray
+
+    @classmethod
+    def of(cls, steps: np.ndarray, log: Log) -> "Piece":
+        """Lay the seasons that ran side by side, (steps, seasons), end to end."""
+
+        def unfold(array: np.ndarray) -> np.ndarray:
+            by_season = array.reshape(*steps.shape, -1, array.shape[-1]).swapaxes(0, 1)
+            return np.ascontiguousarray(by_season).reshape(steps.size, -1, array.shape[-1])
+
+        arrays = log.storage[:-1], log.storage[1:], log.inflow, log.evaporation, log.flow
+        return cls(steps.T.ravel(), *map(unfold, arrays))
+
+    @classmethod
+    def join(cls, pieces: list["Piece"]) -> "Piece":
+        if len(pieces) == 1:
+            return pieces[0]
+        order = np.argsort(np.concatenate([piece.steps for piece in pieces]))
+        return cls(*(np.concatenate(arrays)[order] for arrays in zip(*pieces, strict=True)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    case: Case
+    method: str
+    piece: Piece
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return self.case.timeline[self.piece.steps]
+
+    @cached_property
+    def books(self) -> Books:
+        piece, price = self.piece, self.case.price[self.piece.steps]
+        return book(self.case.system, self.timeline, price, piece.start, piece.end, piece.flow)
+
+    @cached_property
+    def amounts(self) -> dict[str, np.ndarray]:
+        """Totals over the system, each (years, members)."""
+        books, limits = self.books, self.case.system.limits
+        new_year = np.unique(self.timeline.year, return_index=True)[1]
+        by_step = {
+            "revenue": books.revenue.sum(axis=2),
+            "penalty": books.breach @ np.array([limit.penalty for limit in limits]),
+            "energy_mwh": books.energy.sum(axis=2),
+            "spill_hm3": books.spill.sum(axis=2) * self.timeline.seconds[:, None] / HM3,
+            "shortage_hm3": books.breach @ np.array([limit.is_demand / HM3 for limit in limits]),
+            "violations": (books.breach > 0).any(axis=2).astype(float),
+        }
+        amounts = {name: np.add.reduceat(values, new_year) for name, values in by_step.items()}
+        return {"benefit": amounts["revenue"] - amounts["penalty"], **amounts}
+
+    @property
+    def annual(self) -> pd.DataFrame:
+        """A row a year, summed over the system. `violations` counts steps that broke a limit."""
+        years = pd.Index(np.unique(self.timeline.year), name="year")
+        return pd.DataFrame({name: x.mean(axis=1) for name, x in self.amounts.items()}, years)
+
+    @property
+    def benefit(self) -> float:
+        """Revenue less penalties, as a mean a year."""
+        return float(self.amounts["benefit"].mean())
+
+    @property
+    def violations(self) -> pd.DataFrame:
+        """For each limit: the years and the steps in which it was broken, and what that cost."""
+        rows = {}
+        for index, limit in enumerate(self.case.system.limits):
+            breach = self.books.breach[..., index].mean(axis=1)
+            years = len(np.unique(self.timeline.year[breach > 0]))
+            rows[limit.name] = years, int((breach > 0).sum()), breach.sum() * limit.penalty
+        table = pd.DataFrame.from_dict(rows, "index", columns=["years", "steps", "penalty"])
+        return table.rename_axis("limit")
+
+    def series(self, units: str = "metric") -> xr.Dataset:
+        """Every step, by `time` (its start) and `reservoir`, in "metric" or "US" units."""
+        shown, piece, books = display(units), self.piece, self.books
+        volumes = {"storage_start": piece.start, "storage": piece.end}
+        flows = {
+            "inflow": piece.inflow,
+            "release": books.turbined + books.spill,
+            "turbined": books.turbined,
+            "spill": books.spill,
+            "evaporation": piece.evaporation,
+        }
+        variables = {
+            **{name: (x / shown.volume.size, shown.volume.label) for name, x in volumes.items()},
+            **{name: (x / shown.flow.size, shown.flow.label) for name, x in flows.items()},
+            "energy": (books.energy, "MWh"),
+            "revenue": (books.revenue, self.case.currency),
+        }
+        return xr.Dataset(
+            {
+                name: (("time", "reservoir"), values.mean(axis=1), {"units": unit})
+                for name, (values, unit) in variables.items()
+            },
+            coords={
+                "time": self.timeline.start.astype("M8[s]"),
+                "reservoir": self.case.reservoirs,
+                "year": ("time", self.timeline.year),
+                "seconds": ("time", self.timeline.seconds),
+                "price": ("time", self.case.price[piece.steps, 0]),
+            },
+            attrs={"method": self.method, "case": self.case.name, "sources": self.case.sources},
+        )
+
+    def check_hard_limits(self) -> None:
+        for index, limit in enumerate(self.case.system.limits):
+            if limit.hard and (breach := self.books.breach[..., index].max(axis=1)).any():
+                broken = self.timeline[breach > 0]
+                first, last = broken.start[0].astype("M8[D]"), (broken.end[-1] - 1).astype("M8[D]")
+                unit = "hm3-days" if limit.on == "storage" else "hm3"
+                raise InfeasibleError(
+                    f"{self.method} cannot keep the hard limit {limit.name}: it is missed in "
+                    f"{len(broken)} steps from {first} to {last}, by {breach.sum() / HM3:.4g} "
+                    f"{unit} in all. Ease the limit, or drop `hard` to have it priced."
+                )
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        caption = f"{self.method} on {self.case.name}: {self.case.sources}"
+        return caption, self.annual.mean().round(1).to_frame("mean a year").T
+
+    def __repr__(self) -> str:
+        caption, table = self._summary()
+        return f"{caption}\n{table.to_string()}"
+
+    def _repr_html_(self) -> str:
+        return captioned(*self._summary())

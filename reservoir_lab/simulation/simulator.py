@@ -1,0 +1,188 @@
+"""Run a policy through a case, one step at a time, with all traces side by side."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from reservoir_lab import work
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.model import units
+from reservoir_lab.model.calendar import Timeline, day_of_year, month_day
+from reservoir_lab.simulation import balance
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Log, Policy, Rule, Run, State, Toward, Wish, name_of
+from reservoir_lab.simulation.result import Piece, Result
+
+
+def simulate(
+    case: Case,
+    policy: Rule,
+    *,
+    years: Iterable[int] | None = None,
+    start: str | None = None,
+    initial: Mapping[str, str] | None = None,
+) -> Result:
+    """What happens when `policy`, or a plain function of the `State`, operates the case.
+
+    `years` picks some of the case's years. `start` ("07-15") begins each season, or a whole-year
+    run, with the step that holds that day. `initial` ({"upper": "40 %"}) replaces the storages.
+    """
+    if not callable(policy):
+        raise InputError(f"{policy!r} is not a policy. Make one with fit(case, {policy!r}).")
+    chosen = case.years if years is None else list(years)
+    if not chosen or not set(chosen) <= set(case.years):
+        raise InputError(f"Choose among the years of the case: {case.years[0]}–{case.years[-1]}.")
+    storage = [node.initial for node in case.system.nodes]
+    for name, text in (initial or {}).items():
+        if name not in case.reservoirs:
+            raise InputError(
+                f"No reservoir is called {name!r}. {suggestion(name, case.reservoirs)}"
+            )
+        node = case.reservoirs.index(name)
+        storage[node] = units.storage(text, case.system.nodes[node].capacity)
+    return simulate_years(case, policy, chosen, np.array(storage), start)
+
+
+def simulate_years(
+    case: Case,
+    policy: Rule,
+    years: Iterable[int],
+    initial: np.ndarray | None = None,
+    start: str | None = None,
+    ensemble: np.ndarray | None = None,
+) -> Result:
+    """`simulate`, in SI units and with an `ensemble` of inflows: (steps, members, nodes).
+
+    Within a run, the traces are the members of its first year, then those of the next.
+    """
+    inflow = case.inflow[:, None] if ensemble is None else ensemble
+    members, nodes = inflow.shape[1:]
+    if initial is None:
+        initial = np.array([node.initial for node in case.system.nodes])
+    pieces = []
+    with work.serial_blas():
+        for steps in _side_by_side(case, list(years), start):
+            traces = steps.shape[1] * members
+            run = Run(
+                case.system,
+                case.timeline[steps[:, 0]],
+                np.repeat(case.timeline.year[steps], members, axis=1),
+                np.broadcast_to(initial, (traces, nodes)),
+                inflow[steps].reshape(len(steps), traces, nodes),
+                np.repeat(case.price[steps], members, axis=1),
+            )
+            pieces.append(Piece.of(steps, _run_any(run, policy)))
+    result = Result(case, name_of(policy), Piece.join(pieces))
+    if isinstance(policy, Policy) and policy.optimises:
+        result.check_hard_limits()
+    return result
+
+
+def _side_by_side(case: Case, years: list[int], start: str | None) -> list[np.ndarray]:
+    """The runs, each as (steps, seasons) positions on the case's timeline.
+
+    Whole years are one long trace. Seasons with a leap day run apart from those without.
+    """
+    timeline = case.timeline
+    if case.calendar.whole_year:
+        traces = [np.flatnonzero(np.isin(timeline.year, years))]
+    else:
+        traces = [np.flatnonzero(timeline.year == year) for year in sorted(set(years))]
+    alike: dict[tuple[int, float], list[np.ndarray]] = {}
+    for steps in traces:
+        if start is not None:
+            steps = steps[_step_holding(timeline[steps], start) :]
+        alike.setdefault((len(steps), timeline.seconds[steps].sum()), []).append(steps)
+    return [np.column_stack(group) for group in alike.values()]
+
+
+def _step_holding(timeline: Timeline, day: str) -> int:
+    wanted = np.array(["2000-{:02}-{:02}".format(*month_day(day))], "M8[D]")
+    days, step = timeline.split(24)
+    found = step[day_of_year(days) == day_of_year(wanted)]
+    if len(found) == 0:
+        raise InputError(f"The start, {day}, is not a day of every season.")
+    return found[0]
+
+
+def _run_any(run: Run, policy: Rule) -> Log:
+    try:
+        return _run(run, policy)
+    except ValueError as error:
+        if "truth value" not in str(error) or len(run.initial) == 1:
+            raise
+    # The rule was written for one trace, with a plain `if`. Give it one at a time.
+    logs = []
+    for trace in work.progress(range(len(run.initial)), name_of(policy)):
+        one = slice(trace, trace + 1)
+        parts = {name: getattr(run, name)[:, one] for name in ("year", "inflow", "price")}
+        logs.append(_run(replace(run, initial=run.initial[one], **parts), policy))
+    return Log(*(np.concatenate(arrays, axis=1) for arrays in zip(*logs, strict=True)))
+
+
+def _run(run: Run, policy: Rule) -> Log:
+    steps, traces, nodes = run.inflow.shape
+    log = Log(
+        storage=np.zeros((steps + 1, traces, nodes)),
+        inflow=np.zeros(run.inflow.shape),
+        price=np.zeros(run.price.shape),
+        evaporation=np.zeros(run.inflow.shape),
+        flow=np.zeros((steps, traces, len(run.system.outlets))),
+    )
+    log.storage[0] = run.initial
+    network = balance.Network.of(run.system, run.timeline)
+    state = State(run.system, run.timeline, run.year, log)
+    wishes = _Wishes(run, name_of(policy))
+    forecaster = policy.forecaster if isinstance(policy, Policy) else None
+    forecasts = None if forecaster is None else forecaster(run)
+
+    for t in range(steps):
+        work.checkpoint()
+        state.step = t
+        log.inflow[t], log.price[t] = run.inflow[t], run.price[t]
+        if forecasts is not None:
+            state.forecast = forecasts[t].copy()
+        form, wish = wishes.read(policy(state))
+        if not balance.advance(network, log, t, form, wish, wishes.ceiling):
+            raise InputError(f"{wishes.author} gave NaN, or nothing, on {state.date:%d %B}.")
+    return log
+
+
+class _Wishes:
+    """Puts whatever a policy returns into the arrays that the water balance reads."""
+
+    def __init__(self, run: Run, author: str) -> None:
+        self.author = author
+        self.outlets = [outlet.name for outlet in run.system.outlets]
+        self.by_node = np.empty(run.initial.shape)
+        self.ceiling = np.empty(run.initial.shape)
+        self.by_outlet = np.empty((len(run.initial), len(self.outlets)))
+
+    def read(self, wish: Wish) -> tuple[int, np.ndarray]:
+        if isinstance(wish, Toward):
+            self._fill(self.by_node, wish.storage)
+            self._fill(self.ceiling, wish.ceiling)
+            return balance.BY_TARGET, self.by_node
+        if isinstance(wish, Mapping):
+            self.by_outlet[:] = 0.0
+            for name, flow in wish.items():
+                if name not in self.outlets:
+                    hint = suggestion(str(name), self.outlets)
+                    raise InputError(f"{self.author} names no outlet with {name!r}. {hint}")
+                self._fill(self.by_outlet[:, self.outlets.index(name), None], flow)
+            return balance.BY_OUTLET, self.by_outlet
+        self._fill(self.by_node, wish)
+        return balance.BY_NODE, self.by_node
+
+    def _fill(self, into: np.ndarray, values: object) -> None:
+        try:
+            if into.shape[1] == 1 and getattr(values, "ndim", 0) == 1:
+                into[:, 0] = values
+            else:
+                into[:] = values
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{self.author} must return numbers that fit (traces, reservoirs) = {into.shape}, "
+                f"not {repr(values)[:60]}."
+            ) from None
