@@ -1,0 +1,1 @@
+"""Ways to make a policy. `catalog` holds their names."""

@@ -1,0 +1,1 @@
+"""Dynamic programming for one reservoir. Start with `bellman`, then `sdp`."""

@@ -1,0 +1,192 @@
+"""One reservoir as a dynamic program sees it: which releases to try, and what each is worth."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_lab.compiled import kernel
+from reservoir_lab.model import physics
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import Limit, System, level_curve
+from reservoir_lab.model.units import HM3
+from reservoir_lab.simulation.case import Case
+
+HARD = 1e3  # a hard limit's penalty is raised this many times, which keeps it finite
+TIE = 1e-7  # releasing costs this share of the water's worth, so that a tie keeps the water
+LEVEL, SIGN, RATE = range(3)  # the columns of a table of limits
+
+
+class Grid(NamedTuple):
+    """How finely to search."""
+
+    storages: int  # evenly spaced, from empty to full
+    releases: int  # evenly spaced turbine flows, besides the corners
+    tie: float  # for each m³ released
+
+    @classmethod
+    def of(cls, case: Case, storages: int, releases: int) -> "Grid":
+        earned = case.system.best_yield(0) * np.abs(case.price[:, 0]).mean()
+        return cls(storages, releases, TIE * (earned or 1 / HM3))
+
+
+class Problem(NamedTuple):
+    """A reservoir on a timeline, as plain arrays for the kernels."""
+
+    capacity: float
+    cell: float  # the volume between two storages of the grid
+    storages: int
+    releases: int
+    tie: float
+    least: float  # turbine flow
+    head: np.ndarray  # curves, as in `physics`
+    tailwater: np.ndarray
+    output: np.ndarray
+    area: np.ndarray
+    grid_head: np.ndarray  # (storages + 1,): the last repeated, to interpolate at full
+    seconds: np.ndarray  # (steps,)
+    turbine: np.ndarray  # (steps,): capacity
+    gate: np.ndarray  # (steps,): capacity
+    depth: np.ndarray  # (steps,): metres evaporated
+    on_release: np.ndarray  # (steps, limits, 3)
+    on_storage: np.ndarray  # (steps, limits, 3)
+
+    @classmethod
+    def of(cls, system: System, timeline: Timeline, grid: Grid) -> "Problem":
+        (node,) = system.nodes
+        plant, spillway = system.outlet(0, "plant"), system.outlets[-1]
+        cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
+        return cls(
+            node.capacity,
+            cell,
+            *grid,
+            plant.least if plant else 0.0,
+            node.head,
+            node.tailwater,
+            plant.output if plant else level_curve(0.0),
+            node.area,
+            np.interp(cell * np.arange(grid.storages + 1), *node.head),
+            timeline.seconds,
+            plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
+            spillway.capacity.mean(timeline),
+            node.evaporation.mean(timeline) * timeline.seconds,
+            _table([x for x in system.limits if x.on == "release"], timeline),
+            _table([x for x in system.limits if x.on != "release"], timeline),
+        )
+
+    @property
+    def grid(self) -> np.ndarray:
+        return self.cell * np.arange(self.storages)
+
+
+def _table(limits: list[Limit], timeline: Timeline) -> np.ndarray:
+    table = np.zeros((len(timeline), len(limits), 3))
+    for index, limit in enumerate(limits):
+        rate = limit.penalty * (HARD if limit.hard else 1.0) * limit.exposure(timeline)
+        table[:, index, LEVEL], table[:, index, SIGN] = limit.levels(timeline), limit.sign
+        table[:, index, RATE] = rate
+    return table
+
+
+class Plant(NamedTuple):
+    """The plant in one step, at one price."""
+
+    most: float  # the turbine flow beyond which it does not pay
+    greatest: float  # MW for each metre of head, at capacity
+    mean: float
+    swing: float
+
+
+@kernel
+def plant_at(p: Problem, t: int, mean: float, swing: float) -> Plant:
+    most = physics.paying_flow(p.turbine[t], p.output, mean, swing)
+    return Plant(most, physics.interpolate(p.turbine[t], p.output), mean, swing)
+
+
+@kernel
+def penalty(limits: np.ndarray, t: int, value: float) -> float:
+    total = 0.0
+    for k in range(limits.shape[1]):
+        total += limits[t, k, RATE] * physics.excess(value, limits[t, k, LEVEL], limits[t, k, SIGN])
+    return total
+
+
+@kernel
+def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, float]:
+    """The two parts of a release's benefit: its revenue for each metre of head, and its cost."""
+    power = physics.interpolate(physics.turbine_flow(release, p.least, plant.most), p.output)
+    earned = physics.revenue(power, plant.greatest, p.seconds[t], plant.mean, plant.swing)
+    return earned, penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
+
+
+@kernel
+def gated(p: Problem, t: int, plant: Plant, wish: float) -> float:
+    """As much of a wished release as the turbines and the gates can pass."""
+    return min(wish, physics.turbine_flow(wish, p.least, plant.most) + p.gate[t])
+
+
+@kernel
+def read(values: np.ndarray, position: float) -> float:
+    """Interpolate in a row of values on the grid. `position` is a storage over the cell."""
+    position = min(max(position, 0.0), len(values) - 1.0)
+    low = min(int(position), len(values) - 2)
+    return values[low] + (position - low) * (values[low + 1] - values[low])
+
+
+@kernel
+def outcome(
+    p: Problem, t: int, plant: Plant, start: float, water: float, wish: float, future: np.ndarray
+) -> tuple[float, float]:
+    """Benefit plus future value of wishing for a release, and the release that then happens.
+
+    `water` is what the reservoir would end with if nothing left it.
+    """
+    seconds = p.seconds[t]
+    release = gated(p, t, plant, min(max(wish, 0.0), water / seconds))
+    release = max(release, (water - p.capacity) / seconds)
+    end = water - release * seconds
+    earned, cost = terms(p, t, plant, release)
+    head = physics.net_head(start, end, release, p.head, p.tailwater)
+    return earned * head - cost - penalty(p.on_storage, t, end) + read(
+        future, end / p.cell
+    ), release
+
+
+@kernel
+def workspace(p: Problem) -> np.ndarray:
+    """Room for the most candidates that a step can have."""
+    corners = p.output.shape[1] + p.on_release.shape[1] + p.on_storage.shape[1] + 2
+    return np.empty(2 * p.storages + p.releases + corners)
+
+
+@kernel
+def candidates(
+    p: Problem, t: int, plant: Plant, water: float, lowest: int, into: np.ndarray
+) -> tuple[int, float]:
+    """Write the releases worth trying `into` an array. Returns their number and the greatest.
+
+    Benefit and future value are piecewise linear but for the price profile and the tailwater,
+    so the best release is at a corner: of the plant, of a limit, or where the storage lands on
+    the grid (`lowest` cells or more). Evenly spaced flows cover what is curved.
+    """
+    curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.most > 0.0
+    count = p.releases if curved else 2
+    for k in range(count):
+        into[k] = plant.most * k / (count - 1)
+    for k in range(p.output.shape[1]):
+        if 0.0 < p.output[0, k] < plant.most:
+            into[count], count = p.output[0, k], count + 1
+    if p.least > 0.0:
+        into[count], count = p.least, count + 1
+    if p.gate[t] < np.inf:
+        into[count], count = plant.most + p.gate[t], count + 1
+    for k in range(p.on_release.shape[1]):
+        into[count], count = p.on_release[t, k, LEVEL], count + 1
+
+    reach, seconds = 0.0, p.seconds[t]
+    for k in range(count):
+        reach = max(reach, into[k])
+    first = max(math.ceil((water - reach * seconds) / p.cell), lowest)
+    for cells in range(first, min(math.floor(water / p.cell), p.storages - 1) + 1):
+        into[count], count = max((water - cells * p.cell) / seconds, 0.0), count + 1
+    return count, reach

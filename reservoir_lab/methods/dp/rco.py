@@ -1,0 +1,21 @@
+"""Rule curve operation (Lamontagne 2015, section 4.6.3).
+
+Plan as if the mean year were sure to come, then re-optimise on the inflow that does. The mean
+year has no floods, so the plan keeps too little room for them.
+"""
+
+import numpy as np
+
+from reservoir_lab.methods.dp.policy import ValuePolicy
+from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.tables import mean_price
+from reservoir_lab.methods.dp.values import markov_values
+from reservoir_lab.methods.options import RELEASES, STORAGES, Releases, Storages
+from reservoir_lab.simulation.case import Case
+
+
+def rco(case: Case, *, storages: Storages = STORAGES, releases: Releases = RELEASES) -> ValuePolicy:
+    grid = Grid.of(case, storages, releases)
+    mean_year = case.traces().inflow.mean(axis=1, keepdims=True)
+    values = markov_values(case, grid, mean_year, mean_price(case, 1))
+    return ValuePolicy(case, grid, values, lambda _, inflow, __: np.ones((len(inflow), 1)))
