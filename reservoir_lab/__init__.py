@@ -1,0 +1,33 @@
+"""A laboratory for operating reservoirs.
+
+    import reservoir_lab as rl
+
+    case = rl.load("harris")
+    rl.compare(case, ["rco", "sdp", "F95/F95/F95"])
+
+The names below are the public interface. The modules are there to be read, and may change.
+"""
+
+from reservoir_lab.errors import InfeasibleError, InputError
+from reservoir_lab.io.case_file import load
+from reservoir_lab.methods.catalog import fit
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import State, Toward
+from reservoir_lab.simulation.result import Result
+from reservoir_lab.simulation.simulator import simulate
+from reservoir_lab.studies.compare import compare
+from reservoir_lab.studies.scores import Scores
+
+__all__ = [
+    "Case",
+    "InfeasibleError",
+    "InputError",
+    "Result",
+    "Scores",
+    "State",
+    "Toward",
+    "compare",
+    "fit",
+    "load",
+    "simulate",
+]

@@ -1,0 +1,1 @@
+"""Reading files: the only layer that does."""

@@ -1,0 +1,165 @@
+"""The keys of a case file. Quantities stay text here: `build` gives them their units."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from reservoir_lab.errors import InputError, suggestion
+
+FORMAT = 1
+
+Quantity = Any  # "12 m3/s"
+Dated = Any  # a quantity, twelve of them, or pairs of a day and a quantity
+Curve = Any  # a quantity, or pairs of quantities
+Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Time(Table):
+    step: str
+    season: tuple[str, str] | None = None
+    year_start: str | None = None
+    years: tuple[int, int] | None = None
+
+
+class Profile(Table):
+    mean: Quantity
+    swing: Quantity = None
+
+
+class Price(Table):
+    flat: Quantity = None
+    on_peak: Profile | None = None
+    off_peak: Profile | None = None
+    peak_hours: tuple[Annotated[int, Field(ge=0, le=23)], Annotated[int, Field(ge=1, le=24)]] = (
+        6,
+        24,
+    )
+    file: str | None = None
+    unit: str | None = None
+    monthly: Annotated[list[Number], Field(min_length=12, max_length=12)] | None = None
+    variable: bool = False
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    @field_validator("on_peak", "off_peak", mode="before")
+    @classmethod
+    def _mean_alone(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"mean": value}
+
+
+class Inflow(Table):
+    file: str | None = None
+    river: str | None = None
+    column: str | None = None
+    unit: str | None = None
+    scale: Annotated[Number, Field(ge=0)] = 1.0
+
+
+class Plant(Table):
+    max_flow: Dated = None
+    min_flow: Quantity = None
+    efficiency: Annotated[Number, Field(gt=0, le=1)] | None = None
+    generation: Curve = None
+    rated_head: Quantity = None
+    to: str | None = None
+
+
+class Spillway(Table):
+    max_flow: Dated = None
+    to: str | None = None
+
+
+class Priced(Table):
+    penalty: Quantity = None
+    hard: bool = False
+
+
+class Limit(Priced):
+    value: Dated
+
+
+class Final(Priced):
+    at_least: Quantity = None
+    at_most: Quantity = None
+
+
+class Reservoir(Table):
+    name: Annotated[str, Field(min_length=1)]
+    capacity: Quantity
+    initial: Quantity = "100 %"
+    final: Final | None = None
+    head: Curve = None
+    tailwater: Curve = None
+    area: Curve = None
+    evaporation: Dated = None
+    inflow: Inflow | None = None
+    plant: Plant | None = None
+    spillway: Spillway = Spillway()
+    downstream: str | None = None
+    demand: Limit | None = None
+    min_release: Limit | None = None
+    max_release: Limit | None = None
+    min_storage: Limit | None = None
+    max_storage: Limit | None = None
+
+    @field_validator(
+        "demand", "min_release", "max_release", "min_storage", "max_storage", mode="before"
+    )
+    @classmethod
+    def _value_alone(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"value": value}
+
+    @field_validator("inflow", mode="before")
+    @classmethod
+    def _file_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class CaseFile(Table):
+    format: Literal[1]
+    name: str | None = None
+    time: Time
+    price: Price | None = None
+    reservoir: Annotated[list[Reservoir], Field(min_length=1)]
+
+
+def check(document: dict[str, Any]) -> CaseFile:
+    if isinstance(document.get("format"), int) and document["format"] > FORMAT:
+        raise InputError(f"format {document['format']} needs a newer Reservoir Lab.")
+    try:
+        return CaseFile.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing. The misspelling is the news.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise InputError(_explain(document, first)) from None
+
+
+def _explain(document: dict[str, Any], error: Any) -> str:
+    path = list(error["loc"])
+    keys = [part for part in path if isinstance(part, str)]
+    if path[0] == "reservoir" and len(path) > 2:
+        name = document["reservoir"][path[1]].get("name")
+        keys[0] = name if isinstance(name, str) and name else f"reservoir {path[1] + 1}"
+    place = ".".join(keys)
+    if error["type"] == "extra_forbidden":
+        return f"{place}: unknown key. {suggestion(path[-1], _table_at(path[:-1]).model_fields)}"
+    if error["type"] == "missing" and isinstance(path[-1], str):
+        return f"{place} is missing." + (f" Add `format = {FORMAT}`." if place == "format" else "")
+    if error["type"] == "model_type":
+        return (
+            f"{place} must be a table, with keys among: {', '.join(_table_at(path).model_fields)}."
+        )
+    return f"{place}: {error['msg']}, not {error['input']!r}."
+
+
+def _table_at(path: list[str | int]) -> type[Table]:
+    table: Any = CaseFile
+    for key in (part for part in path if isinstance(part, str)):
+        kind = table.model_fields[key].annotation
+        table = next(
+            x for x in (*get_args(kind), kind) if isinstance(x, type) and issubclass(x, Table)
+        )
+    return table

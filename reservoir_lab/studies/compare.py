@@ -1,0 +1,91 @@
+"""Run several methods on one case, each on years that it has not seen."""
+
+import time
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from reservoir_lab import work
+from reservoir_lab.errors import InfeasibleError, InputError
+from reservoir_lab.methods import catalog
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Rule, name_of
+from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.simulator import simulate_years
+from reservoir_lab.studies.scores import Entry, Scores
+
+BLOCKS = 5
+BASELINE, CEILING = "run-of-river", "perfect"
+
+
+def compare(
+    case: Case, methods: Iterable[str | Rule] | str | Rule, *, in_sample: bool = False
+) -> Scores:
+    """Score methods, given by name, and policies or plain functions of your own.
+
+    Each of five blocks of years is run by a policy fitted without it. With `in_sample`, one
+    policy is fitted to all the years and runs them all, as in the papers.
+    """
+    chosen = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    if not chosen:
+        raise InputError('Name at least one method, such as "sdp".')
+    for method in chosen:  # a misspelt name should not wait for the work before it
+        if not callable(method) and catalog.find(method, case).learns and not in_sample:
+            blocks(case)
+
+    done: dict[str | Rule, Entry] = {}
+    for method in work.progress(list(dict.fromkeys(chosen)), "methods"):
+        done[method] = score(case, method, in_sample)
+    baseline = done.get(BASELINE) or score(case, BASELINE)
+    ceiling = done.get(CEILING) or done.get("I/I/I") or yardstick(case)
+    entries = [done[method] for method in dict.fromkeys(chosen)]
+    return Scores(case, entries, baseline, ceiling, in_sample)
+
+
+def yardstick(case: Case) -> Entry | None:
+    """Perfect foresight, where it can be had."""
+    try:
+        return score(case, CEILING) if catalog.METHODS[CEILING].handles(case) else None
+    except InfeasibleError:  # a rule that is blind to a hard limit is scored all the same
+        return None
+
+
+def score(case: Case, method: str | Rule, in_sample: bool = False) -> Entry:
+    began = time.perf_counter()
+    if callable(method):
+        result = simulate_years(case, method, case.years)
+        foresight, fitted_to = getattr(method, "foresight", False), getattr(method, "case", None)
+        seen = not foresight and fitted_to is not None and bool({*fitted_to.years} & {*case.years})
+        return Entry(name_of(method), result, time.perf_counter() - began, foresight, seen)
+    learns = catalog.find(method, case).learns
+    if learns and not in_sample:
+        return Entry(method, held_out(case, method), time.perf_counter() - began)
+    policy = catalog.fit(case, method)
+    result = simulate_years(case, policy, case.years)
+    return Entry(method, result, time.perf_counter() - began, policy.foresight, learns)
+
+
+def blocks(case: Case) -> list[list[int]]:
+    if len(case.years) < BLOCKS:
+        raise InputError(
+            f"Held-out scores need {BLOCKS} years or more, and this case has {len(case.years)}. "
+            "Use a longer record, or score in sample (--in-sample, or in_sample=True)."
+        )
+    return [block.tolist() for block in np.array_split(case.years, BLOCKS)]
+
+
+def held_out(case: Case, method: str) -> Result:
+    def fit_without(block: Sequence[int]) -> Rule:
+        return catalog.fit(case.without(block), method)
+
+    if not case.calendar.whole_year:
+        results = work.parallel(
+            lambda block: simulate_years(case, fit_without(block), block), blocks(case), method
+        )
+    else:  # one long trace: each block starts where the one before it ended
+        results, storage = [], None
+        policies = work.parallel(fit_without, blocks(case), method)
+        for block in work.progress(blocks(case), method):
+            results.append(simulate_years(case, policies.pop(0), block, storage))
+            storage = results[-1].piece.end[-1, 0]
+    return Result(case, method, Piece.join([result.piece for result in results]))

@@ -1,0 +1,173 @@
+"""The scoreboard."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.model.units import HM3, display
+from reservoir_lab.simulation import metrics
+from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.result import Result
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One method's run."""
+
+    method: str
+    result: Result
+    seconds: float
+    foresight: bool = False
+    in_sample: bool = False  # was it fitted to years that it ran?
+
+    @property
+    def benefits(self) -> np.ndarray:
+        return self.result.amounts["benefit"].mean(axis=1)
+
+
+class Scores:
+    """What `compare` found. Amounts are means a year, summed over the system."""
+
+    def __init__(
+        self,
+        case: Case,
+        entries: list[Entry],
+        baseline: Entry,
+        ceiling: Entry | None,
+        in_sample: bool,
+    ) -> None:
+        self.case, self._baseline, self._ceiling = case, baseline, ceiling
+        self.scoring = "in-sample" if in_sample else "held-out"
+        self._entries: dict[str, Entry] = {}
+        for entry in entries:  # two functions may share a name
+            taken = sum(other.method == entry.method for other in self._entries.values())
+            self._entries[f"{entry.method} ({taken + 1})" if taken else entry.method] = entry
+
+    @property
+    def results(self) -> dict[str, Result]:
+        return {name: entry.result for name, entry in self._entries.items()}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row a method. `_low` and `_high` bound a 95 % interval; NaN has no meaning."""
+        rows = {name: self._row(entry) for name, entry in self._entries.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+        return table.rename_axis(columns=self.scoring)
+
+    @property
+    def t_tests(self) -> pd.DataFrame:
+        """For each pair of methods: the mean difference in benefit, its paired t, and its p."""
+        rows = [
+            (first, second, *metrics.paired_t_test(a.benefits, b.benefits))
+            for (first, a), (second, b) in combinations(self._entries.items(), 2)
+        ]
+        return pd.DataFrame(rows, columns=["method", "against", "difference", "t", "p"])
+
+    def _row(self, entry: Entry) -> dict[str, Any]:
+        pr = eff = metrics.Estimate()
+        if self._ceiling is not None:
+            perfect = self._ceiling.benefits
+            pr = metrics.performance_ratio(entry.benefits, perfect)
+            eff = metrics.efficiency(entry.benefits, self._baseline.benefits, perfect)
+        return {
+            **{name: float(values.mean()) for name, values in entry.result.amounts.items()},
+            **dict(zip(("pr", "pr_low", "pr_high"), pr, strict=True)),
+            **dict(zip(("eff", "eff_low", "eff_high"), eff, strict=True)),
+            "seconds": entry.seconds,
+            "foresight": entry.foresight,
+            "in_sample": entry.in_sample,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, fit for JSON. A figure with no meaning is None."""
+        return {
+            "case": self.case.name,
+            "sources": self.case.sources,
+            "currency": self.case.currency,
+            "scoring": self.scoring,
+            "years": len(self.case.years),
+            "methods": _records(self.table.reset_index()),
+            "t_tests": _records(self.t_tests),
+            "notes": list(self.case.notes),
+        }
+
+    def summary(self, units: str = "metric") -> pd.DataFrame:
+        """The table as text, rounded for reading."""
+        volume, table = display(units).volume, self.table
+        benefit_places = 0 if table.benefit.abs().max() >= 1000 else 2
+        columns = {
+            f"benefit {self.case.currency}": _texts(table.benefit, benefit_places),
+            "energy MWh": _texts(table.energy_mwh, 0),
+            f"spill {volume.label}": _texts(table.spill_hm3 * HM3 / volume.size, 2),
+            f"shortage {volume.label}": _texts(table.shortage_hm3 * HM3 / volume.size, 2),
+            "violations": _texts(table.violations, 1),
+            "PR": _intervals(table.pr, table.pr_high),
+            "Eff": _intervals(table.eff, table.eff_high),
+            "seconds": _texts(table.seconds, 2),
+        }
+        if not any(limit.is_demand for limit in self.case.system.limits):
+            del columns[f"shortage {volume.label}"]
+        return pd.DataFrame(columns, [self._label(name) for name in table.index])
+
+    def _label(self, name: str) -> str:
+        entry = self._entries[name]
+        if entry.foresight:
+            return f"{name} (foresight)"
+        return f"{name} (in sample)" if entry.in_sample and self.scoring == "held-out" else name
+
+    def _caption(self) -> str:
+        case, years = self.case, len(self.case.years)
+        return f"{case.name}: {case.sources}. Scores are {self.scoring} means of {years} years."
+
+    def _footnotes(self) -> list[str]:
+        if self._ceiling is None:
+            lines = ["No PR or Eff: perfect foresight cannot be solved for this case."]
+        else:
+            low, high = self._baseline.result.benefit, self._ceiling.result.benefit
+            lines = [
+                f"Eff runs from run-of-river (0: {low:,.0f}) to perfect foresight (1: {high:,.0f});"
+                " ± is a 95 % interval."
+            ]
+        blind = {name: e for name, e in self._entries.items() if not e.foresight}
+        if len(blind) > 1:
+            best = max(blind, key=lambda name: blind[name].result.benefit)
+            first = blind.pop(best).benefits
+            tests = {name: metrics.paired_t_test(first, e.benefits)[2] for name, e in blind.items()}
+            chances = ", ".join(f"{name} {_number(p, 3)}" for name, p in tests.items())
+            lines.append(f"Paired t-tests against the best, {best}, give p: {chances}.")
+        return [*lines, *self.case.notes]
+
+    def to_text(self, units: str = "metric") -> str:
+        table = self.summary(units).to_string()
+        return "\n".join([self._caption(), "", table, "", *self._footnotes()])
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        notes = "<br>".join(map(escape, self._footnotes()))
+        return f"{captioned(self._caption(), self.summary())}<p><small>{notes}</small></p>"
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _number(value: float, places: int) -> str:
+    return "-" if np.isnan(value) else f"{value:,.{places}f}"
+
+
+def _texts(values: pd.Series, places: int) -> list[str]:
+    return [_number(value, places) for value in values]
+
+
+def _intervals(values: pd.Series, highs: pd.Series) -> list[str]:
+    return [
+        _number(value, 3) + ("" if np.isnan(high) else f" ±{high - value:.3f}")
+        for value, high in zip(values, highs, strict=True)
+    ]
