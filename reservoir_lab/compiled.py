@@ -1,4 +1,4 @@
-"""`@kernel`: compile an inner loop with numba, once, and keep it for later runs.
+"""`@kernel` and `@leaf`: compile an inner loop with numba, once, and keep it for later runs.
 
 Set NUMBA_DISABLE_JIT=1 to run the kernels as plain Python, and step through them in a debugger.
 """
@@ -22,7 +22,7 @@ def _cache_folder() -> str:
     # another. A folder named after all their sources can never hold stale code.
     package = Path(__file__).parent
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"reservoir_lab.compiled" in text))
     base = Path(numba.config.CACHE_DIR or package / "__pycache__")
     return str(base / f"kernels-{digest.hexdigest()[:12]}")
 
@@ -32,11 +32,23 @@ _CACHE = _cache_folder()
 
 def kernel(function: F) -> F:
     """Compile `function` on its first call. It is serial and lets other threads run."""
+    return _compile(function, _OPTIONS)
+
+
+def leaf(function: F) -> F:
+    """A kernel that makes no array, and so need not count its references to those it is given.
+
+    Counting them costs more than the arithmetic, in a function that is called for each release.
+    """
+    return _compile(function, {**_OPTIONS, "_nrt": False, "forceinline": True})
+
+
+def _compile(function: F, options: dict[str, Any]) -> F:
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written to: compile at every start
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = theirs
 

@@ -9,6 +9,7 @@ from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import TypeVar
 
+import scipy.linalg  # noqa: F401  (loads the BLAS that kernels use, so that it can be limited too)
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 

@@ -8,17 +8,18 @@ regressed on the volumes V that really came. With normal residuals and an even p
 where f is the regression and Sigma the covariance of its residuals.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from reservoir_lab.compiled import kernel
 
+NEGLIGIBLE = -30.0  # a log-likelihood this far below the greatest gives no weight
 
-@dataclass(frozen=True, eq=False)
-class Likelihood:
-    predicted: np.ndarray  # (stages, traces, signals): f(V_j)
+
+class Likelihood(NamedTuple):
     whiten: np.ndarray  # (stages, signals, signals): turns residuals into independent N(0, 1)
+    centres: np.ndarray  # (stages, signals, traces): f(V_j), whitened
 
     @classmethod
     def fit(cls, signals: np.ndarray, volumes: np.ndarray) -> "Likelihood":
@@ -32,29 +33,34 @@ class Likelihood:
         # An exact forecast leaves no residual. The floor then picks the nearest traces.
         floor = 1e-12 * (signals**2).mean(axis=(1, 2)) + 1e-18
         sigma += floor[:, None, None] * np.eye(signals.shape[2])
-        return cls(predicted, np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(sigma))))
+        whiten = np.linalg.inv(np.linalg.cholesky(sigma))
+        return cls(whiten, whiten @ predicted.mT)
 
-    def weights(self, stage: int, signals: np.ndarray) -> np.ndarray:
-        """(n, traces): the probability of each trace, for each of n rows of signals."""
-        return _posterior(signals, self.predicted[stage], self.whiten[stage])
+    @classmethod
+    def even(cls, stages: int, traces: int) -> "Likelihood":
+        """With no signal at all, every trace is as likely as another."""
+        return cls(np.zeros((stages, 0, 0)), np.zeros((stages, 0, traces)))
 
 
 @kernel
-def _posterior(signals: np.ndarray, predicted: np.ndarray, whiten: np.ndarray) -> np.ndarray:
-    traces, size = predicted.shape
+def posterior(likelihood: Likelihood, stage: int, signals: np.ndarray) -> np.ndarray:
+    """(n, traces): the probability of each trace, for each of n rows of signals."""
+    whiten, centres = likelihood.whiten[stage], likelihood.centres[stage]
+    size, traces = centres.shape
     weights = np.zeros((len(signals), traces))
     for i in range(len(signals)):
-        nearest, total = np.inf, 0.0
+        for row in range(size):
+            whitened = 0.0
+            for column in range(size):
+                whitened += whiten[row, column] * signals[i, column]
+            for j in range(traces):
+                weights[i, j] -= 0.5 * (whitened - centres[row, j]) ** 2
+        likeliest, total = -np.inf, 0.0
         for j in range(traces):
-            for row in range(size):
-                residual = 0.0
-                for column in range(size):
-                    residual += whiten[row, column] * (signals[i, column] - predicted[j, column])
-                weights[i, j] += 0.5 * residual**2
-            nearest = min(nearest, weights[i, j])
+            likeliest = max(likeliest, weights[i, j])
         for j in range(traces):
-            gap = weights[i, j] - nearest
-            weights[i, j] = np.exp(-gap) if gap < 36.0 else 0.0  # below round-off
+            log = weights[i, j] - likeliest
+            weights[i, j] = np.exp(log) if log > NEGLIGIBLE else 0.0
             total += weights[i, j]
         for j in range(traces):
             weights[i, j] /= total

@@ -15,14 +15,14 @@ import math
 
 import numpy as np
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import leaf
 from reservoir_lab.model.units import HOUR
 
 WATER_WEIGHT = 9.81e-3  # MW for each m³/s and metre of head
 ROUND_OFF = 1e-9
 
 
-@kernel
+@leaf
 def interpolate(x: float, curve: np.ndarray) -> float:
     """Read a curve: straight between its points, level beyond them."""
     low, high = 0, curve.shape[1] - 1
@@ -40,19 +40,19 @@ def interpolate(x: float, curve: np.ndarray) -> float:
     return curve[1, low] + share * (curve[1, high] - curve[1, low])
 
 
-@kernel
+@leaf
 def net_head(start: float, end: float, outflow: float, head: np.ndarray, tail: np.ndarray) -> float:
     """Metres of head in a step that takes the storage from `start` to `end`."""
     return max(interpolate(0.5 * (start + end), head) - interpolate(outflow, tail), 0.0)
 
 
-@kernel
+@leaf
 def evaporation(storage: float, water: float, depth: float, area: np.ndarray) -> float:
     """The volume lost from the surface at the step's start: at most the `water` there is."""
     return min(depth * interpolate(storage, area), water) if depth > 0.0 else 0.0
 
 
-@kernel
+@leaf
 def paying_flow(capacity: float, output: np.ndarray, mean: float, swing: float) -> float:
     """The most that a plant will take: all it can, but for the hours of negative price."""
     if mean >= swing:
@@ -63,14 +63,14 @@ def paying_flow(capacity: float, output: np.ndarray, mean: float, swing: float) 
     return min(interpolate(power, output[::-1]), capacity)
 
 
-@kernel
+@leaf
 def turbine_flow(release: float, least: float, most: float) -> float:
     """The part of a release that passes the turbines. Below their least flow they stand still."""
     flow = min(release, most)
     return flow if flow >= least * (1.0 - ROUND_OFF) else 0.0
 
 
-@kernel
+@leaf
 def revenue(power: float, greatest: float, seconds: float, mean: float, swing: float) -> float:
     """What a mean `power` (MW) earns in a step. It is proportional to the head."""
     if power <= 0.0:
@@ -79,7 +79,7 @@ def revenue(power: float, greatest: float, seconds: float, mean: float, swing: f
     return (mean * power + bonus) * seconds / HOUR
 
 
-@kernel
+@leaf
 def excess(value: float, level: float, sign: float) -> float:
     """How far `value` is above a ceiling (`sign` +1) or below a floor (-1)."""
     return max(sign * (value - level), 0.0)

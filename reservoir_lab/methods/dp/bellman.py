@@ -15,128 +15,162 @@ import math
 
 import numpy as np
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import kernel, leaf
 from reservoir_lab.methods.dp import problem
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Plant, Problem
 from reservoir_lab.model import physics
 
+LANES = 8  # rows are padded to a multiple of this, so that the vector loop has no remainder
+NEVER = -1e300  # the value of ending outside the reservoir: finite, so that 0 x NEVER is 0
+
 
 @kernel
 def bellman(
-    p: Problem, t: int, inflow: np.ndarray, price: np.ndarray, future: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """V_t and the release that gives it, both (states, storages).
+    p: Problem,
+    t: int,
+    inflow: np.ndarray,
+    price: np.ndarray,
+    future: np.ndarray,
+    releases: np.ndarray | None,
+) -> np.ndarray:
+    """V_t, (states, storages). The best releases are written to `releases`, if it is given.
 
     `inflow` is (states,), `price` (states, 2), and `future`, W_t, (states, storages).
     """
     size, seconds = p.storages, p.seconds[t]
-    values, releases = np.full(future.shape, -np.inf), np.zeros(future.shape)
-    tries, ahead, fines = problem.workspace(p), np.empty(size + 1), np.empty(size)
+    width = -(-size // LANES) * LANES
+    values, value, release = np.empty(future.shape), np.empty(width), np.zeros(width)
+    # These two have a margin of `width` either side, for the releases that lead off the grid.
+    ahead, heads = np.full(3 * width + 1, NEVER), np.full(3 * width + 1, p.grid_head[-1])
+    fines = np.empty(size)
     for i in range(size):
-        fines[i] = problem.penalty(p.on_storage, t, i * p.cell)
+        heads[width + i], fines[i] = p.grid_head[i], problem.penalty(p.on_storage, t, i * p.cell)
+    tries = problem.workspace(p)
+    terms = np.empty((len(tries), 4))
+    plant, corners, reach = problem.plant_at(p, t, 0.0, 0.0), 0, 0.0
 
     for k in range(len(inflow)):
-        value, release, after = values[k], releases[k], future[k]
-        for i in range(size):
-            ahead[i] = after[i] - fines[i]
-        ahead[size] = ahead[size - 1]
-        plant = problem.plant_at(p, t, price[k, 0], price[k, 1])
+        known = corners
+        if k == 0 or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
+            plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
+            corners, reach = problem.corners(p, t, plant, tries)
         gain = inflow[k] * seconds - _evaporation(p, t, 0)
+        count = problem.landings(p, t, gain, reach, 1 - size, tries, corners)
+        for c in range(known, count):
+            wish = problem.gated(p, t, plant, tries[c])
+            earned, cost = problem.terms(p, t, plant, wish)
+            terms[c, 0], terms[c, 1], terms[c, 2] = wish, earned, cost
+            terms[c, 3] = physics.interpolate(wish, p.tailwater)
 
-        count, reach = problem.candidates(p, t, plant, gain, 1 - size, tries)
+        _prepare(future[k], fines, ahead[width:], value)
         for c in range(count):
-            _try_everywhere(
-                p, t, plant, gain, problem.gated(p, t, plant, tries[c]), ahead, value, release
-            )
+            cells = (gain - terms[c, 0] * seconds) / p.cell
+            if abs(cells) < size:
+                if releases is None:
+                    _try_everywhere(cells, terms[c], heads, p.straight, ahead, value, None)
+                else:
+                    _try_everywhere(cells, terms[c], heads, p.straight, ahead, value, release)
+        _try_edges(p, t, plant, gain, reach, future[k], value, release)
 
-        # What is left differs from storage to storage: to overflow, to run dry, to spill down
-        # to a ceiling. `outcome` turns a wish for nothing into whatever is forced.
-        for i in range(size):
-            water = i * p.cell + gain
-            if value[i] == -np.inf or water - reach * seconds > p.capacity:
-                _try_at(p, t, plant, i, max(water, 0.0), 0.0, after, value, release)
-        for limit in range(p.on_storage.shape[1]):
-            if p.on_storage[t, limit, SIGN] > 0 and p.on_storage[t, limit, RATE] > 0:
-                for i in range(size):
-                    water = i * p.cell + gain
-                    wish = (water - p.on_storage[t, limit, LEVEL]) / seconds
-                    if wish > 0.0:
-                        _try_at(p, t, plant, i, water, wish, after, value, release)
-        if p.depth[t] > 0.0:
-            _evaporate(p, t, value)
-            _evaporate(p, t, release)
-    return values, releases
+        _keep(p, t, value, values[k])
+        if releases is not None:
+            _keep(p, t, release, releases[k])
+    return values
 
 
-@kernel
+@leaf
+def _prepare(future: np.ndarray, fines: np.ndarray, ahead: np.ndarray, value: np.ndarray) -> None:
+    for i in range(len(future)):
+        ahead[i] = future[i] - fines[i]
+    for i in range(len(value)):
+        value[i] = -np.inf
+
+
+@leaf
 def _try_everywhere(
+    cells: float,
+    terms: np.ndarray,
+    heads: np.ndarray,
+    straight: bool,
+    ahead: np.ndarray,
+    value: np.ndarray,
+    release: np.ndarray | None,
+) -> None:
+    """Keep a release, which moves the storage by `cells`, wherever it is the best so far."""
+    wish, earned, cost, tailwater = terms[0], terms[1], terms[2], terms[3]
+    width, one = len(value), np.uint64(1)
+    to_end, end_share = _whole_and_share(cells)
+    to_middle, middle_share = (0, 0.0) if straight else _whole_and_share(cells / 2)
+    rise = (heads[width + 1] - heads[width]) * cells / 2
+    # Unsigned indices: numba guards signed ones against wrapping, which stops the vectoriser.
+    end, middle = np.uint64(width + to_end), np.uint64(width + to_middle)
+    for i in range(np.uint64(width)):
+        e, m = end + i, middle + i
+        if not straight:
+            rise = middle_share * (heads[m + one] - heads[m])
+        head = heads[m] + (rise - tailwater)
+        later = (1.0 - end_share) * ahead[e] + (end_share * ahead[e + one] - cost)
+        total = earned * (head if head > 0.0 else 0.0) + later
+        best = value[i]
+        if release is not None:
+            chosen = release[i]
+            release[i] = wish if total > best else chosen
+        value[i] = total if total > best else best
+
+
+@leaf
+def _try_edges(
     p: Problem,
     t: int,
     plant: Plant,
     gain: float,
-    wish: float,
-    ahead: np.ndarray,
-    value: np.ndarray,
-    release: np.ndarray,
-) -> None:
-    """Keep this release at every storage from which it is possible and the best so far."""
-    cells = (gain - wish * p.seconds[t]) / p.cell
-    if abs(cells) >= p.storages:
-        return
-    to_end, end_share = _whole_and_share(cells)
-    to_middle, middle_share = _whole_and_share(cells / 2)
-    earned, cost = problem.terms(p, t, plant, wish)
-    tailwater, heads = physics.interpolate(wish, p.tailwater), p.grid_head
-    first, stop = max(0, -to_end), p.storages - max(0, to_end + (end_share > 0.0))
-
-    # Unsigned indices: numba guards signed ones against wrapping, which stops the vectoriser.
-    one = np.uint64(1)
-    start, end, middle = np.uint64(first), np.uint64(first + to_end), np.uint64(first + to_middle)
-    for n in range(np.uint64(max(stop - first, 0))):
-        i, e, m = start + n, end + n, middle + n
-        head = heads[m] + middle_share * (heads[m + one] - heads[m]) - tailwater
-        later = ahead[e] + end_share * (ahead[e + one] - ahead[e])
-        total = earned * (head if head > 0.0 else 0.0) - cost + later
-        if total > value[i]:
-            value[i], release[i] = total, wish
-
-
-@kernel
-def _try_at(
-    p: Problem,
-    t: int,
-    plant: Plant,
-    i: int,
-    water: float,
-    wish: float,
+    reach: float,
     future: np.ndarray,
     value: np.ndarray,
     release: np.ndarray,
 ) -> None:
-    total, happens = problem.outcome(p, t, plant, i * p.cell, water, wish, future)
-    if total > value[i]:
-        value[i], release[i] = total, happens
+    """The releases that differ from storage to storage: to run dry, overflow, or meet a ceiling."""
+    size, seconds = p.storages, p.seconds[t]
+
+    def consider(i: int, wish: float) -> None:
+        water = max(i * p.cell + gain, 0.0)
+        total, happens = problem.outcome(p, t, plant, i * p.cell, water, wish, future)
+        if total > value[i]:
+            value[i], release[i] = total, happens
+
+    # `outcome` turns a wish for nothing into whatever is forced.
+    for i in range(min(math.ceil(-gain / p.cell), size)):
+        consider(i, 0.0)
+    passed = reach * seconds if p.gate[t] == np.inf else 0.0
+    for i in range(max(math.floor((p.capacity + passed - gain) / p.cell) + 1, 0), size):
+        consider(i, 0.0)
+    for limit in range(p.on_storage.shape[1]):
+        if p.on_storage[t, limit, SIGN] > 0 and p.on_storage[t, limit, RATE] > 0:
+            over = gain - p.on_storage[t, limit, LEVEL]
+            for i in range(max(math.ceil(-over / p.cell), 0), size):
+                consider(i, (i * p.cell + over) / seconds)
 
 
-@kernel
+@leaf
 def _whole_and_share(cells: float) -> tuple[int, float]:
     whole = math.floor(cells + 1e-7)
     return whole, cells - whole if cells - whole > 1e-7 else 0.0
 
 
-@kernel
+@leaf
 def _evaporation(p: Problem, t: int, i: int) -> float:
     return physics.evaporation(i * p.cell, np.inf, p.depth[t], p.area)
 
 
-@kernel
-def _evaporate(p: Problem, t: int, row: np.ndarray) -> None:
+@leaf
+def _keep(p: Problem, t: int, row: np.ndarray, into: np.ndarray) -> None:
     """The search charged every storage the empty lake's evaporation. Charge each its own."""
-    searched = row.copy()
-    for i in range(len(row)):
-        row[i] = problem.read(
-            searched, i - (_evaporation(p, t, i) - _evaporation(p, t, 0)) / p.cell
-        )
+    for i in range(len(into)):
+        into[i] = row[i]
+    if p.depth[t] > 0.0:
+        for i in range(len(into)):
+            more = _evaporation(p, t, i) - _evaporation(p, t, 0)
+            into[i] = problem.read(row[: len(into)], i - more / p.cell)
 
 
 @kernel

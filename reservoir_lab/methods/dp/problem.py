@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import kernel, leaf
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import Limit, System, level_curve
@@ -43,7 +43,8 @@ class Problem(NamedTuple):
     tailwater: np.ndarray
     output: np.ndarray
     area: np.ndarray
-    grid_head: np.ndarray  # (storages + 1,): the last repeated, to interpolate at full
+    grid_head: np.ndarray  # (storages,)
+    straight: bool  # is it a straight line? Then it needs no interpolation
     seconds: np.ndarray  # (steps,)
     turbine: np.ndarray  # (steps,): capacity
     gate: np.ndarray  # (steps,): capacity
@@ -56,6 +57,7 @@ class Problem(NamedTuple):
         (node,) = system.nodes
         plant, spillway = system.outlet(0, "plant"), system.outlets[-1]
         cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
+        heads = np.interp(cell * np.arange(grid.storages), *node.head)
         return cls(
             node.capacity,
             cell,
@@ -65,7 +67,8 @@ class Problem(NamedTuple):
             node.tailwater,
             plant.output if plant else level_curve(0.0),
             node.area,
-            np.interp(cell * np.arange(grid.storages + 1), *node.head),
+            heads,
+            bool(np.allclose(np.diff(heads, 2), 0, atol=1e-12)),
             timeline.seconds,
             plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
             spillway.capacity.mean(timeline),
@@ -97,13 +100,13 @@ class Plant(NamedTuple):
     swing: float
 
 
-@kernel
+@leaf
 def plant_at(p: Problem, t: int, mean: float, swing: float) -> Plant:
     most = physics.paying_flow(p.turbine[t], p.output, mean, swing)
     return Plant(most, physics.interpolate(p.turbine[t], p.output), mean, swing)
 
 
-@kernel
+@leaf
 def penalty(limits: np.ndarray, t: int, value: float) -> float:
     total = 0.0
     for k in range(limits.shape[1]):
@@ -111,7 +114,7 @@ def penalty(limits: np.ndarray, t: int, value: float) -> float:
     return total
 
 
-@kernel
+@leaf
 def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, float]:
     """The two parts of a release's benefit: its revenue for each metre of head, and its cost."""
     power = physics.interpolate(physics.turbine_flow(release, p.least, plant.most), p.output)
@@ -119,13 +122,13 @@ def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, floa
     return earned, penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
 
 
-@kernel
+@leaf
 def gated(p: Problem, t: int, plant: Plant, wish: float) -> float:
     """As much of a wished release as the turbines and the gates can pass."""
     return min(wish, physics.turbine_flow(wish, p.least, plant.most) + p.gate[t])
 
 
-@kernel
+@leaf
 def read(values: np.ndarray, position: float) -> float:
     """Interpolate in a row of values on the grid. `position` is a storage over the cell."""
     position = min(max(position, 0.0), len(values) - 1.0)
@@ -133,7 +136,7 @@ def read(values: np.ndarray, position: float) -> float:
     return values[low] + (position - low) * (values[low + 1] - values[low])
 
 
-@kernel
+@leaf
 def outcome(
     p: Problem, t: int, plant: Plant, start: float, water: float, wish: float, future: np.ndarray
 ) -> tuple[float, float]:
@@ -155,19 +158,17 @@ def outcome(
 @kernel
 def workspace(p: Problem) -> np.ndarray:
     """Room for the most candidates that a step can have."""
-    corners = p.output.shape[1] + p.on_release.shape[1] + p.on_storage.shape[1] + 2
-    return np.empty(2 * p.storages + p.releases + corners)
+    others = p.output.shape[1] + p.on_release.shape[1] + p.on_storage.shape[1] + 2
+    return np.empty(2 * p.storages + p.releases + others)
 
 
-@kernel
-def candidates(
-    p: Problem, t: int, plant: Plant, water: float, lowest: int, into: np.ndarray
-) -> tuple[int, float]:
-    """Write the releases worth trying `into` an array. Returns their number and the greatest.
+@leaf
+def corners(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int, float]:
+    """Write releases worth trying `into` an array. Returns their number and the greatest.
 
     Benefit and future value are piecewise linear but for the price profile and the tailwater,
-    so the best release is at a corner: of the plant, of a limit, or where the storage lands on
-    the grid (`lowest` cells or more). Evenly spaced flows cover what is curved.
+    so the best release is at a corner: of the plant, of a limit, or of the grid (`landings`).
+    Evenly spaced flows cover what is curved.
     """
     curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.most > 0.0
     count = p.releases if curved else 2
@@ -183,10 +184,19 @@ def candidates(
     for k in range(p.on_release.shape[1]):
         into[count], count = p.on_release[t, k, LEVEL], count + 1
 
-    reach, seconds = 0.0, p.seconds[t]
+    reach = 0.0
     for k in range(count):
         reach = max(reach, into[k])
+    return count, reach
+
+
+@leaf
+def landings(
+    p: Problem, t: int, water: float, reach: float, lowest: int, into: np.ndarray, count: int
+) -> int:
+    """Add the releases, up to `reach`, that end on the grid at `lowest` cells or more."""
+    seconds = p.seconds[t]
     first = max(math.ceil((water - reach * seconds) / p.cell), lowest)
     for cells in range(first, min(math.floor(water / p.cell), p.storages - 1) + 1):
         into[count], count = max((water - cells * p.cell) / seconds, 0.0), count + 1
-    return count, reach
+    return count

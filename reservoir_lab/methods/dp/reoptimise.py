@@ -35,7 +35,8 @@ def reoptimise(
         water -= physics.evaporation(start, water, p.depth[t], p.area)
         plant = problem.plant_at(p, t, price[k, 0], price[k, 1])
 
-        count, _ = problem.candidates(p, t, plant, water, 0, tries)
+        count, reach = problem.corners(p, t, plant, tries)
+        count = problem.landings(p, t, water, reach, 0, tries, count)
         for limit in range(p.on_storage.shape[1]):
             if p.on_storage[t, limit, RATE] > 0:
                 tries[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1

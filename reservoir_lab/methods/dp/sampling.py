@@ -14,16 +14,17 @@ A code such as I/M/F95 gives P for each tier (see `tiers`):
 3. Re-optimisation picks the real release, with the short-term values weighted by P.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from reservoir_lab import work
+from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.forecasts import Kind
-from reservoir_lab.hydrology.traces import Traces
+from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.methods.dp import tiers
 from reservoir_lab.methods.dp.bellman import bellman, follow
 from reservoir_lab.methods.dp.policy import ValuePolicy
@@ -79,25 +80,25 @@ def sampling_sdp(
         for first in range(0, stages, count(frequency))
     ]
 
+    marks = np.array(sorted({0, stages} | {stop for _, _, stop in weeks}))  # long-term values kept
+
+    def run(problem: Problem, tier: tiers.Tier, step: float | None, *rows: np.ndarray) -> None:
+        work.checkpoint()
+        every = 0 if isinstance(tier, tiers.Identity) else count(step or 0)
+        solve(problem, traces.inflow, traces.price, tier.likelihood, tier.signals, every, *rows)
+
     def year(problem: Problem, at_end: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
-        long_term = {stages: at_end}
-        wanted = {0} | {stop for _, _, stop in weeks}
-        for t, value in solve(problem, traces, long, count(long_step), 0, stages, at_end):
-            if t in wanted:
-                long_term[t] = value
+        long_term = np.empty((len(marks), *at_end.shape))
+        run(problem, long, long_step, marks, at_end, long_term)
 
         def table() -> np.ndarray:
-            future = np.empty((stages, *at_end.shape))
+            future = np.empty((stages, *at_end.shape))  # W_t is f_t+1
 
             def short_term(week: tuple[int, int, int]) -> None:
                 first, kept, stop = week
-                every = count(short_step) if short_step else 1
-                future[kept - 1] = long_term[stop]  # replaced below, unless the horizon ends here
-                for t, value in solve(
-                    problem, traces, short, every, first + 1, stop, long_term[stop]
-                ):
-                    if t <= kept:
-                        future[t - 1] = value
+                wanted = np.append(np.arange(first + 1, kept + 1), stop)
+                at_stop = long_term[np.searchsorted(marks, stop)]
+                run(problem, short, short_step, wanted, at_stop, future[first:kept])
 
             work.parallel(short_term, weeks, "short-term model")
             return future
@@ -108,32 +109,37 @@ def sampling_sdp(
     return SamplingPolicy(case, grid, Values(case, grid, len(traces), year), last)
 
 
+@kernel
 def solve(
-    problem: Problem,
-    traces: Traces,
-    tier: tiers.Tier,
+    p: Problem,
+    inflow: np.ndarray,
+    price: np.ndarray,
+    likelihood: Likelihood,
+    signals: np.ndarray,
     every: int,
-    first: int,
-    stop: int,
+    stages: np.ndarray,
     at_stop: np.ndarray,
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield t and f_t, (traces, storages), going back from `stop` to `first`.
+    into: np.ndarray,
+) -> None:
+    """Go back from the last of `stages` to the first, and put f at `stages[n]` in `into[n]`.
 
-    The trace may switch after `every` steps. Between switches `aim` carries back what the
-    decisions expect, and `gap` what the trace itself gives beyond that.
+    The trace may switch after `every` steps, or never if that is 0. Between switches `aim` carries
+    back what the decisions expect, and `gap` what the trace itself gives beyond that.
     """
-    value = aim = at_stop
-    gap = None
-    for t in reversed(range(first, stop)):
-        work.checkpoint()
-        if not isinstance(tier, tiers.Identity) and ((t + 1) % every == 0 or t + 1 == stop):
-            aim = tier.expect(t, value)
-            gap = value - aim
-        aim, releases = bellman(problem, t, traces.inflow[t], traces.price[t], aim)  # eq. 4-9
-        if gap is not None:
-            gap = follow(problem, t, traces.inflow[t], releases, gap)
-        value = aim if gap is None else aim + gap  # eq. 4-10
-        yield t, value
+    aim, gap, releases = at_stop, np.zeros(at_stop.shape), np.empty(at_stop.shape)
+    n = len(into) - 1
+    for t in range(stages[-1], stages[0] - 1, -1):
+        if t < stages[-1]:
+            if every and ((t + 1) % every == 0 or t + 1 == stages[-1]):
+                value = aim + gap
+                aim = posterior(likelihood, t, signals[t]) @ value
+                gap = value - aim
+            aim = bellman(p, t, inflow[t], price[t], aim, releases)  # eq. 4-9
+            if every:
+                gap = follow(p, t, inflow[t], releases, gap)
+        if t == stages[n]:
+            np.add(aim, gap, into[n])  # eq. 4-10
+            n -= 1
 
 
 class SamplingPolicy(ValuePolicy):

@@ -82,14 +82,16 @@ class Tables(Policy):
         """The release, by `date`, `condition` and starting `storage`, at that date's mean price."""
         problem, inflow, future = self._outlook
         price, flow = mean_price(self.case, len(CONDITIONS)), display(units).flow
-        table = [bellman(problem, t, inflow[t], price[t], future[t])[1] for t in range(len(future))]
-        return self._labelled("release", np.array(table) / flow.size, flow.label, units)
+        table = np.empty(future.shape)
+        for t in range(len(future)):
+            bellman(problem, t, inflow[t], price[t], future[t], table[t])
+        return self._labelled("release", table / flow.size, flow.label, units)
 
     def rule_curves(self, units: str = "metric") -> xr.DataArray:
         """The storage above which it pays to generate, by `date`, `condition` and `hours`."""
         problem, case, volume = self._outlook.problem, self.case, display(units).volume
         flow = np.maximum(problem.turbine, 1e-12)[:, None]
-        head = np.maximum(problem.grid_head[:-1] - np.interp(flow, *problem.tailwater), 0)
+        head = np.maximum(problem.grid_head - np.interp(flow, *problem.tailwater), 0)
         energy = np.interp(flow, *problem.output) / flow * head / HOUR  # MWh a m³, at full load
         zones = case.prices.zones(case.timeline)
         curves = []

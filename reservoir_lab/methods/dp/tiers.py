@@ -11,17 +11,32 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.forecasts import ForecastModel, Kind, coming
-from reservoir_lab.hydrology.likelihood import Likelihood
+from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.simulation.policy import Forecaster, Run
 
 
-class Identity:
-    """In the last tier this is foresight: the policy is told which trace it is on."""
+class Tier:
+    """M, which knows nothing of a trace. The others add what they know."""
 
     def __init__(self, traces: Traces) -> None:
         self.traces = traces
-        self.forecaster: Forecaster | None = self._which
+        self.signals = np.zeros((*traces.inflow.shape, 0))  # what is forecast on each trace
+        self.likelihood = Likelihood.even(*traces.inflow.shape)
+        self.forecaster: Forecaster | None = None
+
+    def belief(self, stage: int, inflow: np.ndarray, told: np.ndarray | None) -> np.ndarray:
+        return posterior(
+            self.likelihood, stage, np.zeros((len(inflow), 0)) if told is None else told
+        )
+
+
+class Identity(Tier):
+    """In the last tier this is foresight: the policy is told which trace it is on."""
+
+    def __init__(self, traces: Traces) -> None:
+        super().__init__(traces)
+        self.forecaster = self._which
 
     def belief(self, stage: int, inflow: np.ndarray, told: np.ndarray | None) -> np.ndarray:
         return np.eye(len(self.traces))[told]
@@ -33,19 +48,6 @@ class Identity:
         return real[np.searchsorted(self.traces.year[real], run.year)]
 
 
-class Uniform:
-    forecaster: Forecaster | None = None
-
-    def __init__(self, traces: Traces) -> None:
-        self.count = len(traces)
-
-    def expect(self, stage: int, values: np.ndarray) -> np.ndarray:
-        return np.repeat(values.mean(axis=0, keepdims=True), self.count, axis=0)
-
-    def belief(self, stage: int, inflow: np.ndarray, told: np.ndarray | None) -> np.ndarray:
-        return np.full((len(inflow), self.count), 1 / self.count)
-
-
 @dataclass(frozen=True)
 class ForecastSettings:
     steps: tuple[int, ...]  # the duration of each forecast
@@ -54,9 +56,9 @@ class ForecastSettings:
     seed: int
 
 
-class Forecast:
+class Forecast(Tier):
     def __init__(self, traces: Traces, r2: float, settings: ForecastSettings) -> None:
-        self.settings = settings
+        self.traces, self.settings = traces, settings
         self.models = [
             ForecastModel.fit(traces.inflow, n, r2, settings.kind) for n in settings.steps
         ]
@@ -68,14 +70,7 @@ class Forecast:
         self.signals = self._issue(traces.inflow, stages, keys)
         volumes = np.stack([coming(traces.inflow, n) for n in settings.steps], axis=2)
         self.likelihood = Likelihood.fit(self.signals, volumes)
-        self.forecaster: Forecaster | None = self._forecasts
-
-    def expect(self, stage: int, values: np.ndarray) -> np.ndarray:
-        return self.likelihood.weights(stage, self.signals[stage]) @ values
-
-    def belief(self, stage: int, inflow: np.ndarray, told: np.ndarray | None) -> np.ndarray:
-        assert told is not None
-        return self.likelihood.weights(stage, told)
+        self.forecaster = self._forecasts
 
     def _forecasts(self, run: Run) -> np.ndarray:
         years = run.year[0]
@@ -96,12 +91,9 @@ class Forecast:
         return np.stack([*signals, inflow] if self.settings.heeds_inflow else signals, axis=2)
 
 
-Tier = Identity | Uniform | Forecast
-
-
 def tier(letter: str, traces: Traces, settings: ForecastSettings) -> Tier:
     if letter == "I":
         return Identity(traces)
     if letter == "M":
-        return Uniform(traces)
+        return Tier(traces)
     return Forecast(traces, float(letter[1:]) / 100, settings)

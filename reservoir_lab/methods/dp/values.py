@@ -33,8 +33,11 @@ def backward(
     for t in reversed(range(len(inflow))):
         work.checkpoint()
         chances = transitions[t] if transitions else None
-        future[t] = value if chances is None else chances @ value
-        value, _ = bellman(problem, first + t, inflow[t], price[t], future[t])
+        if chances is None:
+            future[t] = value
+        else:
+            np.matmul(chances, value, out=future[t])
+        value = bellman(problem, first + t, inflow[t], price[t], future[t], None)
     return future, value
 
 
