@@ -3,13 +3,13 @@
 import numpy as np
 import scipy.sparse as sparse
 from quantecon.markov import DiscreteDP, backward_induction
-from timing import report, seconds
 
 import reservoir_lab as rl
 from reservoir_lab import work
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import backward
+from timing import report, seconds
 
 STORAGES, STATES, RELEASES = 101, 60, 12
 

@@ -12,6 +12,7 @@ from reservoir_lab.methods.dp.problem import LEVEL, RATE, Problem
 from reservoir_lab.model import physics
 
 HALVINGS = 2  # of the spacing of the even releases, around the best
+IN_HAND = 1 + 1e-7  # of two equal earnings the sooner wins, so that round-off decides nothing
 
 
 @kernel
@@ -33,7 +34,7 @@ def reoptimise(
         start, after = storage[k], future[k]
         water = max(start + inflow[k] * seconds, 0.0)
         water -= physics.evaporation(start, water, p.depth[t], p.area)
-        plant = problem.plant_at(p, t, price[k, 0], price[k, 1])
+        plant = problem.plant_at(p, t, IN_HAND * price[k, 0], IN_HAND * price[k, 1])
 
         count, reach = problem.corners(p, t, plant, tries)
         count = problem.landings(p, t, water, reach, 0, tries, count)
