@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels use, so that it can be limited too)
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
+from tqdm.auto import tqdm
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -67,7 +67,9 @@ def parallel(function: Callable[[T], R], items: Sequence[T], label: str | None =
 def progress(items: Sequence[T], label: str | None) -> Iterator[T]:
     """Iterate, with a bar on standard error unless a page is watching the work."""
     quiet = label is None or _in_worker.get() or _stop.get() is not None
-    return iter(items if quiet else tqdm(items, desc=label, delay=1, leave=False, unit="part"))
+    if quiet:
+        return iter(items)
+    return iter(tqdm(items, desc=label, delay=1, leave=False, position=0, unit="part"))
 
 
 _blas = cache(ThreadpoolController)

@@ -144,7 +144,7 @@ class Result:
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         caption = f"{self.method} on {self.case.name}: {self.case.sources}"
-        return caption, self.annual.mean().round(1).to_frame("mean a year").T
+        return caption, self.annual.mean().map("{:,.1f}".format).to_frame("mean a year").T
 
     def __repr__(self) -> str:
         caption, table = self._summary()

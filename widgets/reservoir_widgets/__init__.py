@@ -1,0 +1,13 @@
+"""Pictures and controls for Reservoir Lab, in a notebook or on the dashboard.
+
+    from reservoir_widgets import Hydropower, show
+
+    show(Hydropower("harris"))
+
+The names below are the public interface.
+"""
+
+from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.notebook import show
+
+__all__ = ["Hydropower", "show"]

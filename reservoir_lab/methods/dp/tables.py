@@ -89,22 +89,33 @@ class Tables(Policy):
 
     def rule_curves(self, units: str = "metric") -> xr.DataArray:
         """The storage above which it pays to generate, by `date`, `condition` and `hours`."""
-        problem, case, volume = self._outlook.problem, self.case, display(units).volume
-        flow = np.maximum(problem.turbine, 1e-12)[:, None]
-        head = np.maximum(problem.grid_head - np.interp(flow, *problem.tailwater), 0)
-        energy = np.interp(flow, *problem.output) / flow * head / HOUR  # MWh a m³, at full load
-        zones = case.prices.zones(case.timeline)
-        curves = []
-        for price in zones.values():
-            earns = case.by_stage(price).mean(axis=1)[:, None] * energy
-            curves.append(_last_crossing(earns[:, None] - self._slope - problem.tie) * problem.cell)
+        problem, volume = self._outlook.problem, display(units).volume
+        margins = [earned[:, None] - self._slope - problem.tie for earned in self._earned.values()]
         return xr.DataArray(
-            np.stack(curves, axis=2) / volume.size,
-            {**self._coordinates(), "hours": list(zones)},
+            _last_crossing(np.stack(margins, axis=2)) * problem.cell / volume.size,
+            {**self._coordinates(), "hours": list(self._earned)},
             ("date", "condition", "hours"),
             "rule curve",
             {"units": volume.label},
         )
+
+    def earnings(self, units: str = "metric") -> xr.DataArray:
+        """What water earns through the turbines at full load, by `date`, `hours` and `storage`."""
+        like = self.water_values(units)
+        earned = np.stack(list(self._earned.values()), axis=1) * display(units).water.size
+        coordinates = {"date": like.date, "hours": list(self._earned), "storage": like.storage}
+        return xr.DataArray(earned, coordinates, tuple(coordinates), "earnings", like.attrs)
+
+    @cached_property
+    def _earned(self) -> dict[str, np.ndarray]:
+        problem, case = self._outlook.problem, self.case
+        flow = np.maximum(problem.turbine, 1e-12)[:, None]
+        head = np.maximum(problem.grid_head - np.interp(flow, *problem.tailwater), 0)
+        energy = np.interp(flow, *problem.output) / flow * head / HOUR  # MWh a m³
+        zones = case.prices.zones(case.timeline).items()
+        return {
+            hours: case.by_stage(price).mean(axis=1)[:, None] * energy for hours, price in zones
+        }
 
     def _coordinates(self) -> dict[str, object]:
         dates = self.case.calendar.stages.start.astype("M8[s]")

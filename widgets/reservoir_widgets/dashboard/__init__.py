@@ -1,0 +1,1 @@
+"""The explorers, served with Panel."""

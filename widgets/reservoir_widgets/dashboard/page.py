@@ -1,0 +1,129 @@
+"""One visitor's page."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+import param
+
+import reservoir_lab as rl
+from reservoir_widgets.explorers.base import Board, Explorer
+from reservoir_widgets.explorers.hydropower import Hydropower
+
+WIDE = {"sizing_mode": "stretch_width"}
+THEME = {
+    "palette": {"primary": {"main": "#0b5a8a"}, "background": {"default": "#f3f5f7"}},
+    "typography": {"fontFamily": "system-ui, sans-serif"},
+    "shape": {"borderRadius": 8},
+}
+CARD = {
+    "background": "white",
+    "border": "1px solid #dfe4e9",
+    "border-radius": "10px",
+    "padding": "10px 16px",
+    "min-width": "0",
+}
+GRID = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fit, minmax(min(max(440px, 40%), 100%), 1fr))",
+    "gap": "12px",
+}
+
+
+def page(case: rl.Case) -> Any:
+    explorer = Hydropower(case)
+    board = board_of(explorer)
+    board.open(finished=True)  # the server has these results already
+    if pn.state.curdoc is not None:
+        pn.state.on_session_destroyed(lambda _: board.close())
+    return mui.Page(
+        title="Reservoir Lab",
+        header=[status(board)],
+        sidebar=sidebar(board),
+        main=[main(board)],
+        sidebar_width=300,
+        theme_config=THEME,
+        theme_toggle=False,
+        busy_indicator=None,
+    )
+
+
+def board_of(explorer: Explorer) -> Board:
+    beside = [name for group in explorer.CONTROLS.values() for name in group]
+    return Board(explorer, [*explorer.MAIN, *(x for x in beside if x not in explorer.param)])
+
+
+def sidebar(board: Board) -> list[Any]:
+    explorer, items = board.explorer, []
+    for heading, names in explorer.CONTROLS.items():
+        style = {"color": "#0b5a8a", "font-weight": "600", "letter-spacing": "0.05em"}
+        items.append(pn.pane.HTML(heading.upper(), styles=style, margin=(12, 10, 0, 10)))
+        for name in names:
+            if name in explorer.param:
+                items.append(control(explorer, name, margin=(7, 10), **WIDE))
+            else:
+                items.append(pn.Column(board.panes[name], margin=(0, 10), **WIDE))
+    return items
+
+
+def main(board: Board) -> Any:
+    message = pn.pane.HTML(
+        board.param.error.rx.pipe(lambda text: f"<div role='alert'>{escape(text)}</div>"),
+        visible=board.param.error.rx.bool(),
+        styles={**CARD, "background": "#fdecea", "color": "#7a1c16", "font-size": "15px"},
+        margin=(0, 0, 12, 0),
+        disable_math=True,
+        **WIDE,
+    )
+    cards = pn.Column(*(card(board, name) for name in board.explorer.MAIN), styles=GRID, **WIDE)
+    # Pictures that no longer answer to the settings fade.
+    board.param.watch(
+        lambda e: cards.param.update(styles={**GRID, "opacity": "0.35" if e.new else "1"}), "error"
+    )
+    return pn.Column(message, cards, margin=12, **WIDE)
+
+
+def status(board: Board) -> Any:
+    text = board.param.busy.rx.where("Working…", "")
+    return pn.pane.HTML(
+        text, styles={"color": "white", "font-size": "15px"}, align="center", width=120
+    )
+
+
+def card(board: Board, name: str) -> Any:
+    view = board.views[name]
+    heading = f"<h2 style='font-size: 17px; font-weight: 600; margin: 8px 0'>{view.title}</h2>"
+    controls = [
+        control(board.explorer, key, width=_width(board.explorer.param[key]), margin=(4, 0, 0, 8))
+        for key in view.controls
+    ]
+    top = pn.Row(pn.pane.HTML(heading, margin=0, **WIDE), *controls, min_height=46, **WIDE)
+    style = {"color": "#4b5661", "font-size": "13px"}
+    caption = pn.pane.HTML(view.caption, styles=style, margin=(4, 0, 0, 0), **WIDE)
+    return pn.Column(top, board.panes[name], caption, styles=CARD, **WIDE)
+
+
+def _width(parameter: Any) -> int:
+    labels = parameter.get_range() if isinstance(parameter, param.Selector) else [parameter.label]
+    return 60 + 8 * max(map(len, labels))
+
+
+def control(explorer: Explorer, name: str, **layout: Any) -> Any:
+    parameter = explorer.param[name]
+    if isinstance(parameter, param.Selector):
+        return mui.Select.from_param(parameter, size="small", description=None, **layout)
+    slider = mui.FloatSlider(size="small", format="0[.][000]", **layout)
+
+    def follow(*_: Any) -> None:
+        start, end = parameter.get_soft_bounds()
+        value = getattr(explorer, name)
+        slider.param.update(
+            label=parameter.label, start=start, end=end, step=parameter.step, value=value
+        )
+
+    follow()
+    slider.param.watch(lambda event: setattr(explorer, name, event.new), "value")
+    for what in ("value", "softbounds"):
+        explorer.param.watch(follow, name, what=what)
+    return slider

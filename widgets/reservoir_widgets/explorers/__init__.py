@@ -1,0 +1,1 @@
+"""One class a topic: its settings and its views. The notebooks and the dashboard show the same."""

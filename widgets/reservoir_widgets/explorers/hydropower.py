@@ -1,0 +1,249 @@
+"""One hydropower reservoir: its policy, how that runs, and what it scores."""
+
+import weakref
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import param
+import xarray as xr
+
+import reservoir_lab as rl
+from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
+from reservoir_lab.methods.dp.tables import CONDITIONS, Tables
+from reservoir_lab.model import units
+from reservoir_lab.simulation.simulator import simulate_years
+from reservoir_lab.studies import compare
+from reservoir_lab.studies.scores import Entry, Scores
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_widgets.plots import operation, policy, scoreboard
+
+MODELS = {  # F stands for a forecast of the chosen precision and duration
+    "Markov chain of inflow (sdp)": "sdp",
+    "The mean year (rco)": "rco",
+    "Turgeon's rule curve (ort)": "ort",
+    "Sampling, no forecast (I/I/M)": "I/I/M",
+    "Sampling, no memory (M/M/M)": "M/M/M",
+    "Forecast at release only (I/I/F)": "I/I/F",
+    "Forecast at release only (I/M/F)": "I/M/F",
+    "Forecast in two tiers (I/F/F)": "I/F/F",
+    "Forecast in two tiers (M/F/F)": "M/F/F",
+    "Forecast in all tiers (F/F/F)": "F/F/F",
+    "Perfect foresight": "perfect",
+}
+ON_THE_BOARD = ("sdp", "F/F/F", "I/I/M", "rco", "ort")
+DURATIONS = {"6 hours": "6h", "1 day": "1d", "3 days": "3d", "1 week": "7d", "2 weeks": "14d"}
+
+
+def method_of(settings: Settings, model: str | None = None) -> str:
+    model = model or settings.model
+    if "F" not in model:
+        return model
+    code = model.replace("F", f"F{round(100 * settings.precision)}")
+    return code if settings.duration == "1d" else f"{code}:duration={settings.duration}"
+
+
+class Solution(NamedTuple):
+    """What the pictures need of a policy. The policy itself is too large to keep."""
+
+    result: rl.Result
+    curves: xr.DataArray
+    tables: dict[str, xr.DataArray]
+    earns: xr.DataArray | None
+
+
+@lru_cache(maxsize=8)
+def solve(case: rl.Case, method: str, shown: str) -> Solution:
+    fitted = rl.fit(case, method)
+    tables, earns = {}, None
+    if isinstance(fitted, Tables):
+        tables = {"water value": fitted.water_values(shown), "release": fitted.release_table(shown)}
+        earns = fitted.earnings(shown)
+    return Solution(rl.simulate(case, fitted), fitted.rule_curves(shown), tables, earns)
+
+
+def solution(settings: Settings) -> Solution:
+    return solve(case_of(settings), method_of(settings), settings.units)
+
+
+@lru_cache(maxsize=4)
+def _yardsticks(case: rl.Case) -> tuple[Entry, Entry | None]:
+    return compare.score(case, compare.BASELINE), compare.yardstick(case)
+
+
+@lru_cache(maxsize=1024)
+def _score(key: weakref.ref[rl.Case], method: str, in_sample: bool) -> pd.Series:
+    case = key()
+    assert case is not None
+    baseline, ceiling = _yardsticks(case)
+    known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
+    entry = known.get(method) or compare.score(case, method, in_sample)
+    return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
+
+
+def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
+    """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
+    if not in_sample and len(case.years) < compare.BLOCKS:
+        return score(case, method, True) * np.nan
+    return _score(weakref.ref(case), method, in_sample)  # a score must not keep its case alive
+
+
+def draw_curves(settings: Settings) -> Any:
+    found = solution(settings)
+    return policy.rule_curves(found.curves, found.result, settings.units)
+
+
+_NO_TABLES = "<p>A rule curve puts no value on water. Choose a DP model to see this picture.</p>"
+
+
+def draw_map(settings: Settings) -> Any:
+    found = solution(settings)
+    if not found.tables:
+        return _NO_TABLES
+    table = found.tables[settings.table].sel(condition=settings.condition)
+    return policy.table_map(table, found.result.case.sources)
+
+
+def draw_value(settings: Settings) -> Any:
+    found = solution(settings)
+    if found.earns is None:
+        return _NO_TABLES
+    stage = round(settings.season / 100 * (found.earns.sizes["date"] - 1))
+    values, earns = found.tables["water value"].isel(date=stage), found.earns.isel(date=stage)
+    note = f"{pd.Timestamp(values.date.item()):%d %B}; {found.result.case.sources}"
+    return policy.water_value(values, earns, note)
+
+
+def draw_year(settings: Settings) -> Any:
+    result = solution(settings).result
+    case, year = result.case, settings.year
+    if case.calendar.whole_year:
+        perfect = (_yardsticks(case)[1] or compare.score(case, compare.CEILING)).result
+    else:  # a season stands alone, and one is quicker than all
+        perfect = simulate_years(case, rl.fit(case, compare.CEILING), [year])
+    return operation.beside_foresight(result, perfect, year, settings.units)
+
+
+def draw_scores(settings: Settings) -> Iterator[str]:
+    case, chosen = case_of(settings), method_of(settings)
+    methods = [compare.CEILING, *(method_of(settings, model) for model in ON_THE_BOARD)]
+    rows = dict.fromkeys([*methods, chosen, compare.BASELINE], scoreboard.Row())
+    note = case.sources
+    if len(case.years) < compare.BLOCKS:
+        note += ". Too few years to hold any out: all figures are in sample"
+
+    def board() -> str:
+        return scoreboard.scoreboard(rows, chosen, case.currency, settings.units, note)
+
+    yield board()
+    for method in sorted(rows, key=lambda name: name != chosen):
+        rows[method] = scoreboard.Row(score(case, method, False), score(case, method, True))
+        yield board()
+
+
+def _forecast_steps(settings: Settings) -> int:
+    return settings.case.calendar.count(units.quantity(settings.duration, "duration"))
+
+
+def draw_skill(settings: Settings) -> str:
+    case = case_of(settings)
+    skill = persistence_skill(case.by_stage(case.inflow[:, 0]), _forecast_steps(settings))
+    verdict = ", so this forecast is worse than none" if settings.precision < skill else ""
+    return f"“Tomorrow as today” has R² <b>{skill:.2f}</b> on this river{verdict}."
+
+
+def draw_forecast(settings: Settings) -> Any:
+    case, steps, flow = (
+        case_of(settings),
+        _forecast_steps(settings),
+        units.display(settings.units).flow,
+    )
+    inflow, column = case.by_stage(case.inflow[:, 0]), case.years.index(settings.year)
+    model = ForecastModel.fit(inflow, steps, settings.precision, "gmove")
+    told = model.issue(inflow, np.arange(len(inflow)), np.zeros_like(inflow))
+    # Once a day, at its last step: within a day, a daily record gives the rest away.
+    each_day = max(1, case.calendar.count(units.DAY))
+    daily = slice(each_day - 1, -1, each_day)
+    came, told = (x[daily, column] / flow.size for x in (coming(inflow, steps), told))
+    dates = case.calendar.stages.start[daily].astype("M8[s]")
+    return operation.forecast(dates, came, told, flow.label, f"{settings.year}; {case.sources}")
+
+
+def draw_worth(settings: Settings) -> Iterator[Any]:
+    case, precisions = case_of(settings), [0.1, 0.25, 0.5, 0.75, 0.95, 1.0]
+    gains = [np.nan] * len(precisions)
+    for index, precision in enumerate(precisions):
+        yield operation.worth(precisions, gains, case.currency, case.sources)
+        method = method_of(Settings(**{**vars(settings), "precision": precision}), "F/F/F")
+        gains[index] = score(case, method, False).benefit - score(case, "M/M/M", False).benefit
+    yield operation.worth(precisions, gains, case.currency, case.sources)
+
+
+class Hydropower(Reservoir):
+    """Change a reservoir and the model of its uncertainty, and watch the policy follow."""
+
+    model = param.Selector(objects=MODELS, label="Model of uncertainty")
+    precision = param.Number(0.95, bounds=(0, 1), step=0.01, label="Forecast precision (R²)")
+    duration = param.Selector(default="1d", objects=DURATIONS, label="Forecast duration")
+    table = param.Selector(objects=["water value", "release"], label="Show")
+    condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
+    season = param.Number(10, bounds=(0, 100), step=1, label="Date (% of the season)")
+
+    CONTROLS: ClassVar = {
+        "Reservoir": ("case", "river", "storage", "turbine", "prices"),
+        "Uncertainty": ("model", "precision", "duration", "skill"),
+        "Display": ("units",),
+    }
+    MAIN: ClassVar = ("curves", "map", "year", "scores")
+    VIEWS: ClassVar = {
+        "curves": View(
+            "Rule curves",
+            "Above a line it pays to generate in those hours. The bands hold the storage of 80 % "
+            "and of all the years, simulated in sample.",
+            draw_curves,
+        ),
+        "map": View(
+            "Water value, release",
+            "Bright water is dear: keep it unless the price is higher still. Dark water is cheap, "
+            "because it would be spilled. Releases are daily means.",
+            draw_map,
+            ("table", "condition"),
+        ),
+        "year": View(
+            "One year beside perfect foresight",
+            "Where the lines part, the policy pays for not knowing the future. Storage above, "
+            "daily release below; in sample.",
+            draw_year,
+            ("year",),
+        ),
+        "scores": View(
+            "Scoreboard",
+            "Eff is the share won of the gap from run-of-river to foresight. Bars, their 95 % "
+            "intervals, benefit and spill are held out; circles are in sample, which flatters.",
+            draw_scores,
+            slow=True,
+        ),
+        "skill": View("", "", draw_skill),
+        "value": View(
+            "Keep it, or sell it?",
+            "Generate where selling is worth more than keeping. The crossing is the rule curve.",
+            draw_value,
+            ("season",),
+        ),
+        "forecast": View(
+            "The forecast and what came",
+            "Both are the mean inflow over the forecast's duration.",
+            draw_forecast,
+            ("year",),
+        ),
+        "worth": View(
+            "What a forecast is worth",
+            "The held-out gain of F/F/F over M/M/M, the same model with no forecast. Near R² = 1 "
+            "it can fall: the policy then trusts the one past year that fits, and no other.",
+            draw_worth,
+            slow=True,
+        ),
+    }

@@ -1,0 +1,157 @@
+"""The settings that explorers of one reservoir share: the case, its river, size and prices."""
+
+import math
+import os
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.io import builtin
+from reservoir_lab.model.units import DISPLAYS, display
+from reservoir_widgets.explorers.base import Explorer, Settings
+
+OWN = "The case's own"
+FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
+
+
+@cache
+def built_in() -> dict[str, rl.Case]:
+    return {name: rl.load(name) for name in builtin.cases()}
+
+
+def opened(case: rl.Case | str | os.PathLike[str]) -> rl.Case:
+    if isinstance(case, rl.Case):
+        return case
+    return (
+        built_in()[str(case)]
+        if str(case) in built_in() and not os.path.isfile(case)
+        else rl.load(case)
+    )
+
+
+def _size(case: rl.Case) -> tuple[float, float]:
+    """The capacity and the turbine flow of the first reservoir."""
+    plant = case.system.outlet(0, "plant")
+    return case.system.nodes[0].capacity, float(plant.capacity.daily.max()) if plant else 0.0
+
+
+class Reservoir(Explorer):
+    case = param.Selector(label="Case")
+    river = param.Selector(
+        objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
+        label="River",
+        doc="Another river is scaled to the mean flow of the case's own.",
+    )
+    storage = param.Number(0.0)
+    turbine = param.Number(0.0)
+    prices = param.Selector(objects=[OWN, FLAT, VARIABLE], label="Prices")
+    units = param.Selector(objects=list(DISPLAYS), label="Units")
+    year = param.Selector(label="Year")
+
+    def __init__(self, case: rl.Case | str | os.PathLike[str] = "harris", **settings: Any) -> None:
+        """`settings` are first values of the controls, such as `units="US"`."""
+        super().__init__(units=settings.pop("units", "metric"))
+        self.param.case.objects = {known.name: known for known in built_in().values()}
+        self.offer(opened(case))
+        self.param.update(**settings)
+
+    def offer(self, case: rl.Case) -> None:
+        """Add a case to those to choose from, and choose it."""
+        others = {name: x for name, x in self.param.case.names.items() if name != case.name}
+        self.param.case.objects = {case.name: case, **others}
+        self.case = case
+
+    @param.depends("case", watch=True)
+    def _new_case(self) -> None:
+        self._set_sliders(*_size(self.case))
+
+    @param.depends("units", watch=True)
+    def _new_units(self) -> None:
+        self._set_sliders(
+            self.storage * self._shown.volume.size, self.turbine * self._shown.flow.size
+        )
+
+    @param.depends("case", "river", watch=True)
+    def _new_years(self) -> None:
+        years = _years(self.case, self.river)
+        self.param.year.objects = list(years)
+        if self.year not in years:
+            wettest = self.case.years[
+                self.case.by_stage(self.case.inflow).sum(axis=(0, 2)).argmax()
+            ]
+            self.year = wettest if wettest in years else years[0]
+
+    def _set_sliders(self, *now: float) -> None:
+        shown = self._shown = display(self.units)
+        month_of_inflow = abs(self.case.inflow[:, 0].mean()) * 30 * 86400
+        capacity, flow = _size(self.case)
+        reach = 2 * capacity or month_of_inflow, 1.5 * flow
+        sliders = zip(
+            ("storage", "turbine"), ("Storage", "Turbines"), (shown.volume, shown.flow), strict=True
+        )
+        for (name, label, unit), value, most in zip(sliders, now, reach, strict=True):
+            top = max(most, value) / unit.size or 1.0
+            step = 10 ** math.floor(math.log10(top / 50))
+            slider = self.param[name]
+            slider.label, slider.step = f"{label} ({unit.label})", step
+            slider.softbounds, slider.bounds = (0, step * math.ceil(top / step)), (0, None)
+            setattr(self, name, float(f"{value / unit.size:.4g}"))
+
+
+def case_of(settings: Settings) -> rl.Case:
+    shown = display(settings.units)
+    sizes = settings.storage * shown.volume.size, settings.turbine * shown.flow.size
+    # A slider shows four digits. Left where it was, it must not change the case.
+    moved = [
+        None if math.isclose(size, own, rel_tol=1e-3) else size
+        for size, own in zip(sizes, _size(settings.case), strict=True)
+    ]
+    return _varied(settings.case, settings.river, settings.prices, *moved)
+
+
+def _years(case: rl.Case, river: str) -> tuple[int, ...]:
+    """The case's own years if the river has them, or else as many of its latest."""
+    if river == OWN:
+        return case.years
+    opens, closes = builtin.river(river).edges[[0, -1]]
+    spans = {
+        year: case.calendar.span(year) for year in range(opens.item().year, closes.item().year)
+    }
+    whole = tuple(year for year, (start, end) in spans.items() if opens <= start and end <= closes)
+    own = tuple(range(case.years[0], case.years[-1] + 1))
+    return own if set(own) <= set(whole) else whole[-len(own) :]
+
+
+@lru_cache(maxsize=16)
+def _varied(
+    case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
+) -> rl.Case:
+    node, plant = case.system.nodes[0], case.system.outlet(0, "plant")
+    changes: dict[str, Any] = {}
+    if capacity is not None:
+        share = node.initial / node.capacity if node.capacity else 1.0
+        changes |= {"capacity": f"{capacity} m3", "initial": f"{100 * share} %"}
+    if turbine is not None and plant is not None:
+        changes["plant.max_flow"] = f"{turbine} m3/s"
+    if river != OWN:
+        own = next(record for record in case.records if record)
+        scale = np.nanmean(own.values) / builtin.river(river).values.mean()
+        changes["inflow"] = {"river": river, "scale": float(scale)}
+    changes = {f"{node.name}.{key}": value for key, value in changes.items()}
+    if river != OWN:
+        years = _years(case, river)
+        changes["time.years"] = [years[0], years[-1]]
+    currency = case.currency if len(case.currency) == 3 and case.currency.isupper() else ""
+    flat = {"flat": f"{case.price[:, 0].mean()} {currency}/MWh"}
+    if prices == FLAT:
+        changes["price"] = flat
+    elif prices == VARIABLE and case.prices.series is None:
+        changes |= (
+            {"price.variable": True}
+            if case.prices.currency
+            else {"price": {**flat, "variable": True}}
+        )
+    return case.vary(changes) if changes else case

@@ -1,0 +1,73 @@
+"""Lines over bands, with a key. All go into two layers, which redraw far sooner than one each."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reservoir_widgets.plots.style import framed, milliseconds
+
+_DASHES = {"solid": "none", "dashed": "6 6", "dotted": "2 4"}
+
+
+class Line(NamedTuple):
+    label: str
+    y: ArrayLike
+    colour: str
+    width: float = 2.0
+    dash: str = "solid"
+
+
+class Band(NamedTuple):
+    label: str
+    low: ArrayLike
+    high: ArrayLike
+    colour: str
+    alpha: float = 0.3
+
+
+class Chart(NamedTuple):
+    picture: Any  # a HoloViews overlay
+    key: str  # HTML
+
+
+def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **options: Any) -> Chart:
+    dates = np.asarray(x).dtype.kind == "M"
+    x = milliseconds(x) if dates else np.asarray(x, float)
+    paths = [{**line._asdict(), "x": x, "y": np.asarray(line.y, float)} for line in lines]
+    picture = hv.Contours(paths, ["x", "y"], ["colour", "width", "dash"]).opts(
+        color="colour", line_width="width", line_dash="dash", framewise=True
+    )
+    if bands:
+        shapes = [
+            {
+                "x": np.append(x, x[::-1]),
+                "y": np.append(np.broadcast_to(band.low, len(x)), np.asarray(band.high)[::-1]),
+                "colour": band.colour,
+                "alpha": band.alpha,
+            }
+            for band in bands
+        ]
+        areas = hv.Polygons(shapes, ["x", "y"], ["colour", "alpha"])
+        style = {"fill_color": "colour", "fill_alpha": "alpha", "line_alpha": 0, "framewise": True}
+        picture = areas.opts(**style) * picture
+    options = {"xlim": (x[0], x[-1]) if len(x) > 1 else (None, None), **options}
+    return Chart(framed(picture, note, dates=dates, show_grid=True, **options), _key(lines, bands))
+
+
+def _key(lines: Sequence[Line], bands: Sequence[Band]) -> str:
+    marks = [
+        f'<path d="M0 6H22" stroke="{line.colour}" stroke-width="{line.width}" '
+        f'stroke-dasharray="{_DASHES[line.dash]}"/>'
+        for line in lines
+    ] + [f'<rect width="22" height="12" fill="{x.colour}" opacity="{x.alpha}"/>' for x in bands]
+    items = [
+        f'<span><svg width="22" height="12">{mark}</svg> {escape(part.label)}</span>'
+        for part, mark in zip([*lines, *bands], marks, strict=True)
+        if part.label
+    ]
+    style = "display: flex; flex-wrap: wrap; gap: 0 14px; justify-content: center; font-size: 13px"
+    return f'<div style="{style}">{"".join(items)}</div>'

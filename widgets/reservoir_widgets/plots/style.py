@@ -1,0 +1,62 @@
+"""One look for every picture, in colours that the colour-blind tell apart."""
+
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the options that the pictures use
+import numpy as np
+from bokeh.models import DatetimeTicker, DatetimeTickFormatter
+
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#5b3c99", "#8a939b", "#1f2933"
+_METHODS = {"run-of-river": GREY, "perfect": INK, "sdp": BLUE, "rco": ORANGE, "ort": PINK}
+
+hv.Store.set_current_backend("bokeh")
+hv.renderer("bokeh").webgl = False  # slower for a few lines, and worse at dashes
+
+
+def colour(method: str) -> str:
+    """A method has the same colour everywhere."""
+    name = method.partition(":")[0]
+    return _METHODS.get(name, GREEN if "F" in name else SKY if "/" in name else RED)
+
+
+def milliseconds(dates: Any) -> np.ndarray:
+    """Dates as a date axis takes them."""
+    return np.asarray(dates).astype("M8[ms]").astype(float)
+
+
+def _finish(plot: Any, element: Any) -> None:
+    figure = plot.state
+    figure.toolbar.update(logo=None, autohide=True)
+    figure.update(outline_line_color=None, min_border_left=64)
+    figure.title.update(text_font_style="normal", text_color="#5f6b76")
+    for axis in figure.axis:
+        axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
+
+
+def _date_axis(plot: Any, element: Any) -> None:
+    """The year is left out: it is a common one, or the note gives it."""
+    axis = plot.handles["xaxis"]
+    if not isinstance(axis.ticker, DatetimeTicker):
+        formats = {"hours": "%d %b %Hh", "days": "%d %b", "months": "%b", "years": "%Y"}
+        axis.update(ticker=DatetimeTicker(), formatter=DatetimeTickFormatter(**formats))
+        plot.state.xgrid.ticker = axis.ticker
+
+
+def framed(picture: Any, note: str, *, dates: bool = False, **options: Any) -> Any:
+    """`note`, above the picture, says where the data come from."""
+    usual = {
+        "title": note.replace("{", "{{").replace("}", "}}").replace("$$", "$ $"),
+        "responsive": True,
+        "height": 290,
+        "framewise": True,
+        "shared_axes": False,
+        "show_legend": False,
+        "active_tools": [],
+        "toolbar": "above",
+        "fontsize": {"title": "9pt", "labels": "10pt", "ticks": "9.5pt"},
+        "hooks": [_finish, _date_axis] if dates else [_finish],
+        **({"xlabel": ""} if dates else {}),
+    }
+    return picture.opts(**{**usual, **options})
