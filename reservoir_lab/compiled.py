@@ -53,6 +53,12 @@ def _compile(function: F, options: dict[str, Any]) -> F:
         numba.config.CACHE_DIR = theirs
 
 
+def specialised(function: F, *example: Any) -> F:
+    """A kernel for arguments of exactly these types, which spares each call from examining them."""
+    compile_for = getattr(function, "compile", None)
+    return compile_for(tuple(map(numba.typeof, example))) if compile_for else function
+
+
 class _Notice(event.Listener):
     """Explains the pause when the first of our kernels is compiled."""
 

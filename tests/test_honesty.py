@@ -29,7 +29,8 @@ def test_changing_the_future_changes_no_earlier_release(make, method, time):
 
 def test_the_state_holds_nothing_of_the_future(make):
     def spy(state):
-        assert not any(array[state.step + 1 :].any() for array in state._log)
+        by_step = [array for array in state._log if array.ndim == 3]
+        assert len(by_step) == 4 and not any(array[state.step + 1 :].any() for array in by_step)
         return 1.0
 
     assert rl.simulate(make(time=SEASON), spy).benefit > 0

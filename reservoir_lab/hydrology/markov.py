@@ -21,6 +21,7 @@ from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.model.calendar import Calendar
 
 WINDOW_DAYS = 15  # either side of a date
+SAME_DAYS = 4  # that share a matrix: the window has hardly moved
 ANALOGUE_SHARE = 0.2
 LEAST_ANALOGUES = 25
 
@@ -55,8 +56,12 @@ def learn(traces: Traces, calendar: Calendar, count: int) -> MarkovChain:
     over_new_year = np.where(traces.successor >= 0, z[0, traces.successor], np.nan)
     z_next = np.vstack([z[1:], over_new_year])
     hours = calendar.stages.start.astype(int)
+    per_day = 24 // (calendar.step_hours or 25)
     transitions: list[np.ndarray | None] = []
-    for hour in hours:
+    for stage, hour in enumerate(hours):
+        if hour % (24 * SAME_DAYS) >= 24 and stage >= per_day and per_day:
+            transitions.append(transitions[stage - per_day])
+            continue
         apart = np.abs(hours - hour)
         if calendar.whole_year:
             apart = np.minimum(apart, 365 * 24 - apart)

@@ -25,7 +25,7 @@ def month_day(text: object) -> MonthDay:
     """`"03-01"` is 1 March."""
     match = re.fullmatch(r"(\d\d?)-(\d\d?)", text) if isinstance(text, str) else None
     month, day = (int(match[1]), int(match[2])) if match else (0, 0)
-    if not (1 <= month <= 12 and day >= 1 and _date(2000, month, day).item().month == month):
+    if not (1 <= month <= 12 and day >= 1 and _date(2000, month, day) < _date(2000, month + 1, 1)):
         raise InputError(f'{text!r} is not a day of the year. Write month-day, like "03-01".')
     return month, day
 

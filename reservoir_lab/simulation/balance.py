@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import leaf
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import SEA, System
@@ -31,6 +31,7 @@ class Network(NamedTuple):
     least: np.ndarray
     output: np.ndarray  # (outlets, 2, points)
     most: np.ndarray  # (steps, outlets)
+    arrivals: np.ndarray  # (nodes,): room to add up what comes from upstream
 
     @classmethod
     def of(cls, system: System, timeline: Timeline) -> "Network":
@@ -46,6 +47,7 @@ class Network(NamedTuple):
             np.array([outlet.least for outlet in outlets]),
             _stack([outlet.output for outlet in outlets]),
             np.column_stack([outlet.capacity.mean(timeline) for outlet in outlets]),
+            np.zeros(len(nodes)),
         )
 
 
@@ -54,13 +56,13 @@ def _stack(curves: list[np.ndarray]) -> np.ndarray:
     return np.stack([np.pad(c, ((0, 0), (0, points - c.shape[1])), "edge") for c in curves])
 
 
-@kernel
+@leaf
 def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np.ndarray) -> bool:
     """Fill in step `t` of the log. Returns False if a wish is not a number.
 
     `wish` is (traces, nodes or outlets). `cap`, (traces, nodes), is the ceiling of a `Toward`.
     """
-    seconds, arrivals = net.seconds[t], np.zeros(len(net.order))
+    seconds, arrivals = net.seconds[t], net.arrivals
     storage, inflow, price, evaporation, flow = log
     for trace in range(len(wish)):
         for column in range(wish.shape[1]):
@@ -74,8 +76,9 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                 inflow[t, trace, node] -= water / seconds
                 water = 0.0
             lost = physics.evaporation(start, water, net.depth[t, node], net.area[node])
-            evaporation[t, trace, node] = lost / seconds
-            water -= lost
+            if lost > 0.0:
+                evaporation[t, trace, node] = lost / seconds
+                water -= lost
 
             first, spillway = net.first[node], net.first[node + 1] - 1
             left = water / seconds
@@ -98,7 +101,7 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                     passed = max(min(asked, most, left - released), overflow - released, 0.0)
                 else:
                     asked = wish[trace, outlet] if form == BY_OUTLET else for_power - released
-                    mean, swing = price[t, trace, 0], price[t, trace, 1]
+                    mean, swing = price[0, trace], price[1, trace]
                     most = physics.paying_flow(most, net.output[outlet], mean, swing)
                     asked = max(min(asked, left - released), 0.0)
                     passed = physics.turbine_flow(asked, net.least[outlet], most)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import leaf
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
@@ -14,11 +14,18 @@ from reservoir_lab.model.units import HOUR
 class Books(NamedTuple):
     """Arrays are (steps, members, nodes), but for `breach`: (steps, members, limits)."""
 
-    turbined: np.ndarray  # m³/s
-    spill: np.ndarray  # m³/s
+    release: np.ndarray  # m³/s
     energy: np.ndarray  # MWh
     revenue: np.ndarray
     breach: np.ndarray  # m³; for a limit on storage, m³ x days
+
+
+def by_node(system: System, flow: np.ndarray, kind: str | None = None) -> np.ndarray:
+    """Add up, along the last axis, the flows of each node's outlets: all, or those of one kind."""
+    leaves = np.zeros((len(system.outlets), len(system.nodes)))
+    for index, outlet in enumerate(system.outlets):
+        leaves[index, outlet.source] = kind in (None, outlet.kind)
+    return (flow.reshape(-1, len(leaves)) @ leaves).reshape(*flow.shape[:-1], -1)
 
 
 def book(
@@ -29,10 +36,7 @@ def book(
     end: np.ndarray,
     flow: np.ndarray,
 ) -> Books:
-    turbined, spill, energy, revenue = np.zeros((4, *start.shape))
-    for index, outlet in enumerate(system.outlets):
-        (turbined if outlet.kind == "plant" else spill)[..., outlet.source] += flow[..., index]
-    release = turbined + spill
+    release, energy, revenue = by_node(system, flow), np.zeros(start.shape), np.zeros(start.shape)
     for index, outlet in enumerate(system.outlets):
         if outlet.kind == "plant":
             node = system.nodes[outlet.source]
@@ -48,13 +52,13 @@ def book(
         noise = physics.ROUND_OFF * (level.max() + value.max())
         over = limit.sign * (value - level[:, None])
         breach[..., index] = np.where(over > noise, over, 0.0) * limit.exposure(timeline)[:, None]
-    return Books(turbined, spill, energy, revenue, breach)
+    return Books(release, energy, revenue, breach)
 
 
 Arrays = tuple[np.ndarray, ...]
 
 
-@kernel
+@leaf
 def _generate(
     node: int,
     plant: int,

@@ -30,7 +30,7 @@ class Log(NamedTuple):
 
     storage: np.ndarray  # (steps + 1, traces, nodes)
     inflow: np.ndarray  # (steps, traces, nodes)
-    price: np.ndarray  # (steps, traces, 2)
+    price: np.ndarray  # (2, traces), of the present step alone
     evaporation: np.ndarray  # (steps, traces, nodes)
     flow: np.ndarray  # (steps, traces, outlets)
 
@@ -83,12 +83,12 @@ class State:
     @property
     def price(self) -> np.ndarray:
         """(traces, 1): this step's mean price of a MWh."""
-        return self._log.price[self.step, :, :1]
+        return self._log.price[:1].T.copy()
 
     @property
     def price_profile(self) -> np.ndarray:
         """(traces, 2): the mean, and how far the dearest and cheapest hours are from it."""
-        return self._log.price[self.step]
+        return self._log.price.T.copy()
 
     @property
     def past_inflow(self) -> np.ndarray:

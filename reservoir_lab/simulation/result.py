@@ -11,7 +11,7 @@ import xarray as xr
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation.books import Books, book
+from reservoir_lab.simulation.books import Books, book, by_node
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Log
 
@@ -64,16 +64,24 @@ class Result:
     def amounts(self) -> dict[str, np.ndarray]:
         """Totals over the system, each (years, members)."""
         books, limits = self.books, self.case.system.limits
-        new_year = np.unique(self.timeline.year, return_index=True)[1]
-        by_step = {
-            "revenue": books.revenue.sum(axis=2),
-            "penalty": books.breach @ np.array([limit.penalty for limit in limits]),
-            "energy_mwh": books.energy.sum(axis=2),
-            "spill_hm3": books.spill.sum(axis=2) * self.timeline.seconds[:, None] / HM3,
-            "shortage_hm3": books.breach @ np.array([limit.is_demand / HM3 for limit in limits]),
-            "violations": (books.breach > 0).any(axis=2).astype(float),
+        new_year = np.flatnonzero(np.diff(self.timeline.year)) + 1
+
+        def yearly(by_step: np.ndarray) -> np.ndarray:
+            return np.array([year.sum(axis=0) for year in np.split(by_step, new_year)])
+
+        breach = yearly(books.breach)
+        years = zip(
+            *(np.split(x, new_year) for x in (self.timeline.seconds, self.piece.flow)), strict=True
+        )
+        volumes = np.array([np.tensordot(seconds, flow, 1) for seconds, flow in years])
+        amounts = {
+            "revenue": yearly(books.revenue).sum(axis=2),
+            "penalty": breach @ np.array([limit.penalty for limit in limits]),
+            "energy_mwh": yearly(books.energy).sum(axis=2),
+            "spill_hm3": by_node(self.case.system, volumes, "spillway").sum(axis=2) / HM3,
+            "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in limits]),
+            "violations": yearly(books.breach.any(axis=2)).astype(float),
         }
-        amounts = {name: np.add.reduceat(values, new_year) for name, values in by_step.items()}
         return {"benefit": amounts["revenue"] - amounts["penalty"], **amounts}
 
     @property
@@ -104,9 +112,9 @@ class Result:
         volumes = {"storage_start": piece.start, "storage": piece.end}
         flows = {
             "inflow": piece.inflow,
-            "release": books.turbined + books.spill,
-            "turbined": books.turbined,
-            "spill": books.spill,
+            "release": books.release,
+            "turbined": by_node(self.case.system, piece.flow, "plant"),
+            "spill": by_node(self.case.system, piece.flow, "spillway"),
             "evaporation": piece.evaporation,
         }
         variables = {

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservoir_lab import work
+from reservoir_lab.compiled import specialised
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Timeline, day_of_year, month_day
@@ -63,20 +64,27 @@ def simulate_years(
     pieces = []
     with work.serial_blas():
         for steps in _side_by_side(case, list(years), start):
-            traces = steps.shape[1] * members
+            traces, timeline = steps.shape[1] * members, case.timeline
             run = Run(
                 case.system,
-                case.timeline[steps[:, 0]],
-                np.repeat(case.timeline.year[steps], members, axis=1),
+                timeline[steps[:, 0]],
+                _for_each(members, timeline.year[steps]),
                 np.broadcast_to(initial, (traces, nodes)),
-                inflow[steps].reshape(len(steps), traces, nodes),
-                np.repeat(case.price[steps], members, axis=1),
+                (inflow if len(steps) == len(inflow) else inflow[steps]).reshape(-1, traces, nodes),
+                _for_each(members, case.price[steps]),
             )
             pieces.append(Piece.of(steps, _run_any(run, policy)))
     result = Result(case, name_of(policy), Piece.join(pieces))
     if isinstance(policy, Policy) and policy.optimises:
         result.check_hard_limits()
     return result
+
+
+def _for_each(members: int, by_season: np.ndarray) -> np.ndarray:
+    """Repeat each column for every member: with no copy, where there is one column."""
+    steps, seasons, *rest = by_season.shape
+    repeated = np.broadcast_to(by_season[:, :, None], (steps, seasons, members, *rest))
+    return repeated.reshape(steps, seasons * members, *rest)
 
 
 def _side_by_side(case: Case, years: list[int], start: str | None) -> list[np.ndarray]:
@@ -126,7 +134,7 @@ def _run(run: Run, policy: Rule) -> Log:
     log = Log(
         storage=np.zeros((steps + 1, traces, nodes)),
         inflow=np.zeros(run.inflow.shape),
-        price=np.zeros(run.price.shape),
+        price=np.zeros((2, traces)),
         evaporation=np.zeros(run.inflow.shape),
         flow=np.zeros((steps, traces, len(run.system.outlets))),
     )
@@ -136,15 +144,16 @@ def _run(run: Run, policy: Rule) -> Log:
     wishes = _Wishes(run, name_of(policy))
     forecaster = policy.forecaster if isinstance(policy, Policy) else None
     forecasts = None if forecaster is None else forecaster(run)
+    advance = specialised(balance.advance, network, log, 0, 0, wishes.by_node, wishes.ceiling)
 
     for t in range(steps):
         work.checkpoint()
         state.step = t
-        log.inflow[t], log.price[t] = run.inflow[t], run.price[t]
+        log.inflow[t], log.price[:] = run.inflow[t], run.price[t].T
         if forecasts is not None:
             state.forecast = forecasts[t].copy()
         form, wish = wishes.read(policy(state))
-        if not balance.advance(network, log, t, form, wish, wishes.ceiling):
+        if not advance(network, log, t, form, wish, wishes.ceiling):
             raise InputError(f"{wishes.author} gave NaN, or nothing, on {state.date:%d %B}.")
     return log
 
@@ -177,7 +186,9 @@ class _Wishes:
 
     def _fill(self, into: np.ndarray, values: object) -> None:
         try:
-            if into.shape[1] == 1 and getattr(values, "ndim", 0) == 1:
+            if isinstance(values, float):
+                into.fill(values)
+            elif into.shape[1] == 1 and getattr(values, "ndim", 0) == 1:
                 into[:, 0] = values
             else:
                 into[:] = values

@@ -14,7 +14,7 @@ from reservoir_lab.methods.options import RELEASES, Releases, Storages
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run, State
 
-TABLE_CELLS = 6_000_000  # the most values that one thread keeps at a time
+TABLE_CELLS = 2_000_000  # the most values that one thread keeps at a time
 
 
 def perfect(

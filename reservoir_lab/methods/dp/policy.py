@@ -31,7 +31,7 @@ class ValuePolicy(Tables):
         stage, storage, inflow = state.stage, state.storage[:, 0], state.inflow[:, 0]
         table = self.values.table(state.timeline.years_left[state.step])
         future = self.belief(stage, inflow, state.forecast) @ table[stage]
-        seen = storage.copy(), inflow.copy(), state.price_profile.copy()
+        seen = storage.copy(), inflow.copy(), state.price_profile
         return reoptimise(state.memory["problem"], state.step, *seen, future)[0]
 
     def _problem(self, state: State) -> Problem:

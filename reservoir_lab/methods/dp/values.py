@@ -1,7 +1,6 @@
 """The future value of storage through the season, or through years that run on."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
@@ -66,9 +65,7 @@ class Values:
                 self._at_end.append(handed_back - handed_back.mean())
                 table, handed_back = year(self.usual, self._at_end[-1])
         self.steady = table()
-        self._solve = lru_cache(maxsize=1)(
-            lambda left: year(self.usual if left else self.closing, self._at_end[left])[0]()
-        )
+        self._year, self._near_end = year, (-1, self.steady)
 
     def _settled(self, handed_back: np.ndarray) -> bool:
         new, old = np.diff(handed_back), np.diff(self._at_end[-1])
@@ -76,7 +73,14 @@ class Values:
         return change <= SETTLED * np.abs(new).mean() or len(self._at_end) >= MOST_YEARS
 
     def table(self, years_left: int) -> np.ndarray:
-        return self.steady if years_left >= len(self._at_end) - 1 else self._solve(years_left)
+        if years_left >= len(self._at_end) - 1:
+            return self.steady
+        left, table = self._near_end
+        if left != years_left:
+            problem = self.usual if years_left else self.closing
+            table = self._year(problem, self._at_end[years_left])[0]()
+            self._near_end = years_left, table
+        return table
 
 
 def markov_values(

@@ -88,7 +88,7 @@ def _score(case: Case, usual: np.ndarray, closing: np.ndarray) -> np.ndarray:
     """The total benefit of each envelope. Years that were not neighbours are not joined."""
     policy = RuleCurve(case, usual, closing)
     ensemble = np.broadcast_to(case.inflow[:, None], (len(case.inflow), usual.shape[1], 1))
-    breaks = np.flatnonzero(np.diff(case.years) > 1) + 1 if case.calendar.whole_year else []
+    breaks = np.flatnonzero((np.diff(case.years) > 1) & case.calendar.whole_year) + 1
     results = [
         simulate_years(case, policy, years, ensemble=ensemble)
         for years in np.split(np.array(case.years), breaks)

@@ -1,6 +1,8 @@
 """Serve the dashboard."""
 
 import contextlib
+import ctypes
+import platform
 import socket
 import sys
 import webbrowser
@@ -17,6 +19,7 @@ EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
 def serve(case_name: str, host: str, port: int | None, browser: bool) -> None:
+    _share_one_heap()
     case, port = opened(case_name), _free_port(host, port)
     print(f"Solving {case.name}…", file=sys.stderr, flush=True)
     first = board_of(Hydropower(case))
@@ -41,6 +44,13 @@ def serve(case_name: str, host: str, port: int | None, browser: bool) -> None:
         server.io_loop.run_in_executor(None, webbrowser.open, address)
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, and each would hold on to a freed table."""
+    if platform.libc_ver()[0] == "glibc":
+        m_arena_max = -8
+        ctypes.CDLL(None).mallopt(m_arena_max, 1)
 
 
 def _free_port(host: str, asked: int | None) -> int:

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from types import SimpleNamespace
@@ -91,21 +91,31 @@ class Board(param.Parameterized):
     async def _redraw(self, stop: threading.Event) -> None:
         if stop.is_set():
             return
-        settings, self.busy = self.explorer.settings(), True
+        settings = self.explorer.settings()
         with self._reporting(stop), work.stoppable(stop):
             for name, view in self._stale(settings).items():
                 self._drawn.pop(name, None)
                 drafts = _drafts(view, settings)
-                while (draft := await asyncio.to_thread(next, drafts, None)) is not None:
+                while (draft := await self._next(drafts)) is not None:
                     work.checkpoint()
                     self._show(name, draft)
                     if view.slow and name not in self._drawn:
-                        self._drawn[name] = {}
+                        self._drawn[name], self.busy = {}, True
                         await asyncio.sleep(PAUSE)
                 work.checkpoint()
                 self._drawn[name] = self._inputs(name, settings)
-        if not stop.is_set():
+        if stop is self._stop:
             self.busy = False
+
+    async def _next(self, drafts: Iterator[Any]) -> Any:
+        drawing = asyncio.ensure_future(asyncio.to_thread(next, drafts, None))
+        await asyncio.wait([drawing], timeout=PAUSE)
+        if not drawing.done():
+            with suppress(work.Stopped):
+                work.checkpoint()
+                # saying so any sooner only holds the picture up
+                self.busy = True
+        return await drawing
 
     @contextmanager
     def _reporting(self, stop: threading.Event | None = None) -> Iterator[None]:

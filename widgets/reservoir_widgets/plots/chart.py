@@ -64,10 +64,11 @@ def _key(lines: Sequence[Line], bands: Sequence[Band]) -> str:
         f'stroke-dasharray="{_DASHES[line.dash]}"/>'
         for line in lines
     ] + [f'<rect width="22" height="12" fill="{x.colour}" opacity="{x.alpha}"/>' for x in bands]
+    labels = [line.label for line in lines] + [band.label for band in bands]
     items = [
-        f'<span><svg width="22" height="12">{mark}</svg> {escape(part.label)}</span>'
-        for part, mark in zip([*lines, *bands], marks, strict=True)
-        if part.label
+        f'<span><svg width="22" height="12">{mark}</svg> {escape(label)}</span>'
+        for label, mark in zip(labels, marks, strict=True)
+        if label
     ]
     style = "display: flex; flex-wrap: wrap; gap: 0 14px; justify-content: center; font-size: 13px"
     return f'<div style="{style}">{"".join(items)}</div>'
