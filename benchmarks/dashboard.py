@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 import psutil
+
 from timing import report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -17,8 +18,9 @@ MOVES = 15
 WATCH = f"""() => {{
     const first = () => ({browser.PLOTTED})()["storage (hm³)"][0], old = first()
     window.taken = new Promise(done => addEventListener("keydown", event => {{
+        const finish = () => done(performance.now() - event.timeStamp)
         const look = () => first() == old ? setTimeout(look, 15)
-            : requestAnimationFrame(() => setTimeout(() => done(performance.now() - event.timeStamp)))
+            : requestAnimationFrame(() => setTimeout(finish))
         look()
     }}, {{once: true, capture: true}}))
 }}"""

@@ -3,9 +3,8 @@
 import resource
 import sys
 
-from timing import report
-
 import reservoir_lab as rl
+from timing import report
 
 
 def main() -> None:

@@ -4,11 +4,11 @@ import numpy as np
 from pywr import parameters as p
 from pywr.core import Catchment, Model, Output, Scenario, Storage
 from pywr.recorders import NumpyArrayStorageRecorder
-from timing import report, seconds
 
 import reservoir_lab as rl
 from reservoir_lab.model.units import DAY, HM3
 from reservoir_lab.simulation.simulator import simulate_years
+from timing import report, seconds
 
 TRACES = 100
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from reservoir_lab import InputError, compare, load
-from reservoir_lab.io import course
+from reservoir_lab.io import course, schema
+from reservoir_lab.io.case_file import inspect
 from reservoir_lab.io.text import check_writable, write_text
 from reservoir_lab.methods import catalog
 from reservoir_lab.model.units import DISPLAYS
@@ -69,8 +70,21 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--in-sample", action="store_true", help="score on the years of the fit")
     run.add_argument("--units", choices=DISPLAYS, default="metric", type=_units)
     run.add_argument("--out", type=Path, metavar="FILE", help="save the scores as .json or .csv")
-    run.add_argument("--json", action="store_true", help="print JSON in place of the table")
     run.set_defaults(command=_run)
+
+    look = commands.add_parser("inspect", help="say what is read in a flow file")
+    look.add_argument("file", metavar="FILE", help="a flow file, or a gauge such as usgs:01030500")
+    look.set_defaults(command=_inspect)
+
+    for command in (run, look):
+        command.add_argument("--json", action="store_true", help="print JSON in place of text")
+        group = command.add_argument_group("where the flow file leaves it open")
+        group.add_argument("--column", metavar="C", help="a heading, a site, a sheet or a number")
+        group.add_argument(
+            "--unit", metavar="U", help="of flow (cfs), or of volume in a step (hm3)"
+        )
+        group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"])
+        group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     return parser
 
 
@@ -94,9 +108,18 @@ def _setting(text: str) -> tuple[str, Any]:
         return key, value or None
 
 
+def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {option: getattr(arguments, option) for option in schema.Source.model_fields}
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    found = inspect(arguments.file, **_reading(arguments))
+    print(json.dumps(found.to_dict(), indent=2) if arguments.json else found)
+
+
 def _run(arguments: argparse.Namespace) -> None:
     settings = dict(map(_setting, arguments.set))
-    case = load(arguments.case, inflow=arguments.inflow, settings=settings)
+    case = load(arguments.case, inflow=arguments.inflow, settings=settings, **_reading(arguments))
     if out := arguments.out:
         check_writable(out, (".json", ".csv"))
     methods = arguments.method or [m for m, x in catalog.METHODS.items() if x.handles(case)]

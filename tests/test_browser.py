@@ -2,12 +2,12 @@
 
 import os
 
-import browser
 import pytest
 from playwright.sync_api import expect
-from support import DAM, write_case
 
+import browser
 from reservoir_lab.io import course
+from support import DAM, write_case
 
 pytestmark = pytest.mark.skipif(
     not browser.CHROMIUM and not os.getenv("CI"), reason=browser.HOW_TO_GET_ONE

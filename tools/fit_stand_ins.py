@@ -21,7 +21,7 @@ import pandas as pd
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel
 from reservoir_lab.io.builtin import FOLDER, SYNTHETIC_YEARS
-from reservoir_lab.io.series import read_flow
+from reservoir_lab.io.case_file import inspect
 
 SEEDS = 400
 
@@ -39,7 +39,7 @@ def statistics(record: Record) -> np.ndarray:
 
 
 def river(path: Path) -> dict[str, object]:
-    record = read_flow(path)
+    record = inspect(path).record
     fitted = RiverModel.fit(record.edges[:-1], record.values)
     model = RiverModel(**{name: table.round(4) for name, table in asdict(fitted).items()})
     real = statistics(record)

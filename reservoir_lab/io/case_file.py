@@ -4,55 +4,128 @@ import os
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import ValidationError
+
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.io import builtin, schema
+from reservoir_lab.io import builtin, schema, usgs
 from reservoir_lab.io.build_case import build_case
-from reservoir_lab.io.text import read_text
+from reservoir_lab.io.series.reading import Reading
+from reservoir_lab.io.sources import Sources
+from reservoir_lab.io.text import decode, read_bytes
 from reservoir_lab.io.values import at
 from reservoir_lab.simulation.case import Case
 
 Document = dict[str, Any]
+InMemory = pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset
+Flows = str | os.PathLike[str] | InMemory
 
 
 def load(
     case: str | os.PathLike[str],
     *,
-    inflow: str | os.PathLike[str] | None = None,
+    inflow: Flows | None = None,
     settings: Mapping[str, Any] | None = None,
+    **reading: str | None,
 ) -> Case:
     """Open a case file, or a built-in case such as "harris".
 
-    `inflow`, a flow file or a built-in river, replaces the record of a one-river case.
+    `inflow` replaces the record of a one-river case. It is a built-in river, or whatever `inspect`
+    takes, and `reading` is the options of `inspect`.
     `settings` changes keys of the file: `{"harris.capacity": "2 BCF"}`. None removes a key.
     """
     path = Path(case).expanduser()
-    if not path.is_file() and str(case) in builtin.cases():
+    if not os.path.isfile(path) and str(case) in builtin.cases():
         path = builtin.cases()[str(case)]
-    elif not path.exists() and not path.suffix:
+    elif not os.path.exists(path) and not path.suffix:
         hint = suggestion(str(case), builtin.cases())
         raise InputError(f"{str(case)!r} is neither a file nor a built-in case. {hint}")
-    text = read_text(path)
+    raw, sources = read_bytes(path), Sources(path.resolve().parent)
+    options = _options(reading).model_dump(exclude_none=True)
     with at(str(case)):
-        try:
-            document = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"not valid TOML: {error}.") from None
-        if inflow is not None:
-            _replace_inflow(document, inflow)
-    return _build(document, str(case), path.resolve(), settings or {})
+        document = parse(raw)
+        if inflow is not None or options:
+            sources = _replace_inflow(document, sources, inflow, options)
+    return Origin(document, str(case), sources)(settings or {})
 
 
-def _build(document: Document, label: str, path: Path, settings: Mapping[str, Any]) -> Case:
-    document = deepcopy(document)
-    with at(label):
-        for key, value in settings.items():
-            _set(document, key, deepcopy(value))
-        spec = schema.check(document)
-        return build_case(spec, path.stem, path.parent, partial(_build, document, label, path))
+def inspect(flows: Flows, **reading: str | None) -> Reading:
+    """What is read in a flow file, a gauge such as "usgs:01030500", or a pandas or xarray object.
+
+    `column`, `unit`, `date_order` ("dmy", "mdy") and `decimal` settle what it leaves open.
+    """
+    sources, name = _named(Sources(Path()), flows)
+    return sources.read(name, _options(reading), "flow")
+
+
+def parse(raw: bytes) -> Document:
+    try:
+        return tomllib.loads(decode(raw))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}.") from None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """All that a case is made from. Called with settings, it makes the case that they give."""
+
+    document: Document
+    label: str
+    sources: Sources
+
+    def __call__(self, settings: Mapping[str, Any]) -> Case:
+        document, sources = deepcopy(self.document), self.sources
+        with at(self.label):
+            for key, value in settings.items():
+                sources, value = _plain(sources, value)
+                _set(document, key, value)
+            spec, origin = schema.check(document), replace(self, document=document, sources=sources)
+            return build_case(spec, Path(self.label).stem, sources, origin)
+
+
+def origin_of(case: Case) -> Origin:
+    assert isinstance(case._rebuild, Origin)
+    return case._rebuild
+
+
+def _options(reading: Mapping[str, Any]) -> schema.Source:
+    try:
+        return schema.Source.model_validate(reading)
+    except ValidationError as error:
+        first, known = error.errors()[0], schema.Source.model_fields
+        key = str(first["loc"][0])
+        reason = f"{first['msg']}." if key in known else f"no such option. {suggestion(key, known)}"
+        raise InputError(f"{key}: {reason}") from None
+
+
+def _named(sources: Sources, flows: Any) -> tuple[Sources, str]:
+    if isinstance(flows, InMemory):
+        return sources.attach(flows.copy(), str(getattr(flows, "name", None) or "table"))
+    if not isinstance(flows, str | os.PathLike):
+        raise InputError(f"give a file, or a pandas or xarray object, not {type(flows).__name__}.")
+    return sources, os.fspath(flows)
+
+
+def _plain(sources: Sources, value: Any) -> tuple[Sources, Any]:
+    """A setting as TOML can hold it. Data is attached to the sources, and named in its place."""
+    if isinstance(value, InMemory | os.PathLike):
+        return _named(sources, value)
+    if isinstance(value, Mapping):
+        sources, items = _plain(sources, list(value.values()))
+        return sources, {key: x for key, x in zip(value, items, strict=True) if x is not None}
+    if isinstance(value, list | tuple | np.ndarray):
+        items = []
+        for item in value:
+            sources, item = _plain(sources, item)
+            items.append(item)
+        return sources, items
+    return sources, value.item() if isinstance(value, np.generic) else value
 
 
 def _reservoirs(document: Document) -> list[Document]:
@@ -60,17 +133,26 @@ def _reservoirs(document: Document) -> list[Document]:
     return [x for x in tables if isinstance(x, dict)] if isinstance(tables, list) else []
 
 
-def _replace_inflow(document: Document, inflow: str | os.PathLike[str]) -> None:
+def _replace_inflow(
+    document: Document, sources: Sources, inflow: Any, options: Document
+) -> Sources:
     everyone = _reservoirs(document)
     fed = [reservoir for reservoir in everyone if "inflow" in reservoir] or everyone[:1]
     old = [x if isinstance(x := r.get("inflow"), dict) else {"file": x} for r in fed]
     if len({repr([x.get(key) for key in ("file", "river", "column")]) for x in old}) > 1:
         raise InputError('this case has several rivers. Set each, as in upper.inflow.file="a.csv".')
-    path = Path(inflow).expanduser()
-    is_builtin = not path.is_file() and str(inflow) in builtin.RIVERS
-    new = {"river": str(inflow)} if is_builtin else {"file": str(path.absolute())}
+    new = None
+    if inflow is not None:
+        sources, name = _named(sources, inflow)
+        if name in sources.attached or usgs.is_gauge(name):
+            new = {"file": name}
+        elif name in builtin.RIVERS and not os.path.isfile(name):
+            new = {"river": name}
+        else:
+            new = {"file": os.path.abspath(os.path.expanduser(name))}
     for reservoir, before in zip(fed, old, strict=True):
-        reservoir["inflow"] = {**new, "scale": before.get("scale", 1.0)}
+        reservoir["inflow"] = {**(new or before), **options, "scale": before.get("scale", 1.0)}
+    return sources
 
 
 # Where a plain value is shorthand for a table, the key that it stands for.
@@ -94,4 +176,4 @@ def _set(document: Document, key: str, value: Any) -> None:
         table.pop(last, None)
     else:
         table.pop(_EITHER.get(last, last), None)
-        table[last] = os.fspath(value) if isinstance(value, os.PathLike) else value
+        table[last] = value

@@ -30,7 +30,21 @@ class Profile(Table):
     swing: Quantity = None
 
 
-class Price(Table):
+class Source(Table):
+    """What settles the reading of a file, where the file itself does not."""
+
+    column: str | None = None
+    unit: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("column", mode="before")
+    @classmethod
+    def _number_as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+
+class Price(Source):
     flat: Quantity = None
     on_peak: Profile | None = None
     off_peak: Profile | None = None
@@ -38,8 +52,7 @@ class Price(Table):
         6,
         24,
     )
-    file: str | None = None
-    unit: str | None = None
+    file: str | list[str] | None = None
     monthly: Annotated[list[Number], Field(min_length=12, max_length=12)] | None = None
     variable: bool = False
     seed: Annotated[int, Field(ge=0)] = 0
@@ -50,11 +63,9 @@ class Price(Table):
         return value if isinstance(value, dict) else {"mean": value}
 
 
-class Inflow(Table):
+class Inflow(Source):
     file: str | None = None
     river: str | None = None
-    column: str | None = None
-    unit: str | None = None
     scale: Annotated[Number, Field(ge=0)] = 1.0
 
 
@@ -91,6 +102,9 @@ class Reservoir(Table):
     capacity: Quantity
     initial: Quantity = "100 %"
     final: Final | None = None
+    elevations: list[list[Quantity]] | None = None  # rows of elevation, storage and area
+    lowest: Quantity = None
+    tailwater_elevation: Quantity = None
     head: Curve = None
     tailwater: Curve = None
     area: Curve = None

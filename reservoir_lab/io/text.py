@@ -1,36 +1,71 @@
-"""Reading and writing users' text files."""
+"""Reading and writing users' files."""
 
 import codecs
 import os
+import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from reservoir_lab.errors import InputError
 
+MOST_BYTES = 500_000_000  # a century of quarter hours from the USGS is about half of this
 
-def read_text(path: Path) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else as Windows writes Western text."""
+
+def too_large(size: int, when: str = "") -> InputError:
+    return InputError(
+        f"it is {size / 1e6:,.0f} MB{when}, past the limit of {MOST_BYTES / 1e6:,.0f} MB. Keep only "
+        "the dates and the flow, or use daily means."
+    )
+
+
+def read_bytes(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise InputError(f"cannot read {path}: {too_large(size)}")
+        with path.open("rb") as file:
+            return file.read(MOST_BYTES + 1 if size == 0 else -1)  # a pipe has no size
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+
+
+def decode(raw: bytes) -> str:
+    """By the byte-order mark or the zeros of wide text, else UTF-8, else as Windows writes."""
+    encoding = "utf-8"
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif raw[:200].count(0) > len(raw[:200]) / 3:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the file's place only when it is whole."""
+    try:
+        target = path.resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+            draft = Path(folder, target.name)
+            yield draft
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write beside the file and then swap, so that a failure leaves the old one whole."""
-    try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            draft.write_text(text, encoding="utf-8")
-            os.replace(draft, path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode())
 
 
 def check_writable(path: Path, suffixes: tuple[str, ...]) -> None:

@@ -34,15 +34,16 @@ mi = 5280 ft = mile
 ha = 10000 m ** 2
 acre = 43560 ft ** 2 = acres = ac
 L = m ** 3 / 1000 = l
-ML = 1000 m ** 3
+ML = 1000 m ** 3 = Ml
 GL = 1000 ML
-MCM = 1000 ML
+MCM = 1000 ML = mcm
 AF = acre * ft = af
-TAF = 1000 AF = KAF
-MAF = 1000 TAF
+TAF = 1000 AF = KAF = taf = kaf
+MAF = 1000 TAF = maf
 BCF = 1e9 * ft ** 3 = bcf
-cms = m ** 3 / s = cumec = cumecs
+cms = m ** 3 / s = cumec = cumecs = CMS
 cfs = ft ** 3 / s = CFS
+kcfs = 1000 cfs
 MGD = 3785.411784 * m ** 3 / d = mgd
 kW = MW / 1000
 GW = 1000 MW
@@ -76,7 +77,8 @@ def _registry() -> pint.UnitRegistry:
 
 def _for_pint(unit: str) -> str:
     unit = re.sub(r"\bin\b", "inch", unit.replace("Mm3", "MCM"))
-    return re.sub(r"(?<=[A-Za-z])(\d)", r"**\1", unit).replace("/acre-ft", "/AF").replace("-", "*")
+    unit = re.sub(r"\bac(re)?[- ]f(ee|oo)?t\b", "AF", unit, flags=re.IGNORECASE)
+    return re.sub(r"(?<=[A-Za-z])(\d)", r"**\1", unit).replace("-", "*")
 
 
 @cache
@@ -103,6 +105,14 @@ def quantity(text: object, kind: str) -> float:
     """`quantity("2 hm3", "volume")` is 2e6."""
     number, unit = _split(text, kind)
     return number * factor(unit, kind)
+
+
+def is_of_kind(text: object, kind: str) -> bool:
+    try:
+        quantity(text, kind)
+    except InputError:
+        return False
+    return True
 
 
 def storage(text: object, capacity: float) -> float:

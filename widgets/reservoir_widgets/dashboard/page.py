@@ -8,14 +8,19 @@ import panel_material_ui as mui
 import param
 
 import reservoir_lab as rl
+from reservoir_widgets.dashboard.pages import PAGES
 from reservoir_widgets.explorers.base import Board, Explorer
-from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.explorers.reservoir import Reservoir
 
 WIDE = {"sizing_mode": "stretch_width"}
 THEME = {
     "palette": {"primary": {"main": "#0b5a8a"}, "background": {"default": "#f3f5f7"}},
     "typography": {"fontFamily": "system-ui, sans-serif"},
     "shape": {"borderRadius": 8},
+}
+TABS = {
+    "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},
+    "& .MuiTabs-indicator": {"backgroundColor": "white", "height": 3},
 }
 CARD = {
     "background": "white",
@@ -32,21 +37,51 @@ GRID = {
 
 
 def page(case: rl.Case) -> Any:
-    explorer = Hydropower(case)
-    board = board_of(explorer)
-    board.open(finished=True)  # the server has these results already
-    if pn.state.curdoc is not None:
-        pn.state.on_session_destroyed(lambda _: board.close())
+    """A page is made when it is first chosen, and keeps its settings when it is left."""
+    boards: dict[str, Board] = {}
+    parts: dict[str, tuple[Any, ...]] = {}
+    side, body, note = pn.Column(**WIDE), pn.Column(**WIDE), pn.Row(align="center")
+    tabs = mui.TabMenu(items=list(PAGES), active=0, sx=TABS, margin=0, align="center")
+
+    def turn_to(title: str) -> None:
+        for board in boards.values():
+            board.close()
+        if title not in boards:
+            board = boards[title] = board_of(PAGES[title](case))
+            parts[title] = sidebar(board), [main(board)], [status(board)]
+        if len(boards) == 1:
+            boards[title].open(finished=True)  # the server has these results already
+        else:
+            share_cases([board.explorer for board in boards.values()], boards[title].explorer)
+            boards[title].refresh()
+        with pn.io.hold():
+            side.objects, body.objects, note.objects = parts[title]
+
+    def leave(_: Any) -> None:
+        for board in boards.values():
+            board.close()
+
+    turn_to(next(iter(PAGES)))
+    tabs.param.watch(lambda event: turn_to(list(PAGES)[event.new]), "active")
+    pn.state.on_session_destroyed(leave)
     return mui.Page(
         title="Reservoir Lab",
-        header=[status(board)],
-        sidebar=sidebar(board),
-        main=[main(board)],
+        header=[tabs, note],
+        sidebar=[side],
+        main=[body],
         sidebar_width=300,
         theme_config=THEME,
         theme_toggle=False,
         busy_indicator=None,
     )
+
+
+def share_cases(explorers: list[Explorer], shown: Explorer) -> None:
+    """A dam that the visitor has described on one page is offered on the others, once."""
+    for explorer in explorers:
+        made = getattr(explorer, "made", None)
+        if made and isinstance(shown, Reservoir) and made not in shown.param.case.objects:
+            shown.offer(made)
 
 
 def board_of(explorer: Explorer) -> Board:

@@ -1,0 +1,169 @@
+"""Dates and times, however they are spelt."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.errors import Unsettled
+from reservoir_lab.io.series import words
+
+_NOISE = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b"
+)
+_CLOCK = re.compile(
+    r"[ t]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:([-+]\d\d):?(\d\d)?|([a-z]{1,4}))?"
+)
+_SUMMER = re.compile("[a-z]{1,2}dt|[a-z]est|bst")  # EDT, CEST: an hour ahead
+NOT_A_DAY = np.datetime64("NaT", "s")
+
+
+class Moments(NamedTuple):
+    clock: np.ndarray  # datetime64[s], as written; NaT where a cell is no date
+    ahead: np.ndarray  # seconds by which that clock is ahead of some fixed one
+    notes: tuple[str, ...] = ()
+
+
+def _split(cell: str) -> tuple[str, str]:
+    colon = cell.find(":")
+    return (cell, "") if colon < 2 else (cell[: colon - 2], cell[colon - 2 :])
+
+
+def _readings(text: str) -> dict[str, np.datetime64]:
+    """The day that `text` is, in each order of day, month and year in which it is one."""
+    text = _NOISE.sub("", words.plain(text)).strip(" ,")
+    text = re.sub(r"(?<=\d)t$", "", text)
+    if compact := re.fullmatch(r"([12]\d{3})(\d\d)(?:(\d\d)(?:(\d\d)(\d\d)?(?:00)?)?)?", text):
+        year, month, day, hour, minute = (int(x or 0) for x in compact.groups())
+        moment = _day(year, month, day if compact[3] else 1) + 3600 * hour + 60 * minute
+        return {} if np.isnat(moment) or not 1700 < year < 2300 else {"": moment}
+    parts = re.findall(r"\d+|[a-z]+", text)
+    if not re.fullmatch(r"[a-z\d]+([-/., ]+[a-z\d]+){0,2}\.?", text) or len(parts) not in (2, 3):
+        return {}
+    numbers = [part for part in parts if part.isdigit()]
+    if any(len(number) not in (1, 2, 4) for number in numbers):
+        return {}
+    if len(numbers) < len(parts):  # the month has a name
+        month = words.month_named("".join(part for part in parts if not part.isdigit())) or 0
+        if len(numbers) != len(parts) - 1:
+            return {}
+        *days, year_text = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        orders = {"": (year_text, month, int(days[0]) if days else 1)}
+    elif len(parts) == 2:
+        year_text, month_text = sorted(parts, key=len, reverse=True)
+        whole = len(year_text) == 4 and re.search("[-/]", text)  # 1995.01 is a number
+        orders = {"": (year_text, int(month_text), 1)} if whole else {}
+    else:
+        first, second, third = map(int, parts)
+        orders = {"dmy": (parts[2], second, first), "mdy": (parts[2], first, second)}
+        if len(parts[0]) == 4:
+            orders = {"": (parts[0], second, third)}
+        elif len(parts[2]) < 4:
+            orders["ymd"] = parts[0], second, third
+    found = {
+        key: _day(_year(year), *rest) for key, (year, *rest) in orders.items() if len(year) > 1
+    }
+    return {key: day for key, day in found.items() if not np.isnat(day)}
+
+
+def _year(text: str) -> int:
+    """Two digits are the latest such year that is not in the future."""
+    now = datetime.date.today().year
+    return int(text) if len(text) == 4 else now - (now - int(text)) % 100
+
+
+def _day(year: int, month: int, day: int) -> np.datetime64:
+    try:
+        return np.datetime64(datetime.date(year, month, day), "s")
+    except ValueError:
+        return NOT_A_DAY
+
+
+def is_date(cell: str) -> bool:
+    day, time = _split(cell)
+    return len(cell) < 60 and bool(_readings(day)) and not np.isnan(_time(time)[0])
+
+
+def is_time(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell.lower()))
+
+
+def summer(zone: str) -> float:
+    return 3600.0 * bool(_SUMMER.fullmatch(zone.lower()))
+
+
+def _time(text: str) -> tuple[float, float]:
+    """Seconds into the day, and how far ahead the clock is."""
+    if not text or text.strip() == "--:--":
+        return 0.0, 0.0
+    if not (match := _CLOCK.fullmatch(text.lower())):
+        return np.nan, 0.0
+    hour, minute, second = (int(x or 0) for x in match.groups()[:3])
+    if hour > 24 or minute > 59 or second > 59:
+        return np.nan, 0.0
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4] == "pm")
+    ahead = summer(match[7] or "")
+    if match[5]:
+        ahead = 3600 * int(match[5]) + 60 * int(match[5][0] + (match[6] or "0"))
+    return 3600 * hour + 60 * minute + second, ahead
+
+
+def times(cells: np.ndarray) -> np.ndarray:
+    codes, distinct = pd.factorize(cells)
+    return np.array([_time(text) for text in distinct]).reshape(-1, 2)[codes].T
+
+
+def parse(cells: np.ndarray, order: str | None) -> Moments:
+    """Each distinct day and each distinct time is read once, which makes long records quick."""
+    halves = np.array([_split(cell) for cell in cells], dtype=object).reshape(-1, 2)
+    (day_of, days), (seconds, ahead) = pd.factorize(halves[:, 0]), times(halves[:, 1])
+    readings = [_readings(text) for text in days]
+    options = {
+        key: np.array([x.get(key, x.get("", NOT_A_DAY)) for x in readings], "M8[s]")
+        for key in ([order] if order else ["dmy", "mdy", "ymd"])
+    }
+    chosen, notes = _settle(options, days)
+    if any(x and not re.search(r"\d{4}", text) for x, text in zip(readings, days, strict=True)):
+        notes += (f"Years have two digits, and were read as {_span(chosen)}.",)
+    return Moments(chosen[day_of] + seconds.astype("m8[s]"), ahead, notes)
+
+
+def _span(days: np.ndarray) -> str:
+    years = days[~np.isnat(days)].astype("M8[Y]")
+    return f"{years.min()} to {years.max()}" if len(years) else "none"
+
+
+def _settle(
+    options: dict[str, np.ndarray], texts: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The order in which most cells are dates. Of two such, one that alone gives even steps."""
+    most = max((~np.isnat(days)).sum() for days in options.values())
+    fits = {key: days for key, days in options.items() if (~np.isnat(days)).sum() == most}
+    first, *others = fits.values()
+    differ = [days.astype(int) != first.astype(int) for days in others]
+    if not np.any(differ):
+        return first, ()
+    even = [key for key, days in fits.items() if _is_even(days[~np.isnat(days)])]
+    if len(even) == 1:
+        return fits[even[0]], (f"Dates were read as {even[0]}: no other order gives even steps.",)
+    example = texts[np.argmax(np.any(differ, axis=0))].strip()
+    raise Unsettled(
+        f"{example!r} can be read in several orders of day and month", "date_order", fits
+    )
+
+
+def _is_even(days: np.ndarray) -> bool:
+    steps = np.abs(np.diff(days.astype("M8[D]")).astype(int))
+    steps[(steps >= 28) & (steps <= 31)] = 30
+    return len(steps) >= 12 and np.mean(steps == np.median(steps)) > 0.95
+
+
+def from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """NaT where the numbers make no date, as 31 and February do not."""
+    fits = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    months = np.where(fits, (year - 1970) * 12 + month - 1, 0).astype(int).astype("M8[M]")
+    days = months.astype("M8[D]") + np.where(fits, day - 1, 0).astype(int)
+    return np.where(fits & (days.astype("M8[M]") == months), days.astype("M8[s]"), NOT_A_DAY)

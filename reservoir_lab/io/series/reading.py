@@ -1,0 +1,130 @@
+"""What was read: the record, its gaps, and whatever deserves a second look."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.hydrology.record import Record
+
+LONGEST_FILL_DAYS = 7
+SPIKE = 20  # times both its neighbours, and above all but a thousandth of the record
+STUCK_DAYS = 60
+
+
+def moment_text(moment: np.datetime64) -> str:
+    return str(moment.astype("M8[m]")).removesuffix("T00:00")
+
+
+def listed(moments: np.ndarray) -> str:
+    return ", ".join(map(moment_text, moments[:5])) + (" and more" if len(moments) > 5 else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reading:
+    """What `inspect` found in a flow file."""
+
+    record: Record
+    column: str
+    unit: str  # in the file
+    step: str
+    notes: tuple[str, ...] = ()
+    span: tuple[str, str] = ("", "")  # of the valid values, by the file's own clock
+
+    @property
+    def flow(self) -> pd.Series:
+        """In m³/s, by the start of each step. A gap is one NaN."""
+        return pd.Series(self.record.values, self.record.edges[:-1], name="flow_m3s")
+
+    @cached_property
+    def _gaps(self) -> np.ndarray:
+        """(gaps, 2): the first unknown step of each, and the next known one."""
+        return np.flatnonzero(np.diff(np.isnan(self.record.values), prepend=False)).reshape(-1, 2)
+
+    @cached_property
+    def _short(self) -> np.ndarray:
+        lengths = np.diff(self.record.edges[self._gaps]).ravel()
+        return lengths <= np.timedelta64(LONGEST_FILL_DAYS, "D")
+
+    def filled(self) -> tuple[Record, list[str]]:
+        """The record with a straight line through each short gap, and all that should be said."""
+        return self._filled, [f"{self.record.label}: {note}" for note in self._remarks(fill=True)]
+
+    @cached_property
+    def _filled(self) -> Record:
+        edges, values = self.record.edges, self.record.values.copy()
+        middles, unknown = (
+            edges[:-1].astype(float) + np.diff(edges).astype(float) / 2,
+            np.isnan(values),
+        )
+        short = np.repeat(self._short, np.diff(self._gaps).ravel())
+        wanted = np.flatnonzero(unknown)[short]
+        values[wanted] = np.interp(middles[wanted], middles[~unknown], values[~unknown])
+        return replace(self.record, values=values)
+
+    def _remarks(self, fill: bool) -> list[str]:
+        short, long = (self.record.edges[self._gaps[x, 0]] for x in (self._short, ~self._short))
+        remarks = list(self.notes)
+        if len(short):
+            remarks.append(
+                f"Short gaps, filled by a straight line ({len(short)}): {listed(short)}."
+            )
+        if len(long) and not fill:
+            remarks.append(f"Long gaps, whose years are left out ({len(long)}): {listed(long)}.")
+        return remarks
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, fit for JSON."""
+        edges, values = self.record.edges, self.record.values
+        known, seconds = ~np.isnan(values), np.diff(edges).astype(float)
+        return {
+            "first": self.span[0],
+            "last": self.span[1],
+            "values": int(known.sum()),
+            "mean_m3s": float(np.average(values[known], weights=seconds[known])),
+            "step": self.step,
+            "unit": self.unit,
+            "column": self.column,
+            "gaps": [
+                {"from": moment_text(start), "until": moment_text(end), "filled": bool(short)}
+                for (start, end), short in zip(edges[self._gaps], self._short, strict=True)
+            ],
+            "notes": self._remarks(fill=False),
+        }
+
+    def __repr__(self) -> str:
+        found = self.to_dict()
+        lines = [
+            f"{self.record.label}: {self.column}, in {self.unit}",
+            f"{found['first']} to {found['last']}, step {self.step}",
+            f"{found['values']:,} values, mean {found['mean_m3s']:.6g} m³/s",
+        ]
+        return "\n".join([*lines, *(found["notes"] or ["No gaps, and nothing doubtful."])])
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self)).replace(chr(10), '<br>')}</p>"
+
+
+def doubts(record: Record) -> list[str]:
+    """Flows that are kept, though they may be mistakes."""
+    known = ~np.isnan(record.values)
+    starts, flow = record.edges[:-1][known], record.values[known]
+    around = np.maximum(np.append(flow[1:], 0), np.append(0, flow[:-1]))
+    spikes = (
+        (flow > SPIKE * around)
+        & (flow > 3 * np.quantile(flow, 0.999, method="lower"))
+        & (around > 0)
+    )
+    runs = np.flatnonzero(np.diff(flow, prepend=np.nan, append=np.nan))
+    long = starts[runs[1:] - 1] - starts[runs[:-1]] >= np.timedelta64(STUCK_DAYS, "D")
+    found = {
+        "Negative flows, taken as a net inflow": starts[flow < 0],
+        "Lone spikes": starts[spikes],
+        f"The same flow for {STUCK_DAYS} days or more": starts[
+            runs[:-1][long & (flow[runs[:-1]] > 0)]
+        ],
+    }
+    return [f"{what} ({len(when)}): {listed(when)}." for what, when in found.items() if len(when)]

@@ -1,0 +1,11 @@
+"""The pages of the dashboard. Each is an explorer, made from the case that was served."""
+
+from collections.abc import Callable
+
+from reservoir_lab import Case
+from reservoir_widgets.explorers.base import Explorer
+from reservoir_widgets.explorers.hydropower import Hydropower
+
+PAGES: dict[str, Callable[[Case], Explorer]] = {
+    "Hydropower": Hydropower,
+}
