@@ -9,7 +9,7 @@ The names below are the public interface. The modules are there to be read, and 
 """
 
 from reservoir_lab.errors import InfeasibleError, InputError
-from reservoir_lab.io.case_file import load
+from reservoir_lab.io.case_file import inspect, load
 from reservoir_lab.methods.catalog import fit
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State, Toward
@@ -28,6 +28,7 @@ __all__ = [
     "Toward",
     "compare",
     "fit",
+    "inspect",
     "load",
     "simulate",
 ]

@@ -89,7 +89,7 @@ def _laid_out(sheet: Sheet, names: list[str], order: str | None) -> Iterator[Col
         yield Column("", "", sheet, pd.concat(cells(*item) for item in clocks.items()).dropna())
         return
 
-    moments, used = _moments(sheet, names, order)
+    moments, used = _moments(sheet, names, order or ("dmy" if "estacaocodigo" in names else None))
     days = {n: x for n, name in enumerate(names) if (x := DAY_COLUMN.fullmatch(name))}
     if [int(x[2]) for x in days.values()] == list(range(1, 32)):
         month = moments.clock.astype("M8[M]")
