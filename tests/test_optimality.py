@@ -7,10 +7,10 @@ from quantecon.markov import DiscreteDP, backward_induction
 from scipy.optimize import linprog
 
 import reservoir_lab as rl
-from reservoir_lab.hydrology.markov import MarkovChain
-from reservoir_lab.methods.dp import sdp
 from reservoir_lab.methods.dp.problem import Grid
 from reservoir_lab.methods.dp.sampling import sampling_sdp
+from reservoir_lab.methods.dp.tables import mean_price
+from reservoir_lab.methods.dp.values import markov_values
 from support import DAM, EVERY_METHOD, MONTHLY, PEAKY, river, run, steady
 
 MWH = 9.81e-3 * 0.9 * 50 * 1e6 / 3600  # from a hm³ through DAM
@@ -79,7 +79,9 @@ def test_sdp_values_equal_quantecons(make):
     )
     levels = np.array([0.0, 2.0, 5.0])
     chances = np.array([[0.7, 0.2, 0.1], [0.3, 0.4, 0.3], [0.1, 0.3, 0.6]])
-    policy = sdp.solve(case, MarkovChain(levels, [chances] * 12), Grid(9, 4, tie=0.0))
+    ours = markov_values(
+        case, Grid(9, 4, 0.0), np.tile(levels, (12, 1)), mean_price(case, 3), [chances] * 12
+    )
 
     reward, moves = np.full((9, 3, 4), -np.inf), np.zeros((9, 3, 4, 9, 3))
     for storage, state, wish in np.ndindex(reward.shape):
@@ -91,7 +93,7 @@ def test_sdp_values_equal_quantecons(make):
         )
     peer = DiscreteDP(reward.reshape(27, 4), moves.reshape(27, 4, 27), 1 - 1e-15)
     values = backward_induction(peer, 12)[0].reshape(13, 9, 3)
-    assert policy.values.steady == pytest.approx(chances @ values[1:].mT, rel=1e-10)
+    assert ours.steady == pytest.approx(chances @ values[1:].mT, rel=1e-10)
 
 
 @pytest.mark.parametrize("dam", [{}, AWKWARD], ids=["plain", "awkward"])

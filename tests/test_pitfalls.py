@@ -139,7 +139,7 @@ def test_worthless_water_is_not_spilled_at_the_end(make, method):
 
 def test_a_transition_row_that_sums_to_more_than_one_is_refused():
     with pytest.raises(rl.InputError, match=r"Row 1 .* 1\.8"):
-        MarkovChain(np.array([1.0, 2.0]), [np.array([[0.5, 0.5], [0.9, 0.9]])])
+        MarkovChain(np.arange(2), np.ones((1, 2)), [np.array([[0.5, 0.5], [0.9, 0.9]])])
 
 
 @every_method

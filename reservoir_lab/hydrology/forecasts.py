@@ -18,6 +18,8 @@ from typing import Literal
 
 import numpy as np
 
+from reservoir_lab.hydrology.traces import Traces
+
 Kind = Literal["gmove", "noisy"]
 
 
@@ -73,3 +75,36 @@ class ForecastModel:
         """The forecast made in each step of `inflow`, (steps, traces), in m³/s."""
         constant, b, c, d = self.coefficients[:, stage, None]
         return constant + b * inflow + c * coming(inflow, self.steps) + d * noise
+
+
+@dataclass(frozen=True, eq=False)
+class Bulletin:
+    """The forecasts that a policy gets: one for each duration."""
+
+    steps: np.ndarray  # (durations,)
+    coefficients: np.ndarray  # (durations, 4, stages)
+    seed: int
+
+    @classmethod
+    def fit(
+        cls, inflow: np.ndarray, steps: list[int], r2: float, kind: Kind, seed: int
+    ) -> "Bulletin":
+        models = [ForecastModel.fit(inflow, n, r2, kind) for n in steps]
+        return cls(np.array(steps), np.stack([model.coefficients for model in models]), seed)
+
+    def on_traces(self, traces: Traces) -> np.ndarray:
+        keys = [(1, y, shift % 100) for y, shift in zip(traces.year, traces.shift, strict=True)]
+        return self._issue(traces.inflow, np.arange(len(traces.inflow)), keys)
+
+    def on_run(self, inflow: np.ndarray, stage: np.ndarray, years: np.ndarray) -> np.ndarray:
+        members = np.arange(len(years)) - np.searchsorted(years, years)
+        return self._issue(inflow, stage, [(2, y, m) for y, m in zip(years, members, strict=True)])
+
+    def _issue(self, inflow: np.ndarray, stage: np.ndarray, keys: list[tuple]) -> np.ndarray:
+        """(steps, traces, durations). A trace's errors do not depend on which others are there."""
+        shape = len(self.steps), len(inflow)
+        noise = np.stack(
+            [np.random.default_rng([self.seed, *x]).normal(size=shape) for x in keys], 2
+        )
+        models = map(ForecastModel, self.steps, self.coefficients)
+        return np.stack([x.issue(inflow, stage, e) for x, e in zip(models, noise, strict=True)], 2)

@@ -1,7 +1,7 @@
-"""Inflow as a Markov chain, learnt from the record by time of year.
+"""The river as a Markov chain, learnt from the record by time of year.
 
-The states are flow levels, evenly spaced in z = log(flow + offset). To see where the river goes
-from level z at some stage, take the *analogues*: the steps of the record near that date whose
+The states are levels of flow (or of `wetness`), evenly spaced in z = log(flow + offset).
+To see where the river goes from level z at some stage, take the *analogues*: the steps of the record near that date whose
 flow z_n was nearest to z. Each, moved to start from z, votes for a next flow
 
     z' = z_n' + slope (z - z_n)
@@ -18,23 +18,24 @@ import numpy as np
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.traces import Traces
+from reservoir_lab.hydrology.wetness import log_offset
 from reservoir_lab.model.calendar import Calendar
 
-WINDOW_DAYS = 15  # either side of a date
-SAME_DAYS = 4  # that share a matrix: the window has hardly moved
-ANALOGUE_SHARE = 0.2
+WINDOW_DAYS = 25  # either side of a date
+SAME_DAYS = 7  # that share a matrix: the window has hardly moved
+ANALOGUE_SHARE = 0.15
 LEAST_ANALOGUES = 25
 
 
 @dataclass(frozen=True, eq=False)
 class MarkovChain:
     levels: np.ndarray  # (levels,), m³/s, rising
-    transitions: list[np.ndarray | None]  # for each stage (levels, levels); None: the flow stays
+    inflow: np.ndarray  # (stages, levels): the mean flow at each level
+    transitions: list[np.ndarray | None]  # for each stage (levels, levels); None: the level stays
 
     def __post_init__(self) -> None:
-        for stage, matrix in enumerate(self.transitions):
-            if matrix is None:
-                continue
+        distinct = {id(x): (stage, x) for stage, x in enumerate(self.transitions) if x is not None}
+        for stage, matrix in distinct.values():
             sums = matrix.sum(axis=1)
             for row in np.flatnonzero(~(np.abs(sums - 1) < 1e-9) | (matrix < 0).any(axis=1)):
                 raise InputError(
@@ -43,29 +44,31 @@ class MarkovChain:
                 )
 
 
-def learn(traces: Traces, calendar: Calendar, count: int) -> MarkovChain:
-    """A chain of `count` levels, from the least to the greatest flow of the traces."""
-    now = traces.inflow
-    # The offset gives dry days a logarithm, and spends few levels on flows too small to matter.
-    offset = (0.05 * (now.mean() - now.min()) or 1.0) - now.min()
-    z = np.log(now + offset)
+def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -> MarkovChain:
+    """A chain of `count` levels, from the least to the greatest `wetness`, (stages, traces)."""
+    flow, per_day = traces.inflow, 24 // (calendar.step_hours or 25)
+    days = flow.reshape(-1, per_day or 1, len(traces))
+    if (days == days[:, :1]).all():  # a daily record brings news once a day
+        wetness = np.repeat(wetness[:: per_day or 1], per_day or 1, axis=0)
+    offset = log_offset(flow)
+    z = np.log(wetness + offset)
     grid = np.linspace(z.min(), max(z.max(), z.min() + 1e-3), count)
-    levels = np.exp(grid) - offset
-    levels[0] = now.min()
-
     over_new_year = np.where(traces.successor >= 0, z[0, traces.successor], np.nan)
     z_next = np.vstack([z[1:], over_new_year])
-    hours = calendar.stages.start.astype(int)
-    per_day = 24 // (calendar.step_hours or 25)
+
+    hours = calendar.stages.start.astype(int) - calendar.stages.start[0].astype(int)
+    inflow = np.empty((len(hours), count))
     transitions: list[np.ndarray | None] = []
     for stage, hour in enumerate(hours):
-        if hour % (24 * SAME_DAYS) >= 24 and stage >= per_day and per_day:
+        if per_day and hour % (24 * SAME_DAYS) >= 24:
             transitions.append(transitions[stage - per_day])
+            inflow[stage] = inflow[stage - per_day]
             continue
-        apart = np.abs(hours - hour)
+        apart = np.abs(hours - hour - (24 * (SAME_DAYS // 2) if per_day else 0))
         if calendar.whole_year:
-            apart = np.minimum(apart, 365 * 24 - apart)
+            apart = np.minimum(apart, np.abs(365 * 24 - apart))
         near = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # and at the same time of day
+        inflow[stage] = _mean_flow(z[near].ravel(), flow[near].ravel() + offset, grid) - offset
         pairs = np.stack([z[near].ravel(), z_next[near].ravel()])
         pairs = pairs[:, ~np.isnan(pairs[1])]
         if (pairs[0] == pairs[1]).all():
@@ -73,7 +76,15 @@ def learn(traces: Traces, calendar: Calendar, count: int) -> MarkovChain:
         else:
             pairs = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
             transitions.append(_votes(pairs[0], pairs[1], _slope(*pairs), grid))
-    return MarkovChain(levels, transitions)
+    return MarkovChain(np.exp(grid) - offset, np.maximum(inflow, flow.min()), transitions)
+
+
+def _mean_flow(z: np.ndarray, flow: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Each level, times the ratio of flow to level among the steps that are near it."""
+    nearest = np.rint((z - grid[0]) / (grid[1] - grid[0])).astype(int)
+    closeness = np.exp(-0.5 * ((grid[:, None] - grid) / 0.4) ** 2) + 1e-12
+    flows, levels = (closeness @ np.bincount(nearest, x, len(grid)) for x in (flow, np.exp(z)))
+    return np.exp(grid) * flows / levels
 
 
 def _slope(z: np.ndarray, z_next: np.ndarray) -> float:

@@ -33,7 +33,9 @@ def parse(cells: pd.Series, decimal: str | None, separator: str) -> tuple[np.nda
 
     values = np.full(len(distinct), np.nan)
     for index, (cell, text) in enumerate(zip(distinct, texts, strict=True)):
-        if _MARKERS.fullmatch(text.replace(",", ".")) or not re.search(r"\d", cell):
+        if _MARKERS.fullmatch(text.replace(",", ".")) or not re.search(
+            r"\d", cell.replace("#DIV/0!", "")
+        ):
             continue  # a blank, a word such as Ice, or a marker
         try:
             if grouped.fullmatch(text):

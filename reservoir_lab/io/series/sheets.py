@@ -99,7 +99,8 @@ def _header(above: list[list[str]], date: int, width: int, separator: str) -> li
     if not is_header(lower):
         return [""] * len(lower)
     names_things = any(words.FLOW.search(words.plain(cell)) for cell in lower)
-    if upper and not names_things and is_header(upper[0]) and _width(upper[0]) >= width:
-        if any(words.water_units(cell) or words.price_units(cell) for cell in lower):
-            return [f"{a} {b}".strip() for a, b in zip(upper[0], lower, strict=True)]
+    has_units = any(words.water_units(cell) or words.price_units(cell) for cell in lower)
+    under_names = upper and is_header(upper[0]) and _width(upper[0]) >= width
+    if has_units and under_names and not names_things:
+        return [f"{a} {b}".strip() for a, b in zip(upper[0], lower, strict=True)]
     return lower

@@ -9,7 +9,7 @@ from reservoir_lab import work
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.reoptimise import reoptimise
 from reservoir_lab.methods.dp.tables import Outlook, Tables, typical_traces
-from reservoir_lab.methods.dp.values import backward, markov_values
+from reservoir_lab.methods.dp.values import backward, markov_values, usual_problem
 from reservoir_lab.methods.options import RELEASES, Releases, Storages
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run, State
@@ -67,7 +67,7 @@ class Perfect(Tables):
         chosen = typical_traces(traces.inflow)
         inflow, price = (x[:, chosen].copy(order="C") for x in (traces.inflow, traces.price))
         values = markov_values(self.case, self.grid, inflow, price)
-        return Outlook(values.usual, inflow, values.steady)
+        return Outlook(usual_problem(self.case, self.grid), inflow, values.steady)
 
 
 def plan(

@@ -1,20 +1,17 @@
 """A policy that weighs what a release earns now against the future value of the water."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.methods.dp.beliefs import Belief, Seen
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.reoptimise import reoptimise
-from reservoir_lab.methods.dp.tables import Outlook, Tables, conditions
-from reservoir_lab.methods.dp.values import Values
+from reservoir_lab.methods.dp.tables import CONDITIONS, Outlook, Tables, conditions, mean_price
+from reservoir_lab.methods.dp.values import Values, usual_problem
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
-
-# From a stage, its inflows (traces,) and its forecasts: the weight of each state, (traces, states).
-Belief = Callable[[int, np.ndarray, np.ndarray | None], np.ndarray]
 
 
 class ValuePolicy(Tables):
@@ -24,15 +21,21 @@ class ValuePolicy(Tables):
 
     def __init__(self, case: Case, grid: Grid, values: Values, belief: Belief) -> None:
         self.case, self.grid, self.values, self.belief = case, grid, values, belief
+        self.forecaster, self.foresight = belief.forecaster, belief.foresight
 
     def __call__(self, state: State) -> np.ndarray:
         if "problem" not in state.memory:
             state.memory["problem"] = self._problem(state)
-        stage, storage, inflow = state.stage, state.storage[:, 0], state.inflow[:, 0]
+        now = state.storage[:, 0].copy(), state.inflow[:, 0].copy(), state.price_profile
+        return reoptimise(state.memory["problem"], state.step, *now, self.future(state))[0]
+
+    def future(self, state: State) -> np.ndarray:
+        """(traces, storages): the value of what this step leaves in store."""
+        earlier = state.past_inflow[max(state.step + 1 - self.belief.window, 0) :, :, 0]
+        recent = np.concatenate([earlier, state.inflow.T])
+        seen = Seen(state.stage, recent, state.price[:, 0], state.forecast)
         table = self.values.table(state.timeline.years_left[state.step])
-        future = self.belief(stage, inflow, state.forecast) @ table[stage]
-        seen = storage.copy(), inflow.copy(), state.price_profile
-        return reoptimise(state.memory["problem"], state.step, *seen, future)[0]
+        return self.belief.weights(seen) @ table[seen.stage]
 
     def _problem(self, state: State) -> Problem:
         """The run's own steps, with their true lengths and limits."""
@@ -51,14 +54,14 @@ class ValuePolicy(Tables):
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         return Problem.of(state.system, replace(timeline, last=last), self.grid)
 
-    def typical_forecasts(self) -> np.ndarray | None:
-        """(stages, conditions, ...): what the policy is told in dry, usual and wet conditions."""
-        return None
-
     def outlook(self) -> Outlook:
-        inflow, forecasts = conditions(self.case), self.typical_forecasts()
+        inflow, price = conditions(self.case), mean_price(self.case, len(CONDITIONS))[..., 0]
+        told = self.belief.typical_forecasts(inflow)
         future = [
-            self.belief(stage, inflow[stage], None if forecasts is None else forecasts[stage]) @ row
-            for stage, row in enumerate(self.values.steady)
+            self.belief.weights(
+                Seen(t, inflow[t : t + 1], price[t], None if told is None else told[t])
+            )
+            @ rows
+            for t, rows in enumerate(self.values.steady)
         ]
-        return Outlook(self.values.usual, inflow, np.array(future))
+        return Outlook(usual_problem(self.case, self.grid), inflow, np.array(future))

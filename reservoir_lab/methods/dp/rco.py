@@ -4,8 +4,7 @@ Plan as if the mean year were sure to come, then re-optimise on the inflow that 
 year has no floods, so the plan keeps too little room for them.
 """
 
-import numpy as np
-
+from reservoir_lab.methods.dp.beliefs import Even
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
 from reservoir_lab.methods.dp.tables import mean_price
@@ -18,4 +17,4 @@ def rco(case: Case, *, storages: Storages = STORAGES, releases: Releases = RELEA
     grid = Grid.of(case, storages, releases)
     mean_year = case.traces().inflow.mean(axis=1, keepdims=True)
     values = markov_values(case, grid, mean_year, mean_price(case, 1))
-    return ValuePolicy(case, grid, values, lambda _, inflow, __: np.ones((len(inflow), 1)))
+    return ValuePolicy(case, grid, values, Even(1))

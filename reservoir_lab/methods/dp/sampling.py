@@ -23,14 +23,13 @@ from pydantic import Field
 from reservoir_lab import work
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.forecasts import Kind
+from reservoir_lab.hydrology.forecasts import Bulletin, Kind
 from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.methods.dp import tiers
 from reservoir_lab.methods.dp.bellman import bellman, follow
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
-from reservoir_lab.methods.dp.tables import quantiles, typical_traces
-from reservoir_lab.methods.dp.values import Values
+from reservoir_lab.methods.dp.values import Values, check_size
 from reservoir_lab.methods.options import (
     RELEASES,
     STORAGES,
@@ -58,7 +57,7 @@ def sampling_sdp(
     forecast: Kind | None = None,
     inflow: bool = False,
     seed: Annotated[int, Field(ge=0)] = 0,
-) -> "SamplingPolicy":
+) -> ValuePolicy:
     if horizon < frequency:
         raise InputError("The short-term `horizon` must be at least its `frequency`.")
     several = inflow or len(duration) > 1
@@ -69,9 +68,18 @@ def sampling_sdp(
         )
     count = case.calendar.count
     kind = forecast or ("noisy" if several else "gmove")
-    settings = tiers.ForecastSettings(tuple(map(count, duration)), kind, inflow, seed)
-    traces = case.traces(shifts)
-    made = {letter: tiers.tier(letter, traces, settings) for letter in set(letters)}
+    traces, grid = case.traces(shifts), Grid.of(case, storages, releases)
+    check_size(case, len(traces), grid)
+
+    def tier(letter: str) -> tiers.Tier:
+        if letter in "IM":
+            return tiers.blind(letter, traces)
+        steps, r2 = list(map(count, duration)), float(letter[1:]) / 100
+        return tiers.forecasting(
+            case, traces, Bulletin.fit(traces.inflow, steps, r2, kind, seed), inflow
+        )
+
+    made = {letter: tier(letter) for letter in set(letters)}
     long, short, last = (made[letter] for letter in letters)
 
     stages = len(traces.inflow)
@@ -84,7 +92,7 @@ def sampling_sdp(
 
     def run(problem: Problem, tier: tiers.Tier, step: float | None, *rows: np.ndarray) -> None:
         work.checkpoint()
-        every = 0 if isinstance(tier, tiers.Identity) else count(step or 0)
+        every = count(step or 0) if tier.switches else 0
         solve(problem, traces.inflow, traces.price, tier.likelihood, tier.signals, every, *rows)
 
     def year(problem: Problem, at_end: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
@@ -105,8 +113,7 @@ def sampling_sdp(
 
         return table, traces.handed_back(long_term[0])
 
-    grid = Grid.of(case, storages, releases)
-    return SamplingPolicy(case, grid, Values(case, grid, len(traces), year), last)
+    return ValuePolicy(case, grid, Values.solved(case, grid, len(traces), year), last.belief)
 
 
 @kernel
@@ -140,18 +147,3 @@ def solve(
         if t == stages[n]:
             np.add(aim, gap, into[n])  # eq. 4-10
             n -= 1
-
-
-class SamplingPolicy(ValuePolicy):
-    def __init__(self, case: Case, grid: Grid, values: Values, last: tiers.Tier) -> None:
-        super().__init__(case, grid, values, last.belief)
-        self.last, self.forecaster = last, last.forecaster
-        self.foresight = isinstance(last, tiers.Identity)
-
-    def typical_forecasts(self) -> np.ndarray | None:
-        if isinstance(self.last, tiers.Forecast):
-            return quantiles(self.case, self.last.signals)
-        if isinstance(self.last, tiers.Identity):
-            inflow = self.last.traces.inflow
-            return np.tile(typical_traces(inflow), (len(inflow), 1))
-        return None
