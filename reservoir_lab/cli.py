@@ -3,18 +3,21 @@
 import argparse
 import json
 import sys
-import tomllib
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from reservoir_lab import InputError, compare, load
+from reservoir_lab import InputError, Scores, compare, fit, load
 from reservoir_lab.io import course, schema
-from reservoir_lab.io.case_file import inspect
-from reservoir_lab.io.text import check_writable, write_text
+from reservoir_lab.io.case_file import inspect, setting
+from reservoir_lab.io.text import check_writable
 from reservoir_lab.methods import catalog
 from reservoir_lab.model.units import DISPLAYS
+from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.studies.saving import SUFFIXES, reopen, save
+
+USUAL = ("run-of-river", "rco", "ort", "sdp", "perfect")  # when no method is named
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -57,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         action="extend",
         nargs="+",
         metavar="M",
-        help=f"{', '.join(catalog.METHODS)}, or a code such as F95/F95/F95; repeatable",
+        help=f"{', '.join(catalog.METHODS)}, a code like I/I/M, or a saved policy",
     )
     run.add_argument("--inflow", metavar="FILE", help="in place of a one-river case's record")
     run.add_argument(
@@ -69,7 +72,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--in-sample", action="store_true", help="score on the years of the fit")
     run.add_argument("--units", choices=DISPLAYS, default="metric", type=_units)
-    run.add_argument("--out", type=Path, metavar="FILE", help="save the scores as .json or .csv")
+    for flag, what, kind in (
+        ("--out", "the scores", Scores),
+        ("--policy-out", "the first method, fitted to all the years,", Policy),
+    ):
+        about = f"save {what} as {', '.join(SUFFIXES[kind])}; repeatable"
+        run.add_argument(flag, action="append", default=[], type=Path, metavar="FILE", help=about)
     run.set_defaults(command=_run)
 
     look = commands.add_parser("inspect", help="say what is read in a flow file")
@@ -93,19 +101,10 @@ def _units(text: str) -> str:
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    """The value is read as TOML. The shell has taken the quotes off text, so the rest is text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise InputError(f'--set {text}: write KEY=VALUE, as in harris.capacity="2 BCF".')
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        if value.startswith(("[", "{")):
-            raise InputError(
-                f"--set {key}: {value} is not valid TOML. Keep its quotes from the shell, "
-                """as in --set 'time.season=["05-01", "10-31"]'."""
-            ) from None
-        return key, value or None
+    return key, setting(key, value)
 
 
 def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -120,14 +119,30 @@ def _inspect(arguments: argparse.Namespace) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     settings = dict(map(_setting, arguments.set))
     case = load(arguments.case, inflow=arguments.inflow, settings=settings, **_reading(arguments))
-    if out := arguments.out:
-        check_writable(out, (".json", ".csv"))
-    methods = arguments.method or [m for m, x in catalog.METHODS.items() if x.handles(case)]
+    for kind, paths in ((Scores, arguments.out), (Policy, arguments.policy_out)):
+        for path in paths:
+            check_writable(path, SUFFIXES[kind])
+    names = arguments.method or [name for name in USUAL if catalog.METHODS[name].handles(case)]
+    methods = [_saved_policy(name) if name.lower().endswith(".nc") else name for name in names]
     scores = compare(case, methods, in_sample=arguments.in_sample)
-    as_json = json.dumps(scores.to_dict(), indent=2)
-    print(as_json if arguments.json else scores.to_text(arguments.units))
-    if out:
-        write_text(out, as_json if out.suffix.lower() == ".json" else scores.table.to_csv())
+    print(
+        json.dumps(scores.to_dict(), indent=2)
+        if arguments.json
+        else scores.to_text(arguments.units)
+    )
+    for path in arguments.out:
+        save(scores, path, units=arguments.units)
+    if arguments.policy_out:
+        policy = methods[0] if isinstance(methods[0], Policy) else fit(case, methods[0])
+        for path in arguments.policy_out:
+            save(policy, path, units=arguments.units)
+
+
+def _saved_policy(path: str) -> Policy:
+    if not isinstance(policy := reopen(path), Policy):
+        raise InputError(f"{path} holds no policy. Save one with --policy-out.")
+    policy.name = path
+    return policy
 
 
 def _dashboard(arguments: argparse.Namespace) -> None:

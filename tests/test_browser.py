@@ -2,12 +2,13 @@
 
 import os
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import browser
 from reservoir_lab.io import course
-from support import DAM, write_case
+from support import DAM, river, write_case
 
 pytestmark = pytest.mark.skipif(
     not browser.CHROMIUM and not os.getenv("CI"), reason=browser.HOW_TO_GET_ONE
@@ -104,3 +105,45 @@ def test_a_notebook_runs_and_its_slider_moves_the_picture(lab, tab, name):
     if name.startswith("01"):  # opened again, on the same kernel, it comes back to life
         browser.open_notebook(tab, lab, name)
         run_and_move_a_slider(tab)
+
+
+def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path):
+    rows = [f"USGS\t01030500\t{day:%F}\t{35 * q:.0f}\tA" for day, q in river().items()]
+    head = [
+        "# U.S. Geological Survey",
+        "agency_cd\tsite_no\tdatetime\t1_00060_00003\t1_00060_00003_cd",
+    ]
+    (rdb := tmp_path / "dv.txt").write_text("\n".join([*head, "5s\t15s\t20d\t14n\t10s", *rows]))
+    (bare := tmp_path / "bare.csv").write_text("date,flow\n2001-01-01,5\n2001-01-02,6")
+    dashboard.get_by_role("tab", name="Your dam").click()
+    upload = dashboard.locator("input[type=file]").first
+    upload.set_input_files(bare)
+    expect(dashboard.get_by_role("alert")).to_contain_text("does not settle its unit")
+    browser.choose(dashboard, "Unit (flow file)", "cfs")
+    expect(dashboard.get_by_text("2 values")).to_be_visible()
+
+    upload.set_input_files(rdb)
+    expect(dashboard.get_by_text("3,652 values")).to_be_visible()
+    for label, text in {
+        "Name": "<i>Mill</i> pond",
+        "Active storage": "9 TAF",
+        "Turbine flow": "400 cfs",
+    }.items():
+        dashboard.get_by_label(label).fill(text)
+        dashboard.get_by_label(label).press("Enter")
+
+    def download(label):
+        with dashboard.expect_download() as coming:
+            dashboard.get_by_role("button", name=label).click()
+        coming.value.save_as(path := tmp_path / coming.value.suggested_filename)
+        return path
+
+    curves = pd.read_csv(download("Rule curves"), index_col=0)
+    assert curves.shape == (365, 6)
+    assert curves.max(axis=None) == pytest.approx(9 * 1.23348, rel=1e-4)
+    assert (report := download("Report")).name == "i-mill-i-pond-report.html"
+
+    dashboard.get_by_role("tab", name="Hydropower").click()  # the other pages have the dam too
+    expect(dashboard.get_by_text("dv.txt, 2001–2010")).to_be_visible()
+    dashboard.set_content(report.read_text("utf-8"))
+    expect(dashboard.get_by_role("heading", name="<i>Mill</i> pond")).to_be_visible()

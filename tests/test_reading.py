@@ -5,6 +5,7 @@ import json
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -76,7 +77,10 @@ def dialect(random):
     )
     if pick([True, False, False]) and not table.iloc[:, 0].str.contains(",").any():
         book, above = io.BytesIO(), [[line] for line in title] + [list(table)] * header
-        pd.DataFrame(above + table.to_numpy().tolist()).to_excel(book, header=False, index=False)
+        workbook = openpyxl.Workbook()
+        for row in above + table.to_numpy().tolist():
+            workbook.active.append(row)
+        workbook.save(book)
         return book.getvalue(), options, flow * HEADINGS[heading]
     lines = table.to_csv(
         sep=separator, index=False, header=header, quoting=pick([0, 1])

@@ -80,13 +80,31 @@ class Origin:
     sources: Sources
 
     def __call__(self, settings: Mapping[str, Any]) -> Case:
-        document, sources = deepcopy(self.document), self.sources
         with at(self.label):
-            for key, value in settings.items():
-                sources, value = _plain(sources, value)
-                _set(document, key, value)
+            sources, values = _plain(self.sources, list(settings.values()))
+            document = changed(self.document, dict(zip(settings, values, strict=True)))
             spec, origin = schema.check(document), replace(self, document=document, sources=sources)
             return build_case(spec, Path(self.label).stem, sources, origin)
+
+
+def changed(document: Document, settings: Mapping[str, Any]) -> Document:
+    document = deepcopy(document)
+    for key, value in settings.items():
+        _set(document, key, value)
+    return document
+
+
+def setting(key: str, text: str) -> Any:
+    """A value as it is typed: TOML, or else text that has lost its quotes. Blank is None."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith(("[", "{")):
+            raise InputError(
+                f"{key}: {text} is not valid TOML. In a shell, keep its quotes like this: "
+                """--set 'time.season=["05-01", "10-31"]'."""
+            ) from None
+        return text or None
 
 
 def origin_of(case: Case) -> Origin:
@@ -169,6 +187,8 @@ def _set(document: Document, key: str, value: Any) -> None:
         hint = suggestion(parents[0], ["time", "price", *named])
         raise InputError(f"cannot set {key}: nothing is called {parents[0]!r}. {hint}")
     for parent in parents:
+        if value is None and parent not in table:
+            return
         if not isinstance(table.setdefault(parent, {}), dict):
             table[parent] = {_SHORTHAND.get(parent, "value"): table[parent]}
         table = table[parent]

@@ -14,7 +14,7 @@ from reservoir_lab.io.text import read_bytes
 from reservoir_lab.io.values import at
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sources:
     """Each is read once, so a case and its variations keep their flows if a file changes."""
 

@@ -1,7 +1,10 @@
 """Show an explorer in a notebook, with ipywidgets."""
 
+import asyncio
 from collections.abc import Sequence
 from html import escape
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import holoviews as hv
@@ -11,7 +14,7 @@ import param
 from IPython.display import display
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_widgets.explorers.base import Board, Explorer
+from reservoir_widgets.explorers.base import Board, Explorer, File, Text, Upload
 
 
 def show(
@@ -28,19 +31,25 @@ def show(
         if name not in every and name not in explorer.param:
             raise InputError(f"No control is called {name!r}. {suggestion(name, every)}")
     views = list(views or explorer.MAIN)
-    board = Board(explorer, views + [name for name in controls if name not in explorer.param])
+    board = Board(explorer, views + [name for name in controls if name in explorer.VIEWS])
     board.open()
 
     def place(name: str) -> Any:
+        if name in explorer.DOWNLOADS:
+            return _download(board, name)
         return control(explorer, name) if name in explorer.param else output(board.panes[name])
 
     cards, offered = [], set(controls)
     for name in views:
         view = board.views[name]
-        own = [control(explorer, key) for key in view.controls if key not in offered]
+        own = [control(explorer, key) for key in view.controls + view.form if key not in offered]
         title = ipw.HTML(f"<b style='font-size: 1.15em'>{view.title}</b>")
         caption = ipw.HTML(f"<div style='color: #5f6b76; line-height: 1.4'>{view.caption}</div>")
-        cards.append(ipw.VBox([title, _grid(own, 220), output(board.panes[name]), caption]))
+        cards.append(
+            ipw.VBox(
+                [title, _grid(own, 300 if view.form else 220), output(board.panes[name]), caption]
+            )
+        )
     display(ipw.VBox([_grid(list(map(place, controls)), 290), _status(board), _grid(cards, 440)]))
     board.refresh()
 
@@ -73,18 +82,25 @@ def _status(board: Board) -> Any:
 def control(explorer: Explorer, name: str) -> Any:
     """A widget that sets a parameter, and follows its value, label, range and choices."""
     parameter, following = explorer.param[name], False
+    if isinstance(parameter, Upload):
+        return _upload(explorer, name)
     chooses = isinstance(parameter, param.Selector)
     look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
     slider = {"continuous_update": False, "readout_format": ".4g"}
-    widget = ipw.Dropdown(**look) if chooses else ipw.FloatSlider(**slider, **look)
+    if isinstance(parameter, Text):
+        box = ipw.Textarea if "\n" in parameter.example else ipw.Text
+        widget = box(placeholder=parameter.example, continuous_update=False, **look)
+    else:
+        widget = ipw.Dropdown(**look) if chooses else ipw.FloatSlider(**slider, **look)
 
     def follow(*_: Any) -> None:
         nonlocal following
         following = True
         widget.description, value = parameter.label, getattr(explorer, name)
+        widget.layout.display = "none" if (parameter.precedence or 0) < 0 else None
         if chooses:
             widget.options = list(parameter.get_range().items())
-        else:
+        elif isinstance(parameter, param.Number):
             widget.min, widget.max = parameter.get_soft_bounds()
             widget.step = parameter.step
         if not chooses or value in parameter.objects:
@@ -97,6 +113,40 @@ def control(explorer: Explorer, name: str) -> Any:
 
     follow()
     widget.observe(lead, "value")
-    for what in ("value", "label", *(("objects",) if chooses else ("softbounds",))):
-        explorer.param.watch(follow, name, what=what)
+    for what in ("value", "label", "precedence", "objects", "softbounds"):
+        if what == "value" or hasattr(parameter, what):
+            explorer.param.watch(follow, name, what=what)
     return widget
+
+
+def _upload(explorer: Explorer, name: str) -> Any:
+    button = ipw.FileUpload(description=explorer.param[name].label, layout={"width": "auto"})
+
+    def take(change: Any) -> None:
+        for file in change.new:
+            setattr(explorer, name, File(file.name, bytes(file.content)))
+
+    button.observe(take, "value")
+    return button
+
+
+def _download(board: Board, name: str) -> Any:
+    """Saves beside the notebook, and never over another file."""
+    label, saving = board.explorer.DOWNLOADS[name].label, set()
+    button, said = ipw.Button(description=f"Save: {label}", layout={"width": "auto"}), ipw.Label()
+
+    async def save() -> None:
+        button.disabled, said.value = True, ""
+        if file := await board.download(name):
+            first = Path(file.name)
+            paths = (first.with_stem(f"{first.stem}-{n}") if n > 1 else first for n in count(1))
+            path = next(path for path in paths if not path.exists())
+            try:
+                path.write_bytes(file.content)
+                said.value = f"Saved {path}"
+            except OSError as error:
+                said.value = f"Cannot write {path}: {error.strerror}."
+        button.disabled = False
+
+    button.on_click(lambda _: saving.add(asyncio.ensure_future(save())))
+    return ipw.HBox([button, said])

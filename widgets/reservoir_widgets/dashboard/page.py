@@ -8,6 +8,7 @@ import panel_material_ui as mui
 import param
 
 import reservoir_lab as rl
+from reservoir_widgets.dashboard.controls import control, download
 from reservoir_widgets.dashboard.pages import PAGES
 from reservoir_widgets.explorers.base import Board, Explorer
 from reservoir_widgets.explorers.reservoir import Reservoir
@@ -28,6 +29,11 @@ CARD = {
     "border-radius": "10px",
     "padding": "10px 16px",
     "min-width": "0",
+}
+FORM = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fill, minmax(170px, 1fr))",
+    "gap": "12px 8px",
 }
 GRID = {
     "display": "grid",
@@ -86,7 +92,7 @@ def share_cases(explorers: list[Explorer], shown: Explorer) -> None:
 
 def board_of(explorer: Explorer) -> Board:
     beside = [name for group in explorer.CONTROLS.values() for name in group]
-    return Board(explorer, [*explorer.MAIN, *(x for x in beside if x not in explorer.param)])
+    return Board(explorer, [*explorer.MAIN, *(x for x in beside if x in explorer.VIEWS)])
 
 
 def sidebar(board: Board) -> list[Any]:
@@ -97,6 +103,8 @@ def sidebar(board: Board) -> list[Any]:
         for name in names:
             if name in explorer.param:
                 items.append(control(explorer, name, margin=(7, 10), **WIDE))
+            elif name in explorer.DOWNLOADS:
+                items.append(download(board, name, margin=(3, 10), **WIDE))
             else:
                 items.append(pn.Column(board.panes[name], margin=(0, 10), **WIDE))
     return items
@@ -113,9 +121,10 @@ def main(board: Board) -> Any:
     )
     cards = pn.Column(*(card(board, name) for name in board.explorer.MAIN), styles=GRID, **WIDE)
     # Pictures that no longer answer to the settings fade.
-    board.param.watch(
-        lambda e: cards.param.update(styles={**GRID, "opacity": "0.35" if e.new else "1"}), "error"
-    )
+    for name in board.explorer.MAIN:
+        board.panes[name].styles = board.param.outdated.rx.pipe(
+            lambda names, name=name: {"opacity": "0.3" if name in names else "1"}
+        )
     return pn.Column(message, cards, margin=12, **WIDE)
 
 
@@ -136,29 +145,11 @@ def card(board: Board, name: str) -> Any:
     top = pn.Row(pn.pane.HTML(heading, margin=0, **WIDE), *controls, min_height=46, **WIDE)
     style = {"color": "#4b5661", "font-size": "13px"}
     caption = pn.pane.HTML(view.caption, styles=style, margin=(4, 0, 0, 0), **WIDE)
-    return pn.Column(top, board.panes[name], caption, styles=CARD, **WIDE)
+    fields = [control(board.explorer, key, margin=0, **WIDE) for key in view.form]
+    form = [pn.Column(*fields, styles=FORM, margin=(4, 0), **WIDE)] if fields else []
+    return pn.Column(top, *form, board.panes[name], caption, styles=CARD, **WIDE)
 
 
 def _width(parameter: Any) -> int:
     labels = parameter.get_range() if isinstance(parameter, param.Selector) else [parameter.label]
     return 60 + 8 * max(map(len, labels))
-
-
-def control(explorer: Explorer, name: str, **layout: Any) -> Any:
-    parameter = explorer.param[name]
-    if isinstance(parameter, param.Selector):
-        return mui.Select.from_param(parameter, size="small", description=None, **layout)
-    slider = mui.FloatSlider(size="small", format="0[.][000]", **layout)
-
-    def follow(*_: Any) -> None:
-        start, end = parameter.get_soft_bounds()
-        value = getattr(explorer, name)
-        slider.param.update(
-            label=parameter.label, start=start, end=end, step=parameter.step, value=value
-        )
-
-    follow()
-    slider.param.watch(lambda event: setattr(explorer, name, event.new), "value")
-    for what in ("value", "softbounds"):
-        explorer.param.watch(follow, name, what=what)
-    return slider

@@ -33,6 +33,7 @@ def serve(case_name: str, host: str, port: int | None, browser: bool) -> None:
         address=host,
         port=port,
         websocket_origin=[f"{name}:{port}" for name in names],
+        websocket_max_message_size=100_000_000,
         start=False,
         show=False,
         verbose=False,

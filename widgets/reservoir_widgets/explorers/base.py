@@ -5,7 +5,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
@@ -30,12 +30,46 @@ class View:
     draw: Callable[[Settings], Any]
     controls: tuple[str, ...] = ()  # the settings that concern this view alone
     slow: bool = False
+    form: tuple[str, ...] = ()  # settings of the whole explorer that are filled in on this card
+
+
+@dataclass(frozen=True)
+class Download:
+    label: str
+    name: Callable[[Settings], str]  # of the file
+    content: Callable[[Settings], bytes]
+
+
+@dataclass(frozen=True, eq=False)
+class File:
+    name: str
+    content: bytes = field(repr=False)
+
+
+class Upload(param.Parameter):
+    """A `File`, or None."""
+
+
+class Text(param.String):
+    """Shows its `example` while it is empty. An example of several lines makes it a box."""
+
+    __slots__ = ["example"]
+
+    def __init__(self, example: str, **options: Any) -> None:
+        super().__init__(**options)
+        self.example = example
 
 
 class Explorer(param.Parameterized):
-    CONTROLS: ClassVar[dict[str, tuple[str, ...]]]  # under each heading: settings, or small views
+    CONTROLS: ClassVar[dict[str, tuple[str, ...]]]  # by heading: settings, small views, downloads
     VIEWS: ClassVar[dict[str, View]]
     MAIN: ClassVar[tuple[str, ...]]  # the views shown unless others are asked for
+
+    DOWNLOADS: ClassVar[dict[str, Download]] = {}
+
+    def explain(self, error: InputError) -> str:
+        """The message for the page. An explorer may also put a question to its user here."""
+        return str(error)
 
     def settings(self) -> Settings:
         values = self.param.values()
@@ -47,6 +81,7 @@ class Board(param.Parameterized):
 
     busy = param.Boolean(False)
     error = param.String("")
+    outdated = param.List([], doc="The views that an error has kept from following the settings.")
 
     def __init__(self, explorer: Explorer, views: list[str]) -> None:
         super().__init__()
@@ -85,6 +120,15 @@ class Board(param.Parameterized):
         else:
             pn.io.server.async_execute(partial(self._redraw, stop))
 
+    async def download(self, name: str) -> File | None:
+        """None if it cannot be made, and then `error` says why."""
+        download, settings = self.explorer.DOWNLOADS[name], self.explorer.settings()
+        with self._reporting(), work.stoppable(threading.Event()):  # and so shows no bar
+            return File(
+                download.name(settings), await asyncio.to_thread(download.content, settings)
+            )
+        return None
+
     def close(self) -> None:
         self._stop.set()
 
@@ -99,6 +143,8 @@ class Board(param.Parameterized):
                 while (draft := await self._next(drafts)) is not None:
                     work.checkpoint()
                     self._show(name, draft)
+                    if view.slow:  # the quick views have come through
+                        self.param.update(error="", outdated=[])
                     if view.slow and name not in self._drawn:
                         self._drawn[name], self.busy = {}, True
                         await asyncio.sleep(PAUSE)
@@ -120,20 +166,21 @@ class Board(param.Parameterized):
     @contextmanager
     def _reporting(self, stop: threading.Event | None = None) -> Iterator[None]:
         """An error becomes a message on the page, unless a newer move has made it moot."""
-        self.error = message = ""
+        message = ""
         try:
             yield
         except work.Stopped:
             pass
         except InputError as error:
-            message = str(error)
+            message = "" if stop and stop.is_set() else self.explorer.explain(error)
         except Exception as error:
             logging.getLogger(__name__).exception("A view could not be drawn")
             message = (
                 f"Reservoir Lab has a fault ({type(error).__name__}). Its log has the details."
             )
-        if message and not (stop and stop.is_set()):
-            self.error = message
+        if not (stop and stop.is_set()):
+            stale = list(self._stale(self.explorer.settings())) if message else []
+            self.param.update(error=message, outdated=stale)
 
     def _inputs(self, name: str, settings: Settings) -> dict[str, Any]:
         private = {key for view in self.explorer.VIEWS.values() for key in view.controls}

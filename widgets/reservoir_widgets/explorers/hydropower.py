@@ -128,15 +128,19 @@ def draw_year(settings: Settings) -> Any:
 
 
 def draw_scores(settings: Settings) -> Iterator[str]:
-    case, chosen = case_of(settings), method_of(settings)
-    methods = [compare.CEILING, *(method_of(settings, model) for model in ON_THE_BOARD)]
-    rows = dict.fromkeys([*methods, chosen, compare.BASELINE], scoreboard.Row())
+    methods = [method_of(settings, model) for model in ON_THE_BOARD]
+    return drafts_of_board(case_of(settings), methods, method_of(settings), settings.units)
+
+
+def drafts_of_board(case: rl.Case, methods: list[str], chosen: str, shown: str) -> Iterator[str]:
+    """The scoreboard, empty at first, and again as each row comes in."""
+    rows = dict.fromkeys([compare.CEILING, *methods, chosen, compare.BASELINE], scoreboard.Row())
     note = case.sources
     if len(case.years) < compare.BLOCKS:
         note += ". Too few years to hold any out: all figures are in sample"
 
     def board() -> str:
-        return scoreboard.scoreboard(rows, chosen, case.currency, settings.units, note)
+        return scoreboard.scoreboard(rows, chosen, case.currency, shown, note)
 
     yield board()
     for method in sorted(rows, key=lambda name: name != chosen):

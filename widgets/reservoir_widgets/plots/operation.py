@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from reservoir_lab import Result
+from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.units import display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.policy import daily, storage_axis
-from reservoir_widgets.plots.style import GREEN, GREY, INK, colour
+from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, colour
 
 
 def beside_foresight(
@@ -38,6 +39,14 @@ def beside_foresight(
     return above.picture, *chart(
         days, lines("release"), [band], case.sources, height=165, ylabel=label
     )
+
+
+def record(flows: Record, units: str = "metric") -> Any:
+    """A whole record, thinned to its peaks if it is long. Gaps stay gaps."""
+    first = np.arange(0, len(flows.values), len(flows.values) // 3000 + 1)
+    flow = display(units).flow
+    line = Line("", np.maximum.reduceat(flows.values, first) / flow.size, BLUE, 1)
+    return chart(flows.edges[first], [line], [], flows.label, ylabel=f"flow ({flow.label})").picture
 
 
 def forecast(dates: np.ndarray, came: np.ndarray, told: np.ndarray, unit: str, note: str) -> Chart:

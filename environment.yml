@@ -1,0 +1,30 @@
+# From this folder: conda env create, then conda activate reservoir-lab
+name: reservoir-lab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - h5netcdf>=1.6
+  - holoviews>=1.23,<2
+  - ipywidgets>=8.1,<9
+  - jupyterlab>=4.4,<5
+  - numba>=0.61
+  - numpy>=2
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - panel>=1.9,<2
+  - param>=2.2,<3
+  - pint>=0.24
+  - platformdirs>=4
+  - pydantic>=2.9,<3
+  - scipy>=1.13
+  - threadpoolctl>=3.5
+  - tomli-w>=1.1
+  - tqdm>=4.66
+  - xarray>=2025.1
+  - xlrd>=2
+  - pip
+  - pip:
+      - dataretrieval>=1.4,<2
+      - panel-material-ui>=0.16,<0.17
+      - -e .

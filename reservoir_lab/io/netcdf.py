@@ -1,0 +1,188 @@
+"""Cases, results and policies as NetCDF: arrays and text, and nothing that is run on opening.
+
+    /                 format, kind, the case file, versions; and a readable view of what is saved
+    /case             the years and the prices that were run
+    /case/source_N    each record that the case names
+    /result           the simulator's own arrays, in SI units
+    /policy           its tables, and under it /belief
+
+What is written here must open in every later release. To change it, raise FORMAT and migrate.
+"""
+
+import dataclasses
+import json
+import re
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+import numpy as np
+import tomli_w
+import xarray as xr
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology.record import Record
+from reservoir_lab.io.case_file import Origin, origin_of, parse
+from reservoir_lab.io.series.reading import Reading
+from reservoir_lab.io.sources import Sources
+from reservoir_lab.io.text import replacing
+from reservoir_lab.methods import catalog
+from reservoir_lab.methods.dp.beliefs import KINDS
+from reservoir_lab.methods.dp.policy import ValuePolicy
+from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.values import Values
+from reservoir_lab.methods.rules.ort import RuleCurve
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.simulation.result import Piece, Result
+
+FORMAT = 1
+MOST_BYTES = 8e9  # of arrays, unpacked
+Groups = dict[str, xr.Dataset]
+
+
+def versions() -> str:
+    return ", ".join(f"{x} {version(x)}" for x in ("reservoir-lab", "numpy", "scipy", "numba"))
+
+
+def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str]) -> None:
+    origin = origin_of(case)
+    seeds = [int(x[1]) if (x := re.search(r"seed *= *(\d+)", m)) else 0 for m in methods]
+    root = groups.get("/", xr.Dataset()).assign_attrs(
+        format=FORMAT,
+        kind=kind,
+        case_file=tomli_w.dumps(origin.document),
+        case_name=Path(origin.label).name,
+        seed=seeds or 0,
+        versions=versions(),
+    )
+    tree = {**groups, "/": root, **_case_groups(case)}
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
+    encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in tree.items()}
+    with replacing(path) as draft:
+        xr.DataTree.from_dict(tree).to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def read(path: Path) -> xr.DataTree:
+    if not path.is_file():
+        raise InputError("there is no such file.")
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        if int(tree.attrs["format"]) > FORMAT:
+            raise InputError(f"format {tree.attrs['format']} needs a newer Reservoir Lab.")
+        if tree.nbytes > MOST_BYTES:
+            raise InputError(f"it unpacks to more than {MOST_BYTES / 1e9:g} GB.")
+        return tree.load()
+
+
+def group(**fields: Any) -> xr.Dataset:
+    """Arrays become variables, each on axes of its own. The rest is one attribute, in JSON."""
+    arrays = {name: x for name, x in fields.items() if isinstance(x, np.ndarray) and x.ndim}
+    plain = {name: x for name, x in fields.items() if name not in arrays}
+    return xr.Dataset(
+        {name: ([f"{name}_{n}" for n in range(x.ndim)], x) for name, x in arrays.items()},
+        attrs={"fields": json.dumps(plain, default=lambda number: number.item())},
+    )
+
+
+def fields(node: Any) -> dict[str, Any]:
+    return {**json.loads(node.attrs["fields"]), **{x: node[x].values for x in node.data_vars}}
+
+
+def _case_groups(case: Case) -> Groups:
+    origin = origin_of(case)
+    named = json.dumps(origin.document, default=str)
+    used = {
+        k: x
+        for k, x in origin.sources.readings.items()
+        if json.dumps(k.split("|")[1])[:-1] in named
+    }
+    groups = {"/case": group(years=np.array(case.years), price=case.price)}
+    for n, (key, reading) in enumerate(used.items()):
+        about = {x: getattr(reading, x) for x in ("column", "unit", "step", "notes", "span")}
+        record, edges = reading.record, reading.record.edges.astype("i8")
+        groups[f"/case/source_{n}"] = group(
+            key=key, label=record.label, edges=edges, series=record.values, **about
+        )
+    return groups
+
+
+def case_in(tree: xr.DataTree) -> Case:
+    readings = {}
+    for x in map(fields, tree["case"].children.values()):
+        record = Record(x["edges"].astype("M8[s]"), x["series"], x["label"])
+        readings[x["key"]] = Reading(
+            record, x["column"], x["unit"], x["step"], tuple(x["notes"]), tuple(x["span"])
+        )
+    document, stored = parse(tree.attrs["case_file"].encode()), fields(tree["case"])
+    case = Origin(document, tree.attrs["case_name"], Sources(Path(), {}, readings))({})
+    if held_out := set(case.years) - set(stored["years"].tolist()):
+        case = case.without(held_out)
+    vars(case)["price"] = stored["price"]  # a synthetic market may differ in another release
+    return case
+
+
+def result_group(result: Result, **more: Any) -> xr.Dataset:
+    return group(method=result.method, **result.piece._asdict(), **more)
+
+
+def result_in(node: Any, case: Case) -> Result:
+    stored = fields(node)
+    return Result(case, stored["method"], Piece(*(stored[name] for name in Piece._fields)))
+
+
+def policy_groups(policy: Policy) -> Groups:
+    if isinstance(policy, ValuePolicy):
+        values = policy.values
+        tables = {f"years_left_{n}": values.table(n) for n in range(values.unsettled)}
+        own = {"form": "values", "grid": policy.grid, "belief_kind": policy.belief.kind, **tables}
+        return {
+            "/policy": group(
+                name=policy.name, steady=values.steady, unsettled=values.unsettled, **own
+            ),
+            **_dataclass_groups("/policy/belief", policy.belief),
+        }
+    if type(policy) is RuleCurve:
+        return {
+            "/policy": group(
+                name=policy.name, form="curve", usual=policy.usual, closing=policy.closing
+            )
+        }
+    # It learns nothing, or all that it has learnt is in its spelling.
+    return {
+        "/policy": group(
+            name=policy.name, form="method", method=getattr(policy, "spelled", policy.name)
+        )
+    }
+
+
+def policy_in(node: Any, case: Case) -> Policy:
+    stored, policy = fields(node), Policy()
+    if stored["form"] == "values":
+        belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
+        values = Values(stored["steady"], stored["unsettled"], lambda n: stored[f"years_left_{n}"])
+        make = getattr(belief, "policy", lambda *given: ValuePolicy(*given, belief))
+        policy = make(case, Grid(*stored["grid"]), values)
+    elif stored["form"] == "curve":
+        policy = RuleCurve(case, stored["usual"], stored["closing"])
+    else:
+        policy = catalog.fit(case, stored["method"])
+    policy.name = stored["name"]
+    return policy
+
+
+def _dataclass_groups(place: str, instance: Any) -> Groups:
+    values = {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
+    inner = {name: x for name, x in values.items() if dataclasses.is_dataclass(x)}
+    groups = {place: group(**{name: x for name, x in values.items() if name not in inner})}
+    for name, value in inner.items():
+        groups |= _dataclass_groups(f"{place}/{name}", value)
+    return groups
+
+
+def _dataclass_in(node: Any, cls: Any) -> Any:
+    """The class of an inner part comes from our own annotations, never from the file."""
+    hints, inner = get_type_hints(cls), {}
+    for name, child in node.children.items():
+        kinds = (hints[name], *get_args(hints[name]))
+        inner[name] = _dataclass_in(child, next(filter(dataclasses.is_dataclass, kinds)))
+    return cls(**fields(node), **inner)

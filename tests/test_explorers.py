@@ -1,0 +1,128 @@
+"""The explorers, without a browser."""
+
+import asyncio
+import threading
+
+import pytest
+import tomli_w
+
+from reservoir_lab import work
+from reservoir_lab.io.case_file import origin_of, parse
+from reservoir_widgets import Hydropower, OwnReservoir
+from reservoir_widgets.explorers import hydropower, reservoir
+from reservoir_widgets.explorers.base import Board, Explorer, File, Text, View
+from support import DAM, river, write_case
+
+
+def error_of(explorer, *views):
+    board = Board(explorer, list(views))
+    board.open()
+    return board.error
+
+
+def csv_of(heading):
+    return File("river.csv", river().rename(heading).rename_axis("date").to_csv().encode())
+
+
+@pytest.mark.parametrize("model", hydropower.MODELS.values())
+def test_every_model_draws_every_picture(make, model):
+    explorer = Hydropower(make(time={"step": "1w"}), model=model)
+    assert error_of(explorer, "curves", "map", "year", "value", "forecast", "skill") == ""
+
+
+@pytest.mark.parametrize("settings", [{"storage": 0}, {"turbine": 0}, {"prices": reservoir.FLAT}])
+def test_the_ends_of_the_sliders_draw(make, settings):
+    explorer = Hydropower(make(time={"step": "1mo"}), **settings)
+    assert error_of(explorer, "curves", "map", "year", "value") == ""
+
+
+def test_changing_the_units_does_not_change_the_case():
+    explorer = Hydropower("harris")
+    explorer.units = "US"
+    assert (explorer.storage, explorer.turbine) == (19.7, 8300)
+    assert reservoir.case_of(explorer.settings()) is explorer.case
+
+
+def test_a_newer_move_stops_older_work():
+    started, stopped = threading.Event(), threading.Event()
+
+    def draw(settings):
+        while settings.word == "old":
+            started.set()
+            try:
+                work.checkpoint()
+            except work.Stopped:
+                stopped.set()
+                raise
+        return settings.word
+
+    class Echo(Explorer):
+        word = Text("")
+        VIEWS = {"echo": View("", "", draw)}  # noqa: RUF012
+
+    async def move_twice():
+        board = Board(explorer := Echo(), ["echo"])
+        explorer.word = "old"
+        await asyncio.to_thread(started.wait, 30)
+        explorer.word = "new"
+        await asyncio.to_thread(stopped.wait, 30)
+        while not len(board.panes["echo"]):
+            await asyncio.sleep(0.01)
+        return board.panes["echo"][0].object
+
+    assert asyncio.run(move_twice()) == "new" and stopped.is_set()
+
+
+def test_the_form_asks_for_a_unit_and_forgets_it_with_the_file():
+    dam = OwnReservoir(flow_file=csv_of("flow"))
+    assert "Answer under “Unit (flow file)”" in error_of(dam, "record")
+    dam.flow_unit = "cfs"
+    assert dam.made.inflow.mean() == pytest.approx(8 * 0.3048**3)
+    dam.flow_file = csv_of("flow")
+    assert dam.made is None
+
+
+def test_the_form_keeps_the_keys_that_it_has_no_field_for(tmp_path):
+    limit = {"value": [["01-01", "1 m3/s"], ["06-01", "2 m3/s"]], "penalty": "9 USD/hm3"}
+    path = write_case(
+        tmp_path, max_release="90 m3/s", min_release=limit, inflow={"file": "a/river.csv"}
+    )
+    dam = OwnReservoir(case_file=File("dam.toml", path.read_bytes()))
+    assert "upload the file 'river.csv'" in error_of(dam, "record")
+    dam.param.update(
+        flow_file=csv_of("flow_m3s"), head="40 m to 60 m", min_release=dam.min_release + " "
+    )
+    written = parse(dam.DOWNLOADS["case"].content(dam.settings()))["reservoir"][0]
+    assert (written["max_release"], written["min_release"]) == ("90 m3/s", limit)
+    assert written["head"] == [["0 %", "40 m"], ["100 %", "60 m"]]
+
+
+def test_a_table_of_elevations_may_be_pasted_from_a_spreadsheet():
+    table = "Level (ft)\tStorage (acre-ft)\tArea (acres)\n100\t0\t10\n150\t9000\t300"
+    dam = OwnReservoir(elevations=table, capacity="125 ft", head="", tailwater="20 ft")
+    assert dam.made.system.nodes[0].capacity == pytest.approx(4500 * 1233.48184)
+    assert origin_of(dam.made).document["reservoir"][0]["capacity"] == "125 ft"
+
+
+@pytest.mark.parametrize("where", ["inflow", "price", "second reservoir", "form"])
+def test_an_uploaded_case_cannot_read_a_file_of_the_server(tmp_path, where):
+    secret = str(write_case(tmp_path).with_name("flow.csv"))
+    harmless, hostile = (
+        {**DAM, "inflow": {"river": "flat-brook"}},
+        {**DAM, "name": "b", "inflow": secret},
+    )
+    document = {"format": 1, "time": {"step": "1d"}, "reservoir": [harmless]}
+    document |= {
+        "inflow": {"reservoir": [hostile]},
+        "price": {"price": {"file": [secret], "unit": "USD/MWh"}},
+        "second reservoir": {"reservoir": [harmless, hostile]},
+    }.get(where, {})
+    dam = OwnReservoir(case_file=File("dam.toml", tomli_w.dumps(document).encode()))
+    if where == "form":
+        dam.gauge = secret
+    assert ("8 to 15 digits" if where == "form" else "upload the file") in error_of(dam, "curves")
+
+
+def test_a_dams_name_cannot_shape_the_name_of_a_download():
+    dam = OwnReservoir(title="../../<b>Öst</b>\n")
+    assert dam.DOWNLOADS["report"].name(dam.settings()) == "b-öst-b-report.html"

@@ -1,0 +1,79 @@
+"""A Panel widget for each kind of setting."""
+
+import asyncio
+import io
+from typing import Any
+
+import panel_material_ui as mui
+import param
+
+from reservoir_widgets.explorers.base import Board, Explorer, File, Text, Upload
+
+MOST_UPLOAD = "300MB"
+
+
+def control(explorer: Explorer, name: str, **layout: Any) -> Any:
+    parameter = explorer.param[name]
+    if isinstance(parameter, param.Selector):
+        widget = mui.Select.from_param(parameter, size="small", description=None, **layout)
+        widget.visible = (parameter.precedence or 0) >= 0
+        explorer.param.watch(
+            lambda e: widget.param.update(visible=e.new is None), name, "precedence"
+        )
+        return widget
+    if isinstance(parameter, Text):
+        look = {"placeholder": parameter.example, "size": "small", "description": None, **layout}
+        if "\n" in parameter.example:
+            return mui.TextAreaInput.from_param(
+                parameter, rows=3, styles={"grid-column": "1 / -1"}, **look
+            )
+        return mui.TextInput.from_param(
+            parameter, sx={"& .MuiInputLabel-root": {"fontSize": 14}}, **look
+        )
+    return (_upload if isinstance(parameter, Upload) else _slider)(explorer, name, **layout)
+
+
+def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:
+    label = explorer.param[name].label
+    button = mui.FileInput(label=label, variant="outlined", max_file_size=MOST_UPLOAD, **layout)
+
+    def take(event: Any) -> None:
+        if event.new is not None:
+            content = event.new.encode() if isinstance(event.new, str) else bytes(event.new)
+            setattr(explorer, name, File(str(button.filename), content))
+
+    button.param.watch(take, "value")
+    return button
+
+
+def download(board: Board, name: str, **layout: Any) -> Any:
+    async def content() -> io.BytesIO:
+        file = await board.download(name)
+        if file is None:
+            raise asyncio.CancelledError  # the page has the reason, and the browser gets no file
+        button.filename = file.name
+        return io.BytesIO(file.content)
+
+    label = board.explorer.DOWNLOADS[name].label
+    button = mui.FileDownload(
+        callback=content, filename=name, label=label, variant="outlined", size="small", **layout
+    )
+    return button
+
+
+def _slider(explorer: Explorer, name: str, **layout: Any) -> Any:
+    parameter = explorer.param[name]
+    slider = mui.FloatSlider(size="small", format="0[.][000]", **layout)
+
+    def follow(*_: Any) -> None:
+        start, end = parameter.get_soft_bounds()
+        value = getattr(explorer, name)
+        slider.param.update(
+            label=parameter.label, start=start, end=end, step=parameter.step, value=value
+        )
+
+    follow()
+    slider.param.watch(lambda event: setattr(explorer, name, event.new), "value")
+    for what in ("value", "softbounds"):
+        explorer.param.watch(follow, name, what=what)
+    return slider

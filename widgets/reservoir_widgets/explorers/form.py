@@ -1,0 +1,105 @@
+"""The fields of the form of a dam, and how they read and write the keys of a case file."""
+
+import re
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from reservoir_lab import InputError
+from reservoir_lab.io.case_file import Document, setting
+
+
+class Field(NamedTuple):
+    key: str  # of the case file. A leading dot stands for the first reservoir
+    label: str
+    example: str
+
+
+FIELDS = {
+    "title": Field("name", "Name", "My dam"),
+    "capacity": Field(".capacity", "Active storage, or full level", "60 hm3, or 430 m"),
+    "initial": Field(".initial", "Storage at the start", "50 %"),
+    "final": Field(".final.at_least", "At the end, at least", "50 %"),
+    "turbine": Field(".plant.max_flow", "Turbine flow", "400 cfs"),
+    "efficiency": Field(".plant.efficiency", "Efficiency", "0.9"),
+    "head": Field(".head", "Head, empty to full", "80 m to 95 m"),
+    "min_release": Field(".min_release", "Least release", "2 cumecs"),
+    "demand": Field(".demand", "Demand", "12 MGD"),
+    "step": Field("time.step", "Step", "6h, 1d, 1w or 1mo"),
+    "season": Field("time.season", "Season (blank: all year)", "05-01 to 10-31"),
+    "years": Field("time.years", "Years (blank: all)", "1990 to 2009"),
+    "flat": Field("price.flat", "Flat price, or…", "40 USD/MWh"),
+    "on_peak": Field("price.on_peak", "…on-peak price", "60 USD/MWh"),
+    "off_peak": Field("price.off_peak", "…and off-peak price", "30 USD/MWh"),
+    "lowest": Field(".lowest", "Lowest level, with a table", "415 m"),
+    "tailwater": Field(".tailwater_elevation", "Tailwater level, with a table", "350 m"),
+    "evaporation": Field(".evaporation", "Evaporation, with areas", "3 mm/d"),
+    "elevations": Field(
+        ".elevations",
+        "Table of elevation, storage and area, in place of the head",
+        "m, hm3, km2\n412, 0, 0.5\n430, 65, 4",
+    ),
+}
+
+
+def first_name(document: Document) -> str:
+    return document["reservoir"][0]["name"]
+
+
+def key_of(document: Document, name: str) -> str:
+    key = FIELDS[name].key
+    return first_name(document) + key if key.startswith(".") else key
+
+
+def text_of(document: Document, name: str) -> str:
+    """What the field shows. A value that has no shorter form shows as TOML."""
+    first, *keys = FIELDS[name].key.split(".")
+    value: Any = document.get(first) if first else document["reservoir"][0]
+    for key in keys:
+        value = value.get(key) if isinstance(value, dict) else None
+    if not isinstance(value, list | dict):
+        return "" if value is None else str(value)
+    if name == "elevations":
+        return "\n".join(", ".join(map(str, row)) for row in value)
+    if name in ("season", "years"):
+        return " to ".join(map(str, value))
+    if name == "head" and [pair[0] for pair in value] == ["0 %", "100 %"]:
+        return f"{value[0][1]} to {value[1][1]}"
+    return _inline(value)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_inline(x)}" for key, x in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
+
+
+def value_of(name: str, text: str) -> Any:
+    """None, for a blank field, removes the key."""
+    text, ends = text.strip(), re.split(r"\s+to\s+", text.strip())
+    if not text or name == "title":
+        return text or None
+    if name == "elevations":
+        return _table(text)
+    if len(ends) == 2 and name == "head":
+        return [["0 %", ends[0]], ["100 %", ends[1]]]
+    return ends if len(ends) == 2 else setting(FIELDS[name].label, text)
+
+
+def _table(text: str) -> list[list[str]]:
+    """Rows as typed or pasted from a spreadsheet. A first row of units, or of headings with their
+    units in brackets, serves for all the rest."""
+    separator = next((x for x in "\t;" if x in text), ",")
+    rows = [
+        [cell.strip() for cell in line.split(separator)]
+        for line in text.splitlines()
+        if line.strip()
+    ]
+    if re.match(r"[-+.\d]", rows[0][0]):
+        return rows
+    units = [re.sub(r".*[(\[](.*)[)\]]", r"\1", cell) for cell in rows[0]]
+    if any(len(row) != len(units) for row in rows):
+        raise InputError("Each row of the table of elevations needs as many cells as the first.")
+    return [[f"{x} {unit}" for x, unit in zip(row, units, strict=True)] for row in rows[1:]]

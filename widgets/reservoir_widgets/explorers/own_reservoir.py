@@ -1,0 +1,243 @@
+"""A dam of one's own: a flow file and a form in, rule curves and a report out."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from html import escape
+from pathlib import Path
+from typing import Any, ClassVar
+
+import param
+import tomli_w
+
+import reservoir_lab as rl
+from reservoir_lab.errors import Unsettled
+from reservoir_lab.io import schema
+from reservoir_lab.io.case_file import Document, Origin, changed, origin_of, parse
+from reservoir_lab.io.sources import Sources
+from reservoir_lab.io.values import at
+from reservoir_lab.model.units import DISPLAYS
+from reservoir_lab.studies.saving import save
+from reservoir_widgets.explorers import form, hydropower
+from reservoir_widgets.explorers.base import Download, Explorer, Settings, Text, Upload, View
+from reservoir_widgets.explorers.reservoir import built_in
+from reservoir_widgets.plots import operation, policy
+
+METHODS = ["sdp", "rco"]
+OPEN = "Choose…"
+QUESTIONS = {
+    "column": "Column",
+    "unit": "Unit",
+    "date_order": "Order of the date",
+    "decimal": "Decimal mark",
+}
+ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
+
+
+@lru_cache(maxsize=4)
+def _sources(*uploads: Any) -> Sources:
+    """With no folder: whatever an uploaded case names, no file of this computer is read."""
+    return Sources(None, {upload.name: upload.content for upload in uploads if upload})
+
+
+def _base(case_file: Any) -> Document:
+    if case_file is None:
+        example = origin_of(built_in()["small-hydro"]).document
+        plain = {"time.years": None, "price.monthly": None, "lake.min_release": None}
+        return changed(
+            example, {**plain, "name": "My dam", "lake.head": form.value_of("head", "38 m to 52 m")}
+        )
+    with at(case_file.name):
+        schema.check(document := parse(case_file.content))
+    return document
+
+
+def _document(settings: Settings) -> Document:
+    """The case file as it came, with only those keys changed that the form has changed."""
+    base, values = _base(settings.case_file), vars(settings)
+    name = form.first_name(base)
+    changes = {
+        form.key_of(base, field): form.value_of(field, values[field])
+        for field in form.FIELDS
+        if values[field] != form.text_of(base, field)
+    }
+
+    def answers(of: str) -> dict[str, str]:
+        return {x: values[f"{of}_{x}"] for x in QUESTIONS if values[f"{of}_{x}"] != OPEN}
+
+    inflow = schema.check(base).reservoir[0].inflow or schema.Inflow()
+    source = inflow.model_dump(exclude_defaults=True)
+    if gauge := settings.gauge.strip().lower().removeprefix("usgs:"):
+        source = {"file": f"usgs:{gauge}"}
+    elif settings.flow_file and Path(inflow.file or "").name != settings.flow_file.name:
+        source = {"file": settings.flow_file.name}
+    changes[f"{name}.inflow"] = (
+        {**source, **answers("flow"), "scale": settings.scale} if source else None
+    )
+    if settings.price_file and "file" not in base.get("price", {}):
+        changes["price"] = {"file": settings.price_file.name, **answers("price")}
+    document = changed(base, changes)
+    for table, key in (
+        (document["reservoir"][0], "plant"),
+        (document["reservoir"][0], "final"),
+        (document, "price"),
+    ):
+        if not set(table.get(key, {})) - {"peak_hours"}:  # its fields were all emptied
+            table.pop(key, None)
+    return document
+
+
+@lru_cache(maxsize=4)
+def _case(text: str, sources: Sources) -> rl.Case:
+    return Origin(parse(text.encode()), "The case", sources)({})
+
+
+def case_of(settings: Settings) -> rl.Case:
+    return _case(
+        tomli_w.dumps(_document(settings)), _sources(settings.flow_file, settings.price_file)
+    )
+
+
+def draw_record(settings: Settings) -> tuple[Any, ...]:
+    sources = _sources(settings.flow_file, settings.price_file)
+    inflow = schema.Inflow.model_validate(_document(settings)["reservoir"][0].get("inflow", {}))
+    if inflow.file:
+        reading = sources.read(inflow.file, inflow, "flow")
+        return operation.record(reading.record, settings.units), reading._repr_html_()
+    record = next(filter(None, case_of(settings).records))
+    return operation.record(
+        record, settings.units
+    ), "<p>A built-in river. Upload your own in its place.</p>"
+
+
+def draw_curves(settings: Settings) -> tuple[Any, ...]:
+    case = case_of(settings)
+    found = hydropower.solve(case, METHODS[0], settings.units)
+    notes = "".join(f"<p>{escape(note)}</p>" for note in case.notes)
+    return *policy.rule_curves(found.curves, found.result, settings.units), notes
+
+
+def draw_scores(settings: Settings) -> Iterator[str]:
+    return hydropower.drafts_of_board(case_of(settings), METHODS, METHODS[0], settings.units)
+
+
+def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Download:
+    def name(settings: Settings) -> str:
+        stem = re.sub(r"[\W_]+", "-", f"{settings.title[:60]} {label}").strip("-").lower()
+        return stem + suffix
+
+    def content(settings: Settings) -> bytes:
+        with tempfile.TemporaryDirectory() as folder:
+            save(
+                make(case_of(settings)), path := Path(folder, f"file{suffix}"), units=settings.units
+            )
+            return path.read_bytes()
+
+    return Download(f"{label} ({suffix})", name, content)
+
+
+def _scores(case: rl.Case) -> rl.Scores:
+    return rl.compare(case, METHODS, in_sample=len(case.years) < 5)
+
+
+class OwnReservoir(Explorer):
+    """Upload a flow file, describe the dam, and take its rule curves home."""
+
+    flow_file = Upload(label="Flow file")
+    gauge = Text(label="…or a USGS gauge", example="01030500")
+    scale = param.Number(
+        1.0, bounds=(0, None), softbounds=(0, 3), step=0.05, label="Scale the flow by"
+    )
+    price_file = Upload(label="Price file")
+    case_file = Upload(label="Open a case file")
+    units = param.Selector(objects=list(DISPLAYS), label="Units")
+
+    CONTROLS: ClassVar = {
+        "River": ("flow_file", *ANSWERS[:4], "gauge", "scale"),
+        "If you have them": ("case_file", "price_file", *ANSWERS[4:]),
+        "Take home": ("units", "curves_csv", "tables", "report", "policy", "case"),
+    }
+    MAIN: ClassVar = ("record", "dam", "curves", "scores")
+    VIEWS: ClassVar = {
+        "record": View(
+            "What was read", "Check the span, the unit and the mean before you go on.", draw_record
+        ),
+        "dam": View(
+            "The dam",
+            "Give each quantity with its unit, and press Enter. With a table, any storage may be a level.",
+            lambda settings: "",
+            form=tuple(form.FIELDS),
+        ),
+        "curves": View("Rule curves", hydropower.Hydropower.VIEWS["curves"].caption, draw_curves),
+        "scores": View(
+            "Scoreboard", hydropower.Hydropower.VIEWS["scores"].caption, draw_scores, slow=True
+        ),
+    }
+    DOWNLOADS: ClassVar = {
+        "curves_csv": _download("Rule curves", ".csv", lambda case: rl.fit(case, METHODS[0])),
+        "tables": _download("Tables", ".xlsx", _scores),
+        "report": _download("Report", ".html", _scores),
+        "policy": _download("Policy", ".nc", lambda case: rl.fit(case, METHODS[0])),
+        "case": _download("Case", ".toml", lambda case: case),
+    }
+
+    def __init__(self, **settings: Any) -> None:
+        """`settings` are first values of the controls, such as `capacity="2 BCF"`."""
+        super().__init__()
+        self._fill_in()
+        self.param.update(**settings)
+
+    @property
+    def made(self) -> rl.Case | None:
+        """The case that the form describes, or None while it has a fault."""
+        try:
+            return case_of(self.settings())
+        except rl.InputError:
+            return None
+
+    def explain(self, error: rl.InputError) -> str:
+        if not isinstance(error, Unsettled):
+            return str(error)
+        of = "price" if str(error).startswith("The case: price") else "flow"
+        question = self.param[f"{of}_{error.option}"]
+        question.objects, question.precedence = [OPEN, *error.choices], None
+        return f"In the {of} file, {error.doubt}. Answer under “{question.label}”."
+
+    @param.depends("case_file", watch=True)
+    def _fill_in(self) -> None:
+        try:
+            base = _base(self.case_file)
+            texts = {field: form.text_of(base, field) for field in form.FIELDS}
+        except (rl.InputError, TypeError, LookupError):  # the views will say what is wrong
+            return
+        inflow = schema.check(base).reservoir[0].inflow
+        self.param.update(**texts, scale=inflow.scale if inflow else 1.0)
+
+    @param.depends("flow_file", watch=True)
+    def _new_flows(self) -> None:
+        self._forget(ANSWERS[:4])
+        self.gauge = ""
+
+    @param.depends("gauge", watch=True)
+    def _new_gauge(self) -> None:
+        self._forget(ANSWERS[:4])
+
+    @param.depends("price_file", watch=True)
+    def _new_prices(self) -> None:
+        self._forget(ANSWERS[4:])
+
+    def _forget(self, answers: list[str]) -> None:
+        for name in answers:
+            self.param[name].precedence = -1
+            setattr(self, name, OPEN)
+
+
+for _name, _field in form.FIELDS.items():
+    OwnReservoir.param.add_parameter(_name, Text(label=_field.label, example=_field.example))
+for _name in ANSWERS:  # hidden, until a file leaves the question open
+    _of, _, _option = _name.partition("_")
+    _label = f"{QUESTIONS[_option]} ({_of} file)"
+    OwnReservoir.param.add_parameter(
+        _name, param.Selector(objects=[OPEN], label=_label, precedence=-1, check_on_set=False)
+    )
