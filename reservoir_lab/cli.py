@@ -15,6 +15,7 @@ from reservoir_lab.io.text import check_writable
 from reservoir_lab.methods import catalog
 from reservoir_lab.model.units import DISPLAYS
 from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.saving import SUFFIXES, reopen, save
 
 USUAL = ("run-of-river", "rco", "ort", "sdp", "perfect")  # when no method is named
@@ -62,16 +63,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="M",
         help=f"{', '.join(catalog.METHODS)}, a code like I/I/M, or a saved policy",
     )
-    run.add_argument("--inflow", metavar="FILE", help="in place of a one-river case's record")
-    run.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help='change a key of the case file, as in harris.capacity="2 BCF"; repeatable',
-    )
     run.add_argument("--in-sample", action="store_true", help="score on the years of the fit")
-    run.add_argument("--units", choices=DISPLAYS, default="metric", type=_units)
     for flag, what, kind in (
         ("--out", "the scores", Scores),
         ("--policy-out", "the first method, fitted to all the years,", Policy),
@@ -84,7 +76,27 @@ def _parser() -> argparse.ArgumentParser:
     look.add_argument("file", metavar="FILE", help="a flow file, or a gauge such as usgs:01030500")
     look.set_defaults(command=_inspect)
 
-    for command in (run, look):
+    today = commands.add_parser("advise", help="what to release now")
+    today.add_argument("case", metavar="CASE", help=case_help)
+    today.add_argument("--storage", required=True, help='now, as in "60 %%", "35 hm3" or a level')
+    today.add_argument("--date", help="as in 2026-06-15 or 2026-06-15T12:00; default: now")
+    today.add_argument("--recent", metavar="FLOWS", help='a file, a gauge, or "48 m3/s, 55 m3/s"')
+    today.add_argument("--ensemble", metavar="FILE", help="a forecast, with a column a member")
+    today.add_argument("--days", type=int, help="how far to look; default: the forecast, or 30")
+    today.add_argument("--policy", metavar="FILE", help="a saved policy, in place of sdp")
+    today.set_defaults(command=_advise)
+
+    for command in (run, today):
+        command.add_argument("--inflow", metavar="FILE", help="in place of the case's one record")
+        command.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help='change a key of the case file, as in harris.capacity="2 BCF"; repeatable',
+        )
+        command.add_argument("--units", choices=DISPLAYS, default="metric", type=_units)
+    for command in (run, look, today):
         command.add_argument("--json", action="store_true", help="print JSON in place of text")
         group = command.add_argument_group("where the flow file leaves it open")
         group.add_argument("--column", metavar="C", help="a heading, a site, a sheet or a number")
@@ -136,6 +148,27 @@ def _run(arguments: argparse.Namespace) -> None:
         policy = methods[0] if isinstance(methods[0], Policy) else fit(case, methods[0])
         for path in arguments.policy_out:
             save(policy, path, units=arguments.units)
+
+
+def _advise(arguments: argparse.Namespace) -> None:
+    reading = _reading(arguments)
+    settings = dict(map(_setting, arguments.set))
+    case = load(
+        arguments.case,
+        inflow=arguments.inflow,
+        settings=settings,
+        **(reading if arguments.inflow else {}),
+    )
+    given = {
+        key: getattr(arguments, key) for key in ("storage", "date", "recent", "ensemble", "days")
+    }
+    policy = arguments.policy and _saved_policy(arguments.policy)
+    advice = advise(case, policy=policy, **given, **reading)
+    print(
+        json.dumps(advice.to_dict(), indent=2)
+        if arguments.json
+        else advice.to_text(arguments.units)
+    )
 
 
 def _saved_policy(path: str) -> Policy:

@@ -141,7 +141,8 @@ def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path)
     curves = pd.read_csv(download("Rule curves"), index_col=0)
     assert curves.shape == (365, 6)
     assert curves.max(axis=None) == pytest.approx(9 * 1.23348, rel=1e-4)
-    assert (report := download("Report")).name == "i-mill-i-pond-report.html"
+    report = download("Report")
+    assert report.name == "i-mill-i-pond-report.html"
 
     dashboard.get_by_role("tab", name="Hydropower").click()  # the other pages have the dam too
     expect(dashboard.get_by_text("dv.txt, 2001–2010")).to_be_visible()

@@ -1,8 +1,9 @@
 """The river as a Markov chain, learnt from the record by time of year.
 
 The states are levels of flow (or of `wetness`), evenly spaced in z = log(flow + offset).
-To see where the river goes from level z at some stage, take the *analogues*: the steps of the record near that date whose
-flow z_n was nearest to z. Each, moved to start from z, votes for a next flow
+To see where the river goes from level z at some stage, take the *analogues*: the steps of the
+record near that date whose flow z_n was nearest to z. Each, moved to start from z, votes for a
+next flow
 
     z' = z_n' + slope (z - z_n)
 

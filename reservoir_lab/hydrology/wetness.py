@@ -42,7 +42,7 @@ class Wetness:
     def fit(
         cls, traces: Traces, calendar: Calendar, forecast: np.ndarray | None = None, ahead: int = 0
     ) -> tuple["Wetness", np.ndarray]:
-        """Also gives the wetness of the traces. `forecast`, (stages, traces), is `ahead` steps long."""
+        """Also gives the traces' wetness. `forecast`, (stages, traces), is `ahead` steps long."""
         flow, day, offset = traces.inflow, calendar.count(DAY), log_offset(traces.inflow)
         window = max(calendar.count(MEMORY_DAYS * DAY), 2 * day + 1)
         before = np.repeat(flow[:1], window, axis=0)

@@ -56,8 +56,8 @@ def build_prices(
     notes = [note for _, of_one in filled for note in of_one]
     if not set(years) <= set(known):
         notes.append(
-            f"Flow years that have no prices of their own take those of {', '.join(map(str, known))}"
-            " in turn, date for date. A held-out year may so share its prices with a year of the fit."
+            f"Flow years with no prices of their own take those of {', '.join(map(str, known))}"
+            " in turn, date for date. A held-out year may so share prices with a year of the fit."
         )
     label = f"prices from {', '.join(record.label for record, _ in filled)}"
     return replace(prices, series=partial(_paired, known, table), label=label), tuple(notes)
@@ -81,7 +81,7 @@ def _by_year_day_and_hour(records: list[Record]) -> tuple[np.ndarray, np.ndarray
 
 
 def _paired(years: np.ndarray, table: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Each day takes its own prices, or else those of that date in one of the years that have it."""
+    """Each day takes its own prices, or else those of that date in a year that has them."""
     year, day = hours.astype("M8[Y]").astype(int) + 1970, day_of_year(hours)
     whole, row = ~np.isnan(table).any(axis=2), np.empty(len(hours), int)
     for date in np.unique(day):

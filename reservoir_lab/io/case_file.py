@@ -47,7 +47,7 @@ def load(
         hint = suggestion(str(case), builtin.cases())
         raise InputError(f"{str(case)!r} is neither a file nor a built-in case. {hint}")
     raw, sources = read_bytes(path), Sources(path.resolve().parent)
-    options = _options(reading).model_dump(exclude_none=True)
+    options = reading_options(reading).model_dump(exclude_none=True)
     with at(str(case)):
         document = parse(raw)
         if inflow is not None or options:
@@ -61,7 +61,7 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
     `column`, `unit`, `date_order` ("dmy", "mdy") and `decimal` settle what it leaves open.
     """
     sources, name = _named(Sources(Path()), flows)
-    return sources.read(name, _options(reading), "flow")
+    return sources.read(name, reading_options(reading), "flow")
 
 
 def parse(raw: bytes) -> Document:
@@ -112,7 +112,7 @@ def origin_of(case: Case) -> Origin:
     return case._rebuild
 
 
-def _options(reading: Mapping[str, Any]) -> schema.Source:
+def reading_options(reading: Mapping[str, Any]) -> schema.Source:
     try:
         return schema.Source.model_validate(reading)
     except ValidationError as error:
@@ -122,7 +122,14 @@ def _options(reading: Mapping[str, Any]) -> schema.Source:
         raise InputError(f"{key}: {reason}") from None
 
 
+def data_of(flows: Flows) -> Any:
+    """The bytes of a file, or the object itself."""
+    return read_bytes(Path(flows).expanduser()) if isinstance(flows, str | os.PathLike) else flows
+
+
 def _named(sources: Sources, flows: Any) -> tuple[Sources, str]:
+    if isinstance(flows, bytes):
+        return sources.attach(flows, "upload")
     if isinstance(flows, InMemory):
         return sources.attach(flows.copy(), str(getattr(flows, "name", None) or "table"))
     if not isinstance(flows, str | os.PathLike):

@@ -15,8 +15,8 @@ MOST_BYTES = 500_000_000  # a century of quarter hours from the USGS is about ha
 
 def too_large(size: int, when: str = "") -> InputError:
     return InputError(
-        f"it is {size / 1e6:,.0f} MB{when}, past the limit of {MOST_BYTES / 1e6:,.0f} MB. Keep only "
-        "the dates and the flow, or use daily means."
+        f"it is {size / 1e6:,.0f} MB{when}, past the limit of {MOST_BYTES / 1e6:,.0f} MB. Keep "
+        "only the dates and the flow, or use daily means."
     )
 
 

@@ -15,8 +15,8 @@ from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.scores import Scores
 
-_STYLE = """body {font: 15px/1.45 system-ui, sans-serif; color: #1f2933; max-width: 920px; margin: 2em auto;
-  padding: 0 1em}
+_STYLE = """body {font: 15px/1.45 system-ui, sans-serif; color: #1f2933;
+  max-width: 920px; margin: 2em auto; padding: 0 1em}
 h1, h2 {color: #0b5a8a} h2 {margin-top: 1.6em} svg {width: 100%; font-size: 13px}
 table {border-collapse: collapse; border: 0; font-size: 13px; display: block; overflow-x: auto}
 td, th {padding: 4px 10px; text-align: right; border: 0; border-bottom: 1px solid #dfe4e9}
@@ -39,8 +39,8 @@ def report(
         table.index = [date[-3:] for date in table.index]
         parts += [
             f"<h2>Rule curves: {escape(method)}</h2>",
-            "<p>Above a line it pays to generate in those hours, at that inflow. The curves are fitted "
-            "to all the years. The band holds the simulated storage of 80 % of them.</p>",
+            "<p>Above a line it pays to generate in those hours, at that inflow. The curves are "
+            "fitted to all the years. The band holds the simulated storage of 80 % of them.</p>",
             _picture(curve, result, units),
             f"<p>At the start of each month, in {curve.units}:</p>",
             table.to_html(float_format="{:,.4g}".format),
@@ -96,5 +96,5 @@ def _picture(curves: xr.DataArray, result: Result, units: str) -> str:
         left = _LEFT + 138 * len(key)
         key.append(f'<path d="M{left} {_HEIGHT + 52}h24" {stroke}/>')
         shapes.append(f'<text x="{left + 28}" y="{_HEIGHT + 56}">{escape(", ".join(names))}</text>')
-    label = f'<text transform="translate(12 {_HEIGHT * 0.7}) rotate(-90)">storage ({volume.label})</text>'
+    label = f'<text transform="translate(12 190) rotate(-90)">storage ({volume.label})</text>'
     return f'<svg viewBox="0 0 900 {_HEIGHT + 66}" role="img">{label}{"".join(shapes + key)}</svg>'

@@ -23,7 +23,13 @@ USUAL_UNITS = {
 
 def read(data: Any, label: str, options: schema.Source, kind: Kind) -> Reading:
     """`data` is the bytes of a file, or a pandas or xarray object."""
-    name, column = _choose(candidates(data, options.date_order), options.column, kind)
+    name, column = _choose(candidates(cells.grids(data), options.date_order), options.column, kind)
+    return reading_of(name, column, label, options, kind)
+
+
+def reading_of(
+    name: str, column: Column, label: str, options: schema.Source, kind: Kind
+) -> Reading:
     table = column.cells.dropna(subset="clock")
     values, notes = numbers.parse(table.text, options.decimal, column.sheet.separator)
     if kind == "flow" and (values == -1).any() and ((values < 0) & (values != -1)).sum() < 3:
@@ -40,11 +46,11 @@ def read(data: Any, label: str, options: schema.Source, kind: Kind) -> Reading:
     )
 
 
-def candidates(data: Any, date_order: str | None) -> dict[str, Column]:
+def candidates(grids: list[cells.Grid], date_order: str | None) -> dict[str, Column]:
     """Every column of numbers that has dates, under the shortest name that tells it apart."""
     found: dict[tuple[str, str, str], Column] = {}
     refusals = []
-    for grid in cells.grids(data):
+    for grid in grids:
         try:
             for sheet in sheets.sheets(grid):
                 in_sheet = set()
@@ -105,7 +111,7 @@ def _choose(found: dict[str, Column], asked: str | None, kind: Kind) -> tuple[st
 
 
 def _answers_to(column: Column, asked: str) -> bool:
-    """By its heading, with or without the unit; by its site, with or without the agency; by sheet."""
+    """By heading, with or without the unit; by site, with or without the agency; by sheet."""
     bare = re.sub(r"\s*[(\[].*", "", column.heading)
     site = column.site.removeprefix("USGS-")
     names = column.heading, bare, column.site, site, site.lstrip("0"), column.sheet.name

@@ -37,6 +37,10 @@ class ValuePolicy(Tables):
         table = self.values.table(state.timeline.years_left[state.step])
         return self.belief.weights(seen) @ table[seen.stage]
 
+    def suits(self, case: Case) -> bool:
+        ours, theirs = ([node.capacity for node in x.system.nodes] for x in (self.case, case))
+        return ours == theirs and self.case.calendar == case.calendar
+
     def _problem(self, state: State) -> Problem:
         """The run's own steps, with their true lengths and limits."""
         calendar, timeline = self.case.calendar, state.timeline

@@ -53,6 +53,13 @@ def mean_price(case: Case, states: int) -> np.ndarray:
     return np.repeat(case.by_stage(case.price).mean(axis=1, keepdims=True), states, axis=1)
 
 
+def slope(problem: Problem, future: np.ndarray) -> np.ndarray:
+    """The value of a m³: `future`, (steps, states, storages), less the step's own penalties."""
+    level, sign, rate = (problem.on_storage[..., x, None] for x in (LEVEL, SIGN, RATE))
+    fines = (rate * np.maximum(sign * (problem.grid - level), 0)).sum(axis=1)
+    return np.gradient(future - fines[:, None], problem.cell, axis=2)
+
+
 class Tables(Policy):
     """A policy that can show its tables. Their `date` is that of a step in a common year."""
 
@@ -68,9 +75,7 @@ class Tables(Policy):
     @cached_property
     def _slope(self) -> np.ndarray:
         problem, _, future = self._outlook
-        level, sign, rate = (problem.on_storage[..., x, None] for x in (LEVEL, SIGN, RATE))
-        fines = (rate * np.maximum(sign * (problem.grid - level), 0)).sum(axis=1)
-        return np.gradient(future - fines[:, None], problem.cell, axis=2)
+        return slope(problem, future)
 
     def water_values(self, units: str = "metric") -> xr.DataArray:
         """What a little more water is worth, by `date`, `condition` and end-of-step `storage`."""

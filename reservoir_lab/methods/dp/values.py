@@ -103,9 +103,9 @@ def check_size(case: Case, states: int, grid: Grid) -> None:
     stages = len(case.calendar.stages)
     if states > MOST_STATES or stages * states * grid.storages > MOST_VALUES:
         raise InputError(
-            f"{stages:,} stages x {states:,} states or traces x {grid.storages:,} storages are past "
-            f"the limit, {MOST_STATES:,} states or {MOST_VALUES:,} values. Use a longer time.step, "
-            "fewer years, or lower options, such as storages, flows or shifts."
+            f"{stages:,} stages x {states:,} states or traces x {grid.storages:,} storages are "
+            f"past the limit, {MOST_STATES:,} states or {MOST_VALUES:,} values. Use a longer "
+            "time.step, fewer years, or lower options, such as storages, flows or shifts."
         )
 
 

@@ -165,7 +165,7 @@ class OwnReservoir(Explorer):
         ),
         "dam": View(
             "The dam",
-            "Give each quantity with its unit, and press Enter. With a table, any storage may be a level.",
+            "Give each quantity with its unit, and press Enter. With a table, a level will do.",
             lambda settings: "",
             form=tuple(form.FIELDS),
         ),

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from reservoir_lab import Result
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.units import display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.policy import daily, storage_axis
-from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, colour
+from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, SKY, colour
 
 
 def beside_foresight(
@@ -47,6 +48,17 @@ def record(flows: Record, units: str = "metric") -> Any:
     flow = display(units).flow
     line = Line("", np.maximum.reduceat(flows.values, first) / flow.size, BLUE, 1)
     return chart(flows.edges[first], [line], [], flows.label, ylabel=f"flow ({flow.label})").picture
+
+
+def fan(levels: xr.DataArray, note: str) -> Chart:
+    """Five percentiles by time."""
+    low, lower, median, upper, high = levels.values.T
+    bands = [
+        Band("90 % of members", low, high, SKY, 0.25),
+        Band("half of them", lower, upper, SKY, 0.55),
+    ]
+    label = f"{levels.name} ({levels.units})"
+    return chart(levels.time.values, [Line("median", median, BLUE)], bands, note, ylabel=label)
 
 
 def forecast(dates: np.ndarray, came: np.ndarray, told: np.ndarray, unit: str, note: str) -> Chart:

@@ -1,0 +1,37 @@
+"""An ensemble forecast: a column of dates, a column a member, and perhaps a row of weights."""
+
+from typing import Any
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology.record import Record
+from reservoir_lab.io import schema
+from reservoir_lab.io.series import cells, numbers
+from reservoir_lab.io.series.read import candidates, reading_of
+from reservoir_lab.io.values import at
+
+MOST_MEMBERS = 1_000
+
+
+def read_ensemble(data: Any, options: schema.Source) -> tuple[list[Record], np.ndarray]:
+    """The members, and their probabilities."""
+    grid, *_ = cells.grids(data) or [None]
+    if grid is None or grid.cells.empty:
+        raise InputError("it is empty.")
+    is_weights = grid.cells[0].str.strip().str.lower().isin(["weight", "weights", "probability"])
+    columns = candidates([grid._replace(cells=grid.cells[~is_weights])], options.date_order)
+    if len(columns) > MOST_MEMBERS:
+        raise InputError(f"{len(columns):,} members are past the limit of {MOST_MEMBERS:,}.")
+    members = []
+    for name, column in columns.items():
+        with at(f"member {name}"):
+            members.append(reading_of(name, column, name, options, "flow").filled()[0])
+
+    weights = np.ones(len(members))
+    if is_weights.any():
+        row = grid.cells[is_weights].iloc[0, 1:].str.strip()
+        weights = numbers.parse(row[row != ""].rename(lambda _: row.name), options.decimal, "")[0]
+    if len(weights) != len(members) or not (weights >= 0).all() or weights.sum() == 0:
+        raise InputError(f"give {len(members)} weights, one a member: none negative, not all zero.")
+    return members, weights / weights.sum()

@@ -1,0 +1,131 @@
+"""Advice for today: the release, and the weeks ahead."""
+
+import datetime
+from functools import lru_cache
+from html import escape
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.methods.dp.tables import conditions
+from reservoir_lab.model import units
+from reservoir_lab.studies.advice import Advice
+from reservoir_lab.studies.advise import advise
+from reservoir_widgets.explorers.base import Settings, Text, Upload, View
+from reservoir_widgets.explorers.reservoir import Reservoir
+from reservoir_widgets.plots import operation
+
+_AS_FILE = "As the file says"
+
+
+@lru_cache(maxsize=1)
+def _policy(case: rl.Case) -> Any:
+    return rl.fit(case, "sdp")
+
+
+@lru_cache(maxsize=4)
+def _advice(
+    case: rl.Case, date: str, level: float, recent: Any, ensemble: Any, unit: str
+) -> Advice:
+    return advise(
+        case,
+        storage=f"{level} %",
+        date=date.strip() or None,
+        recent=recent if isinstance(recent, str) else recent and recent.content,
+        ensemble=ensemble and ensemble.content,
+        policy=_policy(case),
+        unit=None if unit == _AS_FILE else unit,
+    )
+
+
+def advice_of(settings: Settings) -> Advice:
+    typed = settings.recent.strip()
+    if typed and not all(units.is_of_kind(x, "flow") for x in typed.split(",")):  # never a path
+        raise rl.InputError('Write the recent flows like "48 m3/s, 55 m3/s", with today\'s last.')
+    recent = typed or settings.recent_file
+    return _advice(
+        settings.case, settings.date, settings.level, recent, settings.ensemble, settings.file_unit
+    )
+
+
+def draw_release(settings: Settings) -> str:
+    advice = advice_of(settings)
+    release, worth, *_ = advice.to_text(settings.units).splitlines()
+    notes = "<br>".join(map(escape, advice.notes))
+    return f"<p style='font-size: 22px; margin: 0'>{escape(release)}</p><p style='font-size: 15px'>{escape(worth)}</p><p>{notes}</p>"
+
+
+def draw_chances(settings: Settings) -> str:
+    rows = [
+        f"<tr><td>{escape(what)}</td><td><meter value='{chance}' style='width: 180px'></meter></td><td>{chance:.0%}</td></tr>"
+        for what, chance in advice_of(settings).chances.items()
+    ]
+    return f"<table style='font-size: 15px; border-spacing: 12px 6px'>{''.join(rows)}</table>"
+
+
+def draw_storage(settings: Settings) -> Any:
+    return operation.fan(advice_of(settings).fan(settings.units).storage, settings.case.sources)
+
+
+def draw_inflow(settings: Settings) -> Any:
+    return operation.fan(advice_of(settings).fan(settings.units).inflow, settings.case.sources)
+
+
+class Today(Reservoir):
+    """Give the date, the storage and the latest flows, and get the release."""
+
+    date = Text(label="Date", example="2026-06-15T12:00")
+    level = param.Number(85, bounds=(0, 100), step=1, label="Storage now (% full)")
+    recent = Text(label="Daily flows, today's last", example="48 m3/s, 55 m3/s")
+    recent_file = Upload(label="…or a file of them")
+    ensemble = Upload(label="Ensemble forecast")
+    file_unit = param.Selector(
+        objects=[_AS_FILE, "m3/s", "cfs", "ML/d"], label="Unit of these files"
+    )
+
+    CONTROLS: ClassVar = {
+        "Today": ("case", "date", "level", "recent", "recent_file"),
+        "Ahead": ("ensemble", "file_unit"),
+        "Display": ("units",),
+    }
+    MAIN: ClassVar = ("release", "chances", "storage ahead", "inflow ahead")
+    VIEWS: ClassVar = {
+        "release": View(
+            "Now", "The price is the usual one for the date and the hour.", draw_release
+        ),
+        "chances": View(
+            "Chances",
+            "Of a spill, and of breaking each limit, at any time in the fan.",
+            draw_chances,
+        ),
+        "storage ahead": View(
+            "Storage ahead", "If the advice is followed in every step.", draw_storage
+        ),
+        "inflow ahead": View(
+            "Inflow ahead",
+            "The forecast, or else the record's years moved to today's flow.",
+            draw_inflow,
+        ),
+    }
+
+    @param.depends("case", watch=True)
+    def _usual_day(self) -> None:
+        """Begin from today, or else from early in the season, with the usual flow."""
+        calendar, today = self.case.calendar, np.datetime64(datetime.date.today(), "h")
+        edges, stage = calendar.steps(today.item().year)
+        step = (
+            np.searchsorted(edges, today, "right") - 1
+            if edges[0] <= today < edges[-1]
+            else len(stage) // 5
+        )
+        flow = units.display(self.units).flow
+        usual = conditions(self.case)[stage[step], 1] / flow.size
+        self.param.update(
+            date=f"{edges[step].astype('M8[D]')}T12:00", recent=f"{usual:.3g} {flow.label}"
+        )
+
+    @param.depends("recent_file", watch=True)
+    def _from_file(self) -> None:
+        self.recent = ""
