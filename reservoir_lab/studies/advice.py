@@ -65,6 +65,7 @@ class Advice:
     def to_text(self, units: str = "metric") -> str:
         shown, storage = display(units), self.fan(units).storage.to_pandas()
         flow, until = shown.flow, pd.Timestamp(self._ends[0])
+        worth = self.water_value * shown.water.size
         spilt = f", of which {self.spill / flow.size:,.4g} is spilled" if self.spill > 0 else ""
         rows = storage.iloc[np.unique(np.linspace(0, len(storage) - 1, 5).astype(int))]
         rows = rows.rename(columns="{} %".format).rename_axis(
@@ -75,7 +76,7 @@ class Advice:
                 f"Release {self.release / flow.size:,.4g} {flow.label}{spilt}, from "
                 f"{self.date:%d %b %Y %H:%M} to {until:%d %b %H:%M}.",
                 f"The inflow is {self.inflow / flow.size:,.4g} {flow.label}. Water kept is worth "
-                f"{self.water_value * shown.water.size:,.3g} {self.case.currency}/{shown.water.label}.",
+                f"{worth:,.3g} {self.case.currency}/{shown.water.label}.",
                 f"\nThe storage ahead:\n{rows.to_string(float_format='{:,.4g}'.format)}\n",
                 f"Chances by {storage.index[-1]:%d %b}: "
                 + ", ".join(f"{what} {chance:.0%}" for what, chance in self.chances.items())

@@ -74,9 +74,7 @@ def advise(
         )
     if ensemble is None:
         inflow, weights = _like_today(case, steps, known[-1])
-        notes.append(
-            f"With no forecast, the fan is of {len(weights)} spells of the record, moved to today's flow."
-        )
+        notes.append(f"The fan is of {len(weights)} spells of the record, moved to today's flow.")
     else:
         with at("ensemble"):
             members, weights = read_ensemble(data_of(ensemble), reading_options(reading))
@@ -173,8 +171,9 @@ def _on_steps(
     in_time = waiting == 0 or (len(known) and opens <= steps.end[0] + np.timedelta64(1, "D"))
     if reached <= waiting or not in_time:
         raise InputError(
-            f"it runs from {opens.astype('M8[D]')} to {(closes - 1).astype('M8[D]')}. It must hold a "
-            f"whole step, and begin by {steps.start[0].astype('M8[D]')}, or a day later with `recent` flows."
+            f"it runs from {opens.astype('M8[D]')} to {(closes - 1).astype('M8[D]')}. It must "
+            f"hold a whole step, and begin by {steps.start[0].astype('M8[D]')}, or a day later "
+            "with `recent` flows."
         )
     edges = np.append(steps.start[waiting:reached], steps.end[reached - 1])
     inflow = np.empty((reached, len(members)))

@@ -54,12 +54,16 @@ def draw_release(settings: Settings) -> str:
     advice = advice_of(settings)
     release, worth, *_ = advice.to_text(settings.units).splitlines()
     notes = "<br>".join(map(escape, advice.notes))
-    return f"<p style='font-size: 22px; margin: 0'>{escape(release)}</p><p style='font-size: 15px'>{escape(worth)}</p><p>{notes}</p>"
+    return (
+        f"<p style='font-size: 22px; margin: 0'>{escape(release)}</p>"
+        f"<p style='font-size: 15px'>{escape(worth)}</p><p>{notes}</p>"
+    )
 
 
 def draw_chances(settings: Settings) -> str:
     rows = [
-        f"<tr><td>{escape(what)}</td><td><meter value='{chance}' style='width: 180px'></meter></td><td>{chance:.0%}</td></tr>"
+        f"<tr><td>{escape(what)}</td><td>{chance:.0%}</td>"
+        f"<td><progress value='{chance}' style='width: 180px'></progress></td></tr>"
         for what, chance in advice_of(settings).chances.items()
     ]
     return f"<table style='font-size: 15px; border-spacing: 12px 6px'>{''.join(rows)}</table>"
