@@ -31,7 +31,7 @@ def mean_eff(case: rl.Case, methods: list[str], in_sample: bool = False) -> pd.S
 
 def main() -> None:
     case = rl.load(
-        "harris", inflow=(sys.argv[1:] or [None])[0], settings={"time.years": [1990, 2009]}
+        "harris", inflow=next(iter(sys.argv[1:]), None), settings={"time.years": [1990, 2009]}
     )
     columns = {"held out": mean_eff(case, METHODS), "in sample": mean_eff(case, METHODS, True)}
     print(case.sources, pd.DataFrame(columns).round(3), sep="\n")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,8 @@ from reservoir_lab.io.values import at
 from reservoir_lab.simulation.case import Case
 
 Document = dict[str, Any]
-InMemory = pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset
-Flows = str | os.PathLike[str] | InMemory
+InMemory: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset
+Flows: TypeAlias = str | os.PathLike[str] | InMemory
 
 
 def load(

@@ -12,6 +12,7 @@ What is written here must open in every later release. To change it, raise FORMA
 import dataclasses
 import json
 import re
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -160,7 +161,7 @@ def policy_in(node: Any, case: Case) -> Policy:
     if stored["form"] == "values":
         belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
         values = Values(stored["steady"], stored["unsettled"], lambda n: stored[f"years_left_{n}"])
-        make = getattr(belief, "policy", lambda *given: ValuePolicy(*given, belief))
+        make = getattr(belief, "policy", partial(ValuePolicy, belief=belief))
         policy = make(case, Grid(*stored["grid"]), values)
     elif stored["form"] == "curve":
         policy = RuleCurve(case, stored["usual"], stored["closing"])

@@ -5,6 +5,7 @@ import os
 import re
 import time
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -44,10 +45,9 @@ def _download(number: str) -> str:
     import dataretrieval as usgs  # slow to import, and seldom needed
     from dataretrieval import waterdata
 
-    mirror = os.getenv("RESERVOIR_LAB_USGS_URL")
-    settings = waterdata.WaterdataConfiguration(
-        retries=1, **({"base_url": mirror} if mirror else {})
-    )
+    url = os.getenv("RESERVOIR_LAB_USGS_URL")
+    mirror: dict[str, Any] = {"base_url": url} if url else {}
+    settings = waterdata.WaterdataConfiguration(retries=1, **mirror)
     try:
         with usgs.configure(settings):  # holds in this thread alone
             table, _ = waterdata.get_daily(

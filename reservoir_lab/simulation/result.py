@@ -80,7 +80,7 @@ class Result:
             "energy_mwh": yearly(books.energy).sum(axis=2),
             "spill_hm3": by_node(self.case.system, volumes, "spillway").sum(axis=2) / HM3,
             "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in limits]),
-            "violations": yearly(books.breach.any(axis=2)).astype(float),
+            "violations": yearly(np.sign(books.breach.sum(axis=2))),
         }
         return {"benefit": amounts["revenue"] - amounts["penalty"], **amounts}
 

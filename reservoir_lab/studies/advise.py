@@ -103,7 +103,7 @@ def _moment(date: str | datetime.date | None) -> np.datetime64:
 
 
 def _steps_from(case: Case, moment: np.datetime64, days: int) -> Timeline:
-    calendar, year = case.calendar, moment.item().year
+    calendar, year = case.calendar, pd.Timestamp(moment).year
     year -= bool(moment < calendar.span(year)[0])
     if moment >= calendar.span(year)[1]:
         season = "{:02}-{:02} to {:02}-{:02}".format(*calendar.first_day, *calendar.last_day or ())

@@ -68,7 +68,8 @@ def _picture(curves: xr.DataArray, result: Result, units: str) -> str:
         daily = pd.Series(np.asarray(values), dates).groupby(dates.floor("D")).mean()
         return [f"{a:.1f},{b:.1f}" for a, b in zip(x(daily.index), y(daily), strict=True)]
 
-    shapes, key = [], []
+    shapes: list[str] = []
+    key: list[str] = []
     for level in np.linspace(0, top, 5):
         shapes.append(f'<path d="M{_LEFT} {y(level)}h{_WIDTH}" stroke="#dfe4e9"/>')
         shapes.append(

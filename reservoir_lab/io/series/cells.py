@@ -203,7 +203,7 @@ def _from_object(data: Any) -> Grid:
         data = data.to_frame(str(data.name or "flow"))
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"give a file, or a pandas or xarray object, not {type(data).__name__}.")
-    _check_size(*data.shape, MOST_CELLS)
+    _check_size(len(data), data.shape[1], MOST_CELLS)
     columns = list(data.items())
     if not isinstance(data.index, pd.RangeIndex):
         columns = [*data.index.to_frame().rename(columns={0: "date"}).items(), *columns]

@@ -16,7 +16,7 @@ MOST_MEMBERS = 1_000
 
 def read_ensemble(data: Any, options: schema.Source) -> tuple[list[Record], np.ndarray]:
     """The members, and their probabilities."""
-    grid, *_ = cells.grids(data) or [None]
+    grid = next(iter(cells.grids(data)), None)
     if grid is None or grid.cells.empty:
         raise InputError("it is empty.")
     is_weights = grid.cells[0].str.strip().str.lower().isin(["weight", "weights", "probability"])

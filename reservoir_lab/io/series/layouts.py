@@ -82,8 +82,8 @@ def _laid_out(sheet: Sheet, names: list[str], order: str | None) -> Iterator[Col
     def cells(place: int, clock: np.ndarray, ahead: np.ndarray | float = 0.0) -> pd.DataFrame:
         return pd.DataFrame({"text": rows[place], "clock": clock, "ahead": ahead, "rank": rank})
 
-    months = {n: words.month_named(re.sub(r"\s*[(\[].*", "", x)) for n, x in enumerate(names)}
-    months = {place: month for place, month in months.items() if month}
+    named = {n: words.month_named(re.sub(r"\s*[(\[].*", "", x)) for n, x in enumerate(names)}
+    months = {place: month for place, month in named.items() if month}
     if len(set(months.values())) == len(months) == 12:
         clocks = _by_month(sheet, names, months)
         yield Column("", "", sheet, pd.concat(cells(*item) for item in clocks.items()).dropna())

@@ -54,7 +54,8 @@ def sheets(grid: cells.Grid) -> Iterator[Sheet]:
 
 def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
     """No spaces around a cell, no empty rows, and no empty columns at the left."""
-    columns, filled = [], np.zeros(len(table), bool)
+    columns: list[np.ndarray] = []
+    filled = np.zeros(len(table), bool)
     for _, column in table.items():
         codes, distinct = pd.factorize(column.to_numpy())
         distinct = np.array([cell.strip() for cell in distinct], dtype=object)

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from reservoir_lab.methods.dp.bellman import bellman
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Problem
+from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
 from reservoir_lab.model.units import DAY, HOUR, display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
@@ -64,6 +64,7 @@ class Tables(Policy):
     """A policy that can show its tables. Their `date` is that of a step in a common year."""
 
     case: Case
+    grid: Grid
 
     def outlook(self) -> Outlook:
         raise NotImplementedError

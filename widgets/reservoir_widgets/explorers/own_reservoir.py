@@ -217,7 +217,7 @@ class OwnReservoir(Explorer):
     @param.depends("flow_file", watch=True)
     def _new_flows(self) -> None:
         self._forget(ANSWERS[:4])
-        self.gauge = ""
+        self.param.update(gauge="")
 
     @param.depends("gauge", watch=True)
     def _new_gauge(self) -> None:

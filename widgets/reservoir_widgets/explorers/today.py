@@ -132,4 +132,4 @@ class Today(Reservoir):
 
     @param.depends("recent_file", watch=True)
     def _from_file(self) -> None:
-        self.recent = ""
+        self.param.update(recent="")
