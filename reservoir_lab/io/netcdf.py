@@ -76,11 +76,14 @@ def read(path: Path) -> xr.DataTree:
 
 
 def group(**fields: Any) -> xr.Dataset:
-    """Arrays become variables, each on axes of its own. The rest is one attribute, in JSON."""
+    """Arrays become variables, on axes named for their sizes. The rest is one attribute, in JSON."""
     arrays = {name: x for name, x in fields.items() if isinstance(x, np.ndarray) and x.ndim}
     plain = {name: x for name, x in fields.items() if name not in arrays}
     return xr.Dataset(
-        {name: ([f"{name}_{n}" for n in range(x.ndim)], x) for name, x in arrays.items()},
+        {
+            name: ([f"axis{n}_{size}" for n, size in enumerate(x.shape)], x)
+            for name, x in arrays.items()
+        },
         attrs={"fields": json.dumps(plain, default=lambda number: number.item())},
     )
 

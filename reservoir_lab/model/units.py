@@ -162,6 +162,13 @@ DISPLAYS = {
 }
 
 
+def figure(value: float) -> str:
+    """Four significant digits, and never an exponent."""
+    places = 3 - math.floor(math.log10(abs(value))) if abs(value) > 1e-6 else 0
+    text = f"{round(value, places):,.{max(places, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def display(units: str) -> Display:
     for name, chosen in DISPLAYS.items():
         if name.lower() == str(units).lower():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from reservoir_lab.model.units import HM3, display
+from reservoir_lab.model.units import HM3, display, figure
 from reservoir_lab.simulation.case import Case
 
 PERCENTILES = (5, 25, 50, 75, 95)
@@ -66,18 +66,18 @@ class Advice:
         shown, storage = display(units), self.fan(units).storage.to_pandas()
         flow, until = shown.flow, pd.Timestamp(self._ends[0])
         worth = self.water_value * shown.water.size
-        spilt = f", of which {self.spill / flow.size:,.4g} is spilled" if self.spill > 0 else ""
+        spilt = f", of which {figure(self.spill / flow.size)} is spilled" if self.spill > 0 else ""
         rows = storage.iloc[np.unique(np.linspace(0, len(storage) - 1, 5).astype(int))]
         rows = rows.rename(columns="{} %".format).rename_axis(
             index=None, columns=shown.volume.label
         )
         return "\n".join(
             [
-                f"Release {self.release / flow.size:,.4g} {flow.label}{spilt}, from "
+                f"Release {figure(self.release / flow.size)} {flow.label}{spilt}, from "
                 f"{self.date:%d %b %Y %H:%M} to {until:%d %b %H:%M}.",
-                f"The inflow is {self.inflow / flow.size:,.4g} {flow.label}. Water kept is worth "
-                f"{worth:,.3g} {self.case.currency}/{shown.water.label}.",
-                f"\nThe storage ahead:\n{rows.to_string(float_format='{:,.4g}'.format)}\n",
+                f"The inflow is {figure(self.inflow / flow.size)} {flow.label}. Water kept is worth "
+                f"{figure(worth)} {self.case.currency}/{shown.water.label}.",
+                f"\nThe storage ahead:\n{rows.to_string(float_format=figure)}\n",
                 f"Chances by {storage.index[-1]:%d %b}: "
                 + ", ".join(f"{what} {chance:.0%}" for what, chance in self.chances.items())
                 + ".",

@@ -227,6 +227,8 @@ def _follow(
         "spill": lost,
         **{x.name: books.breach[..., n] > 0 for n, x in enumerate(case.system.limits)},
     }
+    if not steps.last.any():
+        events = {name: x for name, x in events.items() if ".final." not in name}
     return Advice(
         case,
         pd.Timestamp(steps.start[0]),

@@ -10,7 +10,7 @@ import xarray as xr
 
 from reservoir_lab.io import netcdf, spreadsheets
 from reservoir_lab.io.case_file import origin_of
-from reservoir_lab.model.units import display
+from reservoir_lab.model.units import display, figure
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.scores import Scores
@@ -43,7 +43,7 @@ def report(
             "fitted to all the years. The band holds the simulated storage of 80 % of them.</p>",
             _picture(curve, result, units),
             f"<p>At the start of each month, in {curve.units}:</p>",
-            table.to_html(float_format="{:,.4g}".format),
+            table.to_html(float_format=figure),
         ]
     parts += [
         f"<h2>The case</h2><pre>{escape(tomli_w.dumps(origin_of(case).document))}</pre>",
@@ -73,7 +73,7 @@ def _picture(curves: xr.DataArray, result: Result, units: str) -> str:
     for level in np.linspace(0, top, 5):
         shapes.append(f'<path d="M{_LEFT} {y(level)}h{_WIDTH}" stroke="#dfe4e9"/>')
         shapes.append(
-            f'<text x="{_LEFT - 8}" y="{y(level) + 4}" text-anchor="end">{level:,.4g}</text>'
+            f'<text x="{_LEFT - 8}" y="{y(level) + 4}" text-anchor="end">{figure(level)}</text>'
         )
     for month in pd.date_range(dates[0], dates[-1], freq="MS"):
         shapes.append(f'<text x="{x(month):.0f}" y="{_HEIGHT + 30}">{month:%b}</text>')

@@ -9,7 +9,7 @@ import param
 
 from reservoir_widgets.explorers.base import Board, Explorer, File, Text, Upload
 
-MOST_UPLOAD = "300MB"
+MOST_UPLOAD = 300_000_000  # bytes
 
 
 def control(explorer: Explorer, name: str, **layout: Any) -> Any:
@@ -22,7 +22,7 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
         )
         return widget
     if isinstance(parameter, Text):
-        look = {"placeholder": parameter.example, "size": "small", "description": None, **layout}
+        look = {"placeholder": parameter.example, "size": "small", **layout}
         if "\n" in parameter.example:
             return mui.TextAreaInput.from_param(
                 parameter, rows=3, styles={"grid-column": "1 / -1"}, **look

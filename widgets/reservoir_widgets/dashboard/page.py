@@ -47,7 +47,7 @@ def page(case: rl.Case) -> Any:
     boards: dict[str, Board] = {}
     parts: dict[str, tuple[Any, ...]] = {}
     side, body, note = pn.Column(**WIDE), pn.Column(**WIDE), pn.Row(align="center")
-    tabs = mui.TabMenu(items=list(PAGES), active=0, sx=TABS, margin=0, align="center")
+    tabs = mui.TabMenu(items=list(PAGES), active=0, sx=TABS, margin=(0, 24), align="center")
 
     def turn_to(title: str) -> None:
         for board in boards.values():
@@ -85,7 +85,7 @@ def page(case: rl.Case) -> Any:
 def share_cases(explorers: list[Explorer], shown: Explorer) -> None:
     """A dam that the visitor has described on one page is offered on the others, once."""
     for explorer in explorers:
-        made = getattr(explorer, "made", None)
+        made = explorer.to_share()
         if made and isinstance(shown, Reservoir) and made not in shown.param.case.objects:
             shown.offer(made)
 

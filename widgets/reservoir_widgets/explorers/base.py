@@ -14,7 +14,7 @@ import holoviews as hv
 import panel as pn
 import param
 
-from reservoir_lab import InputError, work
+from reservoir_lab import Case, InputError, work
 from reservoir_lab.errors import suggestion
 
 Settings = SimpleNamespace  # an explorer's values at one moment, which a worker thread can trust
@@ -66,6 +66,10 @@ class Explorer(param.Parameterized):
     MAIN: ClassVar[tuple[str, ...]]  # the views shown unless others are asked for
 
     DOWNLOADS: ClassVar[dict[str, Download]] = {}
+
+    def to_share(self) -> Case | None:
+        """A case that the visitor has made here, for the other pages."""
+        return None
 
     def explain(self, error: InputError) -> str:
         """The message for the page. An explorer may also put a question to its user here."""

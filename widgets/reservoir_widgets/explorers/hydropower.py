@@ -155,7 +155,7 @@ def _forecast_steps(settings: Settings) -> int:
 def draw_skill(settings: Settings) -> str:
     case = case_of(settings)
     skill = persistence_skill(case.by_stage(case.inflow[:, 0]), _forecast_steps(settings))
-    verdict = ", so this forecast is worse than none" if settings.precision < skill else ""
+    verdict = ": better than this forecast" if settings.precision < skill else ""
     return f"“Tomorrow as today” has R² <b>{skill:.2f}</b> on this river{verdict}."
 
 

@@ -165,7 +165,8 @@ class OwnReservoir(Explorer):
         ),
         "dam": View(
             "The dam",
-            "Give each quantity with its unit, and press Enter. With a table, a level will do.",
+            "Give each quantity with its unit, and press Enter. Click an empty field for an "
+            "example. Levels and evaporation need the table. No season means all year.",
             lambda settings: "",
             form=tuple(form.FIELDS),
         ),
@@ -186,6 +187,7 @@ class OwnReservoir(Explorer):
         """`settings` are first values of the controls, such as `capacity="2 BCF"`."""
         super().__init__()
         self._fill_in()
+        self._example = self.settings()
         self.param.update(**settings)
 
     @property
@@ -195,6 +197,9 @@ class OwnReservoir(Explorer):
             return case_of(self.settings())
         except rl.InputError:
             return None
+
+    def to_share(self) -> rl.Case | None:
+        return None if self.settings() == self._example else self.made
 
     def explain(self, error: rl.InputError) -> str:
         if not isinstance(error, Unsettled):

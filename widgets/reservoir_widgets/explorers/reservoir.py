@@ -98,15 +98,15 @@ class Reservoir(Explorer):
             slider = self.param[name]
             slider.label, slider.step = f"{label} ({unit.label})", step
             slider.softbounds, slider.bounds = (0, step * math.ceil(top / step)), (0, None)
-            setattr(self, name, float(f"{value / unit.size:.4g}"))
+            setattr(self, name, float(f"{value / unit.size:.5g}"))
 
 
 def case_of(settings: Settings) -> rl.Case:
     shown = display(settings.units)
     sizes = settings.storage * shown.volume.size, settings.turbine * shown.flow.size
-    # A slider shows four digits. Left where it was, it must not change the case.
+    # A slider shows five digits. Left where it was, it must not change the case.
     moved = [
-        None if math.isclose(size, own, rel_tol=1e-3) else size
+        None if math.isclose(size, own, rel_tol=2e-4) else size
         for size, own in zip(sizes, _size(settings.case), strict=True)
     ]
     return _varied(settings.case, settings.river, settings.prices, *moved)

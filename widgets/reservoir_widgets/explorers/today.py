@@ -63,7 +63,7 @@ def draw_release(settings: Settings) -> str:
 def draw_chances(settings: Settings) -> str:
     rows = [
         f"<tr><td>{escape(what)}</td><td>{chance:.0%}</td>"
-        f"<td><progress value='{chance}' style='width: 180px'></progress></td></tr>"
+        f"<td><progress value='{chance}' style='width: 180px; accent-color: #0072B2'></progress></td></tr>"
         for what, chance in advice_of(settings).chances.items()
     ]
     return f"<table style='font-size: 15px; border-spacing: 12px 6px'>{''.join(rows)}</table>"
@@ -127,7 +127,8 @@ class Today(Reservoir):
         flow = units.display(self.units).flow
         usual = conditions(self.case)[stage[step], 1] / flow.size
         self.param.update(
-            date=f"{edges[step].astype('M8[D]')}T12:00", recent=f"{usual:.3g} {flow.label}"
+            date=f"{edges[step].astype('M8[D]')}T12:00",
+            recent=f"{float(f'{usual:.3g}'):g} {flow.label}",
         )
 
     @param.depends("recent_file", watch=True)
