@@ -76,7 +76,7 @@ def read(path: Path) -> xr.DataTree:
 
 
 def group(**fields: Any) -> xr.Dataset:
-    """Arrays become variables, on axes named for their sizes. The rest is one attribute, in JSON."""
+    """Arrays become variables, on axes named for their sizes. The rest is an attribute, in JSON."""
     arrays = {name: x for name, x in fields.items() if isinstance(x, np.ndarray) and x.ndim}
     plain = {name: x for name, x in fields.items() if name not in arrays}
     return xr.Dataset(

@@ -75,8 +75,8 @@ class Advice:
             [
                 f"Release {figure(self.release / flow.size)} {flow.label}{spilt}, from "
                 f"{self.date:%d %b %Y %H:%M} to {until:%d %b %H:%M}.",
-                f"The inflow is {figure(self.inflow / flow.size)} {flow.label}. Water kept is worth "
-                f"{figure(worth)} {self.case.currency}/{shown.water.label}.",
+                f"The inflow is {figure(self.inflow / flow.size)} {flow.label}. Water kept is "
+                f"worth {figure(worth)} {self.case.currency}/{shown.water.label}.",
                 f"\nThe storage ahead:\n{rows.to_string(float_format=figure)}\n",
                 f"Chances by {storage.index[-1]:%d %b}: "
                 + ", ".join(f"{what} {chance:.0%}" for what, chance in self.chances.items())

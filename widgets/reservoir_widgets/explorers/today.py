@@ -16,6 +16,7 @@ from reservoir_lab.studies.advise import advise
 from reservoir_widgets.explorers.base import Settings, Text, Upload, View
 from reservoir_widgets.explorers.reservoir import Reservoir
 from reservoir_widgets.plots import operation
+from reservoir_widgets.plots.style import BLUE
 
 _AS_FILE = "As the file says"
 
@@ -63,7 +64,7 @@ def draw_release(settings: Settings) -> str:
 def draw_chances(settings: Settings) -> str:
     rows = [
         f"<tr><td>{escape(what)}</td><td>{chance:.0%}</td>"
-        f"<td><progress value='{chance}' style='width: 180px; accent-color: #0072B2'></progress></td></tr>"
+        f"<td><progress value='{chance}' style='accent-color: {BLUE}'></progress></td></tr>"
         for what, chance in advice_of(settings).chances.items()
     ]
     return f"<table style='font-size: 15px; border-spacing: 12px 6px'>{''.join(rows)}</table>"
