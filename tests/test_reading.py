@@ -220,6 +220,26 @@ def american_csv(flow):
     )
 
 
+def british(flow):
+    title = [
+        'station,descriptionFlow,"Abstraction of 20 Ml/d"',
+        "dataType,units,m3/s",
+        "data,last,2004-12-31",
+    ]
+    return "\n".join(
+        [*title, *(f"{day:%F},{q}" + ",E" * (day.day == 7) for day, q in flow.items())]
+    )
+
+
+def global_runoff(flow):
+    title = ["# Unit: m³/s", "# DATA", "YYYY-MM-DD;hh:mm; Original; Calculated; Flag"]
+    return "\n".join([*title, *(f"{day:%F};--:--; {q}; {q}; 0" for day, q in flow.items())])
+
+
+def as_typed(flow):
+    return "\n".join(["Flow in m3/s", *(f"{day:%d %b %Y}   {q}" for day, q in flow.items())])
+
+
 def in_columns(flow):
     return "\n".join(
         ["Year Month Day Flow (m3/s)", *(f"{day:%Y  %m  %d}  {q:8}" for day, q in flow.items())]
@@ -235,6 +255,9 @@ def in_columns(flow):
         hidroweb_zip,
         australian_online,
         american_csv,
+        british,
+        global_runoff,
+        as_typed,
         in_columns,
     ],
 )

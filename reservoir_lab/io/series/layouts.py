@@ -142,7 +142,9 @@ def _moments(
     sample = rows.iloc[len(rows) // 2].tolist()
     year = _find(names, words.YEAR)
     month, day = _find(names, words.MONTH), _find(names, words.DAY)
-    if kind == "year" and not any(names):  # year, month, and a day if there is one
+    if kind == "year" and not any(names) and place > 1 and words.month_named(sample[place - 1]):
+        day, month, year = place - 2, place - 1, place
+    elif kind == "year" and not any(names):  # year, month, and a day if there is one
         year, month = place, min(place + 1, len(names) - 1)
         day = place + 2 if len(sample) > place + 3 and sample[place + 3] else None
     hour = _find(names, words.HOUR, place)

@@ -105,7 +105,8 @@ def _choose(found: dict[str, Column], asked: str | None, kind: Kind) -> tuple[st
     best = [name for name, rank in ranks.items() if rank == max(ranks.values())]
     if not ranks[best[0]][0]:
         raise Unsettled(f"no column looks like a {kind}", "column", found)
-    if len(best) > 1:
+    first = found[best[0]].cells
+    if any(not first.equals(found[name].cells) for name in best[1:]):  # copies leave nothing open
         raise Unsettled(f"several columns could be the {kind}", "column", best)
     return best[0], found[best[0]]
 
@@ -121,18 +122,13 @@ def _answers_to(column: Column, asked: str) -> bool:
 def _unit(column: Column, given: str | None, kind: Kind) -> tuple[str, list[str]]:
     """The nearest text that names a unit settles it: the column's own, and last the title."""
     named = words.water_units if kind == "flow" else words.price_units
-    title = column.sheet.title.splitlines()
-    about = [
-        x
-        for x in title
-        if re.search("unit|einheit", x.lower()) or words.FLOW.search(words.plain(x))
-    ]
     texts = [column.stated_unit, column.heading]
-    # A heading with some other unit, or the header's other columns, must not borrow the title's.
+    # A heading with some other unit must not borrow the title's, nor that of another column.
     if not re.search(r"[(\[]|_mm", column.heading) and not column.stated_unit:
-        own_row = " ".join(column.sheet.header).strip() if column.heading else None
-        others = [x for x in title if not own_row or x.lstrip("#/ ") != own_row]
-        texts += ["\n".join(x for x in about if x in others), "\n".join(others)]
+        header = " ".join(column.sheet.header).strip() if column.heading else None
+        title = [x for x in column.sheet.title.splitlines() if x.lstrip("#/ ") != header]
+        for about in (words.NAMES_UNIT, words.FLOW, re.compile("")):
+            texts.append("\n".join(line for line in title if about.search(words.plain(line))))
     stated = next(filter(None, map(named, texts)), set())
     settled = stated.pop() if len(stated) == 1 and "?" not in stated else None
     if given is None and settled is None:

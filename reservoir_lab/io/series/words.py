@@ -31,6 +31,7 @@ FLAG = re.compile(
     r"(_cd|_id|_nu)\b|(?<![a-z])q?(code|flag|qc|qa)s?(?![a-z])|status|quality|qualifi|sym(bol|$)|grade"
     r"|approval|interpolation|last_modified"
 )
+NAMES_UNIT = _any_of("units?|einheit")
 DATE = _any_of("date[a-z]*|time[a-z]*|day|dat[au]m?|fecha|jour|month|year|period|yyyy")
 YEAR = _just("(water|calendar|hydrological)?[ _]?year(_nu)?|wy|yr|yyyy|jahr|annee|ano|anno")
 WATER_YEAR = _any_of("water[ _]?years?|wy")
