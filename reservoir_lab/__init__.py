@@ -11,12 +11,16 @@ The names below are the public interface. The modules are there to be read, and 
 from reservoir_lab.errors import InfeasibleError, InputError
 from reservoir_lab.io.case_file import inspect, load
 from reservoir_lab.methods.catalog import fit
+from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.measures import duration_curve, measures
 from reservoir_lab.simulation.policy import State, Toward
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.studies.compare import compare
 from reservoir_lab.studies.scores import Scores
+from reservoir_lab.studies.trade_off import trade_off
+from reservoir_lab.studies.yields import critical_period, firm_yield, storage_yield
 
 __all__ = [
     "Case",
@@ -26,9 +30,16 @@ __all__ = [
     "Scores",
     "State",
     "Toward",
+    "Tuned",
     "compare",
+    "critical_period",
+    "duration_curve",
+    "firm_yield",
     "fit",
     "inspect",
     "load",
+    "measures",
     "simulate",
+    "storage_yield",
+    "trade_off",
 ]

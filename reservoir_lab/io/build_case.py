@@ -12,8 +12,11 @@ from reservoir_lab.io.build_prices import build_prices
 from reservoir_lab.io.build_system import build_system
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.values import Purse, at
+from reservoir_lab.methods import catalog
+from reservoir_lab.methods.rules import book
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Calendar, month_day
+from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 
 
@@ -29,7 +32,23 @@ def build_case(
     if spec.price or not any(outlet.kind == "plant" for outlet in system.outlets):
         prices = replace(prices, currency=purse.currency or ("money" if spec.price else "units"))
     notes += price_notes
-    return Case(spec.name or name, years, system, calendar, prices, records, rebuild, notes)
+    rules = _rules({} if spec.rule is None else spec.rule, system)
+    return Case(spec.name or name, years, system, calendar, prices, records, rebuild, notes, rules)
+
+
+def _rules(spec: Any, system: System) -> dict[str, str]:
+    """Each of the file's rules as a method text."""
+    rules = {}
+    for name, given in spec.items() if isinstance(spec, dict) else [("NAME", None)]:
+        with at(f"rule.{name}"):
+            tables: list[Any] = given if isinstance(given, list) else [given]
+            if not tables or not all(isinstance(table, dict) for table in tables):
+                raise InputError('write a table with a name, [rule.mine], and its method = "sop".')
+            if name.lower() in (*catalog.METHODS, *book.RULES) or re.search("[:/&]", name):
+                raise InputError("that name is taken, or has one of : / &. Choose another.")
+            rules[name] = book.from_tables(tables, system)
+            book.read(rules[name], system)
+    return rules
 
 
 def _calendar(time: schema.Time) -> Calendar:

@@ -9,7 +9,7 @@ import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.io import schema
-from reservoir_lab.io.values import Purse, amount, at, curve, dated
+from reservoir_lab.io.values import Purse, Reader, amount, are_pairs, at, curve, dated
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.physics import WATER_WEIGHT
@@ -17,6 +17,7 @@ from reservoir_lab.model.system import SEA, Limit, Node, Outlet, System, level_c
 
 _LIMITS: dict[str, tuple[Literal["release", "storage"], int]] = {
     "demand": ("release", -1),
+    "diversion.demand": ("release", -1),
     "min_release": ("release", -1),
     "max_release": ("release", +1),
     "min_storage": ("storage", -1),
@@ -41,7 +42,7 @@ def build_system(reservoirs: list[schema.Reservoir], best_price: float, purse: P
     for index in sorted(system.order):  # `order` refuses a loop
         usual = 10 * system.best_yield(index) * best_price
         default = usual if usual > 0 else 1 / units.HM3
-        limits += _limits(reservoirs[index], index, nodes[index].capacity, default, purse)
+        limits += _limits(reservoirs[index], system, index, default, purse)
     return replace(system, limits=tuple(limits))
 
 
@@ -80,6 +81,11 @@ def _outlets(spec: schema.Reservoir, node: Node, names: list[str]) -> Iterator[O
         return SEA if name is None else names.index(name)
 
     source = names.index(spec.name)
+    if spec.diversion:
+        with at(name := f"{spec.name}.diversion"):
+            taken, to = _diverted(spec.diversion), spec.diversion.to
+        away = SEA if to is None else destination("diversion", to)
+        yield Outlet(name, "diversion", source, away, taken, 0.0, level_curve(0.0))
     if spec.plant:
         with at(f"{spec.name}.plant"):
             plant = _plant(spec.plant, node, has_head=spec.head is not None)
@@ -93,6 +99,14 @@ def _outlets(spec: schema.Reservoir, node: Node, names: list[str]) -> Iterator[O
     yield Outlet(
         f"{spec.name}.spillway", "spillway", source, below, capacity, 0.0, level_curve(0.0)
     )
+
+
+def _diverted(spec: schema.Diversion) -> Schedule:
+    """The most that a diversion takes: no more than it can carry, or than is wanted of it."""
+    given = [x for x in (spec.max_flow, spec.demand and spec.demand.value) if x is not None]
+    if not given:
+        raise InputError('give its `demand` or its `max_flow`, like "2 m3/s".')
+    return Schedule(np.min([dated(value, _flow).daily for value in given], axis=0))
 
 
 def _plant(spec: schema.Plant, node: Node, has_head: bool) -> tuple[Schedule, float, np.ndarray]:
@@ -133,28 +147,68 @@ def _generation(spec: schema.Plant, node: Node) -> np.ndarray:
 
 
 def _limits(
-    spec: schema.Reservoir, node: int, capacity: float, default: float, purse: Purse
+    spec: schema.Reservoir, system: System, node: int, default: float, purse: Purse
 ) -> Iterator[Limit]:
-    def penalty(limit: schema.Priced, kind: str) -> float:
-        value = default if limit.penalty is None else purse.read(limit.penalty, kind)
-        if value < 0 or (value == 0 and limit.hard):
-            raise InputError(f"the penalty, {limit.penalty!r}, must be above zero.")
+    def penalty(text: Any, hard: bool, kind: str) -> float:
+        value = default if text is None else purse.read(text, kind)
+        if value < 0 or (value == 0 and hard):
+            raise InputError(f"the penalty, {text!r}, must be above zero.")
         return value
 
+    capacity = system.nodes[node].capacity
     storage = partial(units.storage, capacity=capacity)
     for key, (on, sign) in _LIMITS.items():
-        if (limit := getattr(spec, key)) is not None:
-            with at(name := f"{spec.name}.{key}"):
-                level = dated(limit.value, _flow if on == "release" else storage)
-                rate = penalty(limit, "penalty" if on == "release" else "daily penalty")
-            yield Limit(name, node, on, sign, level, rate, limit.hard, key == "demand")
+        owner = spec.diversion if "." in key else spec
+        if (limit := getattr(owner, key.rpartition(".")[2], None)) is None:
+            continue
+        with at(name := f"{spec.name}.{key}"):
+            level = dated(limit.value, _flow if on == "release" else storage)
+            plain = Limit(name, node, on, sign, level, 0.0, limit.hard, key.endswith("demand"))
+            if diversion := "." in key and system.outlet(node, "diversion"):
+                plain = replace(plain, outlet=system.outlets.index(diversion))
+            kind = "penalty" if on == "release" else "daily penalty"
+            priced = _priced(plain, limit, partial(penalty, hard=limit.hard, kind=kind), storage)
+        yield from priced
     if final := spec.final:
         with at(f"{spec.name}.final"):
             given = {"at_least": final.at_least, "at_most": final.at_most}
             levels = {key: storage(text) for key, text in given.items() if text is not None}
             if not levels or levels.get("at_least", 0) > levels.get("at_most", capacity):
                 raise InputError("give `at_least`, `at_most`, or both with the first no higher.")
-            rate = penalty(final, "penalty")
+            rate = penalty(final.penalty, final.hard, "penalty")
         for key, end in levels.items():
             sign, name = -1 if key == "at_least" else +1, f"{spec.name}.final.{key}"
             yield Limit(name, node, "final", sign, Schedule.constant(end), rate, final.hard)
+
+
+def _priced(plain: Limit, spec: schema.Limit, penalty: Reader, storage: Reader) -> list[Limit]:
+    """A limit with its penalty, and the further limits that bend that penalty."""
+    tiered = isinstance(spec.penalty, list | tuple)
+    if spec.exponent != 1:
+        if tiered or spec.hard or (plain.sign > 0 and not plain.level.daily.all()):
+            raise InputError("an `exponent` needs one penalty, a value above zero, and no `hard`.")
+        loss = replace(plain, name=f"{plain.name}.loss", is_demand=False, part_of=plain)
+        return [plain, replace(loss, penalty=penalty(spec.penalty), exponent=spec.exponent)]
+    if not tiered:
+        return [replace(plain, penalty=penalty(spec.penalty))]
+
+    def depth(text: Any) -> np.ndarray:
+        if plain.on == "storage":
+            return np.full(366, storage(text))
+        if isinstance(text, str) and text.strip().endswith("%"):
+            return _flow(text.replace("%", "m3/s")) / 100 * plain.level.daily
+        return np.full(366, _flow(text))
+
+    depths = np.array([depth(x) for x, _ in spec.penalty] if are_pairs(spec.penalty) else [1])
+    if depths[0].any() or (np.diff(depths, axis=0) < 0).any():
+        raise InputError(
+            "give one penalty, or pairs of how far the limit is missed, rising from 0, and what "
+            'water costs beyond that: [["0 %", "1 USD/m3"], ["20 %", "5 USD/m3"]].'
+        )
+    rises = np.diff([penalty(text) for _, text in spec.penalty], prepend=0)
+    limits = [first := replace(plain, penalty=rises[0])]
+    for (text, _), beyond, rise in zip(spec.penalty[1:], depths[1:], rises[1:], strict=True):
+        level = Schedule(plain.level.daily + plain.sign * beyond)
+        tier = replace(first, name=f"{plain.name}, beyond {text}", level=level, penalty=rise)
+        limits.append(replace(tier, hard=False, is_demand=False, part_of=first))
+    return limits

@@ -90,6 +90,19 @@ class Priced(Table):
 
 class Limit(Priced):
     value: Dated
+    exponent: Annotated[Number, Field(gt=0, le=10)] = 1.0
+
+
+def _as_limit(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"value": value}
+
+
+class Diversion(Table):
+    demand: Limit | None = None
+    max_flow: Dated = None
+    to: str | None = None
+
+    _value_alone = field_validator("demand", mode="before")(_as_limit)
 
 
 class Final(Priced):
@@ -112,6 +125,7 @@ class Reservoir(Table):
     inflow: Inflow | None = None
     plant: Plant | None = None
     spillway: Spillway = Spillway()
+    diversion: Diversion | None = None
     downstream: str | None = None
     demand: Limit | None = None
     min_release: Limit | None = None
@@ -119,12 +133,9 @@ class Reservoir(Table):
     min_storage: Limit | None = None
     max_storage: Limit | None = None
 
-    @field_validator(
+    _value_alone = field_validator(
         "demand", "min_release", "max_release", "min_storage", "max_storage", mode="before"
-    )
-    @classmethod
-    def _value_alone(cls, value: Any) -> Any:
-        return value if isinstance(value, dict) else {"value": value}
+    )(_as_limit)
 
     @field_validator("inflow", mode="before")
     @classmethod
@@ -138,6 +149,7 @@ class CaseFile(Table):
     time: Time
     price: Price | None = None
     reservoir: Annotated[list[Reservoir], Field(min_length=1)]
+    rule: Any = None  # by name: a table, or several, whose keys depend on its `method`
 
 
 def check(document: dict[str, Any]) -> CaseFile:

@@ -36,14 +36,14 @@ def amount(kind: str) -> Reader:
     return read
 
 
-def _are_pairs(value: list[Any]) -> bool:
+def are_pairs(value: list[Any]) -> bool:
     return bool(value) and all(isinstance(x, list | tuple) and len(x) == 2 for x in value)
 
 
 def dated(value: Any, read: Reader) -> Schedule:
     if not isinstance(value, list | tuple):
         return Schedule.constant(read(value))
-    if _are_pairs(list(value)):
+    if are_pairs(list(value)):
         changes = {month_day(day): read(text) for day, text in value}
         if len(changes) < len(value):
             raise InputError("a date is given twice.")
@@ -56,7 +56,7 @@ def dated(value: Any, read: Reader) -> Schedule:
 def curve(value: Any, read_x: Reader, read_y: Reader) -> np.ndarray:
     if not isinstance(value, list | tuple):
         return level_curve(read_y(value))
-    if not _are_pairs(list(value)):
+    if not are_pairs(list(value)):
         raise InputError('give one value, or pairs like [["0 %", "80 m"], ["100 %", "95 m"]].')
     points = np.array([[read_x(x) for x, _ in value], [read_y(y) for _, y in value]])
     if (np.diff(points[0]) <= 0).any() and points[0].any():  # with no capacity, every % is 0

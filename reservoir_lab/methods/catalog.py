@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.methods import options
 from reservoir_lab.methods.dp.perfect import perfect
 from reservoir_lab.methods.dp.rco import rco
 from reservoir_lab.methods.dp.sampling import sampling_sdp
 from reservoir_lab.methods.dp.sdp import sdp
+from reservoir_lab.methods.rules import book, tuning
 from reservoir_lab.methods.rules.ort import ort
 from reservoir_lab.methods.rules.run_of_river import run_of_river
 from reservoir_lab.simulation.case import Case
@@ -27,10 +29,12 @@ class Method:
 
     make: Callable[..., Policy]
     learns: bool = True  # from the years of the case, so that it must be scored on others
-    several_reservoirs: bool = False
+    several_reservoirs: bool = False  # and diversions
+    foresight: bool = False  # of a method that learns. Any other's policy says so itself
 
     def handles(self, case: Case) -> bool:
-        return self.several_reservoirs or len(case.reservoirs) == 1
+        alone = len(case.reservoirs) == 1 and case.system.outlet(0, "diversion") is None
+        return self.several_reservoirs or alone
 
 
 METHODS = {
@@ -44,36 +48,61 @@ METHODS = {
 _LETTER = re.compile(r"I|M|F(100|\d?\d(\.\d+)?)")
 
 
-def fit(case: Case, method: str) -> Any:
+def usual(case: Case) -> list[str]:
+    """The methods to compare when none is named: those that suit the case, and its own rules."""
+    system = case.system
+    generates = any(outlet.kind == "plant" for outlet in system.outlets)
+    names = [
+        name for name, x in METHODS.items() if x.handles(case) and (generates or name != "ort")
+    ]
+    supplies = any(limit.is_demand for limit in system.limits)
+    return [*names, *["sop"] * supplies, *case.rules]
+
+
+def fit(case: Case, method: str | tuning.Tuned) -> Any:
     """The policy that a method makes from all the years of a case.
 
-    DP policies also have `water_values()`, `release_table()` and `rule_curves()`.
+    DP policies also have `water_values()`, `release_table()` and `rule_curves()`. A rule has
+    `spelled`: its method text, with the tuned values in place of any ranges.
     """
     with work.serial_blas():
         policy = find(method, case).make(case)
-    policy.name = method
+    policy.name = method if isinstance(method, str) else method.name
     return policy
 
 
-def find(text: str, case: Case) -> Method:
+def find(text: str | tuning.Tuned, case: Case) -> Method:
     """The method that `text` names, with its options set. Refuses a case that it cannot handle."""
+    if isinstance(text, tuning.Tuned):
+        return _rule(text, case, learns=True)
     if not isinstance(text, str):
         raise InputError(f'A method is a name such as "sdp", not {text!r}.')
-    name, _, options = (part.strip() for part in text.partition(":"))
+    name, given = options.split(text)
+    if text in case.rules or "&" in text or name.lower() in book.RULES:
+        return _rule(text, case, book.read(case.rules.get(text, text), case.system).learns)
+    if name in case.rules:
+        raise InputError(f"{name} is a rule of the case file. Change its options there.")
     if "/" in name:
         method = _sampling(name)
     elif name.lower() in METHODS:
         method = METHODS[name.lower()]
     else:
-        hint = suggestion(name, METHODS)
+        hint = suggestion(name, [*METHODS, *case.rules, *book.RULES])
         raise InputError(f"No method is called {name!r}. {hint} Codes like I/I/M work too.")
     if not method.handles(case):
         able = ", ".join(other for other, known in METHODS.items() if known.handles(case))
+        has = len(case.reservoirs) if len(case.reservoirs) > 1 else "a diversion from it"
         raise InputError(
-            f"{name} operates one reservoir, and this case has {len(case.reservoirs)}. "
-            f"Use {able}, or a rule of your own."
+            f"{name} operates one reservoir, and this case has {has}. "
+            f"Use {able}, a rule such as sop, space or within-step, or a rule of your own."
         )
-    return replace(method, make=partial(method.make, **_options(name, method, options)))
+    return replace(method, make=partial(method.make, **_options(name, method, given)))
+
+
+def _rule(rule: str | tuning.Tuned, case: Case, learns: bool) -> Method:
+    family = tuning.family_of(case, rule)
+    told = family.policy(case, family.ranges).foresight
+    return Method(partial(tuning.tune, family=family), learns, True, told)
 
 
 def _sampling(code: str) -> Method:
@@ -89,20 +118,13 @@ def _sampling(code: str) -> Method:
     return Method(make, learns=letters[2] != "I")
 
 
-def _options(name: str, method: Method, text: str) -> dict[str, Any]:
+def _options(name: str, method: Method, given: dict[str, str]) -> dict[str, Any]:
     known = _option_types(getattr(method.make, "func", method.make))
-    options = {}
-    for item in filter(None, re.split(r"\s*[,:]\s*", text)):
-        key, _, value = (part.strip() for part in item.partition("="))
+    for key in given:
         if key not in known:
             hint = suggestion(key, known) if known else "It takes none."
             raise InputError(f"{name} has no option {key!r}. {hint}")
-        try:
-            options[key] = known[key].validate_python(value)
-        except ValidationError as error:
-            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-            raise InputError(f"{name}, option {item}: {reason}") from None
-    return options
+    return {key: options.checked(name, key, text, known[key]) for key, text in given.items()}
 
 
 @cache

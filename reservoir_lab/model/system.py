@@ -3,7 +3,7 @@
 Everything is in SI units (m³, m³/s, m), but for power in MW.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Literal
@@ -15,6 +15,9 @@ from reservoir_lab.model.calendar import Schedule, Timeline
 from reservoir_lab.model.units import DAY, HOUR
 
 SEA = -1  # the destination of water that leaves the system
+
+# Where a curved loss is cut into chords, as shares of its limit. Only a ceiling goes beyond 1.
+_BENDS = np.concatenate([[0, 0.01, 0.025], np.arange(1, 21) / 20, 1.25 ** np.arange(1, 16)])
 
 
 def level_curve(value: float) -> np.ndarray:
@@ -37,10 +40,13 @@ class Node:
 
 @dataclass(frozen=True, eq=False)
 class Outlet:
-    """A way out of a node. A full reservoir overflows its spillway, whatever the gates allow."""
+    """A way out of a node. A full reservoir overflows its spillway, whatever the gates allow.
+
+    A diversion takes what it can of a release, once the river has its `min_release`.
+    """
 
     name: str
-    kind: Literal["plant", "spillway"]
+    kind: Literal["diversion", "plant", "spillway"]
     source: int
     destination: int
     capacity: Schedule
@@ -50,7 +56,11 @@ class Outlet:
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """A floor or a ceiling on a node's release or storage, and the price of crossing it."""
+    """A floor or a ceiling on a node's release or storage, and the price of crossing it.
+
+    A release is what goes down the river, without the diversion. A penalty that bends is a sum
+    of limits: the plain one, and others that are `part_of` it.
+    """
 
     name: str
     node: int
@@ -60,6 +70,21 @@ class Limit:
     penalty: float  # for each m³; on storage, for each m³ and day
     hard: bool = False
     is_demand: bool = False
+    outlet: int | None = None  # if given, the limit is on this outlet's flow alone
+    exponent: float = 1.0  # what is priced is level x (excess / level) ** exponent
+    part_of: "Limit | None" = None
+
+    def chords(self) -> list["Limit"]:
+        """Limits of exponent 1 that add up to this one at every bend, for an optimiser."""
+        if self.exponent == 1:
+            return [self]
+        bends = _BENDS if self.sign > 0 else _BENDS[_BENDS <= 1]
+        rises = np.diff(np.diff(bends**self.exponent) / np.diff(bends), prepend=0)
+        levels = (Schedule(self.level.daily * (1 + self.sign * bend)) for bend in bends[:-1])
+        return [
+            replace(self, level=level, penalty=self.penalty * rise, exponent=1.0)
+            for level, rise in zip(levels, rises, strict=True)
+        ]
 
     def levels(self, timeline: Timeline) -> np.ndarray:
         return self.level.mean(timeline) if self.on == "release" else self.level.at_end(timeline)
@@ -94,6 +119,21 @@ class System:
 
     def outlet(self, node: int, kind: str) -> Outlet | None:
         return next((o for o in self.outlets if o.source == node and o.kind == kind), None)
+
+    def limit(self, node: int, key: str) -> Limit | None:
+        """A node's limit, by its key in the case file, such as "demand"."""
+        return next((x for x in self.limits if x.name == f"{self.nodes[node].name}.{key}"), None)
+
+    def levels(self, key: str, timeline: Timeline, otherwise: float = 0.0) -> np.ndarray:
+        """(steps, nodes): the level of each node's limit with this key."""
+        limits = (self.limit(node, key) for node in range(len(self.nodes)))
+        none = np.full(len(timeline), otherwise)
+        return np.column_stack([limit.levels(timeline) if limit else none for limit in limits])
+
+    def course(self, node: int) -> list[int]:
+        """The node, and those that its spill passes on the way to the sea."""
+        below = next(o.destination for o in self.outlets[::-1] if o.source == node)
+        return [node] if below == SEA else [node, *self.course(below)]
 
     def final_range(self, node: int) -> tuple[float, float]:
         """The storages at which a node may end."""

@@ -28,6 +28,8 @@ class Network(NamedTuple):
     depth: np.ndarray  # (steps, nodes): metres evaporated
     first: np.ndarray  # (nodes + 1,): node n has outlets first[n] to first[n + 1], spillway last
     destination: np.ndarray  # (outlets,)
+    diverts: np.ndarray  # (outlets,)
+    reserved: np.ndarray  # (steps, nodes): the flow that a diversion must leave in the river
     least: np.ndarray
     output: np.ndarray  # (outlets, 2, points)
     most: np.ndarray  # (steps, outlets)
@@ -40,18 +42,21 @@ class Network(NamedTuple):
             timeline.seconds,
             np.array(system.order),
             np.array([node.capacity for node in nodes]),
-            _stack([node.area for node in nodes]),
+            stack([node.area for node in nodes]),
             np.column_stack([node.evaporation.mean(timeline) * timeline.seconds for node in nodes]),
             np.searchsorted([outlet.source for outlet in outlets], np.arange(len(nodes) + 1)),
             np.array([outlet.destination for outlet in outlets]),
+            np.array([outlet.kind == "diversion" for outlet in outlets]),
+            system.levels("min_release", timeline),
             np.array([outlet.least for outlet in outlets]),
-            _stack([outlet.output for outlet in outlets]),
+            stack([outlet.output for outlet in outlets]),
             np.column_stack([outlet.capacity.mean(timeline) for outlet in outlets]),
             np.zeros(len(nodes)),
         )
 
 
-def _stack(curves: list[np.ndarray]) -> np.ndarray:
+def stack(curves: list[np.ndarray]) -> np.ndarray:
+    """(curves, 2, points): the shorter ones repeat their last point."""
     points = max(curve.shape[1] for curve in curves)
     return np.stack([np.pad(c, ((0, 0), (0, points - c.shape[1])), "edge") for c in curves])
 
@@ -90,7 +95,7 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
             elif form == BY_TARGET:
                 in_all = max(left - cap[trace, node] / seconds, overflow)
                 for_power = max(left - wish[trace, node] / seconds, in_all)
-                if first == spillway:
+                if first + net.diverts[first] == spillway:  # no plant
                     in_all = for_power
 
             released = 0.0
@@ -99,6 +104,10 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                 if outlet == spillway:
                     asked = wish[trace, outlet] if form == BY_OUTLET else in_all - released
                     passed = max(min(asked, most, left - released), overflow - released, 0.0)
+                elif net.diverts[outlet]:
+                    spare = min(for_power, left) - net.reserved[t, node]
+                    asked = wish[trace, outlet] if form == BY_OUTLET else spare
+                    passed = max(min(asked, most, left), 0.0)
                 else:
                     asked = wish[trace, outlet] if form == BY_OUTLET else for_power - released
                     mean, swing = price[0, trace], price[1, trace]

@@ -7,17 +7,18 @@ import numpy as np
 from reservoir_lab.compiled import leaf
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import System
+from reservoir_lab.model.system import SEA, System
 from reservoir_lab.model.units import HOUR
 
 
 class Books(NamedTuple):
     """Arrays are (steps, members, nodes), but for `breach`: (steps, members, limits)."""
 
-    release: np.ndarray  # m³/s
+    release: np.ndarray  # m³/s, through all outlets
+    river: np.ndarray  # the same, less what is diverted
     energy: np.ndarray  # MWh
     revenue: np.ndarray
-    breach: np.ndarray  # m³; for a limit on storage, m³ x days
+    breach: np.ndarray  # m³; for a limit on storage, m³ x days. See `Limit.exponent`
 
 
 def by_node(system: System, flow: np.ndarray, kind: str | None = None) -> np.ndarray:
@@ -37,22 +38,57 @@ def book(
     flow: np.ndarray,
 ) -> Books:
     release, energy, revenue = by_node(system, flow), np.zeros(start.shape), np.zeros(start.shape)
+    diverts = any(outlet.kind == "diversion" for outlet in system.outlets)
+    river = release - by_node(system, flow, "diversion") if diverts else release
     for index, outlet in enumerate(system.outlets):
         if outlet.kind == "plant":
             node = system.nodes[outlet.source]
             curves = node.head, node.tailwater, outlet.output
             steps = timeline.seconds, outlet.capacity.mean(timeline), price
-            water = start, end, release, flow
+            water = start, end, river, flow
             _generate(outlet.source, index, curves, steps, water, energy, revenue)
 
     breach = np.zeros((*start.shape[:2], len(system.limits)))
     for index, limit in enumerate(system.limits):
-        value = (release if limit.on == "release" else end)[..., limit.node]
+        value = (river if limit.on == "release" else end)[..., limit.node]
+        if limit.outlet is not None:
+            value = flow[..., limit.outlet]
         level = limit.levels(timeline)
         noise = physics.ROUND_OFF * (level.max() + value.max())
-        over = limit.sign * (value - level[:, None])
-        breach[..., index] = np.where(over > noise, over, 0.0) * limit.exposure(timeline)[:, None]
-    return Books(release, energy, revenue, breach)
+        shape = float(limit.sign), limit.exponent, noise
+        _breach(value, level, limit.exposure(timeline), shape, breach[..., index])
+    return Books(release, river, energy, revenue, breach)
+
+
+def spilled(system: System, timeline: Timeline, flow: np.ndarray) -> np.ndarray:
+    """(steps, members), m³/s: what passes a plant by, or leaves the system and serves no demand.
+
+    A dam with no plant delivers through its gates, and that is not spill.
+    """
+    total, demand = np.zeros(flow.shape[:2]), system.levels("demand", timeline)
+    for index, outlet in enumerate(system.outlets):
+        if outlet.kind == "spillway" and system.outlet(outlet.source, "plant"):
+            total += flow[..., index]
+        elif outlet.kind == "spillway" and outlet.destination == SEA:
+            total += np.maximum(flow[..., index] - demand[:, outlet.source, None], 0.0)
+    return total
+
+
+@leaf
+def _breach(
+    value: np.ndarray,
+    level: np.ndarray,
+    exposure: np.ndarray,
+    shape: tuple[float, float, float],
+    into: np.ndarray,
+) -> None:
+    sign, exponent, noise = shape
+    for t in range(len(level)):
+        for m in range(value.shape[1]):
+            over = physics.excess(value[t, m], level[t], sign)
+            if over > noise:
+                bent = over if exponent == 1.0 else level[t] * (over / level[t]) ** exponent
+                into[t, m] = bent * exposure[t]
 
 
 Arrays = tuple[np.ndarray, ...]

@@ -1,7 +1,7 @@
 """A case: a river system with its calendar, its prices and its years of inflow."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -29,6 +29,7 @@ class Case:
     records: tuple[Record | None, ...]  # the local inflow of each node
     _rebuild: Callable[[Mapping[str, Any]], "Case"]
     notes: tuple[str, ...] = ()
+    rules: Mapping[str, str] = field(default_factory=dict)  # the file's own, as method texts
 
     def vary(self, settings: Mapping[str, Any]) -> "Case":
         """The same case with keys of its file changed: `{"harris.capacity": "2 BCF"}`."""
@@ -97,7 +98,8 @@ class Case:
         for index, node in enumerate(self.system.nodes):
             plant = self.system.outlet(index, "plant")
             below = {o.destination for o in self.system.outlets if o.source == index} - {SEA}
-            limits = [x.name.partition(".")[2] for x in self.system.limits if x.node == index]
+            own = (x for x in self.system.limits if x.node == index and x.part_of is None)
+            limits = [limit.name.partition(".")[2] for limit in own]
             rows[node.name] = {
                 "capacity (hm³)": node.capacity / HM3,
                 "mean inflow (m³/s)": np.average(self.inflow[:, index], 0, self.timeline.seconds),

@@ -23,6 +23,7 @@ class Run:
     initial: np.ndarray  # (traces, nodes)
     inflow: np.ndarray  # (steps, traces, nodes)
     price: np.ndarray  # (steps, traces, 2)
+    member: np.ndarray | None = None  # (traces,): each one's place in the ensemble
 
 
 class Log(NamedTuple):
@@ -49,6 +50,7 @@ class State:
             array.flags.writeable = False
         self.step = 0  # steps since this run began
         self.capacity = np.array([node.capacity for node in system.nodes])  # (reservoirs,)
+        self.member = np.zeros(year.shape[1], int)  # (traces,): which candidate, while tuning
         self.forecast: np.ndarray | None = None  # (traces, ...), if the policy asked for one
         self.memory: dict[str, Any] = {}  # the policy's own, kept from step to step
 

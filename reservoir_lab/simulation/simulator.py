@@ -72,6 +72,7 @@ def simulate_years(
                 np.broadcast_to(initial, (traces, nodes)),
                 (inflow if len(steps) == len(inflow) else inflow[steps]).reshape(-1, traces, nodes),
                 _for_each(members, case.price[steps]),
+                np.arange(traces) % members,
             )
             pieces.append(Piece.of(steps, _run_any(run, policy)))
     result = Result(case, name_of(policy), Piece.join(pieces))
@@ -125,7 +126,8 @@ def _run_any(run: Run, policy: Rule) -> Log:
     for trace in work.progress(range(len(run.initial)), name_of(policy)):
         one = slice(trace, trace + 1)
         parts = {name: getattr(run, name)[:, one] for name in ("year", "inflow", "price")}
-        logs.append(_run(replace(run, initial=run.initial[one], **parts), policy))
+        member = None if run.member is None else run.member[one]
+        logs.append(_run(replace(run, initial=run.initial[one], member=member, **parts), policy))
     return Log(*(np.concatenate(arrays, axis=1) for arrays in zip(*logs, strict=True)))
 
 
@@ -141,6 +143,8 @@ def _run(run: Run, policy: Rule) -> Log:
     log.storage[0] = run.initial
     network = balance.Network.of(run.system, run.timeline)
     state = State(run.system, run.timeline, run.year, log)
+    if run.member is not None:
+        state.member = run.member
     wishes = _Wishes(run, name_of(policy))
     forecaster = policy.forecaster if isinstance(policy, Policy) else None
     forecasts = None if forecaster is None else forecaster(run)

@@ -8,6 +8,7 @@ import numpy as np
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
 from reservoir_lab.methods import catalog
+from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Rule, name_of
 from reservoir_lab.simulation.result import Piece, Result
@@ -17,23 +18,23 @@ from reservoir_lab.studies.scores import Entry, Scores
 BLOCKS = 5
 BASELINE, CEILING = "run-of-river", "perfect"
 
+Method = str | Tuned | Rule
 
-def compare(
-    case: Case, methods: Iterable[str | Rule] | str | Rule, *, in_sample: bool = False
-) -> Scores:
+
+def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool = False) -> Scores:
     """Score methods, given by name, and policies or plain functions of your own.
 
     Each of five blocks of years is run by a policy fitted without it. With `in_sample`, one
     policy is fitted to all the years and runs them all, as in the papers.
     """
-    chosen = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    chosen = [methods] if isinstance(methods, str | Tuned) or callable(methods) else list(methods)
     if not chosen:
         raise InputError('Name at least one method, such as "sdp".')
     for method in chosen:  # a misspelt name should not wait for the work before it
         if not callable(method) and catalog.find(method, case).learns and not in_sample:
             blocks(case)
 
-    done: dict[str | Rule, Entry] = {}
+    done: dict[Method, Entry] = {}
     for method in work.progress(list(dict.fromkeys(chosen)), "methods"):
         done[method] = score(case, method, in_sample)
     baseline = done.get(BASELINE) or score(case, BASELINE)
@@ -50,19 +51,21 @@ def yardstick(case: Case) -> Entry | None:
         return None
 
 
-def score(case: Case, method: str | Rule, in_sample: bool = False) -> Entry:
+def score(case: Case, method: Method, in_sample: bool = False) -> Entry:
     began = time.perf_counter()
     if callable(method):
         result = simulate_years(case, method, case.years)
         foresight, fitted_to = getattr(method, "foresight", False), getattr(method, "case", None)
-        seen = not foresight and fitted_to is not None and bool({*fitted_to.years} & {*case.years})
+        learnt = None if foresight or not getattr(method, "learns", True) else fitted_to
+        seen = bool(learnt and {*learnt.years} & {*case.years})
         return Entry(name_of(method), result, time.perf_counter() - began, foresight, seen)
-    learns = catalog.find(method, case).learns
-    if learns and not in_sample:
-        return Entry(method, held_out(case, method), time.perf_counter() - began)
+    found = catalog.find(method, case)
+    if found.learns and not in_sample:
+        result = held_out(case, method)
+        return Entry(result.method, result, time.perf_counter() - began, found.foresight)
     policy = catalog.fit(case, method)
     result = simulate_years(case, policy, case.years)
-    return Entry(method, result, time.perf_counter() - began, policy.foresight, learns)
+    return Entry(policy.name, result, time.perf_counter() - began, policy.foresight, found.learns)
 
 
 def blocks(case: Case) -> list[list[int]]:
@@ -74,18 +77,20 @@ def blocks(case: Case) -> list[list[int]]:
     return [block.tolist() for block in np.array_split(case.years, BLOCKS)]
 
 
-def held_out(case: Case, method: str) -> Result:
+def held_out(case: Case, method: str | Tuned) -> Result:
+    name = method if isinstance(method, str) else method.name
+
     def fit_without(block: Sequence[int]) -> Rule:
         return catalog.fit(case.without(block), method)
 
     if not case.calendar.whole_year:
         results = work.parallel(
-            lambda block: simulate_years(case, fit_without(block), block), blocks(case), method
+            lambda block: simulate_years(case, fit_without(block), block), blocks(case), name
         )
     else:  # one long trace: each block starts where the one before it ended
         results, storage = [], None
-        policies = work.parallel(fit_without, blocks(case), method)
-        for block in work.progress(blocks(case), method):
+        policies = work.parallel(fit_without, blocks(case), name)
+        for block in work.progress(blocks(case), name):
             results.append(simulate_years(case, policies.pop(0), block, storage))
             storage = results[-1].piece.end[-1, 0]
-    return Result(case, method, Piece.join([result.piece for result in results]))
+    return Result(case, name, Piece.join([result.piece for result in results]))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation import metrics
+from reservoir_lab.simulation import measures, metrics
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
 
@@ -59,6 +59,13 @@ class Scores:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
         return table.rename_axis(columns=self.scoring)
 
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """A row a method: reliability, floods, firm power and so on, as far as they apply."""
+        rows = {self._label(name): measures.measures(x) for name, x in self.results.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+        return table.rename_axis(columns=self.scoring)
+
     @property
     def t_tests(self) -> pd.DataFrame:
         """For each pair of methods: the mean difference in benefit, its paired t, and its p."""
@@ -76,6 +83,7 @@ class Scores:
             eff = metrics.efficiency(entry.benefits, self._baseline.benefits, perfect)
         return {
             **{name: float(values.mean()) for name, values in entry.result.amounts.items()},
+            "spill_hm3": float(measures.spill_hm3(entry.result).mean()),
             **dict(zip(("pr", "pr_low", "pr_high"), pr, strict=True)),
             **dict(zip(("eff", "eff_low", "eff_high"), eff, strict=True)),
             "seconds": entry.seconds,
@@ -92,6 +100,7 @@ class Scores:
             "scoring": self.scoring,
             "years": len(self.case.years),
             "methods": _records(self.table.reset_index()),
+            "measures": _records(self.measures.set_axis(self.table.index).reset_index()),
             "t_tests": _records(self.t_tests),
             "notes": list(self.case.notes),
         }
@@ -112,6 +121,8 @@ class Scores:
         }
         if not any(limit.is_demand for limit in self.case.system.limits):
             del columns[f"shortage {volume.label}"]
+        if not any(outlet.kind == "plant" for outlet in self.case.system.outlets):
+            del columns["energy MWh"]
         return pd.DataFrame(columns, [self._label(name) for name in table.index])
 
     def _label(self, name: str) -> str:

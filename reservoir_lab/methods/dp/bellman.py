@@ -142,7 +142,8 @@ def _try_edges(
     for i in range(min(math.ceil(-gain / p.cell), size)):
         consider(i, 0.0)
     passed = reach * seconds if p.gate[t] == np.inf else 0.0
-    for i in range(max(math.floor((p.capacity + passed - gain) / p.cell) + 1, 0), size):
+    brim = min((p.capacity + (passed if passed < np.inf else 0.0) - gain) / p.cell, size)
+    for i in range(max(math.floor(brim) + 1, 0), size):
         consider(i, 0.0)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, SIGN] > 0 and p.on_storage[t, limit, RATE] > 0:

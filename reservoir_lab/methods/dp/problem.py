@@ -83,6 +83,7 @@ class Problem(NamedTuple):
 
 
 def _table(limits: list[Limit], timeline: Timeline) -> np.ndarray:
+    limits = [chord for limit in limits for chord in limit.chords()]
     table = np.zeros((len(timeline), len(limits), 3))
     for index, limit in enumerate(limits):
         rate = limit.penalty * (HARD if limit.hard else 1.0) * limit.exposure(timeline)
@@ -187,6 +188,9 @@ def corners(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int, fl
     reach = 0.0
     for k in range(count):
         reach = max(reach, into[k])
+    for k in range(p.on_release.shape[1]):
+        if p.on_release[t, k, RATE] < 0.0:  # once the damage is done, any release may pay
+            reach = np.inf
     return count, reach
 
 
@@ -196,7 +200,7 @@ def landings(
 ) -> int:
     """Add the releases, up to `reach`, that end on the grid at `lowest` cells or more."""
     seconds = p.seconds[t]
-    first = max(math.ceil((water - reach * seconds) / p.cell), lowest)
+    first = math.ceil(max((water - reach * seconds) / p.cell, lowest))
     for cells in range(first, min(math.floor(water / p.cell), p.storages - 1) + 1):
         into[count], count = max((water - cells * p.cell) / seconds, 0.0), count + 1
     return count

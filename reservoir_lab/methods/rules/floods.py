@@ -1,0 +1,58 @@
+"""Release rules for floods (Lund 1996, section 2.2.5).
+
+C is the room in the channel: its capacity, less the inflows between the dam and the flood point.
+`pool` is the storage that is kept for other purposes, and all above it is flood space. A demand
+is met even in a flood.
+"""
+
+import numpy as np
+
+from reservoir_lab.methods.options import Duration, Precision
+from reservoir_lab.methods.rules.parameters import Curve, Flow
+from reservoir_lab.methods.rules.site import Site
+from reservoir_lab.model.units import DAY
+
+
+def evacuate(site: Site, pool: np.ndarray, channel: np.ndarray) -> np.ndarray:
+    return np.maximum(np.minimum(site.water - pool, channel), site.demand)
+
+
+def flood(site: Site, *, pool: Curve = "0 %") -> np.ndarray:
+    """R = min(W - pool, C): empty the flood space as fast as the channel allows."""
+    return evacuate(site, pool, site.channel)
+
+
+def pre_release(
+    site: Site, *, pool: Curve = "0 %", horizon: Duration = 3 * DAY, precision: Precision = 0.8
+) -> np.ndarray:
+    """Make room for a forecast volume F, which comes in the next n steps.
+
+    First draw the pool down, within the channel, by the F - n C that the channel cannot carry.
+    If even so the reservoir would overflow, flood a little now and not much later:
+
+        R = (W + F - K) / (n + 1)
+    """
+    steps = site.seasons.case.calendar.count(horizon)
+    coming, channel = site.forecast * steps * site.seconds, site.channel
+    to_store = np.maximum(coming - steps * np.maximum(channel, 0.0), 0.0)
+    evenly = (site.water + coming - site.capacity) / (steps + 1)
+    within = evacuate(site, pool - to_store, channel)
+    return np.where(evenly > channel, np.maximum(evenly, within), within)
+
+
+def inflow_following(site: Site, *, limit: Flow, pool: Curve = "0 %") -> np.ndarray:
+    """R = min(I, limit) while the inflow I is above C: save the space for the peak.
+
+    The flood is then never worse than it would have been with no dam.
+    """
+    inflow, channel = site.inflow, site.channel
+    return evacuate(site, pool, np.maximum(np.minimum(inflow, limit), channel))
+
+
+def over_the_bridge(site: Site, *, pool: Curve = "0 %") -> np.ndarray:
+    """As `flood`, with the channel's capacity raised to the peak of this season so far."""
+    over = 0.0 if site.state.stage == 0 else site.memory.get("over", 0.0)  # m³/s
+    release = evacuate(site, pool, site.channel + over * site.seconds)
+    passes = np.clip(release, site.water - site.capacity, site.water)
+    site.memory["over"] = np.maximum(over, (passes - site.channel) / site.seconds)
+    return release

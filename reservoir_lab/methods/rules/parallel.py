@@ -1,0 +1,119 @@
+"""Space rules: leave the room where the inflow is likely to come (Lund 1996, section 2.4).
+
+CQ is a reservoir's inflow from the end of this step to the end of the refill season, K - S the
+space that it keeps, and h what a m³ in it is worth. Each rule makes some index equal among them.
+
+Reservoirs in series on one *branch* count as one, which is filled from the top (section 2.6).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.methods.options import Day, Duration, Weights
+from reservoir_lab.methods.rules.seasons import Coming
+from reservoir_lab.methods.rules.series import upper_first
+from reservoir_lab.methods.rules.site import Site
+from reservoir_lab.model.units import DAY
+
+JUST = 1e-9  # makes an upright piece of a curve lean, so that it can be read
+
+Curve = tuple[np.ndarray, np.ndarray]  # an index, rising, and the space to keep at each
+Index = Callable[[np.ndarray, np.ndarray], Curve]  # from a branch (a mask), and its CQ in each year
+
+
+def _filled(site: Site, branch: np.ndarray, space: np.ndarray) -> np.ndarray:
+    """(rows, reservoirs): a branch's storages that leave so much space. They may be negative."""
+    height, sizes = site.passes.sum(axis=1), site.capacities * branch
+    above, beside = (height > height[:, None]) @ sizes, (height == height[:, None]) @ sizes
+    return (sizes.sum() - space[:, None] - above) * sizes / np.where(branch, beside, 1.0)
+
+
+def _equal(site: Site, coming: Coming, index: Index) -> np.ndarray:
+    """The levels at which every branch has the same index. A reservoir below all is filled last."""
+    inner = np.array(site.reservoirs) != site.mouth
+    lowest = inner & ((site.passes & inner).sum(axis=1) == 1)
+    branches = site.passes.T[lowest]
+    if len(branches) < 2:
+        return upper_first(site)
+    inflows = np.maximum(coming.volumes @ branches.T, JUST * branches @ site.capacities)
+    curves = [index(branch, cq) for branch, cq in zip(branches, inflows.T, strict=True)]
+    common = np.unique(np.concatenate([curve[0] for curve in curves]))
+    spaces = (np.interp(common, *curve) for curve in curves)
+    return np.sum([_filled(site, *pair) for pair in zip(branches, spaces, strict=True)], axis=0)
+
+
+def space(site: Site, *, refill: Day = None) -> np.ndarray:
+    """The equal-ratio rule: (K - S) / mean(CQ) is the same everywhere."""
+
+    def ratio(branch: np.ndarray, cq: np.ndarray) -> Curve:
+        room = np.array([site.capacities @ branch, 0.0])
+        return -room / cq.mean(), room
+
+    return _equal(site, site.seasons.refill(site.state.stage, refill), ratio)
+
+
+def space_energy(site: Site, *, refill: Day = None) -> np.ndarray:
+    """The same in energy: what the space would hold, over what the inflow brings at full head."""
+    coming = site.seasons.refill(site.state.stage, refill)
+    brought = np.maximum(coming.volumes.mean(axis=0), JUST) * site.content(site.capacities)
+
+    def ratio(branch: np.ndarray, cq: np.ndarray) -> Curve:
+        room = np.linspace(0, site.capacities @ branch, 41)
+        held = np.where(branch, np.clip(_filled(site, branch, room), 0, None), np.inf)
+        held = np.minimum(held, site.capacities)
+        slices = (held[:-1] - held[1:]) * site.content((held[:-1] + held[1:]) / 2)
+        energy = np.append(0.0, np.cumsum(slices.sum(axis=1)))
+        return -energy[::-1] / (brought @ branch), room[::-1]
+
+    return _equal(site, coming, ratio)
+
+
+def _chance_of_spill(worth: np.ndarray) -> Index:
+    """h Pr[CQ > K - S], read off the record, with straight lines between its years."""
+
+    def index(branch: np.ndarray, cq: np.ndarray) -> Curve:
+        chance = np.append(np.arange(1, len(cq) + 1) / (len(cq) + 1), 1.0)
+        return worth[branch].mean() * chance, np.append(np.sort(cq)[::-1], 0.0)
+
+    return index
+
+
+def _worth(site: Site, values: tuple[float, ...]) -> np.ndarray:
+    if values and len(values) != len(site.reservoirs):
+        raise InputError(f"give one of `values` for each of the {len(site.reservoirs)} reservoirs.")
+    return np.array(values or [1.0] * len(site.reservoirs))
+
+
+def nyc(site: Site, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
+    """New York City's rule: h Pr[spill] is equal. For quality, `values` are net of treatment."""
+    coming = site.seasons.refill(site.state.stage, refill)
+    return _equal(site, coming, _chance_of_spill(_worth(site, values)))
+
+
+def nyc_energy(site: Site, *, refill: Day = None) -> np.ndarray:
+    """The same, with h the energy in a m³ at full head."""
+    return nyc(site, refill=refill, values=tuple(site.content(site.capacities)))
+
+
+def flood_space(site: Site, *, horizon: Duration = 7 * DAY) -> np.ndarray:
+    """The chance of filling within the `horizon` is equal."""
+    coming = site.seasons.ahead(site.state.stage, site.seasons.case.calendar.count(horizon))
+    return _equal(site, coming, _chance_of_spill(_worth(site, ())))
+
+
+def lp_space(site: Site, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
+    """The storages that minimise the sum, over the record's years, of h max(0, CQ - (K - S)).
+
+    This linear program needs no solver. One more m³ stored costs h times the number of years in
+    which it would spill, a cost that only rises, so the cheapest m³ are filled first.
+    """
+    worth = _worth(site, values)
+
+    def cost(branch: np.ndarray, cq: np.ndarray) -> Curve:
+        years = np.repeat(np.arange(1, len(cq) + 1), 2) + np.tile([-JUST, JUST], len(cq))
+        room = np.repeat(np.append(np.sort(cq)[::-1], 0.0), 2)[1:-1]
+        return worth[branch].mean() * years, room
+
+    return _equal(site, site.seasons.refill(site.state.stage, refill), cost)

@@ -1,0 +1,138 @@
+"""The parameters of a rule, which may vary through the year, and may be left to a search.
+
+    40 %                            one value
+    40 %+45 %+ ... +40 %            twelve, one a month
+    03-01 40 %+06-01 90 %           by date
+    20 %|40 %|60 %                  rows, one for each zone or level. Each is any of the above
+    20..80 %, monthly 20..80 %      one range, or twelve, to be tuned
+
+A rule is handed each as an array (traces,), or (rows, traces), in the SI amount of one step.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.model import units
+from reservoir_lab.model.calendar import Schedule, Timeline, day_of_year, month_day
+
+
+class Kind(NamedTuple):
+    of: str  # "storage", "flow", "power", "penalty" or "share"
+    rows: bool = False
+    sloped: bool = False  # are its dates joined by lines? If not, each value holds until the next
+
+
+Storage = Annotated[Any, Kind("storage")]
+Storages = Annotated[Any, Kind("storage", rows=True)]
+Curve = Annotated[Any, Kind("storage", sloped=True)]
+Flow = Annotated[Any, Kind("flow")]
+Power = Annotated[Any, Kind("power")]
+Worth = Annotated[Any, Kind("penalty")]
+Share = Annotated[Any, Kind("share")]
+Shares = Annotated[Any, Kind("share", rows=True)]
+ShareCurve = Annotated[Any, Kind("share", sloped=True)]
+
+_NUMBER = r"(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
+_UNIT = r"(?:%|[A-Za-z$][\w/]*)?"
+_RANGE = re.compile(rf"(?<![\w.-])({_NUMBER})\s*({_UNIT})\s*\.\.\s*({_NUMBER})\s*({_UNIT})")
+_VALUE = re.compile(rf"(?:(\d\d?-\d\d?)\s+)?(#\d+|{_NUMBER})\s*([^.]*)")
+_PLUS = re.compile(r"(?<!\d[eE])\+")
+
+
+def mark_ranges(text: str, ranges: list[tuple[float, float]]) -> str:
+    """Move each range of `text` to the end of `ranges`, and leave its place there: "#0"."""
+
+    def mark(match: re.Match[str]) -> str:
+        low, unit, high = float(match[1]), match[4], float(match[3])
+        if not low < high < np.inf or match[2] not in ("", unit):
+            raise InputError(f'{match[0]!r} must rise, and have one unit, like "20..80 %".')
+        ranges.append((low, high))
+        return f"#{len(ranges) - 1} {unit}".strip()
+
+    if "#" in text:
+        raise InputError(f"{text!r} is not a value.")
+    return _RANGE.sub(mark, re.sub(r"monthly\s*([^|]+)", lambda m: "+".join([m[1]] * 12), text))
+
+
+def fill_ranges(text: str, values: np.ndarray) -> str:
+    return re.sub(r"#(\d+)", lambda match: f"{values[int(match[1])]:.12g}", text)
+
+
+def written(value: Any, rows: bool = False) -> str:
+    """A value of a case file, as an option of a method."""
+    if not isinstance(value, list | tuple):
+        return str(value)
+    if rows:
+        return "|".join(map(written, value))
+    return "+".join(" ".join(map(str, x)) if isinstance(x, list | tuple) else str(x) for x in value)
+
+
+def reader(
+    text: str, kind: Kind, capacity: float, tried: np.ndarray, timeline: Timeline
+) -> Callable[[int], np.ndarray]:
+    """From a step to the parameter's value. `tried`, (ranges, traces), fills in the ranges."""
+    if "|" in text and not kind.rows:
+        raise InputError("it takes one row, and no `|`.")
+    rows = [_row(row, kind, capacity, tried, timeline) for row in text.split("|")]
+    if kind.rows:
+        return lambda t: np.array([weights[t] @ points for weights, points in rows])
+    ((weights, points),) = rows
+    return lambda t: weights[t] @ points
+
+
+def _row(
+    text: str, kind: Kind, capacity: float, tried: np.ndarray, timeline: Timeline
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weight of each point in each step, (steps, points), and the points, (points, traces)."""
+    dates, points = [], []
+    for item in _PLUS.split(text):
+        if not (match := _VALUE.fullmatch(item.strip())):
+            raise InputError(f'{item!r} is not a value like "40 %", or a range like "20..80 %".')
+        date, number, unit = match.groups()
+        values = tried[int(number[1:])] if number[0] == "#" else float(number)
+        dates.append(date and month_day(date))
+        points.append(np.broadcast_to(_amount(values, unit, kind.of, capacity), tried.shape[1]))
+    if not any(dates) and len(dates) in (1, 12):
+        dates = [(month + 1, 1) for month in range(len(dates))]
+    if not all(dates) or len(set(dates)) < len(dates):
+        raise InputError("give one value, twelve (one a month), or values on different dates.")
+    per_step = {"flow": timeline.seconds, "power": timeline.seconds / units.HOUR}.get(kind.of, 1)
+    return (_weights(dates, kind, timeline).T * per_step).T, np.array(points)
+
+
+def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
+    greatest = f"{np.max(numbers):.12g} {unit}".strip()
+    if of == "storage":
+        units.storage(greatest, capacity)
+        return numbers * (capacity / 100 if unit == "%" else units.factor(unit, "volume"))
+    if of == "share":
+        shares = numbers / 100 if unit == "%" else numbers
+        if unit not in ("", "%") or np.max(shares) > 1:
+            raise InputError(f'{greatest!r} is not a share from 0 to 1, like 0.8 or "80 %".')
+        return shares
+    if of == "penalty":
+        units.money(greatest, of)
+        return numbers * units.money(f"1 {unit}", of)[0]
+    units.quantity(greatest, of)
+    return numbers * units.factor(unit, of)
+
+
+def _weights(dates: list[Any], kind: Kind, timeline: Timeline) -> np.ndarray:
+    """Storages count on a step's last day, as limits do. All else is a mean over its days."""
+    if len(dates) == 1:
+        return np.ones((len(timeline), 1))
+    one_each = np.eye(len(dates))
+    if kind.sloped:
+        days = day_of_year(np.array([f"2000-{month:02}-{day:02}" for month, day in dates], "M8[D]"))
+        daily = [np.interp(np.arange(366), days, one, period=366) for one in one_each]
+    else:
+        daily = [Schedule.stepped(dict(zip(dates, one, strict=True))).daily for one in one_each]
+    if kind.of == "storage" or kind.sloped:
+        return np.column_stack(daily)[day_of_year(timeline.end - 1)]
+    days, step = timeline.split(24)
+    _, first, count = np.unique(step, return_index=True, return_counts=True)
+    return np.add.reduceat(np.column_stack(daily)[day_of_year(days)], first) / count[:, None]

@@ -1,0 +1,119 @@
+"""Optimise each step by itself, on any network (Lund 1996, section 2.5.1).
+
+    minimise   penalties - revenue + sum over reservoirs of  worth (S - target)² / (2 K)
+    such that  S + outflows = water at hand + arrivals,  0 <= S <= K,  0 <= outflow <= capacity
+
+The last term stands in for the future: one more m³ is worth `worth` x (target - S) / K. Lund's
+term is linear, and would leave two like reservoirs to take turns at random. Revenue is taken at
+the step's mean price, its starting head, and the plant's efficiency at full load.
+"""
+
+import highspy
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.methods.dp.problem import HARD
+from reservoir_lab.methods.rules.parameters import ShareCurve, Worth
+from reservoir_lab.model.system import SEA
+from reservoir_lab.model.units import HM3, HOUR
+from reservoir_lab.simulation.balance import Network
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import State
+
+SLIGHT = 1e-4  # of the worth: what releasing costs, so that a tie keeps the water
+
+
+class Program:
+    """Its columns: the storages, the outlets' flows, the overflows, and each limit's excess."""
+
+    def __init__(self, case: Case, state: State) -> None:
+        system, timeline = state.system, state.timeline
+        limits = [x for limit in system.limits for x in limit.chords() if x.penalty]
+        if bent := next((limit for limit in limits if limit.penalty < 0), None):
+            raise InputError(
+                f"within-step needs convex penalties, and {bent.name} is cheaper than the tier "
+                "before it. Any other rule takes it, as do the DP methods."
+            )
+        self.state, self.net = state, Network.of(system, timeline)
+        self.water = np.empty(state.storage.shape)  # at hand in this step
+        nodes, outlets = len(system.nodes), system.outlets
+        ways = [*outlets, *(x for x in outlets if x.kind == "spillway")]
+        self.flows = slice(nodes, nodes + len(ways))
+        self.rates = np.zeros((len(timeline), len(limits)))
+        self.levels = np.zeros(self.rates.shape)
+        matrix = np.zeros((nodes + len(limits), self.flows.stop + len(limits)))
+        matrix[:nodes, :nodes] = np.eye(nodes)
+        matrix[nodes:, self.flows.stop :] = -np.eye(len(limits))
+        for column, way in enumerate(ways, nodes):
+            matrix[way.source, column] = 1
+            if way.destination != SEA:
+                matrix[way.destination, column] = -1
+        for k, limit in enumerate(limits):  # sign x amount - excess <= sign x level
+            seconds = timeline.seconds if limit.on == "release" else 1.0
+            self.levels[:, k] = limit.sign * limit.levels(timeline) * seconds
+            self.rates[:, k] = limit.penalty * HARD**limit.hard * limit.exposure(timeline) / seconds
+            if limit.on != "release":
+                matrix[nodes + k, limit.node] = limit.sign
+            elif limit.outlet is not None:
+                matrix[nodes + k, nodes + limit.outlet] = limit.sign
+            else:
+                river = [way.source == limit.node and way.kind != "diversion" for way in ways]
+                matrix[nodes + k, self.flows] = limit.sign * np.array(river)
+
+        earns = max(map(system.best_yield, range(nodes))) * np.abs(case.price[:, 0]).mean()
+        floors = [x.penalty for x in limits if x.on == "release" and x.sign < 0]
+        self.usual_worth = 2 * earns or min(floors, default=1 / HM3) / 2
+        self.unit = state.capacity.mean() or HM3  # the solver likes numbers near 1
+        self.solver = highspy.Highs()
+        self.solver.silent()
+        rows, columns = np.nonzero(matrix)
+        free, none = np.full(len(matrix), np.inf), np.zeros(matrix.shape[1])
+        self.solver.addVars(len(none), none, none)
+        starts = np.searchsorted(rows, np.arange(len(matrix)))
+        self.solver.addRows(
+            len(free), -free, free, len(rows), starts, columns, matrix[rows, columns]
+        )
+        held = np.flatnonzero(state.capacity)
+        starts = np.searchsorted(held, np.arange(len(none) + 1))
+        curvature = self.unit / state.capacity[held]
+        self.solver.passHessian(len(none), len(held), 1, starts, held, curvature)
+
+    def solve(self, trace: int, target: float, worth: float) -> np.ndarray:
+        """The volume through each outlet."""
+        state, t, solver = self.state, self.state.step, self.solver
+        earned = np.zeros(len(state.system.outlets))
+        for index, outlet in enumerate(state.system.outlets):
+            if outlet.kind == "plant":
+                node = outlet.source
+                head = np.interp(state.storage[trace, node], *state.system.nodes[node].head)
+                energy = outlet.output[1, -1] / outlet.output[0, -1] * head / HOUR
+                earned[index] = energy * state.price[trace, 0] / worth
+        rates, each = self.rates[t] / worth, np.ones(len(state.capacity))
+        last_resort = 2 + rates.sum() + np.abs(earned).sum()  # only a full reservoir overflows
+        cost = np.concatenate([-target * each, SLIGHT - earned, last_resort * each, rates])
+        most = np.full(len(cost), np.inf)
+        most[: len(each) + len(earned)] = [*state.capacity, *self.net.most[t] * state.seconds]
+        columns = np.arange(len(cost))
+        solver.changeColsCost(len(cost), columns, cost)
+        solver.changeColsBounds(len(cost), columns, 0 * cost, most / self.unit)
+        for row, top in enumerate(np.append(self.water[trace], self.levels[t]) / self.unit):
+            solver.changeRowBounds(row, top if row < len(each) else -np.inf, top)
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise InputError(
+                f"within-step found no optimum on {state.date:%d %B}. Try a `worth` nearer to the "
+                "penalties of the case."
+            )
+        return np.array(solver.getSolution().col_value)[self.flows][: len(earned)] * self.unit
+
+
+def within_step(
+    program: Program, *, target: ShareCurve = "100 %", worth: Worth = None
+) -> dict[str, np.ndarray]:
+    """Unless given, `worth` is twice what a m³ earns, or else half of the least penalty."""
+    worth = np.full(len(target), program.usual_worth if worth is None else worth)
+    if not worth.all():
+        raise InputError("`worth` must be above zero.")
+    volumes = np.array([program.solve(k, *pair) for k, pair in enumerate(np.c_[target, worth])])
+    names = (outlet.name for outlet in program.state.system.outlets)
+    return dict(zip(names, volumes.T / program.state.seconds, strict=True))

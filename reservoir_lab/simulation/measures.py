@@ -1,0 +1,173 @@
+"""How an operation served its purposes: supply, floods, power and the level of the lake.
+
+A step *fails* if any demand is short, and a *drought* is an unbroken run of such steps.
+Reliability, resilience and vulnerability are Hashimoto's, as in Lund (1996, section 2.2.3).
+Each measure is worked out for all the members of an ensemble at once, so that a search can use it.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.model.system import Limit, System
+from reservoir_lab.model.units import DAY, HM3, HOUR
+from reservoir_lab.simulation.books import spilled
+from reservoir_lab.simulation.result import Result
+
+Choice = Callable[[Limit], bool]
+
+
+def _supply(limit: Limit) -> bool:
+    return limit.is_demand
+
+
+def _channel(limit: Limit) -> bool:
+    return limit.on == "release" and limit.sign > 0 and limit.part_of is None
+
+
+def _pool(limit: Limit) -> bool:
+    return limit.on == "storage" and limit.sign < 0 and limit.part_of is None
+
+
+def _missed(result: Result, chosen: Choice) -> np.ndarray:
+    """(steps, members): by how much the chosen limits are missed."""
+    return result.books.breach @ np.array([float(chosen(x)) for x in result.case.system.limits])
+
+
+def _yearly(result: Result, by_step: np.ndarray) -> np.ndarray:
+    return by_step.sum(axis=0) / len(np.unique(result.timeline.year))
+
+
+def _cost(result: Result, chosen: Choice) -> np.ndarray:
+    rates = [x.penalty * chosen(x.part_of or x) for x in result.case.system.limits]
+    return _yearly(result, result.books.breach @ np.array(rates))
+
+
+def _time_kept(result: Result, chosen: Choice) -> np.ndarray:
+    return np.average(_missed(result, chosen) == 0, axis=0, weights=result.timeline.seconds)
+
+
+def _wanted(result: Result) -> np.ndarray:
+    """(steps, 1), m³."""
+    levels = [x.levels(result.timeline) for x in result.case.system.limits if x.is_demand]
+    return np.maximum(np.sum(levels, axis=0) * result.timeline.seconds, 1e-30)[:, None]
+
+
+def shortfall(result: Result) -> np.ndarray:
+    """(steps, members): the share of the demands that is not met."""
+    return _missed(result, _supply) / _wanted(result)
+
+
+def _annual_reliability(result: Result) -> np.ndarray:
+    first = np.unique(result.timeline.year, return_index=True)[1]
+    return (np.add.reduceat(_missed(result, _supply), first) == 0).mean(axis=0)
+
+
+def _droughts(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """(steps, members): the shortfall, and whether a drought begins."""
+    short, timeline = shortfall(result), result.timeline
+    begins = short > 0
+    begins[1:] &= (short[:-1] == 0) | (timeline.start[1:] != timeline.end[:-1])[:, None]
+    return short, begins
+
+
+def _resilience(result: Result) -> np.ndarray:
+    short, begins = _droughts(result)
+    failures = (short > 0).sum(axis=0)
+    return np.where(failures > 0, begins.sum(axis=0) / np.maximum(failures, 1), 1.0)
+
+
+def _vulnerability(result: Result) -> np.ndarray:
+    short, begins = _droughts(result)
+    first = np.flatnonzero(begins.T)  # each member's steps, one member after the other
+    worst = np.maximum.reduceat(short.T.ravel(), first)
+    totals = np.bincount(first // len(short), worst, minlength=short.shape[1])
+    return totals / np.maximum(begins.sum(axis=0), 1)
+
+
+def flood_points(system: System) -> list[int]:
+    return [limit.node for limit in system.limits if _channel(limit)]
+
+
+def spill_hm3(result: Result) -> np.ndarray:
+    flow = spilled(result.case.system, result.timeline, result.piece.flow)
+    return _yearly(result, flow * result.timeline.seconds[:, None]) / HM3
+
+
+def power(result: Result) -> np.ndarray:
+    """(steps, members), MW."""
+    return result.books.energy.sum(axis=2) / (result.timeline.seconds[:, None] / HOUR)
+
+
+class Measure(NamedTuple):
+    of: Callable[[Result], np.ndarray]  # (members,)
+    sign: int  # +1 if more is better
+    needs: str = ""  # the key without which it has no meaning
+
+    def applies(self, system: System) -> bool:
+        names = [x.name for x in system.limits] + [x.name for x in system.outlets]
+        return any(name.endswith(self.needs) for name in names)
+
+
+MEASURES = {
+    "benefit": Measure(lambda r: r.amounts["benefit"].mean(axis=0), +1),
+    "spill_hm3": Measure(spill_hm3, -1),
+    "reliability": Measure(lambda r: _time_kept(r, _supply), +1, "demand"),
+    "annual_reliability": Measure(_annual_reliability, +1, "demand"),
+    "volume_reliability": Measure(
+        lambda r: 1 - _missed(r, _supply).sum(axis=0) / _wanted(r).sum(), +1, "demand"
+    ),
+    "resilience": Measure(_resilience, +1, "demand"),
+    "vulnerability": Measure(_vulnerability, -1, "demand"),
+    "worst_shortfall": Measure(lambda r: shortfall(r).max(axis=0), -1, "demand"),
+    "shortage_hm3": Measure(lambda r: _yearly(r, _missed(r, _supply)) / HM3, -1, "demand"),
+    "shortage_cost": Measure(lambda r: _cost(r, _supply), -1, "demand"),
+    "flood_peak_m3s": Measure(
+        lambda r: r.books.river[..., flood_points(r.case.system)].max(axis=(0, 2)),
+        -1,
+        "max_release",
+    ),
+    "flood_days": Measure(
+        lambda r: _yearly(r, (_missed(r, _channel) > 0) * r.timeline.seconds[:, None] / DAY),
+        -1,
+        "max_release",
+    ),
+    "flood_damage": Measure(lambda r: _cost(r, _channel), -1, "max_release"),
+    "revenue": Measure(lambda r: r.amounts["revenue"].mean(axis=0), +1, "plant"),
+    "energy_mwh": Measure(lambda r: _yearly(r, r.books.energy.sum(axis=2)), +1, "plant"),
+    "firm_power_mw": Measure(lambda r: power(r).min(axis=0), +1, "plant"),
+    "level_reliability": Measure(lambda r: _time_kept(r, _pool), +1, "min_storage"),
+}
+
+
+def measure(name: str, system: System) -> Measure:
+    if name not in MEASURES:
+        raise InputError(f"No measure is called {name!r}. {suggestion(str(name), MEASURES)}")
+    if not MEASURES[name].applies(system):
+        raise InputError(f"{name} has no meaning in a case with no `{MEASURES[name].needs}`.")
+    return MEASURES[name]
+
+
+def measures(result: Result) -> pd.Series:
+    """Every measure that has a meaning in the result's case. Amounts are means a year."""
+    system = result.case.system
+    found = {name: x.of(result).mean() for name, x in MEASURES.items() if x.applies(system)}
+    return pd.Series(found, name=result.method)
+
+
+def duration_curve(result: Result, of: str = "release", units: str = "metric") -> pd.DataFrame:
+    """For each share of the time, the value that is reached or exceeded: a column a reservoir.
+
+    `of` is "power" (MW), or a flow or storage of `Result.series`.
+    """
+    steps = result.series(units)
+    steps["power"] = steps.energy / steps.seconds * HOUR
+    if of not in steps.data_vars:
+        raise InputError(f"No series is called {of!r}. {suggestion(of, map(str, steps.data_vars))}")
+    share, values = np.linspace(0, 1, 201), steps[of].to_numpy()
+    weights = result.timeline.seconds
+    curve = np.quantile(values, 1 - share, axis=0, weights=weights, method="inverted_cdf")
+    return pd.DataFrame(curve, pd.Index(share, name="share of time"), result.case.reservoirs)
