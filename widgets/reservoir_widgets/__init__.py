@@ -8,6 +8,7 @@ The names below are the public interface.
 """
 
 from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.explorers.rules import Rules
 from reservoir_widgets.notebook import show
 
-__all__ = ["Hydropower", "show"]
+__all__ = ["Hydropower", "Rules", "show"]

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from reservoir_lab import Case
 from reservoir_widgets.explorers.base import Explorer
 from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.explorers.rules import page_for
 
 PAGES: dict[str, Callable[[Case], Explorer]] = {
     "Hydropower": Hydropower,
+    "Rules": page_for,
 }

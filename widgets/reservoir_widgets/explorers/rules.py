@@ -1,0 +1,264 @@
+"""A system run by rules: drag a rule curve, or choose a rule, and see how it serves."""
+
+import os
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.methods.options import split
+from reservoir_lab.model.units import display
+from reservoir_lab.simulation.measures import MEASURES
+from reservoir_lab.simulation.simulator import simulate_years
+from reservoir_lab.studies import compare
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.reservoir import Reservoir, built_in, case_of
+from reservoir_widgets.plots import handles, rules
+from reservoir_widgets.plots.style import milliseconds
+
+CURVE, HEDGING = "your curve", "hedging"
+AIMS = {
+    "Supply, floods": ("shortage_cost", "flood_damage"),
+    "Revenue, lake level": ("revenue", "level_reliability"),
+    "Reliability, shortfall": ("reliability", "worst_shortfall"),
+    "Energy, firm power": ("energy_mwh", "firm_power_mw"),
+    "Benefit, spill": ("benefit", "spill_hm3"),
+}
+SEARCHED = "rule-curve:curve=monthly 0..100 %,ration=0..1,evaluations=1600"
+
+
+def _has(case: rl.Case, *measures: str) -> bool:
+    return all(MEASURES[name].applies(case.system) for name in measures)
+
+
+def _allocation(case: rl.Case) -> str:
+    """A curve is of the whole storage. Where every reservoir has a plant, keep the heads."""
+    nodes = range(len(case.reservoirs))
+    stations = len(nodes) > 1 and all(case.system.outlet(node, "plant") for node in nodes)
+    return " & series-power" * stations
+
+
+def method_of(settings: Settings, rule: str) -> str:
+    if rule == CURVE:
+        points = "+".join(f"{share} %" for share in settings.curve)
+        return f"rule-curve:curve={points},ration={settings.ration} %{_allocation(settings.case)}"
+    return f"hedging-1:trigger={settings.trigger} %" if rule == HEDGING else rule
+
+
+@lru_cache(maxsize=16)
+def _run(case: rl.Case, method: str) -> rl.Result:
+    return compare.score(case, method, len(case.years) < compare.BLOCKS).result
+
+
+def results(settings: Settings, *others: str) -> dict[str, rl.Result]:
+    """The chosen rule's run, and then those of the others."""
+    case, names = case_of(settings), dict.fromkeys([settings.rule, *others])
+    return {name: _run(case, method_of(settings, name)) for name in names}
+
+
+def beside_usual(settings: Settings) -> dict[str, rl.Result]:
+    """With the plainest rule for the case: its first own one, if it has several purposes."""
+    case = settings.case
+    plain = "sop" if _has(case, "reliability") else compare.BASELINE
+    simple = len(case.reservoirs) == 1 and not _has(case, "flood_damage")
+    return results(settings, plain if simple else next(iter(case.rules), plain))
+
+
+def draw_curve(settings: Settings) -> Any:
+    def moved(heights: list[float]) -> None:
+        curve = tuple(round(min(max(height, 0.0), 100.0), 1) for height in heights)
+        settings.steer(curve=curve, rule=CURVE)
+
+    result = results(settings)[settings.rule]
+    picture, key = rules.curve_over_storage(settings.curve, result, settings.rule)
+    return handles.draggable(picture, milliseconds(rules.MONTHS[:12]), settings.curve, moved), key
+
+
+def draw_scores(settings: Settings) -> str:
+    case = case_of(settings)
+    plain = "sop" if _has(case, "reliability") else compare.BASELINE
+    others = [*list(case.rules)[:2], *[plain] * (not _has(case, "flood_damage") or not case.rules)]
+    columns = {name: rl.measures(x) for name, x in results(settings, *others).items()}
+    scoring = "in sample" if len(case.years) < compare.BLOCKS else "rules that learn are held out"
+    return rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
+
+
+def draw_spell(settings: Settings) -> Any:
+    draw = rules.flood if settings.spell == "flood" else rules.drought
+    return draw(beside_usual(settings), settings.units)
+
+
+def draw_durations(settings: Settings) -> Any:
+    return rules.durations(beside_usual(settings), settings.series, settings.units)
+
+
+@lru_cache(maxsize=8)
+def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
+    """Holds the front once the search has ended, so that a redrawing need not blank it."""
+    return []
+
+
+def draw_front(settings: Settings) -> Iterator[Any]:
+    case, aims = case_of(settings), list(settings.aims)
+    labels, scales = zip(*(rules.labelled(aim, case, settings.units) for aim in aims), strict=True)
+    own = rl.measures(results(settings)[settings.rule])[aims].to_numpy() * scales
+
+    def picture(front: pd.DataFrame, note: str) -> Any:
+        x, y = (front[aims].to_numpy() * scales).T
+        drawn = rules.front(x, y, own, list(labels), note)
+        return handles.clickable(
+            drawn, x, y, list(front.method), lambda method: settings.steer(**_settings_of(method))
+        )
+
+    if not (found := _found(case, settings.aims)):
+        yield picture(pd.DataFrame(columns=[*aims, "method"], dtype=float), "Searching…")
+        found.append(rl.trade_off(case, SEARCHED + _allocation(case), aims, in_sample=True))
+    yield picture(found[0], f"{case.sources}; in sample")
+
+
+def _settings_of(method: str) -> dict[str, Any]:
+    given = split(method.partition("&")[0])[1]
+    curve = tuple(float(point.strip(" %")) for point in given["curve"].split("+"))
+    return {"curve": curve, "ration": round(100 * float(given["ration"]), 3), "rule": CURVE}
+
+
+@lru_cache(maxsize=4)
+def _fitted(case: rl.Case, method: str) -> Any:
+    return rl.fit(case, method)
+
+
+def draw_hedging(settings: Settings) -> Any:
+    """Each policy is asked for its release at many storages, on one date of a dry year."""
+    case, shown = case_of(settings), display(settings.units)
+    stage = int(settings.season / 100 * (len(case.calendar.stages) - 1))
+    date = pd.Timestamp(case.calendar.stages.start[stage])
+    dry = np.quantile(case.by_stage(case.inflow)[stage], 0.1, axis=0)
+    initial = np.linspace(0, 1, 101)[:, None] * [node.capacity for node in case.system.nodes]
+    ensemble = np.broadcast_to(dry, (len(case.timeline), *initial.shape))
+    table = {}
+    for name in dict.fromkeys(["sop", settings.rule, *case.rules, "sdp"]):
+        policy = _fitted(case, method_of(settings, name))
+        run = simulate_years(case, policy, case.years[:1], initial, f"{date:%m-%d}", ensemble)
+        table[name] = run.books.release[0, :, 0] / shown.flow.size
+    index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
+    note = f"A dry {date:%d %B}; {case.sources}"
+    return rules.several(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
+
+
+@lru_cache(maxsize=4)
+def _yields(case: rl.Case, units: str) -> pd.DataFrame:
+    return rl.storage_yield(case, [0.95, 0.8], units)
+
+
+def draw_yield(settings: Settings) -> Iterator[Any]:
+    yield "<p>Simulating each storage…</p>"
+    table = _yields(settings.case, settings.units)
+    yield rules.several(table, str(table.columns.name), settings.case.sources)
+
+
+class Rules(Reservoir):
+    """Operate a supply, a flood-control dam or a whole system by rules."""
+
+    rule = param.Selector(label="Rule")
+    curve = param.NumericTuple((85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80))  # % full
+    ration = param.Number(100, bounds=(0, 100), step=1, label="Supply below curve (%)")
+    trigger = param.Number(25, bounds=(0, 100), step=1, label="Hedging starts at (% full)")
+    spell = param.Selector(objects=["drought", "flood"], label="Show")
+    series = param.Selector(objects=["release", "storage", "power"], label="Of")
+    season = param.Number(60, bounds=(0, 100), step=1, label="Date (% of the season)")
+    aims = param.Selector(label="Aims")
+    steer = param.Callable(doc="How a picture changes the settings.")
+
+    CONTROLS: ClassVar = {
+        "Reservoir": ("case", "storage"),
+        "Operation": ("rule", "ration", "trigger"),
+        "Display": ("units",),
+    }
+    MAIN: ClassVar = ("curve", "scores", "spell", "front")
+    VIEWS: ClassVar = {
+        "curve": View(
+            "Your rule curve",
+            "Drag a point up or down. Above the curve, water is released as fast as the turbines "
+            "or the channel allow. Below it, only the demand is.",
+            draw_curve,
+        ),
+        "scores": View(
+            "Scores",
+            "Amounts are means a year, and the best of each row is green. A curve that is shaped "
+            "while watching them has seen these years, which flatters it.",
+            draw_scores,
+        ),
+        "spell": View(
+            "The worst of the record",
+            "Solid lines are the chosen rule; dashed lines are the plainest rule for this case.",
+            draw_spell,
+            ("spell",),
+        ),
+        "front": View(
+            "The trade-off",
+            "Each dot is the best curve that a search found for some balance of the two aims, in "
+            "sample. Click one to take it. The diamond is the chosen rule.",
+            draw_front,
+            ("aims",),
+            slow=True,
+        ),
+        "durations": View(
+            "Duration curve",
+            "How much of the time each value is reached, at the foot of the river.",
+            draw_durations,
+            ("series",),
+        ),
+        "hedging": View(
+            "The hedging that the SDP finds",
+            "What each policy releases from each storage, at an inflow that is exceeded on this "
+            "date in nine years of ten.",
+            draw_hedging,
+            ("season",),
+        ),
+        "yield": View(
+            "Storage, yield and reliability",
+            "Each further unit of storage adds less yield. Accepting a few bad years adds much.",
+            draw_yield,
+            slow=True,
+        ),
+    }
+
+    def __init__(
+        self, case: rl.Case | str | os.PathLike[str] = "flood-control", **settings: Any
+    ) -> None:
+        super().__init__(case, **settings)
+        self.steer = self._steer
+
+    def _steer(self, **settings: Any) -> None:
+        self.param.update(**settings)
+
+    @param.depends("ration", watch=True)
+    def _to_curve(self) -> None:
+        self.rule = CURVE
+
+    @param.depends("trigger", watch=True)
+    def _to_hedging(self) -> None:
+        if HEDGING in self.param.rule.objects:
+            self.rule = HEDGING
+
+    @param.depends("case", watch=True)
+    def _new_rules(self) -> None:
+        case, choices = self.case, [CURVE, compare.BASELINE]
+        if _has(case, "reliability"):
+            choices += ["sop", HEDGING, *["space", "nyc", "lp-space"] * (len(case.reservoirs) > 2)]
+        self.param.rule.objects = list(dict.fromkeys([*choices, *case.rules]))
+        self.param.aims.objects = {name: aims for name, aims in AIMS.items() if _has(case, *aims)}
+        self.param.update(
+            rule=self.rule if self.rule in self.param.rule.objects else CURVE,
+            aims=next(iter(self.param.aims.objects)),
+            spell="flood" if _has(case, "flood_damage") else "drought",
+        )
+
+
+def page_for(case: rl.Case) -> Rules:
+    """The served case, unless it is a built-in one that has no rules to show."""
+    return Rules() if case in built_in().values() and not case.rules else Rules(case)

@@ -1,0 +1,200 @@
+"""Rules at work: their curves, their worst droughts and floods, and their measures."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+from bokeh.models import AdaptiveTicker, NumeralTickFormatter
+
+from reservoir_lab import Case, Result, duration_curve
+from reservoir_lab.model.calendar import COMMON_YEAR
+from reservoir_lab.model.units import HM3, display
+from reservoir_lab.simulation.measures import MEASURES, flood_points, shortfall
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, framed
+
+MONTHS = np.arange(f"{COMMON_YEAR}-01", f"{COMMON_YEAR + 1}-02", dtype="M8[M]").astype("M8[s]")
+COLOURS = (BLUE, GREEN, PINK, RED, SKY)
+_LABELS = {  # the name of each measure, and its unit
+    "benefit": ("benefit", "money"),
+    "spill_hm3": ("spill", "volume"),
+    "reliability": ("time with full supply", "%"),
+    "annual_reliability": ("years with full supply", "%"),
+    "volume_reliability": ("demand supplied", "%"),
+    "resilience": ("resilience", "%"),
+    "vulnerability": ("vulnerability", "%"),
+    "worst_shortfall": ("worst shortfall", "%"),
+    "shortage_hm3": ("shortage", "volume"),
+    "shortage_cost": ("cost of shortage", "money"),
+    "flood_peak_m3s": ("flood peak", "flow"),
+    "flood_days": ("time in flood", "days"),
+    "flood_damage": ("flood damage", "money"),
+    "revenue": ("revenue", "money"),
+    "energy_mwh": ("energy", "MWh"),
+    "firm_power_mw": ("firm power", "MW"),
+    "level_reliability": ("time with the level kept", "%"),
+}
+
+
+def labelled(measure: str, case: Case, units: str) -> tuple[str, float]:
+    """A measure's label, and what to multiply it by."""
+    (name, unit), shown = _LABELS[measure], display(units)
+    unit, scale = {
+        "%": ("%", 100.0),
+        "money": (case.currency, 1.0),
+        "volume": (shown.volume.label, HM3 / shown.volume.size),
+        "flow": (shown.flow.label, 1 / shown.flow.size),
+    }.get(unit, (unit, 1.0))
+    return f"{name} ({unit})", scale
+
+
+def measures_table(columns: Mapping[str, pd.Series], case: Case, units: str, note: str) -> str:
+    """A column a rule, the chosen one first. The best of each row is green."""
+    lines = ["<tr><th></th>" + "".join(f"<th>{escape(name)}</th>" for name in columns) + "</tr>"]
+    for measure, row in pd.DataFrame(columns).iterrows():
+        label, scale = labelled(str(measure), case, units)
+        places = 0 if row.abs().max() * scale >= 1000 else 1 if "%" in label else 2
+        texts = [f"{value * scale + 0:,.{places}f}" for value in row]
+        best = texts[int(np.argmax(row * MEASURES[str(measure)].sign))]
+        good = ' style="color: #00734f; font-weight: 600"' * (len(set(texts)) > 1)
+        cells = (
+            f'<td class="{"chosen" * (k == 0)}"{good * (text == best)}>{text}</td>'
+            for k, text in enumerate(texts)
+        )
+        lines.append(f"<tr><td>{escape(label)}</td>{''.join(cells)}</tr>")
+    tight = "<style>.board td {padding: 2px 6px; font-size: 13px} .board .chosen {font-weight: 400}"
+    table = f'<div style="overflow-x: auto"><table class="board">{"".join(lines)}</table></div>'
+    return f'{STYLE}{tight}</style><p class="board-note">{escape(note)}</p>{table}'
+
+
+def curve_over_storage(curve: Sequence[float], result: Result, name: str) -> Chart:
+    """A curve of twelve points, over the spread of the whole storage on each date."""
+    case = result.case
+    capacity = sum(node.capacity for node in case.system.nodes) or 1.0
+    share = pd.Series(100 * result.piece.end[:, 0].sum(axis=1) / capacity)
+    day = pd.DatetimeIndex(result.timeline.end - 1).day_of_year
+    spread = share.groupby(day if case.calendar.step_hours == 24 else (day + 3) // 7 * 7)
+    days = np.arange(366)
+
+    def along(quantile: float) -> np.ndarray:
+        found = spread.quantile(quantile)
+        return np.interp(days, found.index, found)
+
+    knots = (MONTHS - MONTHS[0]) / np.timedelta64(1, "D")
+    lines = [
+        Line("your curve", np.interp(days, knots, [*curve, curve[0]]), ORANGE, 3),
+        Line(f"median storage under {name}", along(0.5), BLUE, 1.5),
+    ]
+    bands = [
+        Band("all years", along(0), along(1), SKY, 0.15),
+        Band("80 % of years", along(0.1), along(0.9), SKY),
+    ]
+    dates, margin = MONTHS[0] + days.astype("m8[D]"), np.timedelta64(8, "D")
+    ends = np.array([dates[0] - margin, dates[-1]], "M8[ms]").astype(float)
+    axes = {"ylim": (-5, 105), "xlim": tuple(ends), "ylabel": "storage (% of capacity)"}
+    return chart(dates, lines, bands, case.sources, **axes)
+
+
+def _spell(
+    results: Mapping[str, Result], chosen: np.ndarray, x: Any, units: str, note: str, **axis: Any
+) -> Chart:
+    """Each reservoir's storage in the chosen steps: dashed for a second rule."""
+    result, *others = results.values()
+    volume, nodes = display(units).volume, result.case.system.nodes
+    lines = []
+    stores = [index for index, node in enumerate(nodes) if node.capacity] or [0]
+    for k, node in enumerate(stores):
+        colour, label = COLOURS[k % len(COLOURS)], nodes[node].name * (len(stores) > 1)
+        lines.append(Line(label, result.piece.end[chosen, 0, node] / volume.size, colour, 2.5))
+        for other in others:
+            storage = other.piece.end[chosen, 0, node] / volume.size
+            lines.append(Line("", storage, colour if label else INK, 1.2, "dashed"))
+    return chart(x, lines, [], note, ylabel=f"storage ({volume.label})", height=165, **axis)
+
+
+def _pair(names: Sequence[str], values: Sequence[np.ndarray]) -> list[Line]:
+    looks = [(BLUE, 2.5, "solid"), (INK, 1.2, "dashed")]
+    return [Line(name, y, *look) for name, y, look in zip(names, values, looks, strict=False)]
+
+
+def _around(result: Result, step: int, before: int, after: int) -> np.ndarray:
+    days = (result.timeline.start - result.timeline.start[step]) / np.timedelta64(1, "D")
+    return (days >= -before) & (days <= after)
+
+
+def drought(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
+    """The years around the last rule's worst: its shortage, or else its lowest storage."""
+    *_, reference = results.values()
+    case = reference.case
+    if supplies := MEASURES["reliability"].applies(case.system):
+        label, served = "supply (%)", [100 - 100 * shortfall(x)[:, 0] for x in results.values()]
+    else:
+        flow = display(units).flow
+        label = f"release ({flow.label})"
+        served = [x.books.river[:, 0, case.system.order[-1]] / flow.size for x in results.values()]
+    year = pd.Series(served[-1]).rolling(case.calendar.count(3e7), min_periods=1, center=True)
+    short = supplies and served[-1].min() < 100
+    worst = np.argmin(year.mean() if short else reference.piece.end[:, 0].sum(axis=1))
+    chosen = _around(reference, int(worst), 900, 600)
+    dates = pd.DatetimeIndex(reference.timeline.start[chosen])
+    years = dates.year + (dates.day_of_year - 1 + dates.hour / 24) / 366
+    axis = {"xlabel": "", "xticks": AdaptiveTicker(min_interval=1), "xformatter": "%d"}
+    above = _spell(results, chosen, years, units, case.sources, **axis)
+    lines = _pair(list(results), [y[chosen] for y in served])
+    return *above, *chart(years, lines, [], "", height=150, ylabel=label, **axis)
+
+
+def flood(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
+    """The days around the highest flow that the flood point would see with no dams."""
+    result, flow = next(iter(results.values())), display(units).flow
+    case, system = result.case, result.case.system
+    point = (flood_points(system) or system.order)[-1]
+    natural = case.inflow @ [point in system.course(node) for node in range(len(system.nodes))]
+    step_days = int(case.timeline.seconds.max() // 86400) or 1
+    chosen = _around(result, int(natural.argmax()), 10 * step_days, 20 * step_days)
+    note = f"{case.timeline.start[natural.argmax()].item():%B %Y}; {case.sources}"
+    dates = result.timeline.start[chosen].astype("M8[s]")
+    above = _spell(results, chosen, dates, units, note)
+    lines = _pair(
+        list(results), [x.books.river[chosen, 0, point] / flow.size for x in results.values()]
+    )
+    if channel := system.limit(point, "max_release"):
+        capacity = channel.levels(result.timeline)[chosen] / flow.size
+        lines.append(Line("channel capacity", capacity, RED, 1.5, "dotted"))
+    band = Band("with no dam", 0, natural[chosen] / flow.size, GREY)
+    return *above, *chart(dates, lines, [band], "", height=160, ylabel=f"flow ({flow.label})")
+
+
+def durations(results: Mapping[str, Result], of: str, units: str) -> Chart:
+    """At the foot of the river."""
+    case = next(iter(results.values())).case
+    curves = [duration_curve(x, of, units).iloc[:, case.system.order[-1]] for x in results.values()]
+    unit = {"release": display(units).flow.label, "storage": display(units).volume.label}
+    labels = {"xlabel": "time at or above (%)", "ylabel": f"{of} ({unit.get(of, 'MW')})"}
+    return chart(100 * curves[0].index, _pair(list(results), curves), [], case.sources, **labels)
+
+
+def several(table: pd.DataFrame, ylabel: str, note: str) -> Chart:
+    """A line for each column, against the index."""
+    looks = [(INK, 1.5, "dashed"), *((colour, 2.5, "solid") for colour in COLOURS)]
+    lines = [Line(str(name), table[name], *look) for name, look in zip(table, looks, strict=False)]
+    return chart(table.index, lines, [], note, xlabel=table.index.name, ylabel=ylabel)
+
+
+def front(x: np.ndarray, y: np.ndarray, own: Sequence[float], labels: list[str], note: str) -> Any:
+    """The line of a front, and a diamond for the rule in hand."""
+    line = hv.Curve((x, y)).opts(color=BLUE, line_width=1, framewise=True)
+    mark = hv.Scatter([tuple(own)]).opts(color=ORANGE, marker="diamond", size=22, framewise=True)
+    axes: dict[str, Any] = {
+        "xlabel": labels[0],
+        "ylabel": labels[1],
+    }
+    for name, values in {"xlim": np.append(x, own[0]), "ylim": np.append(y, own[1])}.items():
+        margin = 0.08 * (np.ptp(values) or abs(values[0]) or 1.0)
+        axes[name] = values.min() - margin, values.max() + margin
+    axes |= {f"{axis}formatter": NumeralTickFormatter(format="0.[000]a") for axis in "xy"}
+    return framed(line * mark, note, show_grid=True, **axes)
