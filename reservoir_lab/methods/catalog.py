@@ -87,7 +87,8 @@ def find(text: str | tuning.Tuned, case: Case) -> Method:
     elif name.lower() in METHODS:
         method = METHODS[name.lower()]
     else:
-        hint = suggestion(name, [*METHODS, *case.rules, *book.RULES])
+        known = [*METHODS, *case.rules, *book.RULES]
+        hint = suggestion(name, [x for x in known if sorted(x) == sorted(name.lower())] or known)
         raise InputError(f"No method is called {name!r}. {hint} Codes like I/I/M work too.")
     if not method.handles(case):
         able = ", ".join(other for other, known in METHODS.items() if known.handles(case))
