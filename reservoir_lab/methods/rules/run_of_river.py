@@ -11,6 +11,11 @@ from reservoir_lab.simulation.policy import Policy, State, Toward
 
 
 class RunOfRiver(Policy):
+    learns = False
+
+    def __init__(self, case: Case) -> None:
+        self.case = case  # to be saved with
+
     def __call__(self, state: State) -> Toward:
         if not state.memory:
             nodes = range(len(state.capacity))
@@ -28,4 +33,4 @@ class RunOfRiver(Policy):
 
 
 def run_of_river(case: Case) -> RunOfRiver:
-    return RunOfRiver()
+    return RunOfRiver(case)
