@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - h5netcdf>=1.6
+  - highspy>=1.10
   - holoviews>=1.23,<2
   - ipywidgets>=8.1,<9
   - jupyterlab>=4.4,<5
@@ -17,7 +18,7 @@ dependencies:
   - pint>=0.24
   - platformdirs>=4
   - pydantic>=2.9,<3
-  - scipy>=1.13
+  - scipy>=1.15
   - threadpoolctl>=3.5
   - tomli-w>=1.1
   - tqdm>=4.66
@@ -27,4 +28,5 @@ dependencies:
   - pip:
       - dataretrieval>=1.4,<2
       - panel-material-ui>=0.16,<0.17
+      - pymoo>=0.6.2
       - -e .

@@ -17,7 +17,9 @@ from reservoir_lab.simulation.measures import duration_curve, measures
 from reservoir_lab.simulation.policy import State, Toward
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
+from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.compare import compare
+from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
 from reservoir_lab.studies.trade_off import trade_off
 from reservoir_lab.studies.yields import critical_period, firm_yield, storage_yield
@@ -31,6 +33,7 @@ __all__ = [
     "State",
     "Toward",
     "Tuned",
+    "advise",
     "compare",
     "critical_period",
     "duration_curve",
@@ -39,6 +42,8 @@ __all__ = [
     "inspect",
     "load",
     "measures",
+    "reopen",
+    "save",
     "simulate",
     "storage_yield",
     "trade_off",

@@ -18,8 +18,6 @@ from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.saving import SUFFIXES, reopen, save
 
-USUAL = ("run-of-river", "rco", "ort", "sdp", "perfect")  # when no method is named
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
@@ -61,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         action="extend",
         nargs="+",
         metavar="M",
-        help=f"{', '.join(catalog.METHODS)}, a code like I/I/M, or a saved policy",
+        help=f"{', '.join(catalog.METHODS)}, I/I/M, a rule like sop, or a saved policy",
     )
     run.add_argument("--in-sample", action="store_true", help="score on the years of the fit")
     for flag, what, kind in (
@@ -134,7 +132,7 @@ def _run(arguments: argparse.Namespace) -> None:
     for kind, paths in ((Scores, arguments.out), (Policy, arguments.policy_out)):
         for path in paths:
             check_writable(path, SUFFIXES[kind])
-    names = arguments.method or [name for name in USUAL if catalog.METHODS[name].handles(case)]
+    names = arguments.method or catalog.usual(case)
     methods = [_saved_policy(name) if name.lower().endswith(".nc") else name for name in names]
     scores = compare(case, methods, in_sample=arguments.in_sample)
     print(

@@ -14,7 +14,7 @@ from support import EVERY_METHOD, PEAKY, ROOT, river, run
 
 HOSTILE = '=cmd|"<script>alert(1)</script>'
 SPRING = {"season": ["03-01", "05-31"]}
-OTHER_BELIEFS = ["sdp:precision=0.9,seed=4", "F80/F80/F80:inflow=true", "sop", "hedge-1"]
+OTHER_BELIEFS = ["sdp:precision=0.9,seed=4", "F80/F80/F80:inflow=true", "sop", "hedging-1"]
 
 
 @pytest.mark.parametrize("time", [SPRING, {"step": "1w"}], ids=["season", "whole years"])

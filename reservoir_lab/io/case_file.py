@@ -190,13 +190,15 @@ def _set(document: Document, key: str, value: Any) -> None:
     owner = max((name for name in named if key.startswith(f"{name}.")), key=len, default=None)
     table = document if owner is None else named[owner]
     *parents, last = (key if owner is None else key[len(owner) + 1 :]).split(".")
-    if owner is None and parents and parents[0] not in ("time", "price"):
-        hint = suggestion(parents[0], ["time", "price", *named])
+    if owner is None and parents and parents[0] not in ("time", "price", "rule"):
+        hint = suggestion(parents[0], ["time", "price", "rule", *named])
         raise InputError(f"cannot set {key}: nothing is called {parents[0]!r}. {hint}")
     for parent in parents:
         if value is None and parent not in table:
             return
         if not isinstance(table.setdefault(parent, {}), dict):
+            if parents[0] == "rule":
+                raise InputError(f"cannot set {key}: {parent} joins several rules. Edit the file.")
             table[parent] = {_SHORTHAND.get(parent, "value"): table[parent]}
         table = table[parent]
     if value is None:

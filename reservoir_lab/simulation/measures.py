@@ -14,7 +14,6 @@ import pandas as pd
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.model.system import Limit, System
 from reservoir_lab.model.units import DAY, HM3, HOUR
-from reservoir_lab.simulation.books import spilled
 from reservoir_lab.simulation.result import Result
 
 Choice = Callable[[Limit], bool]
@@ -92,11 +91,6 @@ def flood_points(system: System) -> list[int]:
     return [limit.node for limit in system.limits if _channel(limit)]
 
 
-def spill_hm3(result: Result) -> np.ndarray:
-    flow = spilled(result.case.system, result.timeline, result.piece.flow)
-    return _yearly(result, flow * result.timeline.seconds[:, None]) / HM3
-
-
 def power(result: Result) -> np.ndarray:
     """(steps, members), MW."""
     return result.books.energy.sum(axis=2) / (result.timeline.seconds[:, None] / HOUR)
@@ -114,7 +108,7 @@ class Measure(NamedTuple):
 
 MEASURES = {
     "benefit": Measure(lambda r: r.amounts["benefit"].mean(axis=0), +1),
-    "spill_hm3": Measure(spill_hm3, -1),
+    "spill_hm3": Measure(lambda r: r.amounts["spill_hm3"].mean(axis=0), -1),
     "reliability": Measure(lambda r: _time_kept(r, _supply), +1, "demand"),
     "annual_reliability": Measure(_annual_reliability, +1, "demand"),
     "volume_reliability": Measure(

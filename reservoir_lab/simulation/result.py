@@ -11,7 +11,7 @@ import xarray as xr
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation.books import Books, book, by_node
+from reservoir_lab.simulation.books import Books, book, by_node, spilled
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Log
 
@@ -70,15 +70,12 @@ class Result:
             return np.array([year.sum(axis=0) for year in np.split(by_step, new_year)])
 
         breach = yearly(books.breach)
-        years = zip(
-            *(np.split(x, new_year) for x in (self.timeline.seconds, self.piece.flow)), strict=True
-        )
-        volumes = np.array([np.tensordot(seconds, flow, 1) for seconds, flow in years])
+        spill = spilled(self.case.system, self.timeline, self.piece.flow)
         amounts = {
             "revenue": yearly(books.revenue).sum(axis=2),
             "penalty": breach @ np.array([limit.penalty for limit in limits]),
             "energy_mwh": yearly(books.energy).sum(axis=2),
-            "spill_hm3": by_node(self.case.system, volumes, "spillway").sum(axis=2) / HM3,
+            "spill_hm3": yearly(spill * self.timeline.seconds[:, None]) / HM3,
             "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in limits]),
             "violations": yearly(np.sign(books.breach.sum(axis=2))),
         }
@@ -107,7 +104,10 @@ class Result:
         return table.rename_axis("limit")
 
     def series(self, units: str = "metric") -> xr.Dataset:
-        """Every step, by `time` (its start) and `reservoir`, in "metric" or "US" units."""
+        """Every step, by `time` (its start) and `reservoir`, in "metric" or "US" units.
+
+        `spill` is all that takes the spillway, and so holds the deliveries of a dam with no plant.
+        """
         shown, piece, books = display(units), self.piece, self.books
         volumes = {"storage_start": piece.start, "storage": piece.end}
         flows = {
@@ -115,6 +115,7 @@ class Result:
             "release": books.release,
             "turbined": by_node(self.case.system, piece.flow, "plant"),
             "spill": by_node(self.case.system, piece.flow, "spillway"),
+            "diverted": by_node(self.case.system, piece.flow, "diversion"),
             "evaporation": piece.evaporation,
         }
         variables = {

@@ -117,7 +117,7 @@ def _step_holding(timeline: Timeline, day: str) -> int:
 
 def _run_any(run: Run, policy: Rule) -> Log:
     try:
-        return _run(run, policy)
+        return run_steps(run, policy)
     except ValueError as error:
         if "truth value" not in str(error) or len(run.initial) == 1:
             raise
@@ -127,11 +127,13 @@ def _run_any(run: Run, policy: Rule) -> Log:
         one = slice(trace, trace + 1)
         parts = {name: getattr(run, name)[:, one] for name in ("year", "inflow", "price")}
         member = None if run.member is None else run.member[one]
-        logs.append(_run(replace(run, initial=run.initial[one], member=member, **parts), policy))
+        logs.append(
+            run_steps(replace(run, initial=run.initial[one], member=member, **parts), policy)
+        )
     return Log(*(np.concatenate(arrays, axis=1) for arrays in zip(*logs, strict=True)))
 
 
-def _run(run: Run, policy: Rule) -> Log:
+def run_steps(run: Run, policy: Rule) -> Log:
     steps, traces, nodes = run.inflow.shape
     log = Log(
         storage=np.zeros((steps + 1, traces, nodes)),

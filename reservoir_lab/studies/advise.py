@@ -26,7 +26,7 @@ from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.simulation.books import book, by_node
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run, State
-from reservoir_lab.simulation.simulator import _run
+from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.studies.advice import Advice
 
 STALE_DAYS = 2  # the latest flow may be this old
@@ -207,7 +207,7 @@ def _follow(
         )[0]
 
     years = np.repeat(steps.year[:, None], members, axis=1)
-    log = _run(
+    log = run_steps(
         Run(
             case.system,
             steps,

@@ -42,7 +42,9 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
     """
     target = Path(path).expanduser()
     kind = next((kind for kind in SUFFIXES if isinstance(thing, kind)), None)
-    if kind is None or (kind is Policy and not hasattr(thing, "case")):
+    if kind is None or (
+        kind is Policy and (not hasattr(thing, "case") or hasattr(thing, "parameters"))
+    ):
         raise InputError(f"{thing!r:.60} cannot be saved. Save the result of simulating it.")
     check_writable(target, SUFFIXES[kind])
     match target.suffix.lower():

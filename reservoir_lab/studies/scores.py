@@ -83,7 +83,6 @@ class Scores:
             eff = metrics.efficiency(entry.benefits, self._baseline.benefits, perfect)
         return {
             **{name: float(values.mean()) for name, values in entry.result.amounts.items()},
-            "spill_hm3": float(measures.spill_hm3(entry.result).mean()),
             **dict(zip(("pr", "pr_low", "pr_high"), pr, strict=True)),
             **dict(zip(("eff", "eff_low", "eff_high"), eff, strict=True)),
             "seconds": entry.seconds,

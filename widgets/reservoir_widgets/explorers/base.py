@@ -224,10 +224,16 @@ def _make(part: Any) -> Any:
     return layers, [options.get(key) for key in ("xlabel", "ylabel", "clabel")]
 
 
+class _Html(pn.pane.HTML):
+    def _update(self, ref: str, model: Any) -> None:
+        """Only the text. In a notebook, Panel would also ask the internet for its stylesheets."""
+        model.text = self._transform_object(self.object)["object"]
+
+
 def _live(pipe: Any) -> Any:
     common = {"sizing_mode": "stretch_width", "margin": 0}
     if isinstance(pipe.data, str):
-        pane = pn.pane.HTML(pipe.data, disable_math=True, **common)
+        pane = _Html(pipe.data, disable_math=True, **common)
         pipe.add_subscriber(lambda data: setattr(pane, "object", data))
         return pane
     return pn.pane.HoloViews(

@@ -251,3 +251,7 @@ class Hydropower(Reservoir):
             slow=True,
         ),
     }
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        return len(case.reservoirs) == 1 and case.system.outlet(0, "plant") is not None

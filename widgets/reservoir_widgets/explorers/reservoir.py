@@ -54,9 +54,14 @@ class Reservoir(Explorer):
     def __init__(self, case: rl.Case | str | os.PathLike[str] = "harris", **settings: Any) -> None:
         """`settings` are first values of the controls, such as `units="US"`."""
         super().__init__(units=settings.pop("units", "metric"))
-        self.param.case.objects = {known.name: known for known in built_in().values()}
+        self.param.case.objects = {x.name: x for x in built_in().values() if self.suits(x)}
         self.offer(opened(case))
         self.param.update(**settings)
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        """Is this built-in case among those to choose from?"""
+        return len(case.reservoirs) == 1
 
     def offer(self, case: rl.Case) -> None:
         """Add a case to those to choose from, and choose it."""

@@ -233,6 +233,10 @@ class Rules(Reservoir):
         super().__init__(case, **settings)
         self.steer = self._steer
 
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        return True
+
     def _steer(self, **settings: Any) -> None:
         self.param.update(**settings)
 
