@@ -80,7 +80,8 @@ def advise(
             members, weights = read_ensemble(data_of(ensemble), reading_options(reading))
             inflow = _on_steps([x.scaled(scale) for x in members], weights, steps, known)
         steps = steps[: len(inflow)]
-        notes.append(f"The fan is of the forecast's {len(weights)} members.")
+        how = "by their weights" if np.ptp(weights) else "all equally likely"
+        notes.append(f"The fan is of the forecast's {len(weights)} members, {how}.")
     price = mean_price(case, len(weights))[steps.stage]
     ahead = lookahead.Ensemble(steps.stage, known[:-1], inflow, weights, price)
     with work.serial_blas():

@@ -12,6 +12,7 @@ from reservoir_lab.io.series.read import candidates, reading_of
 from reservoir_lab.io.values import at
 
 MOST_MEMBERS = 1_000
+LABELS = ("weight", "weights", "probability")
 
 
 def read_ensemble(data: Any, options: schema.Source) -> tuple[list[Record], np.ndarray]:
@@ -19,7 +20,7 @@ def read_ensemble(data: Any, options: schema.Source) -> tuple[list[Record], np.n
     grid = next(iter(cells.grids(data)), None)
     if grid is None or grid.cells.empty:
         raise InputError("it is empty.")
-    is_weights = grid.cells[0].str.strip().str.lower().isin(["weight", "weights", "probability"])
+    is_weights = grid.cells.map(lambda cell: cell.strip().lower() in LABELS).any(axis=1)
     columns = candidates([grid._replace(cells=grid.cells[~is_weights])], options.date_order)
     if len(columns) > MOST_MEMBERS:
         raise InputError(f"{len(columns):,} members are past the limit of {MOST_MEMBERS:,}.")
@@ -30,8 +31,10 @@ def read_ensemble(data: Any, options: schema.Source) -> tuple[list[Record], np.n
 
     weights = np.ones(len(members))
     if is_weights.any():
-        row = grid.cells[is_weights].iloc[0, 1:].str.strip()
-        weights = numbers.parse(row[row != ""].rename(lambda _: row.name), options.decimal, "")[0]
+        row = grid.cells[is_weights].iloc[0].str.strip()
+        weights = numbers.parse(
+            row[row.str.contains(r"\d")].rename(lambda _: row.name), options.decimal, ""
+        )[0]
     if len(weights) != len(members) or not (weights >= 0).all() or weights.sum() == 0:
         raise InputError(f"give {len(members)} weights, one a member: none negative, not all zero.")
     return members, weights / weights.sum()
