@@ -1,34 +1,41 @@
-"""Fit the synthetic river and market of the built-in cases to the real ones.
+"""Fit the synthetic rivers and market of the built-in cases to real ones.
 
-    python tools/fit_stand_ins.py FLOW_FILE PRICE_FILE...
+    python tools/fit_stand_ins.py MATTAWAMKEAG FISH PRICE_FILE...
 
-FLOW_FILE is the daily record of the Mattawamkeag (USGS 01030500). PRICE_FILEs are ISO New
+The first two are the daily records of USGS 01030500 and 01013500. PRICE_FILEs are ISO New
 England's hourly day-ahead prices for Maine. Only parameters are written, and no measured value.
 
-Twenty years from any model differ from the record by chance. So the seed is the one, of the first
-SEEDS, whose years are nearest to the record's same years in `statistics`. No policy's score
-enters the choice.
+Years from any model differ from its statistics by chance. So each seed is the one, of the first
+SEEDS, whose years are nearest to the statistics wanted. No policy's score enters the choice.
 """
 
 import json
 import sys
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
+from reservoir_lab.hydrology.autoregression import Autoregression
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel
-from reservoir_lab.io.builtin import FOLDER, SYNTHETIC_YEARS
+from reservoir_lab.io.builtin import FOLDER, stand_in
 from reservoir_lab.io.case_file import inspect
+from reservoir_lab.model.calendar import day_of_year
+from reservoir_lab.studies.inflows import InflowModel
 
 SEEDS = 400
+THESIS_YEARS, CENTURY = (1990, 2009), (1921, 2020)
+TURGEON = np.array([75, 44, 1.73])  # a day's mean, deviation and skew, averaged over the year
 
 
 def statistics(record: Record) -> np.ndarray:
     """Logarithms of the monthly mean and spread, and of the season's memory, volumes and floods."""
-    first, last = SYNTHETIC_YEARS
+    first, last = THESIS_YEARS
     flow = pd.Series(record.values, record.edges[:-1])[str(first) : str(last)]
     monthly = flow.groupby(flow.index.month)
     season = flow[flow.index.month.isin(range(5, 11))]
@@ -38,17 +45,38 @@ def statistics(record: Record) -> np.ndarray:
     return np.log([*monthly.mean(), *monthly.std(), *np.repeat([*memory, *extremes], 3)])
 
 
-def river(path: Path) -> dict[str, object]:
+def seeded(
+    model: Autoregression | RiverModel, years: tuple[int, int], miss: Callable[[Record], np.ndarray]
+) -> dict[str, Any]:
+    tables = json.loads(json.dumps(asdict(model), default=lambda table: table.round(4).tolist()))
+    tries = [{"seed": seed, "years": years, "model": tables} for seed in range(SEEDS)]
+    return min(tries, key=lambda fitted: np.square(miss(stand_in(fitted))).mean())
+
+
+def mattawamkeag(path: Path) -> dict[str, Any]:
     record = inspect(path).record
-    fitted = RiverModel.fit(record.edges[:-1], record.values)
-    model = RiverModel(**{name: table.round(4) for name, table in asdict(fitted).items()})
-    real = statistics(record)
-    misses = [
-        np.square(statistics(model.generate(*SYNTHETIC_YEARS, seed, "")) - real).mean()
-        for seed in range(SEEDS)
-    ]
-    tables = {name: table.tolist() for name, table in asdict(model).items()}
-    return {"seed": int(np.argmin(misses)), "model": tables}
+    model, real = RiverModel.fit(record.edges[:-1], record.values, lags=4), statistics(record)
+    return seeded(model, THESIS_YEARS, lambda made: statistics(made) - real)
+
+
+def northern(path: Path) -> dict[str, Any]:
+    """The seasons and memory of this river, scaled to Turgeon's mean and spread."""
+    (model,) = InflowModel.fit(path, lags=7, transform="log")._models
+    assert isinstance(model, Autoregression)
+    own = model.marginal
+    mean = own.level * np.exp(own.spread**2 / 2)
+    mean *= TURGEON[0] / mean.mean()
+
+    def excess(factor: float) -> float:
+        return np.mean(mean * np.sqrt(np.expm1((factor * own.spread) ** 2))) - TURGEON[1]
+
+    def miss(made: Record) -> np.ndarray:
+        days = pd.Series(made.values).groupby(day_of_year(made.edges[:-1]))
+        return np.log(days.agg(["mean", "std", "skew"]).mean().to_numpy() / TURGEON)
+
+    spread = brentq(excess, 0.1, 2) * own.spread
+    marginal = replace(own, level=mean * np.exp(-(spread**2) / 2), spread=spread)
+    return seeded(replace(model, marginal=marginal), CENTURY, miss)
 
 
 def market(paths: list[Path]) -> dict[str, object]:
@@ -67,9 +95,10 @@ def market(paths: list[Path]) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    flow_file, *price_files = map(Path, sys.argv[1:])
+    slow_river, north_river, *price_files = map(Path, sys.argv[1:])
     for name, fitted in {
-        "rivers/mattawamkeag-synthetic.json": river(flow_file),
+        "rivers/mattawamkeag-synthetic.json": mattawamkeag(slow_river),
+        "rivers/northern-synthetic.json": northern(north_river),
         "market.json": market(price_files),
     }.items():
         (FOLDER / name).write_text(json.dumps(fitted, separators=(",", ":")) + "\n", "utf-8")

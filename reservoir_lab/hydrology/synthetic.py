@@ -1,18 +1,22 @@
-"""Seeded stand-ins for a river and a market whose own records cannot be passed on."""
+"""Seeded synthetic rivers, and a synthetic market."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from reservoir_lab.hydrology.autoregression import Autoregression
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.model.calendar import day_of_year
+from reservoir_lab.hydrology.wetness import log_offset
+from reservoir_lab.model.calendar import Calendar, Timeline, day_of_year
 
 
 @dataclass(frozen=True, eq=False)
 class RiverModel:
-    """A periodic autoregression on the normal scores z of daily flow.
+    """A periodic autoregression on the normal scores z of daily flow, with no assumed shape.
 
     z_t = sum over k of phi_k z_t-k + shock
 
@@ -22,51 +26,55 @@ class RiverModel:
     """
 
     PERIODS: ClassVar[int] = 24
-    LAGS: ClassVar[int] = 4
     SCORES: ClassVar[np.ndarray] = np.linspace(-3, 3, 25)  # where the quantiles are taken
 
     log_flow: np.ndarray  # (periods, scores)
     phi: np.ndarray  # (periods, 2, 1 + lags): the constant first
     shocks: np.ndarray  # (periods, 2, scores)
+    offset: float = 0.0  # added to the flows of a river that runs dry, to give them a logarithm
 
     @classmethod
-    def fit(cls, days: np.ndarray, flow: np.ndarray) -> "RiverModel":
-        day, log = day_of_year(days), np.log(flow)
+    def fit(cls, days: np.ndarray, flow: np.ndarray, lags: int) -> "RiverModel":
+        offset = 0.0 if flow.min() > 0 else log_offset(flow)
+        day, log = day_of_year(days), np.log(flow + offset)
         apart = np.abs((day - cls._centres()[:, None] + 183) % 366 - 183)  # (periods, days)
         table = np.array([np.quantile(log[near], ndtr(cls.SCORES)) for near in apart <= 8])
         rows = cls._daily(table)[day]
-        z = np.array([np.interp(x, row, cls.SCORES) for x, row in zip(log, rows, strict=True)])
+        z = np.array([cls._score(x, row) for x, row in zip(log, rows, strict=True)])
 
-        past = np.lib.stride_tricks.sliding_window_view(z[:-1], cls.LAGS)[:, ::-1]
-        design, today = np.column_stack([np.ones(len(past)), past]), z[cls.LAGS :]
-        phi = np.empty((cls.PERIODS, 2, 1 + cls.LAGS))
+        back = max(lags, 2)  # it takes two days to see a rise
+        past = np.lib.stride_tricks.sliding_window_view(z[:-1], back)[:, ::-1]
+        design, today = np.column_stack([np.ones(len(past)), past[:, :lags]]), z[back:]
+        unbroken = days[back:] - days[:-back] == np.timedelta64(back, "D")
+        phi = np.empty((cls.PERIODS, 2, 1 + lags))
         shocks = np.empty((cls.PERIODS, 2, len(cls.SCORES)))
         for period, rising in np.ndindex(cls.PERIODS, 2):
-            chosen = (apart[period, cls.LAGS :] <= 23) & ((past[:, 0] > past[:, 1]) == rising)
+            near = (apart[period, back:] <= 23) & unbroken
+            chosen = near & ((past[:, 0] > past[:, 1]) == rising)
+            chosen = chosen if chosen.sum() > 3 * (1 + lags) else near
             phi[period, rising] = np.linalg.lstsq(design[chosen], today[chosen])[0]
             residuals = today[chosen] - design[chosen] @ phi[period, rising]
             shocks[period, rising] = np.quantile(residuals, ndtr(cls.SCORES))
-        return cls(table, phi, shocks)
+        return cls(table, phi, shocks, offset)
 
-    def generate(self, first: int, last: int, seed: int, label: str) -> Record:
-        """Daily flows for these years, both included."""
-        days = np.arange(
-            f"{first - 1}-01-01", f"{last + 1}-01-02", dtype="M8[D]"
-        )  # a year to warm up
-        day = day_of_year(days[:-1])
-        draws = ndtri(np.random.Generator(np.random.PCG64(seed)).random(len(day)))
+    def flows(self, steps: Timeline, draws: np.ndarray) -> np.ndarray:
+        day, lags = day_of_year(steps.start), self.phi.shape[2] - 1
         z = np.zeros(len(day))
-        for t in range(self.LAGS, len(day)):
+        for t in range(max(lags, 2), len(day)):
             kind = day[t] * self.PERIODS // 366, int(z[t - 1] > z[t - 2])
-            expected = self.phi[kind][0] + self.phi[kind][1:] @ z[t - self.LAGS : t][::-1]
-            z[t] = expected + np.interp(draws[t], self.SCORES, self.shocks[kind])
-        z = ndtri(
-            (np.argsort(np.argsort(z)) + 0.5) / len(z)
-        )  # skewed shocks leave z not quite normal
+            expected = self.phi[kind][0] + self.phi[kind][1:] @ z[t - lags : t][::-1]
+            shock = np.interp(draws[t], self.SCORES, self.shocks[kind])
+            z[t] = min(max(expected + shock, -10), 10)  # a fit to few days could run away
+        z = normal_ranks(z)  # skewed shocks leave z not quite normal
         table = self._daily(self.log_flow)
         flow = np.exp([np.interp(x, self.SCORES, table[d]) for x, d in zip(z, day, strict=True)])
-        kept = np.searchsorted(days, np.datetime64(f"{first}-01-01"))
-        return Record(days[kept:].astype("M8[s]"), flow[kept:], label)
+        return np.where(np.isclose(flow, self.offset, atol=0), 0.0, flow - self.offset)
+
+    @classmethod
+    def _score(cls, log: float, quantiles: np.ndarray) -> float:
+        """Dry days tie with many quantiles, and take the middle one."""
+        ends = np.interp([log - 1e-9, log + 1e-9], quantiles, cls.SCORES)
+        return float(ndtri(ndtr(ends).mean()))
 
     @classmethod
     def _centres(cls) -> np.ndarray:
@@ -76,6 +84,29 @@ class RiverModel:
     def _daily(cls, table: np.ndarray) -> np.ndarray:
         columns = [np.interp(np.arange(366), cls._centres(), x, period=366) for x in table.T]
         return np.column_stack(columns)
+
+
+def normal_ranks(values: np.ndarray) -> np.ndarray:
+    """Standard normal scores in the same order as the values."""
+    return ndtri((pd.Series(values).rank().to_numpy() - 0.5) / len(values))
+
+
+def generate(
+    models: Sequence[Autoregression | RiverModel],
+    calendar: Calendar,
+    years: range,
+    seed: int,
+    mixing: np.ndarray | None = None,
+) -> list[Record]:
+    """A record for each site. `mixing`, (sites, sites), makes their shocks go together."""
+    steps = calendar.timeline(range(years[0] - 1, years.stop))  # a year to warm up
+    draws = ndtri(np.random.Generator(np.random.PCG64(seed)).random((len(models), len(steps))))
+    kept = steps.year >= years[0]
+    edges = np.append(steps.start[kept], steps.end[-1]).astype("M8[s]")
+    return [
+        Record(edges, model.flows(steps, shocks)[kept], "synthetic")
+        for model, shocks in zip(models, draws if mixing is None else mixing @ draws, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,22 @@
 
 import json
 import lzma
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.hydrology.autoregression import Autoregression, Marginal
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel
+from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel, generate
 from reservoir_lab.model import units
+from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.prices import Hourly
 
 FOLDER = Path(__file__).parents[1] / "cases"
-SYNTHETIC_YEARS = (1990, 2009)
 
 
 class River(NamedTuple):
@@ -25,6 +27,7 @@ class River(NamedTuple):
 
 RIVERS = {
     "mattawamkeag-synthetic": River("synthetic Mattawamkeag", None),
+    "northern-synthetic": River("synthetic northern river", None),
     "flat-brook": River("Flat Brook (USGS 01440000)", "01440000"),
     "delaware-port-jervis": River("Delaware at Port Jervis (USGS 01434000)", "01434000"),
     "delaware-montague": River("Delaware at Montague (USGS 01438500)", "01438500"),
@@ -43,13 +46,27 @@ def river(name: str) -> Record:
     label, gauge = RIVERS[name]
     if gauge is None:
         fitted = json.loads((FOLDER / "rivers" / f"{name}.json").read_text("utf-8"))
-        model = RiverModel(**{key: np.array(value) for key, value in fitted["model"].items()})
-        return model.generate(*SYNTHETIC_YEARS, fitted["seed"], label)
+        return replace(stand_in(fitted), label=label)
     # The first day, then a flow in cfs for each day from it.
     first, *flows = lzma.decompress((FOLDER / "rivers" / f"{gauge}.txt.xz").read_bytes()).split()
     edges = np.datetime64(first.decode(), "D") + np.arange(len(flows) + 1)
     values = np.array(flows, dtype=float) * units.factor("cfs", "flow")
     return Record(edges.astype("M8[s]"), values, label)
+
+
+def stand_in(fitted: dict[str, Any]) -> Record:
+    """The daily flows of a `model`, from a `seed`, for the first to the last of its `years`."""
+
+    def arrays(table: dict[str, Any]) -> dict[str, Any]:
+        return {key: np.array(x) if isinstance(x, list) else x for key, x in table.items()}
+
+    tables, (first, last) = arrays(fitted["model"]), fitted["years"]
+    model: Autoregression | RiverModel
+    if "marginal" in tables:
+        model = Autoregression(Marginal(**arrays(tables.pop("marginal"))), **tables)
+    else:
+        model = RiverModel(**tables)
+    return generate([model], Calendar(24), range(first, last + 1), fitted["seed"])[0]
 
 
 def market(seed: int) -> Hourly:

@@ -5,6 +5,13 @@
 The state k is a level of `hydrology.wetness`: the present inflow, corrected for its trend, for the
 last month, and for a forecast if one is asked for. Its transitions P_t are learnt from the record
 (`hydrology.markov`). Where prices differ from year to year, their level is a second state.
+
+Other options choose one of the recursions of Turgeon (2006) instead:
+
+    lags=0                eq. 12    scenarios=true,lags=0             eq. 22
+    lags=1                eq. 13    scenarios=true,lags=0,even=true   eq. 23
+    lags=N,exact=true     eq. 18    scenarios=true,lags=1             eq. 25
+    lags=N                eq. 21    known=J, and with averages=true   eq. 27, 28
 """
 
 from dataclasses import dataclass
@@ -13,14 +20,18 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology import markov
+from reservoir_lab.hydrology.autoregression import MOST_LAGS, Transform
 from reservoir_lab.hydrology.forecasts import Bulletin
 from reservoir_lab.hydrology.wetness import Wetness
 from reservoir_lab.methods.dp import price_state
 from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
+from reservoir_lab.methods.dp.lags import conditional_mean, every_lag
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.price_state import PriceLevels
 from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.scenarios import on_scenarios
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import check_size, markov_values
 from reservoir_lab.methods.options import RELEASES, STORAGES, Duration, Releases, Storages
@@ -28,20 +39,67 @@ from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster
 
+FLOWS, PRICES = 31, 3
+FLOWS_FOR_THREE_LAGS = 11  # eq. 18 has the cube of this for states
+
 
 def sdp(
     case: Case,
     *,
     storages: Storages = STORAGES,
     releases: Releases = RELEASES,
-    flows: Annotated[int, Field(ge=2, le=500)] = 31,
-    prices: Annotated[int, Field(ge=1, le=25)] = 3,
+    flows: Annotated[int, Field(ge=2, le=500)] | None = None,
+    prices: Annotated[int, Field(ge=1, le=25)] | None = None,
     memory: bool = True,
     precision: Annotated[float, Field(ge=0, le=1)] = 0,
     duration: Duration = DAY,
     seed: Annotated[int, Field(ge=0)] = 0,
+    lags: Annotated[int, Field(ge=0, le=MOST_LAGS)] | None = None,
+    exact: bool = False,
+    transform: Transform | None = None,
+    scenarios: bool = False,
+    even: bool = False,
+    known: Annotated[int, Field(ge=1, le=366)] | None = None,
+    averages: bool = False,
 ) -> ValuePolicy:
-    grid, prices = Grid.of(case, storages, releases), prices if case.prices.series else 1
+    sampled = scenarios or known is not None
+    lags = 1 if lags is None and sampled else lags
+    for meaningless, why in [
+        (exact and (sampled or lags not in (1, 2, 3)), "exact=true goes with lags=1, 2 or 3 alone"),
+        (sampled and lags not in (0, 1), "scenarios and known take lags=0 or lags=1"),
+        (sampled and flows, "with scenarios or known, the years are the states. Drop flows"),
+        (even and not (sampled and lags == 0), "even=true goes with scenarios=true,lags=0"),
+        (averages and not (known and lags), "averages=true needs known days and one lag"),
+        (transform and lags is None, "transform goes with lags, scenarios or known"),
+        (
+            lags is not None and (precision or not memory or prices not in (None, 1)),
+            "precision, memory and prices do not go with lags, scenarios or known",
+        ),
+    ]:
+        if meaningless:
+            raise InputError(f"sdp: {why}.")
+
+    grid, transform = Grid.of(case, storages, releases), transform or "log"
+    flows = flows or (FLOWS_FOR_THREE_LAGS if exact and lags == 3 else FLOWS)
+    if lags is None:
+        return on_wetness(case, grid, flows, prices or PRICES, memory, precision, duration, seed)
+    if sampled:
+        return on_scenarios(case, grid, lags, transform, even, known or 0, averages)
+    recursion = every_lag if exact or lags < 2 else conditional_mean
+    return recursion(case, grid, flows, lags, transform)
+
+
+def on_wetness(
+    case: Case,
+    grid: Grid,
+    flows: int,
+    prices: int,
+    memory: bool,
+    precision: float,
+    duration: float,
+    seed: int,
+) -> ValuePolicy:
+    prices = prices if case.prices.series else 1
     check_size(case, flows * prices, grid)
     traces, ahead = case.traces(), case.calendar.count(duration)
     bulletin, model, wetness = None, None, traces.inflow

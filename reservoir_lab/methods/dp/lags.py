@@ -1,0 +1,186 @@
+"""Stochastic DP on an autoregression of the inflow (Turgeon 2006, eq. 12, 13, 18 and 21).
+
+    V_t(S, k) = max over R of  B_t(S, Q_k, R) + sum over j of P_t(j | k) V_t+1(S', j)
+
+`every_lag` makes the last n scores the state k: eq. 12 with none, 13 with one, 18 with more. Its
+states grow as a power of n. `conditional_mean`, eq. 21, keeps only what those scores say about the
+next one, M_t+1 = sum over i of phi_t+1,i z_t+1-i, and so costs the same for any n.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from reservoir_lab.hydrology.autoregression import Autoregression, Transform
+from reservoir_lab.hydrology.traces import Traces
+from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
+from reservoir_lab.methods.dp.policy import ValuePolicy
+from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.tables import mean_price
+from reservoir_lab.methods.dp.values import check_size, markov_values
+from reservoir_lab.model.calendar import Calendar
+from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation.case import Case
+
+REACH = 3.0  # of the nodes, in standard deviations
+DEPARTURES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])  # Gauss and Hermite's three points
+
+
+def steps_between_news(traces: Traces, calendar: Calendar) -> int:
+    """One, but a daily record on a finer step brings news once a day."""
+    days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
+    return days.shape[1] if (days == days[:, :1]).all() else 1
+
+
+def fitted(
+    traces: Traces, calendar: Calendar, period: int, lags: int, transform: Transform
+) -> tuple[Autoregression, np.ndarray]:
+    """A model of the mean flows over each `period` steps, and those flows: (periods, traces)."""
+    first = np.arange(0, len(traces.inflow), period)
+    lengths = np.diff(first, append=len(traces.inflow))
+    flow = np.add.reduceat(traces.inflow, first) / lengths[:, None]
+    days = period * calendar.stages.seconds.mean() / DAY
+    return Autoregression.fit(flow, traces.successor, days, lags, transform), flow
+
+
+def every_lag(case: Case, grid: Grid, count: int, lags: int, transform: Transform) -> ValuePolicy:
+    """A state is a node for the present score and for each before it."""
+    kept = max(lags, 1)
+    check_size(case, count**kept, grid)
+    traces, nodes = case.traces(), np.linspace(-REACH, REACH, count)
+    period = steps_between_news(traces, case.calendar)
+    model, _ = fitted(traces, case.calendar, period, lags, transform)
+    states = nodes[np.indices((count,) * kept).reshape(kept, -1)]
+
+    def into(t: int) -> Shift:
+        return Shift(shares(model.phi[t] @ states[:lags], model.noise[t], nodes))
+
+    flows = model.marginal.flows(np.arange(len(model.phi))[:, None], nodes)
+    inflow = np.repeat(flows, count ** (kept - 1), axis=1)
+    return _solved(case, grid, inflow, into, RecentScores(model, period, nodes))
+
+
+def conditional_mean(
+    case: Case, grid: Grid, count: int, lags: int, transform: Transform
+) -> ValuePolicy:
+    """A state is a node for M_t+1, and one for how far z_t departs from what goes with it.
+
+    M_t, M_t+1 and z_t are jointly normal, which gives the chances of both from M_t alone.
+    """
+    check_size(case, count * len(DEPARTURES), grid)
+    traces, nodes = case.traces(), np.linspace(-REACH, REACH, count)
+    period = steps_between_news(traces, case.calendar)
+    model, _ = fitted(traces, case.calendar, period, lags, transform)
+
+    # M_t, M_t+1 and z_t as sums of z_t ... z_t-n, each scaled to a variance of 1.
+    sums, covariances = np.zeros((len(model.phi), 3, 1 + lags)), model.covariances()
+    sums[:, 0, 1:], sums[:, 1, :-1], sums[:, 2, 0] = model.phi, np.roll(model.phi, -1, axis=0), 1
+    sums /= np.sqrt(((sums @ covariances) * sums).sum(axis=2, keepdims=True) + 1e-18)
+    correlations = sums @ covariances @ sums.mT
+    kept, slope = correlations[:, 0, 1], correlations[:, 1, 2]
+    scatter, fresh = (np.sqrt(np.maximum(1 - x**2, 1e-12)) for x in (slope, kept))
+    link = np.clip((correlations[:, 0, 2] - slope * kept) / scatter / fresh, -1, 1)
+
+    def into(t: int) -> Forget:
+        mean = shares(kept[t] * nodes, fresh[t], nodes)
+        expected = link[t] * (nodes[:, None] - kept[t] * nodes) / fresh[t]
+        departure = shares(expected, np.sqrt(1 - link[t] ** 2), DEPARTURES)
+        return Forget((mean[..., None] * departure).reshape(count, -1))
+
+    scores = slope[:, None, None] * nodes[:, None] + scatter[:, None, None] * DEPARTURES
+    inflow = model.marginal.flows(np.arange(len(sums))[:, None], scores.reshape(len(sums), -1))
+    belief = ConditionalMean(model, period, nodes, sums[:, 1, :-1], slope, scatter)
+    return _solved(case, grid, inflow, into, belief)
+
+
+def _solved(
+    case: Case, grid: Grid, inflow: np.ndarray, into: Callable[[int], Any], belief: "RecentScores"
+) -> ValuePolicy:
+    """`inflow` is (periods, states), and `into` gives the transition into a period."""
+    transitions = [None] * (len(inflow) * belief.period)
+    transitions[belief.period - 1 :: belief.period] = map(into, [*range(1, len(inflow)), 0])
+    by_stage, price = np.repeat(inflow, belief.period, axis=0), mean_price(case, inflow.shape[1])
+    return ValuePolicy(case, grid, markov_values(case, grid, by_stage, price, transitions), belief)
+
+
+def shares(mean: np.ndarray, deviation: float, nodes: np.ndarray) -> np.ndarray:
+    """(..., nodes): normal variables, each value shared between the even nodes around it.
+
+    Rounding to the nearest node would freeze a slow river. Sharing keeps the mean, and the
+    variance that it adds is taken off beforehand.
+    """
+    spacing = nodes[1] - nodes[0]
+    deviation = max(deviation**2 - spacing**2 / 6, 1e-12) ** 0.5
+    d = (mean[..., None] - nodes) / deviation
+    excess = deviation * (d * ndtr(d) + np.exp(-d * d / 2) / np.sqrt(2 * np.pi))  # over each node
+    return -np.diff(-np.diff(excess) / spacing, prepend=1.0, append=0.0)
+
+
+class Shift(NamedTuple):
+    """A new score comes in, and the oldest drops out."""
+
+    chances: np.ndarray  # (states, nodes)
+
+    def __matmul__(self, values: np.ndarray) -> np.ndarray:
+        count = self.chances.shape[1]
+        by_newest = values.reshape(count, -1, values.shape[1]).swapaxes(0, 1)
+        return (self.chances.reshape(-1, count, count) @ by_newest).reshape(values.shape)
+
+
+class Forget(NamedTuple):
+    """What comes next depends on the conditional mean, and not on the departure."""
+
+    chances: np.ndarray  # (nodes, states)
+
+    def __matmul__(self, values: np.ndarray) -> np.ndarray:
+        return np.repeat(self.chances @ values, len(DEPARTURES), axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class RecentScores(Belief):
+    """The rows are the states of `every_lag`."""
+
+    kind = "recent scores"
+    model: Autoregression
+    period: int  # steps
+    nodes: np.ndarray
+
+    def weights(self, seen: Seen) -> np.ndarray:
+        return _jointly([between(z, self.nodes) for z in self.scores(seen)])
+
+    def scores(self, seen: Seen) -> np.ndarray:
+        """(lags, traces), the present first. The earliest known stands for those before it."""
+        back = np.minimum(np.arange(0, self.window, self.period), len(seen.inflow) - 1)
+        periods = (seen.stage - back) // self.period % len(self.model.phi)
+        return self.model.marginal.scores(periods[:, None], seen.inflow[-1 - back])
+
+    @property
+    def window(self) -> int:
+        return 1 + max(self.model.phi.shape[1] - 1, 0) * self.period
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalMean(RecentScores):
+    """The rows are the states of `conditional_mean`."""
+
+    kind = "conditional mean"
+    ahead: np.ndarray  # (periods, lags): gives M_t+1, with a variance of 1
+    slope: np.ndarray  # (periods,): of z_t on that
+    scatter: np.ndarray  # (periods,): of z_t about that line
+
+    def weights(self, seen: Seen) -> np.ndarray:
+        t, z = seen.stage // self.period, self.scores(seen)
+        mean = self.ahead[t] @ z
+        departure = (z[0] - self.slope[t] * mean) / self.scatter[t]
+        return _jointly([between(mean, self.nodes), between(departure, DEPARTURES)])
+
+
+def _jointly(parts: list[np.ndarray]) -> np.ndarray:
+    """From weights on each axis of a grid, (traces, nodes), to weights on all its points."""
+    joint = parts[0]
+    for part in parts[1:]:
+        joint = (joint[:, :, None] * part[:, None]).reshape(len(joint), -1)
+    return joint
