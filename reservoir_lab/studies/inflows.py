@@ -60,8 +60,11 @@ class Measured(NamedTuple):
 
     def labelled(self, years: Sequence[int], flow: np.ndarray, scale: Scale = 1.0) -> Any:
         """As `load` takes it: a Series for one site, and for more a column each."""
-        dates = pd.DatetimeIndex(self.calendar.timeline(years).start.astype("M8[s]"), name="date")
-        table = pd.DataFrame(flow * _monthly(scale)[dates.month - 1, None], dates, self.sites)
+        steps = self.calendar.timeline(years)
+        # A year is no whole number of weeks, so theirs are given by the day.
+        starts, step = steps.split(24) if self.calendar.step_hours else (steps.start, slice(None))
+        dates = pd.DatetimeIndex(starts.astype("M8[s]"), name="date")
+        table = pd.DataFrame(flow[step] * _monthly(scale)[dates.month - 1, None], dates, self.sites)
         table.attrs["units"] = "m3/s"
         return table if len(self.sites) > 1 else table.iloc[:, 0].rename(ONE_SITE)
 
@@ -77,7 +80,12 @@ class InflowModel:
 
     @classmethod
     def fit(
-        cls, flows: Flows | Case, *, lags: int = 3, transform: Shape = "log", **reading: str | None
+        cls,
+        flows: Flows | Case,
+        *,
+        lags: int = 3,
+        transform: Shape = "gamma",
+        **reading: str | None,
     ) -> "InflowModel":
         """`flows` is what `load` takes as `inflow`, a table of sites, or a case's records.
 

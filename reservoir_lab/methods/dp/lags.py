@@ -4,7 +4,10 @@
 
 `every_lag` makes the last n scores the state k: eq. 12 with none, 13 with one, 18 with more. Its
 states grow as a power of n. `conditional_mean`, eq. 21, keeps only what those scores say about the
-next one, M_t+1 = sum over i of phi_t+1,i z_t+1-i, and so costs the same for any n.
+coming ones: their expected mean M_t+1, a weighted sum of z_t ... z_t-n+1. Any n costs the same.
+
+In the paper M looks one day ahead (eq. 19). Tomorrow is much like today, so that M drops most of
+what tells a passing shower from a wet season. Ours looks further, unless it is asked not to.
 """
 
 from collections.abc import Callable
@@ -64,11 +67,12 @@ def every_lag(case: Case, grid: Grid, count: int, lags: int, transform: Transfor
 
 
 def conditional_mean(
-    case: Case, grid: Grid, count: int, lags: int, transform: Transform
+    case: Case, grid: Grid, count: int, lags: int, transform: Transform, days: int
 ) -> ValuePolicy:
     """A state is a node for M_t+1, and one for how far z_t departs from what goes with it.
 
     M_t, M_t+1 and z_t are jointly normal, which gives the chances of both from M_t alone.
+    M looks so many `days` ahead.
     """
     check_size(case, count * len(DEPARTURES), grid)
     traces, nodes = case.traces(), np.linspace(-REACH, REACH, count)
@@ -77,7 +81,8 @@ def conditional_mean(
 
     # M_t, M_t+1 and z_t as sums of z_t ... z_t-n, each scaled to a variance of 1.
     sums, covariances = np.zeros((len(model.phi), 3, 1 + lags)), model.covariances()
-    sums[:, 0, 1:], sums[:, 1, :-1], sums[:, 2, 0] = model.phi, np.roll(model.phi, -1, axis=0), 1
+    ahead = model.outlook(max(case.calendar.count(days * DAY) // period, 1))
+    sums[:, 0, 1:], sums[:, 1, :-1], sums[:, 2, 0] = np.roll(ahead, 1, axis=0), ahead, 1
     sums /= np.sqrt(((sums @ covariances) * sums).sum(axis=2, keepdims=True) + 1e-18)
     correlations = sums @ covariances @ sums.mT
     kept, slope = correlations[:, 0, 1], correlations[:, 1, 2]
@@ -109,14 +114,16 @@ def _solved(
 def shares(mean: np.ndarray, deviation: float, nodes: np.ndarray) -> np.ndarray:
     """(..., nodes): normal variables, each value shared between the even nodes around it.
 
-    Rounding to the nearest node would freeze a slow river. Sharing keeps the mean, and the
-    variance that it adds is taken off beforehand.
+    Rounding to the nearest node would freeze a slow river. Sharing keeps the mean but adds
+    variance, so it is mixed with a sharing of the mean alone, as far as restores the variance.
     """
-    spacing = nodes[1] - nodes[0]
-    deviation = max(deviation**2 - spacing**2 / 6, 1e-12) ** 0.5
-    d = (mean[..., None] - nodes) / deviation
-    excess = deviation * (d * ndtr(d) + np.exp(-d * d / 2) / np.sqrt(2 * np.pi))  # over each node
-    return -np.diff(-np.diff(excess) / spacing, prepend=1.0, append=0.0)
+    d = (mean[..., None] - nodes) / (deviation := max(deviation, 1e-6))
+    wide = deviation * (d * ndtr(d) + np.exp(-d * d / 2) / np.sqrt(2 * np.pi))
+    excess = np.array([wide, deviation * np.maximum(d, 0)])  # expected, over each node
+    both = -np.diff(-np.diff(excess) / (nodes[1] - nodes[0]), prepend=1.0, append=0.0)
+    most, least = both @ nodes**2 - (both @ nodes) ** 2
+    mix = np.clip((deviation**2 - least) / np.maximum(most - least, 1e-12), 0, 1)[..., None]
+    return mix * both[0] + (1 - mix) * both[1]
 
 
 class Shift(NamedTuple):

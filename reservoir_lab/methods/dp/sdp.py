@@ -40,6 +40,7 @@ from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster
 
 FLOWS, PRICES = 31, 3
+AHEAD_DAYS = 30  # of the conditional mean
 FLOWS_FOR_THREE_LAGS = 11  # eq. 18 has the cube of this for states
 
 
@@ -55,6 +56,7 @@ def sdp(
     duration: Duration = DAY,
     seed: Annotated[int, Field(ge=0)] = 0,
     lags: Annotated[int, Field(ge=0, le=MOST_LAGS)] | None = None,
+    ahead: Annotated[int, Field(ge=1, le=366)] | None = None,
     exact: bool = False,
     transform: Transform | None = None,
     scenarios: bool = False,
@@ -66,6 +68,7 @@ def sdp(
     lags = 1 if lags is None and sampled else lags
     for meaningless, why in [
         (exact and (sampled or lags not in (1, 2, 3)), "exact=true goes with lags=1, 2 or 3 alone"),
+        (ahead and (exact or (lags or 0) < 2), "ahead goes with lags=2 or more, and not exact"),
         (sampled and lags not in (0, 1), "scenarios and known take lags=0 or lags=1"),
         (sampled and flows, "with scenarios or known, the years are the states. Drop flows"),
         (even and not (sampled and lags == 0), "even=true goes with scenarios=true,lags=0"),
@@ -79,14 +82,15 @@ def sdp(
         if meaningless:
             raise InputError(f"sdp: {why}.")
 
-    grid, transform = Grid.of(case, storages, releases), transform or "log"
+    grid, transform = Grid.of(case, storages, releases), transform or "gamma"
     flows = flows or (FLOWS_FOR_THREE_LAGS if exact and lags == 3 else FLOWS)
     if lags is None:
         return on_wetness(case, grid, flows, prices or PRICES, memory, precision, duration, seed)
     if sampled:
         return on_scenarios(case, grid, lags, transform, even, known or 0, averages)
-    recursion = every_lag if exact or lags < 2 else conditional_mean
-    return recursion(case, grid, flows, lags, transform)
+    if exact or lags < 2:
+        return every_lag(case, grid, flows, lags, transform)
+    return conditional_mean(case, grid, flows, lags, transform, ahead or AHEAD_DAYS)
 
 
 def on_wetness(

@@ -1,0 +1,150 @@
+"""Turgeon's nine recursions: against each other, against exact answers, and on his plant."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import reservoir_lab as rl
+from reservoir_lab.methods.dp.lags import conditional_mean, shares
+from reservoir_lab.methods.dp.problem import Grid
+from support import MONTHLY, PEAKY, river, run, steady
+
+BLIND = [
+    "lags=0",
+    "lags=1,transform=log",
+    "lags=3,exact=true,flows=5",
+    "lags=5",
+    "scenarios=true,lags=0",
+    "scenarios=true,lags=0,even=true",
+    "scenarios=true,lags=1",
+]
+NINE = [*BLIND, "known=14", "known=14,averages=true"]
+SEASON = {"season": ["02-10", "04-30"]}
+
+
+def test_sharing_between_nodes_keeps_the_mean_and_the_variance():
+    nodes, means = np.linspace(-3, 3, 31), np.array([-0.73, 0.0, 0.41])
+    chances = shares(means, 0.3, nodes)
+    assert chances.sum(axis=1) == pytest.approx(1) and chances.min() > -1e-12
+    assert chances @ nodes == pytest.approx(means)
+    assert chances @ nodes**2 - means**2 == pytest.approx(0.09)
+    assert shares(np.zeros(1), 0.03, nodes) @ nodes**2 == pytest.approx(0.03**2)
+
+
+def test_the_chances_of_scenarios_are_those_of_drawing_the_nearest(make):
+    belief = rl.fit(make(time=SEASON), "sdp:scenarios=true").belief
+    model, today = belief.model, belief.inflow[20, :1]
+    mean = model.phi[21, 0] * model.marginal.scores(20, today)
+    draws = stats.norm(mean, model.noise[21]).ppf(np.linspace(0, 1, 10_002)[1:-1])
+    nearest = np.abs(draws[:, None] - model.marginal.scores(21, belief.inflow[21])).argmin(axis=1)
+    counts = np.bincount(nearest, minlength=10)
+    assert belief.chances(20, today)[0] == pytest.approx(counts / 10_000, abs=1e-3)
+
+
+@pytest.mark.parametrize("options", NINE)
+def test_on_a_river_with_no_surprise_each_matches_perfect_foresight(make, options):
+    case = make(steady(8, 2001, 2003), time={"season": ["03-01", "07-31"]}, price=MONTHLY)
+    best = run(case, "perfect").benefit
+    assert run(case, f"sdp:{options}").benefit == pytest.approx(best, rel=1e-3)
+
+
+def test_knowing_the_whole_season_is_perfect_foresight(make):
+    case = make(time=SEASON, price=MONTHLY, final={"at_least": "50 %"})
+    policy = rl.fit(case.without([2004]), "sdp:known=100,storages=401")
+    assert policy.foresight and not rl.fit(case, "sdp:known=1").foresight
+    best = run(case, "perfect").annual.benefit
+    assert rl.simulate(case, policy).annual.benefit.values == pytest.approx(best.values, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [{"step": "6h", **SEASON}, {"step": "1w"}, {"step": "1mo"}, {"step": "1mo", **SEASON}],
+    ids=str,
+)
+@pytest.mark.parametrize("options", NINE)
+def test_each_runs_at_any_step_on_a_river_that_dries_up(make, options, time):
+    flow = river(2001, 2005)
+    flow = (flow - flow.median()).clip(lower=0).where(flow.index.month != 3, 0.0)
+    case = make(flow, time=time, price=PEAKY)
+    policy = rl.fit(case, f"sdp:{options},storages=21")
+    earned = rl.simulate(case, policy).benefit
+    assert run(case, "run-of-river").benefit < earned <= run(case, "perfect").benefit * 1.001
+    assert np.isfinite(policy.water_values()).all()
+
+
+@pytest.mark.parametrize("options", NINE)
+def test_none_sees_beyond_its_known_days(make, options):
+    """11 May opens a block of 14 days, in a year that begins on 27 April."""
+    flow, changed = river(2001, 2004), river(2001, 2004)
+    changed["2002-05-11":] *= 0.3
+    case, other = (make(x, time={"year_start": "04-27"}, price=PEAKY) for x in (flow, changed))
+    policy = rl.fit(case, f"sdp:{options},storages=21")
+    before, after = (rl.simulate(x, policy).series().release for x in (case, other))
+    assert before.loc[:"2002-05-10"].equals(after.loc[:"2002-05-10"])
+    assert not before.equals(after)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "exact=true",
+        "lags=4,exact=true",
+        "scenarios=true,exact=true",
+        "scenarios=true,lags=2",
+        "known=3,flows=15",
+        "even=true",
+        "scenarios=true,even=true",
+        "averages=true",
+        "known=3,lags=0,averages=true",
+        "transform=gamma",
+        "lags=1,ahead=5",
+        "lags=1,precision=0.9",
+        "lags=1,memory=false",
+        "lags=1,prices=3",
+    ],
+)
+def test_options_that_mean_nothing_together_are_refused(options):
+    with pytest.raises(rl.InputError, match=r"^sdp: .*(go|goes|take|needs|Drop)"):
+        rl.fit(rl.load("harris"), f"sdp:{options}")
+
+
+def test_too_many_states_are_refused():
+    with pytest.raises(rl.InputError, match="past the limit"):
+        rl.fit(rl.load("harris"), "sdp:lags=3,exact=true,flows=400")
+
+
+@cache
+def turgeon():
+    return rl.load("turgeon")
+
+
+@cache
+def on_turgeon(options):
+    return run(turgeon(), f"sdp:{options}")
+
+
+def test_turgeons_river_has_his_statistics():
+    days = pd.DataFrame(turgeon().by_stage(turgeon().inflow[:, 0]).T)
+    assert days.shape == (100, 365)
+    found = days.agg(["mean", "std", "skew"]).mean(axis=1).values
+    assert found == pytest.approx([75, 44, 1.73], rel=0.01)
+
+
+def test_the_conditional_mean_is_exact_at_one_lag():
+    case = turgeon()
+    policy = conditional_mean(case, Grid.of(case, 101, 12), 31, 1, "gamma", 1)
+    exact = rl.fit(case, "sdp:lags=1").water_values()
+    assert policy.water_values().values == pytest.approx(exact.values, rel=1e-3, abs=1e-5)
+
+
+def test_the_conditional_mean_is_within_half_a_per_cent_at_two_lags():
+    exact = on_turgeon("lags=2,exact=true").benefit
+    assert on_turgeon("lags=2").benefit == pytest.approx(exact, rel=0.005)
+
+
+def test_the_benefit_rises_with_the_days_known():
+    benefits = [on_turgeon(f"known={days}").benefit for days in (1, 2, 4, 8)]
+    assert (np.diff(benefits) > 0).all()
