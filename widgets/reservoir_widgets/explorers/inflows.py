@@ -1,0 +1,80 @@
+"""A model of the river, and how like the record its synthetic years are."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import ClassVar
+
+import pandas as pd
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.model.units import display
+from reservoir_lab.studies.inflows import InflowModel, Measured, bootstrap
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_widgets.plots import inflows
+from reservoir_widgets.plots.chart import Chart
+
+YEARS = 100
+MODELS = {
+    "Autoregression, gamma flows": "gamma",
+    "Autoregression, lognormal flows": "log",
+    "Autoregression, the record's own shape": "empirical",
+    "Bootstrap of whole years": "bootstrap",
+}
+
+
+@lru_cache(maxsize=4)
+def measured(case: rl.Case) -> pd.Series:
+    """The whole record of the case's first river."""
+    record = Measured.of(case)
+    return _first(record.labelled(record.years, record.flow))
+
+
+@lru_cache(maxsize=8)
+def synthetic(case: rl.Case, model: str, lags: int, seed: int) -> pd.Series:
+    if model == "bootstrap":
+        return _first(bootstrap(case, YEARS, seed=seed))
+    fitted = InflowModel.fit(case, lags=lags, transform=model)  # type: ignore[arg-type]
+    return _first(fitted.generate(YEARS, seed=seed))
+
+
+def _first(flows: pd.Series | pd.DataFrame) -> pd.Series:
+    return pd.DataFrame(flows).iloc[:, 0]
+
+
+def draw(picture: Callable[..., Chart], settings: Settings) -> Chart:
+    case, unit = case_of(settings), display(settings.units).flow
+    real = measured(case)
+    made = settings.scale * synthetic(case, settings.model, round(settings.lags), settings.seed)
+    label = next(record.label for record in case.records if record)
+    note = f"{label}, {real.index.year.nunique()} years, beside {YEARS} from the model"
+    return picture(real / unit.size, made / unit.size, unit.label, note)
+
+
+class Inflows(Reservoir):
+    """Synthetic years beside the record that they were made from."""
+
+    model = param.Selector(objects=MODELS, label="Model")
+    lags = param.Number(
+        1, bounds=(0, 15), step=1, label="Lags", doc="The days, or longer steps, that it remembers."
+    )
+    scale = param.Number(1.0, bounds=(0.5, 1.5), step=0.05, label="Drier or wetter (factor)")
+    seed = param.Selector(objects=list(range(10)), label="Seed")
+
+    CONTROLS: ClassVar = {
+        "River": ("case", "river", "units"),
+        "Synthetic years": ("model", "lags", "scale", "seed"),
+    }
+    VIEWS: ClassVar = {
+        name: View(title, caption, partial(draw, getattr(inflows, name)))
+        for name, title, caption in [
+            ("sample", "A middling year", "Real floods rise fast and fall slowly. Do these?"),
+            ("correlogram", "Memory", "How much a wet day says about the days that follow."),
+            ("seasons", "Seasons", "Each date's mean, and the range of eight years in ten."),
+            ("skew", "Skew", "It is high where a few great floods stand far above the rest."),
+            ("floods", "Floods", "Each year's greatest flow, from the mildest year to the worst."),
+            ("droughts", "Droughts", "Each year's driest month. Too short a memory misses them."),
+        ]
+    }
+    MAIN = tuple(VIEWS)
