@@ -20,7 +20,6 @@ EQUATIONS = {
     "sdp:lags=1": 13,
     "sdp:lags=2,exact=true": 18,
     "sdp:lags=2,ahead=1": 21,
-    "sdp:lags=7,ahead=1": 21,
     "sdp:lags=2": 21,
     "sdp:lags=7": 21,
     "sdp:scenarios=true,lags=0": 22,
@@ -43,7 +42,7 @@ def times() -> None:
 
 def results() -> None:
     case, rows = rl.load("turgeon"), []
-    for method in [*EQUATIONS, "sdp:known=2", "sdp:known=4", "sdp:known=8", "sdp", "perfect"]:
+    for method in [*EQUATIONS, *(f"sdp:known={j}" for j in (2, 4, 8)), "sdp", "perfect"]:
         result = rl.simulate(case, rl.fit(case, method))
         money = result.annual[["revenue", "penalty", "benefit"]].mean().map("{:,.0f}".format)
         broken = {x.Index: f"{x.years} ({x.steps})" for x in result.violations.itertuples()}

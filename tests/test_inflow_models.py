@@ -8,6 +8,9 @@ from scipy import stats
 import reservoir_lab as rl
 from reservoir_lab.io import builtin
 from reservoir_lab.studies.inflows import InflowModel, bootstrap
+from reservoir_widgets.explorers.base import Board
+from reservoir_widgets.explorers.inflows import MODELS, Inflows
+from reservoir_widgets.plots import inflows as plots
 from support import DATA, needs_data, river, steady
 
 TRANSFORMS = ["log", "gamma", "empirical"]
@@ -122,6 +125,21 @@ def test_the_bootstrap_draws_neighbouring_years_and_none_with_a_gap():
 def test_bad_input_is_refused(attempt, message):
     with pytest.raises(rl.InputError, match=message):
         attempt(named(river()))
+
+
+@pytest.mark.parametrize(("model", "step"), [*((x, "1D") for x in MODELS.values()), ("log", "MS")])
+def test_the_explorer_draws_every_picture(make, model, step):
+    case = make(river(2001, 2004).resample(step).mean(), time={"step": "1mo"})
+    board = Board(Inflows(case, model=model), list(Inflows.MAIN))
+    board.open()
+    assert board.error == "" and all(len(pane) for pane in board.panes.values())
+
+
+def test_the_correlogram_shows_memory_only_where_the_model_has_it():
+    flow = named(river(2001, 2030))
+    made = InflowModel.fit(flow, lags=0).generate(30)
+    real, forgetful = plots.correlogram(flow, made, "m³/s", "").picture.data
+    assert (real["y"][10], forgetful["y"][10]) == pytest.approx((0.94**10, 0), abs=0.07)
 
 
 @needs_data

@@ -14,9 +14,9 @@ from support import MONTHLY, PEAKY, river, run, steady
 
 BLIND = [
     "lags=0",
-    "lags=1,transform=log",
+    "lags=1,transform=gamma",
     "lags=3,exact=true,flows=5",
-    "lags=5",
+    "lags=5,transform=log",
     "scenarios=true,lags=0",
     "scenarios=true,lags=0,even=true",
     "scenarios=true,lags=1",
@@ -42,6 +42,15 @@ def test_the_chances_of_scenarios_are_those_of_drawing_the_nearest(make):
     nearest = np.abs(draws[:, None] - model.marginal.scores(21, belief.inflow[21])).argmin(axis=1)
     counts = np.bincount(nearest, minlength=10)
     assert belief.chances(20, today)[0] == pytest.approx(counts / 10_000, abs=1e-3)
+
+
+def test_the_outlook_is_the_sum_of_the_autoregressions_own_forecasts(make):
+    model = rl.fit(make(time={"step": "1w"}), "sdp:lags=3,storages=5").belief.model
+    z = [0.4, -1.0, 0.7]  # the latest first, in week 49
+    expected = model.outlook(5)[49] @ z
+    for week in (50, 51, 0, 1, 2):
+        z.insert(0, model.phi[week] @ z[:3])
+    assert expected == pytest.approx(sum(z[:5]))
 
 
 @pytest.mark.parametrize("options", NINE)
@@ -111,6 +120,15 @@ def test_options_that_mean_nothing_together_are_refused(options):
         rl.fit(rl.load("harris"), f"sdp:{options}")
 
 
+@pytest.mark.parametrize("options", ["lags=0", "lags=3", "scenarios=true", "known=14"])
+def test_a_saved_policy_runs_the_same(make, tmp_path, options):
+    case = make(time={"step": "1w"}, price=PEAKY)
+    policy = rl.fit(case, f"sdp:{options},storages=21")
+    rl.save(policy, tmp_path / "policy.nc")
+    again = rl.reopen(tmp_path / "policy.nc")
+    assert rl.simulate(case, again).annual.equals(rl.simulate(case, policy).annual)
+
+
 def test_too_many_states_are_refused():
     with pytest.raises(rl.InputError, match="past the limit"):
         rl.fit(rl.load("harris"), "sdp:lags=3,exact=true,flows=400")
@@ -135,7 +153,7 @@ def test_turgeons_river_has_his_statistics():
 
 def test_the_conditional_mean_is_exact_at_one_lag():
     case = turgeon()
-    policy = conditional_mean(case, Grid.of(case, 101, 12), 31, 1, "gamma", 1)
+    policy = conditional_mean(case, Grid.of(case, 101, 12), 31, 1, None, 1)
     exact = rl.fit(case, "sdp:lags=1").water_values()
     assert policy.water_values().values == pytest.approx(exact.values, rel=1e-3, abs=1e-5)
 
@@ -148,3 +166,21 @@ def test_the_conditional_mean_is_within_half_a_per_cent_at_two_lags():
 def test_the_benefit_rises_with_the_days_known():
     benefits = [on_turgeon(f"known={days}").benefit for days in (1, 2, 4, 8)]
     assert (np.diff(benefits) > 0).all()
+
+
+def test_lag_one_earns_more_by_smaller_penalties_and_more_lags_add_less():
+    none, one, seven = (on_turgeon(f"lags={lags}") for lags in (0, 1, 7))
+    assert none.benefit < one.benefit and none.annual.revenue.mean() > one.annual.revenue.mean()
+    assert 0 < seven.benefit - one.benefit < (one.benefit - none.benefit) / 2
+
+
+def test_lag_one_cuts_the_broken_years_severalfold_where_the_river_can_keep_the_minimum():
+    """At the paper's 50 m³/s, perfect foresight itself breaks it in half the years of our river."""
+    case = turgeon().vary({"lake.min_release.value": "30 m3/s"})
+    none, one = (run(case, f"sdp:lags={n}").violations.years["lake.min_release"] for n in (0, 1))
+    assert none > 2 * one > 0
+
+
+def test_sampling_wins_only_with_lag_one():
+    assert on_turgeon("scenarios=true,lags=0").benefit <= on_turgeon("lags=0").benefit
+    assert on_turgeon("known=1").benefit > on_turgeon("lags=1").benefit  # one day known is eq. 25

@@ -20,7 +20,7 @@ from scipy.special import gammainc, gammaincinv, ndtr, ndtri
 
 from reservoir_lab.model.calendar import Timeline
 
-Transform = Literal["log", "gamma"]
+Transform = Literal["log", "gamma"] | None  # None: log, or gamma for a river that runs dry
 Smooth = Callable[[np.ndarray], np.ndarray]
 
 MOST_LAGS = 60
@@ -42,6 +42,7 @@ class Marginal:
     def fit(cls, flow: np.ndarray, transform: Transform, smooth: Smooth) -> "Marginal":
         floor = min(float(flow.min()), 0.0)
         wet = flow > floor
+        transform = transform or ("log" if wet.all() else "gamma")  # trickles mislead a lognormal
         above, share = np.where(wet, flow - floor, 1.0), smooth(wet.mean(axis=1))
 
         def when_wet(values: np.ndarray) -> np.ndarray:

@@ -84,16 +84,17 @@ class InflowModel:
         flows: Flows | Case,
         *,
         lags: int = 3,
-        transform: Shape = "gamma",
+        transform: Shape | None = None,
         **reading: str | None,
     ) -> "InflowModel":
         """`flows` is what `load` takes as `inflow`, a table of sites, or a case's records.
 
         `transform` is the shape of a date's flows: "log", "gamma", or "empirical" for the record's
-        own, with floods that rise faster than they fall. `reading` is the options of `inspect`.
+        own, with floods that rise faster than they fall. Left out, it is "log", or "gamma" for a
+        river that runs dry. `reading` is the options of `inspect`.
         """
         _check_whole("lags", lags, 0, MOST_LAGS)
-        if transform not in (shapes := get_args(Shape)):
+        if transform is not None and transform not in (shapes := get_args(Shape)):
             raise InputError(f"No transform is {transform!r}. {suggestion(str(transform), shapes)}")
         measured = Measured.of(flows, **reading)
         _, calendar, years, flow = measured
@@ -108,7 +109,12 @@ class InflowModel:
         else:
             raise InputError('The empirical transform needs daily flows. Use "log" or "gamma".')
         mixing = _mixing(measured, models) if len(models) > 1 else None
-        title = f"{lags} lags, {transform} transform, fitted to {len(years)} years"
+        kinds = {
+            x.marginal.transform if isinstance(x, Autoregression) else "empirical" for x in models
+        }
+        title = (
+            f"{lags} lags, {' and '.join(sorted(kinds))} transform, fitted to {len(years)} years"
+        )
         return cls(measured, tuple(models), mixing, title)
 
     def generate(

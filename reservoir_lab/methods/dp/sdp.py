@@ -58,7 +58,7 @@ def sdp(
     lags: Annotated[int, Field(ge=0, le=MOST_LAGS)] | None = None,
     ahead: Annotated[int, Field(ge=1, le=366)] | None = None,
     exact: bool = False,
-    transform: Transform | None = None,
+    transform: Transform = None,
     scenarios: bool = False,
     even: bool = False,
     known: Annotated[int, Field(ge=1, le=366)] | None = None,
@@ -82,7 +82,7 @@ def sdp(
         if meaningless:
             raise InputError(f"sdp: {why}.")
 
-    grid, transform = Grid.of(case, storages, releases), transform or "gamma"
+    grid = Grid.of(case, storages, releases)
     flows = flows or (FLOWS_FOR_THREE_LAGS if exact and lags == 3 else FLOWS)
     if lags is None:
         return on_wetness(case, grid, flows, prices or PRICES, memory, precision, duration, seed)

@@ -17,8 +17,8 @@ from reservoir_widgets.plots.chart import Chart
 
 YEARS = 100
 MODELS = {
-    "Autoregression, gamma flows": "gamma",
     "Autoregression, lognormal flows": "log",
+    "Autoregression, gamma flows": "gamma",
     "Autoregression, the record's own shape": "empirical",
     "Bootstrap of whole years": "bootstrap",
 }
@@ -59,7 +59,7 @@ class Inflows(Reservoir):
     lags = param.Number(
         1, bounds=(0, 15), step=1, label="Lags", doc="The days, or longer steps, that it remembers."
     )
-    scale = param.Number(1.0, bounds=(0.5, 1.5), step=0.05, label="Drier or wetter (factor)")
+    scale = param.Number(1.0, bounds=(0.5, 1.5), step=0.05, label="Flow factor")
     seed = param.Selector(objects=list(range(10)), label="Seed")
 
     CONTROLS: ClassVar = {
