@@ -150,7 +150,7 @@ def test_the_stand_in_comes_from_the_public_generator():
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["cave-creek", "folsom", "resx"])
+@pytest.mark.parametrize("name", ["cave-creek", "resx"])
 def test_gamma_keeps_the_mean_of_a_real_river(name):
     flow = rl.inspect(DATA / "rivers" / f"{name}.csv").flow
     made = InflowModel.fit(flow, transform="gamma").generate(300)

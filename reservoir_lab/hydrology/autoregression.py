@@ -117,10 +117,10 @@ class Autoregression:
         """(periods, 1 + lags, 1 + lags): of a period's score and those before it."""
         return _propagate(self.phi, self.noise, self.cyclic)[0]
 
-    def outlook(self, periods: int) -> np.ndarray:
-        """Like `phi`: weights on the latest scores that give the expected sum of the next so many."""
+    def outlook(self, count: int) -> np.ndarray:
+        """(periods, lags): weights on the latest scores, for the expected sum of `count` more."""
         weights = np.zeros(self.phi.shape)
-        for _ in range(periods):  # each round looks one further, from one period sooner
+        for _ in range(count):  # each round looks one further, from one period sooner
             later = np.roll(weights, -1, axis=0)
             weights = (1 + later[:, :1]) * np.roll(self.phi, -1, axis=0)
             weights[:, :-1] += later[:, 1:]

@@ -155,7 +155,7 @@ def bootstrap(
     return measured.labelled(span, flow, scale)
 
 
-def _records(flows: Flows | Case, reading: dict[str, str | None]) -> dict[Any, Record]:
+def _records(flows: Any, reading: dict[str, str | None]) -> dict[Any, Record]:
     if isinstance(flows, Case):
         return {name: x for name, x in zip(flows.reservoirs, flows.records, strict=True) if x}
     if isinstance(flows, str) and flows in builtin.RIVERS:

@@ -15,7 +15,7 @@ Other options choose one of the recursions of Turgeon (2006) instead:
 """
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -116,7 +116,8 @@ def on_wetness(
         model, wetness = Wetness.fit(traces, case.calendar)
     chain = markov.learn(traces, wetness, case.calendar, flows)
 
-    inflow, price, transitions = chain.inflow, mean_price(case, flows), list(chain.transitions)
+    inflow, price = chain.inflow, mean_price(case, flows)
+    transitions: list[Any] = chain.transitions
     market = None
     if prices > 1:
         market, moves = price_state.learn(traces, case.calendar, prices)
