@@ -40,13 +40,16 @@ def times() -> None:
             report(f"Eq. {equation}, {method}", taken, "s", most=1)
 
 
-def results() -> None:
-    case, rows = rl.load("turgeon"), []
-    for method in [*EQUATIONS, *(f"sdp:known={j}" for j in (2, 4, 8)), "sdp", "perfect"]:
+def results(case: rl.Case, methods: list[str]) -> None:
+    rows = []
+    for method in methods:
         result = rl.simulate(case, rl.fit(case, method))
         money = result.annual[["revenue", "penalty", "benefit"]].mean().map("{:,.0f}".format)
-        broken = {x.Index: f"{x.years} ({x.steps})" for x in result.violations.itertuples()}
-        rows.append({"method": f"`{method}`", "eq.": EQUATIONS.get(method, ""), **money, **broken})
+        broken = {
+            x.Index.partition(".")[2]: f"{x.years} ({x.steps})"
+            for x in result.violations.itertuples()
+        }
+        rows.append({"method": f"`{method}`", **money, **broken})
     show(pd.DataFrame(rows))
 
 
@@ -77,7 +80,10 @@ def show(table: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["results"]:
-        results()
+        plant, known = rl.load("turgeon"), [f"sdp:known={j}" for j in (2, 4, 8)]
+        results(plant, [*EQUATIONS, *known, "sdp", "perfect"])
+        print("\nWith a least release of 30 m³/s:\n")
+        results(plant.vary({"lake.min_release.value": "30 m3/s"}), ["sdp:lags=0", "sdp:lags=1"])
     elif sys.argv[1:]:
         rivers([Path(name) for name in sys.argv[1:]])
     else:
