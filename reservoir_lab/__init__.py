@@ -19,6 +19,7 @@ from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.compare import compare
+from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
 from reservoir_lab.studies.trade_off import trade_off
@@ -27,6 +28,7 @@ from reservoir_lab.studies.yields import critical_period, firm_yield, storage_yi
 __all__ = [
     "Case",
     "InfeasibleError",
+    "InflowModel",
     "InputError",
     "Result",
     "Scores",
@@ -34,6 +36,7 @@ __all__ = [
     "Toward",
     "Tuned",
     "advise",
+    "bootstrap",
     "compare",
     "critical_period",
     "duration_curve",

@@ -68,6 +68,17 @@ def test_the_choices_redraw_the_page(dashboard):
     expect(dashboard.get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.parametrize("title", ["Today", "Inflows"])
+def test_a_slider_moves_the_pictures_of_each_page(dashboard, title):
+    dashboard.get_by_role("tab", name=title).click()
+    expect(dashboard.get_by_text("Scoreboard")).to_have_count(0)
+    dashboard.wait_for_selector("canvas")
+    before = browser.plotted(dashboard)
+    dashboard.get_by_role("slider").first.press("ArrowRight")
+    browser.wait_for_change(dashboard, before)
+    expect(dashboard.get_by_role("alert")).to_have_count(0)
+
+
 def test_an_error_is_a_message_on_the_page(tab, tmp_path):
     two = [{**DAM, "downstream": "lower"}, {**DAM, "name": "lower"}]
     with browser.dashboard(str(write_case(tmp_path, reservoirs=two))) as server:

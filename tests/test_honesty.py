@@ -77,7 +77,8 @@ def test_years_that_were_not_neighbours_are_not_joined(make):
 
 def test_tables_say_what_is_foresight_and_what_is_in_sample(make):
     case = make(time=SEASON, price=PEAKY)
-    text = rl.compare(case, ["perfect", "M/M/I", rl.fit(case, "rco"), "sdp"]).to_text()
+    text = rl.compare(case, ["perfect", "M/M/I", rl.fit(case, "rco"), "sdp:known=3"]).to_text()
+    assert "sdp:known=3 (foresight)" in text
     for words in ("held-out", "perfect (foresight)", "M/M/I (foresight)", "rco (in sample)"):
         assert words in text
     assert rl.compare(case, "rco", in_sample=True).to_dict()["scoring"] == "in-sample"

@@ -118,7 +118,7 @@ def test_doubling_the_grids_moves_the_benefit_by_under_a_thousandth(method):
     case = rl.load("harris", settings={"harris.capacity": "9.85 BCF", "time.years": [1990, 1999]})
     policy = rl.fit(case, method)
     finer = f"{method}:storages={2 * policy.grid.storages - 1},releases=24"
-    doubled = run(case, finer + (",flows=81" if method == "sdp" else ""))
+    doubled = run(case, finer + (",flows=61" if method == "sdp" else ""))
     assert rl.simulate(case, policy).benefit == pytest.approx(doubled.benefit, rel=1e-3)
 
 

@@ -9,22 +9,26 @@ next flow
 
 where the slope is that of z_n' on z_n. A vote is shared between the two levels around it, so that
 its flow is kept. No distribution is assumed: slow recessions, sudden floods and dry spells come
-out as the record has them.
+out as the record has them. A step from another date is first moved by the difference between the
+two dates' usual flows, so that a wide window does not blur the coming of a flood season.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.hydrology.wetness import log_offset
 from reservoir_lab.model.calendar import Calendar
+from reservoir_lab.model.units import DAY
 
-WINDOW_DAYS = 25  # either side of a date
+WINDOW_DAYS = 45  # either side of a date
+SMOOTH_DAYS = 7  # of the usual flow
 SAME_DAYS = 7  # that share a matrix: the window has hardly moved
-ANALOGUE_SHARE = 0.15
+ANALOGUE_SHARE = 0.1
 LEAST_ANALOGUES = 25
 
 
@@ -56,6 +60,7 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
     grid = np.linspace(z.min(), max(z.max(), z.min() + 1e-3), count)
     over_new_year = np.where(traces.successor >= 0, z[0, traces.successor], np.nan)
     z_next = np.vstack([z[1:], over_new_year])
+    steps, usual = np.stack([z, z_next]), _usual(z, calendar)
 
     hours = calendar.stages.start.astype(int) - calendar.stages.start[0].astype(int)
     inflow = np.empty((len(hours), count))
@@ -69,15 +74,26 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
         if calendar.whole_year:
             apart = np.minimum(apart, np.abs(365 * 24 - apart))
         near = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # and at the same time of day
-        inflow[stage] = _mean_flow(z[near].ravel(), flow[near].ravel() + offset, grid) - offset
-        pairs = np.stack([z[near].ravel(), z_next[near].ravel()])
-        pairs = pairs[:, ~np.isnan(pairs[1])]
-        if (pairs[0] == pairs[1]).all():
+        close = near & (apart <= WINDOW_DAYS * 12)  # this ratio has no such correction
+        inflow[stage] = _mean_flow(z[close].ravel(), flow[close].ravel() + offset, grid) - offset
+        if np.all((z[near] == z_next[near]) | np.isnan(z_next[near])):
             transitions.append(None)
         else:
+            served = np.argmin(np.where(near, apart, np.inf))
+            pairs = steps[:, near] - usual[:, near, None] + usual[:, served, None, None]
+            pairs = pairs[:, ~np.isnan(pairs[1])]
             pairs = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
             transitions.append(_votes(pairs[0], pairs[1], _slope(*pairs), grid))
     return MarkovChain(np.exp(grid) - offset, np.maximum(inflow, flow.min()), transitions)
+
+
+def _usual(z: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """(2, stages): the mean of z on each stage's day and on that of the next stage, smoothed."""
+    day, mode = calendar.count(DAY), "wrap" if calendar.whole_year else "nearest"
+    daily = z.reshape(-1, day * z.shape[1]).mean(axis=1)
+    width = SMOOTH_DAYS * DAY / (day * calendar.stages.seconds.mean())
+    usual = np.repeat(gaussian_filter1d(daily, width, mode=mode), day)
+    return np.stack([usual, np.append(usual[1:], usual[0 if calendar.whole_year else -1])])
 
 
 def _mean_flow(z: np.ndarray, flow: np.ndarray, grid: np.ndarray) -> np.ndarray:

@@ -97,7 +97,9 @@ def find(text: str | tuning.Tuned, case: Case) -> Method:
             f"{name} operates one reservoir, and this case has {has}. "
             f"Use {able}, a rule such as sop, space or within-step, or a rule of your own."
         )
-    return replace(method, make=partial(method.make, **_options(name, method, given)))
+    chosen = _options(name, method, given)
+    told = "known" in chosen or chosen.get("precision") == 1  # days ahead, without error
+    return replace(method, make=partial(method.make, **chosen), foresight=told)
 
 
 def _rule(rule: str | tuning.Tuned, case: Case, learns: bool) -> Method:

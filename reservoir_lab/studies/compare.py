@@ -65,7 +65,13 @@ def score(case: Case, method: Method, in_sample: bool = False) -> Entry:
         return Entry(result.method, result, time.perf_counter() - began, found.foresight)
     policy = catalog.fit(case, method)
     result = simulate_years(case, policy, case.years)
-    return Entry(policy.name, result, time.perf_counter() - began, policy.foresight, found.learns)
+    return Entry(
+        policy.name,
+        result,
+        time.perf_counter() - began,
+        policy.foresight or found.foresight,
+        found.learns,
+    )
 
 
 def blocks(case: Case) -> list[list[int]]:

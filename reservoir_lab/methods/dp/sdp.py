@@ -37,7 +37,7 @@ from reservoir_lab.methods.dp.values import check_size, markov_values
 from reservoir_lab.methods.options import RELEASES, STORAGES, Duration, Releases, Storages
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Forecaster
+from reservoir_lab.simulation.policy import Forecaster, Run
 
 FLOWS, PRICES = 31, 3
 AHEAD_DAYS = 30  # of the conditional mean
@@ -175,6 +175,8 @@ class Levels(Belief):
     def forecaster(self) -> Forecaster | None:
         if (bulletin := self.bulletin) is None:
             return None
-        return lambda run: bulletin.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[
-            ..., 0
-        ]
+
+        def forecasts(run: Run) -> np.ndarray:
+            return bulletin.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]
+
+        return forecasts

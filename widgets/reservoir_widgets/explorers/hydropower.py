@@ -23,6 +23,8 @@ from reservoir_widgets.plots import operation, policy, scoreboard
 
 MODELS = {  # F stands for a forecast of the chosen precision and duration
     "Markov chain of inflow (sdp)": "sdp",
+    "The same, with a forecast": "sdp:precision=F",
+    "The same, today's flow alone": "sdp:memory=false",
     "The mean year (rco)": "rco",
     "Turgeon's rule curve (ort)": "ort",
     "Sampling, no forecast (I/I/M)": "I/I/M",
@@ -32,6 +34,15 @@ MODELS = {  # F stands for a forecast of the chosen precision and duration
     "Forecast in two tiers (I/F/F)": "I/F/F",
     "Forecast in two tiers (M/F/F)": "M/F/F",
     "Forecast in all tiers (F/F/F)": "F/F/F",
+    "Independent inflows (eq. 12)": "sdp:lags=0",
+    "One lag (eq. 13)": "sdp:lags=1",
+    "Two lags, exactly (eq. 18)": "sdp:lags=2,exact=true,flows=15",
+    "Seven lags (eq. 21)": "sdp:lags=7",
+    "Scenarios (eq. 22)": "sdp:scenarios=true,lags=0",
+    "Scenarios, even chances (eq. 23)": "sdp:scenarios=true,lags=0,even=true",
+    "Scenarios, one lag (eq. 25)": "sdp:scenarios=true",
+    "Five days known (eq. 27)": "sdp:known=5",
+    "The same, by averages (eq. 28)": "sdp:known=5,averages=true",
     "Perfect foresight": "perfect",
 }
 ON_THE_BOARD = ("sdp", "F/F/F", "I/I/M", "rco", "ort")
@@ -42,6 +53,8 @@ def method_of(settings: Settings, model: str | None = None) -> str:
     model = model or settings.model
     if "F" not in model:
         return model
+    if model.startswith("sdp"):
+        return model.replace("F", f"{settings.precision:g},duration={settings.duration}")
     code = model.replace("F", f"F{round(100 * settings.precision)}")
     return code if settings.duration == "1d" else f"{code}:duration={settings.duration}"
 

@@ -13,7 +13,7 @@ STYLE = """<style>
 .board {width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums}
 .board th {font-weight: 500; color: #5f6b76; font-size: 12px; vertical-align: bottom}
 .board td, .board th {padding: 7px 6px; text-align: right; border-bottom: 1px solid #e6eaee}
-.board td {white-space: nowrap}
+.board td + td {white-space: nowrap}
 .board td:first-child, .board th:first-child {text-align: left}
 .board .chosen {background: #eaf4fb; font-weight: 600}
 .board-note {color: #5f6b76; font-size: 12px; margin: 4px 0}
@@ -74,7 +74,9 @@ def scoreboard(rows: dict[str, Row], chosen: str, currency: str, units: str, not
             _text(shown, "benefit", 0),
             _text(shown, "spill_hm3", 1, HM3 / volume.size),
         ]
-        name = escape(method.partition(":")[0]) + (" (foresight)" if method == "perfect" else "")
+        name = escape(method).replace(",", ",<wbr>")
+        if row.in_sample is not None and row.in_sample.foresight:
+            name += " (foresight)"
         lines.append(
             f'<tr class="{"chosen" * (method == chosen)}"><td>{name}</td>'
             f'<td style="width: 34%; min-width: 70px">{_bar(method, row)}</td>'
