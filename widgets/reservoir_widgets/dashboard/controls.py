@@ -65,6 +65,8 @@ def _slider(explorer: Explorer, name: str, **layout: Any) -> Any:
     parameter = explorer.param[name]
     slider = mui.FloatSlider(size="small", format="0[.][000]", **layout)
 
+    slider._debounce = 5  # ms. Panel waits 50 for further moves, which we drop anyway
+
     def follow(*_: Any) -> None:
         start, end = parameter.get_soft_bounds()
         value = getattr(explorer, name)

@@ -48,10 +48,11 @@ def serve(case_name: str, host: str, port: int | None, browser: bool) -> None:
 
 
 def _share_one_heap() -> None:
-    """glibc gives each thread a heap of its own, and each would hold on to a freed table."""
+    """Left alone, glibc gives each thread a heap of its own, and each holds on to freed tables."""
     if platform.libc_ver()[0] == "glibc":
-        m_arena_max = -8
+        m_arena_max, m_mmap_threshold = -8, -3
         ctypes.CDLL(None).mallopt(m_arena_max, 1)
+        ctypes.CDLL(None).mallopt(m_mmap_threshold, 4_000_000)  # larger arrays go back when freed
 
 
 def _free_port(host: str, asked: int | None) -> int:

@@ -68,7 +68,7 @@ class Solution(NamedTuple):
     earns: xr.DataArray | None
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def solve(case: rl.Case, method: str, shown: str) -> Solution:
     fitted = rl.fit(case, method)
     tables, earns = {}, None

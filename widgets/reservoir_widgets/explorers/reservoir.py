@@ -130,7 +130,7 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
     return own if set(own) <= set(whole) else whole[-len(own) :]
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:
