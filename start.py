@@ -28,7 +28,7 @@ def install(extra: str) -> None:
     if not PYTHON.exists() or subprocess.call([*pip, "--help"], stdout=subprocess.DEVNULL):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     project = ["-e", f".[{extra}]" if extra else "."]
-    uv = [str(PYTHON), "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode"]
+    uv = [str(PYTHON), "-m", "uv", "pip", "install", "-q", "--compile-bytecode", "-p", str(PYTHON)]
     # uv is several times as fast. pip is there for a mirror or a proxy that only it knows.
     if subprocess.call([*pip, "--quiet", "uv"]) or subprocess.call([*uv, *project], cwd=ROOT):
         subprocess.check_call([*pip, *project], cwd=ROOT)
