@@ -50,8 +50,9 @@ def main(arguments: list[str]) -> int:
             "the package python3-venv. Run this again to go on from where it stopped."
         )
     if word == "test":
-        pytest = [str(PYTHON), "-m", "pytest", "-n", "2", "--dist", "loadfile"]
-        return subprocess.call([*pytest, *arguments], cwd=ROOT)
+        # In the files' own order the slow browser tests start early, beside the others.
+        shared = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
+        return subprocess.call([str(PYTHON), "-m", "pytest", *shared, *arguments], cwd=ROOT)
     command = [str(PYTHON), "-m", "reservoir_lab", "notebooks" if word else "dashboard", *arguments]
     if os.name == "posix":  # become it, so that Ctrl-C and other signals reach it alone
         os.execv(PYTHON, command)

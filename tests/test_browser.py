@@ -116,6 +116,7 @@ def test_a_notebook_runs_and_its_slider_moves_the_picture(lab, tab, name):
     if name.startswith("01"):  # opened again, on the same kernel, it comes back to life
         browser.open_notebook(tab, lab, name)
         run_and_move_a_slider(tab)
+    tab.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")  # and its slow views
 
 
 def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path):

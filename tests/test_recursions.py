@@ -10,7 +10,6 @@ from scipy import stats
 import reservoir_lab as rl
 from reservoir_lab.methods.dp.lags import conditional_mean, shares
 from reservoir_lab.methods.dp.problem import Grid
-from reservoir_lab.studies.saving import reopen, save
 from support import MONTHLY, PEAKY, river, run, steady
 
 BLIND = [
@@ -125,8 +124,8 @@ def test_options_that_mean_nothing_together_are_refused(options):
 def test_a_saved_policy_runs_the_same(make, tmp_path, options):
     case = make(time={"step": "1w"}, price=PEAKY)
     policy = rl.fit(case, f"sdp:{options},storages=21")
-    save(policy, tmp_path / "policy.nc")
-    again = reopen(tmp_path / "policy.nc")
+    rl.save(policy, tmp_path / "policy.nc")
+    again = rl.reopen(tmp_path / "policy.nc")
     assert rl.simulate(case, again).annual.equals(rl.simulate(case, policy).annual)
 
 
