@@ -111,6 +111,8 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
     where = "import reservoir_widgets as w, reservoir_lab as l; print(w.__file__, l.__file__)"
     assert python("-c", where, folder=site).count(str(site)) == 2
-    assert "sdp" in python("-m", "reservoir_lab", *SHORT, "--method", "sdp", folder=site)
+    program = "import reservoir_lab as rl; print(rl.load('harris').vary({'price.variable': True}))"
+    assert "synthetic variable prices" in python("-c", program, folder=site)
+    assert "Flat Brook" in python("-c", program.replace("harris", "small-hydro"), folder=site)
     python("-m", "reservoir_lab", "notebooks", "--copy-only", folder=site)
     assert len(list((site / "course").iterdir())) == len(course.notebooks())

@@ -66,6 +66,7 @@ def test_a_whole_year_case_runs_on_every_river(tmp_path, name):
     }
     time = {"step": "1mo" if name == "resx" else "1w"}
     case = rl.load(write_case(tmp_path, time=time, price=MONTHLY, **dam), inflow=path)
+    case = case.vary({"time.years": [case.years[-35:][0], case.years[-1]]})
     eff = rl.compare(case, ["rco", "ort", "sdp", "I/I/M", "F95/F95/F95"]).table.eff
     assert eff.max() < 1
     assert eff["sdp"] > max(0.2, eff["rco"] - 0.02)

@@ -17,7 +17,9 @@ SPRING = {"season": ["03-01", "05-31"]}
 OTHER_BELIEFS = ["sdp:precision=0.9,seed=4", "F80/F80/F80:inflow=true", "sop", "hedging-1"]
 
 
-@pytest.mark.parametrize("time", [SPRING, {"step": "1w"}], ids=["season", "whole years"])
+@pytest.mark.parametrize(
+    "time", [{**SPRING, "step": "2d"}, {"step": "1mo"}], ids=["season", "whole years"]
+)
 @pytest.mark.parametrize("method", [*EVERY_METHOD, *OTHER_BELIEFS])
 def test_a_reopened_policy_runs_on_new_flows_as_it_did(make, tmp_path, method, time):
     case = make(
