@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -173,8 +174,8 @@ class Board(param.Parameterized):
         message = ""
         try:
             yield
-        except work.Stopped:
-            pass
+        except work.Stopped as stopped:
+            traceback.clear_frames(stopped.__traceback__)  # they hold half-made tables
         except InputError as error:
             message = "" if stop and stop.is_set() else self.explorer.explain(error)
         except Exception as error:

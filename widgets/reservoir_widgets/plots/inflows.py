@@ -14,7 +14,7 @@ Statistic = Callable[[pd.Series], np.ndarray]
 
 def _both(statistic: Statistic, measured: pd.Series, synthetic: pd.Series) -> list[Line]:
     return [
-        Line("measured", statistic(measured), INK),
+        Line("the record", statistic(measured), INK),
         Line("synthetic", statistic(synthetic), BLUE, 2.5),
     ]
 
@@ -36,7 +36,7 @@ def seasons(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> 
     bands = [
         Band(f"{name}, 10 to 90 %", years.quantile(0.1), years.quantile(0.9), colour, alpha)
         for name, years, colour, alpha in [
-            ("measured", real, GREY, 0.4),
+            ("the record", real, GREY, 0.4),
             ("synthetic", made, BLUE, 0.2),
         ]
     ]
