@@ -20,7 +20,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.traces import Traces
+from reservoir_lab.hydrology.traces import Traces, steps_between_news
 from reservoir_lab.hydrology.wetness import log_offset
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.units import DAY
@@ -52,9 +52,8 @@ class MarkovChain:
 def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -> MarkovChain:
     """A chain of `count` levels, from the least to the greatest `wetness`, (stages, traces)."""
     flow, per_day = traces.inflow, 24 // (calendar.step_hours or 25)
-    days = flow.reshape(-1, per_day or 1, len(traces))
-    if (days == days[:, :1]).all():  # a daily record brings news once a day
-        wetness = np.repeat(wetness[:: per_day or 1], per_day or 1, axis=0)
+    news = steps_between_news(traces, calendar)
+    wetness = np.repeat(wetness[::news], news, axis=0)
     offset = log_offset(flow)
     z = np.log(wetness + offset)
     grid = np.linspace(z.min(), max(z.max(), z.min() + 1e-3), count)

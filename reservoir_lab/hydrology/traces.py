@@ -7,6 +7,7 @@ import numpy as np
 
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar
+from reservoir_lab.model.units import DAY
 
 _WEEK = np.timedelta64(7, "D")
 
@@ -31,6 +32,12 @@ class Traces:
         at_end = at_start[self.successor]
         at_end[self.successor < 0] = at_start.mean(axis=0)
         return at_end
+
+
+def steps_between_news(traces: Traces, calendar: Calendar) -> int:
+    """One, but a daily record on a finer step brings news once a day."""
+    days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
+    return days.shape[1] if (days == days[:, :1]).all() else 1
 
 
 def cut(

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
-from reservoir_lab.hydrology.traces import Traces
+from reservoir_lab.hydrology.traces import Traces, steps_between_news
 from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
@@ -30,12 +30,6 @@ from reservoir_lab.simulation.case import Case
 
 REACH = 3.0  # of the nodes, in standard deviations
 DEPARTURES = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])  # Gauss and Hermite's three points
-
-
-def steps_between_news(traces: Traces, calendar: Calendar) -> int:
-    """One, but a daily record on a finer step brings news once a day."""
-    days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
-    return days.shape[1] if (days == days[:, :1]).all() else 1
 
 
 def fitted(

@@ -22,9 +22,10 @@ from scipy.special import ndtr
 
 from reservoir_lab import work
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
+from reservoir_lab.hydrology.traces import steps_between_news
 from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
 from reservoir_lab.methods.dp.bellman import bellman
-from reservoir_lab.methods.dp.lags import fitted, steps_between_news
+from reservoir_lab.methods.dp.lags import fitted
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.tables import mean_price

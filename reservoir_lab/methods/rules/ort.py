@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 
 from reservoir_lab.hydrology.traces import Traces
+from reservoir_lab.methods.rules.tuning import side_by_side
 from reservoir_lab.model.units import display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State, Toward
-from reservoir_lab.simulation.simulator import simulate_years
 
 ENSEMBLE_STEPS = 1_000_000  # the most steps, over all envelopes, to simulate at once
 
@@ -85,12 +85,6 @@ def envelopes(ordered: np.ndarray, top: np.ndarray) -> np.ndarray:
 
 
 def _score(case: Case, usual: np.ndarray, closing: np.ndarray) -> np.ndarray:
-    """The total benefit of each envelope. Years that were not neighbours are not joined."""
-    policy = RuleCurve(case, usual, closing)
-    ensemble = np.broadcast_to(case.inflow[:, None], (len(case.inflow), usual.shape[1], 1))
-    breaks = np.flatnonzero((np.diff(case.years) > 1) & case.calendar.whole_year) + 1
-    results = [
-        simulate_years(case, policy, years, ensemble=ensemble)
-        for years in np.split(np.array(case.years), breaks)
-    ]
-    return np.sum([result.amounts["benefit"].sum(axis=0) for result in results], axis=0)
+    """The total benefit of each envelope."""
+    result = side_by_side(case, RuleCurve(case, usual, closing), usual.shape[1])
+    return result.amounts["benefit"].sum(axis=0)
