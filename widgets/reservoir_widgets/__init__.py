@@ -7,6 +7,7 @@
 The names below are the public interface.
 """
 
+from reservoir_widgets.exercises import check
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
@@ -14,4 +15,4 @@ from reservoir_widgets.explorers.rules import Rules
 from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
-__all__ = ["Hydropower", "Inflows", "OwnReservoir", "Rules", "Today", "show"]
+__all__ = ["Hydropower", "Inflows", "OwnReservoir", "Rules", "Today", "check", "show"]
