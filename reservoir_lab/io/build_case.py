@@ -12,12 +12,14 @@ from reservoir_lab.io.build_prices import build_prices
 from reservoir_lab.io.build_system import build_system
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.values import Purse, at
-from reservoir_lab.methods import catalog
 from reservoir_lab.methods.rules import book
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Calendar, month_day
 from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
+
+# A file's own rule may hide any other method, so that a new method never spoils an older file.
+_RESERVED = ("run-of-river", "perfect", "rco", "ort", "sdp")
 
 
 def build_case(
@@ -28,7 +30,8 @@ def build_case(
     with at("price"):
         prices, price_notes = build_prices(spec.price, years, sources, purse)
         best_price = prices.profiles(calendar.timeline(years)).sum(axis=1).max()
-    system = build_system(list(map(elevations.resolve, spec.reservoir)), best_price, purse)
+    reservoirs = list(map(elevations.resolve, spec.reservoir))
+    system = build_system(reservoirs, spec.weights, best_price, purse)
     if spec.price or not any(outlet.kind == "plant" for outlet in system.outlets):
         prices = replace(prices, currency=purse.currency or ("money" if spec.price else "units"))
     notes += price_notes
@@ -44,7 +47,7 @@ def _rules(spec: Any, system: System) -> dict[str, str]:
             tables: list[Any] = given if isinstance(given, list) else [given]
             if not tables or not all(isinstance(table, dict) for table in tables):
                 raise InputError('write a table with a name, [rule.mine], and its method = "sop".')
-            if name.lower() in (*catalog.METHODS, *book.RULES) or re.search("[:/&]", name):
+            if name.lower() in (*_RESERVED, *book.RULES) or re.search("[:/&]", name):
                 raise InputError("that name is taken, or has one of : / &. Choose another.")
             rules[name] = book.from_tables(tables, system)
             book.read(rules[name], system)

@@ -190,9 +190,12 @@ def _set(document: Document, key: str, value: Any) -> None:
     owner = max((name for name in named if key.startswith(f"{name}.")), key=len, default=None)
     table = document if owner is None else named[owner]
     *parents, last = (key if owner is None else key[len(owner) + 1 :]).split(".")
-    if owner is None and parents and parents[0] not in ("time", "price", "rule"):
-        hint = suggestion(parents[0], ["time", "price", "rule", *named])
+    tables = ["time", "price", "weights", "rule"]
+    if owner is None and parents and parents[0] not in tables:
+        hint = suggestion(parents[0], [*tables, *named])
         raise InputError(f"cannot set {key}: nothing is called {parents[0]!r}. {hint}")
+    if owner is not None and parents:
+        table, parents = _outlet(table, parents, key)
     for parent in parents:
         if value is None and parent not in table:
             return
@@ -206,3 +209,18 @@ def _set(document: Document, key: str, value: Any) -> None:
     else:
         table.pop(_EITHER.get(last, last), None)
         table[last] = value
+
+
+def _outlet(reservoir: Document, path: list[str], key: str) -> tuple[Document, list[str]]:
+    """Go into the plant or spillway that `path` starts with. One of several goes by its name."""
+    outlets = {}
+    for kind in ("plant", "spillway"):
+        given = reservoir.get(kind)
+        for table in given if isinstance(given, list) else [given]:
+            if isinstance(table, dict):
+                outlets[str(table.get("name", kind))] = table
+    if path[0] in outlets:
+        return outlets[path[0]], path[1:]
+    if path[0] in ("plant", "spillway") and isinstance(reservoir.get(path[0]), list):
+        raise InputError(f"cannot set {key}: name the {path[0]}. {suggestion(path[0], outlets)}")
+    return reservoir, path

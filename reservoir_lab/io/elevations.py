@@ -43,6 +43,8 @@ def resolve(spec: schema.Reservoir) -> schema.Reservoir:
     for key in ("capacity", "initial", "final", "min_storage", "max_storage"):
         with at(f"{spec.name}.{key}"):
             changes[key] = as_volume(getattr(spec, key))
+    with at(f"{spec.name}.spillway"):
+        changes["spillway"] = as_volume(spec.spillway)
     points = np.union1d(dead, gross[gross > dead])
     with at(f"{spec.name}.capacity"):
         if amount("volume")(changes["capacity"]) > (points[-1] - dead) * (1 + 1e-6):
@@ -61,7 +63,7 @@ def resolve(spec: schema.Reservoir) -> schema.Reservoir:
             if head[-1] <= 0:
                 raise InputError("it must be below the lake.")
         curve("head", np.maximum(head, 0), "m")
-    elif spec.plant and spec.head is None and spec.plant.generation is None:
+    elif spec.head is None and any(not (x.generation or x.head) for x in spec.plant):
         raise InputError(f'{spec.name}.plant needs a `tailwater_elevation`, like "350 m".')
     return spec.model_copy(update=changes)
 

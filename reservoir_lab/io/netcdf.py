@@ -126,12 +126,13 @@ def case_in(tree: xr.DataTree) -> Case:
 
 
 def result_group(result: Result, **more: Any) -> xr.Dataset:
-    return group(method=result.method, **result.piece._asdict(), **more)
+    return group(method=result.method, notes=result.notes, **result.piece._asdict(), **more)
 
 
 def result_in(node: Any, case: Case) -> Result:
     stored = fields(node)
-    return Result(case, stored["method"], Piece(*(stored[name] for name in Piece._fields)))
+    piece = Piece(*(stored[name] for name in Piece._fields))
+    return Result(case, stored["method"], piece, tuple(stored.get("notes", ())))
 
 
 def policy_groups(policy: Policy) -> Groups:

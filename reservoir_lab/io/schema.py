@@ -69,20 +69,6 @@ class Inflow(Source):
     scale: Annotated[Number, Field(ge=0)] = 1.0
 
 
-class Plant(Table):
-    max_flow: Dated = None
-    min_flow: Quantity = None
-    efficiency: Annotated[Number, Field(gt=0, le=1)] | None = None
-    generation: Curve = None
-    rated_head: Quantity = None
-    to: str | None = None
-
-
-class Spillway(Table):
-    max_flow: Dated = None
-    to: str | None = None
-
-
 class Priced(Table):
     penalty: Quantity = None
     hard: bool = False
@@ -91,18 +77,56 @@ class Priced(Table):
 class Limit(Priced):
     value: Dated
     exponent: Annotated[Number, Field(gt=0, le=10)] = 1.0
+    weight: Dated = None
 
 
 def _as_limit(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
 
-class Diversion(Table):
-    demand: Limit | None = None
+Name = Annotated[str, Field(min_length=1)]
+
+
+class Outlet(Table):
     max_flow: Dated = None
     to: str | None = None
+    worth: Dated = None
+
+
+class Works(Outlet):
+    """A plant or a spillway, of which a dam may have several."""
+
+    name: Name | None = None
+    min_release: Limit | None = None
+    max_release: Limit | None = None
+
+    _value_alone = field_validator("min_release", "max_release", mode="before")(_as_limit)
+
+
+class Plant(Works):
+    min_flow: Quantity = None
+    efficiency: Annotated[Number, Field(gt=0, le=1)] | None = None
+    generation: Curve = None
+    rated_head: Quantity = None
+    head: Curve = None
+    units: Annotated[list[Name], Field(max_length=100)] = []
+
+
+class Spillway(Works):
+    rating: Curve = None
+    free: bool = False
+
+
+class Diversion(Outlet):
+    demand: Limit | None = None
 
     _value_alone = field_validator("demand", mode="before")(_as_limit)
+
+
+class Weights(Table):
+    revenue: Annotated[Number, Field(gt=0)] = 1.0
+    storage: Annotated[Number, Field(ge=0)] = 1.0
+    flow: Annotated[Number, Field(ge=0)] = 1.0
 
 
 class Final(Priced):
@@ -111,7 +135,7 @@ class Final(Priced):
 
 
 class Reservoir(Table):
-    name: Annotated[str, Field(min_length=1)]
+    name: Name
     capacity: Quantity
     initial: Quantity = "100 %"
     final: Final | None = None
@@ -123,8 +147,8 @@ class Reservoir(Table):
     area: Curve = None
     evaporation: Dated = None
     inflow: Inflow | None = None
-    plant: Plant | None = None
-    spillway: Spillway = Spillway()
+    plant: list[Plant] = []
+    spillway: Annotated[list[Spillway], Field(min_length=1)] = [Spillway()]
     diversion: Diversion | None = None
     downstream: str | None = None
     demand: Limit | None = None
@@ -137,6 +161,11 @@ class Reservoir(Table):
         "demand", "min_release", "max_release", "min_storage", "max_storage", mode="before"
     )(_as_limit)
 
+    @field_validator("plant", "spillway", mode="before")
+    @classmethod
+    def _one_alone(cls, value: Any) -> Any:
+        return value if isinstance(value, list) else [value]
+
     @field_validator("inflow", mode="before")
     @classmethod
     def _file_alone(cls, value: Any) -> Any:
@@ -148,6 +177,7 @@ class CaseFile(Table):
     name: str | None = None
     time: Time
     price: Price | None = None
+    weights: Weights = Weights()
     reservoir: Annotated[list[Reservoir], Field(min_length=1)]
     rule: Any = None  # by name: a table, or several, whose keys depend on its `method`
 

@@ -36,6 +36,16 @@ def amount(kind: str) -> Reader:
     return read
 
 
+def storage_on_curve(capacity: float) -> Reader:
+    """A reader of storages for a table, which may go on above the capacity."""
+
+    def read(text: Any) -> float:
+        percent = isinstance(text, str) and text.strip().endswith("%")
+        return units.storage(text, capacity) if percent else amount("volume")(text)
+
+    return read
+
+
 def are_pairs(value: list[Any]) -> bool:
     return bool(value) and all(isinstance(x, list | tuple) and len(x) == 2 for x in value)
 

@@ -2,6 +2,7 @@
 
     head     h = H(mean storage) - tailwater(outflow), and never negative
     power    P = G(turbine flow) h          G is 9.81 kN/m³ x efficiency x flow, or a curve
+             P = a G(flow / a) h            with only a share a of the units in service
     price    p(x) = mean + swing cos(pi x)  x is P over the greatest power at this head
     revenue  hours x the integral of p over the power made
 
@@ -53,14 +54,22 @@ def evaporation(storage: float, water: float, depth: float, area: np.ndarray) ->
 
 
 @leaf
-def paying_flow(capacity: float, output: np.ndarray, mean: float, swing: float) -> float:
+def power(flow: float, output: np.ndarray, in_service: float) -> float:
+    """MW for each metre of head. The units in service share the flow equally."""
+    return in_service * interpolate(flow / in_service, output) if in_service > 0.0 else 0.0
+
+
+@leaf
+def paying_flow(
+    capacity: float, output: np.ndarray, in_service: float, mean: float, swing: float
+) -> float:
     """The most that a plant will take: all it can, but for the hours of negative price."""
     if mean >= swing:
         return capacity
-    if mean <= -swing:
+    if mean <= -swing or in_service == 0.0:
         return 0.0
-    power = math.acos(-mean / swing) / math.pi * interpolate(capacity, output)
-    return min(interpolate(power, output[::-1]), capacity)
+    paying = math.acos(-mean / swing) / math.pi * interpolate(capacity / in_service, output)
+    return min(in_service * interpolate(paying, output[::-1]), capacity)
 
 
 @leaf

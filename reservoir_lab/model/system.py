@@ -3,7 +3,7 @@
 Everything is in SI units (m³, m³/s, m), but for power in MW.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Literal
@@ -40,18 +40,25 @@ class Node:
 
 @dataclass(frozen=True, eq=False)
 class Outlet:
-    """A way out of a node. A full reservoir overflows its spillway, whatever the gates allow.
+    """A way out of a node. A full reservoir overflows its last spillway, whatever the gates allow.
 
-    A diversion takes what it can of a release, once the river has its `min_release`.
+    A diversion takes what it can of a release, once the river has its `min_release`. A plant's
+    `units` are alike; a station with units of two types is two plants.
     """
 
     name: str
     kind: Literal["diversion", "plant", "spillway"]
     source: int
     destination: int
-    capacity: Schedule
-    least: float  # the least flow at which it runs at all
-    output: np.ndarray  # curve of flow: MW for each metre of head
+    capacity: Schedule  # of the units in service
+    least: float = 0.0  # the least flow at which it runs at all
+    output: np.ndarray = field(default_factory=lambda: level_curve(0.0))  # MW a metre, by flow
+    head: np.ndarray | None = None  # a plant's own, in place of its reservoir's
+    units: tuple[str, ...] = ()
+    in_service: Schedule = field(default_factory=lambda: Schedule.constant(1.0))  # share of units
+    rating: np.ndarray | None = None  # curve of the storage at a step's end: the most it passes
+    free: bool = False  # a spillway with no gates, which always passes its rating
+    worth: Schedule | None = None  # what each m³ through it earns, besides any power
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +80,7 @@ class Limit:
     outlet: int | None = None  # if given, the limit is on this outlet's flow alone
     exponent: float = 1.0  # what is priced is level x (excess / level) ** exponent
     part_of: "Limit | None" = None
+    weight: Schedule | None = None  # multiplies the penalty, by date
 
     def chords(self) -> list["Limit"]:
         """Limits of exponent 1 that add up to this one at every bend, for an optimiser."""
@@ -93,7 +101,8 @@ class Limit:
         """What turns a step's excess into the amount that `penalty` prices."""
         if self.on == "final":
             return timeline.last.astype(float)
-        return timeline.seconds if self.on == "release" else timeline.seconds / DAY
+        length = timeline.seconds if self.on == "release" else timeline.seconds / DAY
+        return length if self.weight is None else length * self.weight.mean(timeline)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +128,28 @@ class System:
 
     def outlet(self, node: int, kind: str) -> Outlet | None:
         return next((o for o in self.outlets if o.source == node and o.kind == kind), None)
+
+    def outlets_of(self, node: int, *kinds: str) -> list[int]:
+        """The places of a node's outlets: all of them, or those of some kinds."""
+        own = ((i, o) for i, o in enumerate(self.outlets) if o.source == node)
+        return [index for index, outlet in own if not kinds or outlet.kind in kinds]
+
+    def head(self, plant: Outlet) -> np.ndarray:
+        return self.nodes[plant.source].head if plant.head is None else plant.head
+
+    @cached_property
+    def intricacies(self) -> list[str]:
+        """What it has beyond one plant and one gated spillway a dam, in words for a refusal."""
+        found = [
+            f"several {kind}s at {node.name}"
+            for index, node in enumerate(self.nodes)
+            for kind in ("plant", "spillway")
+            if len(self.outlets_of(index, kind)) > 1
+        ]
+        found += [f"a rating curve on {x.name}" for x in self.outlets if x.rating is not None]
+        found += [f"a worth on {x.name}" for x in self.outlets if x.worth is not None]
+        own = (self.outlets[x.outlet] for x in self.limits if x.outlet is not None)
+        return found + [f"a limit on {x.name} alone" for x in own if x.kind != "diversion"]
 
     def limit(self, node: int, key: str) -> Limit | None:
         """A node's limit, by its key in the case file, such as "demand"."""
@@ -146,10 +177,15 @@ class System:
 
     def best_yield(self, node: int) -> float:
         """The most MWh that a m³ in this node can make on its way down the river."""
-        head = self.nodes[node].head[1].max()
         yields = []
         for outlet in (outlet for outlet in self.outlets if outlet.source == node):
             flow, output = outlet.output[:, outlet.output[0] > 0]
+            head = self.head(outlet)[1].max()
             below = 0.0 if outlet.destination == SEA else self.best_yield(outlet.destination)
             yields.append((output / flow).max(initial=0.0) * head / HOUR + below)
         return float(max(yields))
+
+    def best_earning(self, node: int, price: float) -> float:
+        """No m³ in this node can earn more, at this price of a MWh."""
+        paid = sum(outlet.worth.daily.max() for outlet in self.outlets if outlet.worth)
+        return self.best_yield(node) * price + paid

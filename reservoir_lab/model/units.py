@@ -63,6 +63,7 @@ _KINDS = {
     "power": ("MW", "35 MW"),
     "price": ("1/MWh", "40 USD/MWh"),
     "penalty": ("1/m3", "5000 USD/hm3"),
+    "worth": ("1/m3", "5000 USD/hm3"),
     "daily penalty": ("1/m3/d", "5000 USD/hm3/d"),
 }
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
@@ -78,6 +79,7 @@ def _registry() -> pint.UnitRegistry:
 def _for_pint(unit: str) -> str:
     unit = re.sub(r"\bin\b", "inch", unit.replace("Mm3", "MCM"))
     unit = re.sub(r"\bac(re)?[- ]f(ee|oo)?t\b", "AF", unit, flags=re.IGNORECASE)
+    unit = re.sub(r"(\w+(?:-\w+)+)", r"(\1)", unit)  # so that USD/cms-days divides by both
     return re.sub(r"(?<=[A-Za-z])(\d)", r"**\1", unit).replace("-", "*")
 
 

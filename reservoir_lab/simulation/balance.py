@@ -3,6 +3,7 @@
     start + inflow + arrivals = end + outflows + evaporation
 
 Nodes are settled from the top of the river down, and water arrives in the step that it leaves.
+A rating curve is read at the storage that the step ends with, which no length of step upsets.
 """
 
 from typing import NamedTuple
@@ -12,10 +13,11 @@ import numpy as np
 from reservoir_lab.compiled import leaf
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import SEA, System
+from reservoir_lab.model.system import SEA, System, level_curve
 from reservoir_lab.simulation.policy import Log
 
 BY_NODE, BY_OUTLET, BY_TARGET = range(3)  # the three forms of a wish
+HALVINGS = 55  # of the capacity, in search of the level that a rated spillway settles at
 
 
 class Network(NamedTuple):
@@ -26,18 +28,32 @@ class Network(NamedTuple):
     capacity: np.ndarray
     area: np.ndarray  # (nodes, 2, points)
     depth: np.ndarray  # (steps, nodes): metres evaporated
-    first: np.ndarray  # (nodes + 1,): node n has outlets first[n] to first[n + 1], spillway last
+    first: np.ndarray  # (nodes + 1,): node n has outlets first[n] to first[n + 1]
+    spillway: np.ndarray  # (nodes,): the first of its spillways, which come last
     destination: np.ndarray  # (outlets,)
     diverts: np.ndarray  # (outlets,)
     reserved: np.ndarray  # (steps, nodes): the flow that a diversion must leave in the river
     least: np.ndarray
     output: np.ndarray  # (outlets, 2, points)
     most: np.ndarray  # (steps, outlets)
+    in_service: np.ndarray  # (steps, outlets)
+    owed: np.ndarray  # (steps, outlets): an outlet's own `min_release`, which is served first
+    owed_later: np.ndarray  # (steps, outlets): the same, summed over the node's later outlets
+    rating: np.ndarray  # (outlets, 2, points)
+    rated: np.ndarray  # (nodes,)
+    free: np.ndarray  # (outlets,)
     arrivals: np.ndarray  # (nodes,): room to add up what comes from upstream
 
     @classmethod
     def of(cls, system: System, timeline: Timeline) -> "Network":
         nodes, outlets = system.nodes, system.outlets
+        owed, later = np.zeros((2, len(timeline), len(outlets)))
+        for limit in system.limits:
+            if limit.outlet is not None and limit.name.endswith(".min_release"):
+                owed[:, limit.outlet] = limit.levels(timeline)
+                earlier = slice(system.outlets_of(limit.node)[0], limit.outlet)
+                later[:, earlier] += owed[:, limit.outlet, None]
+        rated = [outlet.source for outlet in outlets if outlet.rating is not None]
         return cls(
             timeline.seconds,
             np.array(system.order),
@@ -45,12 +61,19 @@ class Network(NamedTuple):
             stack([node.area for node in nodes]),
             np.column_stack([node.evaporation.mean(timeline) * timeline.seconds for node in nodes]),
             np.searchsorted([outlet.source for outlet in outlets], np.arange(len(nodes) + 1)),
+            np.array([system.outlets_of(node, "spillway")[0] for node in range(len(nodes))]),
             np.array([outlet.destination for outlet in outlets]),
             np.array([outlet.kind == "diversion" for outlet in outlets]),
             system.levels("min_release", timeline),
             np.array([outlet.least for outlet in outlets]),
             stack([outlet.output for outlet in outlets]),
             np.column_stack([outlet.capacity.mean(timeline) for outlet in outlets]),
+            np.column_stack([outlet.in_service.mean(timeline) for outlet in outlets]),
+            owed,
+            later,
+            stack([level_curve(np.inf) if x.rating is None else x.rating for x in outlets]),
+            np.isin(np.arange(len(nodes)), rated),
+            np.array([outlet.free for outlet in outlets]),
             np.zeros(len(nodes)),
         )
 
@@ -85,7 +108,7 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                 evaporation[t, trace, node] = lost / seconds
                 water -= lost
 
-            first, spillway = net.first[node], net.first[node + 1] - 1
+            first, spillway, last = net.first[node], net.spillway[node], net.first[node + 1] - 1
             left = water / seconds
             overflow = left - net.capacity[node] / seconds
             # What the turbines are asked for, and what is to leave even if it must be spilled.
@@ -99,25 +122,84 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                     in_all = for_power
 
             released = 0.0
-            for outlet in range(first, spillway + 1):
-                most = net.most[t, outlet]
-                if outlet == spillway:
-                    asked = wish[trace, outlet] if form == BY_OUTLET else in_all - released
-                    passed = max(min(asked, most, left - released), overflow - released, 0.0)
-                elif net.diverts[outlet]:
-                    spare = min(for_power, left) - net.reserved[t, node]
+            for outlet in range(first, spillway):
+                most, later = net.most[t, outlet], net.owed_later[t, outlet]
+                if net.diverts[outlet]:
+                    spare = min(for_power, left) - max(net.reserved[t, node], later)
                     asked = wish[trace, outlet] if form == BY_OUTLET else spare
                     passed = max(min(asked, most, left), 0.0)
                 else:
-                    asked = wish[trace, outlet] if form == BY_OUTLET else for_power - released
-                    mean, swing = price[0, trace], price[1, trace]
-                    most = physics.paying_flow(most, net.output[outlet], mean, swing)
+                    spare = min(for_power, left) - released - later
+                    asked = wish[trace, outlet] if form == BY_OUTLET else spare
+                    mean, swing, share = price[0, trace], price[1, trace], net.in_service[t, outlet]
+                    most = physics.paying_flow(most, net.output[outlet], share, mean, swing)
                     asked = max(min(asked, left - released), 0.0)
                     passed = physics.turbine_flow(asked, net.least[outlet], most)
                 flow[t, trace, outlet] = passed
                 released += passed
+
+            at = t, trace, node
+            amounts = left - released, for_power - released, in_all - released
+            level = _level(net, at, form, wish, amounts, flow) if net.rated[node] else 0.0
+            released += _spill(net, at, form, wish, amounts, level, flow)
+            if overflow > released:
+                flow[t, trace, last] += overflow - released
+                released = overflow
+            for outlet in range(first, last + 1):
                 if net.destination[outlet] != SEA:
-                    arrivals[net.destination[outlet]] += passed
+                    arrivals[net.destination[outlet]] += flow[t, trace, outlet]
             end = water - released * seconds
             storage[t + 1, trace, node] = min(max(end, 0.0), net.capacity[node])
     return True
+
+
+Place = tuple[int, int, int]  # step, trace and node
+Amounts = tuple[float, float, float]  # m³/s: at hand; on offer for what is owed; to be spilled
+
+
+@leaf
+def _spill(
+    net: Network,
+    at: Place,
+    form: int,
+    wish: np.ndarray,
+    amounts: Amounts,
+    level: float,
+    flow: np.ndarray,
+) -> float:
+    """Open a node's spillways, with the lake at a storage of `level`. Returns their flow."""
+    (t, trace, node), (left, offered, wanted) = at, amounts
+    total = 0.0
+    for outlet in range(net.spillway[node], net.first[node + 1]):
+        asked = wish[trace, outlet] if form == BY_OUTLET else 0.0
+        if net.free[outlet]:
+            asked = np.inf
+        elif form != BY_OUTLET:
+            asked = min(net.owed[t, outlet], offered - total)
+        flow[t, trace, outlet] = max(min(asked, _opening(net, t, outlet, level), left - total), 0.0)
+        total += flow[t, trace, outlet]
+    for outlet in range(net.spillway[node], net.first[node + 1]):
+        if form != BY_OUTLET and total < min(wanted, left):
+            room = _opening(net, t, outlet, level) - flow[t, trace, outlet]
+            more = min(min(wanted, left) - total, room)
+            flow[t, trace, outlet] += more
+            total += more
+    return total
+
+
+@leaf
+def _opening(net: Network, t: int, outlet: int, level: float) -> float:
+    return min(net.most[t, outlet], physics.interpolate(level, net.rating[outlet]))
+
+
+@leaf
+def _level(
+    net: Network, at: Place, form: int, wish: np.ndarray, amounts: Amounts, flow: np.ndarray
+) -> float:
+    """The storage that is left if the spillways run at that very storage."""
+    low, high = 0.0, net.capacity[at[2]]
+    for _ in range(HALVINGS):
+        middle = 0.5 * (low + high)
+        left = amounts[0] - _spill(net, at, form, wish, amounts, middle, flow)
+        low, high = (middle, high) if left * net.seconds[at[0]] >= middle else (low, middle)
+    return low

@@ -42,11 +42,14 @@ def book(
     river = release - by_node(system, flow, "diversion") if diverts else release
     for index, outlet in enumerate(system.outlets):
         if outlet.kind == "plant":
-            node = system.nodes[outlet.source]
-            curves = node.head, node.tailwater, outlet.output
-            steps = timeline.seconds, outlet.capacity.mean(timeline), price
+            curves = system.head(outlet), system.nodes[outlet.source].tailwater, outlet.output
+            fleet = outlet.capacity.mean(timeline), outlet.in_service.mean(timeline)
+            steps = timeline.seconds, *fleet, price
             water = start, end, river, flow
             _generate(outlet.source, index, curves, steps, water, energy, revenue)
+        if outlet.worth is not None:
+            worth = outlet.worth.mean(timeline) * timeline.seconds
+            revenue[..., outlet.source] += worth[:, None] * flow[..., index]
 
     breach = np.zeros((*start.shape[:2], len(system.limits)))
     for index, limit in enumerate(system.limits):
@@ -66,11 +69,12 @@ def spilled(system: System, timeline: Timeline, flow: np.ndarray) -> np.ndarray:
     A dam with no plant delivers through its gates, and that is not spill.
     """
     total, demand = np.zeros(flow.shape[:2]), system.levels("demand", timeline)
-    for index, outlet in enumerate(system.outlets):
-        if outlet.kind == "spillway" and system.outlet(outlet.source, "plant"):
-            total += flow[..., index]
-        elif outlet.kind == "spillway" and outlet.destination == SEA:
-            total += np.maximum(flow[..., index] - demand[:, outlet.source, None], 0.0)
+    for node in range(len(system.nodes)):
+        ways = system.outlets_of(node, "spillway")
+        if system.outlet(node, "plant"):
+            total += sum(flow[..., way] for way in ways)
+        elif out := [flow[..., way] for way in ways if system.outlets[way].destination == SEA]:
+            total += np.maximum(sum(out) - demand[:, node, None], 0.0)
     return total
 
 
@@ -105,14 +109,14 @@ def _generate(
     revenue: np.ndarray,
 ) -> None:
     head, tailwater, output = curves
-    seconds, capacity, price = steps
+    seconds, capacity, in_service, price = steps
     start, end, release, flow = water
     for t in range(len(seconds)):
-        greatest = physics.interpolate(capacity[t], output)
+        greatest = physics.power(capacity[t], output, in_service[t])
         for m in range(start.shape[1]):
             at = t, m, node
             metres = physics.net_head(start[at], end[at], release[at], head, tailwater)
-            power = physics.interpolate(flow[t, m, plant], output)
+            power = physics.power(flow[t, m, plant], output, in_service[t])
             energy[at] += metres * power * seconds[t] / HOUR
             earned = physics.revenue(power, greatest, seconds[t], price[t, 0], price[t, 1])
             revenue[at] += metres * earned

@@ -96,14 +96,14 @@ class Case:
     def _summary(self) -> pd.DataFrame:
         rows = {}
         for index, node in enumerate(self.system.nodes):
-            plant = self.system.outlet(index, "plant")
+            plants = [self.system.outlets[i] for i in self.system.outlets_of(index, "plant")]
             below = {o.destination for o in self.system.outlets if o.source == index} - {SEA}
             own = (x for x in self.system.limits if x.node == index and x.part_of is None)
             limits = [limit.name.partition(".")[2] for limit in own]
             rows[node.name] = {
                 "capacity (hm³)": node.capacity / HM3,
                 "mean inflow (m³/s)": np.average(self.inflow[:, index], 0, self.timeline.seconds),
-                "turbines (m³/s)": plant.capacity.daily.max() if plant else 0.0,
+                "turbines (m³/s)": sum((plant.capacity.daily.max() for plant in plants), 0.0),
                 "limits": ", ".join(limits) or "-",
                 "downstream": ", ".join(self.reservoirs[i] for i in sorted(below)) or "-",
             }
@@ -116,6 +116,9 @@ class Case:
         return captioned(f"{self.name}: {self.sources}", self._summary())
 
 
-def captioned(caption: str, table: pd.DataFrame) -> str:
-    """A table for a notebook, under a line of text."""
-    return f"<p>{escape(caption)}</p>{table.to_html()}"
+def captioned(caption: str, table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
+    """A table for a notebook, under a line of text and over any notes."""
+    small = "<br>".join(map(escape, notes))
+    return f"<p>{escape(caption)}</p>{table.to_html()}" + (
+        small and f"<p><small>{small}</small></p>"
+    )

@@ -123,8 +123,14 @@ class Toward(NamedTuple):
     ceiling: ArrayLike = np.inf
 
 
+class ByOutlet(NamedTuple):
+    """A flow for every outlet, in the order of the system: (traces, outlets)."""
+
+    flow: np.ndarray
+
+
 # A release for each reservoir, a flow for each named outlet, or a storage to aim for.
-Wish = ArrayLike | Mapping[str, ArrayLike] | Toward
+Wish = ArrayLike | Mapping[str, ArrayLike] | ByOutlet | Toward
 Rule = Callable[[State], Wish]
 
 
@@ -142,6 +148,7 @@ class Policy:
     forecaster: Forecaster | None = None
     foresight = False  # is it told the future, without error?
     optimises = False  # if so, it must keep the limits that are `hard`
+    notes: tuple[str, ...] = ()  # what a reader of its latest result should know
 
     def __call__(self, state: State) -> Wish:
         raise NotImplementedError

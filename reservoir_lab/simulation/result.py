@@ -50,6 +50,7 @@ class Result:
     case: Case
     method: str
     piece: Piece
+    notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -139,6 +140,13 @@ class Result:
             attrs={"method": self.method, "case": self.case.name, "sources": self.case.sources},
         )
 
+    def flows(self, units: str = "metric") -> pd.DataFrame:
+        """Every step's flow through each outlet, such as "upper.plant"."""
+        flow, names = display(units).flow, [outlet.name for outlet in self.case.system.outlets]
+        time = pd.DatetimeIndex(self.timeline.start.astype("M8[s]"), name="time")
+        values = self.piece.flow.mean(axis=1) / flow.size
+        return pd.DataFrame(values, time, pd.Index(names, name=flow.label))
+
     def check_hard_limits(self) -> None:
         for index, limit in enumerate(self.case.system.limits):
             if limit.hard and (breach := self.books.breach[..., index].max(axis=1)).any():
@@ -157,7 +165,7 @@ class Result:
 
     def __repr__(self) -> str:
         caption, table = self._summary()
-        return f"{caption}\n{table.to_string()}"
+        return "\n".join([caption, table.to_string(), *self.notes])
 
     def _repr_html_(self) -> str:
-        return captioned(*self._summary())
+        return captioned(*self._summary(), self.notes)

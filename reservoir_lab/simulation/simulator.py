@@ -12,7 +12,17 @@ from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Timeline, day_of_year, month_day
 from reservoir_lab.simulation import balance
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Log, Policy, Rule, Run, State, Toward, Wish, name_of
+from reservoir_lab.simulation.policy import (
+    ByOutlet,
+    Log,
+    Policy,
+    Rule,
+    Run,
+    State,
+    Toward,
+    Wish,
+    name_of,
+)
 from reservoir_lab.simulation.result import Piece, Result
 
 
@@ -61,7 +71,8 @@ def simulate_years(
     members, nodes = inflow.shape[1:]
     if initial is None:
         initial = np.array([node.initial for node in case.system.nodes])
-    pieces = []
+    pieces: list[Piece] = []
+    notes: list[str] = []
     with work.serial_blas():
         for steps in _side_by_side(case, list(years), start):
             traces, timeline = steps.shape[1] * members, case.timeline
@@ -75,7 +86,8 @@ def simulate_years(
                 np.arange(traces) % members,
             )
             pieces.append(Piece.of(steps, _run_any(run, policy)))
-    result = Result(case, name_of(policy), Piece.join(pieces))
+            notes += policy.notes if isinstance(policy, Policy) else ()
+    result = Result(case, name_of(policy), Piece.join(pieces), tuple(dict.fromkeys(notes)))
     if isinstance(policy, Policy) and policy.optimises:
         result.check_hard_limits()
     return result
@@ -179,6 +191,9 @@ class _Wishes:
             self._fill(self.by_node, wish.storage)
             self._fill(self.ceiling, wish.ceiling)
             return balance.BY_TARGET, self.by_node
+        if isinstance(wish, ByOutlet):
+            self.by_outlet[:] = wish.flow
+            return balance.BY_OUTLET, self.by_outlet
         if isinstance(wish, Mapping):
             self.by_outlet[:] = 0.0
             for name, flow in wish.items():

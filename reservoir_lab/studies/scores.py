@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from itertools import combinations
 from typing import Any
 
@@ -101,7 +100,7 @@ class Scores:
             "methods": _records(self.table.reset_index()),
             "measures": _records(self.measures.set_axis(self.table.index).reset_index()),
             "t_tests": _records(self.t_tests),
-            "notes": list(self.case.notes),
+            "notes": self._notes(),
         }
 
     def summary(self, units: str = "metric") -> pd.DataFrame:
@@ -150,7 +149,12 @@ class Scores:
             tests = {name: metrics.paired_t_test(first, e.benefits)[2] for name, e in blind.items()}
             chances = ", ".join(f"{name} {_number(p, 3)}" for name, p in tests.items())
             lines.append(f"Paired t-tests against the best, {best}, give p: {chances}.")
-        return [*lines, *self.case.notes]
+        return [*lines, *self._notes()]
+
+    def _notes(self) -> list[str]:
+        entries = filter(None, [*self._entries.values(), self._ceiling])
+        said = (f"{entry.method}: {note}" for entry in entries for note in entry.result.notes)
+        return [*dict.fromkeys(said), *self.case.notes]
 
     def to_text(self, units: str = "metric") -> str:
         table = self.summary(units).to_string()
@@ -160,8 +164,7 @@ class Scores:
         return self.to_text()
 
     def _repr_html_(self) -> str:
-        notes = "<br>".join(map(escape, self._footnotes()))
-        return f"{captioned(self._caption(), self.summary())}<p><small>{notes}</small></p>"
+        return captioned(self._caption(), self.summary(), self._footnotes())
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

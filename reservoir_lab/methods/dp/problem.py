@@ -47,6 +47,7 @@ class Problem(NamedTuple):
     straight: bool  # is it a straight line? Then it needs no interpolation
     seconds: np.ndarray  # (steps,)
     turbine: np.ndarray  # (steps,): capacity
+    in_service: np.ndarray  # (steps,): the share of its units
     gate: np.ndarray  # (steps,): capacity
     depth: np.ndarray  # (steps,): metres evaporated
     on_release: np.ndarray  # (steps, limits, 3)
@@ -71,6 +72,7 @@ class Problem(NamedTuple):
             bool(np.allclose(np.diff(heads, 2), 0, atol=1e-12)),
             timeline.seconds,
             plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
+            plant.in_service.mean(timeline) if plant else np.zeros(len(timeline)),
             spillway.capacity.mean(timeline),
             node.evaporation.mean(timeline) * timeline.seconds,
             _table([x for x in system.limits if x.on == "release"], timeline),
@@ -103,8 +105,8 @@ class Plant(NamedTuple):
 
 @leaf
 def plant_at(p: Problem, t: int, mean: float, swing: float) -> Plant:
-    most = physics.paying_flow(p.turbine[t], p.output, mean, swing)
-    return Plant(most, physics.interpolate(p.turbine[t], p.output), mean, swing)
+    most = physics.paying_flow(p.turbine[t], p.output, p.in_service[t], mean, swing)
+    return Plant(most, physics.power(p.turbine[t], p.output, p.in_service[t]), mean, swing)
 
 
 @leaf
@@ -118,7 +120,8 @@ def penalty(limits: np.ndarray, t: int, value: float) -> float:
 @leaf
 def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, float]:
     """The two parts of a release's benefit: its revenue for each metre of head, and its cost."""
-    power = physics.interpolate(physics.turbine_flow(release, p.least, plant.most), p.output)
+    flow = physics.turbine_flow(release, p.least, plant.most)
+    power = physics.power(flow, p.output, p.in_service[t])
     earned = physics.revenue(power, plant.greatest, p.seconds[t], plant.mean, plant.swing)
     return earned, penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
 
@@ -176,8 +179,9 @@ def corners(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int, fl
     for k in range(count):
         into[k] = plant.most * k / (count - 1)
     for k in range(p.output.shape[1]):
-        if 0.0 < p.output[0, k] < plant.most:
-            into[count], count = p.output[0, k], count + 1
+        bend = p.output[0, k] * p.in_service[t]
+        if 0.0 < bend < plant.most:
+            into[count], count = bend, count + 1
     if p.least > 0.0:
         into[count], count = p.least, count + 1
     if p.gate[t] < np.inf:

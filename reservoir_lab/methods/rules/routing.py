@@ -44,8 +44,9 @@ def _send(
         elif net.diverts[outlet]:
             passed = diverted = max(min(passed, wish - net.reserved[t, node] * seconds), 0.0)
         else:
+            passed = min(passed, max(wish - released - net.owed_later[t, outlet] * seconds, 0.0))
             passed = physics.turbine_flow(passed, net.least[outlet] * seconds, np.inf)
-            output = physics.interpolate(passed / seconds, net.output[outlet])
+            output += physics.power(passed / seconds, net.output[outlet], net.in_service[t, outlet])
         released += passed
         if net.destination[outlet] != SEA:
             water[net.destination[outlet]] += passed

@@ -11,6 +11,7 @@ from reservoir_lab.methods.rules.seasons import Seasons
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import HOUR
 from reservoir_lab.simulation.balance import Network, stack
+from reservoir_lab.simulation.books import by_node
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 
@@ -77,9 +78,7 @@ class Site:
             return flows * timeline.seconds[:, None]
 
         def outlets(kind: str) -> np.ndarray:
-            found = [system.outlet(node, kind) for node in range(len(system.nodes))]
-            none = np.zeros(len(timeline))
-            return np.column_stack([x.capacity.mean(timeline) if x else none for x in found])
+            return by_node(system, np.where(self.net.most < np.inf, self.net.most, 0.0), kind)
 
         floors = (system.levels(key, timeline) for key in ("demand", "min_release"))
         self._floor = volumes(np.maximum(*floors))
@@ -175,6 +174,8 @@ class Site:
         With `turbines`, no water passes a plant by merely to reach its level.
         """
         energy = isinstance(total, Energy)
+        if energy and any(outlet.head is not None for outlet in self.system.outlets):
+            raise InputError("a rule for power takes one head a reservoir. Use lp or rolling.")
         least, most = np.zeros(release.shape), np.full(release.shape, np.inf)
         for node in self.reservoirs:
             if energy or node != self.mouth:

@@ -34,10 +34,12 @@ class Program:
                 f"within-step needs convex penalties, and {bent.name} is cheaper than the tier "
                 "before it. Any other rule takes it, as do the DP methods."
             )
+        if rated := next((x for x in system.outlets if x.rating is not None), None):
+            raise InputError(f"within-step cannot follow the rating of {rated.name}. Use rolling.")
         self.state, self.net = state, Network.of(system, timeline)
         self.water = np.empty(state.storage.shape)  # at hand in this step
         nodes, outlets = len(system.nodes), system.outlets
-        ways = [*outlets, *(x for x in outlets if x.kind == "spillway")]
+        ways = [*outlets, *(outlets[system.outlets_of(node)[-1]] for node in range(nodes))]
         self.flows = slice(nodes, nodes + len(ways))
         self.rates = np.zeros((len(timeline), len(limits)))
         self.levels = np.zeros(self.rates.shape)
@@ -55,7 +57,8 @@ class Program:
             if limit.on != "release":
                 matrix[nodes + k, limit.node] = limit.sign
             elif limit.outlet is not None:
-                matrix[nodes + k, nodes + limit.outlet] = limit.sign
+                own = [way is outlets[limit.outlet] for way in ways]
+                matrix[nodes + k, self.flows] = limit.sign * np.array(own)
             else:
                 river = [way.source == limit.node and way.kind != "diversion" for way in ways]
                 matrix[nodes + k, self.flows] = limit.sign * np.array(river)
@@ -84,10 +87,11 @@ class Program:
         earned = np.zeros(len(state.system.outlets))
         for index, outlet in enumerate(state.system.outlets):
             if outlet.kind == "plant":
-                node = outlet.source
-                head = np.interp(state.storage[trace, node], *state.system.nodes[node].head)
+                head = np.interp(state.storage[trace, outlet.source], *state.system.head(outlet))
                 energy = outlet.output[1, -1] / outlet.output[0, -1] * head / HOUR
                 earned[index] = energy * state.price[trace, 0] / worth
+            if outlet.worth is not None:
+                earned[index] += outlet.worth.mean(state.timeline[t : t + 1])[0] / worth
         rates, each = self.rates[t] / worth, np.ones(len(state.capacity))
         last_resort = 2 + rates.sum() + np.abs(earned).sum()  # only a full reservoir overflows
         cost = np.concatenate([-target * each, SLIGHT - earned, last_resort * each, rates])
