@@ -20,6 +20,7 @@ from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.compare import compare
 from reservoir_lab.studies.inflows import InflowModel, bootstrap
+from reservoir_lab.studies.optimum import non_inferior, optimise
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
 from reservoir_lab.studies.trade_off import trade_off
@@ -45,6 +46,8 @@ __all__ = [
     "inspect",
     "load",
     "measures",
+    "non_inferior",
+    "optimise",
     "reopen",
     "save",
     "simulate",

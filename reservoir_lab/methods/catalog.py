@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -12,10 +12,12 @@ from pydantic import TypeAdapter
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.methods import options
-from reservoir_lab.methods.dp.perfect import perfect
+from reservoir_lab.methods.dp import perfect as dp
 from reservoir_lab.methods.dp.rco import rco
 from reservoir_lab.methods.dp.sampling import sampling_sdp
 from reservoir_lab.methods.dp.sdp import sdp
+from reservoir_lab.methods.lp.foresight import lp
+from reservoir_lab.methods.options import RELEASES
 from reservoir_lab.methods.rules import book, tuning
 from reservoir_lab.methods.rules.ort import ort
 from reservoir_lab.methods.rules.run_of_river import run_of_river
@@ -29,20 +31,40 @@ class Method:
 
     make: Callable[..., Policy]
     learns: bool = True  # from the years of the case, so that it must be scored on others
-    several_reservoirs: bool = False  # and diversions
+    any_network: bool = False
     foresight: bool = False  # of a method that learns. Any other's policy says so itself
+    usual: bool = True  # is it compared when no method is named?
 
     def handles(self, case: Case) -> bool:
-        alone = len(case.reservoirs) == 1 and case.system.outlet(0, "diversion") is None
-        return self.several_reservoirs or alone
+        return self.any_network or not _beyond_one_dam(case)
+
+
+def _beyond_one_dam(case: Case) -> list[str]:
+    """What a case has that the DP of one reservoir cannot take, in words."""
+    if len(case.reservoirs) > 1:
+        return [str(len(case.reservoirs))]
+    diverts = case.system.outlet(0, "diversion") is not None
+    return ["a diversion from it"] * diverts + case.system.intricacies
+
+
+def perfect(
+    case: Case, *, storages: options.Storages | None = None, releases: options.Releases = RELEASES
+) -> Policy:
+    """By DP for one dam, which finds the global optimum, and by LP for any other river."""
+    if not _beyond_one_dam(case):
+        return dp.perfect(case, storages=storages, releases=releases)
+    if (storages, releases) != (None, RELEASES):
+        raise InputError("perfect has no grid on this case. It is lp, which has other options.")
+    return lp(case)
 
 
 METHODS = {
-    "run-of-river": Method(run_of_river, learns=False, several_reservoirs=True),
-    "perfect": Method(perfect, learns=False),
+    "run-of-river": Method(run_of_river, learns=False, any_network=True),
+    "perfect": Method(perfect, learns=False, any_network=True),
     "rco": Method(rco),
     "ort": Method(ort),
     "sdp": Method(sdp),
+    "lp": Method(lp, learns=False, any_network=True, usual=False),
 }
 
 _LETTER = re.compile(r"I|M|F(100|\d?\d(\.\d+)?)")
@@ -52,9 +74,8 @@ def usual(case: Case) -> list[str]:
     """The methods to compare when none is named: those that suit the case, and its own rules."""
     system = case.system
     generates = any(outlet.kind == "plant" for outlet in system.outlets)
-    names = [
-        name for name, x in METHODS.items() if x.handles(case) and (generates or name != "ort")
-    ]
+    able = (name for name, method in METHODS.items() if method.usual and method.handles(case))
+    names = [name for name in able if (generates or name != "ort") and name not in case.rules]
     supplies = any(limit.is_demand for limit in system.limits)
     return [*names, *["sop"] * supplies, *case.rules]
 
@@ -92,7 +113,7 @@ def find(text: str | tuning.Tuned, case: Case) -> Method:
         raise InputError(f"No method is called {name!r}. {hint} Codes like I/I/M work too.")
     if not method.handles(case):
         able = ", ".join(other for other, known in METHODS.items() if known.handles(case))
-        has = len(case.reservoirs) if len(case.reservoirs) > 1 else "a diversion from it"
+        has = " and ".join(_beyond_one_dam(case))
         raise InputError(
             f"{name} operates one reservoir, and this case has {has}. "
             f"Use {able}, a rule such as sop, space or within-step, or a rule of your own."
@@ -100,6 +121,11 @@ def find(text: str | tuning.Tuned, case: Case) -> Method:
     chosen = _options(name, method, given)
     told = "known" in chosen or chosen.get("precision") == 1  # days ahead, without error
     return replace(method, make=partial(method.make, **chosen), foresight=told)
+
+
+def configured(name: str, given: Mapping[str, Any]) -> Callable[[Case], Any]:
+    """A method of the table, with options that were given as arguments in Python."""
+    return partial(METHODS[name].make, **_options(name, METHODS[name], given))
 
 
 def _rule(rule: str | tuning.Tuned, case: Case, learns: bool) -> Method:
@@ -121,7 +147,7 @@ def _sampling(code: str) -> Method:
     return Method(make, learns=letters[2] != "I")
 
 
-def _options(name: str, method: Method, given: dict[str, str]) -> dict[str, Any]:
+def _options(name: str, method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
     known = _option_types(getattr(method.make, "func", method.make))
     for key in given:
         if key not in known:

@@ -46,7 +46,7 @@ def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool =
 def yardstick(case: Case) -> Entry | None:
     """Perfect foresight, where it can be had."""
     try:
-        return score(case, CEILING) if catalog.METHODS[CEILING].handles(case) else None
+        return score(case, CEILING)
     except InfeasibleError:  # a rule that is blind to a hard limit is scored all the same
         return None
 
@@ -99,4 +99,5 @@ def held_out(case: Case, method: str | Tuned) -> Result:
         for block in work.progress(blocks(case), name):
             results.append(simulate_years(case, policies.pop(0), block, storage))
             storage = results[-1].piece.end[-1, 0]
-    return Result(case, name, Piece.join([result.piece for result in results]))
+    notes = tuple(dict.fromkeys(note for result in results for note in result.notes))
+    return Result(case, name, Piece.join([result.piece for result in results]), notes)

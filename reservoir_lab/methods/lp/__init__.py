@@ -1,0 +1,1 @@
+"""A whole river as a linear program. Read `network`, then `successive`."""

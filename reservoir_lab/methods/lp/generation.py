@@ -1,0 +1,80 @@
+"""A plant's revenue, made linear around a course.
+
+    revenue = h R(q)  ~  h0 R(q) + R(q0) [ H'(S - S0) - T'(Q - Q0) ]
+
+R is the revenue for each metre of head, from `physics`. It is concave in the turbine flow q,
+since the plant runs in its dearest hours first, so each rung of its ladder is a price zone.
+The second term is what Archila (2015, eq. 3.10) leaves out: with the forebay frozen, the LP
+never sees that a full lake pays.
+"""
+
+import numpy as np
+
+from reservoir_lab.compiled import kernel
+from reservoir_lab.methods.lp.horizon import Course, Horizon
+from reservoir_lab.model import physics
+from reservoir_lab.model.system import Outlet
+
+
+class Generation:
+    """One plant through a horizon. Flows are (steps,), in m³/s."""
+
+    def __init__(self, horizon: Horizon, plant: Outlet, zones: int) -> None:
+        timeline = horizon.timeline
+        self.horizon, self.plant = horizon, plant
+        share = plant.in_service.mean(timeline)
+        price = np.array(horizon.price, order="C")
+        self._steps = timeline.seconds, plant.capacity.mean(timeline), share, price
+        self.most = _paying(plant.output, self._steps)
+        self.most[self.most < plant.least * (1 - physics.ROUND_OFF)] = 0.0
+        self.curved = bool(price[:, 1].any())
+
+        flow, power = plant.output
+        convex = np.diff(np.diff(power) / np.diff(flow)) > 1e-9 * power[-1] / flow[-1]
+        self.turns = [share * bend for bend in flow[1:-1][convex]]
+        self.edges = [share * bend for bend in flow[1:-1][~convex]]
+        if self.curved:
+            self.edges += [self.most * zone / zones for zone in range(1, zones)]
+
+    def per_metre(self, flows: np.ndarray) -> np.ndarray:
+        """R at each of `flows`, (steps, any)."""
+        return _earned(np.array(flows, order="C"), self.plant.output, self._steps)
+
+    def head(self, course: Course, span: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """h0, and its slopes in storage and in outflow, over `span` of the capacity each way."""
+        index, system = self.plant.source, self.horizon.system
+        node, curve = system.nodes[index], system.head(self.plant)
+        mean = (course.storage[:-1, index] + course.storage[1:, index]) / 2
+        river = course.river[:, index]
+        head = np.maximum(np.interp(mean, *curve) - np.interp(river, *node.tailwater), 0.0)
+        by_storage = slope(curve, mean, span * node.capacity, node.capacity)
+        by_outflow = -slope(node.tailwater, river, span * self.most.max(), np.inf)
+        return head, by_storage * (head > 0), by_outflow * (head > 0)
+
+
+def slope(curve: np.ndarray, x: np.ndarray, span: float, top: float) -> np.ndarray:
+    """Of the chord that reaches `span` each way, within 0 to `top`."""
+    low, high = np.maximum(x - span, 0.0), np.minimum(x + span, top)
+    rise = np.interp(high, *curve) - np.interp(low, *curve)
+    return np.divide(rise, high - low, out=np.zeros_like(rise), where=high > low)
+
+
+@kernel
+def _paying(output: np.ndarray, steps: tuple[np.ndarray, ...]) -> np.ndarray:
+    _, capacity, share, price = steps
+    most = np.empty(len(share))
+    for t in range(len(share)):
+        most[t] = physics.paying_flow(capacity[t], output, share[t], price[t, 0], price[t, 1])
+    return most
+
+
+@kernel
+def _earned(flows: np.ndarray, output: np.ndarray, steps: tuple[np.ndarray, ...]) -> np.ndarray:
+    seconds, capacity, share, price = steps
+    earned = np.empty(flows.shape)
+    for t in range(len(flows)):
+        greatest = physics.power(capacity[t], output, share[t])
+        for k in range(flows.shape[1]):
+            power = physics.power(flows[t, k], output, share[t])
+            earned[t, k] = physics.revenue(power, greatest, seconds[t], price[t, 0], price[t, 1])
+    return earned

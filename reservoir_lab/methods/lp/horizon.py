@@ -1,0 +1,109 @@
+"""What the LP is asked: a river, from known storages, through known inflows and prices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import Limit, System
+from reservoir_lab.model.units import DAY, HM3
+from reservoir_lab.simulation.books import book
+from reservoir_lab.simulation.policy import ByOutlet, Run, State, Wish
+from reservoir_lab.simulation.simulator import run_steps
+
+
+class Course(NamedTuple):
+    """What the simulator makes of a plan. The LP is drawn up around one."""
+
+    storage: np.ndarray  # (steps + 1, nodes)
+    flow: np.ndarray  # (steps, outlets)
+    river: np.ndarray  # (steps, nodes): the outflow, less what is diverted
+    merit: float  # the benefit, with the horizon's own `limits`
+    turnover: float  # revenue plus soft penalties: the size against which a gain is small
+    misses_hard: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    system: System
+    timeline: Timeline
+    initial: np.ndarray  # (nodes,)
+    inflow: np.ndarray  # (steps, nodes)
+    price: np.ndarray  # (steps, 2)
+
+    @classmethod
+    def of(cls, run: Run, trace: int) -> "Horizon":
+        """One trace of a run, with the dates of its own year."""
+        year, months = run.year[:, trace], run.timeline.start.astype("M8[M]")
+        start = months + 12 * (year - run.timeline.year) + (run.timeline.start - months)
+        timeline = replace(run.timeline, start=start, year=year)
+        known = run.initial[trace], run.inflow[:, trace], run.price[:, trace]
+        return cls(run.system, timeline, *known)
+
+    @cached_property
+    def volume(self) -> float:
+        """The m³ that pass in a usual step."""
+        passing = np.abs(self.inflow).sum(axis=1) @ self.timeline.seconds + self.initial.sum()
+        return float(passing / len(self.timeline)) or HM3
+
+    @cached_property
+    def worth(self) -> float:
+        """About what a m³ earns, or else the least that it saves."""
+        saves = [limit.penalty for limit in self.system.limits if limit.penalty > 0]
+        return self._earning(np.abs(self.price[:, 0]).mean()) or min(saves, default=1 / HM3)
+
+    def _earning(self, price: float) -> float:
+        return max(self.system.best_earning(node, price) for node in range(len(self.initial)))
+
+    def rates(self, limit: Limit) -> np.ndarray:
+        """(steps,): what each m³ beyond a limit costs."""
+        return limit.penalty * limit.exposure(self.timeline) / self.volumes(limit, 1.0)
+
+    def volumes(self, limit: Limit, value: np.ndarray | float) -> np.ndarray:
+        """A value of what the limit is on, as m³ in each step."""
+        return value * np.where(limit.on == "release", self.timeline.seconds, 1.0)
+
+    @cached_property
+    def prohibitive(self) -> float:
+        """More than any m³ can earn and save, all the way down the river and through time."""
+        soft = (x for limit in self.system.limits if not limit.hard for x in limit.chords())
+        saved = sum(
+            np.abs(self.rates(x)).max() if x.on == "release" else np.abs(self.rates(x)).sum()
+            for x in soft
+        )
+        return 100 * (self.worth + self._earning(np.abs(self.price).sum(axis=1).max()) + saved)
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        """A hard one is priced out of reach, so that there is always a plan.
+
+        A loss that is concave becomes chords, each of which is a turn.
+        """
+        # A storage costs more than a flow, so that a shortfall is laid at one limit's door.
+        dearer = {"release": 1.0, "final": 2.0, "storage": 2 * DAY / self.timeline.seconds.min()}
+        return tuple(
+            replace(chord, penalty=self.prohibitive * dearer[chord.on]) if chord.hard else chord
+            for limit in self.system.limits
+            for chord in (limit.chords() if limit.exponent < 1 else [limit])
+            if chord.penalty or chord.hard
+        )
+
+    def follow(self, flow: np.ndarray) -> Course:
+        """Simulate a flow for each step and outlet."""
+        return self.simulate(lambda state: ByOutlet(flow[state.step]))
+
+    def simulate(self, rule: Callable[[State], Wish]) -> Course:
+        timeline, price = self.timeline, np.array(self.price, order="C")
+        known = timeline.year[:, None], self.initial[None], self.inflow[:, None], price[:, None]
+        log = run_steps(Run(self.system, timeline, *known), rule)
+        system = replace(self.system, limits=self.limits)
+        books = book(system, timeline, price, log.storage[:-1], log.storage[1:], log.flow)
+        costs = books.breach.sum(axis=(0, 1)) * [limit.penalty for limit in self.limits]
+        hard = np.array([limit.hard for limit in self.limits], bool)
+        revenue = books.revenue.sum()
+        totals = revenue - costs.sum(), abs(revenue) + costs[~hard].sum(), bool(costs[hard].any())
+        course = log.storage[:, 0], log.flow[:, 0], books.river[:, 0]
+        return Course(*course, *totals)

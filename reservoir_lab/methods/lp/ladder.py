@@ -1,0 +1,74 @@
+"""A storage or a flow as a stack of rungs, each with a gain of its own for a m³.
+
+This is how HEC-PRM holds a piecewise-linear curve (Lund 1996, section 1.6). While each rung
+gains no more than the one below, an LP fills them in order by itself. A place where it would
+not is a *turn*, and must be enforced: exactly, by a binary variable, or locally, by keeping the
+amount between the two turns that it lies between now.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reservoir_lab.methods.lp.program import Program
+
+SLACK = 1e-7  # of the program's volume
+
+
+class Ladder:
+    """`top` and each of `edges` and `turns` are (steps,), in m³. Below `least`, only 0 will do."""
+
+    def __init__(
+        self,
+        program: Program,
+        top: np.ndarray,
+        edges: Sequence[np.ndarray] = (),
+        turns: Sequence[np.ndarray] = (),
+        least: np.ndarray | None = None,
+    ) -> None:
+        self.program, self.slack = program, SLACK * program.volume
+        self.least = least
+        self.turns = [*turns, *([] if least is None else [least])]
+        inner = np.column_stack([0 * top, *edges, *self.turns, top])
+        self.edges = np.sort(np.clip(inner, 0.0, top[:, None]), axis=1)
+        self.widths = np.diff(self.edges)
+        self.middles = self.edges[:, :-1] + self.widths / 2
+        self.rungs = program.columns(self.widths)
+        self.index = self.rungs.index
+
+    def amount(self, x: np.ndarray) -> np.ndarray:
+        return x[self.index].sum(axis=1)
+
+    def confine(self, low: np.ndarray, high: np.ndarray) -> None:
+        """Keep the amount within a range: rungs below it are full, and those above it empty."""
+        feet, rungs = self.edges[:, :-1], self.rungs
+        rungs.upper = np.minimum(rungs.upper, np.clip(high[:, None] - feet, 0.0, self.widths))
+        rungs.lower = np.clip(low[:, None] - feet, rungs.lower, rungs.upper)
+
+    def stay_between_turns(self, now: np.ndarray, lean: int) -> None:
+        """An amount that is on a turn may go up from it if `lean` is +1, and down if it is -1."""
+        for turn in self.turns:
+            above = now + (+1 if turn is self.least else lean) * self.slack > turn
+            ceiling = 0.0 if turn is self.least else turn
+            self.confine(np.where(above, turn, 0.0), np.where(above, np.inf, ceiling))
+
+    def out_of_order(self, x: np.ndarray) -> bool:
+        for turn in self.turns:
+            below = (x[self.index] * (self.middles < turn[:, None])).sum(axis=1)
+            beyond = self.amount(x) - (0.0 if turn is self.least else below)
+            if ((below < turn - self.slack) & (beyond > self.slack)).any():
+                return True
+        return False
+
+    def add_switches(self) -> None:
+        """A binary for each turn and step: 1 fills all below it, and 0 empties all above."""
+        program, top = self.program, self.edges[:, -1]
+        for turn in self.turns:
+            below = self.middles < turn[:, None]
+            passed = program.columns(1.0 * (turn <= top), whole=True).index
+            filled = program.rows(0 * top, 0.0 if turn is self.least else np.inf)
+            program.add(filled[:, None], self.index, below)
+            program.add(filled, passed, -np.clip(turn, 0.0, top))
+            beyond = program.rows(-np.inf, 0 * top)
+            program.add(beyond[:, None], self.index, ~below)
+            program.add(beyond, passed, -np.maximum(top - turn, 0.0))

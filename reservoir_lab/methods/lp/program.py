@@ -1,0 +1,157 @@
+"""A linear program, put together in blocks of arrays and in SI units, and solved by HiGHS."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from reservoir_lab import work
+from reservoir_lab.errors import InputError
+
+TOLERANCE = 1e-9  # the simulator counts a limit as broken beyond this share
+PIVOTS = 20_000  # between two chances to stop
+_Status = highspy.HighsModelStatus
+
+
+@dataclass(eq=False)
+class Columns:
+    """A block of variables. Its arrays may be changed until the program is solved."""
+
+    index: np.ndarray
+    gain: np.ndarray  # money for each unit
+    nudge: np.ndarray  # a gain that steers the solver, and is no part of the benefit
+    lower: np.ndarray
+    upper: np.ndarray
+    scale: float
+    whole: bool
+
+
+class Solution(NamedTuple):
+    x: np.ndarray
+    benefit: float
+    duals: np.ndarray  # what one more unit on each row's right side would add
+    reduced: np.ndarray  # what one more unit of each column would add
+    basis: Any
+    gap: float = 0.0  # in money: how much better than this the best whole-numbered one may be
+
+
+class Program:
+    """Maximises. `volume` (m³) and `worth` (of a m³) are the sizes that the solver sees as 1."""
+
+    def __init__(self, volume: float, worth: float) -> None:
+        self.volume, self.money = volume, volume * worth
+        self.constant = 0.0
+        self._blocks: list[Columns] = []
+        self._rows: list[np.ndarray] = []  # each (3, rows): lower, upper and scale
+        self._entries: list[list[np.ndarray]] = []
+
+    def columns(
+        self, upper: ArrayLike, lower: ArrayLike = 0.0, *, whole: bool = False, scale: float = 0.0
+    ) -> Columns:
+        """In the shape of their bounds. They are volumes, unless `whole` or given a `scale`."""
+        low, high = (np.array(x, float) for x in np.broadcast_arrays(lower, upper))
+        first = sum(block.index.size for block in self._blocks)
+        index = first + np.arange(high.size).reshape(high.shape)
+        gains = np.zeros((2, *high.shape))
+        size = 1.0 if whole else scale or self.volume
+        self._blocks.append(Columns(index, gains[0], gains[1], low, high, size, whole))
+        return self._blocks[-1]
+
+    def rows(self, lower: ArrayLike, upper: ArrayLike, *, scale: float = 0.0) -> np.ndarray:
+        """Their numbers, in the shape of their bounds."""
+        bounds = np.array(np.broadcast_arrays(lower, upper, scale or self.volume), float)
+        first = sum(block.shape[1] for block in self._rows)
+        self._rows.append(bounds.reshape(3, -1))
+        return first + np.arange(bounds[0].size).reshape(bounds.shape[1:])
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, factor: ArrayLike = 1.0) -> None:
+        """Put columns into rows. The three arrays are broadcast against each other."""
+        self._entries.append([x.ravel() for x in np.broadcast_arrays(rows, columns, factor)])
+
+    def solve(
+        self, basis: Any = None, *, nudged: bool = True, start: Any = None, **options: Any
+    ) -> Solution | None:
+        """None if no solution is found. `options` are those of HiGHS.
+
+        `basis` is that of a program of the same shape. `start` is a guess for a mixed-integer
+        one, as the numbers of some columns and their values.
+        """
+        solver, scale, row_scale, gain = self._load(nudged)
+        mixed = any(block.whole for block in self._blocks)
+        for name, value in options.items():
+            solver.setOptionValue(name, value)
+        if start is not None:
+            solver.setSolution(len(start[0]), start[0].astype("i4"), start[1] / scale[start[0]])
+        if not (_run_mixed(solver) if mixed else _run(solver, basis)):
+            return None
+        found, info = solver.getSolution(), solver.getInfo()
+        x = np.array(found.col_value) * scale
+        return Solution(
+            x,
+            float(gain @ x) + self.constant,
+            np.array(found.row_dual) * self.money / row_scale,
+            np.array(found.col_dual) * self.money / scale,
+            solver.getBasis(),
+            (info.mip_dual_bound - info.objective_function_value) * self.money if mixed else 0.0,
+        )
+
+    def _load(self, nudged: bool) -> tuple[highspy.Highs, np.ndarray, np.ndarray, np.ndarray]:
+        def joined(name: str) -> np.ndarray:
+            parts = (np.broadcast_to(getattr(x, name), x.index.shape) for x in self._blocks)
+            return np.concatenate([part.ravel() for part in parts])
+
+        scale, gain = joined("scale"), joined("gain")
+        lower, upper, row_scale = np.hstack(self._rows)
+        row, column, factor = map(np.concatenate, zip(*self._entries, strict=True))
+        factor = factor * scale[column] / row_scale[row]
+        matrix = coo_array((factor, (row, column)), (len(lower), len(scale))).tocsc()
+        matrix.eliminate_zeros()
+        solver = highspy.Highs()
+        solver.silent()
+        solver.passModel(
+            *(len(scale), len(lower), matrix.nnz, int(highspy.MatrixFormat.kColwise)),
+            *(int(highspy.ObjSense.kMaximize), 0.0),
+            (gain + nudged * joined("nudge")) * scale / self.money,
+            *(joined("lower") / scale, joined("upper") / scale),
+            *(lower / row_scale, upper / row_scale),
+            *(matrix.indptr, matrix.indices, matrix.data, joined("whole").astype("i4")),
+        )
+        return solver, scale, row_scale, gain
+
+
+def _run(solver: highspy.Highs, basis: Any) -> bool:
+    solver.setOptionValue("presolve", "off")  # it would be lost at the first pause
+    solver.setOptionValue("simplex_iteration_limit", PIVOTS)
+    for kind in ("primal", "dual"):
+        solver.setOptionValue(f"{kind}_feasibility_tolerance", TOLERANCE)
+    if basis is not None:
+        solver.setBasis(basis)
+    status = _Status.kIterationLimit
+    while status == _Status.kIterationLimit:
+        work.checkpoint()
+        solver.run()
+        status = solver.getModelStatus()
+    if status in (_Status.kOptimal, _Status.kInfeasible):
+        return status == _Status.kOptimal
+    if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+        return True  # it cannot prove the last digits
+    raise InputError(
+        f"the linear program cannot be solved ({solver.modelStatusToString(status)}). "
+        "Look for a penalty or a capacity that is far out of scale with the others."
+    )
+
+
+def _run_mixed(solver: highspy.Highs) -> bool:
+    def heed(event: Any) -> None:
+        try:
+            work.checkpoint()
+        except work.Stopped:
+            event.interrupt()
+
+    solver.cbMipInterrupt.subscribe(heed)
+    solver.run()
+    work.checkpoint()
+    return solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible

@@ -1,0 +1,64 @@
+"""Shadow prices: what more water would earn, what each limit costs, and which ones conflict."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_lab.methods.lp.network import RiverProgram
+from reservoir_lab.methods.lp.program import Solution
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.units import HM3
+
+
+class Prices(NamedTuple):
+    """Money for each m³, in each step."""
+
+    water: np.ndarray  # (steps, nodes): for more inflow
+    limits: dict[str, np.ndarray]  # for easing each limit, in that step alone
+    conflict: str | None  # in words, if the hard limits cannot all be kept
+
+
+def prices(program: RiverProgram, solution: Solution) -> Prices:
+    horizon, steps = program.layout.horizon, np.arange(len(program.seconds))
+    limits = {x.name: np.zeros(len(steps)) for x in program.system.limits if x.part_of is None}
+    missed, binding = [], []
+    for (limit, level, rate, _), ladder in program.priced:
+        sign = limit.sign
+        top = np.inf if limit.on == "release" else program.layout.net.capacity[limit.node]
+        excess = sign * (np.minimum(ladder.amount(solution.x), top) - level)
+        # Easing a limit lets the first rung beyond it be used at no penalty.
+        beyond = (sign * (ladder.middles - level[:, None]) > 0) & (ladder.widths > ladder.slack)
+        beyond &= ladder.middles < top
+        rung = np.where(beyond, sign * ladder.middles, np.inf).argmin(axis=1)
+        saved = rate + sign * solution.reduced[ladder.index[steps, rung]]
+        at_limit = (excess > -ladder.slack) & beyond.any(axis=1)
+        price = np.where(excess > ladder.slack, rate, at_limit * np.clip(saved, 0.0, abs(rate)))
+        if limit.exponent != 1:
+            missed_by = np.maximum(excess, 0.0) / np.where(level > 0, level, 1.0)
+            price = rate * limit.exponent * missed_by ** (limit.exponent - 1)
+        limits[(limit.part_of or limit).name] += price
+        if limit.hard:
+            lacking = np.where((excess > ladder.slack) & (rate > 0), excess, 0.0)
+            if lacking.any():
+                amount = lacking.sum() if limit.on == "release" else lacking.max()
+                how = "in all" if limit.on == "release" else "at worst"
+                when = _dates(horizon.timeline[lacking > 0])
+                missed.append(f"{limit.name} is missed {when}, by {amount / HM3:.4g} hm3 {how}")
+            elif (tight := price > 0.02 * horizon.prohibitive).any():
+                binding.append(f"{limit.name} ({_dates(horizon.timeline[tight])})")
+    return Prices(solution.duals[program.balance], limits, _conflict(missed, binding))
+
+
+def _dates(steps: Timeline) -> str:
+    first, last = steps.start[0].astype("M8[D]"), (steps.end[-1] - 1).astype("M8[D]")
+    return f"in {len(steps)} step{'s' * (len(steps) > 1)} from {first} to {last}"
+
+
+def _conflict(missed: list[str], binding: list[str]) -> str | None:
+    if not missed:
+        return None
+    cause = f" It conflicts with {' and '.join(binding)}." if binding else ""
+    return (
+        f"no plan can keep every hard limit. At best, {'; and '.join(missed)}.{cause} "
+        "Ease a limit, or drop `hard` to have it priced."
+    )

@@ -1,0 +1,178 @@
+"""The best that a whole river could have done, and what its water and its limits were worth."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab import work
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.methods import catalog
+from reservoir_lab.methods.lp.foresight import Planned
+from reservoir_lab.methods.lp.successive import Plan
+from reservoir_lab.model.system import Limit
+from reservoir_lab.model.units import display
+from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.policy import Run
+from reservoir_lab.simulation.result import Result
+from reservoir_lab.simulation.simulator import simulate
+
+WEIGHTS = (0.001, 0.01, 0.03, 0.1, 0.3, 1, 10)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """Made by `optimise`. Its tables have a row for each step."""
+
+    result: Result  # the plan, as the simulator ran it
+    _plans: tuple[Plan, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Whether the optimum is local, and whether the rounds settled."""
+        return self.result.notes
+
+    @property
+    def lp_benefit(self) -> float:
+        """The LP's own objective, as a mean a year. `result.benefit` is the simulator's."""
+        return sum(plan.benefit for plan in self._plans) / len(self.result.annual)
+
+    def lp_storages(self, units: str = "metric") -> pd.DataFrame:
+        """The storages that the LP expects at each step's end."""
+        volume = display(units).volume
+        storages = np.vstack([plan.storage for plan in self._plans]) / volume.size
+        return self._table(storages, self.result.case.reservoirs, volume.label)
+
+    def water_values(self, units: str = "metric") -> pd.DataFrame:
+        """What a little more inflow would have earned, at each reservoir."""
+        values = np.vstack([plan.prices.water for plan in self._plans])
+        return self._money(values, self.result.case.reservoirs, units)
+
+    def limit_prices(self, units: str = "metric") -> pd.DataFrame:
+        """What it would have earned to ease each limit, in that step alone, by a little water."""
+        tables = [
+            pd.DataFrame(plan.prices.limits, range(len(plan.storage))) for plan in self._plans
+        ]
+        return self._money(pd.concat(tables).to_numpy(), list(tables[0]), units)
+
+    def _money(self, values: np.ndarray, names: list[str], units: str) -> pd.DataFrame:
+        water = display(units).water
+        label = f"{self.result.case.currency} / {water.label}"
+        return self._table(values * water.size + 0.0, names, label)
+
+    def _table(self, values: np.ndarray, names: list[str], label: str) -> pd.DataFrame:
+        time = pd.DatetimeIndex(self.result.timeline.start.astype("M8[s]"), name="time")
+        return pd.DataFrame(values, time, pd.Index(names, name=label))
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        case, values = self.result.case, self.water_values()
+        caption = (
+            f"The optimum of {case.name}, with foresight: {case.sources}. It earns "
+            f"{self.result.benefit:,.0f} {case.currency} a year. Water is worth:"
+        )
+        return caption, values.agg(["min", "mean", "max"]).round(2)
+
+    def __repr__(self) -> str:
+        caption, table = self._summary()
+        return "\n".join([caption, table.to_string(), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return captioned(*self._summary(), self.notes)
+
+
+class _Keeping(Planned):
+    name = "lp"
+
+    def __init__(self, policy: Planned) -> None:
+        super().__init__(policy.case, **policy.options)
+        self.kept: list[Plan] = []
+
+    def plans(self, run: Run) -> list[Plan]:
+        self.kept += (plans := super().plans(run))
+        return plans
+
+
+def optimise(
+    case: Case,
+    *,
+    years: Iterable[int] | None = None,
+    start: str | None = None,
+    initial: Mapping[str, str] | None = None,
+    **options: Any,
+) -> Optimum:
+    """Solve the case as a linear program, with foresight.
+
+    `years`, `start` and `initial` are those of `simulate`, and `options` those of the method `lp`.
+    """
+    policy = _Keeping(catalog.configured("lp", options)(case))
+    result = simulate(case, policy, years=years, start=start, initial=initial)
+    plans = sorted(policy.kept, key=lambda plan: plan.layout.horizon.timeline.start[0])
+    return Optimum(result, tuple(plans))
+
+
+def non_inferior(
+    case: Case,
+    weights: Mapping[str, Sequence[float]] | None = None,
+    *,
+    years: Iterable[int] | None = None,
+) -> pd.DataFrame:
+    """Revenue against penalties, by the weighting method (Archila 2015, eq. 3.1).
+
+    `weights` multiplies the penalties of "storage", "flow", "limits" (both), or of one limit by
+    its name; every combination is solved. Costs are at the case's own penalties, as means a year.
+    `benefit_of_the_rest` is revenue less all the penalties that are not varied.
+    """
+    chosen = {"limits": WEIGHTS} if weights is None else weights
+    groups = np.array([_members(case, name, values) for name, values in chosen.items()])
+    if len(groups) == 0 or groups.sum(axis=0).max() > 1:
+        raise InputError('Give weights for limits that do not overlap: {"flow": [0.1, 1, 10]}.')
+    rates, span = np.array([x.penalty for x in case.system.limits]), years and list(years)
+
+    def solve(combination: tuple[float, ...]) -> dict[str, float]:
+        factors = 1 + (np.array(combination) - 1) @ groups
+        pairs = zip(case.system.limits, factors, strict=True)
+        system = replace(
+            case.system, limits=tuple(replace(x, penalty=x.penalty * f) for x, f in pairs)
+        )
+        result = replace(optimise(replace(case, system=system), years=span).result, case=case)
+        annual = result.annual.mean()
+        costs = groups @ (result.books.breach.sum(axis=(0, 1)) * rates) / len(result.annual)
+        return {
+            **{f"weight of {name}": x for name, x in zip(chosen, combination, strict=True)},
+            "benefit_of_the_rest": annual.benefit + costs.sum(),
+            **{f"cost of {name}": x for name, x in zip(chosen, costs, strict=True)},
+            **annual[["revenue", "energy_mwh", "violations"]],
+        }
+
+    table = pd.DataFrame(work.parallel(solve, list(product(*chosen.values())), "weights"))
+    losses = np.column_stack([-table.benefit_of_the_rest, table.filter(like="cost of ")])
+    worse_by = (losses[:, None] - losses) / np.abs(losses).max().clip(1e-300)
+    beaten = ((worse_by > -1e-7).all(axis=2) & (worse_by > 1e-5).any(axis=2)).any(axis=1)
+    return table.assign(non_inferior=~beaten)
+
+
+def _members(case: Case, name: str, weights: Sequence[float]) -> list[bool]:
+    def names(limit: Limit) -> tuple[str, ...]:
+        if limit.hard or limit.on == "final":
+            return ()
+        return (
+            (limit.part_of or limit).name,
+            "limits",
+            "flow" if limit.on == "release" else "storage",
+        )
+
+    members = [name in names(limit) for limit in case.system.limits]
+    if not any(members):
+        known = dict.fromkeys(x for limit in case.system.limits for x in names(limit))
+        hint = suggestion(name, known) if known else "This case has no priced limit."
+        raise InputError(f"There is nothing called {name!r} to weigh. {hint}")
+    try:
+        values = np.array(weights, float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim != 1 or len(values) == 0 or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"The weights of {name} are a list of numbers, each zero or more.")
+    return members
