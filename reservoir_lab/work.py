@@ -37,6 +37,11 @@ def stoppable(stop: threading.Event) -> Iterator[None]:
         _stop.reset(token)
 
 
+def in_background() -> bool:
+    """Is this work that gives way to other work? Its stop signal says so."""
+    return getattr(_stop.get(), "background", False)
+
+
 def checkpoint() -> None:
     """A place where work may be stopped."""
     for signal in (_stop.get(), _interrupt.get()):

@@ -335,3 +335,20 @@ def test_the_dp_refuses_what_it_cannot_see(make):
 def test_a_rule_of_an_older_file_may_have_the_name_of_a_newer_method(make):
     case = make(demand="3 m3/s").vary({"rule.lp.method": "sop"})
     assert run(case, "lp").benefit == run(case, "sop").benefit
+
+
+def test_the_rolling_horizon_gains_from_its_forecast_and_stays_under_foresight(make):
+    time = {"step": "1mo", "season": ["02-01", "09-30"]}
+    dams = [{**DAM, "name": "upper", "downstream": "lower"}, {**DAM, "name": "lower"}]
+    case = make(reservoirs=dams, price=MONTHLY, time=time)
+    methods = ["rolling:precision=0", "rolling:precision=1,duration=60d", "perfect"]
+    table = rl.compare(case, methods).table
+    assert 0 < table.eff.iloc[0] < table.eff.iloc[1] < 1
+    assert table.foresight.tolist() == [False, True, True]
+
+
+def test_the_rolling_horizon_does_not_empty_the_lake_at_the_end_of_a_block(make):
+    case = make(steady(8, 2001, 2003), head=SLOPING, initial="100 %", time={"step": "1mo"})
+    policy = rl.fit(case, "rolling")
+    assert rl.simulate(case, policy, years=[2001]).series().storage[-1] == pytest.approx(20)
+    assert rl.simulate(case, policy).benefit == pytest.approx(run(case, "lp").benefit, rel=1e-3)

@@ -17,6 +17,7 @@ from reservoir_lab.methods.dp.rco import rco
 from reservoir_lab.methods.dp.sampling import sampling_sdp
 from reservoir_lab.methods.dp.sdp import sdp
 from reservoir_lab.methods.lp.foresight import lp
+from reservoir_lab.methods.lp.rolling import rolling
 from reservoir_lab.methods.options import RELEASES
 from reservoir_lab.methods.rules import book, tuning
 from reservoir_lab.methods.rules.ort import ort
@@ -65,6 +66,7 @@ METHODS = {
     "ort": Method(ort),
     "sdp": Method(sdp),
     "lp": Method(lp, learns=False, any_network=True, usual=False),
+    "rolling": Method(rolling, any_network=True, usual=False),
 }
 
 _LETTER = re.compile(r"I|M|F(100|\d?\d(\.\d+)?)")

@@ -48,7 +48,8 @@ class Case:
     def sources(self) -> str:
         """Where the flows and prices come from, for the caption of any result."""
         labels = dict.fromkeys(record.label for record in self.records if record is not None)
-        text = f"{', '.join(labels)}, {self.years[0]}–{self.years[-1]}"
+        years = "–".join(dict.fromkeys(map(str, (self.years[0], self.years[-1]))))
+        text = f"{', '.join(labels)}, {years}"
         return f"{text}; {self.prices.label}" if self.prices.label else text
 
     @cached_property

@@ -148,6 +148,7 @@ class Policy:
     forecaster: Forecaster | None = None
     foresight = False  # is it told the future, without error?
     optimises = False  # if so, it must keep the limits that are `hard`
+    slow = False  # its steps take long enough for a progress bar
     notes: tuple[str, ...] = ()  # what a reader of its latest result should know
 
     def __call__(self, state: State) -> Wish:

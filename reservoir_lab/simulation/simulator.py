@@ -164,7 +164,8 @@ def run_steps(run: Run, policy: Rule) -> Log:
     forecasts = None if forecaster is None else forecaster(run)
     advance = specialised(balance.advance, network, log, 0, 0, wishes.by_node, wishes.ceiling)
 
-    for t in range(steps):
+    label = policy.name if isinstance(policy, Policy) and policy.slow else None
+    for t in work.progress(range(steps), label):
         work.checkpoint()
         state.step = t
         log.inflow[t], log.price[:] = run.inflow[t], run.price[t].T

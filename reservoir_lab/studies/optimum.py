@@ -1,5 +1,6 @@
 """The best that a whole river could have done, and what its water and its limits were worth."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -132,12 +133,8 @@ def non_inferior(
     rates, span = np.array([x.penalty for x in case.system.limits]), years and list(years)
 
     def solve(combination: tuple[float, ...]) -> dict[str, float]:
-        factors = 1 + (np.array(combination) - 1) @ groups
-        pairs = zip(case.system.limits, factors, strict=True)
-        system = replace(
-            case.system, limits=tuple(replace(x, penalty=x.penalty * f) for x, f in pairs)
-        )
-        result = replace(optimise(replace(case, system=system), years=span).result, case=case)
+        varied = weighed(case, dict(zip(chosen, combination, strict=True)))
+        result = replace(optimise(varied, years=span).result, case=case)
         annual = result.annual.mean()
         costs = groups @ (result.books.breach.sum(axis=(0, 1)) * rates) / len(result.annual)
         return {
@@ -154,19 +151,26 @@ def non_inferior(
     return table.assign(non_inferior=~beaten)
 
 
-def _members(case: Case, name: str, weights: Sequence[float]) -> list[bool]:
-    def names(limit: Limit) -> tuple[str, ...]:
-        if limit.hard or limit.on == "final":
-            return ()
-        return (
-            (limit.part_of or limit).name,
-            "limits",
-            "flow" if limit.on == "release" else "storage",
-        )
+def weighed(case: Case, weights: Mapping[str, float]) -> Case:
+    """The case with the penalties of some limits multiplied, for the LP alone: `vary` undoes it."""
+    limits = tuple(
+        replace(x, penalty=x.penalty * math.prod(weights.get(name, 1) for name in _names(x)))
+        for x in case.system.limits
+    )
+    return replace(case, system=replace(case.system, limits=limits))
 
-    members = [name in names(limit) for limit in case.system.limits]
+
+def _names(limit: Limit) -> tuple[str, ...]:
+    """Those by which it can be weighed."""
+    if limit.hard or limit.on == "final":
+        return ()
+    return (limit.part_of or limit).name, "limits", "flow" if limit.on == "release" else "storage"
+
+
+def _members(case: Case, name: str, weights: Sequence[float]) -> list[bool]:
+    members = [name in _names(limit) for limit in case.system.limits]
     if not any(members):
-        known = dict.fromkeys(x for limit in case.system.limits for x in names(limit))
+        known = dict.fromkeys(x for limit in case.system.limits for x in _names(limit))
         hint = suggestion(name, known) if known else "This case has no priced limit."
         raise InputError(f"There is nothing called {name!r} to weigh. {hint}")
     try:

@@ -11,8 +11,9 @@ from reservoir_widgets.exercises import check
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
+from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
 from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
-__all__ = ["Hydropower", "Inflows", "OwnReservoir", "Rules", "Today", "check", "show"]
+__all__ = ["Hydropower", "Inflows", "OwnReservoir", "River", "Rules", "Today", "check", "show"]

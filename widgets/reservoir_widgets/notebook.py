@@ -47,7 +47,8 @@ def show(
         caption = ipw.HTML(f"<div style='color: #5f6b76; line-height: 1.4'>{view.caption}</div>")
         cards.append(
             ipw.VBox(
-                [title, _grid(own, 300 if view.form else 220), output(board.panes[name]), caption]
+                [title, _grid(own, 300 if view.form else 220), output(board.panes[name]), caption],
+                layout={"grid_column": "1 / -1"} if view.wide else {},
             )
         )
     display(ipw.VBox([_grid(list(map(place, controls)), 290), _status(board), _grid(cards, 440)]))

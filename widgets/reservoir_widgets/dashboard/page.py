@@ -147,9 +147,12 @@ def card(board: Board, name: str) -> Any:
     caption = pn.pane.HTML(view.caption, styles=style, margin=(4, 0, 0, 0), **WIDE)
     fields = [control(board.explorer, key, margin=0, **WIDE) for key in view.form]
     form = [pn.Column(*fields, styles=FORM, margin=(4, 0), **WIDE)] if fields else []
-    return pn.Column(top, *form, board.panes[name], caption, styles=CARD, **WIDE)
+    styles = {**CARD, "grid-column": "1 / -1"} if view.wide else CARD
+    return pn.Column(top, *form, board.panes[name], caption, styles=styles, **WIDE)
 
 
 def _width(parameter: Any) -> int:
+    if isinstance(parameter, param.Number):
+        return 220
     labels = parameter.get_range() if isinstance(parameter, param.Selector) else [parameter.label]
     return 60 + 8 * max(map(len, labels))

@@ -7,6 +7,7 @@ from reservoir_widgets.explorers.base import Explorer
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
+from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import page_for
 from reservoir_widgets.explorers.today import Today
 
@@ -16,4 +17,5 @@ PAGES: dict[str, Callable[[Case], Explorer]] = {
     "Today": Today,
     "Inflows": Inflows,
     "Rules": page_for,
+    "River": River.serving,
 }

@@ -32,6 +32,7 @@ class View:
     controls: tuple[str, ...] = ()  # the settings that concern this view alone
     slow: bool = False
     form: tuple[str, ...] = ()  # settings of the whole explorer that are filled in on this card
+    wide: bool = False  # it takes a whole row
 
 
 @dataclass(frozen=True)

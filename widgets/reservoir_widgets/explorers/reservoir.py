@@ -1,8 +1,6 @@
 """The settings that explorers of one reservoir share: the case, its river, size and prices."""
 
 import math
-import os
-from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,26 +8,13 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.io import builtin
-from reservoir_lab.model.units import DISPLAYS, display
-from reservoir_widgets.explorers.base import Explorer, Settings
+from reservoir_lab.model.units import display
+from reservoir_widgets.explorers.base import Settings
+from reservoir_widgets.explorers.cases import OnCase, built_in, opened  # noqa: F401
+from reservoir_widgets.explorers.memory import remembered
 
 OWN = "The case's own"
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
-
-
-@cache
-def built_in() -> dict[str, rl.Case]:
-    return {name: rl.load(name) for name in builtin.cases()}
-
-
-def opened(case: rl.Case | str | os.PathLike[str]) -> rl.Case:
-    if isinstance(case, rl.Case):
-        return case
-    return (
-        built_in()[str(case)]
-        if str(case) in built_in() and not os.path.isfile(case)
-        else rl.load(case)
-    )
 
 
 def _size(case: rl.Case) -> tuple[float, float]:
@@ -38,8 +23,7 @@ def _size(case: rl.Case) -> tuple[float, float]:
     return case.system.nodes[0].capacity, float(plant.capacity.daily.max()) if plant else 0.0
 
 
-class Reservoir(Explorer):
-    case = param.Selector(label="Case")
+class Reservoir(OnCase):
     river = param.Selector(
         objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
         label="River",
@@ -48,26 +32,10 @@ class Reservoir(Explorer):
     storage = param.Number(0.0)
     turbine = param.Number(0.0)
     prices = param.Selector(objects=[OWN, FLAT, VARIABLE], label="Prices")
-    units = param.Selector(objects=list(DISPLAYS), label="Units")
-    year = param.Selector(label="Year")
-
-    def __init__(self, case: rl.Case | str | os.PathLike[str] = "harris", **settings: Any) -> None:
-        """`settings` are first values of the controls, such as `units="US"`."""
-        super().__init__(units=settings.pop("units", "metric"))
-        self.param.case.objects = {x.name: x for x in built_in().values() if self.suits(x)}
-        self.offer(opened(case))
-        self.param.update(**settings)
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
-        """Is this built-in case among those to choose from?"""
         return len(case.reservoirs) == 1
-
-    def offer(self, case: rl.Case) -> None:
-        """Add a case to those to choose from, and choose it."""
-        others = {name: x for name, x in self.param.case.names.items() if name != case.name}
-        self.param.case.objects = {case.name: case, **others}
-        self.case = case
 
     @param.depends("case", watch=True)
     def _new_case(self) -> None:
@@ -79,15 +47,12 @@ class Reservoir(Explorer):
             self.storage * self._shown.volume.size, self.turbine * self._shown.flow.size
         )
 
-    @param.depends("case", "river", watch=True)
-    def _new_years(self) -> None:
-        years = _years(self.case, self.river)
-        self.param.year.objects = list(years)
-        if self.year not in years:
-            wettest = self.case.years[
-                self.case.by_stage(self.case.inflow).sum(axis=(0, 2)).argmax()
-            ]
-            self.year = wettest if wettest in years else years[0]
+    def years(self) -> tuple[int, ...]:
+        return _years(self.case, self.river)
+
+    @param.depends("river", watch=True)
+    def _new_river(self) -> None:
+        self._new_years()
 
     def _set_sliders(self, *now: float) -> None:
         shown = self._shown = display(self.units)
@@ -130,7 +95,7 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
     return own if set(own) <= set(whole) else whole[-len(own) :]
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:

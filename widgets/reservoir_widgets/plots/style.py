@@ -21,6 +21,13 @@ def colour(method: str) -> str:
     return _METHODS.get(name, GREEN if "F" in name else SKY if "/" in name else RED)
 
 
+def nth(index: int, bold: bool = True) -> tuple[str, float, str]:
+    """The colour, width and dash of one of several reservoirs or outlets."""
+    colours = BLUE, ORANGE, GREEN, PINK, PURPLE
+    dash = ("solid", "dashed", "dotted")[index // len(colours) % 3]
+    return colours[index % len(colours)], 2.0 if bold else 0.6, dash
+
+
 def milliseconds(dates: Any) -> np.ndarray:
     """Dates as a date axis takes them."""
     return np.asarray(dates).astype("M8[ms]").astype(float)

@@ -1,0 +1,98 @@
+"""`rolling`: solve the LP in every step on a forecast, and carry out only its first step.
+
+The LP sees this step's inflow and price, then the forecast for its `duration`, then the mean
+year. Its steps grow longer with distance, since little is known there. It looks to the end of
+the season; in a whole-year case, to the end of next year, with the storage held there.
+"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from reservoir_lab.hydrology.forecasts import Bulletin
+from reservoir_lab.methods.lp.horizon import Horizon
+from reservoir_lab.methods.lp.successive import optimise
+from reservoir_lab.methods.options import Duration, Precision
+from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.system import Limit
+from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import ByOutlet, Policy, Run, State
+
+GROWTH = 1.4  # from each of the LP's steps to the next, up to a month
+ROUNDS = 3  # the next step will mend what these leave
+
+
+def rolling(
+    case: Case,
+    *,
+    duration: Duration = 28 * DAY,
+    precision: Precision = 0.8,
+    seed: Annotated[int, Field(ge=0)] = 0,
+) -> "Rolling":
+    return Rolling(case, case.calendar.count(duration), precision, seed)
+
+
+class Rolling(Policy):
+    optimises = slow = True
+
+    def __init__(self, case: Case, steps: int, precision: float, seed: int) -> None:
+        self.case, self.steps, self.foresight = case, steps, precision == 1
+        inflow = case.by_stage(case.inflow)
+        self.inflow, self.price = inflow.mean(axis=1), case.by_stage(case.price).mean(axis=1)
+        # One seed, so that the forecasts of a basin's rivers err together.
+        self.bulletins = [
+            Bulletin.fit(own, [steps], precision, "noisy", seed)
+            for own in inflow.transpose(2, 0, 1)
+        ]
+        self.forecaster = self._forecasts
+
+    def _forecasts(self, run: Run) -> np.ndarray:
+        """(steps, traces, nodes): the mean inflow over the steps to come."""
+        known = run.timeline.stage, run.year[0]
+        told = (x.on_run(run.inflow[..., node], *known) for node, x in enumerate(self.bulletins))
+        return np.concatenate(list(told), axis=2)
+
+    def __call__(self, state: State) -> ByOutlet:
+        horizons = (self._horizon(state, trace) for trace in range(len(state.storage)))
+        return ByOutlet(np.array([optimise(x, rounds=ROUNDS).course.flow[0] for x in horizons]))
+
+    def _horizon(self, state: State, trace: int) -> Horizon:
+        assert state.forecast is not None
+        year, left = state.timeline.year[state.step], state.timeline.years_left[state.step]
+        ahead = self.case.calendar.timeline([year, year + 1] if left else [year])
+        ahead = ahead[ahead.start >= state.timeline.start[state.step]]
+
+        inflow, price = self.inflow[ahead.stage], self.price[ahead.stage]
+        if len(near := inflow[1 : self.steps + 1]):
+            lowest = np.minimum(near, 0.0)
+            near[:] = np.maximum(near + state.forecast[trace] - near.mean(axis=0), lowest)
+        inflow[0], price[0] = state.inflow[trace], state.price_profile[trace]
+
+        first = _telescoped(len(ahead), self.case.calendar.count(30 * DAY))
+        seconds = np.add.reduceat(ahead.seconds, first)
+        timeline: Timeline = replace(ahead[first], seconds=seconds, last=first == first[-1])
+        means = (np.add.reduceat(x * ahead.seconds[:, None], first) for x in (inflow, price))
+        known = (total / seconds[:, None] for total in means)
+        horizon = Horizon(state.system, timeline, state.storage[trace], *known)
+        return _held(horizon) if left > 1 else horizon
+
+
+def _telescoped(steps: int, longest: int) -> np.ndarray:
+    """The first of the steps that each of the LP's own takes in."""
+    lengths = np.minimum(GROWTH ** np.minimum(np.arange(steps), 40), longest).astype(int)
+    first = np.cumsum(lengths) - lengths
+    return first[first < steps]
+
+
+def _held(horizon: Horizon) -> Horizon:
+    """More years follow, so water left at the end has its usual worth, up to `initial`."""
+    system = horizon.system
+    ends = (
+        Limit("end", node, "final", -1, Schedule.constant(lake.initial), horizon.worth)
+        for node, lake in enumerate(system.nodes)
+    )
+    others = (limit for limit in system.limits if limit.on != "final")
+    return replace(horizon, system=replace(system, limits=(*others, *ends)))

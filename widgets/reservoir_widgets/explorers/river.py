@@ -1,0 +1,134 @@
+"""A whole river through one year, as the LP runs it: the plan, and what water is worth."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.studies.optimum import Optimum, weighed
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.cases import OnCase
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.plots import river, schematic
+
+FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
+
+
+class OnRiver(OnCase):
+    """What the views of the river page share."""
+
+    FIRST_CASE: ClassVar = "bridge-river"
+    WETNESS: ClassVar = 0.5
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        return len(case.reservoirs) > 1 or bool(case.system.intricacies)
+
+
+@remembered
+def one_year(case: rl.Case, year: int) -> rl.Case:
+    """It starts from `initial`, and ends at `final`."""
+    return case.vary({"time.years": [year, year]})
+
+
+@remembered
+def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> Optimum:
+    return rl.optimise(weighed(one_year(case, year), {"limits": weight / 100}), forebay=forebay)
+
+
+def optimum_of(settings: Settings) -> Optimum:
+    return _optimum(settings.case, settings.year, settings.weight, settings.forebay)
+
+
+def draw_schematic(settings: Settings) -> str:
+    optimum = optimum_of(settings)
+    step = round(settings.day / 100 * (len(optimum.result.timeline) - 1))
+    return schematic.schematic(optimum, step, settings.units)
+
+
+def draw_storages(settings: Settings) -> Any:
+    return river.storages(optimum_of(settings).result)
+
+
+def draw_values(settings: Settings) -> Any:
+    optimum = optimum_of(settings)
+    return river.water_values(optimum.water_values(settings.units), optimum.result.case.sources)
+
+
+def draw_flows(settings: Settings) -> Any:
+    return river.flows(optimum_of(settings).result, settings.dam, settings.units)
+
+
+def draw_limits(settings: Settings) -> str:
+    return river.limits(optimum_of(settings), settings.units)
+
+
+@remembered
+def _front(case: rl.Case, year: int) -> Any:
+    return rl.non_inferior(one_year(case, year))
+
+
+def draw_front(settings: Settings) -> Iterator[Any]:
+    case = one_year(settings.case, settings.year)
+    if not any(not limit.hard and limit.on != "final" for limit in case.system.limits):
+        yield "<p>This case has no limit to weigh against its revenue.</p>"
+        return
+    yield "<p>Solving for each weight…</p>"
+    yield river.non_inferior(_front(settings.case, settings.year), case.currency, case.sources)
+
+
+class River(OnRiver):
+    """The best plan for a whole river, with foresight."""
+
+    weight = param.Number(100, bounds=(0, 200), step=5, label="Weight of the limits (%)")
+    forebay = param.Selector(objects=FOREBAYS, label="Forebay")
+    day = param.Number(40, bounds=(0, 100), step=1, label="Date (% of the year)")
+    dam = param.Selector(label="At")
+
+    CONTROLS: ClassVar = {
+        "River": ("case", "year"),
+        "Linear program": ("weight", "forebay"),
+        "Display": ("units",),
+    }
+    MAIN: ClassVar = ("schematic", "storages", "values", "flows", "limits")
+    VIEWS: ClassVar = {
+        "schematic": View(
+            "The river on one day",
+            "Each box is a reservoir, filled to its storage, with the worth of its water below. "
+            "Lines are as wide as their flow. The plan knows the whole year's inflow.",
+            draw_schematic,
+            ("day",),
+            wide=True,
+        ),
+        "storages": View(
+            "Storage",
+            "The plan makes room before a flood that no operator could be sure of.",
+            draw_storages,
+        ),
+        "values": View(
+            "What water is worth",
+            "The shadow price of each reservoir's water balance. It jumps only when the lake is "
+            "full, empty or at a limit, and is negative where more water would do harm.",
+            draw_values,
+        ),
+        "flows": View("Flows", "Through each plant and spillway of one dam.", draw_flows, ("dam",)),
+        "limits": View(
+            "What the limits cost",
+            "A limit binds where easing it would pay. Its price is what that would earn.",
+            draw_limits,
+        ),
+        "front": View(
+            "The non-inferior set",
+            "Each dot is the optimum for one weight on the limits. None can gain revenue without "
+            "more penalties, which are at the case's own rates.",
+            draw_front,
+            slow=True,
+        ),
+    }
+
+    @param.depends("case", watch=True)
+    def _new_dams(self) -> None:
+        system, names = self.case.system, self.case.reservoirs
+        self.param.dam.objects = names
+        self.dam = max(names, key=lambda name: len(system.outlets_of(names.index(name))))
