@@ -57,7 +57,8 @@ class Rolling(Policy):
 
     def __call__(self, state: State) -> ByOutlet:
         horizons = (self._horizon(state, trace) for trace in range(len(state.storage)))
-        return ByOutlet(np.array([optimise(x, rounds=ROUNDS).course.flow[0] for x in horizons]))
+        plans = (optimise(horizon, rounds=ROUNDS, branch=False) for horizon in horizons)
+        return ByOutlet(np.array([plan.course.flow[0] for plan in plans]))
 
     def _horizon(self, state: State, trace: int) -> Horizon:
         assert state.forecast is not None

@@ -24,8 +24,8 @@ Forebay = Literal["moving", "frozen"]
 ROUNDS = 60
 SETTLED = 2e-6  # of the turnover: a promise of less than this is not worth another round
 FINEST = 2e-3  # the least span of a chord
-MOST_SWITCHES = 800  # beyond this many binary variables, turns are enforced locally
-BRANCHES = 2_000
+MOST_SWITCHES = 250  # beyond this many binary variables, turns are enforced locally
+BRANCHES = 1_000
 GAP = 1e-4  # of the benefit: a mixed-integer solution proved this near the best is exact
 
 
@@ -57,9 +57,13 @@ def optimise(
     forebay: Forebay = "moving",
     zones: int = ZONES,
     rounds: int = ROUNDS,
+    branch: bool = True,
     label: str | None = None,
 ) -> Plan:
-    """The best plan. It misses a hard limit only if every plan does: see `shadow.conflict`."""
+    """The best plan. It misses a hard limit only if it must, and `prices.conflict` then says why.
+
+    With `branch`, a small problem that is not convex is solved as a mixed-integer program.
+    """
     layout, frozen = Layout(horizon, zones), forebay == "frozen"
     bent = _bent_nodes(horizon)
 
@@ -67,7 +71,7 @@ def optimise(
     program = RiverProgram(layout, level, 0.5, frozen)
     solution = _solved(program, None)
     basis, local = solution.basis, _out_of_order(program, solution)
-    if local and (exact := _in_order(program, GAP * abs(solution.benefit) / 2)):
+    if local and branch and (exact := _in_order(program, GAP * abs(solution.benefit) / 2)):
         solution, local = exact, local if exact.gap > GAP * abs(exact.benefit) else []
     confined = bool(local) or solution.basis is not basis
     course = horizon.follow(program.flows(solution.x))
