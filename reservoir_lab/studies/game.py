@@ -1,0 +1,74 @@
+"""Be the operator: one year, run by hand, beside the methods, and where its money was lost.
+
+Let V(t, S) be what perfect foresight earns from step t on, starting with S. A step loses
+
+    V(t, S[t]) - benefit[t] - V(t + 1, S[t + 1])
+
+which is nothing for a best release. The losses add up to the whole gap to foresight.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reservoir_lab.methods import catalog
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import State
+from reservoir_lab.simulation.result import Result
+from reservoir_lab.simulation.simulator import simulate_years
+
+RIVALS = ("ort", "sdp", "perfect")
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """The year that is played, and the others: all that a player or a rival may learn from."""
+
+    played: Case
+    others: Case
+
+    @classmethod
+    def dealt(cls, case: Case, deal: int) -> "Season":
+        """Deals go through the years in a shuffled order, so that the number gives nothing away."""
+        weekly = case.vary({"time.step": "1w"})
+        order = np.argsort([year * 2654435761 % 2**32 for year in weekly.years])
+        year = weekly.years[order[deal % len(order)]]
+        return cls(weekly.vary({"time.years": [year, year]}), weekly.without([year]))
+
+    @property
+    def weeks(self) -> int:
+        return len(self.played.timeline)
+
+    def play(self, releases: Sequence[float]) -> Result:
+        """In m³/s. The weeks after them release nothing, and are not to be shown."""
+        wishes = np.pad(np.array(releases, float)[: self.weeks], (0, self.weeks))
+
+        def you(state: State) -> float:
+            return float(wishes[state.step])
+
+        return simulate_years(self.played, you, self.played.years)
+
+    @cached_property
+    def rivals(self) -> dict[str, Result]:
+        """Each is fitted without the year."""
+        policies = {name: catalog.fit(self.others, name) for name in RIVALS}
+        return {x: simulate_years(self.played, y, self.played.years) for x, y in policies.items()}
+
+    def best_from(self, result: Result, week: int) -> Result:
+        """The rest of the year, if perfect foresight took over at the start of a week."""
+        case, storage = self.played, result.piece.start[week, 0]
+        day = f"{case.timeline.start[week].item():%m-%d}"
+        return simulate_years(case, catalog.fit(case, "perfect"), case.years, storage, day)
+
+    def losses(self, result: Result) -> np.ndarray:
+        """(weeks,): what each week's release cost, against the best from the same storage."""
+        best = np.array([self.best_from(result, week).benefit for week in range(self.weeks)])
+        return best - benefits(result) - np.append(best[1:], 0.0)
+
+
+def benefits(result: Result) -> np.ndarray:
+    """(weeks,)."""
+    penalties = np.array([limit.penalty for limit in result.case.system.limits])
+    return result.books.revenue[:, 0].sum(axis=1) - result.books.breach[:, 0] @ penalties

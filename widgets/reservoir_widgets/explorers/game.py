@@ -1,0 +1,165 @@
+"""Be the operator: run a reservoir a week at a time, then meet the methods on the same year."""
+
+from html import escape
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.methods import catalog
+from reservoir_lab.model.units import display, figure
+from reservoir_lab.studies.game import Season, benefits
+from reservoir_widgets.explorers.base import Settings, Text, View
+from reservoir_widgets.explorers.cases import OnCase
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.plots import game
+from reservoir_widgets.plots.game import NAMES, YOU
+from reservoir_widgets.plots.scoreboard import STYLE
+
+MOST = 150  # per cent of the turbines: the rest goes through the gates
+
+
+@remembered
+def season_of(case: rl.Case, deal: int) -> Season:
+    return Season.dealt(case, deal)
+
+
+def moves_of(text: str) -> tuple[float, ...]:
+    try:
+        moves = tuple(map(float, text.split()))
+    except ValueError:
+        moves = (np.nan,)
+    if not all(0 <= move <= MOST for move in moves):
+        raise rl.InputError(f"The moves are numbers from 0 to {MOST}. Start again.")
+    return moves
+
+
+@remembered
+def _played(season: Season, moves: tuple[float, ...]) -> rl.Result:
+    plant = season.played.system.outlet(0, "plant")
+    assert plant is not None
+    return season.play([move / 100 * plant.capacity.daily.max() for move in moves])
+
+
+def _now(settings: Settings) -> tuple[Season, int, dict[str, rl.Result]]:
+    """The season, the weeks played, and the runs that may be shown."""
+    season = season_of(settings.case, settings.deal)
+    moves = moves_of(settings.moves)[: season.weeks]
+    if len(moves) < season.weeks:
+        return season, len(moves), {YOU: _played(season, (*moves, settings.release))}
+    return season, len(moves), {YOU: _played(season, moves), **season.rivals}
+
+
+@remembered
+def _losses(season: Season, result: rl.Result) -> np.ndarray:
+    return season.losses(result)
+
+
+def draw_desk(settings: Settings) -> str:
+    season, week, results = _now(settings)
+    if week == season.weeks:
+        return _verdict(season, results)
+    result, flow, money = results[YOU], display(settings.units).flow, escape(season.played.currency)
+    series, gained = result.series(settings.units).isel(time=week, reservoir=0), benefits(result)
+    fine = float(series.revenue) - gained[week]
+    rows = {
+        "Inflow this week": f"{figure(float(series.inflow))} {flow.label}",
+        "Through the turbines": f"{figure(float(series.turbined))} {flow.label}",
+        "Spilled": f"{figure(float(series.spill))} {flow.label}",
+        "This week would earn": f"{float(series.revenue):,.0f} {money}",
+        "…less penalties of": f"{fine:,.0f} {money}",
+        "Your benefit so far": f"{gained[:week].sum():,.0f} {money}",
+    }
+    date = season.played.timeline.start[week].item()
+    return _table(f"Week {week + 1} of {season.weeks}, from {date:%d %B}", rows)
+
+
+def _verdict(season: Season, results: dict[str, rl.Result]) -> str:
+    best, money = results["perfect"].benefit, escape(season.played.currency)
+    rows = {
+        NAMES[name]: f"{x.benefit:,.0f} {money}</td><td>{x.benefit - best:+,.0f}"
+        for name, x in sorted(results.items(), key=lambda item: -item[1].benefit)
+    }
+    lost, yours = _losses(season, results[YOU]), results[YOU]
+    worst = int(lost.argmax())
+    day = season.played.timeline.start[worst].item()
+    better = season.best_from(yours, worst).piece.flow[0].sum()
+    way = "more" if better > yours.piece.flow[worst].sum() else "less"
+    return _table(f"It was {season.played.years[0]}", rows) + (
+        f"<p style='font-size: 15px'>Your dearest week began on {day:%d %B}. It lost "
+        f"{lost[worst]:,.0f} {money}: foresight would have released {way}.</p>"
+    )
+
+
+def _table(heading: str, rows: dict[str, str]) -> str:
+    cells = "".join(f"<tr><td>{what}</td><td>{value}</td></tr>" for what, value in rows.items())
+    title = f"<p style='font-size: 20px; margin: 0'>{heading}</p>"
+    return f"{STYLE}{title}<table class='board'>{cells}</table>"
+
+
+def draw_lake(settings: Settings) -> Any:
+    season, week, results = _now(settings)
+    return game.storages(season, results, week)
+
+
+def draw_river(settings: Settings) -> Any:
+    season, week, _ = _now(settings)
+    return game.inflows(season, week, settings.units)
+
+
+def draw_money(settings: Settings) -> Any:
+    season, week, results = _now(settings)
+    if week < season.weeks:
+        return game.prices(season, week)
+    blind = {name: x for name, x in results.items() if name != "perfect"}
+    return game.losses(season, {name: _losses(season, x) for name, x in blind.items()})
+
+
+class Game(OnCase):
+    """You see only what a policy sees. The same `deal` is the same year for everyone."""
+
+    deal = param.Selector(objects=list(range(1, 31)), label="Deal")
+    release = param.Number(40, bounds=(0, MOST), step=5, label="Release (% of the turbines)")
+    moves = Text(example="40 40 55", label="Moves")
+    week = param.Action(lambda self: self.play(self.release), label="Run this week")
+    month = param.Action(lambda self: self.play(*[self.release] * 4), label="Run four weeks")
+    again = param.Action(lambda self: self.param.update(moves=""), label="Start again")
+
+    CONTROLS: ClassVar = {
+        "Your move": ("release", "week", "month"),
+        "The game": ("case", "deal", "again", "units"),
+    }
+    MAIN: ClassVar = ("lake", "desk", "river", "money")
+    VIEWS: ClassVar = {
+        "lake": View(
+            "The lake",
+            "A full lake has more head, and no room for a flood. When your season is over, the "
+            "methods' own appear. None but foresight has seen this year.",
+            draw_lake,
+        ),
+        "desk": View("Your desk", "The plant runs in the week's dearest hours first.", draw_desk),
+        "river": View(
+            "The river", "You know this week's inflow, and nothing of the next.", draw_river
+        ),
+        "money": View(
+            "The money",
+            "While you play, the price. At the end, where money was lost: a line rises in each "
+            "week whose release was worse than foresight's from the same storage.",
+            draw_money,
+        ),
+    }
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        generates = case.system.outlet(0, "plant") is not None
+        return generates and len(case.years) > 2 and catalog.METHODS["sdp"].handles(case)
+
+    def play(self, *releases: float) -> None:
+        """Run a week at each of these releases, in per cent of the turbines."""
+        moves = [*self.moves.split(), *(f"{release:g}" for release in releases)]
+        self.moves = " ".join(moves[:53])
+
+    @param.depends("case", "deal", watch=True)
+    def _new_game(self) -> None:
+        self.moves = ""

@@ -1,0 +1,83 @@
+"""The operator's year: what is known so far, and at the end, what the others made of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from reservoir_lab import Result
+from reservoir_lab.model.units import display
+from reservoir_lab.studies.game import Season
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.style import GREY, INK, RED, SKY, colour
+
+YOU = "you"
+NAMES = {YOU: YOU, "ort": "rule curve", "sdp": "SDP", "perfect": "perfect foresight"}
+_DASHES = {"ort": "dotted", "perfect": "dashed"}
+
+
+def _edges(season: Season) -> np.ndarray:
+    """The dates of a common year: a leap day would tell on the year."""
+    stages = season.played.calendar.stages
+    return np.append(stages.start, stages.end[-1])
+
+
+def _until(values: np.ndarray, count: int) -> np.ndarray:
+    return np.where(np.arange(len(values)) < count, values, np.nan)
+
+
+def _line(name: str, values: np.ndarray) -> Line:
+    return Line(
+        NAMES[name], values, colour(name), 3.5 if name == YOU else 2, _DASHES.get(name, "solid")
+    )
+
+
+def storages(season: Season, results: Mapping[str, Result], played: int) -> Chart:
+    """The weeks played, and where the release on the slider would leave the lake."""
+    system, dates = season.played.system, _edges(season)
+    full = system.nodes[0].capacity / 100 or 1.0
+    paths = {name: np.append(x.piece.start[0], x.piece.end) / full for name, x in results.items()}
+    lines = [_line(name, _until(path, played + 1)) for name, path in paths.items()]
+    if played < season.weeks:
+        ahead = np.where(np.arange(len(dates)) >= played, _until(paths[YOU], played + 2), np.nan)
+        lines.append(Line("this week, as you have set it", ahead, INK, 3, "dotted"))
+    low, high = (np.array(system.final_range(0)) / full)[:, None] * (
+        np.arange(len(dates)) >= len(dates) - 2
+    )
+    bands = [Band("where it must end", low, high, GREY)] * bool(low[-1] > 0 or high[-1] < 100)
+    return chart(dates, lines, bands, "", ylabel="storage (% full)", ylim=(-2, 102))
+
+
+def inflows(season: Season, played: int, units: str) -> Chart:
+    flow, others = display(units).flow, season.others
+    low, middle, high = np.quantile(others.by_stage(others.inflow[:, 0]), [0.1, 0.5, 0.9], axis=1)
+    known = _until(season.played.inflow[:, 0], played + 1)
+    lines = [
+        Line("this year", np.repeat(known, 2) / flow.size, INK, 2.5),
+        Line("the median year", np.repeat(middle, 2) / flow.size, SKY),
+    ]
+    band = Band(
+        "eight years in ten", *(np.repeat(x, 2) / flow.size for x in (low, high)), SKY, 0.25
+    )
+    dates = np.repeat(_edges(season), 2)[1:-1]
+    return chart(dates, lines, [band], others.sources, ylabel=f"inflow ({flow.label})")
+
+
+def losses(season: Season, lost: Mapping[str, np.ndarray]) -> Chart:
+    lines = [_line(name, np.append(0.0, np.cumsum(x)) / 1e3) for name, x in lost.items()]
+    label = f"lost so far (1000 {season.played.currency})"
+    return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
+
+
+def prices(season: Season, played: int) -> Any:
+    others = season.others
+    usual = others.by_stage(others.price[:, 0]).mean(axis=1)
+    known = _until(season.played.price[:, 0], played + 1)
+    lines = [
+        Line("this year", np.repeat(known, 2), INK, 2.5),
+        Line("usual", np.repeat(usual, 2), RED, 1.5, "dashed"),
+    ]
+    label = f"mean price ({others.currency}/MWh)"
+    return chart(
+        np.repeat(_edges(season), 2)[1:-1], lines, [], "", ylabel=label, ylim=(0, 1.3 * usual.max())
+    )
