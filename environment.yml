@@ -17,6 +17,7 @@ dependencies:
   - param>=2.2,<3
   - pint>=0.24
   - platformdirs>=4
+  - psutil>=6
   - pydantic>=2.9,<3
   - scipy>=1.15
   - threadpoolctl>=3.5

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -45,6 +46,11 @@ def _parser() -> argparse.ArgumentParser:
     page.add_argument("--host", default="127.0.0.1", help="default: this computer alone")
     page.add_argument("--port", type=int, help="default: 5006, or the next that is free")
     page.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    page.add_argument(
+        "--password",
+        default=os.environ.get("RESERVOIR_LAB_PASSWORD"),
+        help="that visitors must give; default: $RESERVOIR_LAB_PASSWORD, or none",
+    )
     page.set_defaults(command=_dashboard)
 
     lab = commands.add_parser("notebooks", help="copy the course to a folder and open JupyterLab")
@@ -179,7 +185,9 @@ def _saved_policy(path: str) -> Policy:
 def _dashboard(arguments: argparse.Namespace) -> None:
     from reservoir_widgets.dashboard.server import serve  # slow to import, and only needed here
 
-    serve(arguments.case, arguments.host, arguments.port, browser=not arguments.no_browser)
+    serve(
+        arguments.case, arguments.host, arguments.port, not arguments.no_browser, arguments.password
+    )
 
 
 def _notebooks(arguments: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels use, so that it can be limited too)
 from threadpoolctl import ThreadpoolController
@@ -19,6 +19,7 @@ R = TypeVar("R")
 THREADS = min(os.cpu_count() or 1, 4)  # beyond this they mostly wait for the interpreter
 
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+_watcher: ContextVar["Watcher | None"] = ContextVar("watcher", default=None)
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
 _interrupt: ContextVar[threading.Event | None] = ContextVar("interrupt", default=None)
 
@@ -27,23 +28,35 @@ class Stopped(Exception):
     """Nobody wants the result of this work any more."""
 
 
+class Watcher(Protocol):
+    """Follows a piece of work for a page, and may hold it back for others."""
+
+    background: bool
+    done: float | None
+
+    def give_way(self) -> None: ...
+
+
 @contextmanager
-def stoppable(stop: threading.Event) -> Iterator[None]:
+def stoppable(stop: threading.Event, watcher: Watcher | None = None) -> Iterator[None]:
     """Work inside this block raises `Stopped` soon after `stop` is set."""
-    token = _stop.set(stop)
+    tokens = _stop.set(stop), _watcher.set(watcher or _watcher.get())
     try:
         yield
     finally:
-        _stop.reset(token)
+        _stop.reset(tokens[0])
+        _watcher.reset(tokens[1])
 
 
 def in_background() -> bool:
-    """Is this work that gives way to other work? Its stop signal says so."""
-    return getattr(_stop.get(), "background", False)
+    watcher = _watcher.get()
+    return watcher is not None and watcher.background
 
 
 def checkpoint() -> None:
-    """A place where work may be stopped."""
+    """A place where work may be held back, or stopped."""
+    if (watcher := _watcher.get()) is not None:
+        watcher.give_way()
     for signal in (_stop.get(), _interrupt.get()):
         if signal is not None and signal.is_set():
             raise Stopped
@@ -71,10 +84,18 @@ def parallel(function: Callable[[T], R], items: Sequence[T], label: str | None =
 
 def progress(items: Sequence[T], label: str | None) -> Iterator[T]:
     """Iterate, with a bar on standard error unless a page is watching the work."""
-    quiet = label is None or _in_worker.get() or _stop.get() is not None
-    if quiet:
+    if label is None or _in_worker.get():
         return iter(items)
+    if _stop.get() is not None:
+        return _reporting(items, _watcher.get())
     return iter(tqdm(items, desc=label, delay=1, leave=False, position=0, unit="part"))
+
+
+def _reporting(items: Sequence[T], watcher: Watcher | None) -> Iterator[T]:
+    for count, item in enumerate(items):
+        if watcher is not None:
+            watcher.done = count / len(items)
+        yield item
 
 
 _blas = cache(ThreadpoolController)

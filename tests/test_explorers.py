@@ -10,7 +10,8 @@ from reservoir_lab import work
 from reservoir_lab.io.case_file import origin_of, parse
 from reservoir_widgets import Hydropower, OwnReservoir
 from reservoir_widgets.explorers import hydropower, reservoir
-from reservoir_widgets.explorers.base import Board, Explorer, File, Text, View
+from reservoir_widgets.explorers.base import Explorer, File, Text, View
+from reservoir_widgets.explorers.board import Board
 from support import DAM, river, write_case
 
 

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import browser
 from reservoir_widgets import Rules
-from reservoir_widgets.explorers.base import Board
+from reservoir_widgets.explorers.board import Board
 
 CURVE = "storage (% of capacity)"
 

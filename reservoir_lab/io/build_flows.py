@@ -21,6 +21,12 @@ def build_flows(
     if not any(records):
         raise InputError('no reservoir has an inflow. Add inflow = { file = "flow.csv" }.')
     years, left_out = _years(spec.time, calendar, [record for record in records if record])
+    size = len(years) * len(calendar.stages) * len(records)
+    if sources.most_steps is not None and size > sources.most_steps:
+        raise InputError(
+            f"its steps times its reservoirs are {size:,}, and this shared server takes "
+            f"{sources.most_steps:,}. Use fewer years or a longer step, or your own computer."
+        )
     return records, years, (*dict.fromkeys(x for _, notes in found for x in notes), *left_out)
 
 

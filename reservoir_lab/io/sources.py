@@ -21,6 +21,7 @@ class Sources:
     folder: Path | None  # None: no file may be read, as for a case that a visitor uploaded
     attached: dict[str, Any] = field(default_factory=dict)  # by name: bytes, pandas or xarray
     readings: dict[str, Reading] = field(default_factory=dict)
+    most_steps: int | None = None  # in all the years and reservoirs, on a server that many share
 
     def attach(self, data: Any, name: str) -> tuple["Sources", str]:
         """These sources with one more, and the name that it got."""

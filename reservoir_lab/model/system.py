@@ -177,13 +177,19 @@ class System:
 
     def best_yield(self, node: int) -> float:
         """The most MWh that a m³ in this node can make on its way down the river."""
-        yields = []
-        for outlet in (outlet for outlet in self.outlets if outlet.source == node):
-            flow, output = outlet.output[:, outlet.output[0] > 0]
-            head = self.head(outlet)[1].max()
-            below = 0.0 if outlet.destination == SEA else self.best_yield(outlet.destination)
-            yields.append((output / flow).max(initial=0.0) * head / HOUR + below)
-        return float(max(yields))
+        return self._best_yields[node]
+
+    @cached_property
+    def _best_yields(self) -> dict[int, float]:
+        best = {SEA: 0.0}
+        for node in reversed(self.order):
+            yields = []
+            for outlet in (self.outlets[index] for index in self.outlets_of(node)):
+                flow, output = outlet.output[:, outlet.output[0] > 0]
+                own = (output / flow).max(initial=0.0) * self.head(outlet)[1].max() / HOUR
+                yields.append(own + best[outlet.destination])
+            best[node] = float(max(yields))
+        return best
 
     def best_earning(self, node: int, price: float) -> float:
         """No m³ in this node can earn more, at this price of a MWh."""

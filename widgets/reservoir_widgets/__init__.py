@@ -8,6 +8,7 @@ The names below are the public interface.
 """
 
 from reservoir_widgets.exercises import check
+from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
@@ -16,4 +17,14 @@ from reservoir_widgets.explorers.rules import Rules
 from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
-__all__ = ["Hydropower", "Inflows", "OwnReservoir", "River", "Rules", "Today", "check", "show"]
+__all__ = [
+    "Game",
+    "Hydropower",
+    "Inflows",
+    "OwnReservoir",
+    "River",
+    "Rules",
+    "Today",
+    "check",
+    "show",
+]

@@ -14,7 +14,8 @@ import param
 from IPython.display import display
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_widgets.explorers.base import Board, Explorer, File, Text, Upload
+from reservoir_widgets.explorers.base import Explorer, File, Text, Upload
+from reservoir_widgets.explorers.board import Board
 
 
 def show(
@@ -71,11 +72,11 @@ def _status(board: Board) -> Any:
     line = ipw.HTML(layout={"min_height": "28px"})
 
     def update(*_: Any) -> None:
-        waiting = "<span style='color: #5f6b76'>Working…</span>" if board.busy else ""
+        waiting = f"<span style='color: #5f6b76'>{board.status}</span>"
         error = f"<b role='alert' style='color: #b3261e'>{escape(board.error)}</b>"
         line.value = error if board.error else waiting
 
-    board.param.watch(update, ["busy", "error"])
+    board.param.watch(update, ["status", "error"])
     update()
     return line
 
@@ -85,6 +86,10 @@ def control(explorer: Explorer, name: str) -> Any:
     parameter, following = explorer.param[name], False
     if isinstance(parameter, Upload):
         return _upload(explorer, name)
+    if isinstance(parameter, param.Action):
+        button = ipw.Button(description=parameter.label, layout={"width": "auto"})
+        button.on_click(lambda _: getattr(explorer, name)(explorer))
+        return button
     chooses = isinstance(parameter, param.Selector)
     look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
     slider = {"continuous_update": False, "readout_format": ".4g"}

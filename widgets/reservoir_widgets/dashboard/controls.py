@@ -7,9 +7,9 @@ from typing import Any
 import panel_material_ui as mui
 import param
 
-from reservoir_widgets.explorers.base import Board, Explorer, File, Text, Upload
-
-MOST_UPLOAD = 300_000_000  # bytes
+from reservoir_widgets.explorers.base import Explorer, File, Text, Upload
+from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.explorers.uploads import ALLOWED
 
 
 def control(explorer: Explorer, name: str, **layout: Any) -> Any:
@@ -21,6 +21,10 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
             lambda e: widget.param.update(visible=e.new is None), name, "precedence"
         )
         return widget
+    if isinstance(parameter, param.Action):
+        button = mui.Button(label=parameter.label, variant="outlined", size="small", **layout)
+        button.on_click(lambda _: getattr(explorer, name)(explorer))
+        return button
     if isinstance(parameter, Text):
         look = {"placeholder": parameter.example, "size": "small", **layout}
         if "\n" in parameter.example:
@@ -35,7 +39,7 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
 
 def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:
     label = explorer.param[name].label
-    button = mui.FileInput(label=label, variant="outlined", max_file_size=MOST_UPLOAD, **layout)
+    button = mui.FileInput(label=label, variant="outlined", max_file_size=ALLOWED.bytes, **layout)
 
     def take(event: Any) -> None:
         if event.new is not None:

@@ -1,67 +1,91 @@
 """Serve the dashboard."""
 
 import contextlib
-import ctypes
-import platform
-import socket
+import gc
+import os
+import secrets
 import sys
 import webbrowser
+from pathlib import Path
+from typing import Any
 
 import panel as pn
 
 from reservoir_lab import InputError
-from reservoir_widgets.dashboard.page import board_of, page
-from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.reservoir import opened
+from reservoir_widgets.dashboard import addresses, heap
+from reservoir_widgets.dashboard.pages import PAGES, board_of, first_page
+from reservoir_widgets.dashboard.visit import Visit
+from reservoir_widgets.explorers.cases import opened
+from reservoir_widgets.explorers.memory import MEMORY
+from reservoir_widgets.explorers.uploads import ALLOWED
 
-FIRST_PORT = 5006
-EVERY_ADDRESS = ("0.0.0.0", "::")
+LINGER = 6_000  # ms from a visitor's leaving to the end of their work
 
 
-def serve(case_name: str, host: str, port: int | None, browser: bool) -> None:
-    _share_one_heap()
-    case, port = opened(case_name), _free_port(host, port)
+def serve(
+    case_name: str, host: str, port: int | None, browser: bool, password: str | None = None
+) -> None:
+    if password is not None and (not password or os.path.isfile(password)):
+        raise InputError("the password must not be empty, or the name of a file.")
+    heap.share_one()
+    case, port = opened(case_name), addresses.free_port(host, port)
+    if password or not addresses.is_private(host):
+        ALLOWED.share()
     print(f"Solving {case.name}…", file=sys.stderr, flush=True)
-    first = board_of(Hydropower(case))
-    first.open(finished=True)  # so that every visitor's page opens on a finished result
+    board_of(PAGES[first_page(case)].serving(case)).open(finished=True)
+    MEMORY.keep()  # so that every visitor's page opens on a finished result
+    gc.collect()
+    gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries
 
-    shown = socket.gethostname() if host in EVERY_ADDRESS else host
-    names = {shown, "localhost", "127.0.0.1"}
+    names, visits = addresses.names_of(host), set[Visit]()
+
+    def arrive() -> Any:
+        def leave(_: Any) -> None:
+            visit.close()
+            visits.discard(visit)
+            if not visits:
+                server.io_loop.call_later(2, tidy)
+
+        visits.add(visit := Visit(case))
+        pn.state.on_session_destroyed(leave)
+        return visit.page
+
+    def tidy() -> None:
+        if not visits:
+            MEMORY.trim(0)
+            heap.give_back()
+
     server = pn.serve(
-        {"/": lambda: page(case)},
+        {"/": arrive},
         title="Reservoir Lab",
         address=host,
         port=port,
         websocket_origin=[f"{name}:{port}" for name in names],
-        websocket_max_message_size=100_000_000,
+        websocket_max_message_size=min(100_000_000, 2 * ALLOWED.bytes),
+        unused_session_lifetime_milliseconds=LINGER,
+        check_unused_sessions_milliseconds=LINGER // 3,
+        sign_sessions=True,
+        secret_key=secrets.token_bytes(32),
+        basic_auth=password,
+        cookie_secret=secrets.token_hex(32),
+        login_template=str(Path(__file__).with_name("login.html")),
         start=False,
         show=False,
         verbose=False,
     )
     server.start()
-    address = f"http://{shown}:{port}/"
+    address, *others = (f"http://{name}:{port}/" for name in names)
     print(f"The dashboard is at {address}  (Ctrl-C ends it)", flush=True)
+    if not addresses.is_private(names[0]):
+        others = [
+            x for x, name in zip(others, names[1:], strict=True) if not addresses.is_private(name)
+        ]
+        print("Hand that address out" + (f", or else {' or '.join(others)}" if others else "."))
+        print("It asks for the password." if password else "Anyone who can reach it may use it.")
+        sys.stdout.flush()
     if browser:
         server.io_loop.run_in_executor(None, webbrowser.open, address)
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
-
-
-def _share_one_heap() -> None:
-    """Left alone, glibc gives each thread a heap of its own, and each holds on to freed tables."""
-    if platform.libc_ver()[0] == "glibc":
-        m_arena_max, m_mmap_threshold = -8, -3
-        ctypes.CDLL(None).mallopt(m_arena_max, 1)
-        ctypes.CDLL(None).mallopt(m_mmap_threshold, 4_000_000)  # larger arrays go back when freed
-
-
-def _free_port(host: str, asked: int | None) -> int:
-    for port in range(FIRST_PORT, FIRST_PORT + 50) if asked is None else [asked]:
-        try:
-            with socket.create_server((host, port)) as probe:
-                return probe.getsockname()[1]
-        except (OSError, OverflowError) as error:
-            reason = getattr(error, "strerror", None) or error
-    raise InputError(
-        f"cannot listen on {host}, port {port}: {reason}. Try another --host or --port."
-    )
+    for visit in visits:
+        visit.close()

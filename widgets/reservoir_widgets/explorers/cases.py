@@ -29,10 +29,8 @@ def opened(case: Named) -> rl.Case:
 class OnCase(Explorer):
     case = param.Selector(label="Case")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
-    year = param.Selector(label="Year")
 
     FIRST_CASE: ClassVar = "harris"
-    WETNESS: ClassVar = 1.0  # of the year shown first, from the driest, 0, to the wettest
 
     def __init__(self, case: Named | None = None, **settings: Any) -> None:
         """`settings` are first values of the controls, such as `units="US"`."""
@@ -43,7 +41,7 @@ class OnCase(Explorer):
 
     @classmethod
     def serving(cls, case: rl.Case) -> "OnCase":
-        """The page for a dashboard: on the served case, unless it has one that suits it better."""
+        """On that case, unless it is the usual one or does not suit the page."""
         return cls(case if cls.suits(case) and case is not opened("harris") else None)
 
     @staticmethod
@@ -56,6 +54,12 @@ class OnCase(Explorer):
         others = {name: x for name, x in self.param.case.names.items() if name != case.name}
         self.param.case.objects = {case.name: case, **others}
         self.case = case
+
+
+class OnYear(OnCase):
+    year = param.Selector(label="Year")
+
+    WETNESS: ClassVar = 1.0  # of the year shown first, from the driest, 0, to the wettest
 
     def years(self) -> tuple[int, ...]:
         return self.case.years

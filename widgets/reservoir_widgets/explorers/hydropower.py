@@ -1,8 +1,6 @@
 """One hydropower reservoir: its policy, how that runs, and what it scores."""
 
-import weakref
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,6 +16,7 @@ from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies import compare
 from reservoir_lab.studies.scores import Entry, Scores
 from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import operation, policy, scoreboard
 
@@ -68,7 +67,7 @@ class Solution(NamedTuple):
     earns: xr.DataArray | None
 
 
-@lru_cache(maxsize=4)
+@remembered
 def solve(case: rl.Case, method: str, shown: str) -> Solution:
     fitted = rl.fit(case, method)
     tables, earns = {}, None
@@ -82,26 +81,20 @@ def solution(settings: Settings) -> Solution:
     return solve(case_of(settings), method_of(settings), settings.units)
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _yardsticks(case: rl.Case) -> tuple[Entry, Entry | None]:
     return compare.score(case, compare.BASELINE), compare.yardstick(case)
 
 
-@lru_cache(maxsize=1024)
-def _score(key: weakref.ref[rl.Case], method: str, in_sample: bool) -> pd.Series:
-    case = key()
-    assert case is not None
-    baseline, ceiling = _yardsticks(case)
-    known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
-    entry = known.get(method) or compare.score(case, method, in_sample)
-    return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
-
-
+@remembered
 def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
     """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
     if not in_sample and len(case.years) < compare.BLOCKS:
         return score(case, method, True) * np.nan
-    return _score(weakref.ref(case), method, in_sample)  # a score must not keep its case alive
+    baseline, ceiling = _yardsticks(case)
+    known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
+    entry = known.get(method) or compare.score(case, method, in_sample)
+    return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
 
 
 def draw_curves(settings: Settings) -> Any:

@@ -1,7 +1,7 @@
 """A model of the river, and how like the record its synthetic years are."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import ClassVar
 
 import pandas as pd
@@ -11,6 +11,7 @@ import reservoir_lab as rl
 from reservoir_lab.model.units import display
 from reservoir_lab.studies.inflows import InflowModel, Measured, bootstrap
 from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import inflows
 from reservoir_widgets.plots.chart import Chart
@@ -24,14 +25,14 @@ MODELS = {
 }
 
 
-@lru_cache(maxsize=4)
+@remembered
 def measured(case: rl.Case) -> pd.Series:
     """The whole record of the case's first river."""
     record = Measured.of(case)
     return _first(record.labelled(record.years, record.flow))
 
 
-@lru_cache(maxsize=8)
+@remembered
 def synthetic(case: rl.Case, model: str, lags: int, seed: int) -> pd.Series:
     if model == "bootstrap":
         return _first(bootstrap(case, YEARS, seed=seed))

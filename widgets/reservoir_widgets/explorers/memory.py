@@ -24,19 +24,21 @@ class Memory:
     def __init__(self) -> None:
         self.bytes = 0
         self._values: OrderedDict[Hashable, Any] = OrderedDict()
+        self._kept: dict[Hashable, Any] = {}
         self._parts: dict[Hashable, set[tuple[int, int]]] = {}
         self._users: Counter[tuple[int, int]] = Counter()
-        self._touched: set[Hashable] = (
-            set()
-        )  # since weighed: a result works things out as it is read
+        # Used since they were weighed. A result works things out, and grows, as it is read.
+        self._touched: set[Hashable] = set()
         self._making: dict[Hashable, threading.Event] = {}
         self._lock = threading.RLock()
 
     def get(self, key: Hashable, make: Callable[[], Any]) -> Any:
         """Whoever asks for what another is making waits for it, unless that one may be paused."""
-        flight = key, work.in_background()
         while True:
+            flight = key, work.in_background()
             with self._lock:
+                if key in self._kept:
+                    return self._kept[key]
                 if key in self._values:
                     self._values.move_to_end(key)
                     self._touched.add(key)
@@ -44,8 +46,8 @@ class Memory:
                 if (theirs := self._making.get(flight)) is None:
                     made = self._making[flight] = threading.Event()
                     break
-            while not theirs.wait(0.05):
-                work.checkpoint()
+            theirs.wait(0.1)
+            work.checkpoint()
         try:
             value = make()
             with self._lock:
@@ -59,6 +61,12 @@ class Memory:
             with self._lock:
                 del self._making[flight]
             made.set()
+
+    def keep(self) -> None:
+        """Hold on to what is in it now, for good and outside the bound."""
+        with self._lock:
+            self._kept |= self._values
+            self.trim(0)
 
     def trim(self, most: float) -> None:
         with self._lock:

@@ -3,7 +3,6 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -21,10 +20,13 @@ from reservoir_lab.model.units import DISPLAYS
 from reservoir_lab.studies.saving import save
 from reservoir_widgets.explorers import form, hydropower
 from reservoir_widgets.explorers.base import Download, Explorer, Settings, Text, Upload, View
-from reservoir_widgets.explorers.reservoir import built_in
+from reservoir_widgets.explorers.cases import built_in
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.uploads import ALLOWED, vetted
 from reservoir_widgets.plots import operation, policy
 
 METHODS = ["sdp", "rco"]
+MOST_CASE_BYTES = 200_000
 OPEN = "Choose…"
 QUESTIONS = {
     "column": "Column",
@@ -35,10 +37,11 @@ QUESTIONS = {
 ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _sources(*uploads: Any) -> Sources:
     """With no folder: whatever an uploaded case names, no file of this computer is read."""
-    return Sources(None, {upload.name: upload.content for upload in uploads if upload})
+    files = {upload.name: vetted(upload) for upload in uploads if upload}
+    return Sources(None, files, most_steps=ALLOWED.steps)
 
 
 def _base(case_file: Any) -> Document:
@@ -49,7 +52,7 @@ def _base(case_file: Any) -> Document:
             example, {**plain, "name": "My dam", "lake.head": form.value_of("head", "38 m to 52 m")}
         )
     with at(case_file.name):
-        schema.check(document := parse(case_file.content))
+        schema.check(document := parse(vetted(case_file, MOST_CASE_BYTES)))
     return document
 
 
@@ -88,7 +91,7 @@ def _document(settings: Settings) -> Document:
     return document
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _case(text: str, sources: Sources) -> rl.Case:
     return Origin(parse(text.encode()), "The case", sources)({})
 

@@ -10,7 +10,7 @@ import reservoir_lab as rl
 from reservoir_lab.io import builtin
 from reservoir_lab.model.units import display
 from reservoir_widgets.explorers.base import Settings
-from reservoir_widgets.explorers.cases import OnCase, built_in, opened  # noqa: F401
+from reservoir_widgets.explorers.cases import OnYear
 from reservoir_widgets.explorers.memory import remembered
 
 OWN = "The case's own"
@@ -23,7 +23,7 @@ def _size(case: rl.Case) -> tuple[float, float]:
     return case.system.nodes[0].capacity, float(plant.capacity.daily.max()) if plant else 0.0
 
 
-class Reservoir(OnCase):
+class Reservoir(OnYear):
     river = param.Selector(
         objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
         label="River",

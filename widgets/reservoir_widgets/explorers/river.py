@@ -8,14 +8,14 @@ import param
 import reservoir_lab as rl
 from reservoir_lab.studies.optimum import Optimum, weighed
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import OnCase
+from reservoir_widgets.explorers.cases import OnYear
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.plots import river, schematic
 
 FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
 
 
-class OnRiver(OnCase):
+class OnRiver(OnYear):
     """What the views of the river page share."""
 
     FIRST_CASE: ClassVar = "bridge-river"

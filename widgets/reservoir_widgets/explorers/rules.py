@@ -1,8 +1,7 @@
 """A system run by rules: drag a rule curve, or choose a rule, and see how it serves."""
 
-import os
+from calendar import month_name
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +15,9 @@ from reservoir_lab.simulation.measures import MEASURES
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies import compare
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.reservoir import Reservoir, built_in, case_of
+from reservoir_widgets.explorers.cases import Named, built_in
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import handles, rules
 from reservoir_widgets.plots.style import milliseconds
 
@@ -49,7 +50,7 @@ def method_of(settings: Settings, rule: str) -> str:
     return f"hedging-1:trigger={settings.trigger} %" if rule == HEDGING else rule
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _run(case: rl.Case, method: str) -> rl.Result:
     return compare.score(case, method, len(case.years) < compare.BLOCKS).result
 
@@ -96,7 +97,7 @@ def draw_durations(settings: Settings) -> Any:
     return rules.durations(beside_usual(settings), settings.series, settings.units)
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
     """Holds the front once the search has ended, so that a redrawing need not blank it."""
     return []
@@ -126,7 +127,7 @@ def _settings_of(method: str) -> dict[str, Any]:
     return {"curve": curve, "ration": round(100 * float(given["ration"]), 3), "rule": CURVE}
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _fitted(case: rl.Case, method: str) -> Any:
     return rl.fit(case, method)
 
@@ -149,7 +150,7 @@ def draw_hedging(settings: Settings) -> Any:
     return rules.several(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _yields(case: rl.Case, units: str) -> pd.DataFrame:
     return rl.storage_yield(case, [0.95, 0.8], units)
 
@@ -160,29 +161,39 @@ def draw_yield(settings: Settings) -> Iterator[Any]:
     yield rules.several(table, str(table.columns.name), settings.case.sources)
 
 
+class Percentages(param.NumericTuple):
+    def _validate_value(self, value: Any, allow_none: bool) -> None:
+        super()._validate_value(value, allow_none)
+        if not all(0 <= share <= 100 for share in value):
+            raise ValueError("each must be from 0 to 100")
+
+
 class Rules(Reservoir):
     """Operate a supply, a flood-control dam or a whole system by rules."""
 
     rule = param.Selector(label="Rule")
-    curve = param.NumericTuple((85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80))  # % full
+    curve = Percentages((85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80))
     ration = param.Number(100, bounds=(0, 100), step=1, label="Supply below curve (%)")
     trigger = param.Number(25, bounds=(0, 100), step=1, label="Hedging starts at (% full)")
+    month = param.Selector(objects=dict(zip(month_name[1:], range(12), strict=True)), label="Month")
+    height = param.Number(85, bounds=(0, 100), step=1, label="Curve in that month (% full)")
     spell = param.Selector(objects=["drought", "flood"], label="Show")
     series = param.Selector(objects=["release", "storage", "power"], label="Of")
     season = param.Number(60, bounds=(0, 100), step=1, label="Date (% of the season)")
     aims = param.Selector(label="Aims")
     steer = param.Callable(doc="How a picture changes the settings.")
 
+    FIRST_CASE: ClassVar = "flood-control"
     CONTROLS: ClassVar = {
         "Reservoir": ("case", "storage"),
-        "Operation": ("rule", "ration", "trigger"),
+        "Operation": ("rule", "ration", "trigger", "month", "height"),
         "Display": ("units",),
     }
     MAIN: ClassVar = ("curve", "scores", "spell", "front")
     VIEWS: ClassVar = {
         "curve": View(
             "Your rule curve",
-            "Drag a point up or down. Above the curve, water is released as fast as the turbines "
+            "Drag a point, or set it by its month. Above the curve, water is released as fast as the turbines "
             "or the channel allow. Below it, only the demand is.",
             draw_curve,
         ),
@@ -227,11 +238,14 @@ class Rules(Reservoir):
         ),
     }
 
-    def __init__(
-        self, case: rl.Case | str | os.PathLike[str] = "flood-control", **settings: Any
-    ) -> None:
+    def __init__(self, case: Named | None = None, **settings: Any) -> None:
         super().__init__(case, **settings)
         self.steer = self._steer
+
+    @classmethod
+    def serving(cls, case: rl.Case) -> "Rules":
+        """On that case, unless it is a built-in one that has no rules to show."""
+        return cls(None if case in built_in().values() and not case.rules else case)
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
@@ -243,6 +257,17 @@ class Rules(Reservoir):
     @param.depends("ration", watch=True)
     def _to_curve(self) -> None:
         self.rule = CURVE
+
+    @param.depends("month", "curve", watch=True)
+    def _show_point(self) -> None:
+        self.height = self.curve[self.month]
+
+    @param.depends("height", watch=True)
+    def _move_point(self) -> None:
+        """The keyboard's way to do what dragging does."""
+        if self.height != self.curve[self.month]:
+            points = (self.height if n == self.month else x for n, x in enumerate(self.curve))
+            self._steer(curve=tuple(points), rule=CURVE)
 
     @param.depends("trigger", watch=True)
     def _to_hedging(self) -> None:
@@ -261,8 +286,3 @@ class Rules(Reservoir):
             aims=next(iter(self.param.aims.objects)),
             spell="flood" if _has(case, "flood_damage") else "drought",
         )
-
-
-def page_for(case: rl.Case) -> Rules:
-    """The served case, unless it is a built-in one that has no rules to show."""
-    return Rules() if case in built_in().values() and not case.rules else Rules(case)

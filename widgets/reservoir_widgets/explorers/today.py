@@ -1,7 +1,6 @@
 """Advice for today: the release, and the weeks ahead."""
 
 import datetime
-from functools import lru_cache
 from html import escape
 from typing import Any, ClassVar
 
@@ -14,19 +13,21 @@ from reservoir_lab.model import units
 from reservoir_lab.studies.advice import Advice
 from reservoir_lab.studies.advise import advise
 from reservoir_widgets.explorers.base import Settings, Text, Upload, View
+from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir
+from reservoir_widgets.explorers.uploads import vetted
 from reservoir_widgets.plots import operation
 from reservoir_widgets.plots.style import BLUE
 
 _AS_FILE = "As the file says"
 
 
-@lru_cache(maxsize=1)
+@remembered
 def _policy(case: rl.Case) -> Any:
     return rl.fit(case, "sdp")
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _advice(
     case: rl.Case, date: str, level: float, recent: Any, ensemble: Any, unit: str
 ) -> Advice:
@@ -34,8 +35,8 @@ def _advice(
         case,
         storage=f"{level} %",
         date=date.strip() or None,
-        recent=recent if isinstance(recent, str) else recent and recent.content,
-        ensemble=ensemble and ensemble.content,
+        recent=recent if isinstance(recent, str) else recent and vetted(recent),
+        ensemble=ensemble and vetted(ensemble),
         policy=_policy(case),
         unit=None if unit == _AS_FILE else unit,
     )

@@ -9,7 +9,15 @@ from bokeh.models import DatetimeTicker, DatetimeTickFormatter
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#5b3c99", "#8a939b", "#1f2933"
-_METHODS = {"run-of-river": GREY, "perfect": INK, "sdp": BLUE, "rco": ORANGE, "ort": PINK}
+_METHODS = {
+    "run-of-river": GREY,
+    "perfect": INK,
+    "sdp": BLUE,
+    "rco": ORANGE,
+    "ort": PINK,
+    "lp": INK,
+    "you": GREEN,
+}
 
 hv.Store.set_current_backend("bokeh")
 hv.renderer("bokeh").webgl = False  # slower for a few lines, and worse at dashes

@@ -1,0 +1,44 @@
+"""Where the dashboard listens, and the names by which a browser may come to it."""
+
+import ipaddress
+import socket
+
+import psutil
+
+from reservoir_lab import InputError
+
+FIRST_PORT = 5006
+EVERY_ADDRESS = ("0.0.0.0", "::")
+
+
+def is_private(host: str) -> bool:
+    """Can only this computer reach it?"""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def names_of(host: str) -> list[str]:
+    """The one to hand out comes first. Pages of any other origin are refused a websocket."""
+    if host in EVERY_ADDRESS:
+        up = {name for name, state in psutil.net_if_stats().items() if state.isup}
+        cards = (found for name, found in psutil.net_if_addrs().items() if name in up)
+        own = [x.address for found in cards for x in found if x.family == socket.AF_INET]
+        # A room's network is most often 192.168 or 10. Docker and the like take 172.
+        likely = sorted(own, key=lambda x: (is_private(x), x.startswith(("172.", "169.254."))))
+        return list(dict.fromkeys([*likely, "127.0.0.1", "localhost"]))
+    twin = {"127.0.0.1": ["localhost"], "localhost": ["127.0.0.1"]}
+    return [host, *twin.get(host, [])]
+
+
+def free_port(host: str, asked: int | None) -> int:
+    for port in range(FIRST_PORT, FIRST_PORT + 50) if asked is None else [asked]:
+        try:
+            with socket.create_server((host, port)) as probe:
+                return probe.getsockname()[1]
+        except (OSError, OverflowError) as error:
+            reason = getattr(error, "strerror", None) or error
+    raise InputError(
+        f"cannot listen on {host}, port {port}: {reason}. Try another --host or --port."
+    )

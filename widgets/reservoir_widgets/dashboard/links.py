@@ -1,0 +1,88 @@
+"""An explorer's settings as the query of a URL, and back. Uploaded files are not in it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import param
+
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_widgets.explorers.base import Explorer
+
+LONGEST = 4_000  # characters in one setting
+FIRST = ("case", "units")  # they decide what the others mean
+_KINDS = param.Selector | param.Number | param.String | param.NumericTuple
+
+
+def query_of(explorer: Explorer) -> dict[str, str]:
+    """Every setting, in the order in which they are to be applied."""
+    names = sorted(_names(explorer), key=lambda name: name not in FIRST)
+    return {name: _text(explorer.param[name], getattr(explorer, name)) for name in names}
+
+
+def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
+    """Apply what can be. Returns a sentence for each setting that is refused."""
+    known, faults = _names(explorer), {}
+    # One setting may move another, or add to its choices. A second pass settles that.
+    for name in 2 * sorted(query, key=lambda name: name not in FIRST):
+        try:
+            if name not in known:
+                raise InputError(f"there is no such setting. {suggestion(name, known)}")
+            setattr(explorer, name, _value(explorer.param[name], query[name]))
+            faults.pop(name, None)
+        except ValueError as error:
+            faults[name] = f"The link's {name[:40]}={query[name][:40]} is left out: {error}"
+    return list(faults.values())
+
+
+def _names(explorer: Explorer) -> list[str]:
+    declared = type(explorer).param
+    return [
+        name
+        for name in vars(explorer.settings())
+        if isinstance(declared[name], _KINDS) and (declared[name].precedence or 0) >= 0
+    ]
+
+
+def _choices(parameter: Any) -> dict[str, Any]:
+    """By their values where those are plain, and otherwise by their labels."""
+    labelled = parameter.get_range().items()
+    return {str(x if isinstance(x, str | int | float) else label): x for label, x in labelled}
+
+
+def _text(parameter: Any, value: Any) -> str:
+    if isinstance(parameter, param.Selector):
+        return next((text for text, x in _choices(parameter).items() if x == value), "")
+    if isinstance(parameter, param.NumericTuple):
+        return " ".join(f"{x:.12g}" for x in value)
+    return value if isinstance(value, str) else f"{value:.12g}"
+
+
+def _value(parameter: Any, text: str) -> Any:
+    if len(text) > LONGEST:
+        raise InputError("it is too long.")
+    if isinstance(parameter, param.Selector):
+        if text not in (choices := _choices(parameter)):
+            raise InputError(f"it is not among the choices. {suggestion(text, choices)}")
+        return choices[text]
+    if isinstance(parameter, param.NumericTuple):
+        return tuple(map(_number, text.split()))
+    if isinstance(parameter, param.Number):
+        low, high = parameter.bounds or (None, None)
+        number = _number(text)
+        if (low is not None and number < low) or (high is not None and number > high):
+            raise InputError(
+                f"it must be {low:g} or more" + (f", up to {high:g}." if high else ".")
+            )
+        return number
+    return text
+
+
+def _number(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError("it must be a number.")
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number

@@ -1,0 +1,113 @@
+"""One visitor's dashboard: the pages that they have opened, and the link to what they see."""
+
+from urllib.parse import urlencode
+
+import panel as pn
+import panel_material_ui as mui
+
+import reservoir_lab as rl
+from reservoir_lab.errors import suggestion
+from reservoir_widgets.dashboard import links
+from reservoir_widgets.dashboard.pages import PAGES, board_of, first_page
+from reservoir_widgets.dashboard.sheet import WIDE, Sheet
+from reservoir_widgets.explorers.cases import OnCase
+
+THEME = {
+    "palette": {"primary": {"main": "#0b5a8a"}, "background": {"default": "#f3f5f7"}},
+    "typography": {"fontFamily": "system-ui, sans-serif"},
+    "shape": {"borderRadius": 8},
+}
+TABS = {
+    "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},
+    "& .MuiTab-root": {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15},
+    "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid white", "outlineOffset": -6},
+    "& .MuiTabs-scrollButtons": {"color": "white"},
+    "& .MuiTabs-indicator": {"backgroundColor": "white", "height": 3},
+}
+
+
+class Visit:
+    """A page is made when it is first chosen, and keeps its settings when it is left."""
+
+    def __init__(self, case: rl.Case) -> None:
+        self.case, self._location = case, pn.state.location
+        self._sheets: dict[str, Sheet] = {}
+        self._side, self._body = pn.Column(**WIDE), pn.Column(**WIDE)
+        arguments = pn.state.session_args.items()
+        query = {key: values[-1].decode(errors="replace") for key, values in arguments}
+        usual = not query
+        self.title, faults = query.pop("page", first_page(case)), []
+        if self.title not in PAGES:
+            faults = [f"The link's page is not here. {suggestion(self.title, PAGES)}"]
+            self.title, query = first_page(case), {}
+
+        board = self._sheet(query, faults).board
+        self._show()
+        if usual:
+            board.open(finished=True)  # the server has these results already
+        pn.state.onload(self._loaded)
+
+        titles = list(PAGES)
+        look = {
+            "sx": TABS,
+            "margin": (0, 0, 0, 12),
+            "align": "center",
+            "styles": {"min-width": "0"},
+        }
+        tabs = mui.TabMenu(
+            items=titles, active=titles.index(self.title), variant="scrollable", **look, **WIDE
+        )
+        tabs.param.watch(lambda event: self._turn_to(titles[event.new]), "active")
+        self.page = mui.Page(
+            title="Reservoir Lab",
+            header=[tabs],
+            sidebar=[self._side],
+            main=[self._body],
+            sidebar_width=300,
+            theme_config=THEME,
+            theme_toggle=False,
+            busy_indicator=None,
+        )
+
+    def close(self) -> None:
+        for sheet in self._sheets.values():
+            sheet.board.close()
+
+    def _loaded(self) -> None:
+        self._write_link()
+        self._sheets[self.title].board.refresh()
+
+    def _turn_to(self, title: str) -> None:
+        self.close()
+        self.title = title
+        shown = (self._sheets.get(title) or self._sheet({}, [])).board.explorer
+        # A dam that the visitor has described on one page is offered on the others, once.
+        for made in (sheet.board.explorer.to_share() for sheet in self._sheets.values()):
+            wanted = made and isinstance(shown, OnCase) and shown.suits(made)
+            if wanted and made not in shown.param.case.objects:
+                shown.offer(made)
+        self._show()
+        self._loaded()
+
+    def _sheet(self, query: dict[str, str], faults: list[str]) -> Sheet:
+        explorer = PAGES[self.title].serving(self.case)
+        faults = [*faults, *links.follow(explorer, query)]
+        sheet = self._sheets[self.title] = Sheet(board_of(explorer))
+        sheet.faults.say(" ".join(faults[:5]))
+
+        def moved(*_: object) -> None:
+            sheet.faults.say("")
+            sheet.compare()
+            self._write_link()
+
+        explorer.param.watch(moved, list(vars(explorer.settings())))
+        return sheet
+
+    def _show(self) -> None:
+        sheet = self._sheets[self.title]
+        with pn.io.hold():
+            self._side.objects, self._body.objects = sheet.side, [sheet.body, sheet.status]
+
+    def _write_link(self) -> None:
+        settings = links.query_of(self._sheets[self.title].board.explorer)
+        self._location.search = "?" + urlencode({"page": self.title, **settings})

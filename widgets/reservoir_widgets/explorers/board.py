@@ -1,0 +1,170 @@
+"""Keep an explorer's views in step with its settings, drawing them on worker threads."""
+
+import asyncio
+import logging
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import panel as pn
+import param
+
+from reservoir_lab import InputError, work
+from reservoir_lab.errors import suggestion
+from reservoir_widgets.explorers.base import Explorer, File, Settings, View
+from reservoir_widgets.explorers.queue import Job
+from reservoir_widgets.explorers.screen import Screen
+
+PAUSE = 0.4  # seconds before a slow view starts: the pictures, or a newer move, come first
+WORKING = "Working…"
+STOPPED = "Stopped. The faded cards are out of date."
+
+
+class Board(param.Parameterized):
+    """Some of an explorer's views on a page."""
+
+    status = param.String("", doc="What the work in hand is doing. Empty if there is none.")
+    error = param.String("")
+    outdated = param.List([], doc="The views that have been kept from following the settings.")
+
+    def __init__(self, explorer: Explorer, views: list[str]) -> None:
+        super().__init__()
+        for name in views:
+            if name not in explorer.VIEWS:
+                raise InputError(f"No view is called {name!r}. {suggestion(name, explorer.VIEWS)}")
+        self.explorer = explorer
+        quick_first = sorted(views, key=lambda name: explorer.VIEWS[name].slow)
+        self.views = {name: explorer.VIEWS[name] for name in quick_first}
+        self.screens = {name: Screen() for name in views}
+        self.panes = {name: screen.pane for name, screen in self.screens.items()}
+        self._drawn: dict[str, dict[str, Any]] = {}
+        self._stop, self._downloads = threading.Event(), threading.Event()
+        explorer.param.watch(lambda *_: self.refresh(), list(vars(explorer.settings())))
+
+    def open(self, finished: bool = False) -> None:
+        """Draw the quick views at once, or with `finished` the slow ones too."""
+        settings = self.explorer.settings()
+        with self._reporting(), work.stoppable(self._stop):
+            for name, view in self._stale(settings).items():
+                if finished or not view.slow:
+                    *_, last = _drafts(view, settings)
+                    self.screens[name].show(last)
+                    self._drawn[name] = self._inputs(name, settings)
+
+    def refresh(self) -> None:
+        """Drop the work in hand, and redraw whatever the settings have outdated."""
+        self._stop.set()
+        stop = self._stop = threading.Event()
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:  # a script
+            self.open(finished=True)
+        else:
+            pn.io.server.async_execute(partial(self._redraw, stop, time.monotonic()))
+
+    async def download(self, name: str) -> File | None:
+        """None if it cannot be made, and then `error` says why."""
+        download, settings = self.explorer.DOWNLOADS[name], self.explorer.settings()
+        if self._downloads.is_set():
+            self._downloads = threading.Event()
+        with self._reporting(stop := self._downloads):
+            try:
+                content = await self._run(Job(stop, False), partial(download.content, settings))
+            finally:
+                self.status = ""
+            return File(download.name(settings), content)
+        return None
+
+    def close(self) -> None:
+        """End all its work."""
+        self._stop.set()
+        self._downloads.set()
+
+    def halt(self) -> None:
+        """End all its work, and say so."""
+        self.close()
+        stale = list(self._stale(self.explorer.settings()))
+        self.param.update(status="", error=STOPPED if stale else "", outdated=stale)
+
+    async def _redraw(self, stop: threading.Event, asked: float) -> None:
+        if stop.is_set():
+            return
+        settings = self.explorer.settings()
+        with self._reporting(stop), work.stoppable(stop):
+            stale = {name: _drafts(view, settings) for name, view in self._stale(settings).items()}
+            for name, drafts in stale.items():  # a slow view's first draft clears its old figures
+                self._drawn.pop(name, None)
+                await self._draw(name, drafts, Job(stop, False, asked))
+                if not self.views[name].slow:
+                    self._drawn[name] = self._inputs(name, settings)
+            self.param.update(error="", outdated=[])
+            for name in (name for name in stale if self.views[name].slow):
+                self.status = WORKING
+                await asyncio.sleep(PAUSE)
+                while await self._draw(name, stale[name], Job(stop, True)):
+                    pass
+                self._drawn[name] = self._inputs(name, settings)
+        if stop is self._stop:
+            self.status = ""
+
+    async def _draw(self, name: str, drafts: Iterator[Any], job: Job) -> bool:
+        """Show the next draft, if there is one."""
+        draft = await self._run(job, partial(next, drafts, None))
+        work.checkpoint()
+        if draft is not None:
+            self.screens[name].show(draft)
+        return draft is not None
+
+    async def _run(self, job: Job, function: Any) -> Any:
+        running = job.start(function)
+        # Saying that it is at work any sooner only holds the picture up.
+        while not (await asyncio.wait([running], timeout=PAUSE * (1 + 2 * job.background)))[0]:
+            if not job.stop.is_set():
+                self.status = _status(job)
+        return running.result()
+
+    @contextmanager
+    def _reporting(self, stop: threading.Event | None = None) -> Iterator[None]:
+        """An error becomes a message on the page, unless a newer move has made it moot."""
+        message = ""
+        try:
+            yield
+        except work.Stopped as stopped:
+            traceback.clear_frames(stopped.__traceback__)  # they hold half-made tables
+        except InputError as error:
+            message = "" if stop and stop.is_set() else self.explorer.explain(error)
+        except Exception as error:
+            logging.getLogger(__name__).exception("A view could not be drawn")
+            message = (
+                f"Reservoir Lab has a fault ({type(error).__name__}). Its log has the details."
+            )
+        if not (stop and stop.is_set()):
+            stale = list(self._stale(self.explorer.settings())) if message else []
+            self.param.update(error=message, outdated=stale)
+
+    def _inputs(self, name: str, settings: Settings) -> dict[str, Any]:
+        private = {key for view in self.explorer.VIEWS.values() for key in view.controls}
+        ignored = private - set(self.views[name].controls)
+        return {key: value for key, value in vars(settings).items() if key not in ignored}
+
+    def _stale(self, settings: Settings) -> dict[str, View]:
+        drawn = self._drawn
+        return {n: v for n, v in self.views.items() if drawn.get(n) != self._inputs(n, settings)}
+
+
+def _drafts(view: View, settings: Settings) -> Iterator[Any]:
+    if view.slow:
+        yield from view.draw(settings)
+    else:
+        yield view.draw(settings)
+
+
+def _status(job: Job) -> str:
+    if job.ahead:
+        lag = "The slow cards lag behind, and wait" if job.background else "It waits"
+        return f"{WORKING} {lag} for other work."
+    return WORKING if job.done is None else f"{WORKING} {job.done:.0%}"

@@ -1,0 +1,39 @@
+"""How much a visitor may send. A server that many share takes less than one's own."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+
+from reservoir_lab import InputError
+from reservoir_widgets.explorers.base import File
+
+
+@dataclass
+class Allowance:
+    bytes: int = 300_000_000  # of a file
+    unpacked: float = float("inf")  # the readers have a limit of their own
+    steps: int | None = None  # of a case, times its reservoirs
+
+    def share(self) -> None:
+        self.bytes, self.unpacked, self.steps = 10_000_000, 30e6, 100_000
+
+
+ALLOWED = Allowance()
+
+
+def vetted(file: File, most: int | None = None) -> bytes:
+    """The browser checks the size too, but a visitor need not use our page."""
+    limit = most or ALLOWED.bytes
+    if len(file.content) > limit:
+        raise InputError(f"{file.name} is larger than the {limit / 1e6:g} MB that are taken here.")
+    if _unpacked(file.content) > ALLOWED.unpacked:
+        raise InputError(f"{file.name} unpacks to over {ALLOWED.unpacked / 1e6:g} MB.")
+    return file.content
+
+
+def _unpacked(content: bytes) -> int:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return sum(member.file_size for member in archive.infolist())
+    except Exception:  # it is no archive, or a damaged one, which its reader will report
+        return len(content)
