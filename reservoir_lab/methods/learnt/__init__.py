@@ -1,0 +1,1 @@
+"""Rules learnt from the optimum. Read `examples`, `formula`, `lesson`, then `rule`."""

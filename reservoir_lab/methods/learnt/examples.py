@@ -1,0 +1,134 @@
+"""What the optimum did, beside what an operator would have known (Lund 1996, section 3.2).
+
+*Implicit stochastic optimisation* solves a long record with foresight, and takes each step of the
+plan as an example of good operation. The first and last steps are poor ones: the plan has yet to
+forget where it began, or it is emptying the lakes because the record ends.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_lab import work
+from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology import synthetic
+from reservoir_lab.hydrology.autoregression import Autoregression
+from reservoir_lab.methods.lp.foresight import Planned
+from reservoir_lab.model.system import System
+from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import ByOutlet, Run, State
+from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.simulator import run_steps
+
+YEAR = 365.25 * DAY
+
+
+class Examples(NamedTuple):
+    optimum: Result  # without its warm-up and cool-down
+    signals: np.ndarray  # (steps, signals)
+
+
+def memory_days(case: Case) -> int:
+    """How far back the recent inflow reaches."""
+    return 90 if case.calendar.step_hours is None else 30
+
+
+def signals(state: State, days: float) -> np.ndarray:
+    """(traces, 3 x nodes + 1): each storage, inflow and recent inflow, and the price."""
+    return np.hstack([state.storage, state.inflow, state.recent_inflow(days), state.price])
+
+
+def spells(case: Case) -> list[np.ndarray]:
+    """The steps of each season, or of each run of years that were neighbours."""
+    timeline = case.timeline
+    breaks = np.flatnonzero(timeline.last[:-1] | (np.diff(timeline.year) > 1)) + 1
+    return np.split(np.arange(len(timeline)), breaks)
+
+
+def long_run(case: Case, warm_up: float | None = None, cool_down: float | None = None) -> Examples:
+    """The optimum of all the years, less so many seconds at each end of each spell."""
+    turnover = sum(node.capacity for node in case.system.nodes) / max(
+        np.average(case.inflow.sum(axis=1), weights=case.timeline.seconds), 1e-9
+    )
+    initial = np.array([node.initial for node in case.system.nodes])
+
+    def one(steps: np.ndarray) -> tuple[Examples, np.ndarray]:
+        seconds = case.timeline.seconds[steps]
+        # A season's start and end are real. A record's are felt for longer in a larger system.
+        usual = case.calendar.whole_year * min(max(2 * turnover, YEAR / 2), seconds.sum() / 3)
+        middle = np.cumsum(seconds) - seconds / 2
+        warm = middle > (usual / 2 if warm_up is None else warm_up)
+        cooling = seconds.sum() - middle < (usual if cool_down is None else cool_down)
+        return solved(case, steps, initial), warm & ~cooling
+
+    parts, masks = zip(*work.parallel(one, spells(case), "optimum"), strict=True)
+    if not (kept := np.concatenate(masks)).any():
+        raise InputError("The warm-up and the cool-down leave nothing. Shorten them.")
+    whole = Piece.join([part.optimum.piece for part in parts])
+    notes = tuple(dict.fromkeys(note for part in parts for note in part.optimum.notes))
+    optimum = Result(case, "optimum", Piece(*(array[kept] for array in whole)), notes)
+    return Examples(optimum, np.vstack([part.signals for part in parts])[kept])
+
+
+def run_of(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float) -> Run:
+    """Some steps in a row, with their inflows multiplied by `scale`."""
+    timeline, inflow, price = case.timeline[steps], scale * case.inflow[steps], case.price[steps]
+    known = timeline.year[:, None], initial[None], inflow[:, None], price[:, None]
+    return Run(case.system, timeline, *known)
+
+
+def solved(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float = 1.0) -> Examples:
+    run = run_of(case, steps, initial, scale)
+    arrays = run.timeline.start, run.timeline.last, run.initial, run.inflow, run.price
+    plans = _plans(case.system, b"".join(array.tobytes() for array in arrays))
+    if not plans:
+        (plan,) = Planned(case).plans(run)
+        plans.append((plan.course.flow, plan.notes))
+    (flow, notes), seen = plans[0], []
+
+    def replay(state: State) -> ByOutlet:
+        seen.append(signals(state, memory_days(case)))  # just as the rule will get them
+        return ByOutlet(flow[state.step])
+
+    piece = Piece.of(steps[:, None], run_steps(run, replay))
+    return Examples(Result(case, "optimum", piece, notes), np.vstack(seen))
+
+
+@lru_cache(maxsize=128)
+def _plans(system: System, question: bytes) -> list[tuple[np.ndarray, tuple[str, ...]]]:
+    """Holds a plan once it is found. Held-out blocks and kinds of fit ask for the same ones."""
+    return []
+
+
+def made_up(case: Case, years: int, seed: int) -> Case:
+    """The case on synthetic years, from an autoregression of its own years and no others."""
+    flows, stages = case.by_stage(case.inflow), len(case.calendar.stages)
+    fed = [node for node, record in enumerate(case.records) if record]
+    if len(case.years) < 3 or not fed:
+        raise InputError("Synthetic years need three years of inflow or more to be modelled on.")
+    place = {year: at for at, year in enumerate(case.years) if case.calendar.whole_year}
+    successor = np.array([place.get(year + 1, -1) for year in case.years])
+    days = case.calendar.stages.seconds.mean() / DAY
+    models = [Autoregression.fit(flows[..., node], successor, days, 3, None) for node in fed]
+
+    scores = np.array(
+        [
+            model.marginal.scores(np.arange(stages)[:, None], flows[..., node]).ravel()
+            for model, node in zip(models, fed, strict=True)
+        ]
+    )
+    sizes, axes = np.linalg.eigh(scores @ scores.T + 1e-9 * np.eye(len(fed)))
+    mixing = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T  # the rivers rise and fall together
+    mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+    span = range(case.years[0], case.years[0] + years)
+    made = dict(
+        zip(fed, synthetic.generate(models, case.calendar, span, seed, mixing), strict=True)
+    )
+    new = replace(case, years=tuple(span), records=tuple(map(made.get, range(flows.shape[2]))))
+    # A record of prices may not reach so far, so the case's own years of them go round.
+    borrowed = (new.timeline.year - span[0]) % len(case.years)
+    vars(new)["price"] = case.by_stage(case.price)[new.timeline.stage, borrowed]
+    return new
