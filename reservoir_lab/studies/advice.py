@@ -14,6 +14,14 @@ from reservoir_lab.simulation.case import Case
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
+def percentile_rows(levels: pd.DataFrame) -> list[dict[str, Any]]:
+    """A fan, by time and percentile, for JSON."""
+    return [
+        {"time": time.isoformat(), **{f"p{level}": x for level, x in row.items()}}
+        for time, row in levels.iterrows()
+    ]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice:
     """What `advise` found. Flows are in m³/s."""
@@ -55,10 +63,7 @@ class Advice:
             "water_value_per_hm3": self.water_value * HM3,
             "currency": self.case.currency,
             "chances": self.chances.to_dict(),
-            "storage_hm3": [
-                {"time": time.isoformat(), **{f"p{level}": x for level, x in row.items()}}
-                for time, row in storage.iterrows()
-            ],
+            "storage_hm3": percentile_rows(storage),
             "notes": list(self.notes),
         }
 

@@ -1,0 +1,215 @@
+"""Reading rules off the optimum (Lund 1996, chapter 3). All of it is in sample."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import TypeAdapter
+
+from reservoir_lab import work
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.methods import catalog, options
+from reservoir_lab.methods.learnt import examples
+from reservoir_lab.methods.learnt.rule import Seed, Span, Years
+from reservoir_lab.model.units import display
+from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.policy import Rule, Run, name_of
+from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.simulator import run_steps, simulate
+from reservoir_lab.studies import patterns, present
+
+FLOOD_DAYS = 30  # a design flood's run reaches this far on each side of the peak
+_SHOWN = ("storage", "release", "spill", "inflow", "energy")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inference:
+    """Made by `infer`: the patterns in the optimum, or with `under` in a rule's operation."""
+
+    result: Result  # of the steps that count
+    about: str
+    _case: Case  # the real one, to fit rules on
+    _operate: Callable[[Rule], Result]
+
+    def quartiles(self, of: str = "storage", units: str = "metric") -> xr.DataArray:
+        """The least, the quartiles and the greatest, by `percentile`, `date` and `reservoir`.
+
+        A storage is that at the end of the step which begins on the date.
+        """
+        if of not in _SHOWN:
+            raise InputError(f"There are no quartiles of {of!r}. {suggestion(str(of), _SHOWN)}")
+        series, stages = self.result.series(units)[of], self._case.calendar.stages
+        by_date = pd.DataFrame(series.values).groupby(self.result.timeline.stage)
+        tables = [by_date.quantile(share / 100) for share in patterns.QUARTILES]
+        axes = {
+            "percentile": list(patterns.QUARTILES),
+            "date": stages.start[tables[0].index].astype("M8[s]"),
+            "reservoir": self._case.reservoirs,
+        }
+        return xr.DataArray(np.array(tables), axes, list(axes), of, series.attrs)
+
+    def allocation(
+        self, months: Iterable[int] | None = None, units: str = "metric"
+    ) -> pd.DataFrame:
+        """Each lake's storage against the total, in every step of these months."""
+        return patterns.allocation(self._case, self._storages(months), units)
+
+    def components(self, months: Iterable[int] | None = None) -> pd.DataFrame:
+        """If the first has nearly all the variance, the lakes can be run as one."""
+        return patterns.components(self._case, self._storages(months))
+
+    def order(self) -> pd.DataFrame:
+        """The order of drawdown, and of refill."""
+        start, end = self.result.piece.start[:, 0], self.result.piece.end[:, 0]
+        return patterns.order(self._case, start, end, np.ones(len(end)))
+
+    def under(self, rule: Any) -> "Inference":
+        """The same steps, operated by a method, a policy or a plain function."""
+        result = self._operate(rule if callable(rule) else catalog.fit(self._case, rule))
+        return replace(self, result=result)
+
+    def amendments(self, rule: Any, units: str = "metric") -> pd.DataFrame:
+        """Where a rule parts from the optimum: the means of each, by lake and month.
+
+        The advice is given where its storage differs in the same way in three steps of four.
+        """
+        shown, other, rows = display(units), self.under(rule).result, {}
+        month, (best, own) = patterns.month_of(other.timeline), (self.result, other)
+        for name, node in patterns.lakes(self._case).items():
+            slack = 0.01 * self._case.system.nodes[node].capacity
+            for m in dict.fromkeys(patterns.month_of(self._case.calendar.stages)):
+                if not (at := month == m).any():
+                    continue
+                storage = np.array([x.piece.end[at, 0, node] for x in (best, own)])
+                release = np.array([x.books.release[at, 0, node] for x in (best, own)])
+                gap = storage[0] - storage[1]
+                more, less = (gap > slack).mean() >= 0.75, (gap < -slack).mean() >= 0.75
+                rows[name, int(m)] = (
+                    *storage.mean(axis=1) / shown.volume.size,
+                    *release.mean(axis=1) / shown.flow.size,
+                    "keep more" if more else "keep less" if less else "",
+                )
+        columns = [
+            f"{whose} {what} ({unit.label})"
+            for what, unit in (("storage", shown.volume), ("release", shown.flow))
+            for whose in ("optimum's", "rule's")
+        ]
+        index = pd.MultiIndex.from_tuples(list(rows), names=["reservoir", "month"])
+        return pd.DataFrame(list(rows.values()), index, [*columns, "advice"])
+
+    def _storages(self, months: Iterable[int] | None) -> np.ndarray:
+        return self.result.piece.end[patterns.in_months(self.result.timeline, months), 0]
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        caption = f"{self.result.method} on {self._case.name}, in sample: {self.about}"
+        return caption, self.order().round(1)
+
+    def __repr__(self) -> str:
+        return "{}\n{}".format(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return captioned(*self._summary(), self.result.notes)
+
+
+def infer(
+    case: Case,
+    *,
+    period: str | Sequence[str] | None = None,
+    scale: float = 1.0,
+    synthetic: int = 0,
+    seed: int = 0,
+    warm_up: str | None = None,
+    cool_down: str | None = None,
+) -> Inference:
+    """Optimise the record, or so many `synthetic` years, and look for the rules in the result.
+
+    `warm_up` and `cool_down` ("6 mo") are left out. `period` takes just the "critical" drought,
+    the greatest "flood", or a first and a last date, with the inflows multiplied by `scale`.
+    """
+
+    def checked(key: str, value: Any, kind: Any) -> Any:
+        return None if value is None else options.checked("infer", key, value, TypeAdapter(kind))
+
+    synthetic, seed = checked("synthetic", synthetic, Years), checked("seed", seed, Seed)
+    ends = checked("warm_up", warm_up, Span), checked("cool_down", cool_down, Span)
+    if not (isinstance(scale, Real) and 0 < scale < np.inf) or (period is None and scale != 1):
+        raise InputError('`scale` is a factor above zero, for a `period` such as "flood".')
+    if period is not None and ends != (None, None):
+        raise InputError("A `period` is taken whole: it has no `warm_up` or `cool_down`.")
+    taught = examples.made_up(case, synthetic, seed) if synthetic else case
+    source = f"{synthetic} synthetic years like {case.sources}" if synthetic else case.sources
+    with work.serial_blas():
+        if period is not None:
+            return _over_period(case, taught, period, scale, source)
+        optimum = examples.long_run(taught, *ends).optimum
+
+    def operate(rule: Rule) -> Result:
+        whole = simulate(taught, rule)
+        return replace(whole, piece=Piece(*(x[optimum.piece.steps] for x in whole.piece)))
+
+    cut = len(optimum.timeline) < len(taught.timeline)
+    return Inference(optimum, source + "; less warm-up and cool-down" * cut, case, operate)
+
+
+def _over_period(case: Case, taught: Case, period: Any, scale: float, source: str) -> Inference:
+    critical = isinstance(period, str) and period == "critical"
+    steps = _critical(taught) if critical else _steps_of(taught, period)
+    initial = np.array([x.capacity if critical else x.initial for x in case.system.nodes])
+    run: Run = examples.run_of(taught, steps, initial, scale)
+
+    def operate(rule: Rule) -> Result:
+        return Result(taught, name_of(rule), Piece.of(steps[:, None], run_steps(run, rule)))
+
+    first, last = run.timeline.start[0].astype("M8[D]"), (run.timeline.end[-1] - 1).astype("M8[D]")
+    about = f"{first} to {last}{f', times {scale:g}' * (scale != 1)}, of {source}"
+    return Inference(examples.solved(taught, steps, initial, scale).optimum, about, case, operate)
+
+
+def _critical(case: Case) -> np.ndarray:
+    """The steps in which the lakes, as one and full at first, give the least steady yield."""
+    capacity = sum(node.capacity for node in case.system.nodes)
+    seconds = case.timeline.seconds
+    volumes = case.inflow.sum(axis=1) * seconds
+
+    def steady(steps: np.ndarray) -> float:
+        return (capacity + volumes[steps].sum()) / seconds[steps].sum()
+
+    def worst(spell: np.ndarray) -> np.ndarray:
+        """The sequent peak of one period's yield lies in a worse period, if there is any."""
+        steps = spell
+        while True:
+            drawn = np.cumsum(np.append(0, steady(steps) * seconds[spell] - volumes[spell]))
+            last = int((drawn - np.minimum.accumulate(drawn)).argmax())
+            deeper = spell[int(drawn[: last + 1].argmin()) : last]
+            if len(deeper) == 0 or steady(deeper) >= steady(steps):
+                return steps
+            steps = deeper
+
+    return min(map(worst, examples.spells(case)), key=steady)
+
+
+def _steps_of(case: Case, period: Any) -> np.ndarray:
+    timeline, day = case.timeline, np.timedelta64(1, "D")
+    flood = isinstance(period, str) and period == "flood"
+    if flood:
+        peak = int(case.inflow.sum(axis=1).argmax())
+        opens, closes = (
+            timeline.start[peak] - FLOOD_DAYS * day,
+            timeline.end[peak] + FLOOD_DAYS * day,
+        )
+    elif isinstance(period, list | tuple) and len(period) == 2:
+        opens, closes = present.moment_of(str(period[0])), present.moment_of(str(period[1])) + day
+    else:
+        raise InputError('A period is "critical", "flood", or like ("1964-06-01", "1966-12-31").')
+    for spell in examples.spells(case):
+        steps = timeline[spell]
+        if peak in spell if flood else steps.start[0] <= opens < closes <= steps.end[-1]:
+            return spell[(steps.end > opens) & (steps.start < closes)]
+    raise InputError(
+        f"The period must run forward, within {case.years[0]}–{case.years[-1]}"
+        f"{' and within one season' * (not case.calendar.whole_year)}."
+    )

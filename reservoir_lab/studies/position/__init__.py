@@ -1,0 +1,1 @@
+"""Position analysis: the season ahead, from today's storages. Read `analysis` first."""
