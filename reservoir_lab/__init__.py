@@ -19,8 +19,10 @@ from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.compare import compare
+from reservoir_lab.studies.inference import infer
 from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.optimum import non_inferior, optimise
+from reservoir_lab.studies.position.analysis import position_analysis
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
 from reservoir_lab.studies.trade_off import trade_off
@@ -43,11 +45,13 @@ __all__ = [
     "duration_curve",
     "firm_yield",
     "fit",
+    "infer",
     "inspect",
     "load",
     "measures",
     "non_inferior",
     "optimise",
+    "position_analysis",
     "reopen",
     "save",
     "simulate",

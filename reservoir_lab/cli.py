@@ -82,10 +82,18 @@ def _parser() -> argparse.ArgumentParser:
 
     today = commands.add_parser("advise", help="what to release now")
     today.add_argument("case", metavar="CASE", help=case_help)
-    today.add_argument("--storage", required=True, help='now, as in "60 %%", "35 hm3" or a level')
+    today.epilog = """For several reservoirs, repeat --storage, --recent and --ensemble by name:
+        --storage upper="60 %" --storage lower="5 hm3"."""
+    today.add_argument(
+        "--storage", required=True, help='now, as in "60 %%", "35 hm3" or a level', action="append"
+    )
     today.add_argument("--date", help="as in 2026-06-15 or 2026-06-15T12:00; default: now")
-    today.add_argument("--recent", metavar="FLOWS", help='a file, a gauge, or "48 m3/s, 55 m3/s"')
-    today.add_argument("--ensemble", metavar="FILE", help="a forecast, with a column a member")
+    today.add_argument(
+        "--recent", action="append", metavar="FLOWS", help='a file, a gauge, or "48 m3/s, 55 m3/s"'
+    )
+    today.add_argument(
+        "--ensemble", action="append", metavar="FILE", help="a forecast, with a column a member"
+    )
     today.add_argument("--days", type=int, help="how far to look; default: the forecast, or 30")
     today.add_argument("--policy", metavar="FILE", help="a saved policy, in place of sdp")
     today.set_defaults(command=_advise)
@@ -163,9 +171,10 @@ def _advise(arguments: argparse.Namespace) -> None:
         settings=settings,
         **(reading if arguments.inflow else {}),
     )
-    given = {
-        key: getattr(arguments, key) for key in ("storage", "date", "recent", "ensemble", "days")
-    }
+    given = {key: getattr(arguments, key) for key in ("date", "days")}
+    for key in ("storage", "recent", "ensemble"):
+        if texts := getattr(arguments, key):
+            given[key] = "; ".join(texts) if len(case.reservoirs) > 1 else texts[-1]
     policy = arguments.policy and _saved_policy(arguments.policy)
     advice = advise(case, policy=policy, **given, **reading)
     print(

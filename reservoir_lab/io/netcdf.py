@@ -32,6 +32,8 @@ from reservoir_lab.methods.dp.beliefs import KINDS
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
 from reservoir_lab.methods.dp.values import Values
+from reservoir_lab.methods.learnt.lesson import Lesson
+from reservoir_lab.methods.learnt.rule import Learnt
 from reservoir_lab.methods.rules.ort import RuleCurve
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
@@ -146,6 +148,9 @@ def policy_groups(policy: Policy) -> Groups:
             ),
             **_dataclass_groups("/policy/belief", policy.belief),
         }
+    if isinstance(policy, Learnt):
+        lesson = _dataclass_groups("/policy/lesson", policy.lesson)
+        return {"/policy": group(name=policy.name, form="lesson"), **lesson}
     if type(policy) is RuleCurve:
         return {
             "/policy": group(
@@ -167,6 +172,8 @@ def policy_in(node: Any, case: Case) -> Policy:
         values = Values(stored["steady"], stored["unsettled"], lambda n: stored[f"years_left_{n}"])
         make = getattr(belief, "policy", partial(ValuePolicy, belief=belief))
         policy = make(case, Grid(*stored["grid"]), values)
+    elif stored["form"] == "lesson":
+        policy = Learnt(case, _dataclass_in(node["lesson"], Lesson))
     elif stored["form"] == "curve":
         policy = RuleCurve(case, stored["usual"], stored["closing"])
     else:

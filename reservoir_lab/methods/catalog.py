@@ -16,6 +16,7 @@ from reservoir_lab.methods.dp import perfect as dp
 from reservoir_lab.methods.dp.rco import rco
 from reservoir_lab.methods.dp.sampling import sampling_sdp
 from reservoir_lab.methods.dp.sdp import sdp
+from reservoir_lab.methods.learnt.rule import learnt
 from reservoir_lab.methods.lp.foresight import lp
 from reservoir_lab.methods.lp.rolling import rolling
 from reservoir_lab.methods.options import RELEASES
@@ -67,6 +68,7 @@ METHODS = {
     "sdp": Method(sdp),
     "lp": Method(lp, learns=False, any_network=True, usual=False),
     "rolling": Method(rolling, any_network=True, usual=False),
+    "learnt": Method(learnt, any_network=True, usual=False),
 }
 
 _LETTER = re.compile(r"I|M|F(100|\d?\d(\.\d+)?)")

@@ -158,6 +158,8 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
                 tables[f"releases {name}"] = spreadsheets.flat(
                     policy.release_table(units)[every_fifth]
                 )
+    if hasattr(thing, "equations"):
+        tables["equations"] = thing.equations(units)
     if not tables:
         raise InputError(f"{thing.name} has no rule curves. Save the result of simulating it.")
     about = [thing.case.name, thing.case.sources, *thing.case.notes, netcdf.versions()]
