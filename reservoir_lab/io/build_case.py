@@ -8,6 +8,7 @@ from typing import Any
 from reservoir_lab.errors import InputError
 from reservoir_lab.io import elevations, schema
 from reservoir_lab.io.build_flows import build_flows
+from reservoir_lab.io.build_outages import build_outages
 from reservoir_lab.io.build_prices import build_prices
 from reservoir_lab.io.build_system import build_system
 from reservoir_lab.io.sources import Sources
@@ -34,9 +35,12 @@ def build_case(
     system = build_system(reservoirs, spec.weights, best_price, purse)
     if spec.price or not any(outlet.kind == "plant" for outlet in system.outlets):
         prices = replace(prices, currency=purse.currency or ("money" if spec.price else "units"))
-    notes += price_notes
+    maintenance = build_outages(spec, system, calendar)
+    system = maintenance.bind(system)
+    notes += price_notes + maintenance.notes
     rules = _rules({} if spec.rule is None else spec.rule, system)
-    return Case(spec.name or name, years, system, calendar, prices, records, rebuild, notes, rules)
+    parts = years, system, calendar, prices, records, rebuild, notes, rules
+    return Case(spec.name or name, *parts, maintenance if maintenance.outages else None)
 
 
 def _rules(spec: Any, system: System) -> dict[str, str]:

@@ -190,7 +190,7 @@ def _set(document: Document, key: str, value: Any) -> None:
     owner = max((name for name in named if key.startswith(f"{name}.")), key=len, default=None)
     table = document if owner is None else named[owner]
     *parents, last = (key if owner is None else key[len(owner) + 1 :]).split(".")
-    tables = ["time", "price", "weights", "rule"]
+    tables = ["time", "price", "weights", "rule", "outage", "maintenance"]
     if owner is None and parents and parents[0] not in tables:
         hint = suggestion(parents[0], [*tables, *named])
         raise InputError(f"cannot set {key}: nothing is called {parents[0]!r}. {hint}")

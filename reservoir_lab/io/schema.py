@@ -11,6 +11,7 @@ FORMAT = 1
 Quantity = Any  # "12 m3/s"
 Dated = Any  # a quantity, twelve of them, or pairs of a day and a quantity
 Curve = Any  # a quantity, or pairs of quantities
+Periods = Any  # a first and a last day, or several such pairs
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
@@ -172,6 +173,27 @@ class Reservoir(Table):
         return {"file": value} if isinstance(value, str) else value
 
 
+class Outage(Table):
+    plant: str
+    units: Annotated[list[Any], Field(min_length=1)] | None = None  # None: all of them
+    duration: Quantity
+    start: str | None = None
+    free: bool | None = None  # None: if it has no `start`
+    forced: bool = False
+    window: Periods = None
+    blackout: Periods = None
+    paired_with: str | None = None
+    after: str | None = None
+    gap: Quantity = None
+    min_gap: Quantity = None
+    max_gap: Quantity = None
+
+
+class Maintenance(Table):
+    at_once: Any = None  # a number of units, or a table of them by plant or reservoir
+    blackout: Periods = None
+
+
 class CaseFile(Table):
     format: Literal[1]
     name: str | None = None
@@ -180,6 +202,8 @@ class CaseFile(Table):
     weights: Weights = Weights()
     reservoir: Annotated[list[Reservoir], Field(min_length=1)]
     rule: Any = None  # by name: a table, or several, whose keys depend on its `method`
+    outage: dict[str, Outage] = {}
+    maintenance: Maintenance = Maintenance()
 
 
 def check(document: dict[str, Any]) -> CaseFile:
@@ -200,6 +224,8 @@ def _explain(document: dict[str, Any], error: Any) -> str:
         name = document["reservoir"][path[1]].get("name")
         keys[0] = name if isinstance(name, str) and name else f"reservoir {path[1] + 1}"
     place = ".".join(keys)
+    if path[0] == "outage" and error["type"] in ("dict_type", "model_type"):
+        return f"{place}: write each outage as a table with a name, such as [outage.overhaul]."
     if error["type"] == "extra_forbidden":
         return f"{place}: unknown key. {suggestion(path[-1], _table_at(path[:-1]).model_fields)}"
     if error["type"] == "missing" and isinstance(path[-1], str):
@@ -213,7 +239,8 @@ def _explain(document: dict[str, Any], error: Any) -> str:
 
 def _table_at(path: list[str | int]) -> type[Table]:
     table: Any = CaseFile
-    for key in (part for part in path if isinstance(part, str)):
+    keys = path[:1] if path[:1] == ["outage"] else path  # the next is a name of the user's
+    for key in (part for part in keys if isinstance(part, str)):
         kind = table.model_fields[key].annotation
         table = next(
             x for x in (*get_args(kind), kind) if isinstance(x, type) and issubclass(x, Table)
