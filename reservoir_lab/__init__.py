@@ -23,6 +23,10 @@ from reservoir_lab.studies.inference import infer
 from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.optimum import non_inferior, optimise
 from reservoir_lab.studies.position.analysis import position_analysis
+from reservoir_lab.studies.forced_outage import forced_outage
+from reservoir_lab.studies.inflows import InflowModel, bootstrap
+from reservoir_lab.studies.optimum import non_inferior, optimise
+from reservoir_lab.studies.outages import schedule_outages
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
 from reservoir_lab.studies.trade_off import trade_off
@@ -46,6 +50,7 @@ __all__ = [
     "firm_yield",
     "fit",
     "infer",
+    "forced_outage",
     "inspect",
     "load",
     "measures",
@@ -54,6 +59,7 @@ __all__ = [
     "position_analysis",
     "reopen",
     "save",
+    "schedule_outages",
     "simulate",
     "storage_yield",
     "trade_off",

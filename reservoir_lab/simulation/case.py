@@ -12,6 +12,7 @@ import pandas as pd
 from reservoir_lab.hydrology import traces
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar, Timeline
+from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.prices import Prices
 from reservoir_lab.model.system import SEA, System
 from reservoir_lab.model.units import HM3
@@ -30,6 +31,7 @@ class Case:
     _rebuild: Callable[[Mapping[str, Any]], "Case"]
     notes: tuple[str, ...] = ()
     rules: Mapping[str, str] = field(default_factory=dict)  # the file's own, as method texts
+    maintenance: Maintenance | None = None  # its outages. Those that are placed bind `system`
 
     def vary(self, settings: Mapping[str, Any]) -> "Case":
         """The same case with keys of its file changed: `{"harris.capacity": "2 BCF"}`."""

@@ -52,7 +52,9 @@ def simulate(
             )
         node = case.reservoirs.index(name)
         storage[node] = units.storage(text, case.system.nodes[node].capacity)
-    return simulate_years(case, policy, chosen, np.array(storage), start)
+    result = simulate_years(case, policy, chosen, np.array(storage), start)
+    about_outages = case.maintenance.notes if case.maintenance else ()
+    return replace(result, notes=result.notes + about_outages) if about_outages else result
 
 
 def simulate_years(

@@ -11,6 +11,7 @@ from reservoir_widgets.exercises import check
 from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
+from reservoir_widgets.explorers.outages import Outages
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
@@ -21,6 +22,9 @@ __all__ = [
     "Game",
     "Hydropower",
     "Inflows",
+    "Hydropower",
+    "Inflows",
+    "Outages",
     "OwnReservoir",
     "River",
     "Rules",

@@ -60,15 +60,23 @@ class Ladder:
                 return True
         return False
 
-    def add_switches(self) -> None:
-        """A binary for each turn and step: 1 fills all below it, and 0 empties all above."""
+    def add_switches(self, share: np.ndarray | None = None) -> None:
+        """A binary for each turn and step: 1 fills all below it, and 0 empties all above.
+
+        `share` is a column for each step, to which every rung has been shrunk.
+        """
         program, top = self.program, self.edges[:, -1]
         for turn in self.turns:
             below = self.middles < turn[:, None]
             passed = program.columns(1.0 * (turn <= top), whole=True).index
-            filled = program.rows(0 * top, 0.0 if turn is self.least else np.inf)
+            foot = np.clip(turn, 0.0, top)
+            if share is None:
+                filled = program.rows(0 * top, 0.0 if turn is self.least else np.inf)
+            else:
+                filled = program.rows(-foot, np.inf)
+                program.add(filled, share, -foot)
             program.add(filled[:, None], self.index, below)
-            program.add(filled, passed, -np.clip(turn, 0.0, top))
+            program.add(filled, passed, -foot)
             beyond = program.rows(-np.inf, 0 * top)
             program.add(beyond[:, None], self.index, ~below)
             program.add(beyond, passed, -np.maximum(top - turn, 0.0))

@@ -1,6 +1,7 @@
 """A linear program, put together in blocks of arrays and in SI units, and solved by HiGHS."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import highspy
@@ -71,13 +72,33 @@ class Program:
         """Put columns into rows. The three arrays are broadcast against each other."""
         self._entries.append([x.ravel() for x in np.broadcast_arrays(rows, columns, factor)])
 
+    def include(self, part: "Program") -> int:
+        """Take in another program's columns and rows. Returns what its columns are shifted by."""
+        first = sum(block.index.size for block in self._blocks)
+        top = sum(block.shape[1] for block in self._rows)
+        self._blocks += [replace(block, index=block.index + first) for block in part._blocks]
+        self._rows += part._rows
+        self._entries += [[row + top, column + first, x] for row, column, x in part._entries]
+        self.constant += part.constant
+        return first
+
+    def objective(self, x: np.ndarray) -> float:
+        """What the solver maximises: with the nudges, and without the constant."""
+        return float(sum(((b.gain + b.nudge) * x[b.index]).sum() for b in self._blocks))
+
     def solve(
-        self, basis: Any = None, *, nudged: bool = True, start: Any = None, **options: Any
+        self,
+        basis: Any = None,
+        *,
+        nudged: bool = True,
+        start: Any = None,
+        tick: Callable[[], None] = lambda: None,
+        **options: Any,
     ) -> Solution | None:
         """None if no solution is found. `options` are those of HiGHS.
 
         `basis` is that of a program of the same shape. `start` is a guess for a mixed-integer
-        one, as the numbers of some columns and their values.
+        one, as the numbers of some columns and their values. It calls `tick` as it searches.
         """
         solver, scale, row_scale, gain = self._load(nudged)
         mixed = any(block.whole for block in self._blocks)
@@ -85,7 +106,7 @@ class Program:
             solver.setOptionValue(name, value)
         if start is not None:
             solver.setSolution(len(start[0]), start[0].astype("i4"), start[1] / scale[start[0]])
-        if not (_run_mixed(solver) if mixed else _run(solver, basis)):
+        if not (_run_mixed(solver, tick) if mixed else _run(solver, basis)):
             return None
         found, info = solver.getSolution(), solver.getInfo()
         x = np.array(found.col_value) * scale
@@ -144,8 +165,9 @@ def _run(solver: highspy.Highs, basis: Any) -> bool:
     )
 
 
-def _run_mixed(solver: highspy.Highs) -> bool:
+def _run_mixed(solver: highspy.Highs, tick: Callable[[], None]) -> bool:
     def heed(event: Any) -> None:
+        tick()
         try:
             work.checkpoint()
         except work.Stopped:

@@ -65,7 +65,7 @@ def optimise(
     With `branch`, a small problem that is not convex is solved as a mixed-integer program.
     """
     layout, frozen = Layout(horizon, zones), forebay == "frozen"
-    bent = _bent_nodes(horizon)
+    bent = bent_nodes(horizon)
 
     level = horizon.simulate(lambda _: Toward(horizon.initial))
     program = RiverProgram(layout, level, 0.5, frozen)
@@ -112,7 +112,7 @@ def _solved(program: RiverProgram, basis: object) -> Solution:
     return solution
 
 
-def _bent_nodes(horizon: Horizon) -> list[int]:
+def bent_nodes(horizon: Horizon) -> list[int]:
     """Those whose storage changes a head or an evaporation."""
     system = horizon.system
     plants = [outlet for outlet in system.outlets if outlet.kind == "plant"]

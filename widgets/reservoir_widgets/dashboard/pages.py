@@ -6,6 +6,7 @@ from reservoir_widgets.explorers.board import Board
 from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
+from reservoir_widgets.explorers.outages import Outages
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
@@ -19,6 +20,9 @@ PAGES: dict[str, type[Explorer]] = {
     "Inflows": Inflows,
     "Rules": Rules,
     "River": River,
+    "Rules": page_for,
+    "River": River.serving,
+    "Outages": Outages.serving,
 }
 
 

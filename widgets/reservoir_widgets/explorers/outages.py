@@ -1,0 +1,151 @@
+"""A year's outages: move one, and see what it costs."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.errors import suggestion
+from reservoir_lab.methods.lp.timetable import Starts, first_schedule
+from reservoir_lab.model.outages import YEAR, Maintenance
+from reservoir_lab.studies.outages import OutageCost, OutageSchedule, maintenance_of
+from reservoir_widgets.explorers.base import Settings, Text, View
+from reservoir_widgets.explorers.cases import Named
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.river import OnRiver, one_year
+from reservoir_widgets.plots import outages
+
+DATES = {"As in the case file": "file", "Best for this year": "best"}
+SECONDS = 30  # for the search
+NO_OUTAGES = (
+    "<p>This case has no outages. Choose the case “Bridge River, with outages”, or write some in "
+    "its file.</p>"
+)
+_MOVE = re.compile(r"\s*(.+?) ([+-]\d{1,3})\s*(?:,|$)")
+
+
+@remembered
+def _unhindered(case: rl.Case, year: int) -> rl.Result:
+    return rl.optimise(one_year(case, year).vary({"outage": None})).result
+
+
+@remembered
+def _cost(case: rl.Case, year: int, starts: Starts) -> OutageCost:
+    """Of any dates, even those that break a rule."""
+    baseline = _unhindered(case, year)
+    system = maintenance_of(case).placed(starts).bind(baseline.case.system)
+    return OutageCost(rl.optimise(replace(baseline.case, system=system)).result, baseline)
+
+
+@remembered
+def _best(case: rl.Case, year: int) -> OutageSchedule:
+    return rl.schedule_outages(one_year(case, year), time_limit=SECONDS)
+
+
+@remembered
+def _written(case: rl.Case) -> tuple[Starts, str]:
+    maintenance = maintenance_of(case)
+    if all(x.start is not None for x in maintenance.outages):
+        return tuple(x.start or 0 for x in maintenance.outages), ""
+    return first_schedule(maintenance), "The file leaves dates open. These just keep its rules."
+
+
+def _dates(settings: Settings) -> tuple[Starts, str]:
+    """Before any move, and what is to be said of them."""
+    if settings.outage_dates == "file":
+        return _written(settings.case)
+    best = _best(settings.case, settings.year)
+    maintenance = maintenance_of(best.case)
+    note = f"Chosen with foresight of this year. The solver's gap is {100 * best.gap:.1f} %."
+    if not any(x.free for x in maintenance.outages):
+        note = "No outage of this case is free to move."
+    return tuple(x.start or 0 for x in maintenance.outages), note
+
+
+def _moves(text: str) -> dict[str, int]:
+    return {name: int(days) for name, days in _MOVE.findall(text[:10_000])}
+
+
+def _moved(maintenance: Maintenance, starts: Starts, text: str) -> Starts:
+    """An outage stops at the ends of the season."""
+    moves, names = _moves(text), [x.name for x in maintenance.outages]
+    if _MOVE.sub("", text[:10_000]).strip():
+        raise rl.InputError(f"Write each move as a name and its days, like {names[0]} +30.")
+    for name in moves.keys() - names:
+        raise rl.InputError(f"No outage is called {name!r}. {suggestion(name, names)}")
+    return tuple(
+        min(max(start + moves.get(x.name, 0), 0), max(maintenance.season - x.days, start))
+        for x, start in zip(maintenance.outages, starts, strict=True)
+    )
+
+
+def draw_gantt(settings: Settings) -> Iterator[Any]:
+    case, year = settings.case, settings.year
+    if (maintenance := case.maintenance) is None:
+        yield NO_OUTAGES
+        return
+
+    def picture(before: Starts, note: str, headline: str, cost: OutageCost | None) -> Any:
+        now = maintenance.placed(_moved(maintenance, before, settings.outage_moves))
+        shown = one_year(case, year), now, maintenance.placed(before), settings.outage
+        said = outages.verdict(headline, [note], list(now.broken()))
+        table = outages.effects(case, cost, settings.units)
+        return said, *outages.gantt(*shown, cost, settings.units), table
+
+    if settings.outage_dates == "best" and not settings.outage_moves:
+        yield picture(_written(case)[0], "", "Searching for the best dates…", None)
+    before, note = _dates(settings)
+    yield picture(before, note, "Working out the cost…", None)
+    cost = _cost(case, year, _moved(maintenance, before, settings.outage_moves))
+    yield picture(before, note, outages.headline(cost, _cost(case, year, before)), cost)
+
+
+class Outages(OnRiver):
+    """When to take the units down."""
+
+    outage_dates = param.Selector(objects=DATES, label="Dates")
+    outage = param.Selector(label="Outage")
+    outage_shift = param.Number(
+        0, bounds=(-YEAR, YEAR), softbounds=(-210, 210), step=1, label="Move it by (days)"
+    )
+    outage_moves = Text("none yet", label="Your moves (clear to undo)")
+
+    FIRST_CASE: ClassVar = "bridge-river-outages"
+    CONTROLS: ClassVar = {"River": ("case", "year"), "Display": ("units",)}
+    MAIN: ClassVar = ("outages",)
+    VIEWS: ClassVar = {
+        "outages": View(
+            "When to take the units down",
+            "Choose an outage and move it. The river is planned again around it, with foresight, "
+            "and set against a year with no outage. Grey days are barred. An outage is cheap "
+            "while power is cheap and the lakes can hold what the units would have passed.",
+            draw_gantt,
+            ("outage", "outage_shift", "outage_moves", "outage_dates"),
+            slow=True,
+            wide=True,
+        ),
+    }
+
+    def __init__(self, case: Named | None = None, **settings: Any) -> None:
+        own = {key: settings.pop(key) for key in self.VIEWS["outages"].controls if key in settings}
+        super().__init__(case, **settings)
+        self.param.watch(self._follow, ["outage", "outage_shift", "outage_moves"])
+        self.param.update(**own)
+
+    @param.depends("case", watch=True)
+    def _new_outages(self) -> None:
+        names = [x.name for x in self.case.maintenance.outages] if self.case.maintenance else []
+        self.param.outage.objects = names or ["none"]
+        self.param.update(outage=self.param.outage.objects[0], outage_moves="", outage_shift=0)
+
+    def _follow(self, *events: Any) -> None:
+        """The slider is the chosen outage's entry among the moves."""
+        moves, shift = _moves(self.outage_moves), round(self.outage_shift)
+        if all(event.name != "outage_shift" for event in events):
+            self.outage_shift = min(max(moves.get(self.outage, 0), -YEAR), YEAR)
+        elif shift != moves.get(self.outage, 0) and self.case.maintenance:
+            moves[self.outage] = shift
+            self.outage_moves = ", ".join(f"{name} {x:+}" for name, x in moves.items() if x)
