@@ -1,0 +1,1 @@
+"""Promises with a probability. Read `rule`, then `uncertainty`, then `equivalent`."""

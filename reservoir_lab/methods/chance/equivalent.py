@@ -1,0 +1,181 @@
+"""The deterministic equivalent of the chance constraints (Archila 2015, eq. 4.2 to 4.16).
+
+Each storage and flow is its mean plus a random term, which no decision changes. So
+
+    P[x <= ceiling] >= p    is    mean of x <= ceiling - the term's quantile at p
+
+and a floor likewise. What is left is the river's own LP on the mean inflows, with each limit
+moved and made hard. The quantile is the k-th of n traces, for the least k with k / (n + 1) >= p:
+that is the chance that one more trace falls short of it, whatever the distribution.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.errors import InfeasibleError, InputError
+from reservoir_lab.methods.chance.promises import promised
+from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
+from reservoir_lab.methods.lp.horizon import Horizon
+from reservoir_lab.methods.lp.successive import Plan, optimise
+from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.system import Limit
+from reservoir_lab.model.units import HM3
+from reservoir_lab.simulation.case import Case
+
+SLACK = 1e-6  # of the water that passes in a usual step: any less is round-off
+MOST_SPELLS = 4  # of dates, in a message
+
+Levels = Mapping[str, float]  # each promise's reliability. At 0, its limit is priced instead
+
+
+@dataclass(frozen=True, eq=False)
+class Moved(Limit):
+    """A limit on the mean course, with a level for each stage."""
+
+    by_stage: np.ndarray = field(kw_only=True)
+
+    def levels(self, timeline: Timeline) -> np.ndarray:
+        return self.by_stage[timeline.stage]
+
+
+class Equivalent:
+    """A case's promises and their random terms, to be solved at any reliabilities."""
+
+    def __init__(self, case: Case, hold: Sequence[float], shifts: int) -> None:
+        system = case.system
+        if len(hold) not in (1, len(system.nodes)):
+            raise InputError(
+                f"Give one `hold`, or one for each of {', '.join(case.reservoirs)}, like 0.5+0."
+            )
+        self.case, self.stages = case, case.calendar.stages
+        self.hold = np.array(hold) * [node.capacity > 0 for node in system.nodes]
+        self.promises = promised(system, self.hold)
+        traces = JointTraces.of(case, shifts)
+        self.count, self.mean = len(traces.year), traces.inflow.mean(axis=1)
+        strays = traces.strays(case, self.mean, self.hold)
+        self._toward = {x.name: np.sort(x.sign * strays.under(x, system)) for x in self.promises}
+        initial = np.array([node.initial for node in system.nodes])
+        price = case.by_stage(case.price).mean(axis=1)
+        self._priced = Horizon(system, self.stages, initial, self.mean, price)
+
+    def slack(self, limit: Limit) -> float:
+        """How far a limit may be missed by round-off, in its own unit."""
+        per = self.stages.seconds.mean() if limit.on == "release" else 1.0
+        return SLACK * self._priced.volume / per
+
+    def moved(self, limit: Limit, reliability: float) -> Moved:
+        toward = self._toward[limit.name]
+        rank = max(math.ceil(reliability * (self.count + 1) - 1e-9), 1)
+        if rank > self.count and np.abs(toward).max() > self.slack(limit):
+            raise InfeasibleError(
+                f"{self.count} traces cannot back a reliability of {reliability:g} for "
+                f"{limit.name}: the most is {_shown(self.count / (self.count + 1)):g}. "
+                "Promise less, or use a longer record."
+            )
+        # In a leap year a week ends on another date. The stricter level serves for both.
+        strictest = self.case.by_stage(limit.sign * limit.levels(self.case.timeline)).min(axis=1)
+        level = limit.sign * (strictest - toward[:, min(rank, self.count) - 1])
+        own = {x.name: getattr(limit, x.name) for x in fields(Limit)}
+        return Moved(**own | {"hard": True}, by_stage=level)
+
+    def horizon(self, levels: Levels) -> Horizon:
+        system, initial = self.case.system, self._priced.initial.copy()
+        limits = [x for x in system.limits if not levels[(x.part_of or x).name]]
+        limits += [self.moved(x, levels[x.name]) for x in self.promises if levels[x.name]]
+        if self.case.calendar.whole_year:  # the rule serves every year, so it ends as it starts
+            for x in limits:
+                if x.on != "release" and x.part_of is None:
+                    nearest = min if x.sign > 0 else max
+                    initial[x.node] = nearest(initial[x.node], x.levels(self.stages)[-1])
+            initial = initial.clip(0.0, [node.capacity for node in system.nodes])
+            for node, name in enumerate(self.case.reservoirs):
+                start = Schedule.constant(initial[node])
+                for sign, what in (-1, "refilling"), (+1, "drawing down"):
+                    title = f"{what} {name} for the next year"
+                    limits.append(Limit(title, node, "final", sign, start, 0.0, hard=True))
+        return replace(self._priced, system=replace(system, limits=tuple(limits)), initial=initial)
+
+    def solve(self, levels: Levels, *, best: bool = True) -> Plan:
+        """The mean course that earns most, or without `best` any that keeps the promises."""
+        horizon = self.horizon(levels)
+        outlets, nodes = horizon.system.outlets, horizon.system.nodes
+        linear = not any(x.least or x.rating is not None for x in outlets)
+        if linear and not any(node.evaporation.daily.any() for node in nodes):
+            plan = self._kept(optimise(horizon, zones=1, rounds=1), levels)
+            if not best:  # the head has no say in what can be kept, so one round settles it
+                return plan
+        return self._kept(optimise(horizon, label="linear programs"), levels)
+
+    def obstacle(self, levels: Levels) -> str | None:
+        """What stops these reliabilities, in words. None if they can be met."""
+        try:
+            self.solve(levels, best=False)
+        except InfeasibleError as error:
+            return str(error)
+        return None
+
+    def highest(self, levels: Levels, raised: Sequence[str]) -> tuple[float, str]:
+        """The most that the `raised` promises can have, and what stops any more.
+
+        A higher level only narrows the limits, and only each rank differs, so bisect the ranks.
+        """
+
+        def at(rank: int) -> dict[str, float]:
+            return {**levels, **dict.fromkeys(raised, _shown(rank / (self.count + 1)))}
+
+        ranks = range(1, self.count + 2)
+        met = bisect_left(ranks, True, key=lambda rank: self.obstacle(at(rank)) is not None)
+        if met == len(ranks):
+            return 1.0, "It does not depend on the inflow."
+        reason = self.obstacle(at(met + 1)) or ""
+        if met == 0:
+            raise InfeasibleError(f"No reliability is low enough. {reason}")
+        return _shown(met / (self.count + 1)), reason
+
+    def _kept(self, plan: Plan, levels: Levels) -> Plan:
+        horizon, course = plan.layout.horizon, Water(plan.course.storage[1:], plan.course.flow)
+
+        def title(limit: Limit) -> str:
+            return limit.name + (f" at {p:g}" if (p := levels.get(limit.name)) else "")
+
+        missed, others = [], []
+        for limit in (x for x in horizon.system.limits if x.hard):
+            excess = limit.sign * (course.under(limit, horizon.system) - limit.levels(self.stages))
+            lacking = (excess > self.slack(limit)) & (limit.exposure(self.stages) > 0)
+            if lacking.any():
+                size, unit = (1.0, "m3/s") if limit.on == "release" else (HM3, "hm3")
+                most = f"{excess[lacking].max() / size:.3g} {unit}"
+                missed.append(f"{title(limit)} fails {self._dates(lacking)}, by up to {most}")
+            else:
+                others.append(limit)
+        if not missed:
+            return plan
+        tight = {x: plan.prices.limits[x.name] > 0.02 * horizon.prohibitive for x in others}
+        causes = [f"{title(x)} ({self._dates(when)})" for x, when in tight.items() if when.any()]
+        cause = f" In the way: {'; '.join(causes)}." if causes else ""
+        raise InfeasibleError(
+            f"No linear rule keeps every promise. At best, {'; and '.join(missed)}.{cause} "
+            "Promise less, or ease a limit."
+        )
+
+    def _dates(self, chosen: np.ndarray) -> str:
+        """Such as "on 3 Mar, 9 Mar to 2 Apr"."""
+        turns = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+        spells = []
+        for first, after in turns:
+            ends = pd.DatetimeIndex([self.stages.start[first], self.stages.end[after - 1] - 1])
+            spells.append(" to ".join(dict.fromkeys(f"{day.day} {day:%b}" for day in ends)))
+        if len(spells) <= MOST_SPELLS:
+            return f"on {', '.join(spells)}"
+        shown = ", ".join(spells[: MOST_SPELLS - 1])
+        return f"in {chosen.sum()} steps: {shown}, ... and last {spells[-1]}"
+
+
+def _shown(reliability: float) -> float:
+    """Rounded down, so that the same rank is met when it is typed in."""
+    return math.floor(reliability * 1e4 + 1e-9) / 1e4

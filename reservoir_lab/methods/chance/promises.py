@@ -1,0 +1,57 @@
+"""What is promised: the case's limits, and the bounds that the rule itself might cross."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.methods.chance.links import spill_shares
+from reservoir_lab.model.calendar import Schedule
+from reservoir_lab.model.system import Limit, System
+
+NOTHING = Schedule.constant(0.0)
+
+
+def promised(system: System, hold: np.ndarray) -> list[Limit]:
+    """Where the case has a limit on the same side as a bound, the stricter counts."""
+    limits = {limit.name: limit for limit in system.limits if limit.part_of is None}
+    for bound in _bounds(system, hold):
+        own = limits.setdefault(bound.name, bound)
+        if bound.sign > 0:
+            level = Schedule(np.minimum(own.level.daily, bound.level.daily))
+            limits[bound.name] = replace(own, level=level)
+    return sorted(limits.values(), key=lambda limit: limit.node)
+
+
+def _bounds(system: System, hold: np.ndarray) -> Iterator[Limit]:
+    for index in np.flatnonzero(spill_shares(system)).tolist():
+        way = system.outlets[index]
+        floor = Limit(
+            f"{way.name}.min_release", way.source, "release", -1, NOTHING, 0, outlet=index
+        )
+        yield floor
+        if np.isfinite(way.capacity.daily).all():
+            yield replace(floor, name=f"{way.name}.max_release", sign=+1, level=way.capacity)
+    for index in np.flatnonzero(hold).tolist():
+        node = system.nodes[index]
+        full = Schedule.constant(node.capacity)
+        yield Limit(f"{node.name}.min_storage", index, "storage", -1, NOTHING, 0)
+        yield Limit(f"{node.name}.max_storage", index, "storage", +1, full, 0)
+
+
+def named(limits: list[Limit], name: str) -> list[str]:
+    """A limit by its name, or all those whose names end so, such as "max_release"."""
+    names = [limit.name for limit in limits]
+    found = [x for x in names if x == name] or [x for x in names if x.endswith(f".{name}")]
+    if not found:
+        raise InputError(f"No promise is called {name!r}. {suggestion(str(name), names)}")
+    return found
+
+
+def reliabilities(limits: list[Limit], common: float, own: Mapping[str, float]) -> dict[str, float]:
+    """For each limit. Of two names that fit it, the longer counts."""
+    levels = {limit.name: common for limit in limits}
+    for name in sorted(own, key=len):
+        levels |= dict.fromkeys(named(limits, name), own[name])
+    return levels

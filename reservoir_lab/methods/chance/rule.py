@@ -1,0 +1,159 @@
+"""`chance`: a linear decision rule (Loucks and Dorfman 1975, as in Archila 2015, eq. 4.8).
+
+    spill[t] = S[t-1] + (1 - λ) inflow[t] + arrivals[t] - turbines[t] - b[t]
+
+so that each lake ends the step at b[t] + λ inflow[t]. The turbines and b are fixed for each
+date, by the LP of `equivalent`. Whatever the river does, the spillways answer for it.
+
+In a drought the rule asks for a negative spill, and must be corrected. With "clip" the gates
+shut, the turbines run on, and the lake makes up the loss before it spills again. With "turbines"
+they give way first, as far as the spillways' own `min_release` needs.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.methods.chance.equivalent import Equivalent
+from reservoir_lab.methods.chance.links import links, spill_shares
+from reservoir_lab.methods.chance.promises import reliabilities
+from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
+from reservoir_lab.model.system import SEA
+from reservoir_lab.model.units import display
+from reservoir_lab.simulation.balance import Network
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import ByOutlet, Policy, State
+
+
+def _each(given: Any) -> Any:
+    return given.split("+") if isinstance(given, str) else np.atleast_1d(given).tolist()
+
+
+def _by_name(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    if not all("@" in item for item in given.split("+")):
+        raise ValueError("write a limit's name, @ and its reliability, like max_release@0.9")
+    return dict(map(str.strip, item.rsplit("@", 1)) for item in given.split("+"))
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Shares = Annotated[tuple[Share, ...], BeforeValidator(_each)]
+ByName = Annotated[Mapping[str, Share] | None, BeforeValidator(_by_name)]
+Shifts = Annotated[int, Field(ge=0, le=8)]
+Correction = Literal["clip", "turbines"]
+RELIABILITY, SHIFTS = 0.7, 2
+
+
+def chance(
+    case: Case,
+    *,
+    reliability: Share = RELIABILITY,
+    limits: ByName = None,
+    hold: Shares = (0.0,),
+    shifts: Shifts = SHIFTS,
+    correction: Correction = "clip",
+) -> "FittedRule":
+    """`limits` gives some promises a reliability of their own. `hold` is λ."""
+    problem = Equivalent(case, hold, shifts)
+    levels = reliabilities(problem.promises, reliability, limits or {})
+    return FittedRule(problem, levels, correction)
+
+
+@dataclass(eq=False, repr=False)
+class LinearRule(Policy):
+    case: Case
+    b: np.ndarray  # (stages, nodes), m³
+    flow: np.ndarray  # (stages, outlets): the turbines and diversions, and the mean spills
+    hold: np.ndarray  # (nodes,): λ
+    correction: Correction = "clip"
+    name = "chance"
+
+    def __call__(self, state: State) -> ByOutlet:
+        if not state.memory:
+            self._check(state)
+            net = Network.of(state.system, state.timeline)
+            state.memory.update(net=net, shares=spill_shares(self.case.system))
+        net, shares = state.memory["net"], state.memory["shares"]
+        t, seconds, plan = state.step, state.seconds, self.flow[state.stage]
+        target = self.b[state.stage] + self.hold * state.inflow * seconds
+        target = target.clip(0.0, state.capacity) / seconds
+        water = state.storage / seconds + state.inflow  # all in m³/s from here on
+        flow = np.tile(plan, (len(water), 1))
+        for node in net.order:
+            first, gates, after = net.first[node], net.spillway[node], net.first[node + 1]
+            fixed, ways = slice(first, gates), slice(gates, after)
+            lost = net.depth[t, node] * np.interp(state.storage[:, node], *net.area[node])
+            at_hand = np.maximum(water[:, node] - lost / seconds, 0.0)
+            spare, owed = at_hand - target[:, node], net.owed[t, ways]
+
+            gives_way = self.correction == "turbines"
+            flow[:, fixed] = _within(flow[:, fixed], spare - owed.sum() if gives_way else at_hand)
+            spill = spare - flow[:, fixed].sum(axis=1)
+            asked = plan[ways] + shares[ways] * (spill - plan[ways].sum())[:, None]
+            asked = _within(np.maximum(asked, owed * gives_way), spill)
+            flow[:, ways] = np.minimum(asked, net.most[t, ways])
+            for outlet in range(first, after):
+                if net.destination[outlet] != SEA:
+                    water[:, net.destination[outlet]] += flow[:, outlet]
+        return ByOutlet(flow)
+
+    def _check(self, state: State) -> None:
+        ours, theirs = ([x.name for x in y.outlets] for y in (self.case.system, state.system))
+        calendar, timeline = self.case.calendar, state.timeline
+        stages = calendar.timeline([timeline.year[0]])
+        if ours != theirs or not (
+            timeline.stage.max() < len(self.b)
+            and timeline.start[0] in stages.start[stages.stage == timeline.stage[0]]
+            and timeline.end[0] in stages.end
+        ):
+            raise InputError(f"{self.name} was fitted to another river, step or season.")
+
+    def table(self, units: str = "metric") -> pd.DataFrame:
+        """All that an operator needs: each date's b, and the flows of a mean year."""
+        shown, outlets = display(units), self.case.system.outlets
+        names = [f"b of {name} ({shown.volume.label})" for name in self.case.reservoirs]
+        names += [f"{outlet.name} ({shown.flow.label})" for outlet in outlets]
+        time = pd.DatetimeIndex(self.case.calendar.stages.start.astype("M8[s]"), name="time")
+        values = np.hstack([self.b / shown.volume.size, self.flow / shown.flow.size])
+        return pd.DataFrame(values, time, names)
+
+    def links(self) -> pd.DataFrame:
+        """Link1 and Link2: how much of a row's spill, and of its turbine flow, reaches a column."""
+        names = self.case.reservoirs
+        tables = [pd.DataFrame(link + 0.0, names, names) for link in links(self.case.system)]
+        return pd.concat(tables, axis=1, keys=["Link1", "Link2"])
+
+
+def _within(flows: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """Cut (traces, outlets) in proportion, until each trace's sum is no more than `most`."""
+    total = flows.sum(axis=1)
+    return flows * np.divide(most.clip(0.0, total), total, out=0 * total, where=total > 0)[:, None]
+
+
+class FittedRule(LinearRule):
+    """The rule that earns most and keeps its promises."""
+
+    optimises = True
+
+    def __init__(self, problem: Equivalent, levels: dict[str, float], correction: Correction):
+        plan = problem.solve(levels)
+        self.problem, self.levels = problem, levels
+        self.course = Water(plan.course.storage[1:], plan.course.flow)
+        b = self.course.storage - problem.hold * problem.mean * problem.stages.seconds[:, None]
+        super().__init__(problem.case, b, self.course.flow, problem.hold, correction)
+        self.notes = plan.notes + tuple(
+            f"The rating of {outlet.name} binds the mean course, and is not promised."
+            for outlet in problem.case.system.outlets
+            if outlet.rating is not None
+        )
+
+    def unclipped(self, traces: JointTraces) -> Water:
+        """What the rule would do if it could have all it asks for: (stages, traces, ...)."""
+        strays = traces.strays(self.case, self.problem.mean, self.hold)
+        return Water(*(mean[:, None] + x for mean, x in zip(self.course, strays, strict=True)))
