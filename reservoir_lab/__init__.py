@@ -27,6 +27,7 @@ from reservoir_lab.studies.forced_outage import forced_outage
 from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.optimum import non_inferior, optimise
 from reservoir_lab.studies.outages import schedule_outages
+from reservoir_lab.studies.promises import highest_reliability, price_of_reliability, promises
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
 from reservoir_lab.studies.trade_off import trade_off
@@ -51,12 +52,15 @@ __all__ = [
     "fit",
     "infer",
     "forced_outage",
+    "highest_reliability",
     "inspect",
     "load",
     "measures",
     "non_inferior",
     "optimise",
     "position_analysis",
+    "price_of_reliability",
+    "promises",
     "reopen",
     "save",
     "schedule_outages",

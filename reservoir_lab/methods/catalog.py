@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.methods import options
+from reservoir_lab.methods.chance.rule import chance
 from reservoir_lab.methods.dp import perfect as dp
 from reservoir_lab.methods.dp.rco import rco
 from reservoir_lab.methods.dp.sampling import sampling_sdp
@@ -67,6 +68,7 @@ METHODS = {
     "ort": Method(ort),
     "sdp": Method(sdp),
     "lp": Method(lp, learns=False, any_network=True, usual=False),
+    "chance": Method(chance, any_network=True, usual=False),
     "rolling": Method(rolling, any_network=True, usual=False),
     "learnt": Method(learnt, any_network=True, usual=False),
 }

@@ -22,7 +22,7 @@ from reservoir_lab.simulation.result import Piece, Result
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies.compare import blocks, yardstick
 
-LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9)
+LEVELS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 PRICED, FORESIGHT = "penalties, on mean inflows", "penalties, with foresight"
 
 

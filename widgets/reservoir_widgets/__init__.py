@@ -13,6 +13,7 @@ from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.outages import Outages
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
+from reservoir_widgets.explorers.promises import Promises
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
 from reservoir_widgets.explorers.today import Today
@@ -26,6 +27,10 @@ __all__ = [
     "Inflows",
     "Outages",
     "OwnReservoir",
+    "Hydropower",
+    "Inflows",
+    "OwnReservoir",
+    "Promises",
     "River",
     "Rules",
     "Today",

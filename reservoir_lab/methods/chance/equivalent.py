@@ -58,7 +58,7 @@ class Equivalent:
         traces = JointTraces.of(case, shifts)
         self.count, self.mean = len(traces.year), traces.inflow.mean(axis=1)
         strays = traces.strays(case, self.mean, self.hold)
-        self._toward = {x.name: np.sort(x.sign * strays.under(x, system)) for x in self.promises}
+        self._ordered = {x.name: np.sort(strays.under(x, system)) for x in self.promises}
         initial = np.array([node.initial for node in system.nodes])
         price = case.by_stage(case.price).mean(axis=1)
         self._priced = Horizon(system, self.stages, initial, self.mean, price)
@@ -68,18 +68,22 @@ class Equivalent:
         per = self.stages.seconds.mean() if limit.on == "release" else 1.0
         return SLACK * self._priced.volume / per
 
-    def moved(self, limit: Limit, reliability: float) -> Moved:
-        toward = self._toward[limit.name]
+    def margin(self, limit: Limit, reliability: float, side: int) -> np.ndarray:
+        """(stages,): the random term stays below this (`side` +1), or above it (-1)."""
+        ordered = self._ordered[limit.name][:, ::side]
         rank = max(math.ceil(reliability * (self.count + 1) - 1e-9), 1)
-        if rank > self.count and np.abs(toward).max() > self.slack(limit):
+        if rank > self.count and np.abs(ordered).max() > self.slack(limit):
             raise InfeasibleError(
                 f"{self.count} traces cannot back a reliability of {reliability:g} for "
                 f"{limit.name}: the most is {_shown(self.count / (self.count + 1)):g}. "
                 "Promise less, or use a longer record."
             )
+        return ordered[:, min(rank, self.count) - 1]
+
+    def moved(self, limit: Limit, reliability: float) -> Moved:
         # In a leap year a week ends on another date. The stricter level serves for both.
         strictest = self.case.by_stage(limit.sign * limit.levels(self.case.timeline)).min(axis=1)
-        level = limit.sign * (strictest - toward[:, min(rank, self.count) - 1])
+        level = limit.sign * strictest - self.margin(limit, reliability, limit.sign)
         own = {x.name: getattr(limit, x.name) for x in fields(Limit)}
         return Moved(**own | {"hard": True}, by_stage=level)
 
@@ -156,7 +160,7 @@ class Equivalent:
         if not missed:
             return plan
         tight = {x: plan.prices.limits[x.name] > 0.02 * horizon.prohibitive for x in others}
-        causes = [f"{title(x)} ({self._dates(when)})" for x, when in tight.items() if when.any()]
+        causes = [f"{title(x)} {self._dates(when)}" for x, when in tight.items() if when.any()]
         cause = f" In the way: {'; '.join(causes)}." if causes else ""
         raise InfeasibleError(
             f"No linear rule keeps every promise. At best, {'; and '.join(missed)}.{cause} "
@@ -173,7 +177,7 @@ class Equivalent:
         if len(spells) <= MOST_SPELLS:
             return f"on {', '.join(spells)}"
         shown = ", ".join(spells[: MOST_SPELLS - 1])
-        return f"in {chosen.sum()} steps: {shown}, ... and last {spells[-1]}"
+        return f"in {chosen.sum()} steps ({shown}, ..., {spells[-1]})"
 
 
 def _shown(reliability: float) -> float:

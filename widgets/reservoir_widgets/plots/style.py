@@ -17,6 +17,7 @@ _METHODS = {
     "ort": PINK,
     "lp": INK,
     "you": GREEN,
+    "chance": PURPLE,
 }
 
 hv.Store.set_current_backend("bokeh")

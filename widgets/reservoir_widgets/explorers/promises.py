@@ -1,0 +1,168 @@
+"""A river's limits as promises: how sure they can be, whether they are kept, what they cost."""
+
+from collections.abc import Callable, Iterator
+from functools import wraps
+from html import escape
+from typing import Any, ClassVar
+
+import pandas as pd
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.methods.chance.rule import RELIABILITY, FittedRule, chance
+from reservoir_lab.studies import promises as study
+from reservoir_lab.studies.compare import BLOCKS, yardstick
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.river import OnRiver
+from reservoir_widgets.plots import promises
+
+CORRECTIONS = {"The gates shut": "clip", "The turbines give way": "turbines"}
+Drafts = Callable[[Settings], Iterator[Any]]
+
+
+def _limits(case: rl.Case) -> list[str]:
+    """Those to choose from, with the limits on flow first."""
+    own = (x for x in case.system.limits if x.part_of is None and x.on != "final")
+    return [x.name for x in sorted(own, key=lambda x: x.on != "release")]
+
+
+def _or_why_not(draw: Drafts) -> Drafts:
+    """What cannot be promised is a finding, and must not hold up the page's other views."""
+
+    @wraps(draw)
+    def drafts(settings: Settings) -> Iterator[Any]:
+        if not _limits(settings.case):
+            yield "<p>This case has no limit on a flow or a storage, and so nothing to promise.</p>"
+            return
+        try:
+            yield from draw(settings)
+        except rl.InputError as error:
+            yield _sentence(str(error))
+
+    return drafts
+
+
+def _sentence(text: str) -> str:
+    return f"<p style='font-size: 14px; line-height: 1.4; margin: 4px 0'>{escape(text)}</p>"
+
+
+@remembered
+def _rule(case: rl.Case, reliability: float, hold: float, correction: Any) -> FittedRule:
+    rule = chance(case, reliability=reliability, hold=(hold,), correction=correction)
+    rule.optimises = False  # a broken promise is to be shown, even if its limit is hard
+    return rule
+
+
+@remembered
+def _highest(case: rl.Case, hold: float) -> study.Highest:
+    return rl.highest_reliability(case, hold=hold)
+
+
+@remembered
+def _kept(case: rl.Case, reliability: float, hold: float, correction: str) -> study.Kept:
+    short = len(case.years) < BLOCKS
+    return rl.promises(case, reliability, hold=hold, correction=correction, in_sample=short)
+
+
+@remembered
+def _foresight(case: rl.Case) -> dict[str, Any]:
+    ceiling = yardstick(case)
+    return study.point(ceiling and ceiling.result)
+
+
+@_or_why_not
+def draw_band(settings: Settings) -> Iterator[Any]:
+    case, level, said = settings.case, round(settings.reliability, 4), ""
+    try:
+        rule = _rule(case, level, settings.hold, settings.correction)
+    except rl.InfeasibleError:
+        most, obstacle = _highest(case, settings.hold)
+        said = f"{level:g} cannot be met, so this is the most that can: {most:g}. {obstacle}"
+        rule = _rule(case, most, settings.hold, settings.correction)
+    year = rl.simulate(case, rule, years=[settings.year])
+    yield *promises.band(rule, settings.promise, year, settings.units), said and _sentence(said)
+
+
+@_or_why_not
+def draw_kept(settings: Settings) -> Iterator[Any]:
+    yield "<p>Fitting the rule, and running it…</p>"
+    case, wanted = settings.case, round(settings.reliability, 4)
+    for level in wanted, *(x for x in study.LEVELS[::-1] if x < wanted):
+        try:
+            kept = _kept(case, level, settings.hold, settings.correction)
+        except rl.InfeasibleError as error:
+            obstacle = error
+            continue
+        said = f"{wanted:g} cannot be met on every set of years, so this is {level:g}."
+        energy = kept.result.annual.energy_mwh.mean()
+        note = f"{kept.scoring.capitalize()}: {case.sources}. {energy:,.0f} MWh a year."
+        yield _sentence(said) * (level != wanted) + promises.kept(kept.table, note)
+        return
+    raise obstacle
+
+
+@_or_why_not
+def draw_price(settings: Settings) -> Iterator[Any]:
+    case, rows = settings.case, {}
+    note = f"{'In sample' if len(case.years) < BLOCKS else 'Held out'}: {case.sources}"
+    yield "<p>Solving for each reliability…</p>"
+    for level in 0, *study.LEVELS:
+        try:
+            result = _kept(case, level, settings.hold, settings.correction).result
+        except rl.InfeasibleError:
+            result = None
+        rows[level or study.PRICED] = study.point(result, level)
+    yield promises.price(pd.DataFrame(rows.values(), list(rows)), note)
+    rows[study.FORESIGHT] = _foresight(case)
+    yield promises.price(pd.DataFrame(rows.values(), list(rows)), note)
+
+
+class Promises(OnRiver):
+    """A linear decision rule that keeps each limit with a chosen probability."""
+
+    reliability = param.Number(RELIABILITY, bounds=(0.3, 0.95), step=0.05, label="Reliability")
+    hold = param.Number(
+        0.0,
+        bounds=(0, 1),
+        step=0.1,
+        label="Inflow held (λ)",
+        doc="The share of a step's inflow that a lake keeps until the next.",
+    )
+    correction = param.Selector(objects=CORRECTIONS, label="In a drought")
+    promise = param.Selector(label="Promise")
+
+    FIRST_CASE: ClassVar = "stave-falls"
+    CONTROLS: ClassVar = {"River": ("case", "year"), "Display": ("units",)}
+    VIEWS: ClassVar = {
+        "band": View(
+            "A promise with a probability",
+            "The turbines and the lake follow a plan, and the spillway takes whatever else comes. "
+            "A surer promise is a wider band, which must still fit within the limits.",
+            draw_band,
+            ("reliability", "promise", "hold", "correction"),
+            slow=True,
+        ),
+        "kept": View(
+            "Promised, and reached",
+            "Shares of the steps. The tick is the promise, which is for the unclipped rule: one "
+            "that may spill less than nothing. Orange falls short once that is corrected.",
+            draw_kept,
+            ("reliability", "hold", "correction"),
+            slow=True,
+        ),
+        "reliability_price": View(
+            "Energy against reliability",
+            "The surer the promise, the less water the turbines can count on. Penalties promise "
+            "nothing: the key gives the share of steps in which they keep their weakest limit.",
+            draw_price,
+            ("hold", "correction"),
+            slow=True,
+        ),
+    }
+    MAIN: ClassVar = tuple(VIEWS)
+
+    @param.depends("case", watch=True)
+    def _new_promises(self) -> None:
+        self.param.promise.objects = names = _limits(self.case) or ["none"]
+        self.promise = names[0]
