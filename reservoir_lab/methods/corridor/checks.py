@@ -1,0 +1,28 @@
+"""Two signs that a climb stopped short (Lamontagne 2015, appendix to chapter 5).
+
+One bad value bends the surface, and the stages before it inherit the bend.
+"""
+
+import numpy as np
+
+T_LIMIT = 3.0
+
+
+def falling(storage: np.ndarray, values: np.ndarray, tolerance: float) -> np.ndarray:
+    """(points, states): is it worth less than a point with no more water anywhere? (eq. 5-12)"""
+    more, less = np.nonzero((storage[:, None] >= storage).all(axis=2))  # each with itself too
+    best_below = np.maximum.reduceat(values[less], np.searchsorted(more, range(len(storage))))
+    return values < best_below - tolerance
+
+
+def outlying(storage: np.ndarray, values: np.ndarray, yields: np.ndarray) -> np.ndarray:
+    """(points, states): is it far below a + b T + c sqrt(T)? (eq. 5-13 to 5-15)
+
+    T is the energy in store: the storages times the `yields` of their water down the river.
+    """
+    energy = storage @ yields
+    energy /= energy.max() or 1.0
+    terms = np.column_stack([np.ones(len(energy)), energy, np.sqrt(energy)])
+    residual = values - terms @ np.linalg.lstsq(terms, values)[0]
+    spread = np.sqrt((residual**2).sum(axis=0) / max(len(energy) - 3, 1))
+    return residual < -T_LIMIT * spread - 1e-9 * np.abs(values).max()

@@ -1,0 +1,97 @@
+"""A policy for several reservoirs that weighs what they earn now against a surface of values."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from reservoir_lab.methods.corridor.cascade import Cascade, worth
+from reservoir_lab.methods.corridor.easing import eased
+from reservoir_lab.methods.corridor.recursion import Future
+from reservoir_lab.methods.corridor.release import solve
+from reservoir_lab.methods.corridor.surface import Surface
+from reservoir_lab.methods.dp.beliefs import Belief, Seen
+from reservoir_lab.methods.tree import check_fitted
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Policy, State
+
+STARTS = 3
+# The fields of a surface, and its weights. They are saved by these names.
+_PARTS = {
+    "kind": int,
+    "scale": float,
+    "centres": float,
+    "ridges": float,
+    "width": float,
+    "hermite": bool,
+    "splines": int,
+    "weights": float,
+}
+
+
+@dataclass(eq=False, repr=False)
+class SurfacePolicy(Policy):
+    """Solves the release problem anew at each step, with the inflows and the price that it sees."""
+
+    case: Case
+    years: list[list[Future]]  # a future for each stage, by the number of years still to come
+    belief: Belief
+    eases: bool = False  # does it plan with milder penalties?
+    checks: dict[str, int] = field(default_factory=dict)  # problems solved, suspected and mended
+
+    optimises = True
+
+    def __call__(self, state: State) -> np.ndarray:
+        if "cascade" not in state.memory:
+            state.memory["cascade"] = self._cascade(state)
+        earlier = state.past_inflow[max(state.step + 1 - self.belief.window, 0) :]
+        recent = np.concatenate([earlier, state.inflow[None]]).sum(axis=2)
+        mix = self.belief.weights(Seen(state.stage, recent, state.price[:, 0], None))
+        left = min(state.timeline.years_left[state.step], len(self.years) - 1)
+        surface, weights = self.years[left][state.stage]
+        future = surface, mix @ weights, np.arange(len(mix))
+        now = state.storage.copy(), state.inflow.copy(), state.price_profile
+        return solve(state.memory["cascade"], state.step, *future, *now, STARTS)[2]
+
+    def points(self, stage: int) -> np.ndarray:
+        """(points, reservoirs), m³: the centres that value what a stage leaves in store."""
+        surface = self.years[-1][stage].surface
+        return surface.centres[: len(surface.scale)].T / np.where(
+            surface.scale > 0, surface.scale, np.inf
+        )
+
+    def packed(self) -> dict[str, Any]:
+        """Plain arrays and numbers, to be saved. Arrays that differ in shape lie end to end."""
+        rows = [(*future.surface, future.weights) for year in self.years for future in year]
+        stored: dict[str, Any] = {"eases": self.eases, "checks": self.checks}
+        for name, column in zip(_PARTS, zip(*rows, strict=True), strict=True):
+            stored[name] = np.concatenate([np.ravel(x) for x in column]).astype(_PARTS[name])
+            stored[f"{name}_shapes"] = [np.shape(x) for x in column]
+        return stored
+
+    @classmethod
+    def unpacked(cls, case: Case, belief: Belief, stored: dict[str, Any]) -> "SurfacePolicy":
+        columns = []
+        for name, kind in _PARTS.items():
+            shapes = stored[f"{name}_shapes"]
+            flat = np.split(stored[name].astype(kind), np.cumsum([math.prod(x) for x in shapes]))
+            columns.append(
+                [
+                    x.reshape(shape) if shape else x.item()
+                    for x, shape in zip(flat[:-1], shapes, strict=True)
+                ]
+            )
+        futures = [Future(Surface(*row), weights) for *row, weights in zip(*columns, strict=True)]
+        stages = len(case.calendar.stages)
+        years = [futures[first : first + stages] for first in range(0, len(futures), stages)]
+        return cls(case, years, belief, stored["eases"], stored["checks"])
+
+    def _cascade(self, state: State) -> Cascade:
+        """The run's own steps, with their true lengths and limits."""
+        timeline = state.timeline
+        check_fitted(self.name, self.case, state)
+        # A closing 29 February shares the last stage, and both must heed `final`.
+        last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
+        system = eased(state.system, self.case) if self.eases else state.system
+        return Cascade.of(system, replace(timeline, last=last), worth(self.case))

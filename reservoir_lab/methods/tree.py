@@ -1,0 +1,81 @@
+"""A system as a tree, in which all that leaves a reservoir goes to one place."""
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import System, level_curve
+from reservoir_lab.simulation.balance import stack
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import State
+
+
+def obstacle(system: System) -> str | None:
+    """What keeps the system from being such a tree, in words for a refusal."""
+    if system.intricacies:
+        return system.intricacies[0]
+    for index, node in enumerate(system.nodes):
+        outlets = [outlet for outlet in system.outlets if outlet.source == index]
+        if system.outlet(index, "diversion"):
+            return f"a diversion from {node.name}"
+        if len({outlet.destination for outlet in outlets}) > 1:
+            return f"a plant and a spillway at {node.name} that lead to different places"
+    return None
+
+
+def check_fitted(name: str, case: Case, state: State) -> None:
+    """Refuse to run a system or a calendar other than that of the case that was fitted."""
+    if found := obstacle(state.system):
+        raise InputError(f"{name} cannot operate {found}.")
+    timeline, first = state.timeline, state.timeline.year[0]
+    if not (
+        np.isin(timeline.start[timeline.year == first], case.calendar.steps(first)[0]).all()
+        and timeline.stage.max() == len(case.calendar.stages) - 1
+        and state.capacity.tolist() == [node.capacity for node in case.system.nodes]
+    ):
+        raise InputError(
+            f"{name} was fitted to other capacities, steps or seasons. Fit it to this case."
+        )
+
+
+def passes(system: System) -> np.ndarray:
+    """(nodes + 1, nodes): 1 where water from the first leaves through the second.
+
+    The last row is the sea's. Moving a m³ from a to b changes the releases by row a less row b.
+    """
+    table = np.zeros((len(system.nodes) + 1, len(system.nodes)), np.int64)
+    for node in range(len(system.nodes)):
+        table[node, system.course(node)] = 1
+    return table
+
+
+def below(system: System) -> np.ndarray:
+    """(nodes,): the next one down the river. The sea is numbered after the last node."""
+    count = len(system.nodes)
+    return np.array([[*system.course(node), count][1] for node in range(count)])
+
+
+def capacities(system: System, timeline: Timeline, kind: str) -> np.ndarray:
+    """(steps, nodes), m³/s: of each node's plant or spillway, and 0 where it has none."""
+    outlets = (system.outlet(node, kind) for node in range(len(system.nodes)))
+    none = np.zeros(len(timeline))
+    return np.column_stack([x.capacity.mean(timeline) if x else none for x in outlets])
+
+
+def in_service(system: System, timeline: Timeline) -> np.ndarray:
+    """(steps, nodes): the share of each plant's units that can run."""
+    plants = (system.outlet(node, "plant") for node in range(len(system.nodes)))
+    none = np.zeros(len(timeline))
+    return np.column_stack([x.in_service.mean(timeline) if x else none for x in plants])
+
+
+def heads(system: System) -> np.ndarray:
+    """(nodes, 2, points): the head of each reservoir's plant."""
+    plants = [system.outlet(node, "plant") for node in range(len(system.nodes))]
+    return stack([system.head(plant) if plant else level_curve(0.0) for plant in plants])
+
+
+def outputs(system: System) -> np.ndarray:
+    """(nodes, 2, points): each plant's curve of MW for a metre of head."""
+    plants = (system.outlet(node, "plant") for node in range(len(system.nodes)))
+    return stack([plant.output if plant else level_curve(0.0) for plant in plants])
