@@ -28,6 +28,7 @@ from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.text import replacing
 from reservoir_lab.methods import catalog
+from reservoir_lab.methods.corridor.policy import SurfacePolicy
 from reservoir_lab.methods.dp.beliefs import KINDS
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
@@ -35,6 +36,7 @@ from reservoir_lab.methods.dp.values import Values
 from reservoir_lab.methods.learnt.lesson import Lesson
 from reservoir_lab.methods.learnt.rule import Learnt
 from reservoir_lab.methods.rules.ort import RuleCurve
+from reservoir_lab.methods.rules.ort_cascade import CascadeCurves
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Piece, Result
@@ -157,6 +159,13 @@ def policy_groups(policy: Policy) -> Groups:
                 name=policy.name, form="curve", usual=policy.usual, closing=policy.closing
             )
         }
+    if isinstance(policy, CascadeCurves):
+        curves = {name: getattr(policy, name) for name in ("usual", "closing", "turbined")}
+        return {"/policy": group(name=policy.name, form="envelopes", **curves)}
+    if isinstance(policy, SurfacePolicy):
+        own = {"form": "surfaces", "belief_kind": policy.belief.kind, **policy.packed()}
+        belief = _dataclass_groups("/policy/belief", policy.belief)
+        return {"/policy": group(name=policy.name, **own), **belief}
     # It learns nothing, or all that it has learnt is in its spelling.
     return {
         "/policy": group(
@@ -176,6 +185,11 @@ def policy_in(node: Any, case: Case) -> Policy:
         policy = Learnt(case, _dataclass_in(node["lesson"], Lesson))
     elif stored["form"] == "curve":
         policy = RuleCurve(case, stored["usual"], stored["closing"])
+    elif stored["form"] == "envelopes":
+        policy = CascadeCurves(case, stored["usual"], stored["closing"], stored["turbined"])
+    elif stored["form"] == "surfaces":
+        belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
+        policy = SurfacePolicy.unpacked(case, belief, stored)
     else:
         policy = catalog.fit(case, stored["method"])
     policy.name = stored["name"]

@@ -13,6 +13,9 @@ from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.methods import options
 from reservoir_lab.methods.chance.rule import chance
+from reservoir_lab.methods import options, tree
+from reservoir_lab.methods.corridor.grid import grid
+from reservoir_lab.methods.corridor.method import corridor
 from reservoir_lab.methods.dp import perfect as dp
 from reservoir_lab.methods.dp.rco import rco
 from reservoir_lab.methods.dp.sampling import sampling_sdp
@@ -22,7 +25,7 @@ from reservoir_lab.methods.lp.foresight import lp
 from reservoir_lab.methods.lp.rolling import rolling
 from reservoir_lab.methods.options import RELEASES
 from reservoir_lab.methods.rules import book, tuning
-from reservoir_lab.methods.rules.ort import ort
+from reservoir_lab.methods.rules.ort_cascade import rule_curves
 from reservoir_lab.methods.rules.run_of_river import run_of_river
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
@@ -37,8 +40,11 @@ class Method:
     any_network: bool = False
     foresight: bool = False  # of a method that learns. Any other's policy says so itself
     usual: bool = True  # is it compared when no method is named?
+    any_tree: bool = False  # reservoirs in series and on branches, with plain outlets
 
     def handles(self, case: Case) -> bool:
+        if self.any_tree:
+            return tree.obstacle(case.system) is None
         return self.any_network or not _beyond_one_dam(case)
 
 
@@ -65,8 +71,10 @@ METHODS = {
     "run-of-river": Method(run_of_river, learns=False, any_network=True),
     "perfect": Method(perfect, learns=False, any_network=True),
     "rco": Method(rco),
-    "ort": Method(ort),
+    "ort": Method(rule_curves, any_tree=True),
     "sdp": Method(sdp),
+    "corridor": Method(corridor, any_tree=True, usual=False),
+    "grid": Method(grid, any_tree=True, usual=False),
     "lp": Method(lp, learns=False, any_network=True, usual=False),
     "chance": Method(chance, any_network=True, usual=False),
     "rolling": Method(rolling, any_network=True, usual=False),
@@ -120,8 +128,11 @@ def find(text: str | tuning.Tuned, case: Case) -> Method:
     if not method.handles(case):
         able = ", ".join(other for other, known in METHODS.items() if known.handles(case))
         has = " and ".join(_beyond_one_dam(case))
+        why = f"operates one reservoir, and this case has {has}"
+        if method.any_tree:
+            why = f"cannot operate {tree.obstacle(case.system)}"
         raise InputError(
-            f"{name} operates one reservoir, and this case has {has}. "
+            f"{name} {why}. "
             f"Use {able}, a rule such as sop, space or within-step, or a rule of your own."
         )
     chosen = _options(name, method, given)

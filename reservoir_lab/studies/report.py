@@ -41,7 +41,7 @@ def report(
             f"<h2>Rule curves: {escape(method)}</h2>",
             "<p>Above a line it pays to generate in those hours, at that inflow. The curves are "
             "fitted to all the years. The band holds the simulated storage of 80 % of them.</p>",
-            _picture(curve, result, units),
+            *_pictures(curve, result, units),
             f"<p>At the start of each month, in {curve.units}:</p>",
             table.to_html(float_format=figure),
         ]
@@ -53,10 +53,19 @@ def report(
     return f'<!DOCTYPE html><html lang="en"><head>{head}</head><body>{"".join(parts)}</body></html>'
 
 
-def _picture(curves: xr.DataArray, result: Result, units: str) -> str:
+def _pictures(curves: xr.DataArray, result: Result, units: str) -> list[str]:
+    if "reservoir" not in curves.dims:
+        return [_picture(curves, result, units)]
+    return [
+        f"<h3>{escape(name)}</h3>{_picture(curves[:, node], result, units, node)}"
+        for node, name in enumerate(result.case.reservoirs)
+    ]
+
+
+def _picture(curves: xr.DataArray, result: Result, units: str, node: int = 0) -> str:
     case, volume = result.case, display(units).volume
     dates = pd.DatetimeIndex(case.calendar.stages.start.astype("M8[s]"))
-    top = case.system.nodes[0].capacity / volume.size or 1.0
+    top = case.system.nodes[node].capacity / volume.size or 1.0
 
     def x(when: Any) -> Any:
         return _LEFT + _WIDTH * (when - dates[0]) / max(dates[-1] - dates[0], pd.Timedelta("1h"))
@@ -78,7 +87,7 @@ def _picture(curves: xr.DataArray, result: Result, units: str) -> str:
     for month in pd.date_range(dates[0], dates[-1], freq="MS"):
         shapes.append(f'<text x="{x(month):.0f}" y="{_HEIGHT + 30}">{month:%b}</text>')
     low, high = np.quantile(
-        case.by_stage(result.piece.end[:, 0, 0]) / volume.size, [0.1, 0.9], axis=1
+        case.by_stage(result.piece.end[:, 0, node]) / volume.size, [0.1, 0.9], axis=1
     )
     band = " ".join(points(low) + points(high)[::-1])
     shapes.append(f'<polygon points="{band}" fill="#56B4E9" opacity="0.35"/>')

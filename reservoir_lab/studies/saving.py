@@ -127,6 +127,8 @@ def _with_curves(thing: Scores | Policy) -> dict[str, Any]:
         return {thing.name: thing} if hasattr(thing, "rule_curves") else {}
     policies = {}
     for name in thing.table.index[~thing.table.foresight]:
+        if name.partition(":")[0] in ("corridor", "grid"):  # slow to fit, and with no curves
+            continue
         try:
             policies[name] = catalog.fit(thing.case, name)
         except InputError:  # a rule of the user's own

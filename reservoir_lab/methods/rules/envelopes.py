@@ -1,0 +1,182 @@
+"""The step problem of rule curves for a cascade (Turgeon, eq. 37 to 41), its aims taken in order.
+
+1. Least spill. Holding all that can be held gives every reservoir its least release at once. No
+   later aim may take a release beyond both that and the turbines' capacity.
+2. No group of neighbours above its envelope. From the top of the river down, each group lets its
+   excess go, from the reservoirs nearest to its outlet first, and from below their floors last.
+   These are the least releases that meet all envelopes. If none do, those upstream come first.
+3. Most head: the greatest sum of h_k(S_k) U_k, where U is the mean turbine flow (eq. 34). Water
+   moves between two reservoirs for as long as that gains, and harms neither earlier aim.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoir_lab.compiled import leaf
+from reservoir_lab.methods import tree
+from reservoir_lab.methods.inner import inner
+from reservoir_lab.model.system import System
+
+MOST_SWEEPS = 20
+END, OUT, MOST, FLOOR = range(4)  # the rows of a plan, all volumes
+
+
+class Groups(NamedTuple):
+    """The reservoirs, and their groups of neighbours: by outlet from the top down, then by size."""
+
+    member: np.ndarray  # (groups, nodes + 1): is the node in it? The last, the sea, never is
+    outlet: np.ndarray  # (groups,): the member through which its water leaves
+    order: np.ndarray  # (nodes,)
+    below: np.ndarray
+    passes: np.ndarray  # see `tree`
+    capacity: np.ndarray  # (nodes + 1,)
+    head: np.ndarray  # (nodes, 2, points)
+    drop: float  # a volume too small to move
+
+    @classmethod
+    def of(cls, system: System) -> "Groups":
+        """Every run of neighbours; on branches, also all within so many dams of an outlet."""
+        count, found = len(system.nodes), []
+        courses = [system.course(node) for node in range(count)]
+        for outlet in system.order:
+            runs = [x[: x.index(outlet) + 1] for x in courses if outlet in x]
+            fans = [[run[0] for run in runs if len(run) <= len(far)] for far in runs]
+            distinct = {tuple(sorted(nodes)) for nodes in runs + fans}
+            found += [(outlet, nodes) for nodes in sorted(distinct, key=lambda x: (len(x), x))]
+        capacity = np.array([*(node.capacity for node in system.nodes), np.inf])
+        return cls(
+            np.array([np.isin(range(count + 1), nodes) for _, nodes in found]),
+            np.array([outlet for outlet, _ in found]),
+            np.array(system.order),
+            tree.below(system),
+            tree.passes(system),
+            capacity,
+            tree.heads(system),
+            1e-10 * max(capacity[:-1].sum(), 1.0),
+        )
+
+
+@inner
+def _open(g: Groups, plan: np.ndarray, giver: int, taker: int) -> float:
+    """The most that can go from one storage to another without more spill."""
+    volume = g.capacity[taker] - plan[END, taker]
+    for k in range(len(g.order)):
+        sign = g.passes[giver, k] - g.passes[taker, k]
+        if sign:
+            volume = min(volume, plan[MOST, k] - plan[OUT, k] if sign > 0 else plan[OUT, k])
+    return volume
+
+
+@inner
+def _move(
+    g: Groups, plan: np.ndarray, room: np.ndarray, giver: int, taker: int, volume: float
+) -> None:
+    plan[END, giver] -= volume
+    plan[END, taker] += volume
+    for k in range(len(g.order)):
+        plan[OUT, k] += volume * (g.passes[giver, k] - g.passes[taker, k])
+    for n in range(len(room)):
+        room[n] += volume * (int(g.member[n, giver]) - int(g.member[n, taker]))
+
+
+@inner
+def _meet_envelopes(g: Groups, plan: np.ndarray, room: np.ndarray) -> None:
+    sea = len(g.order)
+    for n in range(len(room)):
+        for floors in (1.0, 0.0):
+            for giver in g.order[::-1]:
+                taker, floor = g.outlet[n], floors * plan[FLOOR, giver]
+                while room[n] < -g.drop and g.member[n, giver] and taker != sea:
+                    taker = g.below[taker]
+                    volume = min(-room[n], plan[END, giver] - floor, _open(g, plan, giver, taker))
+                    if volume > 0.0:
+                        _move(g, plan, room, giver, taker, volume)
+
+
+@inner
+def _slope(g: Groups, k: int, storage: float, sign: float) -> tuple[float, float]:
+    """The slope of the head just above (`sign` 1) or below (-1) a storage, and how far it holds."""
+    curve, at = g.head[k], storage + sign * g.drop
+    for i in range(curve.shape[1]):
+        if at < curve[0, i]:
+            low, high = curve[0, i - 1] if i else -np.inf, curve[0, i]
+            slope = (curve[1, i] - curve[1, i - 1]) / (high - low) if i else 0.0
+            return slope, high - storage if sign > 0 else storage - low
+    return 0.0, np.inf if sign > 0 else storage - curve[0, -1]
+
+
+@inner
+def _raise_heads(g: Groups, plan: np.ndarray, room: np.ndarray, weight: np.ndarray) -> None:
+    sea = len(g.order)
+    for _ in range(MOST_SWEEPS):
+        moved = False
+        for taker in g.order:
+            for giver in range(sea, -1, -1):
+                if g.capacity[taker] - plan[END, taker] <= g.drop:
+                    break
+                gain, volume = _slope(g, taker, plan[END, taker], 1.0)
+                gain *= weight[taker]
+                if giver < sea:
+                    loss, far = _slope(g, giver, plan[END, giver], -1.0)
+                    gain -= loss * weight[giver] * (1 + 1e-9)
+                    volume = min(volume, far, plan[END, giver] - plan[FLOOR, giver])
+                if giver == taker or gain <= 0.0 or volume <= g.drop:
+                    continue
+                volume = min(volume, _open(g, plan, giver, taker))
+                for n in range(len(room)):
+                    if volume <= g.drop:
+                        break
+                    if g.member[n, taker] and not g.member[n, giver]:
+                        volume = min(volume, room[n])
+                if volume > g.drop:
+                    _move(g, plan, room, giver, taker, volume)
+                    moved = True
+        if not moved:
+            break
+
+
+@leaf
+def _aim_all(
+    g: Groups,
+    plan: np.ndarray,
+    water: np.ndarray,
+    envelopes: np.ndarray,
+    turbines: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    for trace in range(len(water)):
+        room = envelopes[trace]  # comes to hold what each envelope has to spare
+        for k in g.order:
+            plan[END, k] = water[trace, k]
+        for k in g.order:
+            plan[OUT, k] = max(plan[END, k] - g.capacity[k], 0.0)
+            plan[END, k] = max(plan[END, k], 0.0) - plan[OUT, k]
+            plan[END, g.below[k]] += plan[OUT, k]
+            plan[MOST, k] = max(turbines[k], plan[OUT, k])
+            for n in range(len(room)):
+                room[n] -= plan[END, k] * g.member[n, k]
+        _meet_envelopes(g, plan, room)
+        _raise_heads(g, plan, room, weight)
+        for k in g.order:
+            water[trace, k] = plan[END, k]
+
+
+def aim(
+    groups: Groups,
+    water: np.ndarray,
+    envelopes: np.ndarray,
+    turbines: np.ndarray,
+    weight: np.ndarray,
+    floor: np.ndarray,
+) -> np.ndarray:
+    """(traces, nodes): the storages to end a step with. All but `weight`, which is U, are volumes.
+
+    `water`, (traces, nodes), is the storage and the local inflow, and `envelopes` is (traces,
+    groups). The rest are (nodes,). No reservoir is drawn below its `floor` for another's head.
+    """
+    plan = np.zeros((4, len(floor) + 1))
+    plan[FLOOR, :-1] = floor
+    copies = [np.array(x, float, order="C") for x in (water, envelopes, turbines, weight)]
+    _aim_all(groups, plan, *copies)
+    return copies[0]
