@@ -68,7 +68,7 @@ def sampling_sdp(
         )
     count = case.calendar.count
     kind = forecast or ("noisy" if several else "gmove")
-    traces, grid = case.traces(shifts), Grid.of(case, storages, releases)
+    traces, grid = tiers.traces_of(case, shifts), Grid.of(case, storages, releases)
     check_size(case, len(traces), grid)
 
     def tier(letter: str) -> tiers.Tier:
@@ -89,6 +89,9 @@ def sampling_sdp(
     ]
 
     marks = np.array(sorted({0, stages} | {stop for _, _, stop in weeks}))  # long-term values kept
+    # If neither model ever switches, the short-term one would only repeat the long-term one.
+    if repeats := not (long.switches or short.switches):
+        marks = np.arange(stages + 1)
 
     def run(problem: Problem, tier: tiers.Tier, step: float | None, *rows: np.ndarray) -> None:
         work.checkpoint()
@@ -111,7 +114,7 @@ def sampling_sdp(
             work.parallel(short_term, weeks, "short-term model")
             return future
 
-        return table, traces.handed_back(long_term[0])
+        return (lambda: long_term[1:]) if repeats else table, traces.handed_back(long_term[0])
 
     return ValuePolicy(case, grid, Values.solved(case, grid, len(traces), year), last.belief)
 

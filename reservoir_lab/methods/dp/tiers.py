@@ -7,6 +7,7 @@ F95   goes to the traces that agree with a forecast whose R² is 0.95
 
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,16 @@ from reservoir_lab.methods.dp.beliefs import Belief, Even, Seen
 from reservoir_lab.methods.dp.tables import quantiles, typical_traces
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
+
+_traces: WeakKeyDictionary[Case, dict[int, Traces]] = WeakKeyDictionary()
+
+
+def traces_of(case: Case, shifts: int) -> Traces:
+    """Cut once for all the codes that are fitted to a case: other threads wait while it is done."""
+    known = _traces.setdefault(case, {})
+    if shifts not in known:
+        known[shifts] = case.traces(shifts)
+    return known[shifts]
 
 
 class Tier(NamedTuple):
