@@ -1,0 +1,159 @@
+"""The diagnostics of one reservoir of a case."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.model.units import DAY, HOUR, display, figure, quantity
+from reservoir_lab.simulation.books import by_node
+from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.result import Result
+from reservoir_lab.studies.compare import CEILING, Method, score
+from reservoir_lab.studies.diagnostics import indices, myopia, regression, spectra
+
+MEANINGS = {
+    "c_s": ("C_S", "standard deviations of inflow that the storage holds, beyond the mean"),
+    "st_days": ("ST_days", "days of the mean inflow that the storage holds"),
+    "ph_days": ("PH_days", "days that the turbines need to empty it"),
+    "c_ph": ("C_PH", "standard deviations by which the turbines exceed the mean inflow"),
+}
+
+
+def diagnose(
+    case: Case, method: Method = CEILING, *, reservoir: str | None = None, tau: str = "1d"
+) -> "Diagnosis":
+    """What kind of reservoir this is, and the time scales on which `method` operates it.
+
+    `reservoir` is the first unless it is named. `tau` is the time over which C_S sums the inflow.
+    The method is fitted to all the years, and runs only when the regression or a spectrum needs it.
+    """
+    if not isinstance(case, Case):
+        raise InputError(f"{case!r:.60} is not a case. Open one with load.")
+    name = reservoir or case.reservoirs[0]
+    if name not in case.reservoirs:
+        raise InputError(f"No reservoir is called {name!r}. {suggestion(name, case.reservoirs)}")
+    if (seconds := quantity(tau, "duration")) < HOUR:
+        raise InputError(f"`tau` must be an hour or more, not {tau!r}.")
+    node = case.reservoirs.index(name)
+    return Diagnosis(case, method, node, pd.Series(indices.indices(case, node, seconds), name=name))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis:
+    case: Case
+    method: Method
+    node: int
+    indices: pd.Series  # c_s, st_days, ph_days and c_ph
+    in_sample: bool = True
+
+    @cached_property
+    def result(self) -> Result:
+        return score(self.case, self.method, self.in_sample).result
+
+    @property
+    def most_like(self) -> str | None:
+        """The real project of the thesis's Table 6-1 whose PH_days is nearest, by ratio."""
+        if not 0 < self.indices.ph_days < np.inf:
+            return None
+        return str(np.log(indices.projects().ph_days / self.indices.ph_days).abs().idxmin())
+
+    @cached_property
+    def operation(self) -> regression.Operation:
+        """The release is what passes the turbines, or where there are none, all that leaves."""
+        piece, system = self.result.piece, self.case.system
+        generates = indices.turbine_capacity(self.case, self.node) > 0
+        release = by_node(system, piece.flow, "plant") if generates else self.result.books.release
+        inflow = piece.inflow[:, 0, self.node].copy()
+        for index, outlet in enumerate(system.outlets):
+            if outlet.destination == self.node:
+                inflow += piece.flow[:, 0, index]
+        series = release[:, 0, self.node], inflow, piece.start[:, 0, self.node]
+        return regression.Operation(*map(self.case.by_stage, series))
+
+    def regression(self, leads: int = 10, *, summed: bool = False) -> pd.DataFrame:
+        """R² of the release on the storage and the coming inflow, by the lead in days.
+
+        `leads` counts days, or steps if they are longer. `summed` takes the storage over the lead
+        too, as the thesis does.
+        """
+        if not isinstance(leads, int | np.integer) or leads < 1:
+            raise InputError(f"`leads` is a whole number from 1 up, not {leads!r}.")
+        steps = self.case.calendar.count(DAY)
+        cap = indices.turbine_capacity(self.case, self.node) or np.inf
+        table = regression.by_lead(self.operation.coarser(steps), cap, leads, summed)
+        days = np.round(table.index * steps * self._step_days).astype(int)
+        return table.set_axis(pd.Index(days, name="lead_days")).rename_axis(columns="R²")
+
+    def spectra(self, units: str = "metric") -> xr.Dataset:
+        """Ensemble spectra by `frequency`, in cycles a day. A cross spectrum is its magnitude."""
+        shown = display(units)
+        unit = {"release": shown.flow, "inflow": shown.flow, "storage": shown.volume}
+        series = {name: x / unit[name].size for name, x in self.operation._asdict().items()}
+        variables = {}
+        for a, b in [
+            *zip(series, series, strict=True),
+            ("release", "inflow"),
+            ("release", "storage"),
+        ]:
+            frequency, density = self._spectrum(series[a], series[b])
+            about = {"units": f"{unit[a].label} × {unit[b].label} × day"}
+            variables[a if a == b else f"{a}_{b}"] = (
+                "frequency",
+                np.abs(density.mean(axis=1)),
+                about,
+            )
+        coords = {"frequency": ("frequency", frequency, {"units": "1/day"})}
+        return xr.Dataset(variables, coords, {"method": self.result.method})
+
+    def cycle(self, period: str = "7d") -> float:
+        """The release's power at this period over that just beside it: near 1, there is no cycle.
+
+        NaN if the step is too long, or the season too short, to show it.
+        """
+        peak, flanks = self.peak_and_flanks(period)
+        return float(peak.mean() / flanks.mean()) if flanks.mean() > 0 else np.nan
+
+    def with_horizon(self, horizon: str, error: float = 0.05) -> "Diagnosis":
+        """The same reservoir, planned each week so far ahead, on final values that are too low."""
+        if (seconds := quantity(horizon, "duration")) < myopia.WEEK or not -1 <= error <= 1:
+            raise InputError(
+                "The `horizon` is a week or more, and the `error` a share, as in 0.05."
+            )
+        return replace(self, method=myopia.short_sighted(self.case, seconds, error))
+
+    def peak_and_flanks(self, period: str) -> tuple[np.ndarray, np.ndarray]:
+        if (days := quantity(period, "duration") / DAY) <= 0:
+            raise InputError(f"A period is longer than zero, not {period!r}.")
+        frequency, density = self._spectrum(self.operation.release, self.operation.release)
+        return spectra.peak_and_flanks(frequency, density.real, days)
+
+    def _spectrum(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if len(x) < 4:
+            raise InputError("A spectrum needs four steps or more in a season.")
+        return spectra.by_year(x, y, self._step_days)
+
+    @property
+    def _step_days(self) -> float:
+        return (self.case.calendar.step_hours or 730.5) / 24
+
+    def summary(self) -> pd.DataFrame:
+        """The indices as text, each with its meaning."""
+        rows = {
+            label: (figure(x) if np.isfinite(x := self.indices[name]) else "-", meaning)
+            for name, (label, meaning) in MEANINGS.items()
+        }
+        return pd.DataFrame.from_dict(rows, "index", columns=["value", "meaning"])
+
+    def _caption(self) -> str:
+        like = f" By PH_days it is most like {self.most_like}." if self.most_like else ""
+        return f"{self.indices.name}: {self.case.sources}.{like}"
+
+    def __repr__(self) -> str:
+        return f"{self._caption()}\n{self.summary().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return captioned(self._caption(), self.summary())

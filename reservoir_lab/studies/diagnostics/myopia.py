@@ -1,0 +1,52 @@
+"""How too short a horizon leaves a false weekly cycle (Lamontagne 2015, section 6.5).
+
+A short-term model is solved each week, and ends on the long-term model's values. If those are a
+little too low, it sells off its water as its horizon nears. With a horizon of one week the sale
+happens, every week. With two, it falls in the week that is thrown away.
+
+Our own tiers agree too well to show this, so the error is put in on purpose. With none, the policy
+here is I/I/M.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from reservoir_lab.methods import catalog
+from reservoir_lab.methods.dp.beliefs import Even
+from reservoir_lab.methods.dp.policy import ValuePolicy
+from reservoir_lab.methods.dp.problem import Grid, Problem
+from reservoir_lab.methods.dp.values import Values, backward, check_size
+from reservoir_lab.methods.options import RELEASES, STORAGES
+from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation.case import Case
+
+WEEK = 7 * DAY
+
+
+def short_sighted(case: Case, horizon: float, error: float) -> ValuePolicy:
+    """`horizon` is in seconds, and `error` the share by which the long-term values fall short."""
+    catalog.find("I/I/M", case)  # refuses what that would refuse
+    traces, grid = case.traces(shifts=1), Grid.of(case, STORAGES, RELEASES)
+    check_size(case, len(traces), grid)
+    stages, week = len(traces.inflow), case.calendar.count(WEEK)
+
+    def year(problem: Problem, at_end: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
+        long_term, at_start = backward(problem, traces.inflow, traces.price, at_end)
+
+        def table() -> np.ndarray:
+            kept = []
+            for first in range(0, stages, week):
+                days = slice(first, min(first + case.calendar.count(horizon), stages))
+                ahead = traces.inflow[days], traces.price[days]
+                at_stop = (1 - error) * long_term[days.stop - 1]
+                kept.append(backward(problem, *ahead, at_stop, first=first)[0][:week])
+            return np.concatenate(kept)
+
+        return table, traces.handed_back(at_start)
+
+    policy = ValuePolicy(
+        case, grid, Values.solved(case, grid, len(traces), year), Even(len(traces))
+    )
+    policy.name = f"I/I/M, {horizon / DAY:g} days ahead, values {error:.0%} low"
+    return policy
