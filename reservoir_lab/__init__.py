@@ -28,8 +28,12 @@ from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.optimum import non_inferior, optimise
 from reservoir_lab.studies.outages import schedule_outages
 from reservoir_lab.studies.promises import highest_reliability, price_of_reliability, promises
+from reservoir_lab.studies.diagnostics.diagnosis import diagnose
+from reservoir_lab.studies.inflows import InflowModel, bootstrap
+from reservoir_lab.studies.reproductions.reproduce import reproduce
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
+from reservoir_lab.studies.sweeps.sweeping import sweep
 from reservoir_lab.studies.trade_off import trade_off
 from reservoir_lab.studies.yields import critical_period, firm_yield, storage_yield
 
@@ -47,6 +51,7 @@ __all__ = [
     "bootstrap",
     "compare",
     "critical_period",
+    "diagnose",
     "duration_curve",
     "firm_yield",
     "fit",
@@ -62,9 +67,11 @@ __all__ = [
     "price_of_reliability",
     "promises",
     "reopen",
+    "reproduce",
     "save",
     "schedule_outages",
     "simulate",
     "storage_yield",
+    "sweep",
     "trade_off",
 ]

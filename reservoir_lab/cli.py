@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from reservoir_lab import InputError, Scores, compare, fit, load
+from reservoir_lab import InputError, Scores, compare, fit, load, study_commands
 from reservoir_lab.io import course, schema
 from reservoir_lab.io.case_file import inspect, setting
 from reservoir_lab.io.text import check_writable
@@ -98,7 +98,10 @@ def _parser() -> argparse.ArgumentParser:
     today.add_argument("--policy", metavar="FILE", help="a saved policy, in place of sdp")
     today.set_defaults(command=_advise)
 
-    for command in (run, today):
+    many = study_commands.add_to(commands, case_help)
+    many.set_defaults(command=_sweep)
+
+    for command in (run, today, many):
         command.add_argument("--inflow", metavar="FILE", help="in place of the case's one record")
         command.add_argument(
             "--set",
@@ -108,7 +111,7 @@ def _parser() -> argparse.ArgumentParser:
             help='change a key of the case file, as in harris.capacity="2 BCF"; repeatable',
         )
         command.add_argument("--units", choices=DISPLAYS, default="metric", type=_units)
-    for command in (run, look, today):
+    for command in (run, look, today, many):
         command.add_argument("--json", action="store_true", help="print JSON in place of text")
         group = command.add_argument_group("where the flow file leaves it open")
         group.add_argument("--column", metavar="C", help="a heading, a site, a sheet or a number")
@@ -160,6 +163,13 @@ def _run(arguments: argparse.Namespace) -> None:
         policy = methods[0] if isinstance(methods[0], Policy) else fit(case, methods[0])
         for path in arguments.policy_out:
             save(policy, path, units=arguments.units)
+
+
+def _sweep(arguments: argparse.Namespace) -> None:
+    settings, reading = dict(map(_setting, arguments.set)), _reading(arguments)
+    of_case, of_rivers = ({}, reading) if arguments.river else (reading, {})
+    case = load(arguments.case, inflow=arguments.inflow, settings=settings, **of_case)
+    study_commands.run_sweep(case, arguments, of_rivers)
 
 
 def _advise(arguments: argparse.Namespace) -> None:

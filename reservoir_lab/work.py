@@ -82,6 +82,22 @@ def parallel(function: Callable[[T], R], items: Sequence[T], label: str | None =
             interrupt.set()  # after an error or Ctrl-C, the others need not finish
 
 
+@contextmanager
+def alone() -> Iterator[None]:
+    """Work inside this block is one part of many: it starts no threads and shows no bar."""
+    token = _in_worker.set(True)
+    try:
+        yield
+    finally:
+        _in_worker.reset(token)
+
+
+def bar(label: str, total: int, done: int) -> tqdm:
+    """A bar that its user moves on, for work that comes back in any order."""
+    quiet = _in_worker.get() or _stop.get() is not None
+    return tqdm(None, label, total, False, initial=done, delay=1, unit="run", disable=quiet)
+
+
 def progress(items: Sequence[T], label: str | None) -> Iterator[T]:
     """Iterate, with a bar on standard error unless a page is watching the work."""
     if label is None or _in_worker.get():

@@ -107,6 +107,14 @@ def setting(key: str, text: str) -> Any:
         return text or None
 
 
+def with_inflow(case: Case, inflow: Flows, **reading: str | None) -> Case:
+    """The same case on another river, as `load` would give it."""
+    origin, options = origin_of(case), reading_options(reading).model_dump(exclude_none=True)
+    document, readings = deepcopy(origin.document), {**origin.sources.readings}
+    sources = _replace_inflow(document, replace(origin.sources, readings=readings), inflow, options)
+    return Origin(document, origin.label, sources)({})
+
+
 def origin_of(case: Case) -> Origin:
     assert isinstance(case._rebuild, Origin)
     return case._rebuild

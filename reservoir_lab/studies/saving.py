@@ -23,12 +23,15 @@ from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.studies.report import report
 from reservoir_lab.studies.scores import Entry, Scores
+from reservoir_lab.studies.sweeps import stored
+from reservoir_lab.studies.sweeps.result import Sweep
 
 SUFFIXES: dict[type, tuple[str, ...]] = {
     Case: (".toml", ".nc"),
     Scores: (".nc", ".html", ".xlsx", ".csv", ".json"),
     Policy: (".nc", ".html", ".xlsx", ".csv"),
     Result: (".nc", ".xlsx", ".csv"),
+    Sweep: (".nc", ".xlsx", ".csv", ".json"),
     pd.DataFrame: (".xlsx", ".csv"),
     xr.DataArray: (".xlsx", ".csv"),
 }
@@ -75,6 +78,8 @@ def reopen(path: str | os.PathLike[str]) -> Any:
             case, kind = netcdf.case_in(tree), tree.attrs["kind"]
             if kind == "policy":
                 return netcdf.policy_in(tree["policy"], case)
+            if kind == "sweep":
+                return Sweep(case, *stored.contents(tree))
             if kind == "result":
                 return netcdf.result_in(tree["result"], case)
             return _scores_in(tree["scores"], case) if kind == "scores" else case
@@ -87,6 +92,8 @@ def reopen(path: str | os.PathLike[str]) -> Any:
 def _write_netcdf(thing: Any, path: Path, units: str) -> None:
     if isinstance(thing, Case):
         netcdf.write(path, "case", thing, {}, [])
+    elif isinstance(thing, Sweep):
+        thing.write(path)
     elif isinstance(thing, Result):
         groups = {"/": thing.series(units), "/result": netcdf.result_group(thing)}
         netcdf.write(path, "result", thing.case, groups, [thing.method])
@@ -145,6 +152,8 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
         names = {name: f"{name} ({series[name].units})" for name in series.data_vars}
         tables = {"steps": series.to_dataframe().rename(columns=names), "years": thing.annual}
         tables["limits"] = thing.violations
+    elif isinstance(thing, Sweep):
+        tables = {"runs": thing.table.assign(scoring=thing.dataset.scoring)}
     elif isinstance(thing, Scores):
         years = pd.concat({name: x.annual for name, x in thing.results.items()}, names=["method"])
         tables = {

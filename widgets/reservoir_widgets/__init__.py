@@ -9,6 +9,7 @@ The names below are the public interface.
 
 from reservoir_widgets.exercises import check
 from reservoir_widgets.explorers.game import Game
+from reservoir_widgets.explorers.diagnostics import Diagnostics
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.outages import Outages
@@ -16,6 +17,7 @@ from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.explorers.promises import Promises
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
+from reservoir_widgets.explorers.sweeps import Sweeps
 from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
@@ -33,6 +35,12 @@ __all__ = [
     "Promises",
     "River",
     "Rules",
+    "Diagnostics",
+    "Hydropower",
+    "Inflows",
+    "OwnReservoir",
+    "Rules",
+    "Sweeps",
     "Today",
     "check",
     "show",

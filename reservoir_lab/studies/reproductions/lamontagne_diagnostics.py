@@ -210,7 +210,7 @@ def _of_the_horizon(*systems: Diagnosis) -> Iterator[Finding]:
         return every({"one week": above(there, 0, "+.2f"), "less two": above(less, 0, "+.2f")})
 
     yield Finding(
-        "A short-term horizon of one week leaves a false weekly cycle, and one of two removes it.",
+        "A one-week horizon leaves a false weekly cycle, and two weeks remove it (F95/F95/F95).",
         "Figures 6-17 and 6-18",
         cured(*systems[:2]),
         cured(*map(_held_out, systems[:2])),

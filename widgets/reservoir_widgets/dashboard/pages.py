@@ -4,12 +4,15 @@ from reservoir_lab import Case
 from reservoir_widgets.explorers.base import Explorer
 from reservoir_widgets.explorers.board import Board
 from reservoir_widgets.explorers.game import Game
+from reservoir_widgets.explorers.diagnostics import Diagnostics
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.outages import Outages
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
+from reservoir_widgets.explorers.rules import page_for
+from reservoir_widgets.explorers.sweeps import Sweeps
 from reservoir_widgets.explorers.today import Today
 
 PAGES: dict[str, type[Explorer]] = {
@@ -23,6 +26,8 @@ PAGES: dict[str, type[Explorer]] = {
     "Rules": page_for,
     "River": River.serving,
     "Outages": Outages.serving,
+    "Diagnostics": Diagnostics,
+    "Sweeps": Sweeps,
 }
 
 

@@ -1,0 +1,217 @@
+"""A grid of sizes and methods: what to build, which model is enough, what a forecast is worth."""
+
+import re
+import tempfile
+import time
+from collections import ChainMap
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, ClassVar
+
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.io.case_file import origin_of
+from reservoir_lab.model.units import figure
+from reservoir_lab.studies.diagnostics.indices import turbine_capacity
+from reservoir_lab.studies.sweeps.grid import Grid, axis_in, values_in
+from reservoir_lab.studies.sweeps.result import Sweep
+from reservoir_lab.studies.sweeps.runs import Outcome
+from reservoir_lab.studies.sweeps.sweeping import Plan
+from reservoir_widgets.explorers.base import Download, Settings, Text, View
+from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_widgets.plots import sweeps
+
+STORAGES, TURBINES, PRECISIONS = "10, 50, 100", "25, 50, 100", "0.25, 0.5, 0.75, 0.95"
+METHODS, OTHER = "rco I/I/M sdp", "time.step = 1d, 3d, 1w"
+MOST_RUNS = 400  # a larger sweep belongs in Python or on the command line, where it is saved
+MOST_KEPT = 20_000
+REDRAW = 1.5  # seconds between the drafts of a picture
+
+_kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visitor
+
+
+@lru_cache(maxsize=4)
+def _prepared(case: rl.Case, daily: bool) -> rl.Case:
+    """The case, from which no setting can reach a file."""
+    origin = origin_of(case)
+    sealed = replace(origin, sources=replace(origin.sources, folder=None))
+    return sealed({"time.step": "1d"} if daily and (case.calendar.step_hours or 24) < 24 else {})
+
+
+def _shares(text: str, label: str) -> list[float]:
+    values = values_in(label, text.replace("%", ""))
+    if not values or not all(type(x) in (int, float) and 0 <= x <= 10_000 for x in values):
+        raise rl.InputError(f"{label}: write percentages with commas between, as in 50, 100, 200.")
+    return sorted({x / 100 for x in values})
+
+
+def _sizes(settings: Settings) -> dict[str, Any]:
+    case = case_of(settings)
+    node, flow = case.system.nodes[0], turbine_capacity(case, 0)
+    full = f"{100 * node.initial / node.capacity if node.capacity else 100} %"
+    capacities = (x * node.capacity for x in _shares(settings.storages or STORAGES, "Storages"))
+    flows = (x * flow for x in _shares(settings.turbines or TURBINES, "Turbines"))
+    return {
+        "storage": {
+            f"{figure(x / 1e6)} hm3": {
+                f"{node.name}.capacity": f"{x} m3",
+                f"{node.name}.initial": full,
+            }
+            for x in capacities
+        },
+        "turbine": {
+            f"{figure(x)} m3/s": {f"{node.name}.plant.max_flow": f"{x} m3/s"} for x in flows
+        },
+    }
+
+
+def _methods(settings: Settings) -> list[str]:
+    """A comma parts two methods, unless an option follows it."""
+    return re.split(r"\s+|,\s*(?![^,\s:]*=)", settings.methods.strip(", ") or METHODS)
+
+
+def drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Sweep]:
+    """The sweep as far as it has come, now and then, and last of all whole."""
+    grid = Grid(_prepared(case_of(settings), settings.daily), methods, **axes)
+    if len(grid.points()) * len(grid.columns()) > MOST_RUNS:
+        raise rl.InputError(f"A page makes at most {MOST_RUNS} runs. Use `reservoir-lab sweep`.")
+    new: dict[str, Outcome] = {}
+    plan, due = Plan(grid, settings.in_sample, ChainMap(new, _kept.copy())), 0.0
+    for finished, runs in plan.steps():
+        if len(_kept) > MOST_KEPT:
+            _kept.clear()
+        _kept.update(new)
+        if finished == runs or time.monotonic() > due:
+            yield (found := plan.result())
+            due = time.monotonic() + REDRAW
+    if len(found.failures) and not found.dataset.done.any():
+        raise rl.InputError(found.failures.iloc[0])
+
+
+def _with_status(found: Sweep, picture: Any) -> tuple[Any, ...]:
+    parts = tuple(picture) if isinstance(picture, tuple) else (picture,)
+    return (*parts, sweeps.status(found))
+
+
+def _of_one_method(settings: Settings) -> Iterator[Sweep]:
+    return drafts(settings, _methods(settings)[-1:], over=_sizes(settings))
+
+
+def draw_sizes(settings: Settings) -> Iterator[Any]:
+    for found in _of_one_method(settings):
+        picture = sweeps.over_sizes(found, found.dataset[settings.measure], settings.units)
+        yield _with_status(found, picture)
+
+
+def draw_best(settings: Settings) -> Iterator[Any]:
+    costs = f"{1000 * settings.storage_cost} /hm3", f"{settings.power_cost} /kW"
+    for found in _of_one_method(settings):
+        net = found.net_benefit(*costs, rate=settings.rate / 100).net
+        yield _with_status(found, sweeps.over_sizes(found, net, settings.units))
+
+
+def draw_simplest(settings: Settings) -> Iterator[Any]:
+    for found in drafts(settings, _methods(settings), over=_sizes(settings)):
+        settled = (found.dataset.done | (found.dataset.error != "")).all("method")
+        yield _with_status(found, sweeps.simplest(found, found.simplest().where(settled, "")))
+
+
+def draw_worth(settings: Settings) -> Iterator[Any]:
+    precision = values_in("Precisions", settings.precisions or PRECISIONS)
+    for found in drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
+        yield _with_status(found, sweeps.worth(found, found.worth()))
+
+
+def draw_other(settings: Settings) -> Iterator[Any]:
+    key, values = axis_in(settings.other or OTHER)
+    if "usgs:" in repr(values).lower():
+        raise rl.InputError("Fetch a gauge on the page Your dam, or with `reservoir-lab sweep`.")
+    for found in drafts(settings, _methods(settings), over={key: values}):
+        yield _with_status(found, sweeps.along(found, str(found.dataset.eff.dims[0])))
+
+
+def _file(settings: Settings, suffix: str) -> bytes:
+    *_, found = drafts(settings, _methods(settings), over=_sizes(settings))
+    with tempfile.TemporaryDirectory() as folder:
+        rl.save(found, path := Path(folder, f"sweep{suffix}"))
+        return path.read_bytes()
+
+
+class Sweeps(Reservoir):
+    """Many sizes and methods at once. The grid is in per cent of the sliders' reservoir."""
+
+    storages = Text(STORAGES, default=STORAGES, label="Storages (%)")
+    turbines = Text(TURBINES, default=TURBINES, label="Turbines (%)")
+    methods = Text(METHODS, default=METHODS, label="Methods, simplest first")
+    in_sample = param.Selector(objects={"Held out": False, "In sample": True}, label="Scores")
+    daily = param.Selector(
+        objects={"A day or more (quick)": True, "The case's own": False}, label="Step"
+    )
+    measure = param.Selector(objects={"Eff": "eff", "benefit": "benefit"}, label="Show")
+    storage_cost = param.Number(
+        40, bounds=(0, None), softbounds=(0, 200), step=5, label="Storage (1000s a hm³)"
+    )
+    power_cost = param.Number(
+        200, bounds=(0, None), softbounds=(0, 2000), step=25, label="Turbines (a kW)"
+    )
+    rate = param.Number(5, bounds=(0, 15), step=0.5, label="Interest (%)")
+    precisions = Text(PRECISIONS, default=PRECISIONS, label="Forecast precisions (R²)")
+    other = Text(OTHER, default=OTHER, label="Key of the case = its values")
+
+    CONTROLS: ClassVar = {
+        "Reservoir": ("case", "river", "storage", "turbine", "prices", "units"),
+        "Grid": ("storages", "turbines", "methods", "in_sample", "daily"),
+        "Cost of building": ("storage_cost", "power_cost", "rate"),
+        "Take home": ("table", "dataset"),
+    }
+    DOWNLOADS: ClassVar = {
+        "table": Download("Every run (CSV)", lambda _: "sweep.csv", lambda x: _file(x, ".csv")),
+        "dataset": Download("The sweep (NetCDF)", lambda _: "sweep.nc", lambda x: _file(x, ".nc")),
+    }
+    VIEWS: ClassVar = {
+        "sizes": View(
+            "Storage and turbines",
+            "The last of the methods. Eff is the share won of the gap from run-of-river to "
+            "foresight, and that gap itself changes with the size.",
+            draw_sizes,
+            ("measure",),
+            slow=True,
+        ),
+        "best": View(
+            "What to build",
+            "Benefit less the cost of building, repaid over 50 years. If the best is at the edge "
+            "of the grid, a better size may lie beyond it. A season that starts full flatters a "
+            "large lake, whose first filling is free.",
+            draw_best,
+            slow=True,
+        ),
+        "simplest": View(
+            "Which model is enough",
+            "At each size, the first method that a paired t-test (at 10 %) cannot show to be "
+            "worse than the best. With few years it can show little.",
+            draw_simplest,
+            slow=True,
+        ),
+        "worth": View(
+            "What a forecast is worth",
+            "The gain from heeding tomorrow's forecast in the release, at the sliders' size.",
+            draw_worth,
+            ("precisions",),
+            slow=True,
+        ),
+        "other": View(
+            "Any other setting",
+            "At the sliders' size. Try price.variable = false, true or time.years = [1990, 1999], "
+            "[2000, 2009].",
+            draw_other,
+            ("other",),
+            slow=True,
+        ),
+    }
+    MAIN = tuple(VIEWS)
+
+    suits = staticmethod(Hydropower.suits)
