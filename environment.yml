@@ -19,6 +19,7 @@ dependencies:
   - platformdirs>=4
   - psutil>=6
   - pydantic>=2.9,<3
+  - scikit-learn>=1.6
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tomli-w>=1.1

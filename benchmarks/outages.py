@@ -6,9 +6,8 @@ call: the year without outages, the search, and the runs that price what it find
 
 import time
 
-from timing import report
-
 from reservoir_lab.studies.archila_outages import scenarios
+from timing import report
 
 PUBLISHED = 4.20, 3.64, 3.56  # M$ of revenue
 

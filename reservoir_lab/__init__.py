@@ -19,17 +19,14 @@ from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.studies.advise import advise
 from reservoir_lab.studies.compare import compare
+from reservoir_lab.studies.diagnostics.diagnosis import diagnose
+from reservoir_lab.studies.forced_outage import forced_outage
 from reservoir_lab.studies.inference import infer
 from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.optimum import non_inferior, optimise
-from reservoir_lab.studies.position.analysis import position_analysis
-from reservoir_lab.studies.forced_outage import forced_outage
-from reservoir_lab.studies.inflows import InflowModel, bootstrap
-from reservoir_lab.studies.optimum import non_inferior, optimise
 from reservoir_lab.studies.outages import schedule_outages
+from reservoir_lab.studies.position.analysis import position_analysis
 from reservoir_lab.studies.promises import highest_reliability, price_of_reliability, promises
-from reservoir_lab.studies.diagnostics.diagnosis import diagnose
-from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.reproductions.reproduce import reproduce
 from reservoir_lab.studies.saving import reopen, save
 from reservoir_lab.studies.scores import Scores
@@ -55,9 +52,9 @@ __all__ = [
     "duration_curve",
     "firm_yield",
     "fit",
-    "infer",
     "forced_outage",
     "highest_reliability",
+    "infer",
     "inspect",
     "load",
     "measures",

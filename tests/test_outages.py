@@ -12,7 +12,7 @@ from reservoir_lab import work
 from reservoir_lab.io.case_file import origin_of
 from reservoir_lab.studies import archila_outages
 from reservoir_widgets import Outages
-from reservoir_widgets.explorers.base import Board
+from reservoir_widgets.explorers.board import Board
 from support import DAM, MONTHLY, PEAKY, river, run, steady
 
 WEEK = {"season": ["03-01", "03-07"], "years": [2001, 2001]}

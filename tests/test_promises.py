@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 import reservoir_lab as rl
 from reservoir_lab.studies import archila_promises
 from reservoir_widgets import Promises
-from reservoir_widgets.explorers.base import Board
+from reservoir_widgets.explorers.board import Board
 from support import DAM, MONTHLY, ROOT, river, run, steady, write_case
 
 SEASON = {"step": "1mo", "season": ["03-01", "08-31"]}

@@ -11,9 +11,8 @@ from pydantic import TypeAdapter
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.methods import options
-from reservoir_lab.methods.chance.rule import chance
 from reservoir_lab.methods import options, tree
+from reservoir_lab.methods.chance.rule import chance
 from reservoir_lab.methods.corridor.grid import grid
 from reservoir_lab.methods.corridor.method import corridor
 from reservoir_lab.methods.dp import perfect as dp

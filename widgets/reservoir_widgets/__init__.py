@@ -8,8 +8,8 @@ The names below are the public interface.
 """
 
 from reservoir_widgets.exercises import check
-from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.diagnostics import Diagnostics
+from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.outages import Outages
@@ -22,23 +22,14 @@ from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
 __all__ = [
+    "Diagnostics",
     "Game",
-    "Hydropower",
-    "Inflows",
     "Hydropower",
     "Inflows",
     "Outages",
     "OwnReservoir",
-    "Hydropower",
-    "Inflows",
-    "OwnReservoir",
     "Promises",
     "River",
-    "Rules",
-    "Diagnostics",
-    "Hydropower",
-    "Inflows",
-    "OwnReservoir",
     "Rules",
     "Sweeps",
     "Today",

@@ -59,6 +59,6 @@ def _conflict(missed: list[str], binding: list[str]) -> str | None:
         return None
     cause = f" It conflicts with {' and '.join(binding)}." if binding else ""
     return (
-        f"the LP finds no plan that keeps every hard limit. At best, {'; and '.join(missed)}.{cause} "
-        "Ease a limit, or drop `hard` to have it priced."
+        f"the LP finds no plan that keeps every hard limit. At best, {'; and '.join(missed)}."
+        f"{cause} Ease a limit, or drop `hard` to have it priced."
     )

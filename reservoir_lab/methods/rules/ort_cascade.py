@@ -185,7 +185,10 @@ class Search:
     def settle(self) -> None:
         """Simulate, and take the mean turbine flows from that, until they no longer change."""
         for _ in range(MOST_ROUNDS):
-            result, before = side_by_side(self.case, self.policy(self.choice[None]), 1), self.turbined
+            result, before = (
+                side_by_side(self.case, self.policy(self.choice[None]), 1),
+                self.turbined,
+            )
             turbined = by_node(self.case.system, result.piece.flow[:, 0], "plant")
             self.turbined, self.benefit = self.case.by_stage(turbined).mean(axis=1), result.benefit
             if np.abs(self.turbined - before).sum() <= SETTLED * before.sum():

@@ -3,43 +3,40 @@
 from reservoir_lab import Case
 from reservoir_widgets.explorers.base import Explorer
 from reservoir_widgets.explorers.board import Board
-from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.diagnostics import Diagnostics
+from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
 from reservoir_widgets.explorers.outages import Outages
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
+from reservoir_widgets.explorers.promises import Promises
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
-from reservoir_widgets.explorers.rules import page_for
 from reservoir_widgets.explorers.sweeps import Sweeps
 from reservoir_widgets.explorers.today import Today
 
-PAGES: dict[str, type[Explorer]] = {
-    "Hydropower": Hydropower,
-    "Game": Game,
-    "Your dam": OwnReservoir,
-    "Today": Today,
-    "Inflows": Inflows,
-    "Rules": Rules,
-    "River": River,
-    "Rules": page_for,
-    "River": River.serving,
-    "Outages": Outages.serving,
-    "Diagnostics": Diagnostics,
-    "Sweeps": Sweeps,
+SECTIONS: dict[str, dict[str, type[Explorer]]] = {
+    "Hydropower": {"Hydropower": Hydropower},
+    "Game": {"Game": Game},
+    "Your dam": {"Your dam": OwnReservoir},
+    "Today": {"Today": Today},
+    "Inflows": {"Inflows": Inflows},
+    "Rules": {"Rules": Rules},
+    "River": {
+        "Plan": River,
+        "Outages": Outages,
+        "Promises": Promises,
+    },
+    "Studies": {"Diagnostics": Diagnostics, "Sweeps": Sweeps},
 }
+PAGES = {title: page for pages in SECTIONS.values() for title, page in pages.items()}
 
 
 def first_page(case: Case) -> str:
     """The one that says most about the case that is served."""
-    return (
-        "Hydropower"
-        if Hydropower.suits(case)
-        else "Rules"
-        if case.rules or not River.suits(case)
-        else "River"
-    )
+    if Hydropower.suits(case):
+        return "Hydropower"
+    return "Rules" if case.rules or not River.suits(case) else "Plan"
 
 
 def board_of(explorer: Explorer) -> Board:

@@ -1,5 +1,6 @@
 """One visitor's dashboard: the pages that they have opened, and the link to what they see."""
 
+from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
@@ -8,7 +9,7 @@ import panel_material_ui as mui
 import reservoir_lab as rl
 from reservoir_lab.errors import suggestion
 from reservoir_widgets.dashboard import links
-from reservoir_widgets.dashboard.pages import PAGES, board_of, first_page
+from reservoir_widgets.dashboard.pages import PAGES, SECTIONS, board_of, first_page
 from reservoir_widgets.dashboard.sheet import WIDE, Sheet
 from reservoir_widgets.explorers.cases import OnCase
 
@@ -17,9 +18,10 @@ THEME = {
     "typography": {"fontFamily": "system-ui, sans-serif"},
     "shape": {"borderRadius": 8},
 }
-TABS = {
+TABS = {"& .MuiTab-root": {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15}}
+HEADER_TABS = {
+    **TABS,
     "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},
-    "& .MuiTab-root": {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15},
     "& .MuiTab-root.Mui-focusVisible": {"outline": "2px solid white", "outlineOffset": -6},
     "& .MuiTabs-scrollButtons": {"color": "white"},
     "& .MuiTabs-indicator": {"backgroundColor": "white", "height": 3},
@@ -33,6 +35,7 @@ class Visit:
         self.case, self._location = case, pn.state.location
         self._sheets: dict[str, Sheet] = {}
         self._side, self._body = pn.Column(**WIDE), pn.Column(**WIDE)
+        self._section, self._menu = "", list[Any]()
         arguments = pn.state.session_args.items()
         query = {key: values[-1].decode(errors="replace") for key, values in arguments}
         usual = not query
@@ -47,17 +50,8 @@ class Visit:
             board.open(finished=True)  # the server has these results already
         pn.state.onload(self._loaded)
 
-        titles = list(PAGES)
-        look = {
-            "sx": TABS,
-            "margin": (0, 0, 0, 12),
-            "align": "center",
-            "styles": {"min-width": "0"},
-        }
-        tabs = mui.TabMenu(
-            items=titles, active=titles.index(self.title), variant="scrollable", **look, **WIDE
-        )
-        tabs.param.watch(lambda event: self._turn_to(titles[event.new]), "active")
+        firsts = {name: next(iter(pages)) for name, pages in SECTIONS.items()}
+        tabs = self._tabs(firsts, _section(self.title), sx=HEADER_TABS, align="center")
         self.page = mui.Page(
             title="Reservoir Lab",
             header=[tabs],
@@ -72,6 +66,13 @@ class Visit:
     def close(self) -> None:
         for sheet in self._sheets.values():
             sheet.board.close()
+
+    def _tabs(self, leads_to: dict[str, str], chosen: str, **look: Any) -> Any:
+        labels = list(leads_to)
+        look |= {"margin": (0, 0, 0, 12), "styles": {"min-width": "0"}, **WIDE}
+        tabs = mui.TabMenu(items=labels, active=labels.index(chosen), variant="scrollable", **look)
+        tabs.param.watch(lambda event: self._turn_to(leads_to[labels[event.new]]), "active")
+        return tabs
 
     def _loaded(self) -> None:
         self._write_link()
@@ -105,9 +106,18 @@ class Visit:
 
     def _show(self) -> None:
         sheet = self._sheets[self.title]
+        if (section := _section(self.title)) != self._section:
+            pages = {title: title for title in SECTIONS[section]}
+            self._section = section
+            self._menu = [self._tabs(pages, self.title, sx=TABS)] if len(pages) > 1 else []
         with pn.io.hold():
-            self._side.objects, self._body.objects = sheet.side, [sheet.body, sheet.status]
+            self._side.objects = sheet.side
+            self._body.objects = [*self._menu, sheet.body, sheet.status]
 
     def _write_link(self) -> None:
         settings = links.query_of(self._sheets[self.title].board.explorer)
         self._location.search = "?" + urlencode({"page": self.title, **settings})
+
+
+def _section(title: str) -> str:
+    return next(name for name, pages in SECTIONS.items() if title in pages)

@@ -1,7 +1,6 @@
 """What kind of reservoir this is, and the time scales on which it works."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import param
@@ -10,6 +9,7 @@ import reservoir_lab as rl
 from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.hydropower import Hydropower, _yardsticks
+from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import diagnostics
 from reservoir_widgets.plots.style import BLUE, INK, RED, SKY
@@ -22,7 +22,7 @@ SPECTRA = {
 }
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _diagnosis(case: rl.Case) -> Diagnosis:
     return rl.diagnose(case)
 

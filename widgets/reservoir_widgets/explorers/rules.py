@@ -193,8 +193,8 @@ class Rules(Reservoir):
     VIEWS: ClassVar = {
         "curve": View(
             "Your rule curve",
-            "Drag a point, or set it by its month. Above the curve, water is released as fast as the turbines "
-            "or the channel allow. Below it, only the demand is.",
+            "Drag a point, or set it by its month. Above the curve, water is released as fast as "
+            "the turbines or the channel allow. Below it, only the demand is.",
             draw_curve,
         ),
         "scores": View(

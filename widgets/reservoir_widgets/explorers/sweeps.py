@@ -6,7 +6,6 @@ import time
 from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -22,6 +21,7 @@ from reservoir_lab.studies.sweeps.runs import Outcome
 from reservoir_lab.studies.sweeps.sweeping import Plan
 from reservoir_widgets.explorers.base import Download, Settings, Text, View
 from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import sweeps
 
@@ -34,7 +34,7 @@ REDRAW = 1.5  # seconds between the drafts of a picture
 _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visitor
 
 
-@lru_cache(maxsize=4)
+@remembered
 def _prepared(case: rl.Case, daily: bool) -> rl.Case:
     """The case, from which no setting can reach a file."""
     origin = origin_of(case)
