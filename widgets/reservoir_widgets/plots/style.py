@@ -16,8 +16,11 @@ _METHODS = {
     "rco": ORANGE,
     "ort": PINK,
     "lp": INK,
-    "you": GREEN,
     "chance": PURPLE,
+    "corridor": "#882255",
+    "grid": "#44AA99",
+    "rolling": "#999933",
+    "learnt": "#332288",
 }
 
 hv.Store.set_current_backend("bokeh")
