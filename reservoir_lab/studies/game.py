@@ -32,7 +32,10 @@ class Season:
     @classmethod
     def dealt(cls, case: Case, deal: int) -> "Season":
         """Deals go through the years in a shuffled order, so that the number gives nothing away."""
-        weekly = case.vary({"time.step": "1w"})
+        changes = {"time.step": "1w"}
+        if not any(limit.on == "storage" for limit in case.system.limits):
+            changes[f"{case.reservoirs[0]}.initial"] = "50 %"  # so that the first move matters
+        weekly = case.vary(changes)
         order = np.argsort([year * 2654435761 % 2**32 for year in weekly.years])
         year = weekly.years[order[deal % len(order)]]
         return cls(weekly.vary({"time.years": [year, year]}), weekly.without([year]))

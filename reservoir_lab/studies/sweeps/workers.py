@@ -80,7 +80,7 @@ def on_cluster(scheduler: Any) -> Iterator[Workers]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'A cluster needs Dask. Install it with: pip install "reservoir-lab[cluster]"'
+            'A cluster needs Dask. In a clone of Reservoir Lab, run: pip install ".[cluster]"'
         ) from None
 
     with ExitStack() as stack:

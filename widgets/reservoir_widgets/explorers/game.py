@@ -9,6 +9,7 @@ import param
 import reservoir_lab as rl
 from reservoir_lab.methods import catalog
 from reservoir_lab.model.units import display, figure
+from reservoir_lab.studies.diagnostics.indices import turbine_capacity
 from reservoir_lab.studies.game import Season, benefits
 from reservoir_widgets.explorers.base import Settings, Text, View
 from reservoir_widgets.explorers.cases import OnCase
@@ -35,11 +36,13 @@ def moves_of(text: str) -> tuple[float, ...]:
     return moves
 
 
+def _turbines(season: Season) -> float:
+    return turbine_capacity(season.played, 0) or 1.0
+
+
 @remembered
 def _played(season: Season, moves: tuple[float, ...]) -> rl.Result:
-    plant = season.played.system.outlet(0, "plant")
-    assert plant is not None
-    return season.play([move / 100 * plant.capacity.daily.max() for move in moves])
+    return season.play([move / 100 * _turbines(season) for move in moves])
 
 
 def _now(settings: Settings) -> tuple[Season, int, dict[str, rl.Result]]:
@@ -111,7 +114,8 @@ def draw_river(settings: Settings) -> Any:
 def draw_money(settings: Settings) -> Any:
     season, week, results = _now(settings)
     if week < season.weeks:
-        return game.prices(season, week)
+        turbined = results[YOU].series().turbined[week, 0].item()
+        return game.prices(season, week, turbined / _turbines(season))
     blind = {name: x for name, x in results.items() if name != "perfect"}
     return game.losses(season, {name: _losses(season, x) for name, x in blind.items()})
 
@@ -138,13 +142,13 @@ class Game(OnCase):
             "methods' own appear. None but foresight has seen this year.",
             draw_lake,
         ),
-        "desk": View("Your desk", "The plant runs in the week's dearest hours first.", draw_desk),
+        "desk": View("Your desk", "Set a release, then run the week. Above 100 %, the gates open.", draw_desk),
         "river": View(
             "The river", "You know this week's inflow, and nothing of the next.", draw_river
         ),
         "money": View(
             "The money",
-            "While you play, the price. At the end, where money was lost: a line rises in each "
+            "While you play, the week's prices. At the end, where money was lost: a line rises in each "
             "week whose release was worse than foresight's from the same storage.",
             draw_money,
         ),

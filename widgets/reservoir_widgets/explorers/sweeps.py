@@ -23,6 +23,7 @@ from reservoir_widgets.explorers.base import Download, Settings, Text, View
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_widgets.explorers.uploads import ALLOWED
 from reservoir_widgets.plots import sweeps
 
 STORAGES, TURBINES, PRECISIONS = "10, 50, 100", "25, 50, 100", "0.25, 0.5, 0.75, 0.95"
@@ -38,7 +39,7 @@ _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visito
 def _prepared(case: rl.Case, daily: bool) -> rl.Case:
     """The case, from which no setting can reach a file."""
     origin = origin_of(case)
-    sealed = replace(origin, sources=replace(origin.sources, folder=None))
+    sealed = replace(origin, sources=replace(origin.sources, folder=None, most_steps=ALLOWED.steps))
     return sealed({"time.step": "1d"} if daily and (case.calendar.step_hours or 24) < 24 else {})
 
 
@@ -71,6 +72,8 @@ def _sizes(settings: Settings) -> dict[str, Any]:
 
 def _methods(settings: Settings) -> list[str]:
     """A comma parts two methods, unless an option follows it."""
+    if ALLOWED.steps and ":" in settings.methods:  # a fine grid can take gigabytes
+        raise rl.InputError("On a server that many share, methods take no options.")
     return re.split(r"\s+|,\s*(?![^,\s:]*=)", settings.methods.strip(", ") or METHODS)
 
 

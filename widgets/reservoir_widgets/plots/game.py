@@ -1,15 +1,14 @@
 """The operator's year: what is known so far, and at the end, what the others made of it."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from reservoir_lab import Result
-from reservoir_lab.model.units import display
+from reservoir_lab.model.units import HOUR, display
 from reservoir_lab.studies.game import Season
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.style import GREY, INK, RED, SKY, colour
+from reservoir_widgets.plots.style import GREY, INK, SKY, colour
 
 YOU = "you"
 NAMES = {YOU: YOU, "ort": "rule curve", "sdp": "SDP", "perfect": "perfect foresight"}
@@ -41,11 +40,12 @@ def storages(season: Season, results: Mapping[str, Result], played: int) -> Char
     if played < season.weeks:
         ahead = np.where(np.arange(len(dates)) >= played, _until(paths[YOU], played + 2), np.nan)
         lines.append(Line("this week, as you have set it", ahead, INK, 3, "dotted"))
-    low, high = (np.array(system.final_range(0)) / full)[:, None] * (
-        np.arange(len(dates)) >= len(dates) - 2
-    )
-    bands = [Band("where it must end", low, high, GREY)] * bool(low[-1] > 0 or high[-1] < 100)
-    return chart(dates, lines, bands, "", ylabel="storage (% full)", ylim=(-2, 102))
+    low, high = np.array(system.final_range(0)) / full
+    for level, words, binds in (low, "or above", low > 0), (high, "or below", high < 100):
+        if binds:
+            mark = np.where(np.arange(len(dates)) >= len(dates) - 4, level, np.nan)
+            lines.append(Line(f"end here {words}", mark, GREY, 5))
+    return chart(dates, lines, [], "", ylabel="storage (% full)", ylim=(-2, 102))
 
 
 def inflows(season: Season, played: int, units: str) -> Chart:
@@ -69,15 +69,16 @@ def losses(season: Season, lost: Mapping[str, np.ndarray]) -> Chart:
     return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
 
 
-def prices(season: Season, played: int) -> Any:
-    others = season.others
-    usual = others.by_stage(others.price[:, 0]).mean(axis=1)
-    known = _until(season.played.price[:, 0], played + 1)
-    lines = [
-        Line("this year", np.repeat(known, 2), INK, 2.5),
-        Line("usual", np.repeat(usual, 2), RED, 1.5, "dashed"),
-    ]
-    label = f"mean price ({others.currency}/MWh)"
+def prices(season: Season, week: int, load: float) -> Chart:
+    """The week's hours, dearest first, and those that a share `load` of the turbines fills."""
+    (mean, swing), x = season.played.price[week], np.linspace(0, 1, 201)
+    price, hours = mean + swing * np.cos(np.pi * x), season.played.timeline.seconds[week] / HOUR
     return chart(
-        np.repeat(_edges(season), 2)[1:-1], lines, [], "", ylabel=label, ylim=(0, 1.3 * usual.max())
+        x * hours,
+        [Line("price", price, INK)],
+        [Band("hours in which you generate", 0, price * (x <= load) * (load > 0), colour(YOU))],
+        season.played.prices.label,
+        xlabel="hours of the week, dearest first",
+        ylabel=f"price ({season.played.currency}/MWh)",
+        ylim=(min(0, 1.1 * price.min()), 1.1 * price.max()),
     )
