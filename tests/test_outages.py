@@ -249,8 +249,6 @@ def test_out_of_time_it_returns_the_schedule_in_hand_and_it_can_be_stopped(small
 
 def test_the_scenarios_of_the_thesis():
     case = rl.load("bridge-river-outages")
-    ours, plain = (origin_of(x).document for x in (case, rl.load("bridge-river")))
-    assert {**ours, "name": 0, "outage": 0} == {**plain, "name": 0, "outage": 0}
     first, second, third = archila_outages.scenarios(case.vary({"time.step": "1mo"}), gap=0.05)
     ends = "05-21 04-08 08-11 08-22 10-29 10-07 09-12 11-04 11-15"  # Table 3.4
     assert first.table["last"].tolist() == ends.split()
@@ -299,6 +297,16 @@ def test_a_bad_request_is_refused(small):
             rl.schedule_outages(case, **options)
     with pytest.raises(rl.InputError, match="no outages"):
         rl.schedule_outages(case.vary({"outage": None}))
+
+
+def test_a_file_may_add_outages_to_a_built_in_river(tmp_path):
+    text = 'based_on = "{}"\n[outage.x]\nplant = "seton"\nduration = "9 d"\nstart = "03-01"'
+    (path := tmp_path / "mine.toml").write_text(text.format("bridge-river"))
+    ours, plain = (origin_of(rl.load(x)).document for x in (path, "bridge-river"))
+    assert list(ours.pop("outage")) == ["x"] and ours == plain
+    path.write_text(text.format("bridge-river.toml"))
+    with pytest.raises(rl.InputError, match="Did you mean 'bridge-river'"):
+        rl.load(path)
 
 
 def test_an_older_file_may_call_a_reservoir_outage(make):

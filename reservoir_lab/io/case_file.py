@@ -65,10 +65,17 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
 
 
 def parse(raw: bytes) -> Document:
+    """A file `based_on` a built-in case takes from it each top-level key that it leaves out."""
     try:
-        return tomllib.loads(decode(raw))
+        document = tomllib.loads(decode(raw))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}.") from None
+    if "based_on" not in document:
+        return document
+    base, known = str(document.pop("based_on")), builtin.cases()
+    if base not in known:
+        raise InputError(f"based_on: {base!r} is not a built-in case. {suggestion(base, known)}")
+    return parse(read_bytes(known[base])) | document
 
 
 @dataclass(frozen=True)
