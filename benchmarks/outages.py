@@ -6,13 +6,13 @@ call: the year without outages, the search, and the runs that price what it find
 
 import time
 
-from reservoir_lab.studies.archila_outages import scenarios
+import reservoir_lab as rl
+from reservoir_lab.studies.reproductions.archila_outages import HIS, scenarios
 from timing import report
 
-PUBLISHED = 4.20, 3.64, 3.56  # M$ of revenue
-
+case = rl.load("bridge-river-outages")
 solved, began = [], time.perf_counter()
-for schedule, published in zip(scenarios(), PUBLISHED, strict=True):
+for schedule, published in zip(scenarios(case), HIS.lost_revenue, strict=True):
     taken = time.perf_counter() - began
     solved.append(schedule)
     lost = schedule.annual.lost_revenue.mean() / 1e6

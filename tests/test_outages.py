@@ -1,6 +1,7 @@
 """Outages: against trying every schedule, a second reading of the rules, and sums by hand."""
 
 import threading
+import tomllib
 from itertools import product
 
 import numpy as np
@@ -10,16 +11,19 @@ import pytest
 import reservoir_lab as rl
 from reservoir_lab import work
 from reservoir_lab.io.case_file import origin_of
-from reservoir_lab.studies import archila_outages
-from reservoir_widgets import Outages
+from reservoir_widgets import Outages, OwnReservoir
+from reservoir_widgets.explorers.base import File
 from reservoir_widgets.explorers.board import Board
 from support import DAM, MONTHLY, PEAKY, river, run, steady
 
 WEEK = {"season": ["03-01", "03-07"], "years": [2001, 2001]}
-VARIABLE = {"flat": "40 USD/MWh", "variable": True}
 THREE = {**DAM["plant"], "units": ["a", "b", "c"]}
 CURVED = {"units": ["a", "b", "c"], "generation": [["6 m3/s", "3 MW"], ["12 m3/s", "4.5 MW"]]}
+FLAT = {"flat": "40 USD/MWh"}
+SLOPING = [["0 %", "30 m"], ["100 %", "55 m"]]
 RAGGED = pd.Series(np.random.default_rng(1).uniform(1, 15, 730), steady(0, 2001, 2002).index)
+# One price a day keeps the revenue straight between the bends, and so the program exact.
+DAILY = pd.Series(np.random.default_rng(2).uniform(20, 60, 730), RAGGED.index)
 
 
 def outage(units, days, **keys):
@@ -29,8 +33,9 @@ def outage(units, days, **keys):
 @pytest.fixture
 def small(make):
     def build(outages, rules=None, **keys):
-        usual = {"time": WEEK, "price": VARIABLE, "plant": THREE, "capacity": "1 hm3"}
-        return make(RAGGED, **usual | keys).vary({"outage": outages, "maintenance": rules})
+        case = make(RAGGED, **{"time": WEEK, "plant": THREE, "capacity": "1 hm3", **keys})
+        price = keys.get("price", {"file": DAILY, "unit": "USD/MWh"})
+        return case.vary({"price": price, "outage": outages, "maintenance": rules})
 
     return build
 
@@ -81,10 +86,10 @@ SMALL = {
         {"blackout": ["03-01", "03-01"]},
         {},
     ),
-    "a fixed one": ({**TWO, "z": outage("c", 2, start="03-03")}, {"at_once": 2}, {}),
+    "a fixed one": ({**TWO, "z": outage("c", 1, start="03-04")}, {"at_once": 2}, {}),
     "a forced one": ({**TWO, "z": outage("a", 3, start="03-02", forced=True)}, {}, {}),
     "two years": (TWO, {}, {"time": {**WEEK, "years": [2001, 2002]}}),
-    "longer steps": (TWO, {}, {"time": {**WEEK, "step": "2d"}, "plant": CURVED}),
+    "longer steps": (TWO, {}, {"time": {**WEEK, "step": "2d"}, "plant": CURVED, "price": FLAT}),
     "shorter steps": (TWO, {}, {"time": {**WEEK, "step": "12h"}}),
     "evaporation": (TWO, {}, {"area": "1 km2", "evaporation": "30 mm/d", "capacity": "3 hm3"}),
     "limits": (
@@ -124,11 +129,21 @@ def test_it_finds_the_best_of_every_schedule_that_keeps_the_rules(small, name):
 
 
 def test_with_a_moving_head_and_peak_prices_it_is_near_the_best(small):
-    sloping = [["0 %", "30 m"], ["100 %", "55 m"]]
-    case = small({"x": outage("ab", 3)}, head=sloping, price={**PEAKY, "variable": True})
+    case = small({"x": outage("ab", 3)}, head=SLOPING, price={**PEAKY, "variable": True})
     dated = (case.vary({"outage.x.start": f"03-0{day}"}) for day in range(1, 6))
     costs = [rl.schedule_outages(x, free=[]).cost for x in dated]
     assert rl.schedule_outages(case).cost == pytest.approx(min(costs), rel=1e-3)
+
+
+@pytest.mark.parametrize("day", [1, 3, 5])
+def test_freeing_outages_never_costs_more_however_loosely_it_searches(small, day):
+    outages = {name: {**x, "start": f"03-0{day}"} for name, x in TWO.items()}
+    case = small(outages, head=SLOPING)
+    fixed = rl.schedule_outages(case, heads="fixed")
+    for free in ["x"], ["x", "y"]:
+        freed = rl.schedule_outages(case, free=free, heads="fixed", gap=0.9)
+        assert freed.cost <= fixed.cost
+        assert freed.cost_at_fixed_heads <= fixed.cost_at_fixed_heads + 1e-6
 
 
 @pytest.mark.parametrize("method", ["run-of-river", "perfect", "rco", "sdp", "I/I/M", "lp"])
@@ -160,7 +175,7 @@ def test_an_outage_keeps_its_dates_over_new_year_and_in_a_leap_year(make):
 
 
 def test_an_outage_with_no_date_is_named_in_every_result(small, tmp_path):
-    case = small(TWO)
+    case = small(TWO, price=FLAT)
     assert "x, y" in run(case, "run-of-river").notes[0]
     assert "left out" in rl.compare(case, ["run-of-river"]).to_text()
     best = rl.schedule_outages(case)
@@ -176,7 +191,7 @@ def test_the_cost_is_traced_up_and_down_the_river(make):
     dam = {**DAM, "capacity": "0 hm3", "spillway": {"to": "town"}}
     town = {"name": "town", "capacity": "0 hm3"}
     town["max_release"] = {"value": "4 m3/s", "penalty": "1 cent/m3"}
-    case = make(steady(10), reservoirs=[town, dam], time=WEEK, price={"flat": "40 USD/MWh"})
+    case = make(steady(10), reservoirs=[town, dam], time=WEEK, price=FLAT)
     best = rl.schedule_outages(case.vary({"outage.x": {"plant": "dam", "duration": "2 d"}}))
     lost, flooded = 9.81e-3 * 0.9 * 10 * 50 * 48 * 40, 6 * 2 * 864
     assert best.effects.index.tolist() == ["dam", "town"]
@@ -186,7 +201,7 @@ def test_the_cost_is_traced_up_and_down_the_river(make):
 
 
 def test_the_schedule_moves_with_the_weights(make):
-    """Power is cheap in March, but the lake at the foot of the spillway is to be left alone then."""
+    """Power is cheap in March, but the creek below the spillway is to be left alone then."""
     calm = {"value": [["03-01", "0 m3/s"], ["04-01", "99 m3/s"]], "penalty": "1 cent/m3"}
     price = {"flat": "40 USD/MWh", "monthly": [1, 1, 0.5, *[1] * 9]}
     time = {"season": ["03-29", "04-03"]}
@@ -232,7 +247,7 @@ def test_a_hard_limit_that_only_some_schedules_keep(small):
 
 def test_rules_in_conflict_are_named(small):
     case = small({"x": outage("a", 4), "y": outage("b", 4), "z": outage("c", 1)}, {"at_once": 1})
-    with pytest.raises(rl.InfeasibleError, match="days of x.*days of y.*at most 1 unit") as raised:
+    with pytest.raises(rl.InfeasibleError, match=r"days of x.*days of y.*at most 1 unit") as raised:
         rl.schedule_outages(case)
     assert "of z" not in str(raised.value)
 
@@ -245,19 +260,6 @@ def test_out_of_time_it_returns_the_schedule_in_hand_and_it_can_be_stopped(small
     (stop := threading.Event()).set()
     with work.stoppable(stop), pytest.raises(work.Stopped):
         rl.schedule_outages(case)
-
-
-def test_the_scenarios_of_the_thesis():
-    case = rl.load("bridge-river-outages")
-    first, second, third = archila_outages.scenarios(case.vary({"time.step": "1mo"}), gap=0.05)
-    ends = "05-21 04-08 08-11 08-22 10-29 10-07 09-12 11-04 11-15"  # Table 3.4
-    assert first.table["last"].tolist() == ends.split()
-    chain = pd.to_datetime("2001-" + second.table["first"][list(archila_outages.SEQUENCE)])
-    assert chain.diff().dt.days[1:].tolist() == [53 + 5, 4 + 5, 4 + 5]
-    assert third.table["first"][chain.index].equals(second.table["first"][chain.index])
-    assert third.table.free.sum() == 8 and third.case.notes == ()
-    assert 0 < third.cost <= second.cost
-    assert 0 < third.cost_at_fixed_heads <= second.cost_at_fixed_heads
 
 
 @pytest.mark.parametrize(
@@ -304,6 +306,15 @@ def test_a_file_may_add_outages_to_a_built_in_river(tmp_path):
     (path := tmp_path / "mine.toml").write_text(text.format("bridge-river"))
     ours, plain = (origin_of(rl.load(x)).document for x in (path, "bridge-river"))
     assert list(ours.pop("outage")) == ["x"] and ours == plain
+    for saved in (tmp_path / "whole.toml", tmp_path / "whole.nc"):
+        rl.save(rl.load(path), saved)
+        assert b"based_on" not in saved.read_bytes()
+        again = (rl.load if saved.suffix == ".toml" else rl.reopen)(saved)
+        assert origin_of(again).document == origin_of(rl.load(path)).document
+    page = OwnReservoir()
+    page.case_file = File(path.name, path.read_bytes())
+    written = tomllib.loads(page.DOWNLOADS["case"].content(page.settings()).decode())
+    assert list(written["outage"]) == ["x"] and written["reservoir"][1:] == plain["reservoir"][1:]
     path.write_text(text.format("bridge-river.toml"))
     with pytest.raises(rl.InputError, match="Did you mean 'bridge-river'"):
         rl.load(path)

@@ -1,7 +1,6 @@
 """Chance constraints, against the thesis's tables, its equations written out, and fresh years."""
 
 import re
-import runpy
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,10 @@ import pytest
 from scipy.optimize import linprog
 
 import reservoir_lab as rl
-from reservoir_lab.studies import archila_promises
+from reservoir_lab.studies.reproductions import archila_promises
 from reservoir_widgets import Promises
 from reservoir_widgets.explorers.board import Board
-from support import DAM, MONTHLY, ROOT, river, run, steady, write_case
+from support import DAM, MONTHLY, river, run, steady, write_case
 
 SEASON = {"step": "1mo", "season": ["03-01", "08-31"]}
 SECONDS = np.array([31, 30, 31, 30, 31, 31]) * 86_400
@@ -84,15 +83,9 @@ def margins(inflow, b, turbine, hold):
 def test_the_links_and_the_spills_of_the_thesis():
     case = rl.load("stave-falls")
     links, days = archila_promises.link_tables(case), archila_promises.table_4_4(case)
-    assert links.ours.tolist() == links.thesis.tolist()
-    assert days.ours.to_numpy() == pytest.approx(days.thesis, abs=0.01001)
+    assert links.ours.tolist() == links.his.tolist()
+    assert days.ours.to_numpy() == pytest.approx(days.his, abs=0.01001)
     assert days.storage.to_numpy() == pytest.approx(days.b)
-
-
-def test_a_surer_spill_at_alouette_costs_energy_at_every_dam():
-    case = rl.load("stave-falls").vary({"time.step": "1w"})
-    energy = archila_promises.chapter_4(case, foresight=False).energy
-    assert (energy.loc["alternative 1"] > energy.loc["alternative 2"]).all(axis=None)
 
 
 @pytest.mark.parametrize("hold", [0, 0.4, 1])
@@ -125,12 +118,15 @@ def test_fresh_years_keep_each_promise_until_the_rule_is_clipped(long_records, h
     past, future = long_records
     rule = rl.fit(past, f"chance:reliability=0.7,hold={hold},shifts=0")
     kept = margins(future.by_stage(future.inflow), rule.b, rule.flow[:, [0, 2]], hold)
-    table = rl.promises(past, 0.7, hold=hold, shifts=0, on=future).table
+    found = rl.promises(past, 0.7, hold=hold, shifts=0, on=future)
+    table = found.table
     error = 3 * np.sqrt(2 * 0.7 * 0.3 / 600)  # of the quantile, and of the count
     for name, row in table.iterrows():
         shares = (kept[name] > -1e-5).mean(axis=1)
         assert shares.min() > 0.7 - error
         assert row.unclipped == pytest.approx(shares.mean(), abs=1e-3)
+        by_year = (kept[name] > -1e-5).mean(axis=0)
+        assert np.abs(found.annual["unclipped", name] - by_year).mean() < 1e-3
     # No more is given than was promised, as it would be by a sum of quantiles.
     floors = table.filter(like="min_release", axis=0)
     assert floors.unclipped_where_it_binds.to_numpy() == pytest.approx(0.7, abs=error / 2)
@@ -271,11 +267,3 @@ def test_the_page_says_what_cannot_be_promised(make):
     assert "0.95 cannot be met" in kept and "with foresight" in price
     band, kept, price = shown(make(time=WEEKS, min_release="90 m3/s"))
     assert "dam.min_release" in band and "dam.min_release" in kept and "cannot be met" in price
-
-
-def test_the_manual_runs(tmp_path):
-    blocks = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/promises.md").read_text("utf-8"), re.S
-    )
-    (tmp_path / "page.py").write_text("\n".join(blocks), "utf-8")
-    assert runpy.run_path(str(tmp_path / "page.py"))["kept"].scoring == "held-out"

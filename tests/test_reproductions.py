@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -10,6 +11,7 @@ import reservoir_lab as rl
 from reservoir_lab.cli import main
 from reservoir_lab.io.collection import Collection
 from reservoir_lab.studies.reproductions import (
+    archila_outages,
     lamontagne_ssdp,
     thesis,
     turgeon_daily,
@@ -113,6 +115,29 @@ def test_turgeon_rule_curves(monkeypatch):
     energy = found.tables["Means a year"].loc["115.5 m³/s", "MWh, held out"]
     assert (energy.idxmin(), energy.idxmax()) == ("kept full", "perfect")
     assert found.findings[1].in_sample.word == HOLDS
+
+
+def test_archila():
+    found = rl.reproduce("archila", quick=True)
+    costs, dates, energy, *_ = found.tables.values()
+    ends = "05-21 04-08 08-11 08-22 10-29 10-07 09-12 11-04 11-15"  # Table 3.4
+    assert dates["last"][1].tolist() == ends.split()
+    chain = list(archila_outages.SEQUENCE)
+    starts = pd.to_datetime("2001-" + dates["first"][2][chain])
+    assert starts.diff().dt.days[1:].tolist() == [53 + 5, 4 + 5, 4 + 5]
+    assert dates["first"][3][chain].equals(dates["first"][2][chain]) and dates.free[3].sum() == 8
+    for column in "our lost revenue", "cost at fixed heads":
+        assert 0 < costs[column][3] <= costs[column][2] < costs[column][1]
+    assert (energy.loc["alternative 1"] > energy.loc["alternative 2"]).all(axis=None)
+    assert [x.in_sample.word for x in found.findings[:7]] == [HOLDS] * 7
+    assert "Table 4.4" in repr(found) and json.dumps(found.to_dict())
+
+
+def test_bridge_river_takes_a_measured_record_at_the_size_of_its_own(tmp_path):
+    river(1981, 1990).rename("flow_m3s").to_csv(tmp_path / "fish.csv")
+    ours, theirs = (archila_outages.bridge_river(Collection(x))[0] for x in (None, tmp_path))
+    assert theirs.sources.startswith("fish.csv")
+    assert theirs.inflow.mean(axis=0) == pytest.approx(ours.inflow.mean(axis=0))
 
 
 @pytest.mark.parametrize(

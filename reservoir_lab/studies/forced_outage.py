@@ -65,9 +65,7 @@ def forced_outage(
     outage = maintenance.outages[-1]
     among = replace(case, years=some_years(case, None if year is None else [year]))
     year, day = _worst(among, maintenance, outage, None if start is None else outage.start)
-    days = min(
-        outage.days, maintenance.season - day
-    )  # or it would wrap round to the season's start
+    days = min(outage.days, maintenance.season - day)  # it must not wrap round to the start
     first = maintenance.text(day)
     sound, hit = (replace(x, years=(year,)) for x in (case, broken(first, f"{days} d")))
 

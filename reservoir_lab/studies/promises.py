@@ -26,6 +26,15 @@ LEVELS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 PRICED, FORESIGHT = "penalties, on mean inflows", "penalties, with foresight"
 
 
+class _Steps(NamedTuple):
+    """Of one promise, each (stages, years). The last two are true where it is kept."""
+
+    applies: np.ndarray
+    binds: np.ndarray
+    unclipped: np.ndarray
+    reached: np.ndarray
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Kept:
     """Made by `promises`."""
@@ -42,30 +51,45 @@ class Kept:
         Most promises cost something only on some dates: `binds` is their share, and the last two
         columns count them alone.
         """
-        case, first = self.result.case, self._rules[0][0]
+        rows = {
+            name: {
+                "promised": self._rules[0][0].levels[name],
+                "unclipped": _share(x.unclipped, x.applies),
+                "reached": _share(x.reached, x.applies),
+                "binds": _share(x.binds, x.applies),
+                "unclipped_where_it_binds": _share(x.unclipped, x.binds),
+                "reached_where_it_binds": _share(x.reached, x.binds),
+            }
+            for name, x in self._steps.items()
+        }
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("limit")
+
+    @cached_property
+    def annual(self) -> pd.DataFrame:
+        """`unclipped` and `reached`, for each year and promise."""
+        columns = {
+            (rule, name): (getattr(x, rule) & x.applies).sum(axis=0) / x.applies.sum(axis=0)
+            for rule in ("unclipped", "reached")
+            for name, x in self._steps.items()
+        }
+        return pd.DataFrame(columns, self.result.annual.index)
+
+    @cached_property
+    def _steps(self) -> dict[str, _Steps]:
+        case, problem = self.result.case, self._rules[0][0].problem
         traces = JointTraces.of(case)
         parts = [
             Water(*(x[:, np.isin(traces.year, years)] for x in rule.unclipped(traces)))
             for rule, years in self._rules
         ]
         unclipped = Water(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
-        rows = {}
-        for limit in first.problem.promises:
-            slack, applies = first.problem.slack(limit), _applies(limit, case)
-            asked = _excess(limit, case, unclipped) <= slack
-            reached = _excess(limit, case, _by_stage(self.result)) <= slack
-            binds = applies & np.column_stack(
-                [_binds(rule, limit) for rule, years in self._rules for _ in years]
-            )
-            rows[limit.name] = {
-                "promised": first.levels[limit.name],
-                "unclipped": _share(asked, applies),
-                "reached": _share(reached, applies),
-                "binds": _share(binds, applies),
-                "unclipped_where_it_binds": _share(asked, binds),
-                "reached_where_it_binds": _share(reached, binds),
-            }
-        return pd.DataFrame.from_dict(rows, "index").rename_axis("limit")
+        reached, steps = _by_stage(self.result), {}
+        for limit in problem.promises:
+            kept = (_excess(limit, case, x) <= problem.slack(limit) for x in (unclipped, reached))
+            applies = case.by_stage(case.timeline.last | (limit.on != "final"))
+            binds = np.hstack([np.tile(_binds(x, limit), len(years)) for x, years in self._rules])
+            steps[limit.name] = _Steps(applies, applies & binds, *kept)
+        return steps
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         case, energy = self.result.case, self.result.annual.energy_mwh.mean()
@@ -88,13 +112,9 @@ def _by_stage(result: Result) -> Water:
 
 
 def _excess(limit: Limit, case: Case, water: Water) -> np.ndarray:
-    """(stages, years), as are the two below."""
+    """(stages, years)."""
     level = case.by_stage(limit.levels(case.timeline))
     return limit.sign * (water.under(limit, case.system) - level)
-
-
-def _applies(limit: Limit, case: Case) -> np.ndarray:
-    return case.by_stage(case.timeline.last | (limit.on != "final"))
 
 
 def _share(true: np.ndarray, among: np.ndarray) -> float:
@@ -102,11 +122,11 @@ def _share(true: np.ndarray, among: np.ndarray) -> float:
 
 
 def _binds(rule: FittedRule, limit: Limit) -> np.ndarray:
-    """(stages,): where the mean course lies on the moved limit."""
+    """(stages, 1): where the mean course lies on the moved limit."""
     problem, reliability = rule.problem, rule.levels[limit.name]
     level = problem.moved(limit, reliability).by_stage
     gap = np.abs(rule.course.under(limit, rule.case.system) - level)
-    return (gap <= problem.slack(limit)) & (reliability > 0)
+    return (gap[:, None] <= problem.slack(limit)) & (reliability > 0)
 
 
 def promises(

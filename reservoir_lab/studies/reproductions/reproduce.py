@@ -9,6 +9,7 @@ from typing import Any
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.io.collection import Collection
 from reservoir_lab.studies.reproductions import (
+    archila,
     lamontagne_diagnostics,
     lamontagne_ssdp,
     turgeon_daily,
@@ -21,6 +22,7 @@ PAPERS: dict[str, Callable[[Bench], Reproduction]] = {
     "lamontagne-diagnostics": lamontagne_diagnostics.reproduce,
     "turgeon-daily": turgeon_daily.reproduce,
     "turgeon-rule-curves": turgeon_rule_curves.reproduce,
+    "archila": archila.reproduce,
 }
 
 
