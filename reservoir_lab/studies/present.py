@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ STALE_DAYS = 2  # the latest flow may be this old
 
 def moment_of(date: str | datetime.date | None) -> np.datetime64:
     try:
+        if isinstance(date, Number):  # pandas would take it for a moment of 1970
+            raise ValueError
         when = datetime.datetime.fromisoformat(date) if isinstance(date, str) else date
         return (
             pd.Timestamp(when or datetime.datetime.now())
@@ -27,7 +30,7 @@ def moment_of(date: str | datetime.date | None) -> np.datetime64:
             .to_datetime64()
             .astype("M8[h]")
         )
-    except ValueError:
+    except (TypeError, ValueError):
         raise InputError(
             f"{date!r} is not a date. Write it like 2026-06-15 or 2026-06-15T12:00."
         ) from None

@@ -6,7 +6,6 @@ forget where it began, or it is emptying the lakes because the record ends.
 """
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,7 @@ from reservoir_lab import work
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology import synthetic
 from reservoir_lab.hydrology.autoregression import Autoregression
-from reservoir_lab.methods.lp.foresight import Planned
-from reservoir_lab.model.system import System
+from reservoir_lab.methods.learnt.plans import plan_for
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import ByOutlet, Run, State
@@ -82,12 +80,7 @@ def run_of(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float) -> 
 
 def solved(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float = 1.0) -> Examples:
     run = run_of(case, steps, initial, scale)
-    arrays = run.timeline.start, run.timeline.last, run.initial, run.inflow, run.price
-    plans = _plans(case.system, b"".join(array.tobytes() for array in arrays))
-    if not plans:
-        (plan,) = Planned(case).plans(run)
-        plans.append((plan.course.flow, plan.notes))
-    (flow, notes), seen = plans[0], []
+    (flow, notes), seen = plan_for(case, run), []
 
     def replay(state: State) -> ByOutlet:
         seen.append(signals(state, memory_days(case)))  # just as the rule will get them
@@ -95,12 +88,6 @@ def solved(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float = 1.
 
     piece = Piece.of(steps[:, None], run_steps(run, replay))
     return Examples(Result(case, "optimum", piece, notes), np.vstack(seen))
-
-
-@lru_cache(maxsize=128)
-def _plans(system: System, question: bytes) -> list[tuple[np.ndarray, tuple[str, ...]]]:
-    """Holds a plan once it is found. Held-out blocks and kinds of fit ask for the same ones."""
-    return []
 
 
 def made_up(case: Case, years: int, seed: int) -> Case:
