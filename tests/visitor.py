@@ -1,7 +1,9 @@
 """A visitor with no browser: it speaks Bokeh's protocol to a dashboard on loopback."""
 
+import asyncio
 import json
 import re
+import time
 from itertools import count
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
@@ -11,8 +13,8 @@ _numbers = count()
 
 
 async def fetch(url, **options):
-    return await AsyncHTTPClient().fetch(
-        url, raise_error=False, follow_redirects=False, request_timeout=120, **options
+    return await AsyncHTTPClient(max_clients=100).fetch(
+        url, raise_error=False, follow_redirects=False, request_timeout=300, **options
     )
 
 
@@ -30,14 +32,15 @@ def models_in(node):
 
 class Visitor:
     def __init__(self, socket):
-        self.socket, self.models = socket, []
+        self.socket, self.models, self._coming = socket, [], None
 
     @classmethod
     async def connect(cls, address, token, **headers):
         request = HTTPRequest(
             address.replace("http", "ws") + "/ws",
             headers={"Origin": address, **headers},
-            request_timeout=120,
+            connect_timeout=300,
+            request_timeout=300,
         )
         return cls(await websocket_connect(request, subprotocols=["bokeh", token]))
 
@@ -58,9 +61,17 @@ class Visitor:
         await self._patch(kind="MessageSent", msg_type="bokeh_event", msg_data=ready)
         return True
 
-    def find(self, key, text):
-        """The ids of the models that have this text under a key."""
-        return [x["id"] for x in self.models if text in str(x.get("attributes", {}).get(key, ""))]
+    def control(self, label):
+        """The id of the model that holds its value."""
+        return next(x["id"] for x in self.models if x.get("attributes", {}).get("label") == label)
+
+    def pictures(self):
+        """For each, the ids of its sources of data."""
+        return [
+            [x["id"] for x in models_in(figure) if x["name"] == "ColumnDataSource"]
+            for figure in self.models
+            if figure["name"] == "Figure"
+        ]
 
     async def set(self, model, key, value):
         await self._patch(kind="ModelChanged", model={"id": model}, attr=key, new=value)
@@ -72,6 +83,17 @@ class Visitor:
         parts = 2 + 2 * json.loads(header).get("num_buffers", 0)
         _, content, *_ = [await self.socket.read_message() for _ in range(parts)]
         return json.loads(content)
+
+    async def listen(self, seconds):
+        """The events that come in this time, each with the clock's reading."""
+        end, events = time.monotonic() + seconds, []
+        while True:
+            self._coming = self._coming or asyncio.ensure_future(self.receive())
+            if not (await asyncio.wait([self._coming], timeout=end - time.monotonic()))[0]:
+                return events
+            content, self._coming = self._coming.result(), None
+            assert content is not None and not content.get("traceback"), content
+            events += [(time.monotonic(), event) for event in content.get("events", [])]
 
     def leave(self):
         self.socket.close()

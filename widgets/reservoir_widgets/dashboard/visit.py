@@ -5,6 +5,7 @@ from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as mui
+from panel.util import edit_readonly
 
 import reservoir_lab as rl
 from reservoir_lab.errors import suggestion
@@ -62,6 +63,9 @@ class Visit:
             theme_toggle=False,
             busy_indicator=None,
         )
+        # Left tied to the server's own flag, every page would be searched at anyone's every move.
+        with edit_readonly(self.page):
+            self.page.busy = False
 
     def close(self) -> None:
         for sheet in self._sheets.values():

@@ -142,7 +142,9 @@ class Game(OnCase):
             "methods' own appear. None but foresight has seen this year.",
             draw_lake,
         ),
-        "desk": View("Your desk", "Set a release, then run the week. Above 100 %, the gates open.", draw_desk),
+        "desk": View(
+            "Your desk", "Set a release, then run the week. Above 100 %, the gates open.", draw_desk
+        ),
         "river": View(
             "The river", "You know this week's inflow, and nothing of the next.", draw_river
         ),

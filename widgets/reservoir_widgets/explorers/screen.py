@@ -5,23 +5,27 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
+from reservoir_widgets.plots.repaint import look_of, repaint
+
+_FULL_WIDTH = {"sizing_mode": "stretch_width", "margin": 0}
+
 
 class Screen:
     def __init__(self) -> None:
-        self.pane = pn.Column(sizing_mode="stretch_width", margin=0)
+        self.pane = pn.Column(**_FULL_WIDTH)
         self.parts: tuple[Any, ...] = ()  # what it shows: HTML and pictures
-        self._pipes: list[Any] = []
 
     def show(self, content: Any) -> None:
-        """A picture of the same make as the last goes down its pipe."""
         parts = content if isinstance(content, tuple) else (content,)
         if list(map(_make, self.parts)) != list(map(_make, parts)):
-            self._pipes = [hv.streams.Pipe(data=part) for part in parts]
-            self.pane.objects = [_live(pipe) for pipe in self._pipes]
+            self.pane.objects = [
+                _Html(x, disable_math=True, **_FULL_WIDTH) if isinstance(x, str) else _Picture(x)
+                for x in parts
+            ]
         else:
             with pn.io.hold():
-                for pipe, part in zip(self._pipes, parts, strict=True):
-                    pipe.send(part)
+                for pane, part in zip(self.pane.objects, parts, strict=True):
+                    pane.redraw(part)
         self.parts = parts
 
 
@@ -35,17 +39,37 @@ def _make(part: Any) -> Any:
 
 
 class _Html(pn.pane.HTML):
+    def redraw(self, text: str) -> None:
+        self.object = text
+
     def _update(self, ref: str, model: Any) -> None:
         """Only the text. In a notebook, Panel would also ask the internet for its stylesheets."""
         model.text = self._transform_object(self.object)["object"]
 
 
-def _live(pipe: Any) -> Any:
-    common = {"sizing_mode": "stretch_width", "margin": 0}
-    if isinstance(pipe.data, str):
-        pane = _Html(pipe.data, disable_math=True, **common)
-        pipe.add_subscriber(lambda data: setattr(pane, "object", data))
-        return pane
-    return pn.pane.HoloViews(
-        hv.DynamicMap(lambda data: data, streams=[pipe]), linked_axes=False, **common
-    )
+class _Picture(pn.pane.HoloViews):
+    priority = None  # Panel is not to choose it for others' pictures
+
+    def __init__(self, picture: Any) -> None:
+        self._picture, self._look = picture, look_of(picture)
+        self._pipe = hv.streams.Pipe(data=picture)
+        live = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        super().__init__(live, linked_axes=False, **_FULL_WIDTH)
+
+    def redraw(self, picture: Any) -> None:
+        before, self._picture, self._look = self._look, picture, look_of(picture)
+        if self._look is None or self._look != before:
+            self._pipe.send(picture)
+            return
+        for plot, _ in self._plots.values():
+            with pn.io.unlocked():
+                repaint(plot.state, picture)
+            if plot.comm:  # a notebook
+                plot.push()
+
+    def _get_model(self, doc: Any, root: Any = None, *others: Any, **named: Any) -> Any:
+        """Shown again, it is the last picture that went down the pipe, which may be old."""
+        model = super()._get_model(doc, root, *others, **named)
+        if self._look:
+            repaint(self._plots[(root or model).ref["id"]][0].state, self._picture)
+        return model

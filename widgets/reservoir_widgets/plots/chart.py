@@ -8,6 +8,7 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reservoir_widgets.plots.repaint import GROUP
 from reservoir_widgets.plots.style import framed, milliseconds
 
 _DASHES = {"solid": "none", "dashed": "6 6", "dotted": "2 4"}
@@ -38,7 +39,7 @@ def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **opt
     dates = np.asarray(x).dtype.kind == "M"
     x = milliseconds(x) if dates else np.asarray(x, float)
     paths = [{**line._asdict(), "x": x, "y": np.asarray(line.y, float)} for line in lines]
-    picture = hv.Contours(paths, ["x", "y"], ["colour", "width", "dash"]).opts(
+    picture = hv.Contours(paths, ["x", "y"], ["colour", "width", "dash"], group=GROUP).opts(
         color="colour", line_width="width", line_dash="dash", framewise=True
     )
     if bands:
@@ -51,7 +52,7 @@ def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **opt
             }
             for band in bands
         ]
-        areas = hv.Polygons(shapes, ["x", "y"], ["colour", "alpha"])
+        areas = hv.Polygons(shapes, ["x", "y"], ["colour", "alpha"], group=GROUP)
         style = {"fill_color": "colour", "fill_alpha": "alpha", "line_alpha": 0, "framewise": True}
         picture = areas.opts(**style) * picture
     options = {"xlim": (x[0], x[-1]) if len(x) > 1 else (None, None), **options}

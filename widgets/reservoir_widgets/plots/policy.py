@@ -9,6 +9,7 @@ import xarray as xr
 from reservoir_lab import Result
 from reservoir_lab.model.units import display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.repaint import GROUP
 from reservoir_widgets.plots.style import BLUE, PURPLE, RED, SKY, framed, milliseconds
 
 _DASHES = {"dry": "dotted", "usual": "solid", "wet": "dashed"}
@@ -63,8 +64,9 @@ def table_map(table: xr.DataArray, note: str) -> Any:
     low, high = np.quantile(rows, [0.05, 0.98])
     low = max(low, 0) if high > 0 else low
     bounds = opens, 0, closes, float(table.storage[-1])
+    colours = rows.T[::-1].astype("f4")
     return framed(
-        hv.Image(rows.T[::-1].astype("f4"), ["date", "storage"], "value", bounds=bounds),
+        hv.Image(colours, ["date", "storage"], "value", bounds=bounds, group=GROUP),
         note,
         dates=True,
         height=330,

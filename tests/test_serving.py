@@ -1,0 +1,186 @@
+"""One server for many: who is let in, what a link may say, the queue, and the shared cache."""
+
+import asyncio
+import io
+import threading
+import zipfile
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+from tornado.httpclient import HTTPClientError
+
+import browser
+from reservoir_lab import work
+from reservoir_widgets import Hydropower, OwnReservoir
+from reservoir_widgets.dashboard import addresses, links
+from reservoir_widgets.dashboard.pages import PAGES
+from reservoir_widgets.explorers import memory, queue, uploads
+from reservoir_widgets.explorers.base import File
+from reservoir_widgets.explorers.board import Board
+from support import river, write_case
+from visitor import Visitor, fetch, token_in
+
+
+@pytest.fixture(scope="module")
+def locked(tmp_path_factory):
+    case = write_case(tmp_path_factory.mktemp("class"), time={"step": "1mo"})
+    with browser.dashboard(str(case), "--password", "open sesame") as server:
+        yield server.address
+
+
+async def log_in(address, password):
+    """The cookies that the server gives for it."""
+    form = urlencode({"username": "student", "password": password})
+    answer = await fetch(f"{address}/login", method="POST", body=form)
+    return {"Cookie": "; ".join(x.split(";")[0] for x in answer.headers.get_list("Set-Cookie"))}
+
+
+async def gets_in(address, token, **headers):
+    try:
+        visitor = await Visitor.connect(address, token, **headers)
+    except HTTPClientError:
+        return False
+    opened = await visitor.open()
+    visitor.leave()
+    return opened
+
+
+def test_only_the_right_password_opens_the_page_and_its_socket(locked):
+    async def knock():
+        right, wrong = [await log_in(locked, word) for word in ("open sesame", "open barley")]
+        for cookies in wrong, {}:
+            assert "/login" in (await fetch(locked, headers=cookies)).headers["Location"]
+        token = token_in(await fetch(locked, headers=right))
+        assert not await gets_in(locked, token, **wrong)
+        assert await gets_in(locked, token, **right)
+
+    asyncio.run(knock())
+
+
+def test_a_page_of_another_origin_is_refused_a_socket(locked):
+    async def knock():
+        cookies = await log_in(locked, "open sesame")
+        token = token_in(await fetch(locked, headers=cookies))
+        for origin in "http://elsewhere.example", "http://127.0.0.1:1":
+            assert not await gets_in(locked, token, Origin=origin, **cookies)
+        assert await gets_in(locked, token, **cookies)
+
+    asyncio.run(knock())
+
+
+def test_the_origins_are_this_computers_own_names():
+    assert addresses.names_of("127.0.0.1") == ["127.0.0.1", "localhost"]
+    assert addresses.names_of("192.0.2.7") == ["192.0.2.7"]
+    assert "0.0.0.0" not in addresses.names_of("0.0.0.0")
+
+
+def zipped(size):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", b" " * size)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("setting", "name", "content", "said"),
+    [
+        ("flow_file", "big.csv", lambda: b"1\n" * 6_000_000, "larger than the 10 MB"),
+        ("flow_file", "bomb.xlsx", lambda: zipped(40_000_000), "unpacks to over 30 MB"),
+        ("flow_file", "flow.csv", lambda: b"\x80\x04cos\nsystem\n(S'id'\ntR.", "flow.csv"),
+        ("case_file", "dam.toml", lambda: b"a = " + b"[" * 5000, "dam.toml"),
+    ],
+)
+def test_a_hostile_upload_gets_a_message(monkeypatch, setting, name, content, said):
+    for key, value in vars(uploads.ALLOWED).items():
+        monkeypatch.setattr(uploads.ALLOWED, key, value)  # so that it is put back
+    uploads.ALLOWED.share()
+    board = Board(OwnReservoir(**{setting: File(name, content())}), ["record"])
+    board.open()
+    assert said in board.error
+
+
+def test_visitors_whose_files_have_one_name_each_get_their_own():
+    def upload(mean):
+        text = river(mean=mean).rename("flow_m3s").rename_axis("date").to_csv()
+        return OwnReservoir(flow_file=File("flow.csv", text.encode()))
+
+    first, second = upload(3), upload(9)
+    assert [x.made.inflow.mean() for x in (first, second)] == pytest.approx([3, 9])
+    Hydropower("harris").offer(first.made)
+    assert first.made not in Hydropower("harris").param.case.objects
+
+
+@pytest.mark.parametrize("title", PAGES)
+def test_a_link_brings_back_every_setting(title):
+    moved = PAGES[title]()
+    for name in links.query_of(moved):
+        parameter = moved.param[name]
+        if choices := list(getattr(parameter, "objects", [])):
+            setattr(moved, name, choices[-1])
+        elif getattr(parameter, "step", None):
+            setattr(moved, name, parameter.get_soft_bounds()[1])
+    query = links.query_of(moved)
+    assert query != links.query_of(fresh := PAGES[title]())
+    assert links.follow(fresh, query) == []
+    assert links.query_of(fresh) == query
+
+
+@pytest.mark.parametrize(
+    ("query", "said"),
+    [
+        ({"storage": "-5"}, "0 or more"),
+        ({"storage": "nan"}, "must be a number"),
+        ({"precision": "7"}, "up to 1"),
+        ({"case": "reservoir_lab/cases/small-hydro.toml"}, "not among the choices"),
+        ({"model": "sdp:storages=99999"}, "not among the choices"),
+        ({"name": "x"}, "no such setting"),
+    ],
+)
+def test_a_bad_setting_in_a_link_is_named_and_the_rest_are_kept(query, said):
+    explorer = Hydropower("harris")
+    before = links.query_of(explorer)
+    (fault,) = links.follow(explorer, {**query, "turbine": "100"})
+    assert said in fault
+    assert links.query_of(explorer) == {**before, "turbine": "100"}
+
+
+def test_a_heavy_job_gives_way_to_a_slider_queues_its_peers_and_can_be_stopped():
+    stop, began, turns = threading.Event(), threading.Event(), [0]
+
+    def heavy():
+        while True:
+            began.set()
+            work.checkpoint()
+            turns[0] += 1
+
+    def slider():
+        threading.Event().wait(0.2)  # for the heavy job to come to its next checkpoint
+        before = turns[0]
+        threading.Event().wait(0.2)
+        return turns[0] - before
+
+    async def three_visitors():
+        first = queue.Job(stop, True).start(heavy)
+        await asyncio.to_thread(began.wait, 30)
+        second = queue.Job(threading.Event(), True)
+        waiting = second.start(lambda: "done")
+        assert await queue.Job(threading.Event(), False).start(slider) == 0
+        assert second.ahead == 1 and not waiting.done()
+        stop.set()
+        with pytest.raises(work.Stopped):
+            await first
+        return await waiting
+
+    try:
+        assert asyncio.run(three_visitors()) == "done"
+    finally:
+        stop.set()
+
+
+def test_the_cache_is_shared_and_forgets_the_oldest_beyond_its_bound(monkeypatch):
+    monkeypatch.setattr(memory, "MOST_BYTES", 3_500_000)
+    cache, made = memory.Memory(), []
+    for key in "abcadab":
+        cache.get(key, lambda key=key: made.append(key) or {"table": np.zeros(125_000)})
+        assert cache.bytes <= memory.MOST_BYTES
+    assert "".join(made) == "abcdb"
