@@ -7,11 +7,13 @@ from reservoir_widgets.explorers.diagnostics import Diagnostics
 from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.inflows import Inflows
+from reservoir_widgets.explorers.learnt import LearntRules
 from reservoir_widgets.explorers.outages import Outages
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.explorers.promises import Promises
 from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
+from reservoir_widgets.explorers.season import Season
 from reservoir_widgets.explorers.sweeps import Sweeps
 from reservoir_widgets.explorers.today import Today
 
@@ -24,6 +26,8 @@ SECTIONS: dict[str, dict[str, type[Explorer]]] = {
     "Rules": {"Rules": Rules},
     "River": {
         "Plan": River,
+        "Learnt rules": LearntRules,
+        "Season": Season,
         "Outages": Outages,
         "Promises": Promises,
     },

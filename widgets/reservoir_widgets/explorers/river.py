@@ -7,8 +7,9 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.studies.optimum import Optimum, weighed
+from reservoir_lab.studies.patterns import lakes
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import OnYear
+from reservoir_widgets.explorers.cases import OnCase, OnYear
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.plots import river, schematic
 
@@ -24,6 +25,27 @@ class OnRiver(OnYear):
     @staticmethod
     def suits(case: rl.Case) -> bool:
         return len(case.reservoirs) > 1 or bool(case.system.intricacies)
+
+
+class OnLakes(OnCase):
+    """What the pages that solve every year of a case share."""
+
+    lake = param.Selector(label="Lake")
+
+    FIRST_CASE: ClassVar = "three-lakes"
+
+    @param.depends("case", watch=True)
+    def _new_lakes(self) -> None:
+        nodes = self.case.system.nodes
+        self.param.lake.objects = list(lakes(self.case)) or self.case.reservoirs
+        self.lake = max(nodes, key=lambda node: node.capacity).name
+
+
+@remembered
+def weekly(case: rl.Case) -> rl.Case:
+    """Many years of a finer step would keep a page waiting for minutes."""
+    hours = case.calendar.step_hours
+    return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
 
 
 @remembered

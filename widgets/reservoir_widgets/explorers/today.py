@@ -99,7 +99,10 @@ class Today(Reservoir):
     MAIN: ClassVar = ("release", "chances", "storage ahead", "inflow ahead")
     VIEWS: ClassVar = {
         "release": View(
-            "Now", "The price is the usual one for the date and the hour.", draw_release
+            "Now",
+            "The price is the usual one for the date and the hour. For several reservoirs, or for "
+            "the months ahead, see <a href='?page=Season'>Season</a>, under River.",
+            draw_release,
         ),
         "chances": View(
             "Chances",

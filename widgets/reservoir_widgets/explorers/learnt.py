@@ -1,0 +1,171 @@
+"""From the optimum of a long record to a rule, and how much of the optimum the rule keeps."""
+
+import calendar
+from collections.abc import Iterator
+from html import escape
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.model.units import display
+from reservoir_lab.studies.inference import Inference
+from reservoir_lab.studies.patterns import in_months, month_of
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.hydropower import drafts_of_board
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.river import OnLakes, weekly
+from reservoir_widgets.plots import patterns
+
+FITS = {
+    "Piecewise": "learnt:refine=false",
+    "Piecewise, then refined": "learnt",
+    "Linear": "learnt:fit=linear,refine=false",
+    "Stepwise": "learnt:fit=stepwise,refine=false",
+    "Neural network": "learnt:fit=network,refine=false",
+}
+SIGNALS = ("total storage", "own storage", "own inflow")
+
+
+@remembered
+def _optimum(case: rl.Case) -> Inference:
+    return rl.infer(case)
+
+
+@remembered
+def _policy(case: rl.Case, method: str) -> Any:
+    return rl.fit(case, method)
+
+
+@remembered
+def _under(case: rl.Case, method: str) -> Inference:
+    return _optimum(case).under(_policy(case, method))
+
+
+def _months(case: rl.Case) -> list[int]:
+    return list(dict.fromkeys(month_of(weekly(case).calendar.stages).tolist()))
+
+
+def _month(settings: Settings) -> tuple[int, str]:
+    """Its number, and a note for a picture of it."""
+    months = _months(settings.case)
+    month = months[min(round(settings.month), len(months)) - 1]
+    return month, f"{calendar.month_name[month]}, in sample: {settings.case.sources}"
+
+
+def draw_quartiles(settings: Settings) -> Iterator[Any]:
+    case = weekly(settings.case)
+
+    def of(found: Inference) -> Any:
+        return found.quartiles(settings.series, settings.units).sel(reservoir=settings.lake)
+
+    best, note = of(_optimum(case)), f"{settings.lake}, in sample: {case.sources}"
+    yield patterns.quartiles(best, None, settings.rule, note)
+    yield patterns.quartiles(best, of(_under(case, settings.rule)), settings.rule, note)
+
+
+def draw_allocation(settings: Settings) -> Any:
+    found, (month, note) = _optimum(weekly(settings.case)), _month(settings)
+    picture = patterns.allocation(found.allocation([month], settings.units), note)
+    return *picture, patterns.order(found.order())
+
+
+def draw_components(settings: Settings) -> str:
+    month, note = _month(settings)
+    try:
+        return patterns.components(_optimum(weekly(settings.case)).components([month]), note)
+    except rl.InputError as error:  # a finding, which must not hold up the other views
+        return f"<p>{escape(str(error))}</p>"
+
+
+def draw_decisions(settings: Settings) -> Iterator[Any]:
+    case, (month, note), shown = weekly(settings.case), _month(settings), display(settings.units)
+
+    def points(found: Inference) -> np.ndarray:
+        steps = found.result.series(settings.units)
+        own = steps.sel(reservoir=settings.lake)
+        known = steps.storage_start.sum("reservoir"), own.storage_start, own.inflow
+        pairs = np.array([known[SIGNALS.index(settings.signal)], own.release])
+        return pairs[:, in_months(found.result.timeline, [month])]
+
+    best, unit = points(_optimum(case)), shown.flow if "flow" in settings.signal else shown.volume
+    labels = {
+        "xlabel": f"{settings.signal} ({unit.label})",
+        "ylabel": f"release from {settings.lake} ({shown.flow.label})",
+    }
+    yield *patterns.decisions(best, best[:, :0], settings.rule, note, **labels), ""
+    rule, said = points(_under(case, settings.rule)), ""
+    if hasattr(policy := _policy(case, settings.rule), "equations"):
+        table = policy.equations(settings.units)
+        said = patterns.equation(table, settings.lake, calendar.month_abbr[month])
+    yield *patterns.decisions(best, rule, settings.rule, note, **labels), said
+
+
+def draw_scores(settings: Settings) -> Iterator[str]:
+    case = weekly(settings.case)
+    rough = [method for method in FITS.values() if "refine=false" in method]
+    return drafts_of_board(case, [*rough, *case.rules], settings.rule, settings.units)
+
+
+class LearntRules(OnLakes):
+    """The patterns in a long optimum, and rules that are fitted to them."""
+
+    month = param.Number(1, bounds=(1, 12), step=1, label="Month of the season")
+    rule = param.Selector(label="Rule")
+    series = param.Selector(objects=["storage", "release"], label="Of")
+    signal = param.Selector(objects=list(SIGNALS), label="Against")
+
+    CONTROLS: ClassVar = {
+        "River": ("case", "lake", "month"),
+        "Laid over the optimum": ("rule",),
+        "Display": ("units",),
+    }
+    VIEWS: ClassVar = {
+        "quartiles": View(
+            "The optimum through the year",
+            "A narrow band is a storage to aim for. Where the rule leaves it, amend the rule. "
+            "Steps are a week or longer, and warm-up and cool-down are left out.",
+            draw_quartiles,
+            ("series",),
+            slow=True,
+        ),
+        "allocation": View(
+            "Where the optimum keeps its water",
+            "Read from the right: as the system empties, the lake that falls first is drawn first.",
+            draw_allocation,
+        ),
+        "decisions": View(
+            "The rule in one month",
+            "A mark is one step. The optimum scatters because it knows what is coming. The "
+            "highest floods are off the top.",
+            draw_decisions,
+            ("signal",),
+            slow=True,
+        ),
+        "components": View(
+            "Principal components",
+            "Of the optimum's storages. If the first has nearly all the variance, the lakes move "
+            "as one, and share each change in the ratios of its row.",
+            draw_components,
+        ),
+        "scores": View(
+            "How much of the optimum a rule keeps",
+            "Each block of years is run by a rule learnt from the others. The line is a 95 % "
+            "interval, and the ring the score in sample. Choose the refined rule to add its row.",
+            draw_scores,
+            slow=True,
+            wide=True,
+        ),
+    }
+    MAIN: ClassVar = tuple(VIEWS)
+
+    @param.depends("case", watch=True)
+    def _new_rules(self) -> None:
+        rules = {**FITS, **{f"The case's {name}": name for name in self.case.rules}}
+        self.param.rule.objects = rules = {**rules, "Run of river": "run-of-river"}
+        if self.rule not in rules.values():
+            self.rule = FITS["Piecewise"]
+        count = len(_months(self.case))
+        self.param.month.softbounds = 1, max(count, 2)
+        self.month = (2 * count + 2) // 3

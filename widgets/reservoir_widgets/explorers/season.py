@@ -1,0 +1,162 @@
+"""The season ahead, from today's storages: one optimal run for each year that may come."""
+
+import datetime
+import re
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+import reservoir_lab as rl
+from reservoir_lab.model import units
+from reservoir_lab.studies.patterns import lakes
+from reservoir_lab.studies.position.advice import RiverAdvice
+from reservoir_lab.studies.position.outlook import Outlook
+from reservoir_lab.studies.present import moment_of
+from reservoir_widgets.explorers.base import Settings, Text, Upload, View
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.river import OnLakes, weekly
+from reservoir_widgets.explorers.uploads import vetted
+from reservoir_widgets.plots import patterns, season
+
+ENDS = {"A penalty": "penalty", "A constraint": "constraint", "Cooling off": "cool-off"}
+_QUESTION = ("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target")
+
+
+def _named(text: str, example: str) -> dict[str, str]:
+    pairs = [item.partition("=") for item in re.split("[,;]", text) if item.strip()]
+    if not all(equals for _, equals, _ in pairs):
+        raise rl.InputError(f'Give each reservoir its name, as in "{example}".')
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+@remembered
+def _outlook(case: rl.Case, **asked: Any) -> Outlook:
+    now, first = Settings(**asked), case.reservoirs[0]
+    storage = dict.fromkeys(lakes(case), f"{now.level} %") | _named(now.levels, f"{first}=60 %")
+    recent = _named(now.flows, f"{first}=3 m3/s")
+    if not all(units.is_of_kind(flow, "flow") for flow in recent.values()):  # never a path
+        raise rl.InputError(f'Write today\'s flows like "{first}=3 m3/s".')
+    moment = moment_of(now.date.strip() or None)
+    return rl.position_analysis(
+        case,
+        storage=storage or "0 %",
+        date=moment.item(),
+        until=(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")).item(),
+        recent=recent or None,
+        ensemble=now.ensemble and vetted(now.ensemble),
+        end=now.end,
+        target=None if now.end == "cool-off" else f"{now.target} %",
+    )
+
+
+def outlook_of(settings: Settings) -> Outlook:
+    return _outlook(weekly(settings.case), **{key: getattr(settings, key) for key in _QUESTION})
+
+
+def _note(settings: Settings) -> str:
+    return f"With foresight: {'the forecast' if settings.ensemble else settings.case.sources}"
+
+
+def draw_position(settings: Settings) -> Any:
+    if settings.lake not in lakes(settings.case):
+        return "<p>This case stores no water.</p>"
+    shown = settings.lake, settings.percentile, settings.units
+    return season.position(outlook_of(settings), *shown, _note(settings))
+
+
+def draw_refill(settings: Settings) -> str:
+    return season.refill(outlook_of(settings), settings.full)
+
+
+def draw_exceedance(settings: Settings) -> Any:
+    shown = settings.lake, settings.series, settings.units
+    return season.exceedance(outlook_of(settings), *shown, _note(settings))
+
+
+def draw_promise(settings: Settings) -> str:
+    return season.promise(outlook_of(settings), round(settings.reliability, 4), settings.units)
+
+
+def draw_order(settings: Settings) -> Any:
+    outlook = outlook_of(settings)
+    picture = patterns.allocation(outlook.allocation(units=settings.units), _note(settings))
+    return *picture, patterns.order(outlook.order())
+
+
+def draw_now(settings: Settings) -> str:
+    return season.now(RiverAdvice.of(outlook_of(settings)), settings.units)
+
+
+class Season(OnLakes):
+    """Position analysis: the chance of refill, what can be promised, and the release now."""
+
+    date = Text(label="Date", example="2026-02-01")
+    level = param.Number(40, bounds=(0, 100), step=5, label="Storage now (% full)")
+    levels = Text(label="…but in these lakes", example="upper=60 %; lower=5 hm3")
+    flows = Text(label="Today's flows, if known", example="upper=3 m3/s; east=90 m3/s")
+    weeks = param.Number(26, bounds=(2, 52), step=1, label="Weeks ahead")
+    ensemble = Upload(label="Ensemble forecast")
+    end = param.Selector(objects=ENDS, label="The end is held by")
+    target = param.Number(
+        70, bounds=(0, 100), step=5, label="Target (% full)", doc="Not for cooling off."
+    )
+    percentile = param.Number(50, bounds=(0, 100), step=5, label="Percentile")
+    full = param.Number(95, bounds=(5, 100), step=5, label="Counts as full (%)")
+    series = param.Selector(objects=["storage", "release", "power", "inflow"], label="Of")
+    reliability = param.Number(0.9, bounds=(0.5, 1), step=0.05, label="Reliability")
+
+    CONTROLS: ClassVar = {
+        "Today": ("case", "date", "level", "levels", "flows"),
+        "Ahead": ("weeks", "ensemble", "end", "target"),
+        "Display": ("lake", "units"),
+    }
+    VIEWS: ClassVar = {
+        "position": View(
+            "The storage ahead",
+            "Each run is the optimum for one year of inflow, in steps of a week or longer. Where "
+            "they agree, follow them. A higher percentile is a more careful rule curve.",
+            draw_position,
+            ("percentile",),
+        ),
+        "refill": View(
+            "The chance of refill",
+            "Shares of the runs. Each knows its own future, so they are on the hopeful side.",
+            draw_refill,
+            ("full",),
+        ),
+        "exceedance": View(
+            "Exceedance curves",
+            "For the chosen lake, in the steps that end on these days.",
+            draw_exceedance,
+            ("series",),
+        ),
+        "promise": View(
+            "What can be promised",
+            "The mean that this share of the runs gives. Water is what the demands get, or else "
+            "what leaves the system. The months are not all reached in the same runs.",
+            draw_promise,
+            ("reliability",),
+        ),
+        "order": View(
+            "The order of drawdown",
+            "Every step of every run. Read from the right: the lake that falls first is drawn "
+            "first.",
+            draw_order,
+        ),
+        "now": View("The release now", "From the first step of the runs.", draw_now),
+    }
+    MAIN: ClassVar = tuple(VIEWS)
+
+    @param.depends("case", watch=True)
+    def _usual_day(self) -> None:
+        """Today, if the season has begun. A season's own end needs no holding."""
+        calendar, today = self.case.calendar, datetime.date.today()
+        opens, closes = (x.astype("M8[D]").item() for x in calendar.span(today.year))
+        day = (
+            today
+            if calendar.whole_year or opens <= today < closes - datetime.timedelta(28)
+            else opens
+        )
+        end = "penalty" if calendar.whole_year else "cool-off"
+        self.param.update(date=str(day), end=end, levels="", flows="")
