@@ -4,10 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import cache
-from typing import Protocol, TypeVar
+from functools import cache, cached_property
+from typing import Any, Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels use, so that it can be limited too)
 from threadpoolctl import ThreadpoolController
@@ -26,6 +26,17 @@ _interrupt: ContextVar[threading.Event | None] = ContextVar("interrupt", default
 
 class Stopped(Exception):
     """Nobody wants the result of this work any more."""
+
+
+class kept(cached_property[T]):
+    """A `cached_property` for long work, without the lock that Python 3.11 gives it.
+
+    That lock is the whole class's, so a job that is held back would hold everyone back.
+    """
+
+    def __init__(self, function: Callable[[Any], T]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 class Watcher(Protocol):

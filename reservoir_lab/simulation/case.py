@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -16,6 +15,7 @@ from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.prices import Prices
 from reservoir_lab.model.system import SEA, System
 from reservoir_lab.model.units import HM3
+from reservoir_lab.work import kept
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,11 +54,11 @@ class Case:
         text = f"{', '.join(labels)}, {years}"
         return f"{text}; {self.prices.label}" if self.prices.label else text
 
-    @cached_property
+    @kept
     def timeline(self) -> Timeline:
         return self.calendar.timeline(self.years)
 
-    @cached_property
+    @kept
     def inflow(self) -> np.ndarray:
         """(steps, nodes): the local inflow in each step of the timeline, m³/s."""
         inflow = np.zeros((len(self.timeline), len(self.records)))
@@ -69,7 +69,7 @@ class Case:
         inflow.flags.writeable = False
         return inflow
 
-    @cached_property
+    @kept
     def price(self) -> np.ndarray:
         """(steps, 2): the mean and the swing of the price in each step of the timeline."""
         return self.prices.profiles(self.timeline)

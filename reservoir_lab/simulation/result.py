@@ -1,7 +1,6 @@
 """The outcome of a simulation: every step, every year, and every broken limit."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from reservoir_lab.model.units import HM3, display
 from reservoir_lab.simulation.books import Books, book, by_node, spilled
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Log
+from reservoir_lab.work import kept
 
 
 class Piece(NamedTuple):
@@ -52,16 +52,16 @@ class Result:
     piece: Piece
     notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
 
-    @cached_property
+    @kept
     def timeline(self) -> Timeline:
         return self.case.timeline[self.piece.steps]
 
-    @cached_property
+    @kept
     def books(self) -> Books:
         piece, price = self.piece, self.case.price[self.piece.steps]
         return book(self.case.system, self.timeline, price, piece.start, piece.end, piece.flow)
 
-    @cached_property
+    @kept
     def amounts(self) -> dict[str, np.ndarray]:
         """Totals over the system, each (years, members)."""
         books, limits = self.books, self.case.system.limits

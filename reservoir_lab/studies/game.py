@@ -9,7 +9,6 @@ which is nothing for a best release. The losses add up to the whole gap to fores
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
+from reservoir_lab.work import kept
 
 RIVALS = ("ort", "sdp", "perfect")
 
@@ -53,7 +53,7 @@ class Season:
 
         return simulate_years(self.played, you, self.played.years)
 
-    @cached_property
+    @kept
     def rivals(self) -> dict[str, Result]:
         """Each is fitted without the year."""
         policies = {name: catalog.fit(self.others, name) for name in RIVALS}

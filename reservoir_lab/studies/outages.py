@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 from typing import Annotated, Any
 
@@ -21,6 +20,7 @@ from reservoir_lab.simulation.books import by_node
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.optimum import Optimum, optimise
+from reservoir_lab.work import kept
 
 _OPTIONS: dict[str, Any] = {
     "heads": scheduling.Heads,
@@ -86,7 +86,7 @@ class OutageSchedule(OutageCost):
         """A row an outage. Its first and its last day are both included."""
         return outage_table(self.case).assign(free=lambda x: x.index.isin(self._options["free"]))
 
-    @cached_property
+    @kept
     def cost_at_fixed_heads(self) -> float:
         """As the program sees it, with the heads of the plan that has no outage."""
         maintenance = maintenance_of(self.case).freeing(())

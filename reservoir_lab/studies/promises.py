@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Piece, Result
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies.compare import blocks, yardstick
+from reservoir_lab.work import kept
 
 LEVELS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 PRICED, FORESIGHT = "penalties, on mean inflows", "penalties, with foresight"
@@ -43,7 +43,7 @@ class Kept:
     scoring: str
     _rules: tuple[tuple[FittedRule, Sequence[int]], ...]  # each with the years that it ran
 
-    @cached_property
+    @kept
     def table(self) -> pd.DataFrame:
         """For each promise, the share of steps in which it was kept.
 
@@ -64,7 +64,7 @@ class Kept:
         }
         return pd.DataFrame.from_dict(rows, "index").rename_axis("limit")
 
-    @cached_property
+    @kept
     def annual(self) -> pd.DataFrame:
         """`unclipped` and `reached`, for each year and promise."""
         columns = {
@@ -74,7 +74,7 @@ class Kept:
         }
         return pd.DataFrame(columns, self.result.annual.index)
 
-    @cached_property
+    @kept
     def _steps(self) -> dict[str, _Steps]:
         case, problem = self.result.case, self._rules[0][0].problem
         traces = JointTraces.of(case)

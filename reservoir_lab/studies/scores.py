@@ -1,7 +1,6 @@
 """The scoreboard."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +11,7 @@ from reservoir_lab.model.units import HM3, display
 from reservoir_lab.simulation import measures, metrics
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
+from reservoir_lab.work import kept
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ class Scores:
     def results(self) -> dict[str, Result]:
         return {name: entry.result for name, entry in self._entries.items()}
 
-    @cached_property
+    @kept
     def table(self) -> pd.DataFrame:
         """A row a method. `_low` and `_high` bound a 95 % interval; NaN has no meaning."""
         rows = {name: self._row(entry) for name, entry in self._entries.items()}
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
         return table.rename_axis(columns=self.scoring)
 
-    @cached_property
+    @kept
     def measures(self) -> pd.DataFrame:
         """A row a method: reliability, floods, firm power and so on, as far as they apply."""
         rows = {self._label(name): measures.measures(x) for name, x in self.results.items()}

@@ -8,7 +8,6 @@ the corridor, against one more exact step from a fine spline grid.
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from reservoir_lab.methods.corridor.scatter import Scatter
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.simulator import simulate
+from reservoir_lab.work import kept
 
 STAGES, TEST_POINTS = 3, 360
 CORRIDORS: dict[str, dict[str, Any]] = {
@@ -54,7 +54,7 @@ class ThreeStages:
         yields = np.array([system.best_yield(node) for node in range(len(system.nodes))])
         self.at_end = Future.plane(yields * case.price[:, 0].mean(), 1)
 
-    @cached_property
+    @kept
     def visited(self) -> np.ndarray:
         """The corridor: every storage of a simulation of all the years."""
         policy = catalog.fit(self.case, "corridor:flows=5,passes=1,points=40")

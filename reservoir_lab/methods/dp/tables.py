@@ -5,7 +5,6 @@ earns more through the turbines, at the mean price of the hours in question, tha
 kept. The rule curve is the storage above which that holds.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
 from reservoir_lab.model.units import DAY, HOUR, display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.work import kept
 
 CONDITIONS = {"dry": 0.1, "usual": 0.5, "wet": 0.9}  # quantiles of the inflow at that date
 
@@ -69,11 +69,11 @@ class Tables(Policy):
     def outlook(self) -> Outlook:
         raise NotImplementedError
 
-    @cached_property
+    @kept
     def _outlook(self) -> Outlook:
         return self.outlook()
 
-    @cached_property
+    @kept
     def _slope(self) -> np.ndarray:
         problem, _, future = self._outlook
         return slope(problem, future)
@@ -112,7 +112,7 @@ class Tables(Policy):
         coordinates = {"date": like.date, "hours": list(self._earned), "storage": like.storage}
         return xr.DataArray(earned, coordinates, tuple(coordinates), "earnings", like.attrs)
 
-    @cached_property
+    @kept
     def _earned(self) -> dict[str, np.ndarray]:
         problem, case = self._outlook.problem, self.case
         flow = np.maximum(problem.turbine, 1e-12)[:, None]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from reservoir_lab.model.units import DAY, HM3
 from reservoir_lab.simulation.books import book
 from reservoir_lab.simulation.policy import ByOutlet, Run, State, Wish
 from reservoir_lab.simulation.simulator import run_steps
+from reservoir_lab.work import kept
 
 
 class Course(NamedTuple):
@@ -43,13 +43,13 @@ class Horizon:
         known = run.initial[trace], run.inflow[:, trace], run.price[:, trace]
         return cls(run.system, timeline, *known)
 
-    @cached_property
+    @kept
     def volume(self) -> float:
         """The m³ that pass in a usual step."""
         passing = np.abs(self.inflow).sum(axis=1) @ self.timeline.seconds + self.initial.sum()
         return float(passing / len(self.timeline)) or HM3
 
-    @cached_property
+    @kept
     def worth(self) -> float:
         """About what a m³ earns, or else the least that it saves."""
         saves = [limit.penalty for limit in self.system.limits if limit.penalty > 0]
@@ -66,7 +66,7 @@ class Horizon:
         """A value of what the limit is on, as m³ in each step."""
         return value * np.where(limit.on == "release", self.timeline.seconds, 1.0)
 
-    @cached_property
+    @kept
     def prohibitive(self) -> float:
         """More than any m³ can earn and save, all the way down the river and through time."""
         soft = (x for limit in self.system.limits if not limit.hard for x in limit.chords())
@@ -76,7 +76,7 @@ class Horizon:
         )
         return 100 * (self.worth + self._earning(np.abs(self.price).sum(axis=1).max()) + saved)
 
-    @cached_property
+    @kept
     def limits(self) -> tuple[Limit, ...]:
         """A hard one is priced out of reach, so that there is always a plan.
 

@@ -7,7 +7,6 @@ plan that can really be followed, and a local optimum.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,6 +18,7 @@ from reservoir_lab.methods.lp.layout import ZONES, Layout
 from reservoir_lab.methods.lp.network import RiverProgram
 from reservoir_lab.methods.lp.program import Solution
 from reservoir_lab.simulation.policy import Toward
+from reservoir_lab.work import kept
 
 Forebay = Literal["moving", "frozen"]
 ROUNDS = 60
@@ -40,7 +40,7 @@ class Plan:
     _basis: object
     _frozen: bool
 
-    @cached_property
+    @kept
     def prices(self) -> shadow.Prices:
         """From the LP around the plan, with no trust region to distort them."""
         program = RiverProgram(self.layout, self.course, FINEST, self._frozen)

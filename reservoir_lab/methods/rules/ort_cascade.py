@@ -12,7 +12,6 @@ turbine flows, which come from the simulations in turn.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -29,6 +28,7 @@ from reservoir_lab.model.units import display
 from reservoir_lab.simulation.books import by_node
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State, Toward
+from reservoir_lab.work import kept
 
 TRIALS, LEAST_TRIALS = 300, 6  # envelopes to simulate: in all, and for each group
 SETTLED, MOST_ROUNDS = 1e-3, 6  # of the mean turbine flows
@@ -43,11 +43,11 @@ class CascadeCurves(Policy):
     closing: np.ndarray  # the same, in the last year of operation
     turbined: np.ndarray  # (stages, nodes): the mean flow, m³/s
 
-    @cached_property
+    @kept
     def groups(self) -> Groups:
         return Groups.of(self.case.system)
 
-    @cached_property
+    @kept
     def weight(self) -> np.ndarray:
         """(stages, nodes): the MW that a metre of head at a stage's end gives in the next."""
         following = np.roll(self.turbined, -1, axis=0)

@@ -1,6 +1,5 @@
 """What the record says of the inflow still to come: the only thing that these rules learn."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from reservoir_lab.hydrology.forecasts import ForecastModel
 from reservoir_lab.model.calendar import MonthDay, day_of_year
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
+from reservoir_lab.work import kept
 
 
 class Coming(NamedTuple):
@@ -54,12 +54,12 @@ class Seasons:
         first = day_of_year(np.array(["2000-{:02}-{:02}".format(*day)], "M8[D]"))
         return int(np.argmax((day_of_year(self.case.calendar.stages.end - 1) - first) % 366))
 
-    @cached_property
+    @kept
     def _total(self) -> np.ndarray:
         volumes = self.case.inflow @ self.catchments * self.case.timeline.seconds[:, None]
         return np.cumsum(volumes, axis=0)
 
-    @cached_property
+    @kept
     def _surplus(self) -> np.ndarray:
         flow = self.case.by_stage(self.case.inflow @ self.catchments.sum(axis=1)).mean(axis=1)
         seconds = self.case.calendar.stages.seconds

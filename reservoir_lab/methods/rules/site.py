@@ -1,6 +1,5 @@
 """What a rule sees: one reservoir, or a group of them that drain to one *mouth*, in one step."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from reservoir_lab.simulation.balance import Network, stack
 from reservoir_lab.simulation.books import by_node
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
+from reservoir_lab.work import kept
 
 
 class Energy(NamedTuple):
@@ -144,7 +144,7 @@ class Site:
             room = np.minimum(room, (self._most(below) - self._water[:, below]) / feeders)
         return room + self._diverted[self.step, node]
 
-    @cached_property
+    @kept
     def efficiency(self) -> np.ndarray:
         """(reservoirs,): MWh for each m³ and metre of head, at full load."""
         plants = (self.system.outlet(node, "plant") for node in self.reservoirs)
@@ -160,7 +160,7 @@ class Site:
         lost = self.efficiency * (self.heads(self.capacities) - self.heads(storages))
         return np.array(list(map(self.system.best_yield, self.reservoirs))) - lost @ self.passes.T
 
-    @cached_property
+    @kept
     def _group(self) -> routing.Group:
         nodes = self.system.nodes
         column = np.full(len(nodes), -1)

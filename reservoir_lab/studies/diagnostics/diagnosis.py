@@ -1,7 +1,6 @@
 """The diagnostics of one reservoir of a case."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.compare import CEILING, Method, score
 from reservoir_lab.studies.diagnostics import indices, myopia, regression, spectra
+from reservoir_lab.work import kept
 
 MEANINGS = {
     "c_s": ("C_S", "standard deviations of inflow that the storage holds, beyond the mean"),
@@ -50,7 +50,7 @@ class Diagnosis:
     indices: pd.Series  # c_s, st_days, ph_days and c_ph
     in_sample: bool = True
 
-    @cached_property
+    @kept
     def result(self) -> Result:
         return score(self.case, self.method, self.in_sample).result
 
@@ -61,7 +61,7 @@ class Diagnosis:
             return None
         return str(np.log(indices.projects().ph_days / self.indices.ph_days).abs().idxmin())
 
-    @cached_property
+    @kept
     def operation(self) -> regression.Operation:
         """The release is what passes the turbines, or where there are none, all that leaves."""
         piece, system = self.result.piece, self.case.system

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -22,6 +21,7 @@ from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.studies import patterns, present
 from reservoir_lab.studies.advice import PERCENTILES
 from reservoir_lab.studies.position.futures import storages
+from reservoir_lab.work import kept
 
 _SERIES = ("storage", "inflow", "release", "power")
 
@@ -68,7 +68,7 @@ class Outlook:
         note += " What it has learnt from the record is in sample."
         return replace(self, log=run_steps(self.run, policy), notes=(note, self.notes[1]))
 
-    @cached_property
+    @kept
     def books(self) -> Books:
         storage, price = self.log.storage, np.ascontiguousarray(self.run.price[:, 0])
         steps = self.run.timeline
