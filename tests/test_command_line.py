@@ -115,4 +115,6 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert "synthetic variable prices" in python("-c", program, folder=site)
     assert "Flat Brook" in python("-c", program.replace("harris", "small-hydro"), folder=site)
     python("-m", "reservoir_lab", "notebooks", "--copy-only", folder=site)
-    assert len(list((site / "course").iterdir())) == len(course.notebooks())
+    lessons = [path.name for path in course.notebooks()]
+    assert re.findall(r"\((.*ipynb)\)", (site / "course/README.md").read_text("utf-8")) == lessons
+    assert sorted(path.name for path in (site / "course").glob("*.ipynb")) == lessons

@@ -16,11 +16,11 @@ def notebooks() -> list[Path]:
 
 
 def copy(folder: Path) -> list[Path]:
-    """Copy the notebooks that `folder` lacks. Returns those left alone because they differ."""
-    kept = []
+    """Copy the files that `folder` lacks. Returns those left alone because they differ."""
+    lessons, kept = notebooks(), []
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for original in notebooks():
+        for original in [*lessons, lessons[0].with_name("README.md")]:
             target = folder / original.name
             if not target.exists():
                 target.write_bytes(original.read_bytes())

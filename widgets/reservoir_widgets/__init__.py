@@ -20,6 +20,7 @@ from reservoir_widgets.explorers.river import River
 from reservoir_widgets.explorers.rules import Rules
 from reservoir_widgets.explorers.season import Season
 from reservoir_widgets.explorers.sweeps import Sweeps
+from reservoir_widgets.explorers.tiny_table import TinyTable
 from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
@@ -36,6 +37,7 @@ __all__ = [
     "Rules",
     "Season",
     "Sweeps",
+    "TinyTable",
     "Today",
     "check",
     "show",

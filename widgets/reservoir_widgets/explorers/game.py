@@ -150,8 +150,8 @@ class Game(OnCase):
         ),
         "money": View(
             "The money",
-            "While you play, the week's prices. At the end, where money was lost: a line rises in each "
-            "week whose release was worse than foresight's from the same storage.",
+            "While you play, the week's prices. At the end, where money was lost: a line rises "
+            "in each week whose release was worse than foresight's from the same storage.",
             draw_money,
         ),
     }

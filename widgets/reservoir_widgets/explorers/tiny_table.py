@@ -1,0 +1,83 @@
+"""A DP that is small enough to do by hand, solved a stage at a time."""
+
+from functools import cache
+from typing import ClassVar
+
+import param
+
+from reservoir_widgets.explorers.base import Explorer, Settings, View
+from reservoir_widgets.plots.scoreboard import STYLE
+
+PRICES = (10, 30, 20, 50)  # of a unit of water released, in each step
+CAPACITY, TURBINES, INFLOW = 3, 2, 1
+END = len(PRICES)
+_SOLVED, _READ = "background: #0b5a8a; color: white", "outline: 2px dashed #D55E00"
+
+
+def choices(storage: int) -> dict[int, int]:
+    """Each release that can be made, and the storage that it leaves."""
+    water = storage + INFLOW
+    return {release: min(water - release, CAPACITY) for release in range(min(water, TURBINES) + 1)}
+
+
+@cache
+def value(step: int, storage: int) -> int:
+    if step == END:
+        return 0
+    return max(PRICES[step] * r + value(step + 1, s) for r, s in choices(storage).items())
+
+
+def draw_table(settings: Settings) -> str:
+    now, chosen = END - round(settings.stages), round(settings.storage)
+    read = choices(chosen).values()
+
+    def cell(step: int, storage: int) -> str:
+        style = _SOLVED * ((step, storage) == (now, chosen))
+        style += _READ * (step == now + 1 and storage in read)
+        text = value(step, storage) if step >= now else "?"
+        return f"<td style='outline-offset: -3px; {style}'>{text}</td>"
+
+    headings = ["storage", *(f"step {t}<br>price {x}" for t, x in enumerate(PRICES)), "the end"]
+    rows = [
+        f"<tr><td>{storage}</td>{''.join(cell(step, storage) for step in range(END + 1))}</tr>"
+        for storage in reversed(range(CAPACITY + 1))
+    ]
+    return _table(headings, rows)
+
+
+def draw_cell(settings: Settings) -> str:
+    step, storage = END - round(settings.stages), round(settings.storage)
+    if step == END:
+        return "<p>Water left at the end is worth nothing. Now solve one stage.</p>"
+    rows = []
+    for release, left in choices(storage).items():
+        now, later = PRICES[step] * release, value(step + 1, left)
+        best = now + later == value(step, storage)
+        cells = release, now, left, later, f"{'best: ' * best}{now + later}"
+        row = "".join(f"<td>{cell}</td>" for cell in cells)
+        rows.append(f"<tr class='{'chosen' * best}'>{row}</tr>")
+    words = f"<p>Step {step} begins with {storage} in store, and {INFLOW} flows in.</p>"
+    return words + _table(["release", "earns now", "leaves", "which is worth", "together"], rows)
+
+
+def _table(headings: list[str], rows: list[str]) -> str:
+    top = "".join(f"<th>{heading}</th>" for heading in headings)
+    return f"{STYLE}<table class='board'><tr>{top}</tr>{''.join(rows)}</table>"
+
+
+class TinyTable(Explorer):
+    """Four steps, a lake of 3 units, turbines that pass 2, and an inflow of 1."""
+
+    stages = param.Number(1, bounds=(0, END), step=1, label="Stages solved")
+    storage = param.Number(1, bounds=(0, CAPACITY), step=1, label="Look at the storage")
+
+    CONTROLS: ClassVar = {"The recursion": ("stages", "storage")}
+    MAIN: ClassVar = ("table", "cell")
+    VIEWS: ClassVar = {
+        "table": View(
+            "The most that can still be earned",
+            "The table fills from right to left. The dark cell needs only the dashed ones.",
+            draw_table,
+        ),
+        "cell": View("The dark cell", "Try every release, and keep the best sum.", draw_cell),
+    }
