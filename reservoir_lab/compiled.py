@@ -1,4 +1,4 @@
-"""`@kernel` and `@leaf`: compile an inner loop with numba, once, and keep it for later runs.
+"""`@kernel`, `@leaf` and `@inner`: compile a loop with numba, once, and keep it for later runs.
 
 Set NUMBA_DISABLE_JIT=1 to run the kernels as plain Python, and step through them in a debugger.
 """
@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,6 +42,16 @@ def leaf(function: F) -> F:
     Counting them costs more than the arithmetic, in a function that is called for each release.
     """
     return _compile(function, {**_OPTIONS, "_nrt": False, "forceinline": True})
+
+
+def inner(function: F) -> F:
+    """A part of a leaf, which only compiled code calls. Its sums may be taken in any order.
+
+    A leaf can be called from Python too, and is copied into each of its callers. For a function
+    with large arguments, both take far longer to compile than the function itself.
+    """
+    options = {**_OPTIONS, "fastmath": {"contract", "reassoc"}, "_nrt": False}
+    return register_jitable(no_cfunc_wrapper=True, **options)(function)
 
 
 def _compile(function: F, options: dict[str, Any]) -> F:

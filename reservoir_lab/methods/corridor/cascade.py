@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reservoir_lab.compiled import inner
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, _table
-from reservoir_lab.methods.inner import inner
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System

@@ -36,10 +36,8 @@ def radial_surface(
         raise InputError("thin-plate has no second derivative at its centres. Drop hermite.")
     ridges = np.empty((0, len(scale))) if ridges is None else np.ascontiguousarray(ridges)
     x = (storage * scale).T
-    centres, no_grid = (
-        np.ascontiguousarray(np.vstack([x, ridges @ x])),
-        np.ones(len(scale), np.int64),
-    )
+    centres = np.ascontiguousarray(np.vstack([x, ridges @ x]))
+    no_grid = np.ones(len(scale), np.int64)
     return Surface(KINDS.index(basis), scale, centres, ridges, float(width), hermite, no_grid)
 
 

@@ -14,7 +14,7 @@ from reservoir_lab.methods.corridor.recursion import Future, Stage
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.model.system import System
 
-CANDIDATES = 4  # for each point kept
+CANDIDATES, MOST_CANDIDATES = 4, 2_048  # for each point kept, and in all
 OUTSIDE, OUTSIDE_WEIGHT = 0.2, 0.3  # the share of them from the whole space, and how they count
 REACH = 0.2  # the least reach of the filling, as a share of capacity
 THOROUGH = 9  # starts, for a value that fails a check
@@ -60,7 +60,7 @@ class Scatter:
 
     def choose(self, stage: Stage) -> tuple[np.ndarray, Surface, Fit]:
         """The points to solve, the surface, and how to fit it."""
-        holds, size = self.capacity > 0, CANDIDATES * self.count
+        holds, size = self.capacity > 0, min(CANDIDATES * self.count, MOST_CANDIDATES)
         visited = self.visited(stage.t) / np.where(holds, self.capacity, np.inf)
         corners, outside = backbone(holds), int(OUTSIDE * size)
         seen = self.random.permutation(np.unique(visited.round(3), axis=0))[: size // 4]

@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.compiled import leaf
-from reservoir_lab.methods.inner import inner
+from reservoir_lab.compiled import inner, leaf
 
 KINDS = (
     "cubic",
@@ -50,10 +49,8 @@ class Surface(NamedTuple):
 
     def at(self, weights: np.ndarray, storage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Heights (points,) and slopes (points, nodes), at storages (points, nodes)."""
-        x, found = (
-            np.ascontiguousarray(storage * self.scale),
-            np.empty((len(storage), len(self.scale) + 1)),
-        )
+        x = np.ascontiguousarray(storage * self.scale)
+        found = np.empty((len(storage), len(self.scale) + 1))
         _read_all(self, np.ascontiguousarray(weights), x, found, self.block())
         return found[:, -1], found[:, :-1] * self.scale
 

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.compiled import leaf
+from reservoir_lab.compiled import inner, leaf
 from reservoir_lab.methods import tree
-from reservoir_lab.methods.inner import inner
 from reservoir_lab.model.system import System
 
 MOST_SWEEPS = 20
