@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> str:
@@ -51,7 +51,7 @@ def inner(function: F) -> F:
     with large arguments, both take far longer to compile than the function itself.
     """
     options = {**_OPTIONS, "fastmath": {"contract", "reassoc"}, "_nrt": False}
-    return register_jitable(no_cfunc_wrapper=True, **options)(function)
+    return register_jitable(**options)(function)
 
 
 def _compile(function: F, options: dict[str, Any]) -> F:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.compiled import inner
+from reservoir_lab.compiled import inner, leaf
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, _table
 from reservoir_lab.model import physics
@@ -89,7 +89,7 @@ class Cascade(NamedTuple):
         )
 
 
-@inner
+@leaf
 def benefit(
     c: Cascade, t: int, now: np.ndarray, k: int, start: float, end: float, out: float, least: float
 ) -> float:

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from reservoir_lab.compiled import inner, leaf
+from reservoir_lab.compiled import inner, kernel
 from reservoir_lab.methods.corridor.cascade import (
     GREATEST,
     MEAN,
@@ -99,7 +99,7 @@ def _slope(c: Cascade, step: Step, k: int) -> float:
     return step.margins[HIGHER, k] + shadow * more / c.drop
 
 
-@leaf
+@kernel
 def _solve_all(
     c: Cascade,
     s: Surface,
