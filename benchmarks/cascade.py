@@ -45,9 +45,7 @@ def main() -> None:
     (taken,) = seconds(partial(rl.fit, chain(10, years=[1971, 2020]), "ort"), rounds=1)
     report("ort: ten reservoirs, 50 whole years of weeks", taken, "s", most=30)
 
-    print(
-        "\n26 weeks of 30 years, in seconds\nreservoirs  corridor       ort  spline grid of 5 levels"
-    )
+    print("\n26 weeks of 30 years, in seconds\nreservoirs  corridor       ort  grid of 5 levels")
     for count in range(2, 9):
         case = chain(count, season=["03-01", "08-29"], years=[1991, 2020])
         row = f"{count:>10}"

@@ -1,6 +1,5 @@
 """Worked solutions to notebook 0."""
 
-
 import reservoir_lab as rl
 from reservoir_widgets import check
 

@@ -5,6 +5,7 @@ import numpy as np
 import reservoir_lab as rl
 from reservoir_widgets import check
 
+
 def stage(value, inflow, price, storages, releases):
     left = storages[:, None] + inflow - releases
     total = price * releases + np.interp(left, storages, value)

@@ -12,6 +12,7 @@ from reservoir_lab.cli import main
 from reservoir_lab.io.collection import Collection
 from reservoir_lab.studies.reproductions import (
     archila_outages,
+    lamontagne_corridor,
     lamontagne_ssdp,
     thesis,
     turgeon_daily,
@@ -82,6 +83,34 @@ def test_lamontagne_diagnostics_on_the_users_records(monkeypatch, tmp_path, caps
         assert row["our PH_days"] == pytest.approx(row["his PH_days"], abs=0.011)
     (weekly,) = (x for x in said["findings"] if x["claim"].startswith("Real prices"))
     assert (weekly["in_sample"]["verdict"], weekly["held_out"]) == (UNTOLD, None)
+
+
+def test_lamontagne_corridor():
+    found = rl.reproduce("lamontagne-corridor", quick=True)
+    easy, hard, benefits = found.tables.values()
+    assert (easy["his error"]["spline", 256], hard["his error"]["linear", 16]) == (0.246, 42)
+    for errors in easy["our error"], hard["our error"]:
+        assert errors["corridor", 32] < errors["linear", 81] < errors["linear", 16]
+    assert (benefits.idxmax() == "perfect").all() and "one synthetic river" in repr(found)
+
+
+def test_the_kennebec_is_prorated_from_four_rivers(tmp_path):
+    for seed, name in enumerate(lamontagne_corridor.RIVERS):
+        river(seed=seed).rename("flow_m3s").to_csv(tmp_path / f"{name}.csv")
+    settings, _ = lamontagne_corridor.prorated(Collection(tmp_path))
+    brassua, _, flagstaff, wyman = rl.load("kennebec").vary(settings).records
+    assert brassua.values == pytest.approx(river(seed=0) * 710 / 1418, rel=1e-3)
+    assert wyman.values == pytest.approx(river(seed=1) * 720 / 298)
+    assert flagstaff.values[[0, 120]] == pytest.approx(
+        [river(seed=seed).iloc[day] / 8 * 39.445 for seed, day in ((2, 0), (3, 120))], rel=1e-4
+    )
+
+
+def test_lund():
+    found = rl.reproduce("lund", quick=True)
+    cost = found.tables["Means a year"]["cost (USD), in sample"]
+    assert cost["linear loss", "sop"] == pytest.approx(cost["linear loss", "perfect"], rel=1e-3)
+    assert cost["three lakes"].idxmin() == "perfect" and len(found.verdicts) == 9
 
 
 def test_turgeon_daily(monkeypatch):

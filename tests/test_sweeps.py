@@ -189,7 +189,7 @@ def test_a_missing_cluster_or_a_missing_dask_is_explained(case, monkeypatch):
         with pytest.raises(rl.InputError, match="No Dask scheduler answers"):
             rl.sweep(case, "rco", scheduler=address)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(rl.InputError, match=r"reservoir-lab\[cluster\]"):
+        with pytest.raises(rl.InputError, match=r"pip install .*\[cluster\]"):
             rl.sweep(case, "rco", scheduler=address)
 
 

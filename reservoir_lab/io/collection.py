@@ -9,7 +9,12 @@ import pandas as pd
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.builtin import FOLDER
 
-GAUGES = {"mattawamkeag": "01030500", "fish": "01013500"}  # at the USGS
+GAUGES = {  # at the USGS
+    "mattawamkeag": "01030500",
+    "fish": "01013500",
+    "carrabassett": "01047000",
+    "piscataquis": "01031500",
+}
 MARKET = "iso-ne"
 MOST_FILES = 10_000
 

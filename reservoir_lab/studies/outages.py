@@ -157,7 +157,7 @@ def schedule_outages(
     maintenance = maintenance_of(case)
     if free is not None:
         maintenance = maintenance.freeing([free] if isinstance(free, str) else list(free))
-    given = {"heads": heads, "gap": gap, "time_limit": time_limit}
+    given: dict[str, Any] = {"heads": heads, "gap": gap, "time_limit": time_limit}
     chosen = {
         key: options.checked("schedule_outages", key, value, TypeAdapter(_OPTIONS[key]))
         for key, value in given.items()

@@ -6,7 +6,7 @@ the corridor, against one more exact step from a fine spline grid.
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,8 +28,10 @@ from reservoir_lab.simulation.simulator import simulate
 from reservoir_lab.work import kept
 
 STAGES, TEST_POINTS = 3, 360
+REACH = 0.05  # of the filling, as a share of capacity
 CORRIDORS: dict[str, dict[str, Any]] = {
     "corridor": {"ridges": False},  # the thesis's surface
+    "corridor, thin-plate": {"ridges": False, "basis": "thin-plate"},
     "corridor, ridges": {},
     "corridor, ridges, Hermite": {"hermite": True},
 }
@@ -64,6 +66,9 @@ class ThreeStages:
         check_size(self.capacity, levels, values, STAGES, 1)
         return Lattice(self.capacity, levels, values)
 
+    def scatter(self, points: int, options: dict[str, Any]) -> Scatter:
+        return Scatter(self.case.system, lambda _: self.visited, points, reach=REACH, **options)
+
     def solve(self, approximate: Approximation) -> Future:
         """The value at the start of the first stage."""
         return backward(self.cascade, self.river, self.at_end, approximate)[1]
@@ -71,16 +76,15 @@ class ThreeStages:
     def truth(self, levels: int) -> tuple[np.ndarray, np.ndarray]:
         """The test points and their values."""
         shares = self.visited / np.where(self.capacity > 0, self.capacity, np.inf)
-        storage = fill(shares, TEST_POINTS, 0.05, np.random.default_rng(1)) * self.capacity
+        storage = fill(shares, TEST_POINTS, REACH, np.random.default_rng(1)) * self.capacity
         lattice, value = self.lattice(levels, "spline"), self.at_end
         for t in range(STAGES - 1, 0, -1):
             value = lattice(Stage(self.cascade, self.river, t, value))
-        return storage, Stage(self.cascade, self.river, 0, value).table(storage, starts=STARTS)[0][
-            :, 0
-        ]
+        values, _ = Stage(self.cascade, self.river, 0, value).table(storage, starts=STARTS)
+        return storage, values[:, 0]
 
     def rows(
-        self, levels: Sequence[int], points: Sequence[int], reference: int
+        self, levels: Sequence[int], points: Sequence[int], reference: int, corridors: Iterable[str]
     ) -> Iterator[dict[str, Any]]:
         tries: list[tuple[str, Lattice | Scatter]] = [
             (values, self.lattice(count, values))
@@ -88,10 +92,10 @@ class ThreeStages:
             for count in levels
         ]
         tries += [
-            (name, Scatter(self.case.system, lambda _: self.visited, count, reach=0.05, **options))
-            for name, options in CORRIDORS.items()
+            (name, self.scatter(count, CORRIDORS[name]))
+            for name in corridors
             for count in points
-            if count <= MOST_HERMITE or "hermite" not in options
+            if count <= MOST_HERMITE or "hermite" not in CORRIDORS[name]
         ]
         storage, truth = self.truth(reference)
         for name, approximate in work.progress(tries, "three stages"):
@@ -118,6 +122,7 @@ def error_against_points(
     levels: Sequence[int] = (2, 3, 4, 5, 7, 9, 11),
     points: Sequence[int] = (24, 40, 64, 128, 256, 512),
     reference: int = 15,
+    corridors: Iterable[str] = CORRIDORS,
 ) -> pd.DataFrame:
     """A row for each grid of so many `levels`, and each corridor of so many `points`.
 
@@ -127,7 +132,7 @@ def error_against_points(
     if min(*levels, *points, reference) < 2 or max(levels, default=0) >= reference:
         raise InputError("Give 2 or more levels and points, and a reference finer than any grid.")
     with work.serial_blas():
-        return pd.DataFrame(ThreeStages(case).rows(levels, points, reference))
+        return pd.DataFrame(ThreeStages(case).rows(levels, points, reference, corridors))
 
 
 def savings(table: pd.DataFrame) -> pd.DataFrame:

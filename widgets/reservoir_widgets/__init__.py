@@ -8,6 +8,7 @@ The names below are the public interface.
 """
 
 from reservoir_widgets.exercises import check
+from reservoir_widgets.explorers.cascade import Cascade
 from reservoir_widgets.explorers.diagnostics import Diagnostics
 from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
@@ -25,6 +26,7 @@ from reservoir_widgets.explorers.today import Today
 from reservoir_widgets.notebook import show
 
 __all__ = [
+    "Cascade",
     "Diagnostics",
     "Game",
     "Hydropower",

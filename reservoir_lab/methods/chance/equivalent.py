@@ -85,7 +85,7 @@ class Equivalent:
         strictest = self.case.by_stage(limit.sign * limit.levels(self.case.timeline)).min(axis=1)
         level = limit.sign * strictest - self.margin(limit, reliability, limit.sign)
         own = {x.name: getattr(limit, x.name) for x in fields(Limit)}
-        return Moved(**own | {"hard": True}, by_stage=level)
+        return replace(Moved(**own, by_stage=level), hard=True)
 
     def horizon(self, levels: Levels) -> Horizon:
         system, initial = self.case.system, self._priced.initial.copy()

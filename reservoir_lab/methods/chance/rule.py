@@ -39,7 +39,8 @@ def _by_name(given: Any) -> Any:
         return given
     if not all("@" in item for item in given.split("+")):
         raise ValueError("write a limit's name, @ and its reliability, like max_release@0.9")
-    return dict(map(str.strip, item.rsplit("@", 1)) for item in given.split("+"))
+    pairs = (item.rsplit("@", 1) for item in given.split("+"))
+    return {name.strip(): level.strip() for name, level in pairs}
 
 
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -81,9 +81,7 @@ def corridor(
     river, belief = recursion.learn(case, *recursion.states(case, flows, prices))
     week, mild = case.calendar.count(SAME_DAYS * DAY), eased(case.system, case)
     systems = [case.system] * passes
-    if (
-        mild is not case.system and holds.sum() > 1
-    ):  # on one axis there are points enough for cliffs
+    if mild is not case.system and holds.sum() > 1:  # one axis has points enough for a cliff
         systems = [mild] * passes + [case.system]
 
     result, tried = side_by_side(case, run_of_river(case), 1), []

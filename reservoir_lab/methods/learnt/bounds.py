@@ -90,7 +90,7 @@ class Bounds(NamedTuple):
     def of(
         cls, habits: Habits, system: System, timeline: Timeline, net: Network, trust: np.ndarray
     ) -> "Bounds":
-        """`trust`, (members, nodes), is the share of a dry year's inflow that a refill counts on."""
+        """`trust`, (members, nodes), is the share of a dry year's inflow that is counted on."""
         stage, last = timeline.stage, timeline.last
         least = np.minimum(_owed(net), habits.least[stage])
         floor = np.minimum(system.levels("min_storage", timeline), habits.low[stage])

@@ -98,8 +98,8 @@ class OutageProgram(Program):
                 ladder.add_switches(shrunk.get(ladder))
             solution = river.solve(mip_rel_gap=1e-7)
             assert solution is not None  # every limit is priced
-            for share in shares.values():
-                share.lower[:] = 0.0
+            for columns in shares.values():
+                columns.lower[:] = 0.0
             return {i: share.index for i, share in shares.items()}, river.objective(solution.x)
 
         # With this the objective is minus the cost, and the solver's gap is a share of the cost.

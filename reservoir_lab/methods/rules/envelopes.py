@@ -5,8 +5,8 @@
 2. No group of neighbours above its envelope. From the top of the river down, each group lets its
    excess go, from the reservoirs nearest to its outlet first, and from below their floors last.
    These are the least releases that meet all envelopes. If none do, those upstream come first.
-3. Most head: the greatest sum of h_k(S_k) U_k, where U is the mean turbine flow (eq. 34). Water
-   moves between two reservoirs for as long as that gains, and harms neither earlier aim.
+3. Most head: the greatest sum of h_k(S_k) U_k, where U is the mean turbine flow (eq. 34). It is
+   a linear program in the changes of storage that harm neither earlier aim.
 """
 
 from typing import NamedTuple
@@ -15,9 +15,10 @@ import numpy as np
 
 from reservoir_lab.compiled import inner, leaf
 from reservoir_lab.methods import tree
+from reservoir_lab.methods.rules.simplex import maximise
 from reservoir_lab.model.system import System
 
-MOST_SWEEPS = 20
+MOST_ROUNDS = 20
 END, OUT, MOST, FLOOR = range(4)  # the rows of a plan, all volumes
 
 
@@ -106,32 +107,40 @@ def _slope(g: Groups, k: int, storage: float, sign: float) -> tuple[float, float
 
 
 @inner
-def _raise_heads(g: Groups, plan: np.ndarray, room: np.ndarray, weight: np.ndarray) -> None:
-    sea = len(g.order)
-    for _ in range(MOST_SWEEPS):
+def _raise_heads(
+    g: Groups, plan: np.ndarray, room: np.ndarray, weight: np.ndarray, table: np.ndarray
+) -> None:
+    """In a round, a storage may rise or fall as far as the next corner of its head curve."""
+    nodes = len(g.order)
+    gates, bounds, watched = len(room), len(room) + 2 * nodes, len(room) + 4 * nodes  # first rows
+    for _ in range(MOST_ROUNDS):
+        table.fill(0.0)
+        for n in range(len(room)):
+            table[n, -1] = max(room[n], 0.0)
+        for k in range(nodes):
+            up, down = 2 * k, 2 * k + 1
+            gain, higher = _slope(g, k, plan[END, k], 1.0)
+            loss, lower = _slope(g, k, plan[END, k], -1.0)
+            table[-1, up], table[-1, down] = -gain * weight[k], max(gain, loss) * weight[k]
+            table[watched + k, up], table[watched + k, down] = -1.0, 1.0
+            table[bounds + up, up] = table[bounds + down, down] = 1.0
+            table[bounds + up, -1] = max(min(higher, g.capacity[k] - plan[END, k]), 0.0)
+            table[bounds + down, -1] = max(min(lower, plan[END, k] - plan[FLOOR, k]), 0.0)
+            table[gates + up, -1] = max(plan[OUT, k], 0.0)
+            table[gates + down, -1] = max(plan[MOST, k] - plan[OUT, k], 0.0)
+            for n in range(len(room)):
+                table[n, up], table[n, down] = g.member[n, k], -1.0 * g.member[n, k]
+            for j in range(nodes):  # what k keeps does not pass the dams below it
+                less, more = gates + 2 * j, gates + 2 * j + 1
+                table[less, up] = table[more, down] = g.passes[k, j]
+                table[less, down] = table[more, up] = -g.passes[k, j]
+        maximise(table, watched)
         moved = False
-        for taker in g.order:
-            for giver in range(sea, -1, -1):
-                if g.capacity[taker] - plan[END, taker] <= g.drop:
-                    break
-                gain, volume = _slope(g, taker, plan[END, taker], 1.0)
-                gain *= weight[taker]
-                if giver < sea:
-                    loss, far = _slope(g, giver, plan[END, giver], -1.0)
-                    gain -= loss * weight[giver] * (1 + 1e-9)
-                    volume = min(volume, far, plan[END, giver] - plan[FLOOR, giver])
-                if giver == taker or gain <= 0.0 or volume <= g.drop:
-                    continue
-                volume = min(volume, _open(g, plan, giver, taker))
-                for n in range(len(room)):
-                    if volume <= g.drop:
-                        break
-                    if g.member[n, taker] and not g.member[n, giver]:
-                        volume = min(volume, room[n])
-                if volume > g.drop:
-                    _move(g, plan, room, giver, taker, volume)
-                    moved = True
-        if not moved:
+        for k in range(nodes):
+            rise = table[watched + k, -1]
+            _move(g, plan, room, nodes, k, rise)
+            moved |= abs(rise) > g.drop
+        if not moved or g.head.shape[2] <= 2:
             break
 
 
@@ -139,6 +148,7 @@ def _raise_heads(g: Groups, plan: np.ndarray, room: np.ndarray, weight: np.ndarr
 def _aim_all(
     g: Groups,
     plan: np.ndarray,
+    table: np.ndarray,
     water: np.ndarray,
     envelopes: np.ndarray,
     turbines: np.ndarray,
@@ -156,7 +166,7 @@ def _aim_all(
             for n in range(len(room)):
                 room[n] -= plan[END, k] * g.member[n, k]
         _meet_envelopes(g, plan, room)
-        _raise_heads(g, plan, room, weight)
+        _raise_heads(g, plan, room, weight, table)
         for k in g.order:
             water[trace, k] = plan[END, k]
 
@@ -177,5 +187,6 @@ def aim(
     plan = np.zeros((4, len(floor) + 1))
     plan[FLOOR, :-1] = floor
     copies = [np.array(x, float, order="C") for x in (water, envelopes, turbines, weight)]
-    _aim_all(groups, plan, *copies)
+    table = np.empty((len(groups.member) + 5 * len(floor) + 1, 2 * len(floor) + 1))
+    _aim_all(groups, plan, table, *copies)
     return copies[0]

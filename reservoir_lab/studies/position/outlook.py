@@ -182,7 +182,7 @@ class Outlook:
 
     def order(self) -> pd.DataFrame:
         """The order of drawdown, and of refill."""
-        start, end = np.vstack(self.log.storage[:-1]), np.vstack(self.log.storage[1:])
+        start, end = np.concatenate(self.log.storage[:-1]), np.concatenate(self.log.storage[1:])
         weights = np.tile(self.weights.to_numpy(), len(self.run.timeline))
         return patterns.order(self.case, start, end, weights)
 

@@ -108,7 +108,8 @@ def scenarios(case: Case, **options: Any) -> Iterator[OutageSchedule]:
     yield second
 
     # Outside a sequence, his program places each unit by itself (eq. 3.15).
-    tables, free = deepcopy(origin_of(second.case).document["outage"]), {}
+    tables = deepcopy(origin_of(second.case).document["outage"])
+    free: dict[str, Any] = {}
     for name in FIRST:
         pair, work = tables.pop(name), name.partition("-")[0]
         free |= {f"{work}-{unit}": {**pair, "units": [unit]} for unit in pair["units"]}

@@ -1,6 +1,6 @@
 """Archila's chapter 4: links, the rule, and what promises cost."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,7 +109,9 @@ def reproduce(bench: Bench) -> Reproduction:
         finding("Alternative 2 keeps each promise, on paper.", "section 4.3", _kept("unclipped")),
         finding("It still does with the gates shut in a drought.", "not claimed", _kept("reached")),
     ]
-    energy = {(name, "his"): x.energy for name, x in ALTERNATIVES.items()}
+    energy: dict[tuple[str, str], Sequence[float]] = {
+        (name, "his"): x.energy for name, x in ALTERNATIVES.items()
+    }
     energy |= {
         (name, scoring): _energy(kept).mean().tolist()
         for scoring, run in runs.items()

@@ -10,8 +10,10 @@ from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.io.collection import Collection
 from reservoir_lab.studies.reproductions import (
     archila,
+    lamontagne_corridor,
     lamontagne_diagnostics,
     lamontagne_ssdp,
+    lund,
     turgeon_daily,
     turgeon_rule_curves,
 )
@@ -19,9 +21,11 @@ from reservoir_lab.studies.reproductions.reproduction import Bench, Reproduction
 
 PAPERS: dict[str, Callable[[Bench], Reproduction]] = {
     "lamontagne-ssdp": lamontagne_ssdp.reproduce,
+    "lamontagne-corridor": lamontagne_corridor.reproduce,
     "lamontagne-diagnostics": lamontagne_diagnostics.reproduce,
     "turgeon-daily": turgeon_daily.reproduce,
     "turgeon-rule-curves": turgeon_rule_curves.reproduce,
+    "lund": lund.reproduce,
     "archila": archila.reproduce,
 }
 

@@ -79,7 +79,7 @@ def reproduce(bench: Bench) -> Reproduction:
         "The last year is not counted: the optimisers empty the lake in it, and a curve does not.",
         "Evidence is a difference in energy, with each year credited for the water that it hands "
         f"on. Near is within {NEAR:.0%}, and stopping early may cost {SAME:.1%}.",
-        "Section 4, on reservoirs in series, is not tested here.",
+        "Section 4, on reservoirs in series, is run in the reproduction lamontagne-corridor.",
     ]
     return Reproduction(SOURCE, plant.sources, {"Means a year": table}, findings, assumptions)
 

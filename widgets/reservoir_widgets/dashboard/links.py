@@ -22,7 +22,7 @@ def query_of(explorer: Explorer) -> dict[str, str]:
 
 def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
     """Apply what can be. Returns a sentence for each setting that is refused."""
-    known, faults = _names(explorer), {}
+    known, faults = _names(explorer), dict[str, str]()
     # One setting may move another, or add to its choices. A second pass settles that.
     for name in 2 * sorted(query, key=lambda name: name not in FIRST):
         try:

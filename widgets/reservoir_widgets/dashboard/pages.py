@@ -3,6 +3,7 @@
 from reservoir_lab import Case
 from reservoir_widgets.explorers.base import Explorer
 from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.explorers.cascade import Cascade
 from reservoir_widgets.explorers.diagnostics import Diagnostics
 from reservoir_widgets.explorers.game import Game
 from reservoir_widgets.explorers.hydropower import Hydropower
@@ -30,6 +31,7 @@ SECTIONS: dict[str, dict[str, type[Explorer]]] = {
         "Season": Season,
         "Outages": Outages,
         "Promises": Promises,
+        "Cascade": Cascade,
     },
     "Studies": {"Diagnostics": Diagnostics, "Sweeps": Sweeps},
 }

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from tornado.ioloop import PeriodicCallback
 
 from reservoir_lab import InputError
 from reservoir_widgets.dashboard import addresses, heap
@@ -19,7 +20,8 @@ from reservoir_widgets.explorers.cases import opened
 from reservoir_widgets.explorers.memory import MEMORY
 from reservoir_widgets.explorers.uploads import ALLOWED
 
-LINGER = 6_000  # ms from a visitor's leaving to the end of their work
+LINGER = 4_000  # ms from a visitor's leaving to the end of their work
+LOADING = 300_000  # ms that a page may take to connect, as on a full classroom's wireless
 
 
 def serve(
@@ -37,18 +39,26 @@ def serve(
     gc.collect()
     gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries
 
-    names, visits = addresses.names_of(host), set[Visit]()
+    names, visits = addresses.names_of(host), dict[Visit, Any]()
 
     def arrive() -> Any:
         def leave(_: Any) -> None:
             visit.close()
-            visits.discard(visit)
+            visits.pop(visit, None)
             if not visits:
                 server.io_loop.call_later(2, tidy)
 
-        visits.add(visit := Visit(case))
+        visits[visit := Visit(case)] = pn.state.curdoc.session_context
         pn.state.on_session_destroyed(leave)
         return visit.page
+
+    def see_off() -> None:
+        for session in (context.session for visit, context in visits.items() if visit.began):
+            if (
+                not session.connection_count
+                and session.milliseconds_since_last_unsubscribe > LINGER
+            ):
+                session.request_expiration()
 
     def tidy() -> None:
         if not visits:
@@ -62,8 +72,8 @@ def serve(
         port=port,
         websocket_origin=[f"{name}:{port}" for name in names],
         websocket_max_message_size=min(100_000_000, 2 * ALLOWED.bytes),
-        unused_session_lifetime_milliseconds=LINGER,
-        check_unused_sessions_milliseconds=LINGER // 3,
+        unused_session_lifetime_milliseconds=LOADING,
+        check_unused_sessions_milliseconds=LINGER // 4,
         sign_sessions=True,
         secret_key=secrets.token_bytes(32),
         basic_auth=password,
@@ -74,6 +84,7 @@ def serve(
         verbose=False,
     )
     server.start()
+    PeriodicCallback(see_off, LINGER // 4).start()
     address, *others = (f"http://{name}:{port}/" for name in names)
     print(f"The dashboard is at {address}  (Ctrl-C ends it)", flush=True)
     if not addresses.is_private(names[0]):

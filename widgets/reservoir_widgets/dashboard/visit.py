@@ -34,6 +34,7 @@ class Visit:
 
     def __init__(self, case: rl.Case) -> None:
         self.case, self._location = case, pn.state.location
+        self.began = False  # has the browser shown the page?
         self._sheets: dict[str, Sheet] = {}
         self._side, self._body = pn.Column(**WIDE), pn.Column(**WIDE)
         self._section, self._menu = "", list[Any]()
@@ -79,6 +80,7 @@ class Visit:
         return tabs
 
     def _loaded(self) -> None:
+        self.began = True
         self._write_link()
         self._sheets[self.title].board.refresh()
 

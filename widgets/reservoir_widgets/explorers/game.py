@@ -164,8 +164,8 @@ class Game(OnCase):
     def play(self, *releases: float) -> None:
         """Run a week at each of these releases, in per cent of the turbines."""
         moves = [*self.moves.split(), *(f"{release:g}" for release in releases)]
-        self.moves = " ".join(moves[:53])
+        self.param.update(moves=" ".join(moves[:53]))
 
     @param.depends("case", "deal", watch=True)
     def _new_game(self) -> None:
-        self.moves = ""
+        self.param.update(moves="")

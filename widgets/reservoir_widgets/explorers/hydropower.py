@@ -14,11 +14,11 @@ from reservoir_lab.methods.dp.tables import CONDITIONS, Tables
 from reservoir_lab.model import units
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies import compare
-from reservoir_lab.studies.scores import Entry, Scores
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
-from reservoir_widgets.plots import operation, policy, scoreboard
+from reservoir_widgets.explorers.scores import drafts_of_board, score, yardsticks
+from reservoir_widgets.plots import operation, policy
 
 MODELS = {  # F stands for a forecast of the chosen precision and duration
     "Markov chain of inflow (sdp)": "sdp",
@@ -81,22 +81,6 @@ def solution(settings: Settings) -> Solution:
     return solve(case_of(settings), method_of(settings), settings.units)
 
 
-@remembered
-def _yardsticks(case: rl.Case) -> tuple[Entry, Entry | None]:
-    return compare.score(case, compare.BASELINE), compare.yardstick(case)
-
-
-@remembered
-def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
-    """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
-    if not in_sample and len(case.years) < compare.BLOCKS:
-        return score(case, method, True) * np.nan
-    baseline, ceiling = _yardsticks(case)
-    known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
-    entry = known.get(method) or compare.score(case, method, in_sample)
-    return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
-
-
 def draw_curves(settings: Settings) -> Any:
     found = solution(settings)
     return policy.rule_curves(found.curves, found.result, settings.units)
@@ -127,7 +111,7 @@ def draw_year(settings: Settings) -> Any:
     result = solution(settings).result
     case, year = result.case, settings.year
     if case.calendar.whole_year:
-        perfect = (_yardsticks(case)[1] or compare.score(case, compare.CEILING)).result
+        perfect = (yardsticks(case)[1] or compare.score(case, compare.CEILING)).result
     else:  # a season stands alone, and one is quicker than all
         perfect = simulate_years(case, rl.fit(case, compare.CEILING), [year])
     return operation.beside_foresight(result, perfect, year, settings.units)
@@ -136,22 +120,6 @@ def draw_year(settings: Settings) -> Any:
 def draw_scores(settings: Settings) -> Iterator[str]:
     methods = [method_of(settings, model) for model in ON_THE_BOARD]
     return drafts_of_board(case_of(settings), methods, method_of(settings), settings.units)
-
-
-def drafts_of_board(case: rl.Case, methods: list[str], chosen: str, shown: str) -> Iterator[str]:
-    """The scoreboard, empty at first, and again as each row comes in."""
-    rows = dict.fromkeys([compare.CEILING, *methods, chosen, compare.BASELINE], scoreboard.Row())
-    note = case.sources
-    if len(case.years) < compare.BLOCKS:
-        note += ". Too few years to hold any out: all figures are in sample"
-
-    def board() -> str:
-        return scoreboard.scoreboard(rows, chosen, case.currency, shown, note)
-
-    yield board()
-    for method in sorted(rows, key=lambda name: name != chosen):
-        rows[method] = scoreboard.Row(score(case, method, False), score(case, method, True))
-        yield board()
 
 
 def _forecast_steps(settings: Settings) -> int:

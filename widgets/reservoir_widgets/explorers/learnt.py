@@ -13,9 +13,9 @@ from reservoir_lab.model.units import display
 from reservoir_lab.studies.inference import Inference
 from reservoir_lab.studies.patterns import in_months, month_of
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.hydropower import drafts_of_board
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.river import OnLakes, weekly
+from reservoir_widgets.explorers.scores import drafts_of_board
 from reservoir_widgets.plots import patterns
 
 FITS = {

@@ -148,4 +148,5 @@ class Outages(OnRiver):
             self.outage_shift = min(max(moves.get(self.outage, 0), -YEAR), YEAR)
         elif shift != moves.get(self.outage, 0) and self.case.maintenance:
             moves[self.outage] = shift
-            self.outage_moves = ", ".join(f"{name} {x:+}" for name, x in moves.items() if x)
+            listed = ", ".join(f"{name} {x:+}" for name, x in moves.items() if x)
+            self.param.update(outage_moves=listed)

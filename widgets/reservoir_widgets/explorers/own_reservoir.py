@@ -22,6 +22,7 @@ from reservoir_widgets.explorers import form, hydropower
 from reservoir_widgets.explorers.base import Download, Explorer, Settings, Text, Upload, View
 from reservoir_widgets.explorers.cases import built_in
 from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.scores import drafts_of_board
 from reservoir_widgets.explorers.uploads import ALLOWED, vetted
 from reservoir_widgets.plots import operation, policy
 
@@ -122,7 +123,7 @@ def draw_curves(settings: Settings) -> tuple[Any, ...]:
 
 
 def draw_scores(settings: Settings) -> Iterator[str]:
-    return hydropower.drafts_of_board(case_of(settings), METHODS, METHODS[0], settings.units)
+    return drafts_of_board(case_of(settings), METHODS, METHODS[0], settings.units)
 
 
 def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Download:

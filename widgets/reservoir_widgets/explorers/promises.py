@@ -68,7 +68,7 @@ def _kept(case: rl.Case, reliability: float, hold: float, correction: str) -> st
 @remembered
 def _foresight(case: rl.Case) -> dict[str, Any]:
     ceiling = yardstick(case)
-    return study.point(ceiling and ceiling.result)
+    return study.point(ceiling.result if ceiling else None)
 
 
 @_or_why_not

@@ -41,8 +41,8 @@ def _outlook(case: rl.Case, **asked: Any) -> Outlook:
     return rl.position_analysis(
         case,
         storage=storage or "0 %",
-        date=moment.item(),
-        until=(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")).item(),
+        date=str(moment),
+        until=str(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")),
         recent=recent or None,
         ensemble=now.ensemble and vetted(now.ensemble),
         end=now.end,

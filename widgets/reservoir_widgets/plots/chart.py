@@ -20,6 +20,7 @@ class Line(NamedTuple):
     colour: str
     width: float = 2.0
     dash: str = "solid"
+    x: ArrayLike | None = None  # if it is not the chart's
 
 
 class Band(NamedTuple):
@@ -38,7 +39,11 @@ class Chart(NamedTuple):
 def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **options: Any) -> Chart:
     dates = np.asarray(x).dtype.kind == "M"
     x = milliseconds(x) if dates else np.asarray(x, float)
-    paths = [{**line._asdict(), "x": x, "y": np.asarray(line.y, float)} for line in lines]
+    paths = [
+        line._asdict()
+        | {"x": x if line.x is None else np.asarray(line.x, float), "y": np.asarray(line.y, float)}
+        for line in lines
+    ]
     picture = hv.Contours(paths, ["x", "y"], ["colour", "width", "dash"], group=GROUP).opts(
         color="colour", line_width="width", line_dash="dash", framewise=True
     )
@@ -66,10 +71,12 @@ def _key(lines: Sequence[Line], bands: Sequence[Band]) -> str:
         for line in lines
     ] + [f'<rect width="22" height="12" fill="{x.colour}" opacity="{x.alpha}"/>' for x in bands]
     labels = [line.label for line in lines] + [band.label for band in bands]
-    items = [
-        f'<span><svg width="22" height="12">{mark}</svg> {escape(label)}</span>'
-        for label, mark in zip(labels, marks, strict=True)
-        if label
-    ]
+    return key([f'<svg width="22" height="12">{mark}</svg>' for mark in marks], labels)
+
+
+def key(marks: Sequence[str], labels: Sequence[str]) -> str:
+    """Each mark is HTML. One with no label is left out."""
+    pairs = zip(marks, labels, strict=True)
+    items = [f"<span>{mark} {escape(label)}</span>" for mark, label in pairs if label]
     style = "display: flex; flex-wrap: wrap; gap: 0 14px; justify-content: center; font-size: 13px"
     return f'<div style="{style}">{"".join(items)}</div>'

@@ -56,9 +56,8 @@ def inflows(season: Season, played: int, units: str) -> Chart:
         Line("this year", np.repeat(known, 2) / flow.size, INK, 2.5),
         Line("the median year", np.repeat(middle, 2) / flow.size, SKY),
     ]
-    band = Band(
-        "eight years in ten", *(np.repeat(x, 2) / flow.size for x in (low, high)), SKY, 0.25
-    )
+    low, high = (np.repeat(x, 2) / flow.size for x in (low, high))
+    band = Band("eight years in ten", low, high, SKY, 0.25)
     dates = np.repeat(_edges(season), 2)[1:-1]
     return chart(dates, lines, [band], others.sources, ylabel=f"inflow ({flow.label})")
 

@@ -34,7 +34,7 @@ def gantt(
     days = np.unique(timeline.split(24)[0].astype("M8[D]"))
     edges, numbers = milliseconds(np.append(days, days[-1] + 1)), now.days_of(days)
     plants = sorted({outage.plant for outage in now.outages})
-    bars = []
+    bars: list[Any] = []
 
     def add(lane: int, on: np.ndarray, half: float, *look: Any) -> None:
         spells = np.flatnonzero(np.diff(on[numbers], prepend=False, append=False)).reshape(-1, 2)
@@ -55,7 +55,7 @@ def gantt(
         plot.state.ygrid.visible = False
         plot.state.height = 22 * len(labels) + 60
 
-    common = {"xlim": (edges[0], edges[-1]), "toolbar": None, "default_tools": []}
+    common: dict[str, Any] = {"xlim": (edges[0], edges[-1]), "toolbar": None, "default_tools": []}
     picture = hv.Rectangles(bars, vdims=["colour", "fill", "edge"]).opts(
         fill_color="colour", line_color="colour", fill_alpha="fill", line_alpha="edge"
     )

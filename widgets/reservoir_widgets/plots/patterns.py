@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart, key
 from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import BLUE, GREY, INK, SKY, colour, framed, nth
 
@@ -34,13 +34,9 @@ def clouds(layers: Sequence[Cloud], note: str, **options: Any) -> Chart:
     ]
     points = hv.Points(rows, ["x", "y"], ["colour", "marker"])
     points.opts(color="colour", marker="marker", size=6, alpha=0.6, padding=0.04)
-    key = "".join(
-        f"<span><span style='color: {x.colour}'>{_MARKERS[x.marker]}</span> {escape(x.label)}</span>"
-        for x in layers
-    )
-    style = "display: flex; flex-wrap: wrap; gap: 0 14px; justify-content: center; font-size: 13px"
+    marks = [f"<span style='color: {x.colour}'>{_MARKERS[x.marker]}</span>" for x in layers]
     picture = framed(points, note, show_grid=True, **options)
-    return Chart(picture, f"<div style='{style}'>{key}</div>")
+    return Chart(picture, key(marks, [x.label for x in layers]))
 
 
 def quartiles(best: xr.DataArray, rule: xr.DataArray | None, method: str, note: str) -> Chart:

@@ -50,7 +50,8 @@ def refill(outlook: Outlook, level: float) -> str:
     lakes = ([escape(str(name)), *map(share, row)] for name, row in found.iterrows())
     events = ([escape(str(name)), share(x)] for name, x in outlook.chances.items() if x)
     broken = table(["a spill, or a broken limit", "at some time"], events)
-    return table([f"{level:g} % full", *found.columns], lakes) + broken * bool(outlook.chances.any())
+    refills = table([f"{level:g} % full", *found.columns], lakes)
+    return refills + broken if outlook.chances.any() else refills
 
 
 def promise(outlook: Outlook, reliability: float, units: str) -> str:

@@ -63,8 +63,9 @@ def _date_axis(plot: Any, element: Any) -> None:
         plot.state.xgrid.ticker = axis.ticker
 
 
-def framed(picture: Any, note: str, *, dates: bool = False, **options: Any) -> Any:
-    """`note`, above the picture, says where the data come from."""
+def framed(picture: Any, note: str, **options: Any) -> Any:
+    """`note`, above the picture, says where the data come from. With `dates`, x is a date."""
+    dates = options.pop("dates", False)
     usual = {
         "title": note.replace("{", "{{").replace("}", "}}").replace("$$", "$ $"),
         "responsive": True,

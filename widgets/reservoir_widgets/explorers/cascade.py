@@ -1,0 +1,148 @@
+"""Several reservoirs on years that they have not seen: rule curves, and Corridor DP."""
+
+from collections.abc import Iterator
+from html import escape
+from typing import Any, ClassVar, get_args
+
+import numpy as np
+import pandas as pd
+import param
+import xarray as xr
+
+import reservoir_lab as rl
+from reservoir_lab.methods import tree
+from reservoir_lab.methods.corridor.method import Basis, near
+from reservoir_lab.model.units import HM3
+from reservoir_lab.studies.patterns import lakes
+from reservoir_lab.studies.three_stages import error_against_points
+from reservoir_widgets.explorers.base import Settings, View
+from reservoir_widgets.explorers.cases import OnCase
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.river import weekly
+from reservoir_widgets.explorers.scores import drafts_of_board
+from reservoir_widgets.plots import cascade
+
+EFFORTS = {"Points kept": "points", "All problems solved": "solved"}
+GRIDS, REFERENCE = (16, 81, 256, 625), 4_096  # points, whatever the number of lakes
+
+
+def _method(settings: Settings) -> str:
+    """With few states of the river, so that a move takes seconds."""
+    basis = f",basis={settings.basis}" * (settings.basis != "cubic")
+    return f"corridor:points={round(settings.points)},flows=5{basis}"
+
+
+def _capacities(case: rl.Case) -> np.ndarray:
+    return np.array([node.capacity or np.inf for node in case.system.nodes])
+
+
+@remembered
+def _run(case: rl.Case, method: str) -> tuple[Any, rl.Result]:
+    policy = rl.fit(case, method)
+    return policy, rl.simulate(case, policy)
+
+
+def draw_corridor(settings: Settings) -> Iterator[Any]:
+    case, names = weekly(settings.case), (settings.across, settings.up)
+    policy, result = _run(case, _method(settings))
+    stages, axes = case.calendar.stages, [case.reservoirs.index(name) for name in names]
+    stage = round(settings.season / 100 * (len(stages) - 2))
+    storages = near(result, 1)(stage + 1), policy.points(stage)
+    visited, points = ((100 * x / _capacities(case))[:, axes] for x in storages)
+    note = f"About {pd.Timestamp(stages.end[stage]):%d %B}, in sample: {case.sources}"
+    yield cascade.corridor(visited, points, names, note)
+
+
+def draw_curves(settings: Settings) -> Iterator[Any]:
+    case = weekly(settings.case)
+    capacity = xr.DataArray(_capacities(case) / HM3, {"reservoir": case.reservoirs})
+    curves = 100 * _run(case, "ort")[0].rule_curves() / capacity
+    yield cascade.rule_curves(curves.sel(reservoir=list(lakes(case))), case.sources)
+
+
+@remembered
+def _errors(case: rl.Case) -> pd.DataFrame:
+    def levels(points: int) -> int:
+        return max(round(points ** (1 / len(lakes(case)))), 2)
+
+    grids = sorted(set(map(levels, GRIDS)))
+    reference = max(levels(REFERENCE), grids[-1] + 1)
+    return error_against_points(case, grids, (24, 40, 64, 128), reference, ["corridor, ridges"])
+
+
+def draw_effort(settings: Settings) -> Iterator[Any]:
+    case = weekly(settings.case)
+    yield "<p>Solving three stages on grids, and in the corridor…</p>"
+    try:
+        yield cascade.effort(_errors(case), settings.effort, case.sources)
+    except rl.InputError as error:  # a grid that is too large is the lesson, and no fault
+        yield f"<p>{escape(str(error))}</p>"
+
+
+def draw_scores(settings: Settings) -> Iterator[str]:
+    case = weekly(settings.case)
+    return drafts_of_board(case, ["ort", *case.rules], _method(settings), settings.units)
+
+
+class Cascade(OnCase):
+    """The curse of dimensionality, and two ways around it."""
+
+    points = param.Number(48, bounds=(16, 160), step=8, label="Points in a stage")
+    basis = param.Selector(objects=list(get_args(Basis)), label="Radial function")
+    season = param.Number(50, bounds=(0, 100), step=4, label="Date (% of the season)")
+    across = param.Selector(label="Across")
+    up = param.Selector(label="Up")
+    effort = param.Selector(objects=EFFORTS, label="Count")
+
+    FIRST_CASE: ClassVar = "kennebec"
+    CONTROLS: ClassVar = {
+        "River": ("case",),
+        "Corridor DP": ("points", "basis"),
+        "Display": ("units",),
+    }
+    VIEWS: ClassVar = {
+        "corridor": View(
+            "The corridor",
+            "Two axes of the state space. A grid would spread its points over all of it. These go "
+            "where the system goes and where the value bends, with one in each corner.",
+            draw_corridor,
+            ("season", "across", "up"),
+            slow=True,
+        ),
+        "curves": View(
+            "Rule curves for the cascade",
+            "Turgeon's curves: the most that each lake should hold. Lakes whose head counts most "
+            "are kept full, and the others make the room for floods.",
+            draw_curves,
+            slow=True,
+        ),
+        "effort": View(
+            "Error against effort",
+            "Three stages with known inflows, set against a finer spline grid. To choose its "
+            "points, the corridor solves about five times as many as it keeps.",
+            draw_effort,
+            ("effort",),
+            slow=True,
+        ),
+        "scores": View(
+            "Scoreboard",
+            "Bars and their 95 % intervals are held out, and circles are in sample. Perfect "
+            "foresight is the river's linear program.",
+            draw_scores,
+            slow=True,
+        ),
+    }
+    MAIN: ClassVar = tuple(VIEWS)
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        return len(lakes(case)) > 1 and tree.obstacle(case.system) is None
+
+    @param.depends("case", watch=True)
+    def _new_axes(self) -> None:
+        if not self.suits(self.case):
+            raise rl.InputError("Cascade takes two or more lakes, each with one way downstream.")
+        held, capacity = lakes(self.case), _capacities(self.case)
+        self.param.across.objects, self.param.up.objects = list(held), list(held)
+        first, second, *_ = sorted(held, key=lambda name: -capacity[held[name]])
+        self.param.update(across=first, up=second)

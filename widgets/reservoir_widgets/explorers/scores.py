@@ -1,0 +1,44 @@
+"""The scoreboard of any page, a row at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import reservoir_lab as rl
+from reservoir_lab.studies import compare
+from reservoir_lab.studies.scores import Entry, Scores
+from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.plots import scoreboard
+
+
+@remembered
+def yardsticks(case: rl.Case) -> tuple[Entry, Entry | None]:
+    return compare.score(case, compare.BASELINE), compare.yardstick(case)
+
+
+@remembered
+def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
+    """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
+    if not in_sample and len(case.years) < compare.BLOCKS:
+        return score(case, method, True) * np.nan
+    baseline, ceiling = yardsticks(case)
+    known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
+    entry = known.get(method) or compare.score(case, method, in_sample)
+    return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
+
+
+def drafts_of_board(case: rl.Case, methods: list[str], chosen: str, shown: str) -> Iterator[str]:
+    """The scoreboard, empty at first, and again as each row comes in."""
+    rows = dict.fromkeys([compare.CEILING, *methods, chosen, compare.BASELINE], scoreboard.Row())
+    note = case.sources
+    if len(case.years) < compare.BLOCKS:
+        note += ". Too few years to hold any out: all figures are in sample"
+
+    def board() -> str:
+        return scoreboard.scoreboard(rows, chosen, case.currency, shown, note)
+
+    yield board()
+    for method in sorted(rows, key=lambda name: name != chosen):
+        rows[method] = scoreboard.Row(score(case, method, False), score(case, method, True))
+        yield board()
