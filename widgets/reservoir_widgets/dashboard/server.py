@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.settings import settings
 from tornado.ioloop import PeriodicCallback
 
 from reservoir_lab import InputError
@@ -30,6 +31,7 @@ def serve(
     if password is not None and (not password or os.path.isfile(password)):
         raise InputError("the password must not be empty, or the name of a file.")
     heap.share_one()
+    settings.perform_document_validation = False  # a twentieth of each visitor's wait
     case, port = opened(case_name), addresses.free_port(host, port)
     if password or not addresses.is_private(host):
         ALLOWED.share()

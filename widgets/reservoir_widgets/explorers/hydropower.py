@@ -107,14 +107,17 @@ def draw_value(settings: Settings) -> Any:
     return policy.water_value(values, earns, note)
 
 
-def draw_year(settings: Settings) -> Any:
-    result = solution(settings).result
-    case, year = result.case, settings.year
+@remembered
+def _foresight(case: rl.Case, year: int) -> rl.Result:
     if case.calendar.whole_year:
-        perfect = (yardsticks(case)[1] or compare.score(case, compare.CEILING)).result
-    else:  # a season stands alone, and one is quicker than all
-        perfect = simulate_years(case, rl.fit(case, compare.CEILING), [year])
-    return operation.beside_foresight(result, perfect, year, settings.units)
+        return (yardsticks(case)[1] or compare.score(case, compare.CEILING)).result
+    # A season stands alone, and one is quicker than all.
+    return simulate_years(case, rl.fit(case, compare.CEILING), [year])
+
+
+def draw_year(settings: Settings) -> Any:
+    result, year = solution(settings).result, settings.year
+    return operation.beside_foresight(result, _foresight(result.case, year), year, settings.units)
 
 
 def draw_scores(settings: Settings) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """Whose work runs when, so that one visitor's long job never holds up another's slider.
 
-Quick jobs run two at a time, the oldest move first. Background jobs run one at a time, and stand
-still while there is any quick job. A quick job that turns out long becomes a background one.
+Quick jobs run in turn, the oldest move first, and a second starts beside one that is slow.
+Background jobs run one at a time, and stand still while there is any quick job. A quick job that
+turns out long becomes a background one.
 """
 
 import asyncio
@@ -16,12 +17,15 @@ from reservoir_lab import work
 T = TypeVar("T")
 
 AT_ONCE = 2
+HEAD_START = 0.8  # seconds. Two short jobs side by side fight for the interpreter, and both lose
 PATIENCE = 4.0  # seconds that a job may run as a quick one
+LULL = 0.15  # seconds after a quick job, in which its page may ask for the next picture
 
 _threads = ThreadPoolExecutor(256, "reservoir-lab")  # most of them only wait
 _changed = threading.Condition()
 _quick: list["Job"] = []
 _background: list["Job"] = []
+_last_quick = 0.0
 
 
 class Job:
@@ -45,6 +49,7 @@ class Job:
         return asyncio.wrap_future(_threads.submit(self.run, function))
 
     def run(self, function: Callable[[], T]) -> T:
+        global _last_quick
         with _changed:
             (_background if self.background else _quick).append(self)
             _quick.sort(key=lambda job: (job._began is None, job.asked))
@@ -56,27 +61,37 @@ class Job:
         finally:
             with _changed:
                 (_background if self.background else _quick).remove(self)
+                _last_quick = _last_quick if self.background else time.monotonic()
                 _changed.notify_all()
 
     def give_way(self) -> None:
-        assert self._began is not None
-        if not self.background and time.monotonic() - self._began > PATIENCE:
-            with _changed:
-                if not self.background:  # its own threads may race to this
-                    self.background = True
-                    _quick.remove(self)
-                    _background.append(self)
-                    _changed.notify_all()
+        if not self.background and self._age > PATIENCE:
+            _demote()
         if self.background and not self._may_run():
             self._wait()
 
+    @property
+    def _age(self) -> float:
+        return 0.0 if self._began is None else time.monotonic() - self._began
+
     def _may_run(self) -> bool:
         if self.background:
-            return not _quick and _background[:1] == [self]
-        return self in _quick[:AT_ONCE]
+            return not _quick and _background[:1] == [self] and time.monotonic() > _last_quick + LULL
+        before = _quick[: _quick.index(self)]
+        return len(before) < AT_ONCE and all(job._age > HEAD_START for job in before)
 
     def _wait(self) -> None:
         with _changed:
             while not (self._may_run() or self.stop.is_set()):
-                _changed.wait(0.2)
+                _changed.wait(LULL)
+                _demote()  # a solver may be too deep in its work to give way
             self._began = self._began or time.monotonic()
+
+
+def _demote() -> None:
+    with _changed:
+        for job in [job for job in _quick if job._age > PATIENCE]:
+            job.background = True
+            _quick.remove(job)
+            _background.append(job)
+            _changed.notify_all()

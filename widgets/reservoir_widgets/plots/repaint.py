@@ -4,6 +4,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.core.properties import validate
 
 GROUP = "Repaintable"  # of the layers of `chart`, and the image of `table_map`
 _MOVING = ("title", "xlim", "ylim", "clim")
@@ -23,7 +24,8 @@ def repaint(figure: Any, picture: Any) -> None:
     """`figure` is Bokeh's, of a picture with the same look."""
     options = picture.opts.get("plot").kwargs
     paint = _image if isinstance(picture, hv.Image) else _lines
-    ranges = paint(figure.renderers, picture, options)
+    with validate(False):  # checking the data takes as long as sending them
+        ranges = paint(figure.renderers, picture, options)
     for span, (start, end) in zip((figure.x_range, figure.y_range), ranges, strict=True):
         span.update(start=start, end=end, reset_start=start, reset_end=end)
     figure.title.text = options["title"].format()
