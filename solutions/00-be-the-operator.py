@@ -11,7 +11,7 @@ print(check("0.1", answer))
 
 # 2. Too little leaves the lake above 30 % in wet years. Too much throws the head away.
 benefits = {
-    flow: rl.simulate(case, lambda state, flow=flow: flow).benefit for flow in range(30, 121, 10)
+    flow: rl.simulate(case, lambda state, flow=flow: flow).benefit for flow in range(20, 221, 20)
 }
 answer = max(benefits, key=benefits.get)
 print(check("0.2", answer))

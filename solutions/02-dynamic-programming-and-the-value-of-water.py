@@ -27,7 +27,8 @@ for price in (50, 20, 30, 10):
 print(check("2.2", answer))
 
 # 3. Much of the gain is just the sale of the 20 hm³ more that it starts with.
-year = rl.simulate(rl.load("small-hydro").vary({"time.years": [1995, 1995]}), "run-of-river")
+brook = rl.load("small-hydro").vary({"time.years": [1995, 1995]})
+year = rl.simulate(brook, rl.fit(brook, "run-of-river"))
 inflows = 0.0864 * year.series().inflow.values[:, 0]
 months = year.series().time.dt.month.values - 1
 factors = np.array([1.35, 1.3, 1.0, 0.8, 0.75, 0.9, 1.2, 1.15, 0.85, 0.8, 0.9, 1.1])

@@ -79,6 +79,10 @@ def choose(
         notes.append("The time limit ended the search. This is the best schedule found by then.")
     elif left > gap and seen - least > trifle:
         notes.append("The program's own choice earns no more in the simulator, so this one stays.")
+    elif left > gap:
+        notes.append(
+            f"The search ended with under {100 * gap * SMALL:g} % of the turnover to save."
+        )
     if bent:
         sees = "as linear around the last plan" if moving else "as they are with no outage"
         notes.append(f"The gap is that of a program that sees heads and evaporation {sees}.")

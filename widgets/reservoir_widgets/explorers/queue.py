@@ -76,7 +76,9 @@ class Job:
 
     def _may_run(self) -> bool:
         if self.background:
-            return not _quick and _background[:1] == [self] and time.monotonic() > _last_quick + LULL
+            return (
+                not _quick and _background[:1] == [self] and time.monotonic() > _last_quick + LULL
+            )
         before = _quick[: _quick.index(self)]
         return len(before) < AT_ONCE and all(job._age > HEAD_START for job in before)
 
