@@ -36,6 +36,7 @@ def test_it_matches_a_new_drawing(make, view, shown_again):
             assert a.glyph.color_mapper.high == b.glyph.color_mapper.high
         for column in ("image", "x", "y", "dw", "dh") if view == "map" else ("xs", "ys"):
             for x, y in zip(a.data_source.data[column], b.data_source.data[column], strict=True):
+                assert np.ndim(x) == np.ndim(y)
                 np.testing.assert_allclose(np.unique(x), np.unique(y))  # a band may be turned round
                 if column != "xs" and a is ours.renderers[-1]:
                     np.testing.assert_allclose(x, y)

@@ -70,6 +70,6 @@ class _Picture(pn.pane.HoloViews):
     def _get_model(self, doc: Any, root: Any = None, *others: Any, **named: Any) -> Any:
         """Shown again, it is the last picture that went down the pipe, which may be old."""
         model = super()._get_model(doc, root, *others, **named)
-        if self._look:
+        if self._picture is not self._pipe.data:
             repaint(self._plots[(root or model).ref["id"]][0].state, self._picture)
         return model

@@ -5,6 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh.core.properties import validate
+from bokeh.models import MultiPolygons
 
 GROUP = "Repaintable"  # of the layers of `chart`, and the image of `table_map`
 _MOVING = ("title", "xlim", "ylim", "clim")
@@ -43,7 +44,9 @@ def _image(renderers: list[Any], image: Any, options: dict[str, Any]) -> list[tu
 def _lines(renderers: list[Any], chart: Any, options: dict[str, Any]) -> list[tuple[float, float]]:
     layers, ranges = _layers(chart), []
     for layer, renderer in zip(layers, renderers, strict=True):
-        renderer.data_source.data.update({f"{x}s": [path[x] for path in layer.data] for x in "xy"})
+        nested = isinstance(renderer.glyph, MultiPolygons)  # a shape is parts, and a part is rings
+        paths = {f"{x}s": [[[p[x]]] if nested else p[x] for p in layer.data] for x in "xy"}
+        renderer.data_source.data.update(paths)
     for axis, margin in ("x", 0), ("y", 0.05):
         points = np.concatenate([path[axis] for layer in layers for path in layer.data])
         ranges.append(_range(points, margin, *options.get(f"{axis}lim", (None, None))))
