@@ -1,33 +1,19 @@
-"""The dashboard and the notebooks, in a real Chromium."""
-
-import os
+"""The dashboard, in a real Chromium."""
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import browser
-from reservoir_lab.io import course
-from support import DAM, river, write_case
+from reservoir_widgets.dashboard.pages import PAGES, SECTIONS
+from support import river, write_case
 
-pytestmark = pytest.mark.skipif(
-    not browser.CHROMIUM and not os.getenv("CI"), reason=browser.HOW_TO_GET_ONE
-)
 STORAGE = "storage (hm³)"
 expect.set_options(timeout=90_000)
 
 
-@pytest.fixture
-def tab():
-    assert browser.CHROMIUM, browser.HOW_TO_GET_ONE
-    with browser.page() as opened:
-        yield opened
-        assert opened.outside == []
-        assert opened.errors == []
-
-
 @pytest.fixture(scope="module")
-def server():
+def server(chromium):
     with browser.dashboard() as running:
         yield running
 
@@ -68,55 +54,98 @@ def test_the_choices_redraw_the_page(dashboard):
     expect(dashboard.get_by_role("alert")).to_have_count(0)
 
 
-@pytest.mark.parametrize("title", ["Today", "Inflows"])
+@pytest.mark.parametrize("title", list(PAGES)[1:])
 def test_a_slider_moves_the_pictures_of_each_page(dashboard, title):
-    dashboard.get_by_role("tab", name=title).click()
-    expect(dashboard.get_by_text("Scoreboard")).to_have_count(0)
+    section = next(name for name, pages in SECTIONS.items() if title in pages)
+    for name in dict.fromkeys([section, title]):
+        dashboard.get_by_role("tab", name=name, exact=True).click()
+    explorer = PAGES[title]
+    heading = explorer.VIEWS[explorer.MAIN[0]].title
+    expect(dashboard.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+    expect(dashboard.get_by_text("Water value, release")).to_have_count(0)
     dashboard.wait_for_selector("canvas")
     before = browser.plotted(dashboard)
-    dashboard.get_by_role("slider").first.press("ArrowRight")
+    dashboard.get_by_role("slider").first.press("Home" if title == "Plan" else "ArrowLeft")
     browser.wait_for_change(dashboard, before)
     expect(dashboard.get_by_role("alert")).to_have_count(0)
 
 
+def test_a_link_brings_back_the_view_and_a_pin_keeps_the_last(dashboard):
+    first = browser.plotted(dashboard)[STORAGE]
+    dashboard.get_by_role("button", name="Pin this result").click()
+    dashboard.get_by_role("slider").first.press("ArrowLeft")
+    expect(dashboard.get_by_text("Changed since the pin: Storage (hm³), from 557")).to_be_visible()
+    dashboard.wait_for_function(f"new Set(({browser.PLOTTED})()['{STORAGE}']).size == 6")
+    both = browser.plotted(dashboard)[STORAGE]
+    dashboard.goto(dashboard.url + "&turbine=-1")
+    expect(dashboard.get_by_role("alert")).to_contain_text("turbine=-1 is left out")
+    dashboard.wait_for_function(f"({browser.PLOTTED})()['{STORAGE}']?.length == 3")
+    assert sorted(first + browser.plotted(dashboard)[STORAGE]) == pytest.approx(sorted(both))
+
+
+def test_a_long_job_can_be_stopped_and_taken_up_again(server, tab):
+    tab.goto(f"{server.address}/?page=Sweeps&storages=20,40,60,80")
+    tab.get_by_role("button", name="Stop").click()
+    expect(tab.get_by_role("alert")).to_contain_text("Stopped")
+    tab.get_by_role("button", name="Go on").click()
+    expect(tab.get_by_role("alert")).to_have_count(0)
+
+
+def test_the_game_is_played_to_its_end(server, tab):
+    tab.goto(f"{server.address}/?page=Game&deal=2&moves={'+'.join(['40'] * 21)}")
+    tab.get_by_role("button", name="Run this week").press("Enter")
+    expect(tab.get_by_text("Week 23 of 26")).to_be_visible()
+    tab.get_by_role("button", name="Run four weeks").click()
+    expect(tab.get_by_text("Your dearest week")).to_be_visible()
+
+
+CURVE = "storage (% of capacity)"
+
+# Where a point is on the screen, in the picture with this label on its y axis.
+POINT = """([label, k]) => {
+    const plot = [...Bokeh.index.query(view => view.model.left?.[0]?.axis_label == label)][0]
+    const data = plot?.model.renderers.find(r => r.data_source?.name == "points")?.data_source.data
+    if (!(data?.x.length > k)) return null
+    plot.el.scrollIntoView({block: "nearest"})
+    const box = plot.canvas_view.el.getBoundingClientRect(), frame = plot.frame
+    return [box.x + frame.x_scale.compute(data.x[k]), box.y + frame.y_scale.compute(data.y[k])]
+}"""
+
+
+def point(tab, label, k):
+    return tab.wait_for_function(POINT, arg=[label, k], polling=200).json_value()
+
+
+def drag(tab, k, down):
+    x, y = point(tab, CURVE, k)
+    tab.mouse.move(x, y)
+    tab.mouse.down()
+    tab.mouse.move(x, y + down, steps=8)
+    tab.mouse.up()
+
+
+def test_the_scores_follow_a_dragged_point_and_a_click_on_the_front(server, tab):
+    tab.goto(f"{server.address}/?page=Rules")
+    scores = tab.locator("table.board", has_text="flood damage")
+    for move in (
+        lambda: drag(tab, 7, 80),
+        lambda: tab.mouse.click(*point(tab, "flood damage (USD)", 1)),
+    ):
+        text, before = scores.inner_text(), browser.plotted(tab)
+        move()
+        browser.wait_for_change(tab, before, CURVE)
+        expect(scores).not_to_have_text(text, use_inner_text=True)
+
+
 def test_an_error_is_a_message_on_the_page(tab, tmp_path):
-    two = [{**DAM, "downstream": "lower"}, {**DAM, "name": "lower"}]
-    with browser.dashboard(str(write_case(tmp_path, reservoirs=two))) as server:
+    impossible = {"value": "500 m3/s", "hard": True}
+    case = write_case(tmp_path, time={"step": "1mo"}, min_release=impossible)
+    with browser.dashboard(str(case)) as server:
         tab.goto(server.address)
-        expect(tab.get_by_role("alert")).to_contain_text("operates one reservoir")
+        expect(tab.get_by_role("alert")).to_contain_text("dam.min_release")
         browser.choose(tab, "Case", "Harris")
         expect(tab.get_by_role("alert")).to_have_count(0)
         expect(tab.locator("tr.chosen")).to_contain_text("sdp")
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("course")
-    course.copy(folder)
-    with browser.jupyterlab(folder) as running:
-        yield running
-
-
-def run_and_move_a_slider(tab):
-    browser.lab_command(tab, "notebook:run-all-cells")
-    assert browser.cell_errors(tab) == []
-    browser.lab_command(tab, "notebook:deselect-all")
-    tab.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(1)")
-    tab.wait_for_selector("canvas")
-    before = browser.plotted(tab)
-    tab.locator(".noUi-handle").first.press("ArrowLeft")
-    browser.wait_for_change(tab, before)
-
-
-@pytest.mark.parametrize("name", [path.name for path in course.notebooks()])
-def test_a_notebook_runs_and_its_slider_moves_the_picture(lab, tab, name):
-    browser.open_notebook(tab, lab, name)
-    run_and_move_a_slider(tab)
-    browser.lab_command(tab, "docmanager:save")
-    if name.startswith("01"):  # opened again, on the same kernel, it comes back to life
-        browser.open_notebook(tab, lab, name)
-        run_and_move_a_slider(tab)
-    tab.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")  # and its slow views
 
 
 def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path):

@@ -74,6 +74,11 @@ def test_a_hedging_rule_is_followed_by_the_fits_that_can_bend(sample, fit, close
     assert (error < 0.04) == close
 
 
+def test_a_lake_that_is_mostly_full_gets_no_bend_at_its_brim():
+    equations = rl.fit(rl.load("three-lakes"), "learnt:refine=false").equations().equation
+    assert equations.str.contains("max").any() and not equations.str.contains(r" \d{5}").any()
+
+
 def test_a_known_rule_is_recovered_from_its_own_operation(make):
     case, seen = make(time=SPRING, capacity="400 hm3", plant=WIDE), []
 

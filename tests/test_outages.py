@@ -333,18 +333,18 @@ def test_on_the_page_a_move_shows_its_cost_and_the_rule_that_it_breaks(small):
     def said():
         return board.error or board.panes["outages"][0].object
 
-    page.outage_shift = 2
+    page.shift = 2
     moved = rl.schedule_outages(case.vary({"outage.x.start": "03-03"}))
     assert f"{moved.cost:,.0f} USD" in said() and "Breaks" not in said()
     page.outage = "<y>"
-    assert page.outage_shift == 0
-    page.outage_shift = -1
-    assert page.outage_moves == "x +2, <y> -1" and "x, &lt;y&gt; on 03-05" in said()
-    page.outage_moves = "w +1"
-    assert "No outage is called 'w'" in said() and page.outage_shift == 0
+    assert page.shift == 0
+    page.shift = -1
+    assert page.moves == "x +2, <y> -1" and "x, &lt;y&gt; on 03-05" in said()
+    page.moves = "w +1"
+    assert "No outage is called 'w'" in said() and page.shift == 0
     page.offer(small(TWO))
     assert "leaves dates open" in said()
-    page.outage_dates = "best"
+    page.dates = "best"
     assert f"{rl.schedule_outages(page.case).cost:,.0f} USD" in said()
     page.offer(case.vary({"outage": None}))
     assert "no outages" in said()

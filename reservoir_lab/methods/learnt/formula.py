@@ -55,7 +55,8 @@ def regression(
         usual = by_date(stage[rows], terms)
         unusual = terms - usual[np.unique(stage[rows], return_inverse=True)[1]]
         size = np.linalg.norm(unusual, axis=0)
-        size[size <= 1e-6 * np.linalg.norm(terms, axis=0)] = np.inf  # the same in every year
+        # A term may be the same in every year, or bend at the brim and hold only rounding errors.
+        size[size <= 1e-6 * np.tile(np.linalg.norm(x[rows], axis=0), 1 + len(knots))] = np.inf
         solve = _least_squares if fit == "linear" else _forward
         for k, wanted in enumerate((y[rows] - level[stage[rows]]).T):
             if np.linalg.norm(wanted) > 1e-6 * np.linalg.norm(y[rows, k]):

@@ -19,7 +19,8 @@ THEME = {
     "typography": {"fontFamily": "system-ui, sans-serif"},
     "shape": {"borderRadius": 8},
 }
-TABS = {"& .MuiTab-root": {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15}}
+_SNUG = {"px": {"xs": 0.7, "md": 1.3}, "fontSize": {"xs": 14, "md": 15}}  # on a tablet, or wider
+TABS = {"& .MuiTab-root": {"textTransform": "none", "minWidth": 0, **_SNUG}}
 HEADER_TABS = {
     **TABS,
     "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},

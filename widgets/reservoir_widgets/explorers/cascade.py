@@ -49,7 +49,7 @@ def draw_corridor(settings: Settings) -> Iterator[Any]:
     stage = round(settings.season / 100 * (len(stages) - 2))
     storages = near(result, 1)(stage + 1), policy.points(stage)
     visited, points = ((100 * x / _capacities(case))[:, axes] for x in storages)
-    note = f"About {pd.Timestamp(stages.end[stage]):%d %B}, in sample: {case.sources}"
+    note = f"{pd.Timestamp(stages.end[stage]):%d %b}, in sample: {case.sources}"
     yield cascade.corridor(visited, points, names, note)
 
 
@@ -98,7 +98,7 @@ class Cascade(OnCase):
     CONTROLS: ClassVar = {
         "River": ("case",),
         "Corridor DP": ("points", "basis"),
-        "Display": ("units",),
+        "Display": ("across", "up", "units"),
     }
     VIEWS: ClassVar = {
         "corridor": View(
@@ -106,7 +106,7 @@ class Cascade(OnCase):
             "Two axes of the state space. A grid would spread its points over all of it. These go "
             "where the system goes and where the value bends, with one in each corner.",
             draw_corridor,
-            ("season", "across", "up"),
+            ("season",),
             slow=True,
         ),
         "curves": View(

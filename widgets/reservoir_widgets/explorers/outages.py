@@ -24,6 +24,7 @@ NO_OUTAGES = (
     "<p>This case has no outages. Choose the case “Bridge River, with outages”, or write some in "
     "its file.</p>"
 )
+_OWN = ("dates", "outage", "shift", "moves")
 _MOVE = re.compile(r"\s*(.+?) ([+-]\d{1,3})\s*(?:,|$)")
 
 
@@ -55,7 +56,7 @@ def _written(case: rl.Case) -> tuple[Starts, str]:
 
 def _dates(settings: Settings) -> tuple[Starts, str]:
     """Before any move, and what is to be said of them."""
-    if settings.outage_dates == "file":
+    if settings.dates == "file":
         return _written(settings.case)
     best = _best(settings.case, settings.year)
     maintenance = maintenance_of(best.case)
@@ -89,32 +90,32 @@ def draw_gantt(settings: Settings) -> Iterator[Any]:
         return
 
     def picture(before: Starts, note: str, headline: str, cost: OutageCost | None) -> Any:
-        now = maintenance.placed(_moved(maintenance, before, settings.outage_moves))
+        now = maintenance.placed(_moved(maintenance, before, settings.moves))
         shown = one_year(case, year), now, maintenance.placed(before), settings.outage
         said = outages.verdict(headline, [note], list(now.broken()))
         table = outages.effects(case, cost, settings.units)
         return said, *outages.gantt(*shown, cost, settings.units), table
 
-    if settings.outage_dates == "best" and not settings.outage_moves:
+    if settings.dates == "best" and not settings.moves:
         yield picture(_written(case)[0], "", "Searching for the best dates…", None)
     before, note = _dates(settings)
     yield picture(before, note, "Working out the cost…", None)
-    cost = _cost(case, year, _moved(maintenance, before, settings.outage_moves))
+    cost = _cost(case, year, _moved(maintenance, before, settings.moves))
     yield picture(before, note, outages.headline(cost, _cost(case, year, before)), cost)
 
 
 class Outages(OnRiver):
     """When to take the units down."""
 
-    outage_dates = param.Selector(objects=DATES, label="Dates")
+    dates = param.Selector(objects=DATES, label="Dates")
     outage = param.Selector(label="Outage")
-    outage_shift = param.Number(
+    shift = param.Number(
         0, bounds=(-YEAR, YEAR), softbounds=(-210, 210), step=1, label="Move it by (days)"
     )
-    outage_moves = Text("none yet", label="Your moves (clear to undo)")
+    moves = Text("none yet", label="Your moves (clear to undo)")
 
     FIRST_CASE: ClassVar = "bridge-river-outages"
-    CONTROLS: ClassVar = {"River": ("case", "year"), "Display": ("units",)}
+    CONTROLS: ClassVar = {"River": ("case", "year"), "Schedule": _OWN, "Display": ("units",)}
     MAIN: ClassVar = ("outages",)
     VIEWS: ClassVar = {
         "outages": View(
@@ -123,30 +124,29 @@ class Outages(OnRiver):
             "and set against a year with no outage. Grey days are barred. An outage is cheap "
             "while power is cheap and the lakes can hold what the units would have passed.",
             draw_gantt,
-            ("outage", "outage_shift", "outage_moves", "outage_dates"),
             slow=True,
             wide=True,
         ),
     }
 
     def __init__(self, case: Named | None = None, **settings: Any) -> None:
-        own = {key: settings.pop(key) for key in self.VIEWS["outages"].controls if key in settings}
+        own = {key: settings.pop(key) for key in _OWN if key in settings}
         super().__init__(case, **settings)
-        self.param.watch(self._follow, ["outage", "outage_shift", "outage_moves"])
+        self.param.watch(self._follow, ["outage", "shift", "moves"])
         self.param.update(**own)
 
     @param.depends("case", watch=True)
     def _new_outages(self) -> None:
         names = [x.name for x in self.case.maintenance.outages] if self.case.maintenance else []
         self.param.outage.objects = names or ["none"]
-        self.param.update(outage=self.param.outage.objects[0], outage_moves="", outage_shift=0)
+        self.param.update(outage=self.param.outage.objects[0], moves="", shift=0)
 
     def _follow(self, *events: Any) -> None:
         """The slider is the chosen outage's entry among the moves."""
-        moves, shift = _moves(self.outage_moves), round(self.outage_shift)
-        if all(event.name != "outage_shift" for event in events):
-            self.outage_shift = min(max(moves.get(self.outage, 0), -YEAR), YEAR)
+        moves, shift = _moves(self.moves), round(self.shift)
+        if all(event.name != "shift" for event in events):
+            self.shift = min(max(moves.get(self.outage, 0), -YEAR), YEAR)
         elif shift != moves.get(self.outage, 0) and self.case.maintenance:
             moves[self.outage] = shift
             listed = ", ".join(f"{name} {x:+}" for name, x in moves.items() if x)
-            self.param.update(outage_moves=listed)
+            self.param.update(moves=listed)

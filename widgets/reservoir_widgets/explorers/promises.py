@@ -14,7 +14,7 @@ from reservoir_lab.studies import promises as study
 from reservoir_lab.studies.compare import BLOCKS, yardstick
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.memory import remembered
-from reservoir_widgets.explorers.river import OnRiver
+from reservoir_widgets.explorers.river import OnRiver, weekly
 from reservoir_widgets.plots import promises
 
 CORRECTIONS = {"The gates shut": "clip", "The turbines give way": "turbines"}
@@ -36,7 +36,7 @@ def _or_why_not(draw: Drafts) -> Drafts:
             yield "<p>This case has no limit on a flow or a storage, and so nothing to promise.</p>"
             return
         try:
-            yield from draw(settings)
+            yield from draw(Settings(**{**vars(settings), "case": weekly(settings.case)}))
         except rl.InputError as error:
             yield _sentence(str(error))
 
@@ -133,14 +133,18 @@ class Promises(OnRiver):
     promise = param.Selector(label="Promise")
 
     FIRST_CASE: ClassVar = "stave-falls"
-    CONTROLS: ClassVar = {"River": ("case", "year"), "Display": ("units",)}
+    CONTROLS: ClassVar = {
+        "River": ("case", "year"),
+        "The rule": ("reliability", "hold", "correction"),
+        "Display": ("promise", "units"),
+    }
     VIEWS: ClassVar = {
         "band": View(
             "A promise with a probability",
             "The turbines and the lake follow a plan, and the spillway takes whatever else comes. "
-            "A surer promise is a wider band, which must still fit within the limits.",
+            "A surer promise is a wider band, which must still fit within the limits. "
+            "Steps are a week or longer.",
             draw_band,
-            ("reliability", "promise", "hold", "correction"),
             slow=True,
         ),
         "kept": View(
@@ -148,7 +152,6 @@ class Promises(OnRiver):
             "Shares of the steps. The tick is the promise, which is for the unclipped rule: one "
             "that may spill less than nothing. Orange falls short once that is corrected.",
             draw_kept,
-            ("reliability", "hold", "correction"),
             slow=True,
         ),
         "reliability_price": View(
@@ -156,7 +159,6 @@ class Promises(OnRiver):
             "The surer the promise, the less water the turbines can count on. Penalties promise "
             "nothing: the key gives the share of steps in which they keep their weakest limit.",
             draw_price,
-            ("hold", "correction"),
             slow=True,
         ),
     }

@@ -54,15 +54,16 @@ def outlook_of(settings: Settings) -> Outlook:
     return _outlook(weekly(settings.case), **{key: getattr(settings, key) for key in _QUESTION})
 
 
-def _note(settings: Settings) -> str:
-    return f"With foresight: {'the forecast' if settings.ensemble else settings.case.sources}"
+def _note(settings: Settings, about: str = "All lakes") -> str:
+    source = "the forecast" if settings.ensemble else settings.case.sources
+    return f"{about}, with foresight: {source}"
 
 
 def draw_position(settings: Settings) -> Any:
     if settings.lake not in lakes(settings.case):
         return "<p>This case stores no water.</p>"
     shown = settings.lake, settings.percentile, settings.units
-    return season.position(outlook_of(settings), *shown, _note(settings))
+    return season.position(outlook_of(settings), *shown, _note(settings, settings.lake))
 
 
 def draw_refill(settings: Settings) -> str:
@@ -71,7 +72,7 @@ def draw_refill(settings: Settings) -> str:
 
 def draw_exceedance(settings: Settings) -> Any:
     shown = settings.lake, settings.series, settings.units
-    return season.exceedance(outlook_of(settings), *shown, _note(settings))
+    return season.exceedance(outlook_of(settings), *shown, _note(settings, settings.lake))
 
 
 def draw_promise(settings: Settings) -> str:

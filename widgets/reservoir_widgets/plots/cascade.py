@@ -20,7 +20,7 @@ def corridor(visited: np.ndarray, points: np.ndarray, names: tuple[str, str], no
     """Both are (points, 2), in per cent of capacity."""
     layers = [
         Cloud("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
-        Cloud("the points solved", points[:, 0], points[:, 1], colour("corridor"), "x"),
+        Cloud("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
     ]
     across, up = (f"{name} (% full)" for name in names)
     return clouds(layers, note, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))

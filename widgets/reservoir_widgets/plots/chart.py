@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from reservoir_widgets.plots.repaint import GROUP
 from reservoir_widgets.plots.style import framed, milliseconds
 
-_DASHES = {"solid": "none", "dashed": "6 6", "dotted": "2 4"}
+_DASHES = {"solid": "solid", "dashed": "9 5", "dotted": "2 4"}
 
 
 class Line(NamedTuple):
@@ -41,6 +41,7 @@ def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **opt
     x = milliseconds(x) if dates else np.asarray(x, float)
     paths = [
         line._asdict()
+        | {"dash": _DASHES[line.dash]}
         | {"x": x if line.x is None else np.asarray(line.x, float), "y": np.asarray(line.y, float)}
         for line in lines
     ]

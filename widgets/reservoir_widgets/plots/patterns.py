@@ -33,7 +33,7 @@ def clouds(layers: Sequence[Cloud], note: str, **options: Any) -> Chart:
         for x, y in np.column_stack([cloud.x, cloud.y])[:: 1 + len(cloud.x) // MOST_POINTS]
     ]
     points = hv.Points(rows, ["x", "y"], ["colour", "marker"])
-    points.opts(color="colour", marker="marker", size=6, alpha=0.6, padding=0.04)
+    points.opts(color="colour", marker="marker", size=7, alpha=0.7, line_width=1.5, padding=0.04)
     marks = [f"<span style='color: {x.colour}'>{_MARKERS[x.marker]}</span>" for x in layers]
     picture = framed(points, note, show_grid=True, **options)
     return Chart(picture, key(marks, [x.label for x in layers]))

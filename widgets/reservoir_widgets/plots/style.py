@@ -1,5 +1,6 @@
 """One look for every picture, in colours that the colour-blind tell apart."""
 
+import re
 from typing import Any
 
 import holoviews as hv
@@ -9,6 +10,7 @@ from bokeh.models import DatetimeTicker, DatetimeTickFormatter
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#5b3c99", "#8a939b", "#1f2933"
+LONGEST_NOTE = 60  # characters that fit above a picture
 _METHODS = {
     "run-of-river": GREY,
     "perfect": INK,
@@ -66,6 +68,8 @@ def _date_axis(plot: Any, element: Any) -> None:
 def framed(picture: Any, note: str, **options: Any) -> Any:
     """`note`, above the picture, says where the data come from. With `dates`, x is a date."""
     dates = options.pop("dates", False)
+    if len(note) > LONGEST_NOTE:
+        note = re.sub(r" \(USGS \d+\)", "", note)
     usual = {
         "title": note.replace("{", "{{").replace("}", "}}").replace("$$", "$ $"),
         "responsive": True,
