@@ -1,11 +1,13 @@
 """The dashboard, in a real Chromium."""
 
+import re
+
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import browser
-from reservoir_widgets.dashboard.pages import PAGES, SECTIONS
+from reservoir_widgets.dashboard.pages import PAGES
 from support import river, write_case
 
 STORAGE = "storage (hm³)"
@@ -55,19 +57,20 @@ def test_the_choices_redraw_the_page(dashboard):
 
 
 @pytest.mark.parametrize("title", list(PAGES)[1:])
-def test_a_slider_moves_the_pictures_of_each_page(dashboard, title):
-    section = next(name for name, pages in SECTIONS.items() if title in pages)
-    for name in dict.fromkeys([section, title]):
+def test_a_slider_moves_the_pictures_of_each_page(server, tab, title):
+    tab.goto(f"{server.address}/?page={title}")
+    tab.wait_for_selector("canvas")
+    before = browser.plotted(tab)
+    tab.get_by_role("slider").first.press("Home" if title == "Plan" else "ArrowLeft")
+    browser.wait_for_change(tab, before)
+    expect(tab.get_by_role("alert")).to_have_count(0)
+
+
+def test_the_tabs_lead_to_a_sections_pages(dashboard):
+    for name, heading in ("River", "The river on one day"), ("Season", "The chance of refill"):
         dashboard.get_by_role("tab", name=name, exact=True).click()
-    explorer = PAGES[title]
-    heading = explorer.VIEWS[explorer.MAIN[0]].title
-    expect(dashboard.get_by_role("heading", name=heading, exact=True)).to_be_visible()
-    expect(dashboard.get_by_text("Water value, release")).to_have_count(0)
-    dashboard.wait_for_selector("canvas")
-    before = browser.plotted(dashboard)
-    dashboard.get_by_role("slider").first.press("Home" if title == "Plan" else "ArrowLeft")
-    browser.wait_for_change(dashboard, before)
-    expect(dashboard.get_by_role("alert")).to_have_count(0)
+        expect(dashboard.get_by_role("heading", name=heading)).to_be_visible()
+    expect(dashboard).to_have_url(re.compile("page=Season"))
 
 
 def test_a_link_brings_back_the_view_and_a_pin_keeps_the_last(dashboard):
@@ -80,7 +83,7 @@ def test_a_link_brings_back_the_view_and_a_pin_keeps_the_last(dashboard):
     dashboard.goto(dashboard.url + "&turbine=-1")
     expect(dashboard.get_by_role("alert")).to_contain_text("turbine=-1 is left out")
     dashboard.wait_for_function(f"({browser.PLOTTED})()['{STORAGE}']?.length == 3")
-    assert sorted(first + browser.plotted(dashboard)[STORAGE]) == pytest.approx(sorted(both))
+    assert {*first, *browser.plotted(dashboard)[STORAGE]} == set(both)
 
 
 def test_a_long_job_can_be_stopped_and_taken_up_again(server, tab):

@@ -110,7 +110,7 @@ def test_lund():
     found = rl.reproduce("lund", quick=True)
     cost = found.tables["Means a year"]["cost (USD), in sample"]
     assert cost["linear loss", "sop"] == pytest.approx(cost["linear loss", "perfect"], rel=1e-3)
-    assert cost["three lakes"].idxmin() == "perfect" and len(found.verdicts) == 9
+    assert cost["three lakes"].idxmin() == "perfect" and found.findings[0].in_sample.word == HOLDS
 
 
 def test_turgeon_daily(monkeypatch):

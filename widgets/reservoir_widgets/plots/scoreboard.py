@@ -75,7 +75,7 @@ def scoreboard(rows: dict[str, Row], chosen: str, currency: str, units: str, not
             _text(shown, "benefit", 0),
             _text(shown, "spill_hm3", 1, HM3 / volume.size),
         ]
-        name = escape(method).replace(",", ",<wbr>")
+        name = escape(method).replace(",", ",<wbr>").replace(":", ":<wbr>")
         if row.in_sample is not None and row.in_sample.foresight:
             name += " (foresight)"
         lines.append(
