@@ -89,7 +89,7 @@ class Cascade(OnCase):
 
     points = param.Number(48, bounds=(16, 160), step=8, label="Points in a stage")
     basis = param.Selector(objects=list(get_args(Basis)), label="Radial function")
-    season = param.Number(50, bounds=(0, 100), step=4, label="Date (% of the season)")
+    season = param.Number(48, bounds=(0, 100), step=4, label="Date (% of the season)")
     across = param.Selector(label="Across")
     up = param.Selector(label="Up")
     effort = param.Selector(objects=EFFORTS, label="Count")
