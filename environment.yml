@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - h5netcdf>=1.6
+  - h5py
   - highspy>=1.10
   - holoviews>=1.23,<2
   - ipywidgets>=8.1,<9

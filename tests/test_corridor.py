@@ -203,4 +203,5 @@ def test_held_out_on_the_kennebec_it_beats_the_rules(real):
     case = rl.load("kennebec").vary(rivers)
     case = case.vary({"time.years": [case.years[0], case.years[9]]})
     methods = ["perfect", "corridor:flows=5,points=48", "ort", "run-of-river"]
-    assert rl.compare(case, methods).table.benefit[methods].is_monotonic_decreasing
+    perfect, corridor, *rules = rl.compare(case, methods).table.benefit[methods]
+    assert perfect > corridor > max(rules)
