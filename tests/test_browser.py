@@ -83,7 +83,8 @@ def test_a_link_brings_back_the_view_and_a_pin_keeps_the_last(dashboard):
     dashboard.goto(dashboard.url + "&turbine=-1")
     expect(dashboard.get_by_role("alert")).to_contain_text("turbine=-1 is left out")
     dashboard.wait_for_function(f"({browser.PLOTTED})()['{STORAGE}']?.length == 3")
-    assert {*first, *browser.plotted(dashboard)[STORAGE]} == set(both)
+    again = browser.plotted(dashboard)[STORAGE]
+    assert sorted(first + again) == pytest.approx(sorted(set(both)), rel=1e-12)
 
 
 def test_a_long_job_can_be_stopped_and_taken_up_again(server, tab):

@@ -51,8 +51,8 @@ def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **opt
     if bands:
         shapes = [
             {
-                "x": np.append(x, x[::-1]),
-                "y": np.append(np.broadcast_to(band.low, len(x)), np.asarray(band.high)[::-1]),
+                "x": _ring(x, x),
+                "y": _ring(np.broadcast_to(band.low, len(x)), np.asarray(band.high)),
                 "colour": band.colour,
                 "alpha": band.alpha,
             }
@@ -63,6 +63,10 @@ def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **opt
         picture = areas.opts(**style) * picture
     options = {"xlim": (x[0], x[-1]) if len(x) > 1 else (None, None), **options}
     return Chart(framed(picture, note, dates=dates, show_grid=True, **options), _key(lines, bands))
+
+
+def _ring(out: np.ndarray, back: np.ndarray) -> np.ndarray:
+    return np.concatenate([out, back[::-1], out[:1]])
 
 
 def _key(lines: Sequence[Line], bands: Sequence[Band]) -> str:
