@@ -1,7 +1,7 @@
 """A record cut into traces: one season each, side by side, for a method to learn from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -22,6 +22,15 @@ class Traces:
 
     def __len__(self) -> int:
         return len(self.year)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Traces) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[bytes, ...]:
+        return tuple(getattr(self, field.name).tobytes() for field in fields(self))
 
     def handed_back(self, at_start: np.ndarray) -> np.ndarray:
         """Turn something known at each trace's start, (traces, ...), into the same at its end.

@@ -111,8 +111,9 @@ class Calendar:
             starts = start + np.arange(count) * self.step_hours
         else:
             starts = np.arange(start, end, self.step_hours)
-            after_leap = np.maximum.accumulate(day_of_year(starts) == _LEAP_DAY)
-            stage = np.arange(len(starts)) - after_leap * (24 // self.step_hours)
+            per_day = 24 // self.step_hours
+            after_leap = np.maximum.accumulate(day_of_year(starts[::per_day]) == _LEAP_DAY)
+            stage = np.arange(len(starts)) - np.repeat(after_leap, per_day) * per_day
             return np.append(starts, end), stage
         return np.append(starts, end), np.arange(len(starts))
 

@@ -19,7 +19,7 @@ from reservoir_lab.simulation.case import Case
 
 LEVELS = {1: 51, 2: 11}  # by the number of reservoirs that hold water; otherwise 5
 MOST_PROBLEMS = 20_000_000  # release problems in all: some ten minutes
-MOST_READINGS = 5e9  # the same, times the weights that one reading of the surface takes
+MOST_READINGS = 5e8  # the same, times the weights that one reading of the surface takes
 
 
 class Lattice:

@@ -15,6 +15,7 @@ Other options choose one of the recursions of Turgeon (2006) instead:
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology import markov
 from reservoir_lab.hydrology.autoregression import MOST_LAGS, Transform
 from reservoir_lab.hydrology.forecasts import Bulletin
+from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.hydrology.wetness import Wetness
 from reservoir_lab.methods.dp import price_state
 from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
@@ -35,6 +37,7 @@ from reservoir_lab.methods.dp.scenarios import on_scenarios
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import check_size, markov_values
 from reservoir_lab.methods.options import RELEASES, STORAGES, Duration, Releases, Storages
+from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
@@ -106,15 +109,7 @@ def on_wetness(
     prices = prices if case.prices.series else 1
     check_size(case, flows * prices, grid)
     traces, ahead = case.traces(), case.calendar.count(duration)
-    bulletin, model, wetness = None, None, traces.inflow
-    if precision:
-        bulletin = Bulletin.fit(traces.inflow, [ahead], precision, "noisy", seed)
-        model, wetness = Wetness.fit(
-            traces, case.calendar, bulletin.on_traces(traces)[..., 0], ahead
-        )
-    elif memory:
-        model, wetness = Wetness.fit(traces, case.calendar)
-    chain = markov.learn(traces, wetness, case.calendar, flows)
+    chain, model, bulletin = _river(traces, case.calendar, flows, memory, precision, ahead, seed)
 
     inflow, price = chain.inflow, mean_price(case, flows)
     transitions: list[Any] = chain.transitions
@@ -128,6 +123,25 @@ def on_wetness(
         transitions = [Independent(*pair, prices) for pair in zip(transitions, moves, strict=True)]
     values = markov_values(case, grid, inflow, price, transitions)
     return ValuePolicy(case, grid, values, Levels(chain.levels, model, bulletin, market))
+
+
+@lru_cache(maxsize=6)  # a change to the dam leaves its river as it was: whole, and in each fold
+def _river(
+    traces: Traces,
+    calendar: Calendar,
+    flows: int,
+    memory: bool,
+    precision: float,
+    ahead: int,
+    seed: int,
+) -> tuple[markov.MarkovChain, Wetness | None, Bulletin | None]:
+    bulletin, model, wetness = None, None, traces.inflow
+    if precision:
+        bulletin = Bulletin.fit(traces.inflow, [ahead], precision, "noisy", seed)
+        model, wetness = Wetness.fit(traces, calendar, bulletin.on_traces(traces)[..., 0], ahead)
+    elif memory:
+        model, wetness = Wetness.fit(traces, calendar)
+    return markov.learn(traces, wetness, calendar, flows), model, bulletin
 
 
 class Independent(NamedTuple):

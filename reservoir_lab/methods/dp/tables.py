@@ -134,6 +134,13 @@ class Tables(Policy):
         return xr.DataArray(values, coordinates, tuple(coordinates), name, {"units": unit})
 
 
+class Digest(Tables):
+    """A policy's tables, without the far larger values that it runs on."""
+
+    def __init__(self, policy: Tables) -> None:
+        self.case, self.grid, self._outlook = policy.case, policy.grid, policy.outlook()
+
+
 def _last_crossing(margin: np.ndarray) -> np.ndarray:
     """Along the last axis, in cells: where `margin` turns positive for good."""
     size, loses = margin.shape[-1], margin <= 0

@@ -47,10 +47,12 @@ def serve(
         def leave(_: Any) -> None:
             visit.close()
             visits.pop(visit, None)
+            MEMORY.expect(len(visits))
             if not visits:
                 server.io_loop.call_later(2, tidy)
 
         visits[visit := Visit(case)] = pn.state.curdoc.session_context
+        MEMORY.expect(len(visits))
         pn.state.on_session_destroyed(leave)
         return visit.page
 

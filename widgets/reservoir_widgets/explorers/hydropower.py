@@ -10,7 +10,7 @@ import xarray as xr
 
 import reservoir_lab as rl
 from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
-from reservoir_lab.methods.dp.tables import CONDITIONS, Tables
+from reservoir_lab.methods.dp.tables import CONDITIONS, Digest, Tables
 from reservoir_lab.model import units
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies import compare
@@ -63,18 +63,14 @@ class Solution(NamedTuple):
 
     result: rl.Result
     curves: xr.DataArray
-    tables: dict[str, xr.DataArray]
-    earns: xr.DataArray | None
+    tables: Tables | None
 
 
 @remembered
 def solve(case: rl.Case, method: str, shown: str) -> Solution:
     fitted = rl.fit(case, method)
-    tables, earns = {}, None
-    if isinstance(fitted, Tables):
-        tables = {"water value": fitted.water_values(shown), "release": fitted.release_table(shown)}
-        earns = fitted.earnings(shown)
-    return Solution(rl.simulate(case, fitted), fitted.rule_curves(shown), tables, earns)
+    tables = Digest(fitted) if isinstance(fitted, Tables) else None
+    return Solution(rl.simulate(case, fitted), (tables or fitted).rule_curves(shown), tables)
 
 
 def solution(settings: Settings) -> Solution:
@@ -90,20 +86,19 @@ _NO_TABLES = "<p>A rule curve puts no value on water. Choose a DP model to see t
 
 
 def draw_map(settings: Settings) -> Any:
-    found = solution(settings)
-    if not found.tables:
+    if (tables := solution(settings).tables) is None:
         return _NO_TABLES
-    table = found.tables[settings.table].sel(condition=settings.condition)
-    return policy.table_map(table, found.result.case.sources)
+    make = tables.release_table if settings.table == "release" else tables.water_values
+    table = make(settings.units).sel(condition=settings.condition)
+    return policy.table_map(table, tables.case.sources)
 
 
 def draw_value(settings: Settings) -> Any:
-    found = solution(settings)
-    if found.earns is None:
+    if (tables := solution(settings).tables) is None:
         return _NO_TABLES
-    stage = round(settings.season / 100 * (found.earns.sizes["date"] - 1))
-    values, earns = found.tables["water value"].isel(date=stage), found.earns.isel(date=stage)
-    note = f"{pd.Timestamp(values.date.item()):%d %B}; {found.result.case.sources}"
+    stage = round(settings.season / 100 * (len(tables.case.calendar.stages) - 1))
+    values, earns = (x(settings.units)[stage] for x in (tables.water_values, tables.earnings))
+    note = f"{pd.Timestamp(values.date.item()):%d %B}; {tables.case.sources}"
     return policy.water_value(values, earns, note)
 
 

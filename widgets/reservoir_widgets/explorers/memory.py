@@ -15,6 +15,7 @@ from reservoir_lab import work
 F = TypeVar("F", bound=Callable[..., Any])
 
 MOST_BYTES = 400_000_000
+FOR_EACH_VISITOR = 80_000_000
 OVERHEAD = 50_000  # bytes that an entry is charged for its Python objects
 
 
@@ -22,7 +23,7 @@ class Memory:
     """Forgets what was used longest ago. An array that several entries share counts once."""
 
     def __init__(self) -> None:
-        self.bytes = 0
+        self.bytes, self.most = 0, MOST_BYTES
         self._values: OrderedDict[Hashable, Any] = OrderedDict()
         self._kept: dict[Hashable, Any] = {}
         self._parts: dict[Hashable, set[tuple[int, int]]] = {}
@@ -53,7 +54,7 @@ class Memory:
             with self._lock:
                 self._values[key] = value
                 self._touched.add(key)
-                self.trim(MOST_BYTES)
+                self.trim(self.most)
                 if key in self._values:
                     self._touched.add(key)
             return value
@@ -61,6 +62,9 @@ class Memory:
             with self._lock:
                 del self._making[flight]
             made.set()
+
+    def expect(self, visitors: int) -> None:
+        self.most = min(MOST_BYTES, FOR_EACH_VISITOR * max(visitors, 1))
 
     def keep(self) -> None:
         """Hold on to what is in it now, for good and outside the bound."""
