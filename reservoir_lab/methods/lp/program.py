@@ -14,6 +14,8 @@ from reservoir_lab.errors import InputError
 
 TOLERANCE = 1e-9  # the simulator counts a limit as broken beyond this share
 PIVOTS = 20_000  # between two chances to stop
+STALL = 5  # pivots for each row
+DEVEX = 1  # HiGHS's number for the pricing that needs the fewest pivots on a river
 _Status = highspy.HighsModelStatus
 
 
@@ -150,11 +152,15 @@ def _run(solver: highspy.Highs, basis: Any) -> bool:
         solver.setOptionValue(f"{kind}_feasibility_tolerance", TOLERANCE)
     if basis is not None:
         solver.setBasis(basis)
-    status = _Status.kIterationLimit
+    solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
+    status, pivots = _Status.kIterationLimit, 0
     while status == _Status.kIterationLimit:
         work.checkpoint()
+        # Undoing perturbed costs takes half of a long solve, so they are kept for a stall.
+        stalled = pivots > STALL * solver.getNumRow()
+        solver.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(stalled))
         solver.run()
-        status = solver.getModelStatus()
+        status, pivots = solver.getModelStatus(), pivots + PIVOTS
     if status in (_Status.kOptimal, _Status.kInfeasible):
         return status == _Status.kOptimal
     if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
