@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import reservoir_lab as rl
+from reservoir_lab.studies.sweeps.result import Sweep
 from support import EVERY_METHOD, PEAKY, ROOT, river, run
 
 HOSTILE = '=cmd|"<script>alert(1)</script>'
@@ -57,8 +58,13 @@ def test_files_of_every_format_still_open(path):
     thing = rl.reopen(path)
     if isinstance(thing, rl.Scores):
         thing = thing.results["sdp"]
-    result = thing if isinstance(thing, rl.Result) else rl.simulate(thing.case, thing)
-    assert result.benefit == pytest.approx(float(path.stem.rpartition("-")[2]), rel=1e-4)
+    if isinstance(thing, Sweep):
+        benefit = thing.dataset.benefit.mean(skipna=False).item()
+    else:
+        benefit = (
+            thing if isinstance(thing, rl.Result) else rl.simulate(thing.case, thing)
+        ).benefit
+    assert benefit == pytest.approx(float(path.stem.rpartition("-")[2]), rel=1e-4)
 
 
 def test_a_failed_write_leaves_the_old_file(make, tmp_path, monkeypatch):

@@ -95,7 +95,7 @@ def prorated(data: Collection) -> tuple[dict[str, Any], str]:
     settings = {
         "brassua.inflow.file": files["mattawamkeag"],
         "moosehead.inflow.file": files["mattawamkeag"],
-        "flagstaff.inflow": {"file": flagstaff.rename("flagstaff_m3s")},
+        "flagstaff.inflow": {"file": flagstaff.rename("fish_and_carrabassett_m3s")},
         "wyman.inflow": {"file": files["piscataquis"], "scale": WYMAN_AREA},
     }
     return settings, "The inflows are prorated as in Table 3-3, with the Fish for his Allagash."
