@@ -11,6 +11,7 @@ theme:
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
+hooks: [tools/reference_hook.py]
 plugins:
   - search
   - mkdocstrings:

@@ -115,7 +115,17 @@ def progress(items: Sequence[T], label: str | None) -> Iterator[T]:
         return iter(items)
     if _stop.get() is not None:
         return _reporting(items, _watcher.get())
-    return iter(tqdm(items, desc=label, delay=1, leave=False, position=0, unit="part"))
+    return _with_bar(items, label)
+
+
+def _with_bar(items: Sequence[T], label: str) -> Iterator[T]:
+    with tqdm(None, label, len(items), False, delay=1, position=0, unit="part") as shown:
+        try:
+            for item in items:
+                yield item
+                shown.update()
+        finally:
+            shown.total = shown.n  # a loop may settle early, which a notebook would mark in red
 
 
 def _reporting(items: Sequence[T], watcher: Watcher | None) -> Iterator[T]:

@@ -88,7 +88,9 @@ def _paired(years: np.ndarray, table: np.ndarray, hours: np.ndarray) -> np.ndarr
         (rows,), these = np.nonzero(whole[:, date]), day == date
         if len(rows) == 0:
             missing = pd.Timestamp(hours[these][0])
-            raise InputError(f"no year has prices for {missing:%d %B}. Add some, or set a season.")
+            raise InputError(
+                f"no year has prices for {missing:%d %B}, in every hour. Add some, or set a season."
+            )
         own = np.minimum(np.searchsorted(years[rows], year[these]), len(rows) - 1)
         in_turn = (year[these] - years[rows[0]]) % len(rows)
         row[these] = rows[np.where(years[rows[own]] == year[these], own, in_turn)]

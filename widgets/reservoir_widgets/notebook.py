@@ -92,7 +92,7 @@ def control(explorer: Explorer, name: str) -> Any:
         return button
     chooses = isinstance(parameter, param.Selector)
     look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
-    slider = {"continuous_update": False, "readout_format": ".4g"}
+    slider = {"continuous_update": False, "readout_format": ".4"}
     if isinstance(parameter, Text):
         box = ipw.Textarea if "\n" in parameter.example else ipw.Text
         widget = box(placeholder=parameter.example, continuous_update=False, **look)

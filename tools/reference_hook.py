@@ -1,0 +1,5 @@
+"""For MkDocs: the API reference shows `@kept` as the property that it is."""
+
+import griffe
+
+griffe.stdlib_decorators["reservoir_lab.work.kept"] = {"property"}
