@@ -20,10 +20,8 @@ from reservoir_lab.methods.corridor.cascade import Cascade, worth
 from reservoir_lab.methods.corridor.fitting import radial_surface
 from reservoir_lab.methods.corridor.release import solve
 from reservoir_lab.methods.corridor.surface import Surface
-from reservoir_lab.methods.dp import price_state
 from reservoir_lab.methods.dp.beliefs import between
-from reservoir_lab.methods.dp.sdp import FLOWS, PRICES, Independent, Levels
-from reservoir_lab.methods.dp.tables import mean_price
+from reservoir_lab.methods.dp.sdp import FLOWS, PRICES, Levels, with_market
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
@@ -76,13 +74,8 @@ def learn(case: Case, flows: int, prices: int) -> tuple[River, Levels]:
     dry_and_wet = np.quantile(wetness, [0.15, 0.85], axis=1).T
     typical = between(dry_and_wet.flatten(), chain.levels).argmax(axis=1).reshape(-1, 2)
 
-    price, market = mean_price(case, flows), None
-    transitions: list[Any] = chain.transitions
-    if prices > 1:
-        market, moves = price_state.learn(whole, case.calendar, prices)
-        inflow, price = np.repeat(inflow, prices, 1), np.tile(market.profiles(case), (1, flows, 1))
-        transitions = [Independent(*pair, prices) for pair in zip(transitions, moves, strict=True)]
-    river = River(inflow, price, transitions, typical * prices + prices // 2)
+    price, transitions, market = with_market(case, whole, chain, prices)
+    river = River(np.repeat(inflow, prices, 1), price, transitions, typical * prices + prices // 2)
     return river, Levels(chain.levels, model, None, market)
 
 

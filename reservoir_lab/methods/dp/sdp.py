@@ -110,18 +110,8 @@ def on_wetness(
     check_size(case, flows * prices, grid)
     traces, ahead = case.traces(), case.calendar.count(duration)
     chain, model, bulletin = _river(traces, case.calendar, flows, memory, precision, ahead, seed)
-
-    inflow, price = chain.inflow, mean_price(case, flows)
-    transitions: list[Any] = chain.transitions
-    market = None
-    if prices > 1:
-        market, moves = price_state.learn(traces, case.calendar, prices)
-        inflow, price = (
-            np.repeat(inflow, prices, axis=1),
-            np.tile(market.profiles(case), (1, flows, 1)),
-        )
-        transitions = [Independent(*pair, prices) for pair in zip(transitions, moves, strict=True)]
-    values = markov_values(case, grid, inflow, price, transitions)
+    price, transitions, market = with_market(case, traces, chain, prices)
+    values = markov_values(case, grid, np.repeat(chain.inflow, prices, axis=1), price, transitions)
     return ValuePolicy(case, grid, values, Levels(chain.levels, model, bulletin, market))
 
 
@@ -142,6 +132,18 @@ def _river(
     elif memory:
         model, wetness = Wetness.fit(traces, calendar)
     return markov.learn(traces, wetness, calendar, flows), model, bulletin
+
+
+def with_market(
+    case: Case, traces: Traces, chain: markov.MarkovChain, prices: int
+) -> tuple[np.ndarray, list[Any], PriceLevels | None]:
+    """The prices and transitions of the states, once each level of flow has `prices` of price."""
+    flows = len(chain.levels)
+    if prices == 1:
+        return mean_price(case, flows), chain.transitions, None
+    market, moves = price_state.learn(traces, case.calendar, prices)
+    both = [Independent(*pair, prices) for pair in zip(chain.transitions, moves, strict=True)]
+    return np.tile(market.profiles(case), (1, flows, 1)), both, market
 
 
 class Independent(NamedTuple):

@@ -13,7 +13,7 @@ from reservoir_lab.studies.reproductions import thesis
 from reservoir_lab.studies.reproductions.reproduction import SCORINGS, Bench, Finding, Reproduction
 from reservoir_lab.studies.reproductions.verdicts import Verdict, above, every, exactly
 from reservoir_lab.studies.scores import Scores
-from reservoir_lab.studies.three_stages import error_against_points, savings
+from reservoir_lab.studies.three_stages import STAGES, error_against_points, savings
 
 CASES = {"easy": "kennebec", "hard": "kennebec-hard"}
 SAVING = {"easy": 10, "hard": 30}  # of points, against the spline
@@ -150,7 +150,7 @@ def _on_three_stages(errors: dict[str, pd.DataFrame]) -> list[Finding]:
         Finding(
             "It also saves effort: release problems solved, with those that choose its points.",
             "chapter 7",
-            both({name: x.saving * 3 * x.points / x.solved for name, x in saved.items()}),
+            both({name: x.saving * STAGES * x.points / x.solved for name, x in saved.items()}),
         ),
         Finding(
             "Cubic functions have less error than thin-plate splines.",

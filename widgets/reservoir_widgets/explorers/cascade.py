@@ -53,10 +53,15 @@ def draw_corridor(settings: Settings) -> Iterator[Any]:
     yield cascade.corridor(visited, points, names, note)
 
 
+@remembered
+def _curves(case: rl.Case) -> xr.DataArray:
+    return rl.fit(case, "ort").rule_curves()
+
+
 def draw_curves(settings: Settings) -> Iterator[Any]:
     case = weekly(settings.case)
     capacity = xr.DataArray(_capacities(case) / HM3, {"reservoir": case.reservoirs})
-    curves = 100 * _run(case, "ort")[0].rule_curves() / capacity
+    curves = 100 * _curves(case) / capacity
     yield cascade.rule_curves(curves.sel(reservoir=list(lakes(case))), case.sources)
 
 
