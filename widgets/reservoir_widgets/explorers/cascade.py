@@ -124,7 +124,8 @@ class Cascade(OnCase):
         "effort": View(
             "Error against effort",
             "Three stages with known inflows, set against a finer spline grid. To choose its "
-            "points, the corridor solves about five times as many as it keeps.",
+            "points, the corridor solves about five times as many as it keeps. On the Kennebec the "
+            "thesis needs a tenth of the spline's points, and a thirtieth with minimum releases.",
             draw_effort,
             ("effort",),
             slow=True,
