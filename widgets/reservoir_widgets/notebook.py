@@ -17,6 +17,8 @@ from reservoir_lab.errors import InputError, suggestion
 from reservoir_widgets.explorers.base import Explorer, File, Text, Upload
 from reservoir_widgets.explorers.board import Board
 
+WHOLE_ROW = "auto / 1 / auto / -1"  # as a `grid_column`, it has no effect in JupyterLab
+
 
 def show(
     explorer: Explorer, controls: Sequence[str] | None = None, views: Sequence[str] | None = None
@@ -49,7 +51,7 @@ def show(
         cards.append(
             ipw.VBox(
                 [title, _grid(own, 300 if view.form else 220), output(board.panes[name]), caption],
-                layout={"grid_column": "1 / -1"} if view.wide else {},
+                layout={"grid_area": WHOLE_ROW} if view.wide else {},
             )
         )
     display(ipw.VBox([_grid(list(map(place, controls)), 290), _status(board), _grid(cards, 440)]))
@@ -96,6 +98,7 @@ def control(explorer: Explorer, name: str) -> Any:
     if isinstance(parameter, Text):
         box = ipw.Textarea if "\n" in parameter.example else ipw.Text
         widget = box(placeholder=parameter.example, continuous_update=False, **look)
+        widget.layout.grid_area = WHOLE_ROW if box is ipw.Textarea else None
     else:
         widget = ipw.Dropdown(**look) if chooses else ipw.FloatSlider(**slider, **look)
 
