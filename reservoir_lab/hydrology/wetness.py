@@ -27,7 +27,8 @@ SIGNS = 6
 
 def log_offset(flow: np.ndarray) -> float:
     """Gives dry days a logarithm, and makes little of flows too small to matter."""
-    return float((0.05 * (flow.mean() - flow.min()) or 1.0) - flow.min())
+    least = 1e-3 * np.abs(flow).mean()  # a steady river has no spread but round-off
+    return float((max(0.05 * (flow.mean() - flow.min()), least) or 1.0) - flow.min())
 
 
 @dataclass(frozen=True, eq=False)

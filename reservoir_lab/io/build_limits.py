@@ -60,7 +60,9 @@ def build_limits(
         with at(f"{spec.name}.final"):
             given = {"at_least": final.at_least, "at_most": final.at_most}
             levels = {key: storage(text) for key, text in given.items() if text is not None}
-            if not levels or levels.get("at_least", 0) > levels.get("at_most", capacity):
+            if not levels and (final.worth is None or final.hard or final.penalty is not None):
+                raise InputError("give `at_least` or `at_most`, or else a `worth` alone.")
+            if levels.get("at_least", 0) > levels.get("at_most", capacity):
                 raise InputError("give `at_least`, `at_most`, or both with the first no higher.")
             rate = penalty(final.penalty, final.hard, "penalty", 1.0)
         for key, end in levels.items():

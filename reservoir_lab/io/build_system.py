@@ -1,19 +1,23 @@
 """From the reservoirs of a case file to a system of nodes, outlets and limits."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.io import schema
 from reservoir_lab.io.build_limits import build_limits
 from reservoir_lab.io.build_outlets import build_outlets
+from reservoir_lab.io.build_terminal_value import build_terminal_value
 from reservoir_lab.io.values import Purse, amount, at, curve, dated, storage_on_curve
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.system import Limit, Node, System, level_curve
 
 _RESERVED = ("format", "name", "time", "price", "reservoir", "rule")
+_net_evaporation = partial(units.quantity, kind="depth rate")  # below zero it is rain
 _flow, _length = amount("flow"), amount("length")
+LOSS_MARGIN = 1.1  # the penalty of an unmet loss, over the most that its water could gain
 
 
 def build_system(
@@ -35,7 +39,29 @@ def build_system(
         usual = 10 * system.best_earning(index, best_price)
         default = usual if usual > 0 else 1 / units.HM3
         limits += build_limits(reservoirs[index], system, index, default, weights, purse)
-    return replace(system, limits=tuple(limits))
+    values = []
+    for index, (spec, node) in enumerate(zip(reservoirs, nodes, strict=True)):
+        if spec.final and spec.final.worth is not None:
+            with at(f"{spec.name}.final.worth"):
+                values.append(build_terminal_value(spec.final.worth, index, node.capacity, purse))
+    system = replace(system, limits=tuple(limits), terminal_values=tuple(values))
+    charged = (
+        replace(node, loss_penalty=LOSS_MARGIN * _best_use(system, index, best_price))
+        if node.capacity
+        else node
+        for index, node in enumerate(nodes)
+    )
+    return replace(system, nodes=tuple(charged))
+
+
+def _best_use(system: System, node: int, best_price: float) -> float:
+    """The most that a m³ earns and saves if it is released before a negative inflow takes it."""
+    course, saved = system.course(node), 0.0
+    for x in system.priced_limits:
+        if x.sign < 0 and x.node in course and (x.on == "release" or x.node != node):
+            weight = x.weight.daily.max() if x.weight else 1.0
+            saved += max(x.penalty, 0.0) * max(x.exponent, 1.0) * weight
+    return float(max(system.best_earning(node, best_price), 0.0) + saved)
 
 
 def _node(spec: schema.Reservoir) -> Node:
@@ -58,5 +84,5 @@ def _node(spec: schema.Reservoir) -> Node:
         read("head", level_curve(1.0), curve, on_curve, _length),
         read("tailwater", level_curve(0.0), curve, _flow, _length),
         read("area", level_curve(0.0), curve, on_curve, amount("area")),
-        read("evaporation", Schedule.constant(0), dated, amount("depth rate")),
+        read("evaporation", Schedule.constant(0), dated, _net_evaporation),
     )

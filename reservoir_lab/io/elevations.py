@@ -53,7 +53,12 @@ def resolve(spec: schema.Reservoir) -> schema.Reservoir:
     def curve(key: str, values: np.ndarray, unit: str) -> None:
         if getattr(spec, key) is not None:
             raise InputError(f"{spec.name}.{key}: the `elevations` give it already.")
-        changes[key] = [[f"{x - dead} m3", f"{np.interp(x, gross, values)} {unit}"] for x in points]
+        # Of rows with the same storage, the highest counts: the next m³ lies above it.
+        top = np.append(np.diff(gross) > 0, True)
+        found = np.interp(points, gross[top], values[top])
+        changes[key] = [
+            [f"{x - dead} m3", f"{y} {unit}"] for x, y in zip(points, found, strict=True)
+        ]
 
     if area:
         curve("area", area[0], "m2")
@@ -78,6 +83,6 @@ def _table(rows: list[list[Any]]) -> np.ndarray:
         sorted([read(x) for read, x in zip(readers, row, strict=False)] for row in rows)
     )
     rises = np.diff(table, axis=0)
-    if (rises[:, :2] <= 0).any() or (rises < 0).any():
+    if (rises[:, 0] <= 0).any() or (rises < 0).any() or not rises[:, 1].any():
         raise InputError("storage must rise with elevation, and area must not fall.")
     return table.T

@@ -133,6 +133,7 @@ class Weights(Table):
 class Final(Priced):
     at_least: Quantity = None
     at_most: Quantity = None
+    worth: Curve = None
 
 
 class Reservoir(Table):

@@ -7,7 +7,10 @@
     revenue  hours x the integral of p over the power made
 
 A plant that runs part of a step picks its dearest hours, so its first MWh earns `mean + swing`
-and its last `mean - swing` (Lamontagne 2015, eq. 6-10 to 6-13).
+and its last `mean - swing` (Lamontagne 2015, eq. 6-10 to 6-13). To do so it must store the water
+of the cheap hours. Its *pondage* is the most that it can store, as a share of what the turbines
+pass in a day. Each MWh moved gains the gap between the dear and the cheap half of the day, which
+is pi/2 swings. With no pondage, all energy earns the mean price.
 
 A *curve* is an array (2, points): x in the first row, rising, and y in the second.
 """
@@ -49,8 +52,8 @@ def net_head(start: float, end: float, outflow: float, head: np.ndarray, tail: n
 
 @leaf
 def evaporation(storage: float, water: float, depth: float, area: np.ndarray) -> float:
-    """The volume lost from the surface at the step's start: at most the `water` there is."""
-    return min(depth * interpolate(storage, area), water) if depth > 0.0 else 0.0
+    """The volume lost from the surface: at most the `water` there is. Below zero it is rain."""
+    return min(depth * interpolate(storage, area), water) if depth != 0.0 else 0.0
 
 
 @leaf
@@ -61,14 +64,18 @@ def power(flow: float, output: np.ndarray, in_service: float) -> float:
 
 @leaf
 def paying_flow(
-    capacity: float, output: np.ndarray, in_service: float, mean: float, swing: float
+    capacity: float, output: np.ndarray, in_service: float, mean: float, swing: float, pond: float
 ) -> float:
     """The most that a plant will take: all it can, but for the hours of negative price."""
     if mean >= swing:
         return capacity
     if mean <= -swing or in_service == 0.0:
         return 0.0
-    paying = math.acos(-mean / swing) / math.pi * interpolate(capacity / in_service, output)
+    load = math.acos(-mean / swing) / math.pi
+    # Between this load and 1 less it, the pond is used up, and one more MWh earns the mean.
+    used_up = math.asin(min(math.pi**2 / 2 * pond, 1.0)) / math.pi
+    load = min(load, used_up) if mean < 0.0 else max(load, 1.0 - used_up)
+    paying = load * interpolate(capacity / in_service, output)
     return min(in_service * interpolate(paying, output[::-1]), capacity)
 
 
@@ -80,12 +87,16 @@ def turbine_flow(release: float, least: float, most: float) -> float:
 
 
 @leaf
-def revenue(power: float, greatest: float, seconds: float, mean: float, swing: float) -> float:
+def revenue(
+    power: float, greatest: float, seconds: float, mean: float, swing: float, pond: float
+) -> float:
     """What a mean `power` (MW) earns in a step. It is proportional to the head."""
     if power <= 0.0:
         return 0.0
-    bonus = swing * greatest / math.pi * math.sin(math.pi * power / greatest) if swing else 0.0
-    return (mean * power + bonus) * seconds / HOUR
+    moved = (
+        min(math.sin(math.pi * power / greatest) / math.pi, math.pi / 2 * pond) if swing else 0.0
+    )
+    return (mean * power + swing * greatest * moved) * seconds / HOUR
 
 
 @leaf

@@ -12,12 +12,14 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.terminal_value import TerminalValue
 from reservoir_lab.model.units import DAY, HOUR
 
 SEA = -1  # the destination of water that leaves the system
 
 # Where a curved loss is cut into chords, as shares of its limit. Only a ceiling goes beyond 1.
 _BENDS = np.concatenate([[0, 0.01, 0.025], np.arange(1, 21) / 20, 1.25 ** np.arange(1, 16)])
+_FINE_BENDS = np.concatenate([[0], np.geomspace(0.004, 1, 60), _BENDS[_BENDS > 1]])
 
 
 def level_curve(value: float) -> np.ndarray:
@@ -35,7 +37,8 @@ class Node:
     head: np.ndarray  # curve of storage
     tailwater: np.ndarray  # curve of outflow: the head that is lost
     area: np.ndarray  # curve of storage
-    evaporation: Schedule  # m/s
+    evaporation: Schedule  # m/s; below zero it is rain
+    loss_penalty: float = 0.0  # for each m³ of negative inflow that finds the reservoir empty
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +85,15 @@ class Limit:
     part_of: "Limit | None" = None
     weight: Schedule | None = None  # multiplies the penalty, by date
 
-    def chords(self) -> list["Limit"]:
-        """Limits of exponent 1 that add up to this one at every bend, for an optimiser."""
+    def chords(self, fine: bool = False) -> list["Limit"]:
+        """Limits of exponent 1 that add up to this one at every bend, for an optimiser.
+
+        With `fine`, the chords follow small misses as closely as large ones.
+        """
         if self.exponent == 1:
             return [self]
-        bends = _BENDS if self.sign > 0 else _BENDS[_BENDS <= 1]
+        bends = _FINE_BENDS if fine else _BENDS
+        bends = bends if self.sign > 0 else bends[bends <= 1]
         rises = np.diff(np.diff(bends**self.exponent) / np.diff(bends), prepend=0)
         levels = (Schedule(self.level.daily * (1 + self.sign * bend)) for bend in bends[:-1])
         return [
@@ -112,6 +119,43 @@ class System:
     nodes: tuple[Node, ...]
     outlets: tuple[Outlet, ...]
     limits: tuple[Limit, ...] = ()
+    terminal_values: tuple[TerminalValue, ...] = ()
+
+    @cached_property
+    def priced_limits(self) -> tuple[Limit, ...]:
+        """What an optimiser must weigh: the limits, and each terminal value as final floors."""
+        floors = (
+            Limit(name, value.node, "final", -1, Schedule.constant(level), penalty)
+            for value in self.terminal_values
+            for name in [f"{self.nodes[value.node].name}.final.worth"]
+            for level, penalty in value.floors()
+        )
+        return (*self.limits, *floors)
+
+    def terminal_value(self, storage: np.ndarray) -> np.ndarray:
+        """The worth of ending with `storage`, (..., nodes) in m³, summed over the nodes."""
+        each = (value.total(storage[..., value.node]) for value in self.terminal_values)
+        return sum(each, np.zeros(storage.shape[:-1]))
+
+    def pondage(self, timeline: Timeline) -> np.ndarray:
+        """(steps, nodes): the water that a plant can move between hours, as in `physics`.
+
+        Besides its own storage, a node has the peaks that the plants above it send down.
+        """
+        movable = np.tile([node.capacity for node in self.nodes], (len(timeline), 1)).astype(float)
+        turbines = np.zeros(movable.shape)
+        for node in self.order:
+            plants = [self.outlets[index] for index in self.outlets_of(node, "plant")]
+            flows = [plant.capacity.mean(timeline) for plant in plants]
+            turbines[:, node] = sum(flows)
+            if not plants and not self.nodes[node].capacity:  # a junction passes the peaks on
+                below = self.outlets[self.outlets_of(node)[-1]].destination
+                movable[:, below] += movable[:, node] * (below != SEA)
+            for plant, flow in zip(plants, flows, strict=True):
+                if plant.destination != SEA:  # at half load, a quarter of the day's water moves
+                    movable[:, plant.destination] += np.minimum(movable[:, node], flow * DAY / 4)
+        cycle = turbines * np.minimum(timeline.seconds, DAY)[:, None]
+        return np.divide(movable, cycle, out=np.ones(cycle.shape), where=cycle > movable)
 
     @cached_property
     def order(self) -> list[int]:

@@ -37,6 +37,7 @@ class Network(NamedTuple):
     output: np.ndarray  # (outlets, 2, points)
     most: np.ndarray  # (steps, outlets)
     in_service: np.ndarray  # (steps, outlets)
+    pondage: np.ndarray  # (steps, nodes)
     owed: np.ndarray  # (steps, outlets): an outlet's own `min_release`, which is served first
     owed_later: np.ndarray  # (steps, outlets): the same, summed over the node's later outlets
     rating: np.ndarray  # (outlets, 2, points)
@@ -69,6 +70,7 @@ class Network(NamedTuple):
             stack([outlet.output for outlet in outlets]),
             np.column_stack([outlet.capacity.mean(timeline) for outlet in outlets]),
             np.column_stack([outlet.in_service.mean(timeline) for outlet in outlets]),
+            system.pondage(timeline),
             owed,
             later,
             stack([level_curve(np.inf) if x.rating is None else x.rating for x in outlets]),
@@ -104,7 +106,7 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                 inflow[t, trace, node] -= water / seconds
                 water = 0.0
             lost = physics.evaporation(start, water, net.depth[t, node], net.area[node])
-            if lost > 0.0:
+            if lost != 0.0:
                 evaporation[t, trace, node] = lost / seconds
                 water -= lost
 
@@ -132,7 +134,8 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                     spare = min(for_power, left) - released - later
                     asked = wish[trace, outlet] if form == BY_OUTLET else spare
                     mean, swing, share = price[0, trace], price[1, trace], net.in_service[t, outlet]
-                    most = physics.paying_flow(most, net.output[outlet], share, mean, swing)
+                    pond = net.pondage[t, node]
+                    most = physics.paying_flow(most, net.output[outlet], share, mean, swing, pond)
                     asked = max(min(asked, left - released), 0.0)
                     passed = physics.turbine_flow(asked, net.least[outlet], most)
                 flow[t, trace, outlet] = passed

@@ -40,11 +40,12 @@ def book(
     release, energy, revenue = by_node(system, flow), np.zeros(start.shape), np.zeros(start.shape)
     diverts = any(outlet.kind == "diversion" for outlet in system.outlets)
     river = release - by_node(system, flow, "diversion") if diverts else release
+    pondage = system.pondage(timeline)
     for index, outlet in enumerate(system.outlets):
         if outlet.kind == "plant":
             curves = system.head(outlet), system.nodes[outlet.source].tailwater, outlet.output
             fleet = outlet.capacity.mean(timeline), outlet.in_service.mean(timeline)
-            steps = timeline.seconds, *fleet, price
+            steps = timeline.seconds, *fleet, pondage[:, outlet.source].copy(), price
             water = start, end, river, flow
             _generate(outlet.source, index, curves, steps, water, energy, revenue)
         if outlet.worth is not None:
@@ -61,6 +62,15 @@ def book(
         shape = float(limit.sign), limit.exponent, noise
         _breach(value, level, limit.exposure(timeline), shape, breach[..., index])
     return Books(release, river, energy, revenue, breach)
+
+
+def unmet_loss(timeline: Timeline, inflow: np.ndarray, booked: np.ndarray) -> np.ndarray:
+    """(steps, members, nodes), m³: the negative inflow that found no water to take.
+
+    `inflow`, (steps, nodes), is that of the record, and `booked` that of the simulation.
+    """
+    wanted = inflow[:, None]
+    return np.where(wanted < 0, np.maximum(booked - wanted, 0), 0) * timeline.seconds[:, None, None]
 
 
 def spilled(system: System, timeline: Timeline, flow: np.ndarray) -> np.ndarray:
@@ -109,14 +119,15 @@ def _generate(
     revenue: np.ndarray,
 ) -> None:
     head, tailwater, output = curves
-    seconds, capacity, in_service, price = steps
+    seconds, capacity, in_service, pondage, price = steps
     start, end, release, flow = water
     for t in range(len(seconds)):
         greatest = physics.power(capacity[t], output, in_service[t])
+        mean, swing = price[t, 0], price[t, 1]
         for m in range(start.shape[1]):
             at = t, m, node
             metres = physics.net_head(start[at], end[at], release[at], head, tailwater)
             power = physics.power(flow[t, m, plant], output, in_service[t])
             energy[at] += metres * power * seconds[t] / HOUR
-            earned = physics.revenue(power, greatest, seconds[t], price[t, 0], price[t, 1])
+            earned = physics.revenue(power, greatest, seconds[t], mean, swing, pondage[t])
             revenue[at] += metres * earned

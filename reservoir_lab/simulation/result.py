@@ -1,6 +1,6 @@
 """The outcome of a simulation: every step, every year, and every broken limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,8 @@ import xarray as xr
 
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation.books import Books, book, by_node, spilled
+from reservoir_lab.model.units import HM3, display, figure
+from reservoir_lab.simulation.books import Books, book, by_node, spilled, unmet_loss
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Log
 from reservoir_lab.work import kept
@@ -52,6 +52,38 @@ class Result:
     piece: Piece
     notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
 
+    @classmethod
+    def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":
+        """One result from those of different years of a case."""
+        notes = (note for part in parts for note in part.notes if note not in part._loss_notes())
+        piece = Piece.join([part.piece for part in parts])
+        return cls(case, method, piece, tuple(dict.fromkeys(notes))).with_loss_notes()
+
+    def with_loss_notes(self) -> "Result":
+        """The same result, with a note on any negative inflow that could not be taken."""
+        notes = self._loss_notes()
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def _loss_notes(self) -> list[str]:
+        if self._unmet is None:
+            return []
+        yearly = self._unmet.sum(axis=0).mean(axis=0) / len(np.unique(self.timeline.year))
+        return [
+            f"{figure(volume / HM3)} hm³ a year of the negative inflow at {node.name} could not "
+            "be taken, because there was no water left."
+            + f" It is charged at {figure(node.loss_penalty * HM3)} {self.case.currency}/hm³, so "
+            "that an empty reservoir gains nothing by it." * (node.loss_penalty > 0)
+            for node, volume in zip(self.case.system.nodes, yearly, strict=True)
+            if volume >= 1.0
+        ]
+
+    @kept
+    def _unmet(self) -> np.ndarray | None:
+        """(steps, members, nodes), m³. None if the inflow is never negative."""
+        if self.case.inflow.min() >= 0:
+            return None
+        return unmet_loss(self.timeline, self.case.inflow[self.piece.steps], self.piece.inflow)
+
     @kept
     def timeline(self) -> Timeline:
         return self.case.timeline[self.piece.steps]
@@ -64,7 +96,7 @@ class Result:
     @kept
     def amounts(self) -> dict[str, np.ndarray]:
         """Totals over the system, each (years, members)."""
-        books, limits = self.books, self.case.system.limits
+        books, system, limits = self.books, self.case.system, self.case.system.limits
         new_year = np.flatnonzero(np.diff(self.timeline.year)) + 1
 
         def yearly(by_step: np.ndarray) -> np.ndarray:
@@ -80,7 +112,17 @@ class Result:
             "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in limits]),
             "violations": yearly(np.sign(books.breach.sum(axis=2))),
         }
-        return {"benefit": amounts["revenue"] - amounts["penalty"], **amounts}
+        if self._unmet is not None:
+            unmet = yearly(self._unmet)
+            amounts["penalty"] += unmet @ [node.loss_penalty for node in system.nodes]
+            amounts["unmet_loss_hm3"] = unmet.sum(axis=2) / HM3
+        benefit = amounts["revenue"] - amounts["penalty"]
+        if system.terminal_values:
+            worth, last = np.zeros(spill.shape), self.timeline.last
+            worth[last] = system.terminal_value(self.piece.end[last])
+            amounts["terminal_value"] = yearly(worth)
+            benefit += amounts["terminal_value"]
+        return {"benefit": benefit, **amounts}
 
     @property
     def annual(self) -> pd.DataFrame:
@@ -90,7 +132,7 @@ class Result:
 
     @property
     def benefit(self) -> float:
-        """Revenue less penalties, as a mean a year."""
+        """Revenue less penalties, plus any worth of the water left at the end: a mean a year."""
         return float(self.amounts["benefit"].mean())
 
     @property
@@ -101,6 +143,10 @@ class Result:
             breach = self.books.breach[..., index].mean(axis=1)
             years = len(np.unique(self.timeline.year[breach > 0]))
             rows[limit.name] = years, int((breach > 0).sum()), breach.sum() * limit.penalty
+        for index, node in enumerate(self.case.system.nodes):
+            if self._unmet is not None and (unmet := self._unmet[..., index].mean(axis=1)).any():
+                years, cost = np.unique(self.timeline.year[unmet > 0]), unmet * node.loss_penalty
+                rows[f"{node.name}.unmet_loss"] = len(years), int((unmet > 0).sum()), cost.sum()
         table = pd.DataFrame.from_dict(rows, "index", columns=["years", "steps", "penalty"])
         return table.rename_axis("limit")
 

@@ -92,7 +92,7 @@ def simulate_years(
     result = Result(case, name_of(policy), Piece.join(pieces), tuple(dict.fromkeys(notes)))
     if isinstance(policy, Policy) and policy.optimises:
         result.check_hard_limits()
-    return result
+    return result.with_loss_notes()
 
 
 def _for_each(members: int, by_season: np.ndarray) -> np.ndarray:

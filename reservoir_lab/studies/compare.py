@@ -11,7 +11,7 @@ from reservoir_lab.methods import catalog
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Rule, name_of
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies.scores import Entry, Scores
 
@@ -99,5 +99,4 @@ def held_out(case: Case, method: str | Tuned) -> Result:
         for block in work.progress(blocks(case), name):
             results.append(simulate_years(case, policies.pop(0), block, storage))
             storage = results[-1].piece.end[-1, 0]
-    notes = tuple(dict.fromkeys(note for result in results for note in result.notes))
-    return Result(case, name, Piece.join([result.piece for result in results]), notes)
+    return Result.joined(name, case, results)

@@ -8,7 +8,7 @@ import numpy as np
 
 from reservoir_lab.compiled import inner, leaf
 from reservoir_lab.methods import tree
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, _table
+from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
@@ -40,6 +40,7 @@ class Cascade(NamedTuple):
     below: np.ndarray
     passes: np.ndarray  # see `tree`
     capacity: np.ndarray
+    loss_penalty: np.ndarray
     least: np.ndarray  # turbine flow
     head: np.ndarray  # (nodes, 2, points): curves, as in `physics`
     tailwater: np.ndarray
@@ -48,6 +49,7 @@ class Cascade(NamedTuple):
     seconds: np.ndarray  # (steps,)
     turbine: np.ndarray  # (steps, nodes): capacity
     in_service: np.ndarray
+    pondage: np.ndarray
     gate: np.ndarray
     depth: np.ndarray  # metres evaporated
     limits: np.ndarray  # (steps, limits, 3): node 0's on release, its on storage, node 1's, ...
@@ -57,9 +59,11 @@ class Cascade(NamedTuple):
     def of(cls, system: System, timeline: Timeline, worth: float, hard: bool = True) -> "Cascade":
         """Without `hard`, a hard limit has its plain penalty: no smooth surface fits a cliff."""
         nodes, indices = system.nodes, range(len(system.nodes))
-        limits = [replace(limit, hard=limit.hard and hard) for limit in system.limits]
+        limits = [replace(limit, hard=limit.hard and hard) for limit in system.priced_limits]
         tables = [
-            _table([x for x in limits if x.node == k and (x.on == "release") == flows], timeline)
+            limit_table(
+                [x for x in limits if x.node == k and (x.on == "release") == flows], timeline
+            )
             for k in indices
             for flows in (True, False)
         ]
@@ -74,6 +78,7 @@ class Cascade(NamedTuple):
             tree.below(system),
             tree.passes(system),
             capacity,
+            np.array([node.loss_penalty for node in nodes], float),
             np.array([x.least if (x := system.outlet(k, "plant")) else 0.0 for k in indices]),
             tree.heads(system),
             stack([node.tailwater for node in nodes]),
@@ -82,6 +87,7 @@ class Cascade(NamedTuple):
             np.array(timeline.seconds),
             turbine,
             tree.in_service(system, timeline),
+            system.pondage(timeline),
             gate,
             np.column_stack([x.evaporation.mean(timeline) * timeline.seconds for x in nodes]),
             np.concatenate(tables, axis=1),
@@ -93,14 +99,19 @@ class Cascade(NamedTuple):
 def benefit(
     c: Cascade, t: int, now: np.ndarray, k: int, start: float, end: float, out: float, least: float
 ) -> float:
-    """Revenue less penalties of reservoir k, which lets `out` go. Its turbines need `least`."""
+    """Revenue less penalties of reservoir k, which lets `out` go. Its turbines need `least`.
+
+    A negative `out` is a negative inflow that found no water. At a junction it adds to any
+    shortage, so that the search sees that the loss must be fed first.
+    """
     seconds = c.seconds[t]
-    flow = out / seconds
+    flow = (max(out, 0.0) if c.capacity[k] > 0.0 else out) / seconds
     turbined = physics.turbine_flow(flow, least, now[MOST, k])
-    total = -SPILL_COST * c.worth * (flow - turbined) * seconds
+    total = c.loss_penalty[k] * min(out, 0.0) - SPILL_COST * c.worth * (flow - turbined) * seconds
     if turbined > 0.0:
         power = physics.power(turbined, c.output[k], c.in_service[t, k])
-        earned = physics.revenue(power, now[GREATEST, k], seconds, now[MEAN, k], now[SWING, k])
+        mean, swing = now[MEAN, k], now[SWING, k]
+        earned = physics.revenue(power, now[GREATEST, k], seconds, mean, swing, c.pondage[t, k])
         total += earned * physics.net_head(start, end, flow, c.head[k], c.tailwater[k])
     for i in range(c.first[2 * k], c.first[2 * k + 2]):
         value = flow if i < c.first[2 * k + 1] else end
@@ -118,7 +129,8 @@ def _nearer(c: Cascade, reach: float, distance: float) -> float:
 def release_reach(c: Cascade, t: int, now: np.ndarray, k: int, out: float, sign: int) -> float:
     """How far a release can rise (`sign` 1) or fall (-1) before its benefit has a corner."""
     seconds = c.seconds[t]
-    reach = _nearer(c, out if sign < 0 else np.inf, sign * (now[MOST, k] * seconds - out))
+    reach = out if sign < 0 else _nearer(c, np.inf, -out)
+    reach = _nearer(c, reach, sign * (now[MOST, k] * seconds - out))
     reach = _nearer(c, reach, sign * ((now[MOST, k] + c.gate[t, k]) * seconds - out))
     for i in range(c.output.shape[2]):
         reach = _nearer(c, reach, sign * (c.output[k, 0, i] * c.in_service[t, k] * seconds - out))

@@ -80,7 +80,7 @@ def find_margins(c: Cascade, s: Surface, step: Step) -> None:
         margins[TAKE, k] -= max(plan[BENEATH, k] * s.scale[k], floor)
         full = end > c.capacity[k] - drop
         gates = (now[MOST, k] + c.gate[step.t, k]) * c.seconds[step.t]
-        if full:
+        if full or out < -drop:
             margins[KEEP, k] = -np.inf
         if end < drop or (full and out > gates - drop):
             margins[TAKE, k] = -np.inf

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 from scipy.special import chdtri, ndtr, ndtri
 
 from reservoir_lab.methods.corridor.fitting import design, inverse
@@ -12,6 +13,7 @@ from reservoir_lab.methods.corridor.surface import Surface
 NEIGHBOURS = 30
 MOST_CORNERS = 32
 SEPARATE = 1e-9  # a point whose pivot is less than this share of the greatest adds nothing new
+APART = 0.5  # the least distance between points, times their number
 
 
 def fill(visited: np.ndarray, count: int, least: float, random: np.random.Generator) -> np.ndarray:
@@ -50,6 +52,9 @@ def thin(
 
     `surface` has a centre at every point, and `values` is (points, states). Errors are multiplied
     by `weight`. Adding a point is one step of Gaussian elimination, so nothing is fitted twice.
+
+    Points keep apart. Between two that nearly coincide, a small error is a steep slope: the
+    surface overshoots, and each earlier stage seeks the overshoot out and makes it larger.
     """
     size, nodes = storage.shape
     matrix = design(surface, storage)
@@ -63,8 +68,11 @@ def thin(
     chosen, least = list(range(kept)), SEPARATE * np.abs(left).max(initial=0)
     exact, pivots = 1e-12 * np.abs(values).max(), np.diagonal(left).copy()
     columns, inverses = np.zeros((count, size)), np.zeros(count)
+    x = storage * surface.scale
+    nearest = cdist(x, x[:kept]).min(axis=1)
     for n in range(count - kept):
-        worst = np.abs(errors).max(axis=1) * weight * (np.abs(pivots) > least)
+        free = (np.abs(pivots) > least) & (nearest >= APART / count)
+        worst = np.abs(errors).max(axis=1) * weight * free
         point = int(worst.argmax())
         if worst[point] <= exact:
             break
@@ -72,5 +80,6 @@ def thin(
         columns[n], inverses[n] = column, 1 / column[point]
         errors -= np.outer(column * inverses[n], errors[point])
         pivots -= column * column * inverses[n]
+        nearest = np.minimum(nearest, np.linalg.norm(x - x[point], axis=1))
         chosen.append(point)
     return np.array(chosen)

@@ -44,9 +44,9 @@ def settle(c: Cascade, step: Step, wish: np.ndarray, plan: np.ndarray) -> None:
     for k in range(len(c.order)):
         plan[END, k] = now[WATER, k]
     for k in c.order:
-        water = max(plan[END, k], 0.0)
-        out = min(wish[k], water, (now[MOST, k] + c.gate[step.t, k]) * seconds)
-        plan[OUT, k] = max(out, water - c.capacity[k], 0.0)
+        water = plan[END, k]  # if it is negative, so is the release: see `benefit`
+        out = min(max(wish[k], 0.0), water, (now[MOST, k] + c.gate[step.t, k]) * seconds)
+        plan[OUT, k] = max(out, water - c.capacity[k])
         plan[END, k] = water - plan[OUT, k]
         plan[END, c.below[k]] += plan[OUT, k]
 
@@ -116,10 +116,12 @@ def _solve_all(
         mean, swing = price[p, 0], price[p, 1]
         for k in range(nodes):
             now[START, k], now[MEAN, k], now[SWING, k] = storage[p, k], mean, swing
-            now[WATER, k] = _unevaporated(c, t, k, storage[p, k]) + inflow[p, k] * seconds
-            share = c.in_service[t, k]
-            now[MOST, k] = physics.paying_flow(c.turbine[t, k], c.output[k], share, mean, swing)
-            now[GREATEST, k] = physics.power(c.turbine[t, k], c.output[k], share)
+            water = storage[p, k] + inflow[p, k] * seconds
+            lost = physics.evaporation(storage[p, k], max(water, 0.0), c.depth[t, k], c.area[k])
+            now[WATER, k] = water - lost
+            turbine, share, pond = c.turbine[t, k], c.in_service[t, k], c.pondage[t, k]
+            now[MOST, k] = physics.paying_flow(turbine, c.output[k], share, mean, swing, pond)
+            now[GREATEST, k] = physics.power(turbine, c.output[k], share)
         best = -np.inf
         for start in range(starts):
             _begin(c, step, inflow[p], start)

@@ -73,6 +73,8 @@ def bellman(
         _try_edges(p, t, plant, gain, reach, future[k], value, release)
 
         _keep(p, t, value, values[k])
+        for i in range(min(math.ceil(-inflow[k] * seconds / p.cell), size)):
+            values[k, i] += p.loss_penalty * (i * p.cell + inflow[k] * seconds)
         if releases is not None:
             _keep(p, t, release, releases[k])
     return values
@@ -168,7 +170,7 @@ def _keep(p: Problem, t: int, row: np.ndarray, into: np.ndarray) -> None:
     """The search charged every storage the empty lake's evaporation. Charge each its own."""
     for i in range(len(into)):
         into[i] = row[i]
-    if p.depth[t] > 0.0:
+    if p.depth[t] != 0.0:
         for i in range(len(into)):
             more = _evaporation(p, t, i) - _evaporation(p, t, 0)
             into[i] = problem.read(row[: len(into)], i - more / p.cell)

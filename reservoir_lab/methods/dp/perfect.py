@@ -48,7 +48,7 @@ class Perfect(Tables):
 
     def _plans(self, run: Run) -> np.ndarray:
         """(steps, traces): the best releases."""
-        problem = Problem.of(run.system, run.timeline, self.grid)
+        problem = Problem.of(run.system, run.timeline, self.grid, fine=True)
         steps, traces = run.year.shape
         together = max(
             1, min(TABLE_CELLS // (steps * problem.storages), -(-traces // work.THREADS))

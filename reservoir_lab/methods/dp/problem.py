@@ -48,13 +48,16 @@ class Problem(NamedTuple):
     seconds: np.ndarray  # (steps,)
     turbine: np.ndarray  # (steps,): capacity
     in_service: np.ndarray  # (steps,): the share of its units
+    pondage: np.ndarray  # (steps,)
     gate: np.ndarray  # (steps,): capacity
     depth: np.ndarray  # (steps,): metres evaporated
     on_release: np.ndarray  # (steps, limits, 3)
     on_storage: np.ndarray  # (steps, limits, 3)
+    loss_penalty: float  # for each m³ of negative inflow that finds the reservoir empty
 
     @classmethod
-    def of(cls, system: System, timeline: Timeline, grid: Grid) -> "Problem":
+    def of(cls, system: System, timeline: Timeline, grid: Grid, fine: bool = False) -> "Problem":
+        """With `fine`, a curved penalty is cut into more chords."""
         (node,) = system.nodes
         plant, spillway = system.outlet(0, "plant"), system.outlets[-1]
         cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
@@ -73,10 +76,12 @@ class Problem(NamedTuple):
             timeline.seconds,
             plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
             plant.in_service.mean(timeline) if plant else np.zeros(len(timeline)),
+            system.pondage(timeline)[:, 0].copy(),
             spillway.capacity.mean(timeline),
             node.evaporation.mean(timeline) * timeline.seconds,
-            _table([x for x in system.limits if x.on == "release"], timeline),
-            _table([x for x in system.limits if x.on != "release"], timeline),
+            limit_table([x for x in system.priced_limits if x.on == "release"], timeline, fine),
+            limit_table([x for x in system.priced_limits if x.on != "release"], timeline, fine),
+            node.loss_penalty,
         )
 
     @property
@@ -84,8 +89,8 @@ class Problem(NamedTuple):
         return self.cell * np.arange(self.storages)
 
 
-def _table(limits: list[Limit], timeline: Timeline) -> np.ndarray:
-    limits = [chord for limit in limits for chord in limit.chords()]
+def limit_table(limits: list[Limit], timeline: Timeline, fine: bool = False) -> np.ndarray:
+    limits = [chord for limit in limits for chord in limit.chords(fine)]
     table = np.zeros((len(timeline), len(limits), 3))
     for index, limit in enumerate(limits):
         rate = limit.penalty * (HARD if limit.hard else 1.0) * limit.exposure(timeline)
@@ -105,7 +110,7 @@ class Plant(NamedTuple):
 
 @leaf
 def plant_at(p: Problem, t: int, mean: float, swing: float) -> Plant:
-    most = physics.paying_flow(p.turbine[t], p.output, p.in_service[t], mean, swing)
+    most = physics.paying_flow(p.turbine[t], p.output, p.in_service[t], mean, swing, p.pondage[t])
     return Plant(most, physics.power(p.turbine[t], p.output, p.in_service[t]), mean, swing)
 
 
@@ -122,7 +127,8 @@ def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, floa
     """The two parts of a release's benefit: its revenue for each metre of head, and its cost."""
     flow = physics.turbine_flow(release, p.least, plant.most)
     power = physics.power(flow, p.output, p.in_service[t])
-    earned = physics.revenue(power, plant.greatest, p.seconds[t], plant.mean, plant.swing)
+    mean, swing = plant.mean, plant.swing
+    earned = physics.revenue(power, plant.greatest, p.seconds[t], mean, swing, p.pondage[t])
     return earned, penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
 
 

@@ -24,7 +24,8 @@ class Generation:
         self.horizon, self.plant = horizon, plant
         share = plant.in_service.mean(timeline)
         price = np.array(horizon.price, order="C")
-        self._steps = timeline.seconds, plant.capacity.mean(timeline), share, price
+        pondage = horizon.system.pondage(timeline)[:, plant.source].copy()
+        self._steps = timeline.seconds, plant.capacity.mean(timeline), share, pondage, price
         self.most = _paying(plant.output, self._steps)
         self.most[self.most < plant.least * (1 - physics.ROUND_OFF)] = 0.0
         self.curved = bool(price[:, 1].any())
@@ -61,20 +62,22 @@ def slope(curve: np.ndarray, x: np.ndarray, span: float, top: float) -> np.ndarr
 
 @kernel
 def _paying(output: np.ndarray, steps: tuple[np.ndarray, ...]) -> np.ndarray:
-    _, capacity, share, price = steps
+    _, capacity, share, pondage, price = steps
     most = np.empty(len(share))
     for t in range(len(share)):
-        most[t] = physics.paying_flow(capacity[t], output, share[t], price[t, 0], price[t, 1])
+        mean, swing = price[t, 0], price[t, 1]
+        most[t] = physics.paying_flow(capacity[t], output, share[t], mean, swing, pondage[t])
     return most
 
 
 @kernel
 def _earned(flows: np.ndarray, output: np.ndarray, steps: tuple[np.ndarray, ...]) -> np.ndarray:
-    seconds, capacity, share, price = steps
+    seconds, capacity, share, pondage, price = steps
     earned = np.empty(flows.shape)
     for t in range(len(flows)):
         greatest = physics.power(capacity[t], output, share[t])
+        mean, swing = price[t, 0], price[t, 1]
         for k in range(flows.shape[1]):
             power = physics.power(flows[t, k], output, share[t])
-            earned[t, k] = physics.revenue(power, greatest, seconds[t], price[t, 0], price[t, 1])
+            earned[t, k] = physics.revenue(power, greatest, seconds[t], mean, swing, pondage[t])
     return earned

@@ -9,7 +9,7 @@ import numpy as np
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import Limit, System
 from reservoir_lab.model.units import DAY, HM3
-from reservoir_lab.simulation.books import book
+from reservoir_lab.simulation.books import book, unmet_loss
 from reservoir_lab.simulation.policy import ByOutlet, Run, State, Wish
 from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.work import kept
@@ -52,7 +52,7 @@ class Horizon:
     @kept
     def worth(self) -> float:
         """About what a m³ earns, or else the least that it saves."""
-        saves = [limit.penalty for limit in self.system.limits if limit.penalty > 0]
+        saves = [limit.penalty for limit in self.system.priced_limits if limit.penalty > 0]
         return self._earning(np.abs(self.price[:, 0]).mean()) or min(saves, default=1 / HM3)
 
     def _earning(self, price: float) -> float:
@@ -69,7 +69,7 @@ class Horizon:
     @kept
     def prohibitive(self) -> float:
         """More than any m³ can earn and save, all the way down the river and through time."""
-        soft = (x for limit in self.system.limits if not limit.hard for x in limit.chords())
+        soft = (x for limit in self.system.priced_limits if not limit.hard for x in limit.chords())
         saved = sum(
             np.abs(self.rates(x)).max() if x.on == "release" else np.abs(self.rates(x)).sum()
             for x in soft
@@ -86,10 +86,16 @@ class Horizon:
         dearer = {"release": 1.0, "final": 2.0, "storage": 2 * DAY / self.timeline.seconds.min()}
         return tuple(
             replace(chord, penalty=self.prohibitive * dearer[chord.on]) if chord.hard else chord
-            for limit in self.system.limits
+            for limit in self.system.priced_limits
             for chord in (limit.chords() if limit.exponent < 1 else [limit])
             if chord.penalty or chord.hard
         )
+
+    @kept
+    def full_value(self) -> float:
+        """The terminal value of full reservoirs. `limits` takes off what is missing from it."""
+        full = np.array([node.capacity for node in self.system.nodes])
+        return float(self.system.terminal_value(full) * self.timeline.last.sum())
 
     def follow(self, flow: np.ndarray) -> Course:
         """Simulate a flow for each step and outlet."""
@@ -104,6 +110,9 @@ class Horizon:
         costs = books.breach.sum(axis=(0, 1)) * [limit.penalty for limit in self.limits]
         hard = np.array([limit.hard for limit in self.limits], bool)
         revenue = books.revenue.sum()
-        totals = revenue - costs.sum(), abs(revenue) + costs[~hard].sum(), bool(costs[hard].any())
+        unmet = unmet_loss(timeline, self.inflow, log.inflow).sum(axis=(0, 1))
+        merit = revenue + self.full_value - costs.sum()
+        merit -= unmet @ [node.loss_penalty for node in system.nodes]
+        totals = merit, abs(revenue) + costs[~hard].sum(), bool(costs[hard].any())
         course = log.storage[:, 0], log.flow[:, 0], books.river[:, 0]
         return Course(*course, *totals)

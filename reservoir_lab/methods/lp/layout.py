@@ -44,7 +44,8 @@ class Layout:
         smooth = any(limit.exponent != 1 for limit in horizon.limits)
         self.curved = smooth or any(plant.curved for plant in self.plants.values())
         self.gained = np.maximum(horizon.inflow, 0.0) * timeline.seconds[:, None]
-        self.flood = 2 * (self.gained.sum(axis=1) + self.net.capacity.sum())  # no flow is more
+        rain = np.maximum(-self.net.depth, 0.0) @ self.net.area[:, 1].max(axis=1)
+        self.flood = 2 * (self.gained.sum(axis=1) + rain + self.net.capacity.sum())  # none is more
 
     def on_storage(self, node: int) -> list[Priced]:
         return [x for x in self.limits if x.limit.node == node and x.limit.on != "release"]

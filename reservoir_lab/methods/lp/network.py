@@ -34,6 +34,7 @@ class RiverProgram(Program):
         horizon = layout.horizon
         super().__init__(horizon.volume, horizon.worth)
         self.layout, self.course, self.span = layout, course, span
+        self.constant += horizon.full_value
         self.system, self.seconds = horizon.system, horizon.timeline.seconds
         self.priced: list[tuple[Priced, Ladder]] = []
         self.now: dict[Ladder, np.ndarray] = {}  # each ladder's amount on the course
@@ -158,25 +159,29 @@ class RiverProgram(Program):
     def _balance(self, node: int) -> np.ndarray:
         layout, lake, storage = self.layout, self.system.nodes[node], self.storage[node]
         start, depth = self.course.storage[:-1, node], layout.net.depth[:, node]
-        loss = depth * np.interp(start, *lake.area)
-        loss += np.maximum(-layout.horizon.inflow[:, node], 0.0) * self.seconds
+        evaporated = depth * np.interp(start, *lake.area)
+        seeping = np.maximum(-layout.horizon.inflow[:, node], 0.0) * self.seconds
+        loss = np.maximum(np.column_stack([seeping, evaporated]), 0.0)
         left = self.course.storage[1:, node] + self.seconds * sum(
             self.course.flow[:, index] for index in self.system.outlets_of(node)
         )
-        dry = (loss > 0) & (left <= 1e-9 * self.volume)
+        dry = loss.any(axis=1) & (left <= 1e-9 * self.volume)
         # Of each m³ more at the start, this share evaporates.
         share = ~dry * depth * slope(lake.area, start, self.span * lake.capacity, lake.capacity)
         share[0] = 0.0
 
-        given = layout.gained[:, node] + share * start
+        given = layout.gained[:, node] + share * start + np.maximum(-evaporated, 0.0)  # rain
         given[0] += layout.horizon.initial[node]
         rows = self.rows(given, given)
         self.add(rows[:, None], storage)
         self.add(rows[1:, None], storage[:-1], share[1:, None] - 1.0)
         if loss.any():  # they come first, as far as there is water
-            lost = self.columns(loss)
+            lost = self.columns(loss[:, kinds := loss.any(axis=0)])
+            if kinds[0]:  # what is not taken of a negative inflow is charged
+                lost.gain[:, 0] = lake.loss_penalty
+                self.constant -= lake.loss_penalty * seeping.sum()
             lost.nudge[:] = 10 * layout.horizon.prohibitive
-            self.add(rows, lost.index)
+            self.add(rows[:, None], lost.index)
             self.losses[node] = lost.nudge, dry
         return rows
 

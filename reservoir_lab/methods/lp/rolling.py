@@ -96,4 +96,4 @@ def _held(horizon: Horizon) -> Horizon:
         for node, lake in enumerate(system.nodes)
     )
     others = (limit for limit in system.limits if limit.on != "final")
-    return replace(horizon, system=replace(system, limits=(*others, *ends)))
+    return replace(horizon, system=replace(system, limits=(*others, *ends), terminal_values=()))

@@ -23,6 +23,8 @@ def prices(program: RiverProgram, solution: Solution) -> Prices:
     limits = {x.name: np.zeros(len(steps)) for x in program.system.limits if x.part_of is None}
     missed, binding = [], []
     for (limit, level, rate, _), ladder in program.priced:
+        if (limit.part_of or limit).name not in limits:  # it stands for a terminal value
+            continue
         sign = limit.sign
         top = np.inf if limit.on == "release" else program.layout.net.capacity[limit.node]
         excess = sign * (np.minimum(ladder.amount(solution.x), top) - level)

@@ -120,7 +120,7 @@ def bent_nodes(horizon: Horizon) -> list[int]:
         return list(range(len(system.nodes)))
     heads = {plant.source for plant in plants if np.ptp(system.head(plant)[1])}
     lakes = enumerate(system.nodes)
-    return [i for i, x in lakes if i in heads or np.ptp(x.area[1]) * x.evaporation.daily.max()]
+    return [i for i, x in lakes if i in heads or np.ptp(x.area[1]) * x.evaporation.daily.any()]
 
 
 def _out_of_order(program: RiverProgram, solution: Solution) -> list[str]:

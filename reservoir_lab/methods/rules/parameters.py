@@ -122,16 +122,22 @@ def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
 
 
 def _weights(dates: list[Any], kind: Kind, timeline: Timeline) -> np.ndarray:
-    """Storages count on a step's last day, as limits do. All else is a mean over its days."""
+    """Storages count on a step's last day, as limits do. All else is a mean over its days.
+
+    A sloped curve reaches a date's value at the end of that day, and moves within the day too.
+    """
     if len(dates) == 1:
         return np.ones((len(timeline), 1))
     one_each = np.eye(len(dates))
     if kind.sloped:
         days = day_of_year(np.array([f"2000-{month:02}-{day:02}" for month, day in dates], "M8[D]"))
-        daily = [np.interp(np.arange(366), days, one, period=366) for one in one_each]
-    else:
-        daily = [Schedule.stepped(dict(zip(dates, one, strict=True))).daily for one in one_each]
-    if kind.of == "storage" or kind.sloped:
+        today = day_of_year(timeline.end - 1)
+        before = day_of_year(timeline.end - 25)  # two days back, over a missing 29 February
+        to_go = -timeline.end.astype(int) % 24 / 24  # of the day in which the step ends
+        ends = today - to_go * ((today - before) % 366)
+        return np.column_stack([np.interp(ends, days, one, period=366) for one in one_each])
+    daily = [Schedule.stepped(dict(zip(dates, one, strict=True))).daily for one in one_each]
+    if kind.of == "storage":
         return np.column_stack(daily)[day_of_year(timeline.end - 1)]
     days, step = timeline.split(24)
     _, first, count = np.unique(step, return_index=True, return_counts=True)

@@ -69,11 +69,13 @@ class Rulebook(Policy):
         evaporating = np.flatnonzero(depth.any(axis=0)).tolist()
 
         def at_hand() -> np.ndarray:
+            """Below zero, it is a loss that the water from upstream must feed first."""
             water = state.storage + state.inflow * state.seconds
             for node in evaporating:
                 area = np.interp(state.storage[:, node], *state.system.nodes[node].area)
-                water[:, node] -= area * depth[state.step, node] * state.seconds
-            return np.maximum(water, 0.0)
+                lost = area * depth[state.step, node] * state.seconds
+                water[:, node] -= np.minimum(lost, np.maximum(water[:, node], 0.0))
+            return water
 
         if self._whole:
             program = Program(self.case, state)

@@ -1,36 +1,161 @@
-"""The baseline of Eff: pass the inflow on, with no thought for price or weather.
+"""`run-of-river`, the baseline of Eff: all that an operator can do with no skill.
 
-The storage follows a straight line from where it starts to the nearest storage that meets
-`final`. The reservoir spills only when it is full, or in the last step to meet `final`.
+1. It passes the inflow on, so that the storage stays level. If `final` asks for another storage,
+   the storage follows a straight line to it.
+2. It sells the water that would be worthless at the end, on a straight line over the season or
+   over the last year. It holds that water instead if this earns more, by its head or its `worth`.
+3. It keeps the limits as far as the present step's water allows, and then returns to its line.
+
+Which of these lines earns most is found by simulating them all. The choice is the same in every
+year, and heeds neither the day's price nor the weather.
 """
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from reservoir_lab.compiled import specialised
+from reservoir_lab.methods.rules.keep_limits import Search, keep_limits
+from reservoir_lab.methods.rules.tuning import side_by_side
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State, Toward
 
+TIE = 1e-9  # of the revenue and the penalties: a smaller gain is round-off
+CLEAR_GAIN = 2e-4  # of the same: a smaller gain is no reason to break a limit
 
+
+class Line(NamedTuple):
+    """One way to operate with no skill."""
+
+    sells: tuple[float, ...]  # for each reservoir, the share of its capacity to sell down to
+    keeps_limits: bool = True
+    meets_final: bool = True
+
+
+@dataclass(eq=False, repr=False)
 class RunOfRiver(Policy):
-    learns = False
+    """Follows a straight line of storage, and leaves it only to keep a limit.
 
-    def __init__(self, case: Case) -> None:
-        self.case = case  # to be saved with
+    Parameters
+    ----------
+    case : Case
+        The case that the lines were chosen on.
+    lines : list of Line
+        One line, or several to be simulated side by side.
+    """
+
+    case: Case
+    lines: list[Line]
+    name = "run-of-river"
+    learns = False
 
     def __call__(self, state: State) -> Toward:
         if not state.memory:
-            nodes = range(len(state.capacity))
-            floor, ceiling = np.array([state.system.final_range(node) for node in nodes]).T
-            elapsed = np.cumsum(state.timeline.seconds)
-            state.memory.update(
-                start=state.storage,
-                change=np.clip(state.storage, floor, ceiling) - state.storage,
-                share=elapsed / elapsed[-1],
-                ceiling=ceiling,
-            )
-        line = state.memory
-        target = line["start"] + line["share"][state.step] * line["change"]
-        return Toward(target, line["ceiling"] if state.timeline.last[state.step] else np.inf)
+            state.memory.update(self._prepare(state))
+        run, t = state.memory, state.step
+        target = run["start"] + run["whole"][t] * run["rise"] - run["closing"][t] * run["sale"]
+        ceiling = run["ceiling"] if state.timeline.last[t] else np.inf
+        if "search" in run:
+            ceiling = np.full(target.shape, ceiling)
+            now = state.storage.copy(), state.inflow.copy(), state.price_profile
+            arguments = run["search"], t, run["careful"], now, target, ceiling
+            if "keep" not in run:
+                run["keep"] = specialised(keep_limits, *arguments)
+            run["keep"](*arguments)
+        return Toward(target, ceiling)
+
+    def _prepare(self, state: State) -> dict[str, object]:
+        """Each trace's line through a run, which may start on any date and with any storage."""
+        system, timeline, start = state.system, state.timeline, state.storage.copy()
+        lines = [self.lines[member % len(self.lines)] for member in state.member]
+        named = [dict(zip(self.case.reservoirs, line.sells, strict=True)) for line in lines]
+        shares = np.array([[x.get(node.name, 1.0) for node in system.nodes] for x in named])
+        floor, ceiling = np.array([system.final_range(n) for n in range(len(system.nodes))]).T
+        meets = np.array([[line.meets_final] for line in lines])
+        floor, ceiling = np.where(meets, floor, 0.0), np.where(meets, ceiling, np.inf)
+        end = np.clip(shares * state.capacity, floor, ceiling)
+        run: dict[str, object] = {
+            "start": start,
+            "ceiling": ceiling,
+            "rise": np.maximum(floor - start, 0.0),
+            "sale": np.maximum(start - end, 0.0),
+            "whole": _elapsed(timeline.seconds),
+            "closing": _elapsed(timeline.seconds * (timeline.year == timeline.year[-1])),
+        }
+        careful = np.flatnonzero([line.keeps_limits for line in lines])
+        if _has_limits(system) and len(careful):
+            run.update(search=Search.of(system, timeline), careful=careful)
+        return run
 
 
 def run_of_river(case: Case) -> RunOfRiver:
-    return RunOfRiver(case)
+    """The baseline of Eff: pass the inflow on, keep the limits, and sell what is left.
+
+    Parameters
+    ----------
+    case : Case
+
+    Returns
+    -------
+    RunOfRiver
+    """
+    lines = _candidates(case.system, case.timeline)
+    if len(lines) == 1:
+        return RunOfRiver(case, lines)
+    tried = side_by_side(case, RunOfRiver(case, lines), len(lines))
+    hard = [limit.hard for limit in case.system.limits]
+    missed = tried.books.breach[..., hard].sum(axis=(0, 2))
+    benefit, revenue, penalty = (
+        tried.amounts[name].sum(axis=0) for name in ("benefit", "revenue", "penalty")
+    )
+    size, best = abs(revenue[0]) + penalty[0], 0
+    for k, line in enumerate(lines):
+        careless = not (line.keeps_limits and line.meets_final)
+        gains = benefit[k] > benefit[best] + size * (CLEAR_GAIN if careless else TIE)
+        if gains and missed[k] <= missed[0] * (1 + TIE):
+            best = k
+    policy = RunOfRiver(case, [lines[best]])
+    if not (lines[best].keeps_limits and lines[best].meets_final):
+        policy.notes = ("It does not try to keep the limits, because that would earn less here.",)
+    return policy
+
+
+def _candidates(system: System, timeline: Timeline) -> list[Line]:
+    """First to hold and to sell, with the limits kept. Then the same without regard to them."""
+    options = [_sales(system, timeline, node) for node in range(len(system.nodes))]
+    hold, sell = (tuple(own[end] for own in options) for end in (0, -1))
+    sales = [hold, sell]
+    for others in (hold, sell):
+        for node, own in enumerate(options):
+            sales += [(*others[:node], share, *others[node + 1 :]) for share in own]
+    lines = [Line(shares) for shares in sales]
+    if _has_limits(system):
+        empty = tuple(float(node.capacity == 0) for node in system.nodes)
+        lines += [Line(shares, keeps_limits=False) for shares in (hold, empty)]
+    if any(limit.on == "final" and not limit.hard for limit in system.limits):
+        empty = tuple(float(node.capacity == 0) for node in system.nodes)
+        lines += [Line(shares, False, meets_final=False) for shares in (hold, empty)]
+    return list(dict.fromkeys(lines))
+
+
+def _sales(system: System, timeline: Timeline, node: int) -> list[float]:
+    """The shares of its capacity that a reservoir might sell down to, from 1 downward."""
+    capacity = system.nodes[node].capacity
+    if not capacity or system.best_earning(node, 1.0) <= 0:
+        return [1.0]
+    lowest = max(system.final_range(node)[0], system.levels("min_storage", timeline[-1:])[0, node])
+    values = (value for value in system.terminal_values if value.node == node)
+    bends = {level for value in values for level, _ in value.floors() if level > lowest}
+    return sorted({1.0, *(level / capacity for level in (lowest, *bends))}, reverse=True)
+
+
+def _has_limits(system: System) -> bool:
+    return any(limit.penalty and limit.on != "final" for limit in system.limits)
+
+
+def _elapsed(seconds: np.ndarray) -> np.ndarray:
+    """The share of the time that has passed at the end of each step."""
+    return np.cumsum(seconds) / seconds.sum()

@@ -91,10 +91,11 @@ class Site:
         if len(self._others):
             water = water.copy()
             routing.arrive(self.net, self.step, self._others, release, water)
-        self._water, self.water = water, water[:, self.mouth]
+        self._water, total = water, water[:, self.mouth]
         if self._inner:
             taken = self._diverted[self.step, self._inner].sum()
-            self.water = np.maximum(self.water + water[:, self._inner].sum(axis=1) - taken, 0.0)
+            total = total + water[:, self._inner].sum(axis=1) - taken
+        self.water = np.maximum(total, 0.0)
 
     @property
     def storages(self) -> np.ndarray:
@@ -134,7 +135,8 @@ class Site:
         need, below = self._floor[self.step, node], self._below[node]
         if below is not None and below != self.mouth:
             feeders = list(self._below.values()).count(below)
-            need = np.maximum(need, (self._least(below) - self._water[:, below]) / feeders)
+            wanted = self._least(below)  # a losing reach is fed only for the sake of a need
+            need = np.maximum(need, (wanted > 0) * (wanted - self._water[:, below]) / feeders)
         return need + self._diverted[self.step, node]
 
     def _most(self, node: int) -> Any:

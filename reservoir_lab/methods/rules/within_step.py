@@ -8,6 +8,9 @@ term is linear, and would leave two like reservoirs to take turns at random. Rev
 the step's mean price, its starting head, and the plant's efficiency at full load.
 """
 
+from collections.abc import Iterator
+from itertools import combinations
+
 import highspy
 import numpy as np
 
@@ -21,6 +24,7 @@ from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 
 SLIGHT = 1e-4  # of the worth: what releasing costs, so that a tie keeps the water
+MOST_LOSING = 4  # nodes with a net loss in one step, for all their combinations to be tried
 
 
 class Program:
@@ -28,7 +32,7 @@ class Program:
 
     def __init__(self, case: Case, state: State) -> None:
         system, timeline = state.system, state.timeline
-        limits = [x for limit in system.limits for x in limit.chords() if x.penalty]
+        limits = [x for limit in system.priced_limits for x in limit.chords() if x.penalty]
         if bent := next((limit for limit in limits if limit.penalty < 0), None):
             raise InputError(
                 f"within-step needs convex penalties, and {bent.name} is cheaper than the tier "
@@ -41,6 +45,7 @@ class Program:
         nodes, outlets = len(system.nodes), system.outlets
         ways = [*outlets, *(outlets[system.outlets_of(node)[-1]] for node in range(nodes))]
         self.flows = slice(nodes, nodes + len(ways))
+        self.sources = {column: way.source for column, way in enumerate(ways, nodes)}
         self.rates = np.zeros((len(timeline), len(limits)))
         self.levels = np.zeros(self.rates.shape)
         matrix = np.zeros((nodes + len(limits), self.flows.stop + len(limits)))
@@ -99,16 +104,32 @@ class Program:
         most[: len(each) + len(earned)] = [*state.capacity, *self.net.most[t] * state.seconds]
         columns = np.arange(len(cost))
         solver.changeColsCost(len(cost), columns, cost)
-        solver.changeColsBounds(len(cost), columns, 0 * cost, most / self.unit)
-        for row, top in enumerate(np.append(self.water[trace], self.levels[t]) / self.unit):
-            solver.changeRowBounds(row, top if row < len(each) else -np.inf, top)
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        water, flows = self.water[trace] / self.unit, []
+        for row, top in enumerate(self.levels[t] / self.unit, len(water)):
+            solver.changeRowBounds(row, -np.inf, top)
+        # A negative inflow is either fed in full, or takes all that comes and leaves nothing.
+        for dry in _subsets(np.flatnonzero(water < 0)):
+            top = most / self.unit
+            top[[*dry, *(column for column, node in self.sources.items() if node in dry)]] = 0.0
+            solver.changeColsBounds(len(cost), columns, 0 * cost, top)
+            for node, volume in enumerate(water):
+                solver.changeRowBounds(node, volume, 0.0 if node in dry else volume)
+            solver.run()
+            if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                found = np.array(solver.getSolution().col_value)[self.flows][: len(earned)]
+                flows.append((solver.getObjectiveValue(), found))
+        if not flows:
             raise InputError(
                 f"within-step found no optimum on {state.date:%d %B}. Try a `worth` nearer to the "
                 "penalties of the case."
             )
-        return np.array(solver.getSolution().col_value)[self.flows][: len(earned)] * self.unit
+        return min(flows, key=lambda pair: pair[0])[1] * self.unit
+
+
+def _subsets(nodes: np.ndarray) -> Iterator[tuple[int, ...]]:
+    """Every choice among the nodes. Of very many: none, each alone, and all."""
+    sizes = range(len(nodes) + 1) if len(nodes) <= MOST_LOSING else (0, 1, len(nodes))
+    return (chosen for size in sizes for chosen in combinations(nodes.tolist(), size))
 
 
 def within_step(

@@ -140,7 +140,8 @@ def _held(
     ]
     others = [x for x in system.limits if x.on != "final" or (steps.last[-1] and x.sign > 0)]
     timeline = replace(steps, last=np.arange(len(steps)) == len(steps) - 1)
-    held = replace(plain, system=replace(system, limits=(*others, *ends)), timeline=timeline)
+    limited = replace(system, limits=(*others, *ends), terminal_values=())
+    held = replace(plain, system=limited, timeline=timeline)
     each = [
         f"{name} {100 * goal[n] / system.nodes[n].capacity:.0f} %"
         + f" ({units.figure(rates[n] * units.HM3)} {case.currency}/hm³)" * (end != "constraint")
