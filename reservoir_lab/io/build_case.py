@@ -37,10 +37,29 @@ def build_case(
         prices = replace(prices, currency=purse.currency or ("money" if spec.price else "units"))
     maintenance = build_outages(spec, system, calendar)
     system = maintenance.bind(system)
-    notes += price_notes + maintenance.notes
+    notes += price_notes + maintenance.notes + _worthless_water(system, calendar)
     rules = _rules({} if spec.rule is None else spec.rule, system)
     parts = years, system, calendar, prices, records, rebuild, notes, rules
     return Case(spec.name or name, *parts, maintenance if maintenance.outages else None)
+
+
+def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:
+    """A note if nothing gives a reason to keep useful water at the end of a season."""
+    floored = {
+        limit.node for limit in system.priced_limits if limit.on == "final" and limit.sign < 0
+    }
+    valued = {value.node for value in system.terminal_values}
+    names = [
+        node.name
+        for index, node in enumerate(system.nodes)
+        if node.loss_penalty > 0 and index not in floored | valued  # above 0 if water has a use
+    ]
+    if calendar.whole_year or not names:
+        return ()
+    return (
+        f"Water left in {', '.join(names)} at the end of the season is worth nothing, so it pays "
+        "to use it all. To keep some, give `final` a `worth` or an `at_least`.",
+    )
 
 
 def _rules(spec: Any, system: System) -> dict[str, str]:

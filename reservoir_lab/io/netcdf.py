@@ -167,11 +167,8 @@ def policy_groups(policy: Policy) -> Groups:
         belief = _dataclass_groups("/policy/belief", policy.belief)
         return {"/policy": group(name=policy.name, **own), **belief}
     # It learns nothing, or all that it has learnt is in its spelling.
-    return {
-        "/policy": group(
-            name=policy.name, form="method", method=getattr(policy, "spelled", policy.name)
-        )
-    }
+    method = getattr(policy, "spelled", policy.recipe or policy.name)
+    return {"/policy": group(name=policy.name, form="method", method=method)}
 
 
 def policy_in(node: Any, case: Case) -> Policy:

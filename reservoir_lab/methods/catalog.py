@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from reservoir_lab import work
@@ -83,12 +84,26 @@ METHODS = {
 _LETTER = re.compile(r"I|M|F(100|\d?\d(\.\d+)?)")
 
 
+ORT_NOTE = (
+    "Turgeon's rule curve (ort) is made to maximise energy over whole years. It cannot follow "
+    "prices, demands or the end of a season, so this case is not a fair test of it."
+)
+
+
+def suits_ort(case: Case) -> bool:
+    """Whether the aim is the most energy over whole years, as it is in Turgeon's rule curves."""
+    price, system = case.price, case.system
+    flat = np.ptp(price[:, 0]) <= 1e-9 * abs(price[0, 0]) and not price[:, 1].any()
+    generates = any(outlet.kind == "plant" for outlet in system.outlets)
+    supplies = any(limit.is_demand for limit in system.limits)
+    return bool(generates and flat and case.calendar.whole_year and not supplies)
+
+
 def usual(case: Case) -> list[str]:
     """The methods to compare when none is named: those that suit the case, and its own rules."""
     system = case.system
-    generates = any(outlet.kind == "plant" for outlet in system.outlets)
     able = (name for name, method in METHODS.items() if method.usual and method.handles(case))
-    names = [name for name in able if (generates or name != "ort") and name not in case.rules]
+    names = [name for name in able if (suits_ort(case) or name != "ort") and name not in case.rules]
     supplies = any(limit.is_demand for limit in system.limits)
     return [*names, *["sop"] * supplies, *case.rules]
 
@@ -102,6 +117,9 @@ def fit(case: Case, method: str | tuning.Tuned) -> Any:
     with work.serial_blas():
         policy = find(method, case).make(case)
     policy.name = method if isinstance(method, str) else method.name
+    policy.recipe = method if isinstance(method, str) else None
+    if policy.name.partition(":")[0].strip().lower() == "ort" and not suits_ort(case):
+        policy.notes = (*policy.notes, ORT_NOTE)
     return policy
 
 

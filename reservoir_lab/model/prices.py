@@ -53,6 +53,14 @@ class Prices:
             zones[name] = price[day] * self.monthly.mean(timeline)
         return zones
 
+    def zone_shares(self, timeline: Timeline) -> dict[str, np.ndarray]:
+        """The share of each step's hours that belongs to each of the `zones`."""
+        if self.on_peak == self.off_peak and self.series is None:
+            return {"all hours": np.ones(len(timeline))}
+        step, peak, *_ = self._hourly(timeline)
+        share = mean_by_step(peak.astype(float), step)
+        return {"on-peak": share, "off-peak": 1 - share}
+
     def _hourly(self, timeline: Timeline) -> tuple[np.ndarray, ...]:
         hours, step = timeline.split(1)
         opens, closes = self.peak_hours

@@ -178,6 +178,11 @@ class System:
         own = ((i, o) for i, o in enumerate(self.outlets) if o.source == node)
         return [index for index, outlet in own if not kinds or outlet.kind in kinds]
 
+    def turbine_capacity(self, node: int) -> float:
+        """The most that all of a node's plants can pass, in m³/s."""
+        plants = (self.outlets[index] for index in self.outlets_of(node, "plant"))
+        return float(sum(plant.capacity.daily.max() for plant in plants))
+
     def head(self, plant: Outlet) -> np.ndarray:
         return self.nodes[plant.source].head if plant.head is None else plant.head
 

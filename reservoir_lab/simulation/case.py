@@ -99,14 +99,13 @@ class Case:
     def _summary(self) -> pd.DataFrame:
         rows = {}
         for index, node in enumerate(self.system.nodes):
-            plants = [self.system.outlets[i] for i in self.system.outlets_of(index, "plant")]
             below = {o.destination for o in self.system.outlets if o.source == index} - {SEA}
             own = (x for x in self.system.limits if x.node == index and x.part_of is None)
             limits = [limit.name.partition(".")[2] for limit in own]
             rows[node.name] = {
                 "capacity (hm³)": node.capacity / HM3,
                 "mean inflow (m³/s)": np.average(self.inflow[:, index], 0, self.timeline.seconds),
-                "turbines (m³/s)": sum((plant.capacity.daily.max() for plant in plants), 0.0),
+                "turbines (m³/s)": self.system.turbine_capacity(index),
                 "limits": ", ".join(limits) or "-",
                 "downstream": ", ".join(self.reservoirs[i] for i in sorted(below)) or "-",
             }

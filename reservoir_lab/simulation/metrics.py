@@ -14,6 +14,7 @@ from scipy.special import stdtr, stdtrit
 
 CONFIDENCE = 0.95
 NEGLIGIBLE = 1e-7  # of the benefit: less than this is round-off
+SMALLEST_GAP = 5e-4  # of the benefit: the error of the solvers would be a large share of less
 
 
 class Estimate(NamedTuple):
@@ -30,7 +31,7 @@ def performance_ratio(benefit: np.ndarray, perfect: np.ndarray) -> Estimate:
 
 def efficiency(benefit: np.ndarray, baseline: np.ndarray, perfect: np.ndarray) -> Estimate:
     room = perfect - baseline
-    if room.mean() <= NEGLIGIBLE * np.abs(baseline).mean():
+    if room.mean() <= SMALLEST_GAP * np.abs(baseline).mean():
         return Estimate()
     return _ratio(benefit - baseline, room)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation.case import Case
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +117,8 @@ class State:
 class Toward(NamedTuple):
     """Bring the storage as near to a target as the turbines can, and spill only above `ceiling`.
 
-    A reservoir with no plant uses its gates. This is how a rule curve is followed.
+    Both are in m³, such as `0.8 * state.capacity`. A reservoir with no plant uses its gates.
+    This is how a rule curve is followed.
     """
 
     storage: ArrayLike
@@ -145,9 +147,11 @@ class Policy:
     """A rule with a name: called with a `State`, it returns what it wants released."""
 
     name = "policy"
+    recipe: str | None = None  # the method text that made it, whatever it is named later
     forecaster: Forecaster | None = None
     foresight = False  # is it told the future, without error?
     optimises = False  # if so, it must keep the limits that are `hard`
+    fitted_to: Case | None = None  # if given, it refuses other capacities, steps and seasons
     slow = False  # its steps take long enough for a progress bar
     notes: tuple[str, ...] = ()  # what a reader of its latest result should know
 

@@ -193,17 +193,27 @@ class Result:
         values = self.piece.flow.mean(axis=1) / flow.size
         return pd.DataFrame(values, time, pd.Index(names, name=flow.label))
 
-    def check_hard_limits(self) -> None:
+    @kept
+    def missed_hard_limits(self) -> list[str]:
+        """For each hard limit that was missed: its name, when, and by how much."""
+        missed = []
         for index, limit in enumerate(self.case.system.limits):
             if limit.hard and (breach := self.books.breach[..., index].max(axis=1)).any():
                 broken = self.timeline[breach > 0]
                 first, last = broken.start[0].astype("M8[D]"), (broken.end[-1] - 1).astype("M8[D]")
                 unit = "hm3-days" if limit.on == "storage" else "hm3"
-                raise InfeasibleError(
-                    f"{self.method} cannot keep the hard limit {limit.name}: it is missed in "
-                    f"{len(broken)} steps from {first} to {last}, by {breach.sum() / HM3:.4g} "
-                    f"{unit} in all. Ease the limit, or drop `hard` to have it priced."
-                )
+                when = f"{len(broken)} steps from {first} to" if len(broken) > 1 else "1 step, on"
+                amount = f"{breach.sum() / HM3:.4g} {unit}"
+                missed.append(f"{limit.name}: it is missed in {when} {last}, by {amount} in all")
+        return missed
+
+    def check_hard_limits(self) -> None:
+        """Raise an `InfeasibleError` if a hard limit was missed."""
+        for missed in self.missed_hard_limits:
+            raise InfeasibleError(
+                f"{self.method} cannot keep the hard limit {missed}. "
+                "Ease the limit, or drop `hard` to have it priced."
+            )
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         caption = f"{self.method} on {self.case.name}: {self.case.sources}"

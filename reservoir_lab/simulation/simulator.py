@@ -1,5 +1,6 @@
 """Run a policy through a case, one step at a time, with all traces side by side."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from reservoir_lab.compiled import specialised
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Timeline, day_of_year, month_day
-from reservoir_lab.simulation import balance
+from reservoir_lab.simulation import balance, checks
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import (
     ByOutlet,
@@ -64,17 +65,22 @@ def simulate_years(
     initial: np.ndarray | None = None,
     start: str | None = None,
     ensemble: np.ndarray | None = None,
+    strict: bool = True,
 ) -> Result:
     """`simulate`, in SI units and with an `ensemble` of inflows: (steps, members, nodes).
 
     Within a run, the traces are the members of its first year, then those of the next.
+    If `strict`, it is an error for an optimiser to miss a hard limit.
     """
+    if isinstance(policy, Policy) and policy.fitted_to is not None:
+        checks.check_fitted(policy.name, policy.fitted_to, case)
     inflow = case.inflow[:, None] if ensemble is None else ensemble
     members, nodes = inflow.shape[1:]
     if initial is None:
         initial = np.array([node.initial for node in case.system.nodes])
     pieces: list[Piece] = []
     notes: list[str] = []
+    highest = np.zeros((2, nodes)) if _is_users(policy) else None
     with work.serial_blas():
         for steps in _side_by_side(case, list(years), start):
             traces, timeline = steps.shape[1] * members, case.timeline
@@ -87,12 +93,20 @@ def simulate_years(
                 _for_each(members, case.price[steps]),
                 np.arange(traces) % members,
             )
-            pieces.append(Piece.of(steps, _run_any(run, policy)))
+            pieces.append(Piece.of(steps, _run_any(run, policy, highest)))
             notes += policy.notes if isinstance(policy, Policy) else ()
+    for text in () if highest is None else checks.unit_warnings(name_of(policy), case, highest):
+        warnings.warn(text, stacklevel=3)
+        notes.append(text)
     result = Result(case, name_of(policy), Piece.join(pieces), tuple(dict.fromkeys(notes)))
-    if isinstance(policy, Policy) and policy.optimises:
+    if strict and isinstance(policy, Policy) and policy.optimises:
         result.check_hard_limits()
     return result.with_loss_notes()
+
+
+def _is_users(policy: Rule) -> bool:
+    module = getattr(getattr(policy, "function", policy), "__module__", None) or ""
+    return not module.startswith("reservoir_lab.")
 
 
 def _for_each(members: int, by_season: np.ndarray) -> np.ndarray:
@@ -129,9 +143,9 @@ def _step_holding(timeline: Timeline, day: str) -> int:
     return found[0]
 
 
-def _run_any(run: Run, policy: Rule) -> Log:
+def _run_any(run: Run, policy: Rule, highest: np.ndarray | None) -> Log:
     try:
-        return run_steps(run, policy)
+        return run_steps(run, policy, highest)
     except ValueError as error:
         if "truth value" not in str(error) or len(run.initial) == 1:
             raise
@@ -141,13 +155,13 @@ def _run_any(run: Run, policy: Rule) -> Log:
         one = slice(trace, trace + 1)
         parts = {name: getattr(run, name)[:, one] for name in ("year", "inflow", "price")}
         member = None if run.member is None else run.member[one]
-        logs.append(
-            run_steps(replace(run, initial=run.initial[one], member=member, **parts), policy)
-        )
+        alone = replace(run, initial=run.initial[one], member=member, **parts)
+        logs.append(run_steps(alone, policy, highest))
     return Log(*(np.concatenate(arrays, axis=1) for arrays in zip(*logs, strict=True)))
 
 
-def run_steps(run: Run, policy: Rule) -> Log:
+def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
+    """`highest`, (2, nodes), is raised to the highest target and finite ceiling that are given."""
     steps, traces, nodes = run.inflow.shape
     log = Log(
         storage=np.zeros((steps + 1, traces, nodes)),
@@ -176,6 +190,9 @@ def run_steps(run: Run, policy: Rule) -> Log:
         form, wish = wishes.read(policy(state))
         if not advance(network, log, t, form, wish, wishes.ceiling):
             raise InputError(f"{wishes.author} gave NaN, or nothing, on {state.date:%d %B}.")
+        if highest is not None and form == balance.BY_TARGET:
+            ceiling = wishes.ceiling.max(axis=0)
+            np.maximum(highest, [wish.max(axis=0), np.where(ceiling < np.inf, ceiling, 0)], highest)
     return log
 
 

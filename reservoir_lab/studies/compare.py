@@ -25,7 +25,8 @@ def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool =
     """Score methods, given by name, and policies or plain functions of your own.
 
     Each of five blocks of years is run by a policy fitted without it. With `in_sample`, one
-    policy is fitted to all the years and runs them all, as in the papers.
+    policy is fitted to all the years and runs them all, as in the papers. A method that
+    misses a hard limit is marked. It is an error only if perfect foresight must miss it too.
     """
     chosen = [methods] if isinstance(methods, str | Tuned) or callable(methods) else list(methods)
     if not chosen:
@@ -34,11 +35,12 @@ def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool =
         if not callable(method) and catalog.find(method, case).learns and not in_sample:
             blocks(case)
 
-    done: dict[Method, Entry] = {}
-    for method in work.progress(list(dict.fromkeys(chosen)), "methods"):
-        done[method] = score(case, method, in_sample)
+    named = next((name for name in (CEILING, "I/I/I") if name in chosen), None)
+    ceiling = score(case, named) if named else yardstick(case)
+    done: dict[Method, Entry] = {named: ceiling} if named and ceiling else {}
+    for method in work.progress([x for x in dict.fromkeys(chosen) if x not in done], "methods"):
+        done[method] = score(case, method, in_sample, strict=ceiling is None)
     baseline = done.get(BASELINE) or score(case, BASELINE)
-    ceiling = done.get(CEILING) or done.get("I/I/I") or yardstick(case)
     entries = [done[method] for method in dict.fromkeys(chosen)]
     return Scores(case, entries, baseline, ceiling, in_sample)
 
@@ -51,20 +53,21 @@ def yardstick(case: Case) -> Entry | None:
         return None
 
 
-def score(case: Case, method: Method, in_sample: bool = False) -> Entry:
+def score(case: Case, method: Method, in_sample: bool = False, strict: bool = True) -> Entry:
+    """One method's run. If `strict`, it is an error for an optimiser to miss a hard limit."""
     began = time.perf_counter()
     if callable(method):
-        result = simulate_years(case, method, case.years)
+        result = simulate_years(case, method, case.years, strict=strict)
         foresight, fitted_to = getattr(method, "foresight", False), getattr(method, "case", None)
         learnt = None if foresight or not getattr(method, "learns", True) else fitted_to
         seen = bool(learnt and {*learnt.years} & {*case.years})
         return Entry(name_of(method), result, time.perf_counter() - began, foresight, seen)
     found = catalog.find(method, case)
     if found.learns and not in_sample:
-        result = held_out(case, method)
+        result = held_out(case, method, strict)
         return Entry(result.method, result, time.perf_counter() - began, found.foresight)
     policy = catalog.fit(case, method)
-    result = simulate_years(case, policy, case.years)
+    result = simulate_years(case, policy, case.years, strict=strict)
     return Entry(
         policy.name,
         result,
@@ -83,7 +86,7 @@ def blocks(case: Case) -> list[list[int]]:
     return [block.tolist() for block in np.array_split(case.years, BLOCKS)]
 
 
-def held_out(case: Case, method: str | Tuned) -> Result:
+def held_out(case: Case, method: str | Tuned, strict: bool = True) -> Result:
     name = method if isinstance(method, str) else method.name
 
     def fit_without(block: Sequence[int]) -> Rule:
@@ -91,12 +94,14 @@ def held_out(case: Case, method: str | Tuned) -> Result:
 
     if not case.calendar.whole_year:
         results = work.parallel(
-            lambda block: simulate_years(case, fit_without(block), block), blocks(case), name
+            lambda block: simulate_years(case, fit_without(block), block, strict=strict),
+            blocks(case),
+            name,
         )
     else:  # one long trace: each block starts where the one before it ended
         results, storage = [], None
         policies = work.parallel(fit_without, blocks(case), name)
         for block in work.progress(blocks(case), name):
-            results.append(simulate_years(case, policies.pop(0), block, storage))
+            results.append(simulate_years(case, policies.pop(0), block, storage, strict=strict))
             storage = results[-1].piece.end[-1, 0]
     return Result.joined(name, case, results)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoir_lab.methods import catalog
+from reservoir_lab.simulation.books import unmet_loss
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 from reservoir_lab.simulation.result import Result
@@ -74,4 +75,8 @@ class Season:
 def benefits(result: Result) -> np.ndarray:
     """(weeks,)."""
     penalties = np.array([limit.penalty for limit in result.case.system.limits])
-    return result.books.revenue[:, 0].sum(axis=1) - result.books.breach[:, 0] @ penalties
+    earned = result.books.revenue[:, 0].sum(axis=1) - result.books.breach[:, 0] @ penalties
+    system, timeline, piece = result.case.system, result.timeline, result.piece
+    unmet = unmet_loss(timeline, result.case.inflow[piece.steps], piece.inflow)[:, 0]
+    left = system.terminal_value(piece.end[:, 0]) * timeline.last
+    return earned + left - unmet @ [node.loss_penalty for node in system.nodes]

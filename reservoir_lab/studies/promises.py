@@ -17,7 +17,7 @@ from reservoir_lab.methods.chance.rule import RELIABILITY, FittedRule
 from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
 from reservoir_lab.model.system import Limit
 from reservoir_lab.simulation.case import Case, captioned
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies.compare import blocks, yardstick
 from reservoir_lab.work import kept
@@ -164,8 +164,7 @@ def promises(
         rule.optimises = False  # a broken promise is counted here, even if its limit is hard
         results.append(simulate_years(case, rule, years, storage))
         storage = results[-1].piece.end[-1, 0] if case.calendar.whole_year else None
-    notes = tuple(dict.fromkeys(note for result in results for note in result.notes))
-    result = Result(case, "chance", Piece.join([x.piece for x in results]), notes)
+    result = Result.joined("chance", case, results)
     return Kept(result, scoring, tuple(zip(rules, spans, strict=True)))
 
 

@@ -20,7 +20,7 @@ from reservoir_lab.methods.dp.tables import Tables
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Result
-from reservoir_lab.simulation.simulator import simulate
+from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies.report import report
 from reservoir_lab.studies.scores import Entry, Scores
 from reservoir_lab.studies.sweeps import stored
@@ -59,11 +59,12 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
             write_text(target, json.dumps(thing.to_dict(), indent=2))
         case ".html":
             scores = thing if isinstance(thing, Scores) else None
+            case = thing.case
             curves = {
-                name: (policy.rule_curves(units), simulate(thing.case, policy))
+                name: (policy, simulate_years(case, policy, case.years, strict=False))
                 for name, policy in _with_curves(thing).items()
             }
-            write_text(target, report(thing.case, scores, curves, units))
+            write_text(target, report(case, scores, curves, units))
         case ".csv":
             spreadsheets.write_csv(target, next(iter(_tables(thing, units, every=False).values())))
         case ".xlsx":
@@ -163,7 +164,7 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
         }
     if isinstance(thing, Policy) or (isinstance(thing, Scores) and every):
         for name, policy in _with_curves(thing).items():
-            tables[f"rule curves {name}"] = spreadsheets.flat(policy.rule_curves(units))
+            tables[f"rule curves {name}"] = _curve_table(policy, units)
             if every and isinstance(policy, Tables):
                 every_fifth = {"storage": slice(None, None, max(1, policy.grid.storages // 20))}
                 tables[f"releases {name}"] = spreadsheets.flat(
@@ -175,6 +176,13 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
         raise InputError(f"{thing.name} has no rule curves. Save the result of simulating it.")
     about = [thing.case.name, thing.case.sources, *thing.case.notes, netcdf.versions()]
     return {**tables, "about": pd.DataFrame({"about": about})}
+
+
+def _curve_table(policy: Any, units: str) -> pd.DataFrame:
+    """The rule curves. A DP policy has them for its start, for half load and for full load."""
+    loads = (0.5, 1.0) if isinstance(policy, Tables) else ()
+    curves = [policy.rule_curves(units), *(policy.rule_curves(units, load=x) for x in loads)]
+    return pd.concat(map(spreadsheets.flat, curves), axis=1)
 
 
 def _document_beside(case: Case, target: Path) -> dict[str, Any]:

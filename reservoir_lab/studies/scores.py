@@ -11,6 +11,7 @@ from reservoir_lab.model.units import HM3, display
 from reservoir_lab.simulation import measures, metrics
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
+from reservoir_lab.studies import remarks
 from reservoir_lab.work import kept
 
 
@@ -53,7 +54,10 @@ class Scores:
 
     @kept
     def table(self) -> pd.DataFrame:
-        """A row a method. `_low` and `_high` bound a 95 % interval; NaN has no meaning."""
+        """A row a method. `_low` and `_high` bound a 95 % interval; NaN has no meaning.
+
+        `loss` is the benefit of perfect foresight less the method's own.
+        """
         rows = {name: self._row(entry) for name, entry in self._entries.items()}
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
         return table.rename_axis(columns=self.scoring)
@@ -61,7 +65,9 @@ class Scores:
     @kept
     def measures(self) -> pd.DataFrame:
         """A row a method: reliability, floods, firm power and so on, as far as they apply."""
-        rows = {self._label(name): measures.measures(x) for name, x in self.results.items()}
+        rows = {
+            self._label(name, warn=False): measures.measures(x) for name, x in self.results.items()
+        }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
         return table.rename_axis(columns=self.scoring)
 
@@ -76,8 +82,10 @@ class Scores:
 
     def _row(self, entry: Entry) -> dict[str, Any]:
         pr = eff = metrics.Estimate()
+        loss = np.nan
         if self._ceiling is not None:
             perfect = self._ceiling.benefits
+            loss = self._ceiling.result.benefit - entry.result.benefit
             pr = metrics.performance_ratio(entry.benefits, perfect)
             eff = metrics.efficiency(entry.benefits, self._baseline.benefits, perfect)
         return {
@@ -87,7 +95,14 @@ class Scores:
             "seconds": entry.seconds,
             "foresight": entry.foresight,
             "in_sample": entry.in_sample,
+            "loss": loss,
+            "beats_perfect": self._beats_perfect(entry),
+            "misses_hard_limit": bool(entry.result.missed_hard_limits),
         }
+
+    def _beats_perfect(self, entry: Entry) -> bool:
+        low, high = self._baseline, self._ceiling
+        return high is not None and remarks.beats(entry.result, low.result, high.result)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON. A figure with no meaning is None."""
@@ -100,7 +115,7 @@ class Scores:
             "methods": _records(self.table.reset_index()),
             "measures": _records(self.measures.set_axis(self.table.index).reset_index()),
             "t_tests": _records(self.t_tests),
-            "notes": self._notes(),
+            "notes": self.notes,
         }
 
     def summary(self, units: str = "metric") -> pd.DataFrame:
@@ -115,6 +130,7 @@ class Scores:
             "violations": _texts(table.violations, 1),
             "PR": _intervals(table.pr, table.pr_high),
             "Eff": _intervals(table.eff, table.eff_high),
+            f"loss {self.case.currency}": _texts(table.loss, benefit_places),
             "seconds": _texts(table.seconds, 2),
         }
         if not any(limit.is_demand for limit in self.case.system.limits):
@@ -123,11 +139,16 @@ class Scores:
             del columns["energy MWh"]
         return pd.DataFrame(columns, [self._label(name) for name in table.index])
 
-    def _label(self, name: str) -> str:
+    def _label(self, name: str, warn: bool = True) -> str:
         entry = self._entries[name]
-        if entry.foresight:
-            return f"{name} (foresight)"
-        return f"{name} (in sample)" if entry.in_sample and self.scoring == "held-out" else name
+        marks = {
+            "foresight": entry.foresight,
+            "in sample": entry.in_sample and self.scoring == "held-out" and not entry.foresight,
+            "misses a hard limit": warn and entry.result.missed_hard_limits,
+            "beats perfect": warn and self._beats_perfect(entry),
+        }
+        said = ", ".join(mark for mark, applies in marks.items() if applies)
+        return f"{name} ({said})" if said else name
 
     def _caption(self) -> str:
         case, years = self.case, len(self.case.years)
@@ -140,7 +161,7 @@ class Scores:
             low, high = self._baseline.result.benefit, self._ceiling.result.benefit
             lines = [
                 f"Eff runs from run-of-river (0: {low:,.0f}) to perfect foresight (1: {high:,.0f});"
-                " ± is a 95 % interval."
+                " ± is a 95 % interval. The loss is against perfect foresight."
             ]
         blind = {name: e for name, e in self._entries.items() if not e.foresight}
         if len(blind) > 1:
@@ -149,11 +170,21 @@ class Scores:
             tests = {name: metrics.paired_t_test(first, e.benefits)[2] for name, e in blind.items()}
             chances = ", ".join(f"{name} {_number(p, 3)}" for name, p in tests.items())
             lines.append(f"Paired t-tests against the best, {best}, give p: {chances}.")
-        return [*lines, *self._notes()]
+        return [*lines, *self.notes]
 
-    def _notes(self) -> list[str]:
-        entries = filter(None, [*self._entries.values(), self._ceiling])
-        said = (f"{entry.method}: {note}" for entry in entries for note in entry.result.notes)
+    @property
+    def notes(self) -> list[str]:
+        """What to know before trusting the table: about the scale, each method, and the case."""
+        said = []
+        if self._ceiling is not None:
+            ceiling = self._ceiling.result
+            said += remarks.about_the_scale(self._baseline.result, ceiling)
+            above = {name: x for name, x in self._entries.items() if self._beats_perfect(x)}
+            said += [remarks.above_ceiling(name, x.result, ceiling) for name, x in above.items()]
+        for entry in filter(None, [*self._entries.values(), self._baseline, self._ceiling]):
+            missed = entry.result.missed_hard_limits
+            said += [f"{entry.method} does not keep the hard limit {text}." for text in missed]
+            said += [f"{entry.method}: {note}" for note in entry.result.notes]
         return [*dict.fromkeys(said), *self.case.notes]
 
     def to_text(self, units: str = "metric") -> str:
@@ -172,7 +203,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _number(value: float, places: int) -> str:
-    return "-" if np.isnan(value) else f"{value:,.{places}f}"
+    return "-" if np.isnan(value) else f"{value:z,.{places}f}"
 
 
 def _texts(values: pd.Series, places: int) -> list[str]:

@@ -75,6 +75,9 @@ class LinearRule(Policy):
     correction: Correction = "clip"
     name = "chance"
 
+    def __post_init__(self) -> None:
+        self.fitted_to = self.case
+
     def __call__(self, state: State) -> ByOutlet:
         if not state.memory:
             self._check(state)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoir_lab.errors import InputError
 from reservoir_lab.methods.dp.beliefs import Belief, Seen
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.reoptimise import reoptimise
@@ -21,6 +20,7 @@ class ValuePolicy(Tables):
 
     def __init__(self, case: Case, grid: Grid, values: Values, belief: Belief) -> None:
         self.case, self.grid, self.values, self.belief = case, grid, values, belief
+        self.fitted_to = case
         self.forecaster, self.foresight = belief.forecaster, belief.foresight
 
     def __call__(self, state: State) -> np.ndarray:
@@ -43,17 +43,7 @@ class ValuePolicy(Tables):
 
     def _problem(self, state: State) -> Problem:
         """The run's own steps, with their true lengths and limits."""
-        calendar, timeline = self.case.calendar, state.timeline
-        stages = calendar.steps(timeline.year[0])[0]
-        same_steps = np.isin(timeline.start[timeline.year == timeline.year[0]], stages).all()
-        if not (
-            same_steps
-            and timeline.stage.max() == len(calendar.stages) - 1
-            and state.capacity.tolist() == [self.case.system.nodes[0].capacity]
-        ):
-            raise InputError(
-                f"{self.name} was fitted to another capacity, step or season. Fit it to this case."
-            )
+        timeline = state.timeline
         # A closing 29 February shares the last stage, and both must heed `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         return Problem.of(state.system, replace(timeline, last=last), self.grid)

@@ -29,30 +29,44 @@ def reoptimise(
     `storage` and `inflow` are (traces,), `price` (traces, 2), `future` (traces, storages).
     """
     releases, ends = np.empty(len(storage)), np.empty(len(storage))
-    tries, seconds = problem.workspace(p), p.seconds[t]
+    tries = problem.workspace(p)
     for k in range(len(storage)):
-        start, after = storage[k], future[k]
-        water = max(start + inflow[k] * seconds, 0.0)
-        water -= physics.evaporation(start, water, p.depth[t], p.area)
-        plant = problem.plant_at(p, t, IN_HAND * price[k, 0], IN_HAND * price[k, 1])
+        releases[k], ends[k] = decide(p, t, storage[k], inflow[k], price[k], future[k], tries)
+    return releases, ends
 
-        count, reach = problem.corners(p, t, plant, tries)
-        count = problem.landings(p, t, water, reach, 0, tries, count)
-        for limit in range(p.on_storage.shape[1]):
-            if p.on_storage[t, limit, RATE] > 0:
-                tries[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
-        best, release = -np.inf, 0.0
-        for c in range(count):
-            total, happens = problem.outcome(p, t, plant, start, water, tries[c], after)
+
+@kernel
+def decide(
+    p: Problem,
+    t: int,
+    start: float,
+    inflow: float,
+    price: np.ndarray,
+    future: np.ndarray,
+    tries: np.ndarray,
+) -> tuple[float, float]:
+    """`reoptimise` for one trace. `tries` is a `problem.workspace`."""
+    seconds = p.seconds[t]
+    water = max(start + inflow * seconds, 0.0)
+    water -= physics.evaporation(start, water, p.depth[t], p.area)
+    plant = problem.plant_at(p, t, IN_HAND * price[0], IN_HAND * price[1])
+
+    count, reach = problem.corners(p, t, plant, tries)
+    count = problem.landings(p, t, water, reach, 0, tries, count)
+    for limit in range(p.on_storage.shape[1]):
+        if p.on_storage[t, limit, RATE] > 0:
+            tries[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
+    best, release = -np.inf, 0.0
+    for c in range(count):
+        total, happens = problem.outcome(p, t, plant, start, water, tries[c], future)
+        if total > best:
+            best, release = total, happens
+
+    spacing = plant.most / (p.releases - 1)
+    for _ in range(HALVINGS if plant.swing != 0.0 else 0):
+        spacing /= 2
+        for wish in (release - spacing, release + spacing):
+            total, happens = problem.outcome(p, t, plant, start, water, wish, future)
             if total > best:
                 best, release = total, happens
-
-        spacing = plant.most / (p.releases - 1)
-        for _ in range(HALVINGS if plant.swing != 0.0 else 0):
-            spacing /= 2
-            for wish in (release - spacing, release + spacing):
-                total, happens = problem.outcome(p, t, plant, start, water, wish, after)
-                if total > best:
-                    best, release = total, happens
-        releases[k], ends[k] = release, min(max(water - release * seconds, 0.0), p.capacity)
-    return releases, ends
+    return release, min(max(water - release * seconds, 0.0), p.capacity)

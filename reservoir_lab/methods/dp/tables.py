@@ -1,16 +1,19 @@
 """What a DP policy has learnt, as people read it: water values, releases and rule curves.
 
-The value of water is the slope of the future value W in storage. It pays to generate where a m³
-earns more through the turbines, at the mean price of the hours in question, than it is worth
-kept. The rule curve is the storage above which that holds.
+The value of water is the slope of the future value W in storage. The releases and the rule curves
+come from the same decision that the policy makes in a simulation.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from reservoir_lab.methods.dp.bellman import bellman
+from reservoir_lab.errors import InputError
+from reservoir_lab.methods.dp import curves
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
 from reservoir_lab.model.units import DAY, HOUR, display
 from reservoir_lab.simulation.case import Case
@@ -18,6 +21,7 @@ from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.work import kept
 
 CONDITIONS = {"dry": 0.1, "usual": 0.5, "wet": 0.9}  # quantiles of the inflow at that date
+HOURS = ("on-peak", "off-peak")
 
 
 class Outlook(NamedTuple):
@@ -84,26 +88,140 @@ class Tables(Policy):
         unit = f"{self.case.currency}/{water.label}"
         return self._labelled("water value", self._slope * water.size, unit, units)
 
-    def release_table(self, units: str = "metric") -> xr.DataArray:
-        """The release, by `date`, `condition` and starting `storage`, at that date's mean price."""
-        problem, inflow, future = self._outlook
-        price, flow = mean_price(self.case, len(CONDITIONS)), display(units).flow
-        table = np.empty(future.shape)
-        for t in range(len(future)):
-            bellman(problem, t, inflow[t], price[t], future[t], table[t])
-        return self._labelled("release", table / flow.size, flow.label, units)
+    def release_table(self, units: str = "metric", *, condition: str | None = None) -> xr.DataArray:
+        """The release, by `date`, `condition` and starting `storage`, at that date's mean price.
 
-    def rule_curves(self, units: str = "metric") -> xr.DataArray:
-        """The storage above which it pays to generate, by `date`, `condition` and `hours`."""
-        problem, volume = self._outlook.problem, display(units).volume
-        margins = [earned[:, None] - self._slope - problem.tie for earned in self._earned.values()]
+        With a `condition`, such as "dry", the table is for that inflow alone.
+        """
+        (problem, inflow, future), flow = self._outlook, display(units).flow
+        price, table = mean_price(self.case, 1)[:, 0], np.zeros(future.shape)
+        for name in CONDITIONS if condition is None else [condition]:
+            c = _choice("condition", name, CONDITIONS)
+            table[:, c] = curves.releases(problem, inflow[:, c].copy(), price, future[:, c].copy())
+        whole = self._labelled("release", table / flow.size, flow.label, units)
+        return whole if condition is None else whole.sel(condition=condition)
+
+    def rule_curves(self, units: str = "metric", *, load: float | None = None) -> xr.DataArray:
+        """The storage at which the policy starts to generate, or at which it reaches a load.
+
+        The curves are the policy's own decisions, at the inflow of each condition and at the
+        date's mean price. For whole years they are those of a year that other years follow.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+        load : float, optional
+            A share of the turbine capacity, from 0 to 1. With no turbines it is a share of the
+            demand, and with no demand, of the limit on release or of the mean inflow.
+
+        Returns
+        -------
+        xarray.DataArray
+            The storage at the start of the step, by `date`, `condition` and `hours`. It is 0 where
+            the load is reached at any storage, and the capacity where it is never reached.
+            A step that has both on-peak and off-peak hours has one decision, and so one value.
+            For hours that a step does not have, the value is from another step of the same day.
+        """
+        real = isinstance(load, Real) and not isinstance(load, bool)
+        if load is not None and not (real and 0 <= load <= 1):
+            raise InputError(f"load is a share from 0 to 1, such as 0.5, and not {load!r}.")
+        volume, stages = display(units).volume, np.arange(len(self.case.calendar.stages))
+        flows = self._scale.at_load(load)[:, None]
+        own = np.hstack([self._crossings(stages, condition, flows) for condition in CONDITIONS])
+        shares = self.case.prices.zone_shares(self.case.calendar.stages)
+        sources = [np.where(x > 0, stages, step_of_day(self.case, x)) for x in shares.values()]
         return xr.DataArray(
-            _last_crossing(np.stack(margins, axis=2)) * problem.cell / volume.size,
-            {**self._coordinates(), "hours": list(self._earned)},
+            np.stack([own[source] for source in sources], axis=2) / volume.size,
+            {**self._coordinates(), "hours": list(shares)},
             ("date", "condition", "hours"),
-            "rule curve",
+            f"rule curve for {100 * load:g} % of the {self._scale.name}" if load else "rule curve",
             {"units": volume.label},
         )
+
+    def operating_zones(
+        self, units: str = "metric", *, condition: str = "usual", hours: str = "on-peak"
+    ) -> xr.DataArray:
+        """The zone chart of an operator: the storage at which each zone begins.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+        condition : {"dry", "usual", "wet"}
+            The inflow: its 10th, 50th or 90th percentile at that date.
+        hours : {"on-peak", "off-peak"}
+            Where a day has several steps, the chart shows the first one that is most like this.
+
+        Returns
+        -------
+        xarray.DataArray
+            The storage at the start of the step, by `date` and `zone`, with at most one date in
+            a day. The zones run from "stop" to "full load", or through shares of the demand.
+        """
+        volume, stages, zones = display(units).volume, self._daily(hours), self._scale.zones()
+        flows = np.column_stack(list(zones.values()))[stages]
+        return xr.DataArray(
+            self._crossings(stages, condition, flows) / volume.size,
+            {"date": self._dates[stages], "zone": list(zones)},
+            ("date", "zone"),
+            "bottom of the zone",
+            {"units": volume.label},
+        )
+
+    def marginal_values(
+        self, date: Any, units: str = "metric", *, condition: str = "usual"
+    ) -> xr.DataArray:
+        """What the first and the last water through the turbines earns sold, and is worth kept.
+
+        The first is that which follows any required release. The policy releases it above the
+        storage where "sold" passes "kept", and runs at full load where the same holds for the last.
+
+        Parameters
+        ----------
+        date : str or numpy.datetime64
+            One of the `date` values of the rule curves. The nearest step is taken.
+        units : {"metric", "US"}
+        condition : {"dry", "usual", "wet"}
+
+        Returns
+        -------
+        xarray.DataArray
+            Money for a unit of water, by `water` ("first", "last"), `use` ("sold", "kept") and
+            starting `storage`. It is NaN where the reservoir has too little water.
+        """
+        (problem, inflow, future), c = self._outlook, _choice("condition", condition, CONDITIONS)
+        t = int(np.abs(self._dates - pd.Timestamp(date).to_datetime64()).argmin())
+        full = self._scale.full[t] or 1.0
+        little = curves.TRACE * full
+        first = min(self._scale.required[t], full - little)
+        ends = [first, max(first + little, problem.least)], [full - little, full]
+        now = problem, t, inflow[t, c], mean_price(self.case, 1)[t, 0], future[t, c].copy()
+        like = self.water_values(units)
+        return xr.DataArray(
+            np.array([curves.margins(*now, np.array(x)) for x in ends]) * display(units).water.size,
+            {"water": ["first", "last"], "use": ["sold", "kept"], "storage": like.storage},
+            ("water", "use", "storage"),
+            "marginal value",
+            like.attrs,
+        )
+
+    @kept
+    def _scale(self) -> curves.Scale:
+        return curves.Scale.of(self.case)
+
+    @kept
+    def _dates(self) -> np.ndarray:
+        return self.case.calendar.stages.start.astype("M8[s]")
+
+    def _daily(self, hours: str) -> np.ndarray:
+        """The stages that stand for these hours: one in each day."""
+        _choice("hours", hours, (*HOURS, "all hours"))
+        shares = self.case.prices.zone_shares(self.case.calendar.stages)
+        return np.unique(step_of_day(self.case, shares.get(hours, next(iter(shares.values())))))
+
+    def _crossings(self, stages: np.ndarray, condition: str, flows: np.ndarray) -> np.ndarray:
+        (problem, inflow, future), c = self._outlook, _choice("condition", condition, CONDITIONS)
+        now = inflow[stages, c], mean_price(self.case, 1)[stages, 0], future[stages, c]
+        return curves.crossings(problem, stages, *now, flows, self._scale.name == curves.TURBINES)
 
     def earnings(self, units: str = "metric") -> xr.DataArray:
         """What water earns through the turbines at full load, by `date`, `hours` and `storage`."""
@@ -124,8 +242,7 @@ class Tables(Policy):
         }
 
     def _coordinates(self) -> dict[str, object]:
-        dates = self.case.calendar.stages.start.astype("M8[s]")
-        return {"date": dates, "condition": list(CONDITIONS)}
+        return {"date": self._dates, "condition": list(CONDITIONS)}
 
     def _labelled(self, name: str, values: np.ndarray, unit: str, units: str) -> xr.DataArray:
         volume = display(units).volume
@@ -141,11 +258,20 @@ class Digest(Tables):
         self.case, self.grid, self._outlook = policy.case, policy.grid, policy.outlook()
 
 
-def _last_crossing(margin: np.ndarray) -> np.ndarray:
-    """Along the last axis, in cells: where `margin` turns positive for good."""
-    size, loses = margin.shape[-1], margin <= 0
-    last = size - 1 - np.argmax(loses[..., ::-1], axis=-1)[..., None]
-    below = np.take_along_axis(margin, last, -1)
-    above = np.take_along_axis(margin, np.minimum(last + 1, size - 1), -1)
-    share = np.divide(below, below - above, out=np.zeros_like(below), where=above > below)
-    return np.where(loses.any(axis=-1), (last + share)[..., 0], 0.0)
+def has_peak_steps(case: Case) -> bool:
+    """Whether the on-peak and the off-peak hours of a day fall in different steps."""
+    shares = case.prices.zone_shares(case.calendar.stages).values()
+    first, *others = (step_of_day(case, share) for share in shares)
+    return any((first != other).any() for other in others)
+
+
+def step_of_day(case: Case, share: np.ndarray) -> np.ndarray:
+    """For each stage, the first stage of the same day that has the greatest `share`."""
+    days = case.calendar.stages.start.astype("M8[D]")
+    return pd.Series(share).groupby(days).transform("idxmax").to_numpy(int)
+
+
+def _choice(name: str, given: str, choices: Iterable[str]) -> int:
+    if given not in (known := list(choices)):
+        raise InputError(f"{name} is one of {', '.join(known)}, and not {given!r}.")
+    return known.index(given)

@@ -56,7 +56,7 @@ class Learnt(Policy):
     name = "learnt"
 
     def __init__(self, case: Case, lesson: Lesson) -> None:
-        self.case, self.lesson = case, lesson
+        self.case, self.lesson, self.fitted_to = case, lesson, case
 
     def equations(self, units: str = "metric") -> pd.DataFrame:
         """The fit for each reservoir and month, before refining. `attrs["key"]` has the symbols."""

@@ -27,6 +27,7 @@ class RuleCurve(Policy):
     def __init__(self, case: Case, usual: np.ndarray, closing: np.ndarray) -> None:
         """Storages at the end of each stage, (stages, curves). `closing` is the last year's."""
         self.case, self.usual, self.closing = case, usual, closing
+        self.fitted_to = case
         self.ceiling = case.system.final_range(0)[1]
 
     def __call__(self, state: State) -> Toward:

@@ -132,11 +132,10 @@ def _candidates(system: System, timeline: Timeline) -> list[Line]:
         for node, own in enumerate(options):
             sales += [(*others[:node], share, *others[node + 1 :]) for share in own]
     lines = [Line(shares) for shares in sales]
+    empty = tuple(float(node.capacity == 0) for node in system.nodes)
     if _has_limits(system):
-        empty = tuple(float(node.capacity == 0) for node in system.nodes)
         lines += [Line(shares, keeps_limits=False) for shares in (hold, empty)]
     if any(limit.on == "final" and not limit.hard for limit in system.limits):
-        empty = tuple(float(node.capacity == 0) for node in system.nodes)
         lines += [Line(shares, False, meets_final=False) for shares in (hold, empty)]
     return list(dict.fromkeys(lines))
 

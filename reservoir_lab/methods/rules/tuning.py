@@ -71,14 +71,14 @@ class _Function(Policy):
     def __init__(
         self, case: Case, function: Callable[..., Wish], names: list[str], values: np.ndarray
     ) -> None:
-        self.case, self._function = case, function
+        self.case, self.function, self.fitted_to = case, function, case
         self._values = dict(zip(names, values, strict=True))
         self.parameters = {name: float(row[0]) for name, row in self._values.items()}
         self.name = name_of(function)
 
     def __call__(self, state: State) -> Wish:
         own = {key: row[state.member % len(row), None] for key, row in self._values.items()}
-        return self._function(state, **own)
+        return self.function(state, **own)
 
 
 def family_of(case: Case, method: str | Tuned) -> Family:

@@ -60,8 +60,7 @@ def from_moments(
 
 
 def turbine_capacity(case: Case, node: int) -> float:
-    plant = case.system.outlet(node, "plant")
-    return float(plant.capacity.daily.max()) if plant else 0.0
+    return case.system.turbine_capacity(node)
 
 
 def natural_inflow(case: Case, node: int, seconds: float = DAY) -> np.ndarray:

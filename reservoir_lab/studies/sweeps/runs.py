@@ -14,7 +14,7 @@ from reservoir_lab.model import physics
 from reservoir_lab.model.units import HM3
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies.compare import BASELINE, CEILING, Method, score, yardstick
-from reservoir_lab.studies.diagnostics.indices import indices, turbine_capacity
+from reservoir_lab.studies.diagnostics.indices import indices
 from reservoir_lab.studies.sweeps.grid import label_of
 
 AMOUNTS = ("benefit", "revenue", "penalty", "energy_mwh", "spill_hm3", "shortage_hm3", "violations")
@@ -92,11 +92,12 @@ def _digest(case: Case) -> str:
 
 def _sizes(case: Case) -> tuple[float, ...]:
     """The system's storage, turbines and power when full; and the first reservoir's days."""
-    nodes, power = case.system.nodes, 0.0
-    flows = [turbine_capacity(case, index) for index in range(len(nodes))]
-    for index, (node, flow) in enumerate(zip(nodes, flows, strict=True)):
-        if plant := case.system.outlet(index, "plant"):
-            head = physics.net_head(node.capacity, node.capacity, flow, node.head, node.tailwater)
-            power += head * physics.interpolate(flow, plant.output)
+    system, nodes, power = case.system, case.system.nodes, 0.0
+    flows = [system.turbine_capacity(index) for index in range(len(nodes))]
+    for plant in (outlet for outlet in system.outlets if outlet.kind == "plant"):
+        node, outflow = nodes[plant.source], flows[plant.source]
+        full = node.capacity
+        head = physics.net_head(full, full, outflow, system.head(plant), node.tailwater)
+        power += head * physics.interpolate(plant.capacity.daily.max(), plant.output)
     days = indices(case, 0)
     return sum(x.capacity for x in nodes) / HM3, sum(flows), power, days["st_days"], days["ph_days"]

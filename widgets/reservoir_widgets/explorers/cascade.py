@@ -11,6 +11,7 @@ import xarray as xr
 
 import reservoir_lab as rl
 from reservoir_lab.methods import tree
+from reservoir_lab.methods.catalog import suits_ort
 from reservoir_lab.methods.corridor.method import Basis, near
 from reservoir_lab.model.units import HM3
 from reservoir_lab.studies.patterns import lakes
@@ -86,7 +87,9 @@ def draw_effort(settings: Settings) -> Iterator[Any]:
 
 def draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
-    return drafts_of_board(case, ["ort", *case.rules], _method(settings), settings.units)
+    return drafts_of_board(
+        case, [*["ort"] * suits_ort(case), *case.rules], _method(settings), settings.units
+    )
 
 
 class Cascade(OnCase):

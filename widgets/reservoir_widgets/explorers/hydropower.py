@@ -10,10 +10,11 @@ import xarray as xr
 
 import reservoir_lab as rl
 from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
-from reservoir_lab.methods.dp.tables import CONDITIONS, Digest, Tables
+from reservoir_lab.methods.catalog import suits_ort
+from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS, Digest, Tables, has_peak_steps
 from reservoir_lab.model import units
 from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_lab.studies import compare
+from reservoir_lab.studies import compare, zone_chart
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
@@ -44,7 +45,7 @@ MODELS = {  # F stands for a forecast of the chosen precision and duration
     "The same, by averages (eq. 28)": "sdp:known=5,averages=true",
     "Perfect foresight": "perfect",
 }
-ON_THE_BOARD = ("sdp", "F/F/F", "I/I/M", "rco", "ort")
+ON_THE_BOARD = ("sdp", "F/F/F", "I/I/M", "rco")
 DURATIONS = {"6 hours": "6h", "1 day": "1d", "3 days": "3d", "1 week": "7d", "2 weeks": "14d"}
 
 
@@ -62,15 +63,19 @@ class Solution(NamedTuple):
     """What the pictures need of a policy. The policy itself is too large to keep."""
 
     result: rl.Result
-    curves: xr.DataArray
+    target: xr.DataArray | None  # the curve of a policy that has no tables
     tables: Tables | None
 
 
 @remembered
 def solve(case: rl.Case, method: str, shown: str) -> Solution:
     fitted = rl.fit(case, method)
-    tables = Digest(fitted) if isinstance(fitted, Tables) else None
-    return Solution(rl.simulate(case, fitted), (tables or fitted).rule_curves(shown), tables)
+    result = simulate_years(case, fitted, case.years, strict=False)
+    if result.missed_hard_limits and yardsticks(case)[1] is None:  # nobody can keep them
+        result.check_hard_limits()
+    if isinstance(fitted, Tables):
+        return Solution(result, None, Digest(fitted))
+    return Solution(result, fitted.rule_curves(shown), None)
 
 
 def solution(settings: Settings) -> Solution:
@@ -78,8 +83,20 @@ def solution(settings: Settings) -> Solution:
 
 
 def draw_curves(settings: Settings) -> Any:
-    found = solution(settings)
-    return policy.rule_curves(found.curves, found.result, settings.units)
+    return curves_of(solution(settings), settings)
+
+
+def curves_of(found: Solution, settings: Settings) -> Any:
+    """The zone chart for the chosen inflow and hours, or else the policy's one target curve."""
+    if found.tables is None:
+        assert found.target is not None
+        return policy.target_curve(found.target, found.result, settings.units)
+    return policy.operating_zones(_zones(found.tables, settings), found.result, settings.units)
+
+
+def _zones(tables: Tables, settings: Settings) -> xr.DataArray:
+    chosen = {"condition": settings.condition, "hours": settings.hours}
+    return tables.operating_zones(settings.units, **chosen)
 
 
 _NO_TABLES = "<p>A rule curve puts no value on water. Choose a DP model to see this picture.</p>"
@@ -88,18 +105,21 @@ _NO_TABLES = "<p>A rule curve puts no value on water. Choose a DP model to see t
 def draw_map(settings: Settings) -> Any:
     if (tables := solution(settings).tables) is None:
         return _NO_TABLES
-    make = tables.release_table if settings.table == "release" else tables.water_values
-    table = make(settings.units).sel(condition=settings.condition)
+    if settings.table == "release":
+        table = tables.release_table(settings.units, condition=settings.condition)
+    else:
+        table = tables.water_values(settings.units).sel(condition=settings.condition)
     return policy.table_map(table, tables.case.sources)
 
 
 def draw_value(settings: Settings) -> Any:
     if (tables := solution(settings).tables) is None:
         return _NO_TABLES
-    stage = round(settings.season / 100 * (len(tables.case.calendar.stages) - 1))
-    values, earns = (x(settings.units)[stage] for x in (tables.water_values, tables.earnings))
-    note = f"{pd.Timestamp(values.date.item()):%d %B}; {tables.case.sources}"
-    return policy.water_value(values, earns, note)
+    zones = _zones(tables, settings)
+    zones = zones[round(settings.season / 100 * (len(zones) - 1))]
+    date = pd.Timestamp(zones.date.item())
+    values = tables.marginal_values(date, settings.units, condition=settings.condition)
+    return policy.keep_or_sell(values, zones, f"{date:%d %B}; {tables.case.sources}")
 
 
 @remembered
@@ -116,8 +136,9 @@ def draw_year(settings: Settings) -> Any:
 
 
 def draw_scores(settings: Settings) -> Iterator[str]:
-    methods = [method_of(settings, model) for model in ON_THE_BOARD]
-    return drafts_of_board(case_of(settings), methods, method_of(settings), settings.units)
+    case = case_of(settings)
+    methods = [method_of(settings, model) for model in ON_THE_BOARD] + ["ort"] * suits_ort(case)
+    return drafts_of_board(case, methods, method_of(settings), settings.units)
 
 
 def _forecast_steps(settings: Settings) -> int:
@@ -166,6 +187,7 @@ class Hydropower(Reservoir):
     duration = param.Selector(default="1d", objects=DURATIONS, label="Forecast duration")
     table = param.Selector(objects=["water value", "release"], label="Show")
     condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
+    hours = param.Selector(objects=list(HOURS), label="Hours")
     season = param.Number(10, bounds=(0, 100), step=1, label="Date (% of the season)")
 
     CONTROLS: ClassVar = {
@@ -175,12 +197,7 @@ class Hydropower(Reservoir):
     }
     MAIN: ClassVar = ("curves", "map", "year", "scores")
     VIEWS: ClassVar = {
-        "curves": View(
-            "Rule curves",
-            "Above a line it pays to generate in those hours. The bands hold the storage of 80 % "
-            "and of all the years, simulated in sample.",
-            draw_curves,
-        ),
+        "curves": View("Rule curves", zone_chart.CAPTION, draw_curves, ("condition", "hours")),
         "map": View(
             "Water value, release",
             "Bright water is dear: keep it unless the price is higher still. Dark water is cheap, "
@@ -197,17 +214,21 @@ class Hydropower(Reservoir):
         ),
         "scores": View(
             "Scoreboard",
-            "Eff is the share won of the gap from run-of-river to foresight. Bars, their 95 % "
-            "intervals, benefit and spill are held out; circles are in sample, which flatters.",
+            "Eff (efficiency) is the share won of the gap from run-of-river to perfect foresight, "
+            "and the loss is the rest of that gap, in money a year. Bars, with 95 % intervals, and "
+            "the amounts are held out. Circles are in sample, which flatters.",
             draw_scores,
             slow=True,
         ),
         "skill": View("", "", draw_skill),
         "value": View(
             "Keep it, or sell it?",
-            "Generate where selling is worth more than keeping. The crossing is the rule curve.",
+            "The first water is what starts the turbines, beyond any required release, and the "
+            "last is what brings them to full load. Each is sold where that earns more than "
+            "keeping it. So the solid lines cross where part load begins, and the dashed lines "
+            "where full load begins.",
             draw_value,
-            ("season",),
+            ("season", "condition", "hours"),
         ),
         "forecast": View(
             "The forecast and what came",
@@ -223,6 +244,10 @@ class Hydropower(Reservoir):
             slow=True,
         ),
     }
+
+    @param.depends("case", watch=True)
+    def _offer_hours(self) -> None:
+        self.param.hours.precedence = None if has_peak_steps(self.case) else -1
 
     @staticmethod
     def suits(case: rl.Case) -> bool:

@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,6 +17,7 @@ from reservoir_lab.io import schema
 from reservoir_lab.io.case_file import Document, Origin, changed, origin_of, parse
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.values import at
+from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS
 from reservoir_lab.model.units import DISPLAYS
 from reservoir_lab.studies.saving import save
 from reservoir_widgets.explorers import form, hydropower
@@ -24,7 +26,7 @@ from reservoir_widgets.explorers.cases import built_in
 from reservoir_widgets.explorers.memory import remembered
 from reservoir_widgets.explorers.scores import drafts_of_board
 from reservoir_widgets.explorers.uploads import ALLOWED, vetted
-from reservoir_widgets.plots import operation, policy
+from reservoir_widgets.plots import operation
 
 METHODS = ["sdp", "rco"]
 MOST_CASE_BYTES = 200_000
@@ -119,7 +121,7 @@ def draw_curves(settings: Settings) -> tuple[Any, ...]:
     case = case_of(settings)
     found = hydropower.solve(case, METHODS[0], settings.units)
     notes = "".join(f"<p>{escape(note)}</p>" for note in case.notes)
-    return *policy.rule_curves(found.curves, found.result, settings.units), notes
+    return *hydropower.curves_of(found, settings), notes
 
 
 def draw_scores(settings: Settings) -> Iterator[str]:
@@ -156,6 +158,8 @@ class OwnReservoir(Explorer):
     price_file = Upload(label="Price file")
     case_file = Upload(label="Open a case file")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
+    condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
+    hours = param.Selector(objects=list(HOURS), label="Hours (for steps within a day)")
 
     CONTROLS: ClassVar = {
         "River": ("flow_file", *ANSWERS[:4], "gauge", "scale"),
@@ -174,7 +178,7 @@ class OwnReservoir(Explorer):
             lambda settings: "",
             form=tuple(form.FIELDS),
         ),
-        "curves": View("Rule curves", hydropower.Hydropower.VIEWS["curves"].caption, draw_curves),
+        "curves": replace(hydropower.Hydropower.VIEWS["curves"], draw=draw_curves),
         "scores": View(
             "Scoreboard", hydropower.Hydropower.VIEWS["scores"].caption, draw_scores, slow=True
         ),
@@ -203,7 +207,8 @@ class OwnReservoir(Explorer):
             return None
 
     def to_share(self) -> rl.Case | None:
-        return None if self.settings() == self._example else self.made
+        shown = {"condition": self.condition, "hours": self.hours}  # these leave the case as it is
+        return None if vars(self.settings()) == vars(self._example) | shown else self.made
 
     def explain(self, error: rl.InputError) -> str:
         if not isinstance(error, Unsettled):

@@ -8,6 +8,7 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.io import builtin
+from reservoir_lab.io.resize import turbine_settings
 from reservoir_lab.model.units import display
 from reservoir_widgets.explorers.base import Settings
 from reservoir_widgets.explorers.cases import OnYear
@@ -19,8 +20,7 @@ FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
 
 def _size(case: rl.Case) -> tuple[float, float]:
     """The capacity and the turbine flow of the first reservoir."""
-    plant = case.system.outlet(0, "plant")
-    return case.system.nodes[0].capacity, float(plant.capacity.daily.max()) if plant else 0.0
+    return case.system.nodes[0].capacity, case.system.turbine_capacity(0)
 
 
 class Reservoir(OnYear):
@@ -99,18 +99,18 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:
-    node, plant = case.system.nodes[0], case.system.outlet(0, "plant")
+    node = case.system.nodes[0]
     changes: dict[str, Any] = {}
     if capacity is not None:
         share = node.initial / node.capacity if node.capacity else 1.0
         changes |= {"capacity": f"{capacity} m3", "initial": f"{100 * share} %"}
-    if turbine is not None and plant is not None:
-        changes["plant.max_flow"] = f"{turbine} m3/s"
     if river != OWN:
         own = next(record for record in case.records if record)
         scale = np.nanmean(own.values) / builtin.river(river).values.mean()
         changes["inflow"] = {"river": river, "scale": float(scale)}
     changes = {f"{node.name}.{key}": value for key, value in changes.items()}
+    if turbine is not None:
+        changes |= turbine_settings(case, turbine)
     if river != OWN:
         years = _years(case, river)
         changes["time.years"] = [years[0], years[-1]]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import reservoir_lab as rl
+from reservoir_lab.methods.catalog import ORT_NOTE, suits_ort
 from reservoir_lab.studies import compare
 from reservoir_lab.studies.scores import Entry, Scores
 from reservoir_widgets.explorers.memory import remembered
@@ -24,7 +25,7 @@ def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
         return score(case, method, True) * np.nan
     baseline, ceiling = yardsticks(case)
     known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
-    entry = known.get(method) or compare.score(case, method, in_sample)
+    entry = known.get(method) or compare.score(case, method, in_sample, strict=ceiling is None)
     return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
 
 
@@ -35,10 +36,14 @@ def drafts_of_board(case: rl.Case, methods: list[str], chosen: str, shown: str) 
     if len(case.years) < compare.BLOCKS:
         note += ". Too few years to hold any out: all figures are in sample"
 
+    below = [ORT_NOTE] * (chosen == "ort" and not suits_ort(case))
+
     def board() -> str:
-        return scoreboard.scoreboard(rows, chosen, case.currency, shown, note)
+        return scoreboard.scoreboard(rows, chosen, case.currency, shown, note, below)
 
     yield board()
+    baseline, ceiling = yardsticks(case)
+    below += Scores(case, [], baseline, ceiling, False).notes
     for method in sorted(rows, key=lambda name: name != chosen):
         rows[method] = scoreboard.Row(score(case, method, False), score(case, method, True))
         yield board()

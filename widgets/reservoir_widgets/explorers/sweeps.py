@@ -13,6 +13,7 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.io.case_file import origin_of
+from reservoir_lab.io.resize import turbine_settings
 from reservoir_lab.model.units import figure
 from reservoir_lab.studies.diagnostics.indices import turbine_capacity
 from reservoir_lab.studies.sweeps.grid import Grid, axis_in, values_in
@@ -64,9 +65,7 @@ def _sizes(settings: Settings) -> dict[str, Any]:
             }
             for x in capacities
         },
-        "turbine": {
-            f"{figure(x)} m3/s": {f"{node.name}.plant.max_flow": f"{x} m3/s"} for x in flows
-        },
+        "turbine": {f"{figure(x)} m3/s": turbine_settings(case, x) for x in flows},
     }
 
 

@@ -29,6 +29,7 @@ class Band(NamedTuple):
     high: ArrayLike
     colour: str
     alpha: float = 0.3
+    x: ArrayLike | None = None  # if it is not the chart's
 
 
 class Chart(NamedTuple):
@@ -51,12 +52,13 @@ def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **opt
     if bands:
         shapes = [
             {
-                "x": _ring(x, x),
-                "y": _ring(np.broadcast_to(band.low, len(x)), np.asarray(band.high)),
+                "x": _ring(own, own),
+                "y": _ring(np.broadcast_to(band.low, len(own)), np.asarray(band.high)),
                 "colour": band.colour,
                 "alpha": band.alpha,
             }
             for band in bands
+            for own in [x if band.x is None else np.asarray(band.x, float)]
         ]
         areas = hv.Polygons(shapes, ["x", "y"], ["colour", "alpha"], group=GROUP)
         style = {"fill_color": "colour", "fill_alpha": "alpha", "line_alpha": 0, "framewise": True}

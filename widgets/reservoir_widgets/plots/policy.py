@@ -8,12 +8,12 @@ import xarray as xr
 
 from reservoir_lab import Result
 from reservoir_lab.model.units import display
+from reservoir_lab.studies import zone_chart
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.repaint import GROUP
-from reservoir_widgets.plots.style import BLUE, PURPLE, RED, SKY, framed, milliseconds
+from reservoir_widgets.plots.style import BLUE, INK, RED, framed, milliseconds
 
-_DASHES = {"dry": "dotted", "usual": "solid", "wet": "dashed"}
-_HOURS = (RED, PURPLE)
+_THIN = 1.5, "dotted"
 
 
 def daily(dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,31 +28,35 @@ def storage_axis(result: Result, units: str) -> dict[str, Any]:
     return {"ylabel": f"storage ({volume.label})", "ylim": (-0.02 * top, 1.03 * top)}
 
 
-def rule_curves(curves: xr.DataArray, result: Result, units: str = "metric") -> Chart:
-    """A colour for each kind of hour, and a dash for each condition in which the curve differs."""
-    if "hours" not in curves.dims:
-        curves = curves.expand_dims(condition=["usual"], hours=["rule curve"], axis=(1, 2))
-    elif np.allclose(curves.values, curves.values[:, :1]):
-        curves = curves.sel(condition=["usual"])
-    days, values = daily(curves.date.values, curves.values)
-    lines = [
-        Line(
-            f"{hours}, {condition}" if values.shape[1] > 1 else hours,
-            values[:, c, h],
-            _HOURS[h],
-            2.5 if condition == "usual" else 1.5,
-            _DASHES[condition],
-        )
-        for h, hours in enumerate(curves.hours.values)
-        for c, condition in enumerate(curves.condition.values)
+def _storage_lines(result: Result, dates: np.ndarray, units: str, at_end: bool) -> list[Line]:
+    levels = zone_chart.storage_percentiles(result, dates, units, at_end=at_end)
+    return [
+        Line(label, level, zone_chart.STORAGE_COLOUR, *((2.5, "solid") if rank == 50 else _THIN))
+        for (rank, label), level in zip(zone_chart.PERCENTILES.items(), levels, strict=True)
     ]
-    storage = result.case.by_stage(result.piece.end[:, 0, 0]) / display(units).volume.size
-    levels = np.quantile(daily(curves.date.values, storage)[1], [0, 0.1, 0.9, 1], axis=1)
+
+
+def operating_zones(zones: xr.DataArray, result: Result, units: str = "metric") -> Chart:
+    """A band for each zone of `Tables.operating_zones`, under the simulated storage."""
+    names, dates = zones.zone.values.tolist(), zones.date.values
+    capacity = result.case.system.nodes[0].capacity / display(units).volume.size
+    edges = [*zones.values.T, np.full(len(dates), capacity)]
     bands = [
-        Band("", levels[0], levels[3], SKY, 0.2),
-        Band("storage", levels[1], levels[2], SKY, 0.45),
+        Band(name, edges[k], edges[k + 1], zone_chart.colour(names, k), 0.8)
+        for k, name in enumerate(names)
     ]
-    return chart(days, lines, bands, result.case.sources, **storage_axis(result, units))
+    lines = _storage_lines(result, dates, units, at_end=False)
+    return chart(dates, lines, bands, result.case.sources, **storage_axis(result, units))
+
+
+def target_curve(curve: xr.DataArray, result: Result, units: str = "metric") -> Chart:
+    """The one curve of a policy that aims for a storage, and the storage that it reaches."""
+    dates = curve.date.values
+    target = Line("rule curve: the storage to aim for", curve.values, BLUE, 2.5)
+    lines = [target, *_storage_lines(result, dates, units, at_end=True)]
+    lines = [line._replace(y=daily(dates, np.asarray(line.y))[1]) for line in lines]
+    days = np.unique(dates.astype("M8[D]"))
+    return chart(days, lines, [], result.case.sources, **storage_axis(result, units))
 
 
 def table_map(table: xr.DataArray, note: str) -> Any:
@@ -81,18 +85,19 @@ def table_map(table: xr.DataArray, note: str) -> Any:
     )
 
 
-def water_value(values: xr.DataArray, earns: xr.DataArray, note: str) -> Chart:
-    """The value of water on one date, against what it earns in the dear and the cheap hours."""
-    kept = [
-        Line(f"kept, {x}", values.sel(condition=x), BLUE, 2, dash) for x, dash in _DASHES.items()
+def keep_or_sell(values: xr.DataArray, zones: xr.DataArray, note: str) -> Chart:
+    """`Tables.marginal_values` on one date, over that date's operating zones."""
+    storage, names = values.storage.values, zones.zone.values.tolist()
+    lines = [
+        Line(f"{water} water, {use}", values.sel(water=water, use=use), colour, 2.5, dash)
+        for water, dash in (("first", "solid"), ("last", "dashed"))
+        for use, colour in (("sold", RED), ("kept", INK))
     ]
-    sold = [Line(f"sold, {x}", earns[h], _HOURS[h]) for h, x in enumerate(earns.hours.values)]
-    return chart(
-        values.storage,
-        kept + sold,
-        [],
-        note,
-        xlabel=f"storage ({values.storage.units})",
-        ylabel=f"value ({values.units})",
-        ylim=(0, max(1.4 * float(earns.max()), 1e-9)),
-    )
+    top = max(1.6 * float(np.nan_to_num(values.sel(use="sold")).max()), 1e-9)
+    edges = [*zones.values, storage[-1]]
+    bands = [
+        Band(name, [0, 0], [top, top], zone_chart.colour(names, k), 0.55, edges[k : k + 2])
+        for k, name in enumerate(names)
+    ]
+    labels = {"xlabel": f"storage ({values.storage.units})", "ylabel": f"value ({values.units})"}
+    return chart(storage, lines, bands, note, ylim=(0, top), **labels)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.model.units import HM3, display
-from reservoir_widgets.plots.style import INK, colour
+from reservoir_widgets.plots.style import INK, RED, colour
 
 STYLE = """<style>
 .board {width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums}
@@ -20,6 +20,8 @@ STYLE = """<style>
 .board-note {color: #5f6b76; font-size: 12px; margin: 4px 0}
 </style>"""
 
+_WARNINGS = {"misses_hard_limit": "misses a hard limit", "beats_perfect": "beats perfect foresight"}
+
 
 class Row(NamedTuple):
     """Rows of `Scores.table`. None: still being worked out."""
@@ -31,7 +33,7 @@ class Row(NamedTuple):
 def _text(row: pd.Series | None, column: str, places: int, scale: float = 1) -> str:
     if row is None:
         return "…"
-    return "–" if np.isnan(row[column]) else f"{row[column] * scale:,.{places}f}"
+    return "–" if np.isnan(row[column]) else f"{row[column] * scale:z,.{places}f}"
 
 
 def _bar(method: str, row: Row) -> str:
@@ -52,13 +54,17 @@ def _bar(method: str, row: Row) -> str:
     return f'<svg width="100%" height="18" style="{style}">{"".join(parts)}</svg>'
 
 
-def scoreboard(rows: dict[str, Row], chosen: str, currency: str, units: str, note: str) -> str:
+def scoreboard(
+    rows: dict[str, Row], chosen: str, currency: str, units: str, note: str, below: list[str]
+) -> str:
+    """`note` stands above the table, and the sentences of `below` under it."""
     volume = display(units).volume
     headings = [
         "method",
         "Eff, from 0 to 1",
         "held out",
         "in sample",
+        f"loss<br>{escape(currency)}",
         f"benefit<br>{escape(currency)}",
         f"spill<br>{volume.label}",
     ]
@@ -72,17 +78,22 @@ def scoreboard(rows: dict[str, Row], chosen: str, currency: str, units: str, not
         cells = [
             _text(row.held_out, "eff", 3),
             _text(row.in_sample, "eff", 3),
+            _text(shown, "loss", 0),
             _text(shown, "benefit", 0),
             _text(shown, "spill_hm3", 1, HM3 / volume.size),
         ]
         name = escape(method).replace(",", ",<wbr>").replace(":", ":<wbr>")
         if row.in_sample is not None and row.in_sample.foresight:
             name += " (foresight)"
+        for column, mark in _WARNINGS.items():
+            if any(scores is not None and scores[column] == 1 for scores in row):
+                name += f' <small style="color: {RED}">({mark})</small>'
         lines.append(
             f'<tr class="{"chosen" * (method == chosen)}"><td>{name}</td>'
-            f'<td style="width: 34%; min-width: 70px">{_bar(method, row)}</td>'
+            f'<td style="width: 26%; min-width: 70px">{_bar(method, row)}</td>'
             + "".join(f"<td>{cell}</td>" for cell in cells)
             + "</tr>"
         )
     table = f'<table class="board">{"".join(lines)}</table>'
-    return f'{STYLE}<p class="board-note">{escape(note)}</p>{table}'
+    under = "".join(f'<p class="board-note">{escape(text)}</p>' for text in below)
+    return f'{STYLE}<p class="board-note">{escape(note)}</p>{table}{under}'

@@ -1,0 +1,59 @@
+"""Mistakes that would otherwise give a result that looks right."""
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.model.units import HM3, figure
+from reservoir_lab.simulation.case import Case
+
+TINY = 1e-4  # of the capacity: nobody aims for so little water for a whole run
+
+
+def check_fitted(name: str, fitted: Case, case: Case) -> None:
+    """Refuse to run a policy on capacities or steps other than those that it learnt.
+
+    Parameters
+    ----------
+    name : str
+        The policy's name, for the message.
+    fitted, case : Case
+        The case that it was fitted to, and the case that it is to run.
+
+    Raises
+    ------
+    InputError
+    """
+    ours, theirs = ([node.capacity for node in x.system.nodes] for x in (fitted, case))
+    a, b = fitted.calendar.stages, case.calendar.stages
+    if ours != theirs or not (np.array_equal(a.start, b.start) and np.array_equal(a.end, b.end)):
+        raise InputError(
+            f"{name} was fitted to another capacity, step or season. Fit it to this case."
+        )
+
+
+def unit_warnings(name: str, case: Case, highest: np.ndarray) -> list[str]:
+    """A sentence for each reservoir whose storage targets do not seem to be in m³.
+
+    Parameters
+    ----------
+    name : str
+        The rule's name, for the message.
+    case : Case
+    highest : numpy.ndarray
+        (2, nodes): the highest target and the highest finite ceiling that the rule gave.
+
+    Returns
+    -------
+    list of str
+    """
+    found = []
+    for node, numbers in zip(case.system.nodes, highest.T, strict=True):
+        top = max(TINY * node.capacity, 1.0 if node.capacity > 100 else 0.0)
+        for what, number in zip(("target", "ceiling"), numbers, strict=True):
+            if 0 < number <= top:
+                found.append(
+                    f"The storage {what} of {name} at {node.name} is never above {number:.4g} m³, "
+                    f"and the capacity is {figure(node.capacity / HM3)} hm³. `Toward` takes m³: "
+                    "multiply a share by state.capacity, and hm³ by 1e6."
+                )
+    return found

@@ -1,0 +1,44 @@
+"""What a reader of the scoreboard must be told before trusting Eff."""
+
+import numpy as np
+
+from reservoir_lab.simulation import metrics
+from reservoir_lab.simulation.result import Result
+
+ABOVE = 1e-4  # of perfect foresight's benefit: its grid of storages is about this exact
+
+
+def beats(result: Result, baseline: Result, ceiling: Result) -> bool:
+    """Whether a result earns more than perfect foresight, by more than numerical error."""
+    scale = max(abs(ceiling.benefit), metrics.NEGLIGIBLE * abs(baseline.benefit))
+    return result.benefit - ceiling.benefit > max(ABOVE * scale, 1e-9)
+
+
+def above_ceiling(name: str, result: Result, ceiling: Result) -> str:
+    """The note for a result that `beats` perfect foresight."""
+    cause = (
+        "It misses a hard limit, which perfect foresight must keep."
+        if result.missed_hard_limits
+        else "So perfect foresight is not the true optimum here, and each Eff is too high."
+    )
+    more = f"{result.benefit - ceiling.benefit:,.6g} {result.case.currency}"
+    return f"{name} beats perfect foresight by {more} a year. {cause}"
+
+
+def about_the_scale(baseline: Result, ceiling: Result) -> list[str]:
+    """Notes on the gap from run-of-river to perfect foresight, by which Eff is divided."""
+    if beats(baseline, baseline, ceiling):
+        return [f"No Eff: {above_ceiling('run-of-river', baseline, ceiling)}"]
+    low, high = (x.amounts["benefit"].mean(axis=1) for x in (baseline, ceiling))
+    if np.isnan(metrics.efficiency(high, low, high).value):
+        return [
+            "No Eff: the gap from run-of-river to perfect foresight is too small to divide by. "
+            "Skill gains almost nothing in this case."
+        ]
+    fines = (baseline.amounts["penalty"] - ceiling.amounts["penalty"]).mean() / (high - low).mean()
+    if fines > 0.5 and ceiling.amounts["revenue"].any():
+        return [
+            f"Penalties that run-of-river cannot avoid without planning are {min(fines, 1):.0%} "
+            "of the gap, so Eff mostly measures the keeping of limits. Compare the loss as well."
+        ]
+    return []
