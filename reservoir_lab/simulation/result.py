@@ -145,8 +145,8 @@ class Result:
             rows[limit.name] = years, int((breach > 0).sum()), breach.sum() * limit.penalty
         for index, node in enumerate(self.case.system.nodes):
             if self._unmet is not None and (unmet := self._unmet[..., index].mean(axis=1)).any():
-                years, cost = np.unique(self.timeline.year[unmet > 0]), unmet * node.loss_penalty
-                rows[f"{node.name}.unmet_loss"] = len(years), int((unmet > 0).sum()), cost.sum()
+                years, cost = len({*self.timeline.year[unmet > 0]}), unmet * node.loss_penalty
+                rows[f"{node.name}.unmet_loss"] = years, int((unmet > 0).sum()), cost.sum()
         table = pd.DataFrame.from_dict(rows, "index", columns=["years", "steps", "penalty"])
         return table.rename_axis("limit")
 

@@ -192,7 +192,8 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
             raise InputError(f"{wishes.author} gave NaN, or nothing, on {state.date:%d %B}.")
         if highest is not None and form == balance.BY_TARGET:
             ceiling = wishes.ceiling.max(axis=0)
-            np.maximum(highest, [wish.max(axis=0), np.where(ceiling < np.inf, ceiling, 0)], highest)
+            given = wish.max(axis=0), np.where(ceiling < np.inf, ceiling, 0.0)
+            np.maximum(highest, given, out=highest)
     return log
 
 

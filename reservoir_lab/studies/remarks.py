@@ -2,16 +2,19 @@
 
 import numpy as np
 
+from reservoir_lab.model.units import figure
 from reservoir_lab.simulation import metrics
 from reservoir_lab.simulation.result import Result
 
-ABOVE = 1e-4  # of perfect foresight's benefit: its grid of storages is about this exact
+HIGHEST_EFF = 1.005  # up to this, the cause is the grid of storages of perfect foresight
 
 
 def beats(result: Result, baseline: Result, ceiling: Result) -> bool:
     """Whether a result earns more than perfect foresight, by more than numerical error."""
-    scale = max(abs(ceiling.benefit), metrics.NEGLIGIBLE * abs(baseline.benefit))
-    return result.benefit - ceiling.benefit > max(ABOVE * scale, 1e-9)
+    error, gap = metrics.SMALLEST_GAP * abs(ceiling.benefit), ceiling.benefit - baseline.benefit
+    if gap > error:
+        error = min(error, (HIGHEST_EFF - 1) * gap)
+    return result.benefit - ceiling.benefit > error + metrics.NEGLIGIBLE * abs(baseline.benefit)
 
 
 def above_ceiling(name: str, result: Result, ceiling: Result) -> str:
@@ -21,7 +24,7 @@ def above_ceiling(name: str, result: Result, ceiling: Result) -> str:
         if result.missed_hard_limits
         else "So perfect foresight is not the true optimum here, and each Eff is too high."
     )
-    more = f"{result.benefit - ceiling.benefit:,.6g} {result.case.currency}"
+    more = f"{figure(result.benefit - ceiling.benefit)} {result.case.currency}"
     return f"{name} beats perfect foresight by {more} a year. {cause}"
 
 

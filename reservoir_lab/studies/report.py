@@ -39,7 +39,7 @@ def report(
         parts += ["<h2>Scores</h2>", captioned(scores._caption(), scores.summary(units))]
         parts += [f"<p><small>{escape(line)}</small></p>" for line in scores._footnotes()]
     for method, (policy, result) in curves.items():
-        draw = _zone_charts if isinstance(policy, Tables) else _targets
+        draw: Any = _zone_charts if isinstance(policy, Tables) else _targets
         parts += [f"<h2>Rule curves: {escape(method)}</h2>", *draw(policy, result, units)]
     parts += [
         f"<h2>The case</h2><pre>{escape(tomli_w.dumps(origin_of(case).document))}</pre>",

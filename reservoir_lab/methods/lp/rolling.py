@@ -40,6 +40,7 @@ class Rolling(Policy):
 
     def __init__(self, case: Case, steps: int, precision: float, seed: int) -> None:
         self.case, self.steps, self.foresight = case, steps, precision == 1
+        self.fitted_to = case
         inflow = case.by_stage(case.inflow)
         self.inflow, self.price = inflow.mean(axis=1), case.by_stage(case.price).mean(axis=1)
         # One seed, so that the forecasts of a basin's rivers err together.

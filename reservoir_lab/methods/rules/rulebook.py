@@ -23,8 +23,7 @@ class Rulebook(Policy):
         self.case, self.learns, self._plan = case, plan.learns, plan
         self._tried = np.empty((0, 1)) if tried is None else tried
         self.name = self.spelled = plan.spell(self._tried[:, 0])
-        # Per cent of the capacity is fixed in m³ here. Other rules that learn nothing fit any case.
-        self.fitted_to = case if plan.learns or "%" in self.spelled else None
+        self.fitted_to = case if plan.learns else None  # any other is set up anew for each run
         place = {node: position for position, node in enumerate(case.system.order)}
         self._whole = plan.terms[0] if plan.terms[0].name == "within-step" else None
         if self._whole and "at" in self._whole.options:

@@ -24,7 +24,7 @@ from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State, Toward
 
 TIE = 1e-9  # of the revenue and the penalties: a smaller gain is round-off
-CLEAR_GAIN = 2e-4  # of the same: a smaller gain is no reason to break a limit
+CLEAR_GAIN = 1e-5  # of the same: a smaller gain is no reason to break a limit
 
 
 class Line(NamedTuple):

@@ -139,7 +139,8 @@ class Game(OnCase):
         "lake": View(
             "The lake",
             "A full lake has more head, and no room for a flood. When your season is over, the "
-            "methods' own appear. None but foresight has seen this year.",
+            "methods' own appear. None but foresight has seen this year. The rule curve is "
+            "Turgeon's, which is made for energy and ignores prices.",
             draw_lake,
         ),
         "desk": View(
