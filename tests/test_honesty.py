@@ -46,9 +46,13 @@ def test_changing_a_held_out_block_does_not_change_its_policy(make, method, time
     changed["2005-01-03":"2006-12-29"] *= 3
     changed["2005-12-30":"2006-01-02"] /= 3
     case, other = (make(x, time={"step": "2d", **time}, price=PEAKY) for x in (flow, changed))
-    curves = [rl.fit(x.without([2005, 2006]), method).rule_curves() for x in (case, other)]
-    assert curves[0].equals(curves[1])
-    assert not rl.fit(other, method).rule_curves().equals(rl.fit(case, method).rule_curves())
+
+    def curves(of):
+        policy = rl.fit(of, method)
+        return policy.rule_curves() if method == "ort" else policy.rule_curves(load=0.75)
+
+    assert curves(case.without([2005, 2006])).equals(curves(other.without([2005, 2006])))
+    assert not curves(case).equals(curves(other))
 
 
 def test_compare_runs_each_block_with_the_policy_fitted_without_it(make):

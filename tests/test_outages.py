@@ -179,7 +179,8 @@ def test_an_outage_with_no_date_is_named_in_every_result(small, tmp_path):
     assert "x, y" in run(case, "run-of-river").notes[0]
     assert "left out" in rl.compare(case, ["run-of-river"]).to_text()
     best = rl.schedule_outages(case)
-    assert best.case.notes == () and run(best.case, "lp").benefit == best.result.benefit
+    assert not any("x, y" in note for note in best.case.notes)
+    assert run(best.case, "lp").benefit == best.result.benefit
     rl.save(best.case, tmp_path / "placed.toml")
     rl.save(best.result, tmp_path / "placed.nc")
     assert run(rl.load(tmp_path / "placed.toml"), "lp").benefit == best.result.benefit

@@ -102,7 +102,10 @@ def test_every_method_fits_a_river_that_runs_dry(make, dry):
     methods = [*EVERY_METHOD, "F80/F80/F80:inflow=true"]
     table = rl.compare(make(flow, time=SPRING, price=PEAKY), methods).table
     assert np.isfinite(table.benefit).all()
-    assert table.eff["sdp"] > 0.3
+    if dry == "always":  # an even drain is the best that can be done, so there is no gap
+        assert abs(table.loss["sdp"]) < 1e-3 * table.benefit["sdp"]
+    else:
+        assert table.eff["sdp"] > 0.3
 
 
 @every_method

@@ -230,7 +230,7 @@ def test_a_saved_rule_reopens(make, tmp_path):
     again = rl.reopen(tmp_path / "rule.nc")
     assert rl.simulate(case, again).benefit == rl.simulate(case, rule).benefit
     assert rl.simulate(case, rule, start="05-01").annual.energy_mwh.min() > 0
-    with pytest.raises(rl.InputError, match="another river, step or season"):
+    with pytest.raises(rl.InputError, match="was fitted to another"):
         rl.simulate(case.vary({"time.step": "1d"}), rule)
 
 

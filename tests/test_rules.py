@@ -111,7 +111,7 @@ def test_a_diversion_leaves_the_river_its_minimum(make):
 
 
 def test_a_diversion_makes_no_power_and_the_dp_refuses_it(make):
-    case = make(steady(5), diversion={"max_flow": "2 m3/s"})
+    case = make(steady(5), diversion={"max_flow": "2 m3/s"}, final={"at_least": "50 %"})
     energy = run(case, "run-of-river").annual.energy_mwh.item()
     assert energy == pytest.approx(9.81e-3 * 0.9 * 3 * 50 * 8760)
     with pytest.raises(rl.InputError, match=r"diversion.*sop"):

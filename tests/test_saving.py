@@ -67,6 +67,17 @@ def test_files_of_every_format_still_open(path):
     assert benefit == pytest.approx(float(path.stem.rpartition("-")[2]), rel=1e-4)
 
 
+def test_figures_that_were_corrected_open_as_saved_with_a_note(tmp_path):
+    folder = ROOT / "tests" / "saved" / "format-1"
+    for name in ("scores-579975", "sweep-752584"):
+        assert "Eff against it is too high" in repr(rl.reopen(folder / f"{name}.nc"))
+    old = rl.reopen(folder / "outages-104969967.nc")  # one of its plants has no pond
+    rl.save(old, tmp_path / "again.nc")
+    again = rl.reopen(tmp_path / "again.nc")
+    assert (again.benefit, again.notes) == (old.benefit, old.notes)
+    assert "as version 0.1 saved them" in repr(again)
+
+
 def test_a_failed_write_leaves_the_old_file(make, tmp_path, monkeypatch):
     (folder := tmp_path / "out").mkdir()
     result = run(make(time=SPRING), "rco")

@@ -92,9 +92,9 @@ def test_the_default_penalty_is_ten_times_what_the_water_could_earn(make):
 
 
 def test_run_of_river_follows_a_straight_line_to_the_final_storage(make):
-    case = make(steady(5), time={"season": ["06-01", "06-30"]}, final={"at_most": "7 hm3"})
+    case = make(steady(5), time={"season": ["06-01", "06-30"]}, final={"at_least": "13 hm3"})
     storage = run(case, "run-of-river").series().storage.values.ravel()
-    assert storage == pytest.approx(10 - 0.1 * np.arange(1, 31))
+    assert storage == pytest.approx(10 + 0.1 * np.arange(1, 31))
 
 
 def test_whole_years_carry_the_storage_on(make):
@@ -159,6 +159,7 @@ def random_system(random):
         yield dam
 
 
+@pytest.mark.filterwarnings("ignore:The storage")
 @pytest.mark.parametrize("seed", range(25))
 def test_water_is_conserved_whatever_the_policy_wishes(make, seed):
     random = np.random.default_rng(seed)

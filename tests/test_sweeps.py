@@ -66,8 +66,9 @@ def made(monkeypatch):
 def test_a_point_of_the_grid_is_what_compare_gives(case, found):
     scores = rl.compare(case.vary(BIG), ["rco", "I/I/M", "I/I/F95"])
     ours = found.table.loc["20 hm3", "16 m3/s"].xs(0.95, level="precision")
-    columns = scores.table.columns.drop("seconds")
+    columns = scores.table.columns.drop(["seconds", "loss", "misses_hard_limit"])
     assert ours[columns].values.tolist() == scores.table[columns].values.tolist()
+    assert ours.loss.tolist() == pytest.approx(scores.table.loss.tolist())
     assert ours.power_mw.iloc[0] == pytest.approx(9.81e-3 * 0.9 * 16 * 50)
 
 

@@ -43,6 +43,10 @@ from reservoir_lab.simulation.result import Piece, Result
 
 FORMAT = 1
 MOST_BYTES = 8e9  # of arrays, unpacked
+OLD_BASELINE = (
+    "The baseline of version 0.1 ignored limits and left water unsold, so Eff against it is too "
+    "high. Run the comparison again to correct it."
+)
 Groups = dict[str, xr.Dataset]
 
 
@@ -130,13 +134,26 @@ def case_in(tree: xr.DataTree) -> Case:
 
 
 def result_group(result: Result, **more: Any) -> xr.Dataset:
-    return group(method=result.method, notes=result.notes, **result.piece._asdict(), **more)
+    about = {"method": result.method, "notes": result.notes, "accounting": result.accounting}
+    return group(**about, **result.piece._asdict(), **more)
 
 
 def result_in(node: Any, case: Case) -> Result:
     stored = fields(node)
     piece = Piece(*(stored[name] for name in Piece._fields))
-    return Result(case, stored["method"], piece, tuple(stored.get("notes", ())))
+    result = Result(case, stored["method"], piece, tuple(stored.get("notes", ())))
+    if "accounting" in stored:
+        return dataclasses.replace(result, accounting=stored["accounting"])
+    # A saved result keeps its figures, and says so where they would now be other ones.
+    saved, notes = dataclasses.replace(result, accounting=1), list(result.notes)
+    if not np.isclose(saved.benefit, result.benefit, rtol=1e-9):
+        notes.append(
+            "These figures are as version 0.1 saved them. With the corrected accounting of small "
+            f"ponds and negative inflows, the benefit is {result.benefit:,.0f} {case.currency}."
+        )
+    if result.method == "run-of-river":
+        notes.append(OLD_BASELINE)
+    return dataclasses.replace(saved, notes=tuple(notes))
 
 
 def policy_groups(policy: Policy) -> Groups:

@@ -36,11 +36,13 @@ def book(
     start: np.ndarray,
     end: np.ndarray,
     flow: np.ndarray,
+    any_pond: bool = False,
 ) -> Books:
+    """With `any_pond`, a plant picks its dearest hours however little it can store."""
     release, energy, revenue = by_node(system, flow), np.zeros(start.shape), np.zeros(start.shape)
     diverts = any(outlet.kind == "diversion" for outlet in system.outlets)
     river = release - by_node(system, flow, "diversion") if diverts else release
-    pondage = system.pondage(timeline)
+    pondage = np.maximum(system.pondage(timeline), any_pond)
     for index, outlet in enumerate(system.outlets):
         if outlet.kind == "plant":
             curves = system.head(outlet), system.nodes[outlet.source].tailwater, outlet.output

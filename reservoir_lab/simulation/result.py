@@ -51,6 +51,7 @@ class Result:
     method: str
     piece: Piece
     notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
+    accounting: int = 2  # 1 in a file of version 0.1, which had no limit on pondage or unmet loss
 
     @classmethod
     def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":
@@ -80,7 +81,7 @@ class Result:
     @kept
     def _unmet(self) -> np.ndarray | None:
         """(steps, members, nodes), m³. None if the inflow is never negative."""
-        if self.case.inflow.min() >= 0:
+        if self.case.inflow.min() >= 0 or self.accounting == 1:
             return None
         return unmet_loss(self.timeline, self.case.inflow[self.piece.steps], self.piece.inflow)
 
@@ -91,7 +92,8 @@ class Result:
     @kept
     def books(self) -> Books:
         piece, price = self.piece, self.case.price[self.piece.steps]
-        return book(self.case.system, self.timeline, price, piece.start, piece.end, piece.flow)
+        water = piece.start, piece.end, piece.flow
+        return book(self.case.system, self.timeline, price, *water, self.accounting == 1)
 
     @kept
     def amounts(self) -> dict[str, np.ndarray]:

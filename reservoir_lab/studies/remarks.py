@@ -11,10 +11,14 @@ HIGHEST_EFF = 1.005  # up to this, the cause is the grid of storages of perfect 
 
 def beats(result: Result, baseline: Result, ceiling: Result) -> bool:
     """Whether a result earns more than perfect foresight, by more than numerical error."""
-    error, gap = metrics.SMALLEST_GAP * abs(ceiling.benefit), ceiling.benefit - baseline.benefit
-    if gap > error:
-        error = min(error, (HIGHEST_EFF - 1) * gap)
-    return result.benefit - ceiling.benefit > error + metrics.NEGLIGIBLE * abs(baseline.benefit)
+    return bool(exceeds(*(np.array(x.benefit) for x in (result, baseline, ceiling))))
+
+
+def exceeds(benefit: np.ndarray, baseline: np.ndarray, perfect: np.ndarray) -> np.ndarray:
+    """`beats`, for arrays of mean benefits."""
+    error, gap = metrics.SMALLEST_GAP * np.abs(perfect), perfect - baseline
+    error = np.where(gap > error, np.minimum(error, (HIGHEST_EFF - 1) * gap), error)
+    return benefit - perfect > error + metrics.NEGLIGIBLE * np.abs(baseline)
 
 
 def above_ceiling(name: str, result: Result, ceiling: Result) -> str:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.simulation import metrics
+from reservoir_lab.studies import remarks
 from reservoir_lab.studies.compare import BASELINE, CEILING
 from reservoir_lab.studies.sweeps.grid import Grid
 from reservoir_lab.studies.sweeps.runs import AMOUNTS, SIZES, Outcome, Site
@@ -75,12 +76,20 @@ def assemble(
         },
         coords,
     )
-    return dataset.assign_attrs(
+    return with_loss(dataset).assign_attrs(
         case=grid.case.name,
         currency=" or ".join(dict.fromkeys(site.currency for site in sites if not site.error)),
         scoring="in-sample" if in_sample else "held-out",
         notes="\n".join(dict.fromkeys(notes)),
     )
+
+
+def with_loss(dataset: xr.Dataset) -> xr.Dataset:
+    """With each run's `loss` against perfect foresight, and whether it `beats_perfect`."""
+    baseline, ceiling = (dataset[name].mean("year") for name in YARDSTICKS)
+    beats = xr.apply_ufunc(remarks.exceeds, dataset.benefit, baseline, ceiling)
+    added = {"loss": -(dataset.benefit - ceiling), "beats_perfect": beats}
+    return dataset.assign({name: x for name, x in added.items() if name not in dataset.dims})
 
 
 def _ratios(benefit: np.ndarray, baseline: np.ndarray, perfect: np.ndarray) -> tuple[float, ...]:

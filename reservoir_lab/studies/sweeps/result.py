@@ -29,7 +29,8 @@ class Sweep:
     @property
     def table(self) -> pd.DataFrame:
         """A row a run."""
-        wanted = self.dataset[[*AMOUNTS, *RATIOS, *FLAGS, "error", *SIZES]]
+        losses = [name for name in ("loss", "beats_perfect") if name in self.dataset.data_vars]
+        wanted = self.dataset[[*AMOUNTS, *RATIOS, *FLAGS, "error", *SIZES, *losses]]
         return wanted.to_dataframe(self.dataset.benefit.dims)
 
     @property
@@ -93,23 +94,23 @@ class Sweep:
     def summary(self, units: str = "metric") -> pd.DataFrame:
         """The table as text, rounded for reading."""
         table, volume = self.table, display(units).volume
+        currency, cents = self.dataset.currency, 2 * (table.benefit.abs().max() < 1e3)
         columns = {
-            f"benefit {self.dataset.currency}": (
-                table.benefit,
-                2 * (table.benefit.abs().max() < 1e3),
-            ),
+            f"benefit {currency}": (table.benefit, cents),
             f"spill {volume.label}": (table.spill_hm3 * HM3 / volume.size, 2),
             "PR": (table.pr, 3),
             "Eff": (table.eff, 3),
             "±": (table.eff_high - table.eff, 3),
+            **({f"loss {currency}": (table.loss, cents)} if "loss" in table else {}),
         }
         text = {
-            name: values.map(f"{{:,.{places}f}}".format).where(values.notna(), "-")
+            name: values.map(f"{{:z,.{places}f}}".format).where(values.notna(), "-")
             for name, (values, places) in columns.items()
         }
         remark = pd.Series("", table.index).mask(table.foresight, "foresight")
         if self.dataset.scoring == "held-out":
             remark = remark.mask(table.in_sample, "in sample")
+        remark = remark.mask(table.get("beats_perfect", ~table.done), "beats perfect")
         remark = remark.mask(~table.done, "to come").mask(table.error != "", "failed")
         return pd.DataFrame({**text, "": remark})
 

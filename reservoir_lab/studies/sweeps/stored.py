@@ -16,6 +16,7 @@ import xarray as xr
 from reservoir_lab.errors import InputError
 from reservoir_lab.io import netcdf
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.studies.sweeps.dataset import with_loss
 from reservoir_lab.studies.sweeps.runs import AMOUNTS, Outcome
 
 FORMAT = 1
@@ -43,6 +44,9 @@ def contents(tree: xr.DataTree) -> tuple[xr.Dataset, dict[str, Outcome]]:
         raise InputError(f"sweep format {tree.attrs['sweep_format']} needs a newer Reservoir Lab.")
     dataset, runs = tree.to_dataset(), netcdf.fields(tree["runs"])
     dataset.attrs = {name: dataset.attrs[name] for name in _OWN_ATTRIBUTES}
+    if "loss" not in dataset.variables:  # it was saved by version 0.1
+        notes = "\n".join([*dataset.notes.splitlines(), netcdf.OLD_BASELINE])
+        dataset = with_loss(dataset).assign_attrs(notes=notes)
     benefits = np.split(runs["benefits"], np.cumsum(runs["years"]))
     parts = zip(runs["key"].astype(str), runs["amounts"], benefits, runs["flags"], strict=False)
     return dataset.drop_encoding(), {
