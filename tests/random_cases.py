@@ -48,7 +48,7 @@ def random_case(make, seed):
 
 
 def rules_without_skill(case):
-    """Holding the level, and straight lines over the last season to the final floor and to empty."""
+    """Holding the level, and straight lines in the last season to the final floor and to empty."""
     start, floor = case.system.nodes[0].initial, case.system.final_range(0)[0]
 
     def hold(state):
