@@ -31,6 +31,9 @@ from reservoir_lab.studies.inflows import InflowModel
 SEEDS = 400
 THESIS_YEARS, CENTURY = (1990, 2009), (1921, 2020)
 TURGEON = np.array([75, 44, 1.73])  # a day's mean, deviation and skew, averaged over the year
+# Of all days together, in m³/s. This is not in his paper: it was chosen so that his plant can keep
+# its limits in most years, as it does in his tables.
+OVERALL_DEVIATION = 54
 
 
 def statistics(record: Record) -> np.ndarray:
@@ -59,7 +62,7 @@ def mattawamkeag(path: Path) -> dict[str, Any]:
     return seeded(model, THESIS_YEARS, lambda made: statistics(made) - real)
 
 
-def northern(path: Path) -> dict[str, Any]:
+def northern(path: Path) -> Autoregression:
     """The seasons and memory of this river, scaled to Turgeon's mean and spread."""
     (model,) = InflowModel.fit(path, lags=7, transform="log")._models
     assert isinstance(model, Autoregression)
@@ -70,13 +73,27 @@ def northern(path: Path) -> dict[str, Any]:
     def excess(factor: float) -> float:
         return np.mean(mean * np.sqrt(np.expm1((factor * own.spread) ** 2))) - TURGEON[1]
 
-    def miss(made: Record) -> np.ndarray:
-        days = pd.Series(made.values).groupby(day_of_year(made.edges[:-1]))
-        return np.log(days.agg(["mean", "std", "skew"]).mean().to_numpy() / TURGEON)
-
     spread = brentq(excess, 0.1, 2) * own.spread
     marginal = replace(own, level=mean * np.exp(-(spread**2) / 2), spread=spread)
-    return seeded(replace(model, marginal=marginal), CENTURY, miss)
+    return replace(model, marginal=marginal)
+
+
+def miss_of_days(made: Record, wanted: np.ndarray = TURGEON) -> np.ndarray:
+    days = pd.Series(made.values).groupby(day_of_year(made.edges[:-1]))
+    return np.log(days.agg(["mean", "std", "skew"]).mean().to_numpy() / wanted)
+
+
+def turgeon(north: Autoregression) -> dict[str, Any]:
+    """That river, with enough of its mean made a steady base flow to give OVERALL_DEVIATION.
+
+    This keeps its mean, skew and memory, and shrinks every deviation by the same factor.
+    """
+    own = north.marginal
+    mean = own.level * np.exp(own.spread**2 / 2)
+    factor = OVERALL_DEVIATION / np.sqrt(mean.var() + np.mean(mean**2 * np.expm1(own.spread**2)))
+    base_flow = round(float((1 - factor) * TURGEON[0]), 4)
+    steadier = replace(north, marginal=replace(own, level=factor * own.level, floor=base_flow))
+    return seeded(steadier, CENTURY, lambda made: miss_of_days(made, TURGEON * [1, factor, 1]))
 
 
 def market(paths: list[Path]) -> dict[str, object]:
@@ -96,9 +113,11 @@ def market(paths: list[Path]) -> dict[str, object]:
 
 if __name__ == "__main__":
     slow_river, north_river, *price_files = map(Path, sys.argv[1:])
+    north = northern(north_river)
     for name, fitted in {
         "rivers/mattawamkeag-synthetic.json": mattawamkeag(slow_river),
-        "rivers/northern-synthetic.json": northern(north_river),
+        "rivers/northern-synthetic.json": seeded(north, CENTURY, miss_of_days),
+        "rivers/turgeon-synthetic.json": turgeon(north),
         "market.json": market(price_files),
     }.items():
         (FOLDER / name).write_text(json.dumps(fitted, separators=(",", ":")) + "\n", "utf-8")

@@ -28,6 +28,7 @@ class River(NamedTuple):
 RIVERS = {
     "mattawamkeag-synthetic": River("synthetic Mattawamkeag", None),
     "northern-synthetic": River("synthetic northern river", None),
+    "turgeon-synthetic": River("synthetic river for Turgeon's plant", None),
     "flat-brook": River("Flat Brook (USGS 01440000)", "01440000"),
     "delaware-port-jervis": River("Delaware at Port Jervis (USGS 01434000)", "01434000"),
     "delaware-montague": River("Delaware at Montague (USGS 01438500)", "01438500"),

@@ -73,7 +73,10 @@ CLAIMS = {
 def northern(data: Collection, years: int | None) -> tuple[Case, str]:
     """His plant, on the Fish River at his mean flow or on its stand-in; and what that assumes."""
     case = load("turgeon", inflow=(flows := data.river("fish")))
-    assumed = "synthetic, with his mean, spread and skew, and the seasons of the Fish River, Maine"
+    assumed = (
+        "synthetic, with his mean and skew, the seasons of the Fish River, Maine, and a base flow "
+        "that was chosen so that the plant can keep its limits in most years"
+    )
     if flows:
         case = case.vary({"lake.inflow.scale": MEAN_FLOW / case.inflow.mean()})
         assumed = f"the Fish River's, Maine, scaled to a mean of {MEAN_FLOW:g} m³/s"
