@@ -19,7 +19,7 @@ from reservoir_lab.studies.reproductions import (
     turgeon_rule_curves,
 )
 from reservoir_lab.studies.reproductions.verdicts import FAILS, HOLDS, UNTOLD, above, every
-from support import river
+from support import river, steady
 
 
 def shrink(monkeypatch, module, name, settings):
@@ -54,6 +54,16 @@ def test_the_published_tables_bear_out_his_own_findings():
     assert his.eff.count() == 360
     for claim in lamontagne_ssdp._claims(his.eff):
         assert all(x > claim.level for x in claim.differences.values()), claim.text
+
+
+def test_harris_has_his_mean_flow_and_ends_at_his_level(tmp_path):
+    river(2001, 2003, mean=5).rename("flow_m3s").to_csv(tmp_path / "mattawamkeag.csv")
+    case, *_ = thesis.harris(Collection(tmp_path))
+    assert case.inflow.mean() / 0.3048**3 == pytest.approx(1406)
+    assert case.system.final_range(0) == pytest.approx([0.3 * 19.7e9 * 0.3048**3] * 2)
+    steady(0, 2001, 2003).rename("flow_m3s").to_csv(tmp_path / "mattawamkeag.csv")
+    with pytest.raises(rl.InputError, match="no flow from May to October"):
+        thesis.harris(Collection(tmp_path))
 
 
 def test_lamontagne_ssdp(monkeypatch, tmp_path):

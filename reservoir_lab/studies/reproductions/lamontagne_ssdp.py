@@ -168,6 +168,7 @@ def _tables(his: xr.Dataset, sweeps: dict[str, Sweep]) -> dict[str, pd.DataFrame
         {
             "his benefit": his.benefit,
             "our benefit": seen.benefit,
+            "our penalty": seen.penalty,
             "his PR": his.pr,
             "our PR": seen.pr,
             "his Eff": his.eff,

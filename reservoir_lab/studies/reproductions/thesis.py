@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from reservoir_lab.errors import InputError
 from reservoir_lab.io.case_file import load
 from reservoir_lab.io.collection import Collection
 from reservoir_lab.model.units import factor
@@ -19,6 +20,11 @@ MODELS = (
     *("M/M/M", "F75/F75/F75", "F85/F85/F85", "F95/F95/F95", "I/I/I"),
 )
 YEARS = 20
+MEAN_FLOW = 1406  # cfs, from May to October: the storages of Table 6-3 over their ST_days
+END_LEVEL = "30 %"
+# Twice what the water can earn at mean prices. The default penalty follows the highest price of
+# the record, so it would differ between the price schemes, and would swamp the Eff of `rco`.
+END_PENALTY = "10000 USD/hm3"
 
 
 def harris(data: Collection, years: int = YEARS) -> tuple[Case, dict[str, Any], list[str]]:
@@ -26,16 +32,25 @@ def harris(data: Collection, years: int = YEARS) -> tuple[Case, dict[str, Any], 
     case = load("harris", inflow=(flows := data.river("mattawamkeag")))
     chosen = [year for year in case.years if year < 2010][-YEARS:]
     chosen = (chosen if len(chosen) == YEARS else list(case.years[:YEARS]))[:years]
-    case = case.vary({"time.years": [chosen[0], chosen[-1]]})
+    end = {"at_least": END_LEVEL, "at_most": END_LEVEL, "penalty": END_PENALTY}
+    case = case.vary(
+        {"time.years": [chosen[0], chosen[-1]], "harris.final": end, "harris.inflow.scale": 1}
+    )
+    own = float(case.inflow.mean()) / factor("cfs", "flow")
+    if own <= 0:
+        raise InputError(f"{case.sources} has no flow from May to October. Give another record.")
+    case = case.vary({"harris.inflow.scale": MEAN_FLOW / own})
     assumed = [
-        "The inflow is the Mattawamkeag's, scaled by drainage area, as in the thesis."
+        "The inflow is the Mattawamkeag's, as in the thesis."
         if flows
         else "No record of the Mattawamkeag was given: a synthetic river stands in for it.",
-        f"The thesis does not name its years. Ours are {chosen[0]} to {chosen[-1]}, with a mean "
-        f"inflow of {case.inflow.mean() / factor('cfs', 'flow'):,.0f} cfs. His Table 6-3 implies "
-        "about 1,400.",
+        f"The thesis does not name its years. Ours are {chosen[0]} to {chosen[-1]}. Their mean "
+        f"inflow of {own:,.0f} cfs is scaled to the {MEAN_FLOW:,} that his Table 6-3 implies.",
         "Nor does it give these: a head of 136 to 148 ft, an efficiency of 0.86, a mean price of "
-        "37 USD/MWh, and at most 30 % in store on 31 October. They were chosen to fit its tables.",
+        f"37 USD/MWh, and {END_LEVEL} in store on 31 October, as a floor and a ceiling. They were "
+        "chosen to fit its tables.",
+        f"Missing that level costs {END_PENALTY}, about twice what the water can earn at mean "
+        "prices. The thesis asks only that the lake be drawn down, and gives no penalty.",
     ]
     if files := data.prices():
         variable: dict[str, Any] = {"price": {"file": files, "column": "DA_LMP", "unit": "USD/MWh"}}
