@@ -1,6 +1,7 @@
 """Turgeon's nine recursions: against each other, against exact answers, and on his plant."""
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -144,11 +145,11 @@ def on_turgeon(options):
     return run(turgeon(), f"sdp:{options}")
 
 
-def test_turgeons_river_has_his_statistics():
+def test_turgeons_river_has_his_mean_and_skew_and_the_deviation_that_it_was_fitted_to():
     days = pd.DataFrame(turgeon().by_stage(turgeon().inflow[:, 0]).T)
     assert days.shape == (100, 365)
-    found = days.agg(["mean", "std", "skew"]).mean(axis=1).values
-    assert found == pytest.approx([75, 44, 1.73], rel=0.01)
+    found = [days.mean().mean(), days.skew().mean(), days.to_numpy().std()]
+    assert found == pytest.approx([75, 1.73, 54], rel=0.01)
 
 
 def test_the_conditional_mean_is_exact_at_one_lag():
@@ -163,9 +164,16 @@ def test_the_conditional_mean_is_within_half_a_per_cent_at_two_lags():
     assert on_turgeon("lags=2").benefit == pytest.approx(exact, rel=0.005)
 
 
-def test_the_benefit_rises_with_the_days_known():
-    benefits = [on_turgeon(f"known={days}").benefit for days in (1, 2, 4, 8)]
-    assert (np.diff(benefits) > 0).all()
+def test_more_days_known_earn_more_wherever_the_blocks_nest():
+    """The known days are fixed blocks, so a longer block need not tell more on every day.
+
+    On the fifth day, blocks of 4 tell of three more days, and blocks of 5 of none. Only a multiple
+    of a block tells at least as much on every day. Every such pair in his Table 5 is tested.
+    """
+    benefit = {days: on_turgeon(f"known={days}").benefit for days in range(1, 6)}
+    for shorter, longer in combinations(benefit, 2):
+        if longer % shorter == 0:
+            assert benefit[longer] > benefit[shorter], (shorter, longer)
 
 
 def test_lag_one_earns_more_by_smaller_penalties_and_more_lags_add_less():
@@ -174,11 +182,10 @@ def test_lag_one_earns_more_by_smaller_penalties_and_more_lags_add_less():
     assert 0 < seven.benefit - one.benefit < (one.benefit - none.benefit) / 2
 
 
-def test_lag_one_cuts_the_broken_years_severalfold_where_the_river_can_keep_the_minimum():
-    """At the paper's 50 m³/s, perfect foresight itself breaks it in half the years of our river."""
-    case = turgeon().vary({"lake.min_release.value": "30 m3/s"})
-    none, one = (run(case, f"sdp:lags={n}").violations.years["lake.min_release"] for n in (0, 1))
-    assert none > 2 * one > 0
+def test_lag_one_cuts_the_years_short_of_his_least_release_severalfold():
+    """His Table 3 has 36 years of a hundred with no lag, and 8 with one."""
+    none, one = (on_turgeon(f"lags={n}").violations.years["lake.min_release"] for n in (0, 1))
+    assert none > 2 * one and one <= 8 < none <= 36
 
 
 def test_sampling_wins_only_with_lag_one():

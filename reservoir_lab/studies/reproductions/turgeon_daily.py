@@ -1,7 +1,7 @@
 """Turgeon 2006: nine recursions on one plant (his Tables 2 to 5)."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,8 @@ ROWS = {
     "eq. 28": Row("known=5,averages=true", 679_017, 51_718, 33),
 }
 KNOWN = ["eq. 25", *(f"{days} days known" for days in (2, 3, 4, 5))]
+# The known days are fixed blocks. Only a multiple of a block tells at least as much on every day.
+NESTED = [(KNOWN[b - 1], KNOWN[a - 1]) for a, b in combinations(range(1, 6), 2) if b % a == 0]
 
 # Each claim is that the first of each pair earns more than the second, by more than this share.
 CLAIMS = {
@@ -66,6 +68,7 @@ CLAIMS = {
     "With one lag, sampling DP earns more than SDP.": ([("eq. 25", "1 lag")], 0),
     "Five days known in advance earn more than one (Table 5).": ([(KNOWN[-1], KNOWN[0])], 0),
     "Each further day known adds to the profit.": ([(b, a) for a, b in pairwise(KNOWN)], 0),
+    "A block of known days earns more than any block that divides it.": (NESTED, 0),
     "Linking blocks by their mean flows is worse than by days.": ([(KNOWN[-1], "eq. 28")], 0),
 }
 
@@ -117,6 +120,8 @@ def reproduce(bench: Bench) -> Reproduction:
         "His penalties are by the hour: by the day they are far too small for his tables.",
         "The head is straight from 111 to 122 m, and the lake starts 80 % full.",
         "The grids are his, 35 storages and 15 inflows, but our inflows are evenly spaced.",
+        "The known days are fixed blocks, so a block that is one day longer tells less on some "
+        "days. We test each further day, as he does, and also each block against its multiples.",
         "Evidence is a difference in profit, as a share of that with one lag. Each year is "
         "credited with the water that it hands on, and years are then taken as independent. "
         f"Enough is within {LITTLE:.1%}.",
