@@ -82,8 +82,6 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["results"]:
         plant, known = rl.load("turgeon"), [f"sdp:known={j}" for j in (2, 4, 8)]
         results(plant, [*EQUATIONS, *known, "sdp", "perfect"])
-        print("\nWith a least release of 30 m³/s:\n")
-        results(plant.vary({"lake.min_release.value": "30 m3/s"}), ["sdp:lags=0", "sdp:lags=1"])
     elif sys.argv[1:]:
         rivers([Path(name) for name in sys.argv[1:]])
     else:
