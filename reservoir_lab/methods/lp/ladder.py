@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reservoir_lab.methods.lp.program import Program
+from reservoir_lab.methods.lp.program import Columns, Program
 
 SLACK = 1e-7  # of the program's volume
 
@@ -80,3 +80,43 @@ class Ladder:
             beyond = program.rows(-np.inf, 0 * top)
             program.add(beyond[:, None], self.index, ~below)
             program.add(beyond, passed, -np.maximum(top - turn, 0.0))
+
+    def add_tight_switches(self) -> Columns:
+        """Switches as in `add_switches`, (steps, turns), with the turns in rising order.
+
+        Each rung has a row of its own, so a switch that is half on half fills the rungs below
+        it. The relaxed program then sees the curve's concave envelope, which is the least that
+        it can be wrong by.
+        """
+        program, top = self.program, self.edges[:, -1:]
+        turns = self._rising()
+        passed = program.columns(1.0 * (turns <= top), 1.0 * (turns <= 0), whole=True)
+        in_order = program.rows(0.0 * turns[:, 1:], np.inf, scale=1.0)
+        program.add(in_order, passed.index[:, :-1])
+        program.add(in_order, passed.index[:, 1:], -1.0)
+
+        def tie(rungs: np.ndarray, turn: np.ndarray, lower: float, upper: float) -> None:
+            """lower <= rung - width * switch <= upper"""
+            step, rung = np.nonzero(rungs & (self.widths > 0))
+            rows = program.rows(np.full(len(step), lower), upper)
+            program.add(rows, self.index[step, rung])
+            program.add(rows, passed.index[step, turn[step, rung]], -self.widths[step, rung])
+
+        behind = (turns[:, None] <= self.middles[..., None]).sum(axis=2)  # turns below each rung
+        least = 0 * top if self.least is None else np.minimum(self.least[:, None], top)
+        idle = self.middles < least  # these rungs are all full, or all empty
+        tie(idle, (turns < least).sum(axis=1, keepdims=True) + 0 * behind, 0.0, 0.0)
+        tie(~idle & (behind > 0), behind - 1, -np.inf, 0.0)
+        tie(~idle & (behind < turns.shape[1]), behind, 0.0, np.inf)
+        return passed
+
+    def passed(self, now: np.ndarray) -> np.ndarray:
+        """(steps, turns): the values of the tight switches at these amounts."""
+        turns = self._rising()
+        return 1.0 * ((now[:, None] + self.slack > turns) & (turns <= self.edges[:, -1:]))
+
+    def _rising(self) -> np.ndarray:
+        turns = np.sort(np.column_stack(self.turns), axis=1)
+        # The top is a sum over a step, so it may fall short of a turn by round-off alone.
+        top = self.edges[:, -1:]
+        return np.where(turns < top + self.slack, np.minimum(turns, top), turns)

@@ -1,13 +1,13 @@
 """A linear program, put together in blocks of arrays and in SI units, and solved by HiGHS."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csc_array
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
@@ -28,8 +28,8 @@ class Columns:
     nudge: np.ndarray  # a gain that steers the solver, and is no part of the benefit
     lower: np.ndarray
     upper: np.ndarray
-    scale: float
-    whole: bool
+    scale: float | np.ndarray
+    whole: bool | np.ndarray
 
 
 class Solution(NamedTuple):
@@ -39,6 +39,14 @@ class Solution(NamedTuple):
     reduced: np.ndarray  # what one more unit of each column would add
     basis: Any
     gap: float = 0.0  # in money: how much better than this the best whole-numbered one may be
+
+
+class Flat(NamedTuple):
+    """A program with its blocks joined."""
+
+    columns: Columns
+    rows: np.ndarray  # (3, rows): lower, upper and scale
+    matrix: csc_array
 
 
 class Program:
@@ -103,7 +111,7 @@ class Program:
         one, as the numbers of some columns and their values. It calls `tick` as it searches.
         """
         solver, scale, row_scale, gain = self._load(nudged)
-        mixed = any(block.whole for block in self._blocks)
+        mixed = any(np.any(block.whole) for block in self._blocks)
         for name, value in options.items():
             solver.setOptionValue(name, value)
         if start is not None:
@@ -121,26 +129,51 @@ class Program:
             (info.mip_dual_bound - info.objective_function_value) * self.money if mixed else 0.0,
         )
 
-    def _load(self, nudged: bool) -> tuple[highspy.Highs, np.ndarray, np.ndarray, np.ndarray]:
+    def flat(self) -> Flat:
+        """A copy of the program as it is now."""
+
         def joined(name: str) -> np.ndarray:
             parts = (np.broadcast_to(getattr(x, name), x.index.shape) for x in self._blocks)
             return np.concatenate([part.ravel() for part in parts])
 
-        scale, gain = joined("scale"), joined("gain")
-        lower, upper, row_scale = np.hstack(self._rows)
+        columns, rows = Columns(*(joined(x.name) for x in fields(Columns))), np.hstack(self._rows)
         row, column, factor = map(np.concatenate, zip(*self._entries, strict=True))
-        factor = factor * scale[column] / row_scale[row]
-        matrix = coo_array((factor, (row, column)), (len(lower), len(scale))).tocsc()
+        shape = rows.shape[1], len(columns.index)
+        matrix = coo_array((factor.astype(float), (row, column)), shape).tocsc()
         matrix.eliminate_zeros()
+        return Flat(columns, rows, matrix)
+
+    def places(self) -> np.ndarray:
+        """Each column's place along the first axis of its block. On a river that is its step."""
+        return np.concatenate([np.indices(x.index.shape)[0].ravel() for x in self._blocks])
+
+    def take(self, flat: Flat, free: np.ndarray, rows: np.ndarray, x: np.ndarray) -> Columns:
+        """Start with some `rows` and `free` columns of another program, the rest held at `x`."""
+        held = x.copy()
+        held[free] = 0.0
+        bounds = flat.rows[:, rows]
+        bounds[:2] -= (flat.matrix @ held)[rows]
+        block = Columns(*(getattr(flat.columns, name.name)[free] for name in fields(Columns)))
+        block.index = np.arange(len(free))
+        part = flat.matrix[:, free].tocsr()[rows].tocoo()
+        self._blocks, self._rows = [block], [bounds]
+        self._entries = [[part.row, part.col, part.data]]
+        return block
+
+    def _load(self, nudged: bool) -> tuple[highspy.Highs, np.ndarray, np.ndarray, np.ndarray]:
+        columns, (lower, upper, row_scale), matrix = self.flat()
+        scale, gain = np.asarray(columns.scale), columns.gain
+        matrix.data *= np.repeat(scale, np.diff(matrix.indptr))
+        matrix.data /= row_scale[matrix.indices]
         solver = highspy.Highs()
         solver.silent()
         solver.passModel(
             *(len(scale), len(lower), matrix.nnz, int(highspy.MatrixFormat.kColwise)),
             *(int(highspy.ObjSense.kMaximize), 0.0),
-            (gain + nudged * joined("nudge")) * scale / self.money,
-            *(joined("lower") / scale, joined("upper") / scale),
+            (gain + nudged * columns.nudge) * scale / self.money,
+            *(columns.lower / scale, columns.upper / scale),
             *(lower / row_scale, upper / row_scale),
-            *(matrix.indptr, matrix.indices, matrix.data, joined("whole").astype("i4")),
+            *(matrix.indptr, matrix.indices, matrix.data, np.asarray(columns.whole, "i4")),
         )
         return solver, scale, row_scale, gain
 

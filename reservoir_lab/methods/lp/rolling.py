@@ -13,7 +13,7 @@ from pydantic import Field
 
 from reservoir_lab.hydrology.forecasts import Bulletin
 from reservoir_lab.methods.lp.horizon import Horizon
-from reservoir_lab.methods.lp.successive import optimise
+from reservoir_lab.methods.lp.successive import first_flows
 from reservoir_lab.methods.options import Duration, Precision
 from reservoir_lab.model.calendar import Schedule, Timeline
 from reservoir_lab.model.system import Limit
@@ -57,8 +57,7 @@ class Rolling(Policy):
 
     def __call__(self, state: State) -> ByOutlet:
         horizons = (self._horizon(state, trace) for trace in range(len(state.storage)))
-        plans = (optimise(horizon, rounds=ROUNDS, branch=False) for horizon in horizons)
-        return ByOutlet(np.array([plan.course.flow[0] for plan in plans]))
+        return ByOutlet(np.array([first_flows(horizon, ROUNDS) for horizon in horizons]))
 
     def _horizon(self, state: State, trace: int) -> Horizon:
         assert state.forecast is not None

@@ -4,10 +4,13 @@ The head makes revenue a product of storage and flow, so each LP is right only n
 that it was drawn around. A step is kept if the simulator agrees that it is better, and the trust
 region shrinks when the LP has promised much more than the simulator pays. What comes out is a
 plan that can really be followed, and a local optimum.
+
+These rounds never switch a plant on or off. Where an LP cheats on such a choice, a mixed-integer
+search proposes other choices, and the rounds start again from each proposal.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from reservoir_lab.methods.lp.horizon import Course, Horizon
 from reservoir_lab.methods.lp.layout import ZONES, Layout
 from reservoir_lab.methods.lp.network import RiverProgram
 from reservoir_lab.methods.lp.program import Solution
+from reservoir_lab.methods.lp.windows import Search
 from reservoir_lab.simulation.policy import Toward
 from reservoir_lab.work import kept
 
@@ -24,9 +28,13 @@ Forebay = Literal["moving", "frozen"]
 ROUNDS = 60
 SETTLED = 2e-6  # of the turnover: a promise of less than this is not worth another round
 FINEST = 2e-3  # the least span of a chord
-MOST_SWITCHES = 250  # beyond this many binary variables, turns are enforced locally
+MOST_SWITCHES = 250  # beyond this many binary variables, they are chosen only in windows
 BRANCHES = 1_000
 GAP = 1e-4  # of the benefit: a mixed-integer solution proved this near the best is exact
+PASSES = 3  # of fix-and-optimise
+WIDE = 0.1  # the span of a chord in a search, which moves the plan far
+RADII = (1.0, 0.5, 0.25, 0.12, 0.06)  # the trust regions that lead to the relaxed optimum
+FIRM = 3  # the steps with whole choices, when only the first is carried out
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,37 +65,91 @@ def optimise(
     forebay: Forebay = "moving",
     zones: int = ZONES,
     rounds: int = ROUNDS,
-    branch: bool = True,
     label: str | None = None,
 ) -> Plan:
-    """The best plan. It misses a hard limit only if it must, and `prices.conflict` then says why.
-
-    With `branch`, a small problem that is not convex is solved as a mixed-integer program.
-    """
+    """The best plan. It misses a hard limit only if it must, and `prices.conflict` then says why."""
     layout, frozen = Layout(horizon, zones), forebay == "frozen"
-    bent = bent_nodes(horizon)
-
     level = horizon.simulate(lambda _: Toward(horizon.initial))
+    found = _climb(layout, _first(layout, level, frozen), frozen, rounds, label)
+    proved = False
+    if found.turns:
+        found, proved = _branch(layout, found, level, frozen, rounds, label)
+    local, unsettled = [] if proved else found.turns, None if found.settled else found.rounds
+    notes = _notes(horizon, bool(bent_nodes(horizon)), frozen, local, unsettled)
+    expected = found.storage, found.benefit
+    return Plan(layout, found.course, *expected, found.rounds, notes, found.basis, frozen)
+
+
+def first_flows(horizon: Horizon, rounds: int) -> np.ndarray:
+    """The best flows for the first step, of a plan that will be made again after it.
+
+    Only the first few steps have whole on/off choices. The later ones are relaxed, as suits a
+    long step, in which a plant can run for a part of the time.
+
+    Parameters
+    ----------
+    horizon
+        The river, and what is expected to come.
+    rounds
+        The most linear programs in the search for a local optimum.
+
+    Returns
+    -------
+    numpy.ndarray
+        (outlets,), in m³/s.
+    """
+    layout = Layout(horizon)
+    level = horizon.simulate(lambda _: Toward(horizon.initial))
+    found = _first(layout, level, False)
+    if not found.turns:
+        found = _climb(layout, found, False, rounds, None)
+    if found.turns:
+        search = _around_relaxed(layout, level, False, found.turns)
+        gap = GAP * level.turnover / len(horizon.timeline)
+        if solution := search.at_once(FIRM, BRANCHES, gap):
+            return search.program.flows(solution.x)[0]
+    return found.course.flow[0]
+
+
+class _Found(NamedTuple):
+    """A plan in the making."""
+
+    course: Course
+    storage: np.ndarray
+    benefit: float
+    turns: list[str]  # the curves that an LP has cheated on, and that must be enforced
+    basis: object = None
+    rounds: int = 1
+    settled: bool = False
+
+    @classmethod
+    def of(cls, program: RiverProgram, solution: Solution, turns: list[str]) -> "_Found":
+        course = program.layout.horizon.follow(program.flows(solution.x))
+        return cls(course, program.storages(solution.x), solution.benefit, turns, solution.basis)
+
+
+def _first(layout: Layout, level: Course, frozen: bool) -> _Found:
     program = RiverProgram(layout, level, 0.5, frozen)
     solution = _solved(program, None)
-    basis, local = solution.basis, _out_of_order(program, solution)
-    if local and branch and (exact := _in_order(program, GAP * abs(solution.benefit) / 2)):
-        solution, local = exact, local if exact.gap > GAP * abs(exact.benefit) else []
-    confined = bool(local) or solution.basis is not basis
-    course = horizon.follow(program.flows(solution.x))
-    expected = program.storages(solution.x), solution.benefit
+    return _Found.of(program, solution, _out_of_order(program, solution))
 
-    radius, span, idle, done = 0.5, 0.5 / zones, 0, 1
+
+def _climb(layout: Layout, start: _Found, frozen: bool, rounds: int, label: str | None) -> _Found:
+    """The local optimum near `start`. Once a curve is cheated on, no amount crosses a turn."""
+    horizon, bent = layout.horizon, bent_nodes(layout.horizon)
+    course, basis, turns = start.course, start.basis, start.turns
+    expected = start.storage, start.benefit
+    radius, span, idle, done = 0.5, 0.5 / layout.zones, 0, 1
     settled = False
     for done in work.progress(range(2, rounds + 1), label):
         program = RiverProgram(layout, course, max(min(span, radius), FINEST), frozen)
         program.leave_dry()
         for node in () if frozen else bent:
             program.keep_near(node, radius)
-        if not confined:
+        if not turns:
             solution = _solved(program, basis)
-            confined = bool(local := _out_of_order(program, solution))
-        if confined:
+            turns = _out_of_order(program, solution)
+        if turns:
             _stay_between_turns(program, lean=(-1) ** done)
             solution = _solved(program, basis)
         tried, basis = horizon.follow(program.flows(solution.x)), solution.basis
@@ -98,12 +160,67 @@ def optimise(
         if paid < 0.6 * promised:
             radius /= 2 if paid > 0 else 4
         idle = idle + 1 if max(promised, abs(paid)) <= small else 0
-        if settled := idle > confined and (span <= FINEST or not layout.curved):
+        if settled := idle > bool(turns) and (span <= FINEST or not layout.curved):
             break
         span /= 2
+    return _Found(course, *expected, turns, basis, done, settled)
 
-    notes = _notes(horizon, bool(bent), frozen, local, None if settled else done)
-    return Plan(layout, course, *expected, done, notes, basis, frozen)
+
+def _branch(
+    layout: Layout, found: _Found, level: Course, frozen: bool, rounds: int, label: str | None
+) -> tuple[_Found, bool]:
+    """Improve on the choices of `found` at its turns. Also says if they are proved the best."""
+    turns, steps = found.turns, len(layout.horizon.timeline)
+
+    def better(best: _Found, search: Search, solution: Solution | None) -> _Found:
+        if solution is None:
+            return best
+        start = _Found.of(search.program, solution._replace(basis=None), turns)
+        tried = _climb(layout, start, frozen, rounds, label)
+        return tried if tried.course.merit > best.course.merit else best
+
+    search, proved = Search(RiverProgram(layout, level, 0.5, frozen), turns), False
+    if search.whole.sum() <= MOST_SWITCHES:
+        exact = search.at_once(steps, BRANCHES, GAP * abs(found.course.merit) / 2)
+        proved = exact is not None and exact.gap <= GAP * abs(exact.benefit)
+        found = better(found, search, exact)
+        if proved and not (layout.curved or bent_nodes(layout.horizon)):
+            return found, True
+
+    for done in range(min(1 + PASSES, rounds)):
+        search = Search(RiverProgram(layout, found.course, WIDE, frozen), turns)
+        start, before = search.on_course(), found.course.merit
+        small = GAP * found.course.turnover
+        if start and search.relaxed().benefit - start.benefit <= small:
+            break
+        if not done:
+            search = _around_relaxed(layout, level, frozen, turns)
+            found = better(found, search, search.relax_and_fix(label))
+        elif start:
+            found = better(found, search, search.fix_and_optimise(start, bool(done % 2), label))
+        if done and found.course.merit - before <= small:
+            break
+    return found, proved
+
+
+def _around_relaxed(layout: Layout, course: Course, frozen: bool, turns: list[str]) -> Search:
+    """A search that is drawn around the relaxed optimum, whose heads are near the best plan's.
+
+    The simulator cannot run a plant that is partly on, so the trust region shrinks unasked.
+    """
+    horizon, system = layout.horizon, layout.horizon.system
+    bent = [] if frozen else bent_nodes(horizon)
+    rivers = [system.outlets_of(node, "plant", "spillway") for node in range(len(system.nodes))]
+    for radius in RADII if bent else RADII[:1]:
+        program = RiverProgram(layout, course, max(radius / 2, WIDE), frozen)
+        for node in bent:
+            program.keep_near(node, radius)
+        solution = Search(program, turns).relaxed()
+        flow = program.flows(solution.x)
+        storage = np.vstack([horizon.initial, program.storages(solution.x)])
+        river = np.column_stack([flow[:, outlets].sum(axis=1) for outlets in rivers])
+        course = course._replace(storage=storage, flow=flow, river=river)
+    return Search(RiverProgram(layout, course, WIDE, frozen), turns)
 
 
 def _solved(program: RiverProgram, basis: object) -> Solution:
@@ -131,15 +248,6 @@ def _out_of_order(program: RiverProgram, solution: Solution) -> list[str]:
 def _stay_between_turns(program: RiverProgram, lean: int) -> None:
     for ladder, now in program.now.items():
         ladder.stay_between_turns(now, lean)
-
-
-def _in_order(program: RiverProgram, gap: float) -> Solution | None:
-    """Solve with a binary variable at every turn, if there are few enough."""
-    if sum(len(ladder.turns) * len(ladder.index) for ladder in program.now) > MOST_SWITCHES:
-        return None
-    for ladder in program.now:
-        ladder.add_switches()
-    return program.solve(mip_rel_gap=0.0, mip_abs_gap=gap / program.money, mip_max_nodes=BRANCHES)
 
 
 def _notes(

@@ -1,0 +1,146 @@
+"""The river's on/off choices as a mixed-integer program, solved a window of steps at a time.
+
+Branch and bound cannot finish on years of steps, but a choice reaches only a few steps ahead.
+*Relax-and-fix* makes a plan: it settles each window in turn, with the later choices relaxed.
+*Fix-and-optimise* improves a plan: it reopens each window, with all other choices fixed.
+Each search ends after a number of branches, and never by the clock, so it can be repeated.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from reservoir_lab import work
+from reservoir_lab.methods.lp.network import RiverProgram
+from reservoir_lab.methods.lp.program import Columns, Program, Solution
+
+SWITCHES = 24  # in a window
+SHORTEST = 6  # steps in a window
+BRANCHES = 50  # in a window
+GAP = 2e-4  # of a window's share of the turnover: a search ends this near its bound
+SURPLUS = 0.02  # of the water value: what is lost on more water than the relaxed plan leaves
+DEFICIT = 10.0  # times the usual worth of water: the fine for leaving less
+# On programs this small, these parts of HiGHS take more time than they save.
+QUICK: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Search:
+    """Adds a switch to `program` at each turn. The curves named in `turns` set a window's length.
+
+    A solution from any method has whole switches, unless it says otherwise. None means that
+    none was found.
+    """
+
+    def __init__(self, program: RiverProgram, turns: list[str]) -> None:
+        self.program, self.steps = program, len(program.seconds)
+        self.switches = {x: x.add_tight_switches() for x in program.now if x.turns}
+        self.flat, self.step = program.flat(), program.places()
+        self.whole = np.asarray(self.flat.columns.whole)
+        entries = self.flat.matrix.tocoo()
+        self.last = np.zeros(entries.shape[0], int)  # the last step that each row reaches
+        np.maximum.at(self.last, entries.row, self.step[entries.col])
+        in_a_step = sum(len(x.turns) for x in self.switches if program.names[x] in turns)
+        self.length = max(SWITCHES // in_a_step, SHORTEST)
+
+    def relaxed(self) -> Solution:
+        """With every switch free to be partly on. No plan earns more in this program."""
+        part, columns = self._copy()
+        columns.whole = False
+        solution = part.solve()
+        assert solution is not None  # every limit is priced, and any lake can overflow
+        return solution
+
+    def on_course(self) -> Solution | None:
+        """With the switches as they are on the course that the program is drawn around."""
+        x = np.zeros(len(self.step))
+        for ladder, switches in self.switches.items():
+            x[switches.index] = ladder.passed(self.program.now[ladder])
+        return self._fixed(x, self.whole)
+
+    def at_once(self, steps: int, branches: int, gap: float) -> Solution | None:
+        """Branch and bound on the first `steps`, to within `gap` in money. The rest are relaxed."""
+        part, columns = self._copy()
+        chosen = columns.whole = self.whole & (self.step < steps)
+        found = _branched(part, branches, gap)
+        if found is None or (solution := self._fixed(found.x, chosen)) is None:
+            return None
+        return solution._replace(gap=found.gap)
+
+    def relax_and_fix(self, label: str | None) -> Solution | None:
+        """From the relaxed plan, which also says what water is worth after each window."""
+        relaxed = self.relaxed()
+        return self._sweep(relaxed.x, 0, relaxed.duals, label)
+
+    def fix_and_optimise(
+        self, start: Solution, shifted: bool, label: str | None
+    ) -> Solution | None:
+        """No worse than `start`. If `shifted`, the windows have other edges."""
+        return self._sweep(start.x, -shifted * (self.length // 4), None, label)
+
+    def _copy(self) -> tuple[Program, Columns]:
+        everything = self.flat.columns.index, np.arange(len(self.last))
+        part, columns = self._part(*everything, np.zeros(len(self.step)))
+        part.constant = self.program.constant
+        return part, columns
+
+    def _part(self, free: np.ndarray, rows: np.ndarray, x: np.ndarray) -> tuple[Program, Columns]:
+        part = Program(self.program.volume, self.program.layout.horizon.worth)
+        return part, part.take(self.flat, free, rows, x)
+
+    def _fixed(self, x: np.ndarray, chosen: np.ndarray) -> Solution | None:
+        """As an LP, since a flow that is short of `min_flow` by a MIP's tolerance earns nothing."""
+        part, columns = self._copy()
+        columns.lower[chosen] = columns.upper[chosen] = x[chosen].round()
+        columns.whole = False
+        return part.solve()
+
+    def _sweep(
+        self, x: np.ndarray, first: int, duals: np.ndarray | None, label: str | None
+    ) -> Solution | None:
+        """Through windows that overlap by half."""
+        x, stride = x.copy(), self.length // 2
+        starts = range(first, max(self.steps - self.length + stride, first + 1), stride)
+        for start in work.progress(starts, label and "on/off choices"):
+            self._window(x, start, duals)
+        return self._fixed(x, self.whole)
+
+    def _window(self, x: np.ndarray, start: int, duals: np.ndarray | None) -> None:
+        """Choose one window's switches in `x`. The flows may change for as long again after it.
+
+        There the switches are relaxed if `duals` are given, and fixed if not.
+        """
+        end, reach = start + self.length, start + 2 * self.length
+        free = np.flatnonzero((self.step >= start) & (self.step < reach))
+        rows = np.unique(self.flat.matrix[:, free].indices)
+        part, columns = self._part(free, rows, x)
+        columns.whole = self.whole[free] & (self.step[free] < end)
+        if duals is None:
+            later = self.whole[free] & (self.step[free] >= end)
+            columns.lower[later] = columns.upper[later] = x[free][later].round()
+        else:
+            # Whole choices cannot leave just the water that the relaxed plan does.
+            onward = np.flatnonzero(self.last[rows] >= reach)
+            value, worth = duals[rows[onward]], self.program.layout.horizon.worth
+            for sign, fine in (+1, SURPLUS * np.abs(value)), (-1, DEFICIT * worth):
+                miss = part.columns(np.full(len(onward), np.inf))
+                miss.gain += sign * value - fine
+                part.add(onward, miss.index, sign)
+        gap = GAP * self.program.course.turnover * min(self.length / self.steps, 1.0)
+        guess = (columns.index, x[free]) if duals is None else None
+        if found := _branched(part, BRANCHES, gap, guess):
+            x[free] = found.x[: len(free)]
+
+
+def _branched(program: Program, branches: int, gap: float, start: Any = None) -> Solution | None:
+    ends = {"mip_max_nodes": branches, "mip_rel_gap": 0.0, "mip_abs_gap": gap / program.money}
+    options: dict[str, Any] = {"start": start, **ends}
+    return program.solve(**options, **QUICK) or program.solve(**options)
