@@ -9,8 +9,8 @@ import numpy as np
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import Limit, System
 from reservoir_lab.model.units import DAY, HM3
-from reservoir_lab.simulation.books import book, unmet_loss
-from reservoir_lab.simulation.policy import ByOutlet, Run, State, Wish
+from reservoir_lab.simulation.books import Books, book, unmet_loss
+from reservoir_lab.simulation.policy import ByOutlet, Log, Run, State, Wish
 from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.work import kept
 
@@ -102,17 +102,44 @@ class Horizon:
         return self.simulate(lambda state: ByOutlet(flow[state.step]))
 
     def simulate(self, rule: Callable[[State], Wish]) -> Course:
-        timeline, price = self.timeline, np.array(self.price, order="C")
-        known = timeline.year[:, None], self.initial[None], self.inflow[:, None], price[:, None]
-        log = run_steps(Run(self.system, timeline, *known), rule)
-        system = replace(self.system, limits=self.limits)
-        books = book(system, timeline, price, log.storage[:-1], log.storage[1:], log.flow)
-        costs = books.breach.sum(axis=(0, 1)) * [limit.penalty for limit in self.limits]
+        log, books, costs, lost = self._run(slice(None), self.initial[None], rule)
         hard = np.array([limit.hard for limit in self.limits], bool)
-        revenue = books.revenue.sum()
-        unmet = unmet_loss(timeline, self.inflow, log.inflow).sum(axis=(0, 1))
-        merit = revenue + self.full_value - costs.sum()
-        merit -= unmet @ [node.loss_penalty for node in system.nodes]
+        revenue, costs = books.revenue.sum(), costs[0]
+        merit = revenue + self.full_value - costs.sum() - lost[0]
         totals = merit, abs(revenue) + costs[~hard].sum(), bool(costs[hard].any())
         course = log.storage[:, 0], log.flow[:, 0], books.river[:, 0]
         return Course(*course, *totals)
+
+    def advance(self, t: int, start: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Simulate step `t` alone, for many paths.
+
+        Parameters
+        ----------
+        t
+            The step.
+        start, flow
+            (paths, nodes) in m³, and (paths, outlets) in m³/s.
+
+        Returns
+        -------
+        storage, benefit : numpy.ndarray
+            (paths, nodes) in m³ at the step's end, and (paths,) in money.
+        """
+        log, books, costs, lost = self._run(slice(t, t + 1), start, lambda _: ByOutlet(flow))
+        return log.storage[1], books.revenue.sum(axis=(0, 2)) - costs.sum(axis=1) - lost
+
+    def _run(
+        self, steps: slice, start: np.ndarray, rule: Callable[[State], Wish]
+    ) -> tuple[Log, Books, np.ndarray, np.ndarray]:
+        """With each path's penalties, (paths, limits), and its charge for losses not taken."""
+        timeline, price = self.timeline[steps], np.array(self.price[steps], order="C")
+        year, inflow, prices = (
+            np.repeat(x[:, None], len(start), axis=1)
+            for x in (timeline.year, self.inflow[steps], price)
+        )
+        log = run_steps(Run(self.system, timeline, year, start, inflow, prices), rule)
+        system = replace(self.system, limits=self.limits)
+        books = book(system, timeline, price, log.storage[:-1], log.storage[1:], log.flow)
+        costs = books.breach.sum(axis=0) * [limit.penalty for limit in self.limits]
+        unmet = unmet_loss(timeline, self.inflow[steps], log.inflow).sum(axis=0)
+        return log, books, costs, unmet @ [node.loss_penalty for node in system.nodes]

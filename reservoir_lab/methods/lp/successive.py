@@ -5,8 +5,8 @@ that it was drawn around. A step is kept if the simulator agrees that it is bett
 region shrinks when the LP has promised much more than the simulator pays. What comes out is a
 plan that can really be followed, and a local optimum.
 
-These rounds never switch a plant on or off. Where an LP cheats on such a choice, a mixed-integer
-search proposes other choices, and the rounds start again from each proposal.
+These rounds never switch a plant on or off. Where an LP cheats on such a choice, `windows` and
+`forward` propose other choices, and the rounds start again from each proposal.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.methods.lp import shadow
+from reservoir_lab.methods.lp.forward import replan
 from reservoir_lab.methods.lp.horizon import Course, Horizon
 from reservoir_lab.methods.lp.layout import ZONES, Layout
 from reservoir_lab.methods.lp.network import RiverProgram
@@ -31,7 +32,8 @@ FINEST = 2e-3  # the least span of a chord
 MOST_SWITCHES = 250  # beyond this many binary variables, they are chosen only in windows
 BRANCHES = 1_000
 GAP = 1e-4  # of the benefit: a mixed-integer solution proved this near the best is exact
-PASSES = 3  # of fix-and-optimise
+PASSES = 3  # over the whole horizon, in search of better choices
+WORTHWHILE = 1e-3  # of the turnover: a pass that gains less than this is the last
 WIDE = 0.1  # the span of a chord in a search, which moves the plan far
 RADII = (1.0, 0.5, 0.25, 0.12, 0.06)  # the trust regions that lead to the relaxed optimum
 FIRM = 3  # the steps with whole choices, when only the first is carried out
@@ -67,13 +69,32 @@ def optimise(
     rounds: int = ROUNDS,
     label: str | None = None,
 ) -> Plan:
-    """The best plan. It misses a hard limit only if it must, and `prices.conflict` then says why."""
+    """The best plan that is found.
+
+    Parameters
+    ----------
+    horizon
+        The river, and what is to come.
+    forebay
+        With "frozen", each LP takes the heads as they are in the last plan.
+    zones
+        The pieces of a step's prices in the first round.
+    rounds
+        The most linear programs in each search for a local optimum.
+    label
+        If given, progress is shown under this name.
+
+    Returns
+    -------
+    Plan
+        In m³ and m³/s. It misses a hard limit only if it must, and `prices.conflict` says why.
+    """
     layout, frozen = Layout(horizon, zones), forebay == "frozen"
     level = horizon.simulate(lambda _: Toward(horizon.initial))
     found = _climb(layout, _first(layout, level, frozen), frozen, rounds, label)
     proved = False
     if found.turns:
-        found, proved = _branch(layout, found, level, frozen, rounds, label)
+        found, proved = _choose(layout, found, level, frozen, rounds, label)
     local, unsettled = [] if proved else found.turns, None if found.settled else found.rounds
     notes = _notes(horizon, bool(bent_nodes(horizon)), frozen, local, unsettled)
     expected = found.storage, found.benefit
@@ -166,39 +187,57 @@ def _climb(layout: Layout, start: _Found, frozen: bool, rounds: int, label: str 
     return _Found(course, *expected, turns, basis, done, settled)
 
 
-def _branch(
+def _choose(
     layout: Layout, found: _Found, level: Course, frozen: bool, rounds: int, label: str | None
 ) -> tuple[_Found, bool]:
     """Improve on the choices of `found` at its turns. Also says if they are proved the best."""
-    turns, steps = found.turns, len(layout.horizon.timeline)
+    horizon, turns = layout.horizon, found.turns
 
-    def better(best: _Found, search: Search, solution: Solution | None) -> _Found:
-        if solution is None:
-            return best
-        start = _Found.of(search.program, solution._replace(basis=None), turns)
+    def offer(start: _Found) -> None:
+        nonlocal found
         tried = _climb(layout, start, frozen, rounds, label)
-        return tried if tried.course.merit > best.course.merit else best
+        found = tried if tried.course.merit > found.course.merit else found
 
-    search, proved = Search(RiverProgram(layout, level, 0.5, frozen), turns), False
-    if search.whole.sum() <= MOST_SWITCHES:
-        exact = search.at_once(steps, BRANCHES, GAP * abs(found.course.merit) / 2)
-        proved = exact is not None and exact.gap <= GAP * abs(exact.benefit)
-        found = better(found, search, exact)
-        if proved and not (layout.curved or bent_nodes(layout.horizon)):
-            return found, True
+    def offer_solution(search: Search, solution: Solution | None) -> None:
+        if solution is not None:
+            offer(_Found.of(search.program, solution._replace(basis=None), turns))
 
-    for done in range(min(1 + PASSES, rounds)):
+    def around_found() -> tuple[Search, Solution | None]:
         search = Search(RiverProgram(layout, found.course, WIDE, frozen), turns)
-        start, before = search.on_course(), found.course.merit
-        small = GAP * found.course.turnover
-        if start and search.relaxed().benefit - start.benefit <= small:
-            break
-        if not done:
-            search = _around_relaxed(layout, level, frozen, turns)
-            found = better(found, search, search.relax_and_fix(label))
-        elif start:
-            found = better(found, search, search.fix_and_optimise(start, bool(done % 2), label))
-        if done and found.course.merit - before <= small:
+        return search, search.on_course()
+
+    small, proved = GAP * found.course.turnover, False
+    search = Search(RiverProgram(layout, level, 0.5, frozen), turns)
+    if search.whole.sum() <= MOST_SWITCHES:
+        exact = search.at_once(search.steps, BRANCHES, small / 2)
+        proved = exact is not None and exact.gap <= GAP * abs(exact.benefit)
+        offer_solution(search, exact)
+    if rounds == 1 or (proved and not (layout.curved or bent_nodes(horizon))):
+        return found, proved
+    search, start = around_found()
+    if start and search.relaxed().benefit - start.benefit <= small:
+        return found, proved
+
+    search = _around_relaxed(layout, level, frozen, turns)
+    program, water = search.program, search.relaxed().duals[search.program.balance]
+    # The simulator cannot freeze the forebay, so the dynamic program is then left out.
+    plants = [] if frozen else [i for i in layout.plants if program.flow[i].turns]
+    # With one lake and one plant, it sees every choice, and the windows would add only time.
+    alone = len(plants) == len(layout.plants) == len(search.switches) == 1
+    alone = alone and np.count_nonzero(layout.net.capacity) <= 1
+    if not alone:
+        offer_solution(search, search.relax_and_fix(label))
+    for done in range(PASSES):
+        before = found.course.merit
+        for plant in plants:
+            course = horizon.follow(replan(layout, found.course, plant, water, label))
+            if course.merit > found.course.merit:
+                offer(_Found(course, course.storage[1:], course.merit, turns))
+        if not alone:
+            search, start = around_found()
+            if start:
+                offer_solution(search, search.fix_and_optimise(start, bool(done % 2), label))
+        if found.course.merit - before <= WORTHWHILE * found.course.turnover:
             break
     return found, proved
 
