@@ -209,7 +209,7 @@ def _choose(
     small, proved = GAP * found.course.turnover, False
     search = Search(RiverProgram(layout, level, 0.5, frozen), turns)
     if search.whole.sum() <= MOST_SWITCHES:
-        exact = search.at_once(search.steps, BRANCHES, small / 2)
+        exact = search.at_once(search.steps, BRANCHES, GAP * abs(search.relaxed().benefit) / 2)
         proved = exact is not None and exact.gap <= GAP * abs(exact.benefit)
         offer_solution(search, exact)
     if rounds == 1 or (proved and not (layout.curved or bent_nodes(horizon))):
@@ -254,7 +254,9 @@ def _around_relaxed(layout: Layout, course: Course, frozen: bool, turns: list[st
         program = RiverProgram(layout, course, max(radius / 2, WIDE), frozen)
         for node in bent:
             program.keep_near(node, radius)
-        solution = Search(program, turns).relaxed()
+        solution = Search(program, turns).relaxed_if_any()
+        if solution is None:  # the region forbids an overflow that the last plan took early
+            break
         flow = program.flows(solution.x)
         storage = np.vstack([horizon.initial, program.storages(solution.x)])
         river = np.column_stack([flow[:, outlets].sum(axis=1) for outlets in rivers])

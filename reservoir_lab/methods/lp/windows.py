@@ -20,17 +20,18 @@ BRANCHES = 50  # in a window
 GAP = 2e-4  # of a window's share of the turnover: a search ends this near its bound
 SURPLUS = 0.02  # of the water value: what is lost on more water than the relaxed plan leaves
 DEFICIT = 10.0  # times the usual worth of water: the fine for leaving less
-# On programs this small, these parts of HiGHS take more time than they save.
+PROVABLE = 100  # switches: with more, a proof is rare, and not worth all the methods of HiGHS
+# These parts of HiGHS do more for its bound than for its solution.
 QUICK: dict[str, Any] = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
+# These two solve smaller mixed-integer programs, which does not pay within a window.
+QUICKEST = {**QUICK, "mip_heuristic_run_rens": False, "mip_heuristic_run_rins": False}
 
 
 class Search:
@@ -53,11 +54,13 @@ class Search:
 
     def relaxed(self) -> Solution:
         """With every switch free to be partly on. No plan earns more in this program."""
-        part, columns = self._copy()
-        columns.whole = False
-        solution = part.solve()
+        solution = self.relaxed_if_any()
         assert solution is not None  # every limit is priced, and any lake can overflow
         return solution
+
+    def relaxed_if_any(self) -> Solution | None:
+        """The same for a program with a trust region, which may have no solution."""
+        return self._fixed(np.zeros(len(self.step)), np.zeros_like(self.whole))
 
     def on_course(self) -> Solution | None:
         """With the switches as they are on the course that the program is drawn around."""
@@ -70,7 +73,8 @@ class Search:
         """Branch and bound on the first `steps`, to within `gap` in money. The rest are relaxed."""
         part, columns = self._copy()
         chosen = columns.whole = self.whole & (self.step < steps)
-        found = _branched(part, branches, gap)
+        options = QUICKEST if steps < self.steps else QUICK if chosen.sum() > PROVABLE else {}
+        found = _branched(part, branches, gap, **options)
         if found is None or (solution := self._fixed(found.x, chosen)) is None:
             return None
         return solution._replace(gap=found.gap)
@@ -97,7 +101,7 @@ class Search:
         return part, part.take(self.flat, free, rows, x)
 
     def _fixed(self, x: np.ndarray, chosen: np.ndarray) -> Solution | None:
-        """As an LP, since a flow that is short of `min_flow` by a MIP's tolerance earns nothing."""
+        """As an LP, since a flow short of `min_flow` by an integer tolerance earns nothing."""
         part, columns = self._copy()
         columns.lower[chosen] = columns.upper[chosen] = x[chosen].round()
         columns.whole = False
@@ -136,11 +140,12 @@ class Search:
                 part.add(onward, miss.index, sign)
         gap = GAP * self.program.course.turnover * min(self.length / self.steps, 1.0)
         guess = (columns.index, x[free]) if duals is None else None
-        if found := _branched(part, BRANCHES, gap, guess):
+        if found := _branched(part, BRANCHES, gap, start=guess, **QUICKEST):
             x[free] = found.x[: len(free)]
 
 
-def _branched(program: Program, branches: int, gap: float, start: Any = None) -> Solution | None:
-    ends = {"mip_max_nodes": branches, "mip_rel_gap": 0.0, "mip_abs_gap": gap / program.money}
-    options: dict[str, Any] = {"start": start, **ends}
-    return program.solve(**options, **QUICK) or program.solve(**options)
+def _branched(program: Program, branches: int, gap: float, **options: Any) -> Solution | None:
+    """If a search with `options` finds nothing, HiGHS tries again with all of its methods."""
+    ends: dict[str, Any] = {"mip_max_nodes": branches, "mip_rel_gap": 0.0}
+    ends["mip_abs_gap"] = gap / program.money
+    return program.solve(**ends, **options) or program.solve(**ends)
