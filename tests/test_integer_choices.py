@@ -83,11 +83,12 @@ def test_a_cascade_earns_what_brute_force_finds(make, monkeypatch, most_switches
     assert best * (1 - 1e-6) <= run(case, "perfect").benefit < 1.05 * best
 
 
-def test_no_policy_beats_perfect_on_a_cascade_and_the_plan_can_be_repeated(make):
+def test_no_policy_beats_perfect_on_a_cascade(make, monkeypatch):
+    monkeypatch.setattr(successive, "MOST_SWITCHES", 0)  # the path of a long horizon
     reservoirs = cascade(LAKE, capacity="8 hm3", plant={**LEAST, "min_flow": "13 m3/s"})
-    case = make(price=PRICE, time={"step": "1mo", "years": [2001, 2002]}, reservoirs=reservoirs)
+    case = make(price=PRICE, time={"step": "1mo", "years": [2001, 2004]}, reservoirs=reservoirs)
     best = run(case, "perfect").benefit
-    assert run(case, "perfect").benefit == best
+    assert run(case, "perfect").benefit == best  # no search ends by the clock
     for method in ("run-of-river", "rolling:precision=1"):
         assert run(case, method).benefit < best
 

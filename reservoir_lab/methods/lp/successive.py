@@ -224,7 +224,7 @@ def _choose(
     plants = [] if frozen else [i for i in layout.plants if program.flow[i].turns]
     # With one lake and one plant, it sees every choice, and the windows would add only time.
     alone = len(plants) == len(layout.plants) == len(search.switches) == 1
-    alone = alone and np.count_nonzero(layout.net.capacity) <= 1
+    alone = alone and int(np.count_nonzero(layout.net.capacity)) <= 1
     if not alone:
         offer_solution(search, search.relax_and_fix(label))
     for done in range(PASSES):
