@@ -31,9 +31,9 @@ from reservoir_lab.studies.inflows import InflowModel
 SEEDS = 400
 THESIS_YEARS, CENTURY = (1990, 2009), (1921, 2020)
 TURGEON = np.array([75, 44, 1.73])  # a day's mean, deviation and skew, averaged over the year
-# Of all days together, in m³/s. This is not in his paper: it was chosen so that his plant can keep
-# its limits in most years, as it does in his tables.
-OVERALL_DEVIATION = 54
+# Of all days together, in m³/s. This is not in his paper: it was chosen so that the share of years
+# short of the minimum release is near his, so that share is no independent test of his finding.
+OVERALL_DEVIATION = 62
 
 
 def statistics(record: Record) -> np.ndarray:

@@ -30,7 +30,7 @@ class Row(NamedTuple):
     options: str
     revenue: int
     penalty: int
-    years_short: int  # in which the least release was broken
+    years_short: int  # in which the minimum release was broken
 
     @property
     def profit(self) -> int:
@@ -78,7 +78,8 @@ def northern(data: Collection, years: int | None) -> tuple[Case, str]:
     case = load("turgeon", inflow=(flows := data.river("fish")))
     assumed = (
         "synthetic, with his mean and skew, the seasons of the Fish River, Maine, and a base flow "
-        "that was chosen so that the plant can keep its limits in most years"
+        "that was chosen so that the share of years short of the minimum release is near his. "
+        "That share is therefore no independent test of his finding"
     )
     if flows:
         case = case.vary({"lake.inflow.scale": MEAN_FLOW / case.inflow.mean()})
@@ -113,7 +114,7 @@ def reproduce(bench: Bench) -> Reproduction:
         }
         for name, his in ROWS.items()
     }
-    title = "Tables 2 to 5: means a year, and the share of years short of the least release"
+    title = "Tables 2 to 5: means a year, and the share of years short of the minimum release"
     assumptions = [
         f"His hundred years are not published. {river} So rankings can be compared, and totals "
         "only roughly.",
@@ -164,7 +165,7 @@ def _findings(*scorings: dict[str, pd.DataFrame]) -> Iterator[Finding]:
         his = ", ".join(f"{gain:+.2%}" for gain in gains)
         yield Finding(claim, his, *(judged(runs, pairs, level) for runs in scorings))
     yield Finding(
-        "One lag cuts the years short of the least release drastically: by more than half.",
+        "One lag cuts the years short of the minimum release drastically: by more than half.",
         f"from {ROWS['no lag'].years_short}% of the years to {ROWS['1 lag'].years_short}%",
         *map(halved, scorings),
     )
