@@ -22,7 +22,7 @@ print(check("9.1", answer))
 answer = -toy([1.5, 0, 0.2, 1.1], 2).eqlin.marginals
 print(check("9.2", answer))
 
-# 3. Solve again, with the one change.
+# 3. Solve again, with the one change. With no pond, walden gains only the little that it spilled.
 case = rl.load("bridge-river").vary({"time.years": [1984, 1984]})
 larger = case.vary({"walden.plant.max_flow": "33 m3/s"})
 answer = rl.optimise(larger).result.benefit - rl.optimise(case).result.benefit

@@ -23,7 +23,7 @@ FIELDS = {
     "turbine": Field(".plant.max_flow", "Turbine flow", "400 cfs"),
     "efficiency": Field(".plant.efficiency", "Efficiency", "0.9"),
     "head": Field(".head", "Head, empty to full", "80 m to 95 m"),
-    "min_release": Field(".min_release", "Least release", "2 cumecs"),
+    "min_release": Field(".min_release", "Minimum release", "2 cumecs"),
     "demand": Field(".demand", "Demand", "12 MGD"),
     "step": Field("time.step", "Step", "6h, 1d, 1w or 1mo"),
     "season": Field("time.season", "Season", "05-01 to 10-31"),
