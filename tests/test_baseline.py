@@ -43,7 +43,7 @@ def test_over_whole_years_it_sells_in_the_last_one(make):
 
 def test_it_holds_water_whose_head_or_worth_earns_more(make):
     steep = make(steady(10), time=SUMMER, head=[["0 %", "5 m"], ["100 %", "95 m"]])
-    dear = make(steady(2), time=SUMMER, price=FLAT, final={"worth": "1 USD/m3"})
+    dear = make(steady(0), time=SUMMER, price=FLAT, final={"worth": "1 USD/m3"})
     assert storage(steep) == pytest.approx(10)
     assert storage(dear) == pytest.approx(10)
 
@@ -51,10 +51,22 @@ def test_it_holds_water_whose_head_or_worth_earns_more(make):
 def test_it_meets_a_demand_from_storage_and_then_refills(make):
     flow = steady(6)
     flow["2001-06-11":"2001-06-20"] = 1.0
-    result = run(make(flow, time=SUMMER, plant=None, head=None, demand="4 m3/s"), "run-of-river")
+    supply = {"plant": None, "head": None, "demand": "4 m3/s", "initial": "100 %"}
+    result = run(make(flow, time=SUMMER, **supply), "run-of-river")
     levels = result.series().storage.values[:, 0]
     assert result.annual.shortage_hm3.item() == pytest.approx(0, abs=1e-6)
-    assert levels[[9, 19, 24, -1]] == pytest.approx([10, 10 - 30 * DAY, 10 - 20 * DAY, 10])
+    assert levels[[9, 19, 24, -1]] == pytest.approx([20, 20 - 30 * DAY, 20 - 20 * DAY, 20])
+
+
+@pytest.mark.parametrize("dam", [{"plant": None, "head": None}, {"price": FLAT}])
+def test_only_meeting_the_demand_scores_nothing_from_a_low_start(make, dam):
+    case = make(time={"step": "1w"}, capacity="60 hm3", initial="20 %", demand="6 m3/s", **dam)
+    assert rl.compare(case, lambda state: 6.0).table.eff.item() < 0.02
+
+
+def test_only_storing_dear_water_scores_nothing(make):
+    case = make(time=SUMMER, price=FLAT, capacity="60 hm3", final={"worth": "0.02 USD/m3"})
+    assert rl.compare(case, lambda state: 0.0).table.eff.item() < 0.02
 
 
 @pytest.mark.parametrize("below", [False, True])

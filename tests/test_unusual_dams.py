@@ -130,6 +130,18 @@ def test_a_policy_that_learns_nothing_is_right_on_any_case(make, method):
     assert borrowed.benefit == pytest.approx(run(other, method).benefit, rel=1e-3)
 
 
+def test_a_policy_says_when_it_was_fitted_to_other_turbines_limits_or_prices(make):
+    case = make(river(2001, 2005), time=SPRING, price=MONTHLY)
+    policy = rl.fit(case, "sdp")
+    assert not rl.simulate(case.vary({"time.years": [2002, 2003]}), policy).notes
+    for word, change in {
+        "turbines": {"dam.plant.max_flow": "20 m3/s"},
+        "limits": {"dam.min_release": "1 m3/s"},
+        "prices": {"price.flat": "90 USD/MWh"},
+    }.items():
+        assert f"fitted to other {word}" in rl.simulate(case.vary(change), policy).notes[0]
+
+
 def test_a_sweep_counts_every_plant_of_a_dam(make):
     high = {"name": "high", "max_flow": "3 m3/s", "efficiency": 0.9, "head": "200 m"}
     case = make(steady(5), time=MONTHS, plant=[DAM["plant"] | {"name": "low"}, high])

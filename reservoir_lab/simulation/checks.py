@@ -31,6 +31,24 @@ def check_fitted(name: str, fitted: Case, case: Case) -> None:
         )
 
 
+def notes_on_changes(fitted: Case, case: Case) -> list[str]:
+    """A note if a policy runs with outlets, limits or prices other than those that it learnt."""
+    if fitted.system is case.system and fitted.prices is case.prices:
+        return []
+    ours, theirs = _terms(fitted), _terms(case)
+    changed = " and ".join(part for part in ours if ours[part] != theirs[part])
+    return [f"It was fitted to other {changed}. Fitted again, it may earn more."] * bool(changed)
+
+
+def _terms(case: Case) -> dict[str, object]:
+    system, prices = case.system, case.prices
+    return {
+        "turbines or outlets": [(x.capacity.daily.tolist(), x.least) for x in system.outlets],
+        "limits": [(x.name, x.level.daily.tolist()) for x in system.limits if x.part_of is None],
+        "prices": (prices.on_peak, prices.off_peak, prices.monthly.daily.tolist()),
+    }
+
+
 def unit_warnings(name: str, case: Case, highest: np.ndarray) -> list[str]:
     """A sentence for each reservoir whose storage targets do not seem to be in m³.
 

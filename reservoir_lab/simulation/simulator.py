@@ -40,6 +40,8 @@ def simulate(
     `years` picks some of the case's years. `start` ("07-15") begins each season, or a whole-year
     run, with the step that holds that day. `initial` ({"upper": "40 %"}) replaces the storages.
     """
+    if isinstance(policy, Toward):
+        raise InputError("A rule is a function that returns it: lambda state: Toward(...).")
     if not callable(policy):
         raise InputError(f"{policy!r} is not a policy. Make one with fit(case, {policy!r}).")
     chosen = case.years if years is None else list(years)
@@ -72,14 +74,15 @@ def simulate_years(
     Within a run, the traces are the members of its first year, then those of the next.
     If `strict`, it is an error for an optimiser to miss a hard limit.
     """
+    notes: list[str] = []
     if isinstance(policy, Policy) and policy.fitted_to is not None:
         checks.check_fitted(policy.name, policy.fitted_to, case)
+        notes += checks.notes_on_changes(policy.fitted_to, case)
     inflow = case.inflow[:, None] if ensemble is None else ensemble
     members, nodes = inflow.shape[1:]
     if initial is None:
         initial = np.array([node.initial for node in case.system.nodes])
     pieces: list[Piece] = []
-    notes: list[str] = []
     highest = np.zeros((2, nodes)) if _is_users(policy) else None
     with work.serial_blas():
         for steps in _side_by_side(case, list(years), start):

@@ -45,7 +45,7 @@ def about_the_scale(baseline: Result, ceiling: Result) -> list[str]:
     fines = (baseline.amounts["penalty"] - ceiling.amounts["penalty"]).mean() / (high - low).mean()
     if fines > 0.5 and ceiling.amounts["revenue"].any():
         return [
-            f"Penalties that run-of-river cannot avoid without planning are {min(fines, 1):.0%} "
+            f"Penalties of run-of-river that perfect foresight avoids are {min(fines, 1):.0%} "
             "of the gap, so Eff mostly measures the keeping of limits. Compare the loss as well."
         ]
     return []

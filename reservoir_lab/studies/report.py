@@ -58,10 +58,19 @@ def _zone_charts(policy: Tables, result: Result, units: str) -> list[str]:
         parts += [
             f"<details{' open' * (condition == 'usual')}><summary>{title}</summary>",
             _picture(zones, result, units),
-            f"<p>Where each zone begins at the start of each month, in {zones.units}:</p>",
-            f"{_monthly(zones[:, 1:])}</details>",
+            f"<p>At the start of each month: this inflow, and the storage in {zones.units} at "
+            "which each zone begins. A dash means that it is not reached below the capacity.</p>",
+            f"{_zone_table(zones, result, units)}</details>",
         ]
     return parts
+
+
+def _zone_table(zones: xr.DataArray, result: Result, units: str) -> str:
+    full = result.case.system.nodes[0].capacity / display(units).volume.size
+    table = _monthly(zones[:, 1:].drop_vars("inflow"))
+    table = table.where(table < full)
+    table.insert(0, f"inflow ({zones.inflow.units})", _monthly(zones.inflow).to_numpy())
+    return table.to_html(float_format=figure, na_rep="–")
 
 
 def _targets(policy: Any, result: Result, units: str) -> list[str]:
@@ -71,14 +80,15 @@ def _targets(policy: Any, result: Result, units: str) -> list[str]:
     else:
         for node, name in enumerate(result.case.reservoirs):
             parts += [f"<h3>{escape(name)}</h3>", _picture(curves[:, node], result, units, node)]
-    return [*parts, f"<p>At the start of each month, in {curves.units}:</p>", _monthly(curves)]
+    table = _monthly(curves).to_html(float_format=figure)
+    return [*parts, f"<p>At the start of each month, in {curves.units}:</p>", table]
 
 
-def _monthly(curves: xr.DataArray) -> str:
+def _monthly(curves: xr.DataArray) -> pd.DataFrame:
     table = spreadsheets.flat(curves.resample(date="MS").first())
     table.columns = [name.partition(", ")[2] or name for name in table.columns]
     table.index = [date[-3:] for date in table.index]
-    return table.to_html(float_format=figure)
+    return table
 
 
 def _picture(curves: xr.DataArray, result: Result, units: str, node: int = 0) -> str:

@@ -180,8 +180,9 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
 
 def _curve_table(policy: Any, units: str) -> pd.DataFrame:
     """The rule curves. A DP policy has them for its start, for half load and for full load."""
-    loads = (0.5, 1.0) if isinstance(policy, Tables) else ()
-    curves = [policy.rule_curves(units), *(policy.rule_curves(units, load=x) for x in loads)]
+    curves = (
+        policy.all_rule_curves(units) if isinstance(policy, Tables) else [policy.rule_curves(units)]
+    )
     return pd.concat(map(spreadsheets.flat, curves), axis=1)
 
 

@@ -50,7 +50,7 @@ def show(
         caption = ipw.HTML(f"<div style='color: #5f6b76; line-height: 1.4'>{view.caption}</div>")
         cards.append(
             ipw.VBox(
-                [title, _grid(own, 300 if view.form else 220), output(board.panes[name]), caption],
+                [title, _grid(own, 300), output(board.panes[name]), caption],
                 layout={"grid_area": WHOLE_ROW} if view.wide else {},
             )
         )

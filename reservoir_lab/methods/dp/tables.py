@@ -125,16 +125,29 @@ class Tables(Policy):
         real = isinstance(load, Real) and not isinstance(load, bool)
         if load is not None and not (real and 0 <= load <= 1):
             raise InputError(f"load is a share from 0 to 1, such as 0.5, and not {load!r}.")
+        name = (
+            f"rule curve for {100 * load:g} % of the {self._scale.name}" if load else "rule curve"
+        )
+        return self._curves(self._scale.at_load(load), name, units)
+
+    def all_rule_curves(self, units: str = "metric") -> list[xr.DataArray]:
+        """The curves for the start, for more than a required release, and half and full load."""
+        scale, found = self._scale, [self.rule_curves(units)]
+        if scale.name == curves.TURBINES and scale.required.any():
+            beyond = scale.required + scale.at_load(None)
+            found.append(self._curves(beyond, "rule curve above the required release", units))
+        return [*found, *(self.rule_curves(units, load=load) for load in (0.5, 1.0))]
+
+    def _curves(self, flow: np.ndarray, name: str, units: str) -> xr.DataArray:
         volume, stages = display(units).volume, np.arange(len(self.case.calendar.stages))
-        flows = self._scale.at_load(load)[:, None]
-        own = np.hstack([self._crossings(stages, condition, flows) for condition in CONDITIONS])
+        own = np.hstack([self._crossings(stages, x, flow[:, None]) for x in CONDITIONS])
         shares = self.case.prices.zone_shares(self.case.calendar.stages)
         sources = [np.where(x > 0, stages, step_of_day(self.case, x)) for x in shares.values()]
         return xr.DataArray(
             np.stack([own[source] for source in sources], axis=2) / volume.size,
             {**self._coordinates(), "hours": list(shares)},
             ("date", "condition", "hours"),
-            f"rule curve for {100 * load:g} % of the {self._scale.name}" if load else "rule curve",
+            name,
             {"units": volume.label},
         )
 
@@ -156,12 +169,19 @@ class Tables(Policy):
         xarray.DataArray
             The storage at the start of the step, by `date` and `zone`, with at most one date in
             a day. The zones run from "stop" to "full load", or through shares of the demand.
+            The coordinate `inflow` is that of the condition.
         """
         volume, stages, zones = display(units).volume, self._daily(hours), self._scale.zones()
         flows = np.column_stack(list(zones.values()))[stages]
+        flow, column = display(units).flow, _choice("condition", condition, CONDITIONS)
+        inflow, in_units = self._outlook.inflow[stages, column] / flow.size, {"units": flow.label}
         return xr.DataArray(
             self._crossings(stages, condition, flows) / volume.size,
-            {"date": self._dates[stages], "zone": list(zones)},
+            {
+                "date": self._dates[stages],
+                "zone": list(zones),
+                "inflow": ("date", inflow, in_units),
+            },
             ("date", "zone"),
             "bottom of the zone",
             {"units": volume.label},

@@ -5,6 +5,7 @@
 2. It sells the water that would be worthless at the end, on a straight line over the season or
    over the last year. It holds that water instead if this earns more, by its head or its `worth`.
 3. It keeps the limits as far as the present step's water allows, and then returns to its line.
+4. It fills a reservoir that serves a demand, or whose water has a `worth`, if this earns more.
 
 Which of these lines earns most is found by simulating them all. The choice is the same in every
 year, and heeds neither the day's price nor the weather.
@@ -33,6 +34,7 @@ class Line(NamedTuple):
     sells: tuple[float, ...]  # for each reservoir, the share of its capacity to sell down to
     keeps_limits: bool = True
     meets_final: bool = True
+    fills: bool = False
 
 
 @dataclass(eq=False, repr=False)
@@ -57,6 +59,7 @@ class RunOfRiver(Policy):
             state.memory.update(self._prepare(state))
         run, t = state.memory, state.step
         target = run["start"] + run["whole"][t] * run["rise"] - run["closing"][t] * run["sale"]
+        target += run["top_up"] * (run["closing"][t] > 0)
         ceiling = run["ceiling"] if state.timeline.last[t] else np.inf
         if "search" in run:
             ceiling = np.full(target.shape, ceiling)
@@ -77,7 +80,11 @@ class RunOfRiver(Policy):
         meets = np.array([[line.meets_final] for line in lines])
         floor, ceiling = np.where(meets, floor, 0.0), np.where(meets, ceiling, np.inf)
         end = np.clip(shares * state.capacity, floor, ceiling)
+        fills = np.array([[line.fills] for line in lines])
+        start = np.where(fills & _supplies(system), state.capacity, start)
+        top_up = (fills & _valued(system)) * np.maximum(end - np.maximum(start, floor), 0.0)
         run: dict[str, object] = {
+            "top_up": top_up,
             "start": start,
             "ceiling": ceiling,
             "rise": np.maximum(floor - start, 0.0),
@@ -124,7 +131,7 @@ def run_of_river(case: Case) -> RunOfRiver:
 
 
 def _candidates(system: System, timeline: Timeline) -> list[Line]:
-    """First to hold and to sell, with the limits kept. Then the same without regard to them."""
+    """To hold, to sell and to fill, with the limits kept. Then some without regard to them."""
     options = [_sales(system, timeline, node) for node in range(len(system.nodes))]
     hold, sell = (tuple(own[end] for own in options) for end in (0, -1))
     sales = [hold, sell]
@@ -132,6 +139,9 @@ def _candidates(system: System, timeline: Timeline) -> list[Line]:
         for node, own in enumerate(options):
             sales += [(*others[:node], share, *others[node + 1 :]) for share in own]
     lines = [Line(shares) for shares in sales]
+    below_full = np.array([node.initial < node.capacity for node in system.nodes])
+    if (below_full & (_supplies(system) | _valued(system))).any():
+        lines += [Line(shares, fills=True) for shares in sales]
     empty = tuple(float(node.capacity == 0) for node in system.nodes)
     if _has_limits(system):
         lines += [Line(shares, keeps_limits=False) for shares in (hold, empty)]
@@ -149,6 +159,24 @@ def _sales(system: System, timeline: Timeline, node: int) -> list[float]:
     values = (value for value in system.terminal_values if value.node == node)
     bends = {level for value in values for level, _ in value.floors() if level > lowest}
     return sorted({1.0, *(level / capacity for level in (lowest, *bends))}, reverse=True)
+
+
+def _supplies(system: System) -> np.ndarray:
+    """(nodes,): whether each serves a demand, or has no use for its water but a minimum release."""
+    floors = [x for x in system.limits if x.on == "release" and x.sign < 0]
+    return np.array(
+        [
+            any(
+                x.is_demand or system.best_earning(node, 1.0) <= 0 for x in floors if x.node in path
+            )
+            for node, path in enumerate(map(system.course, range(len(system.nodes))))
+        ]
+    )
+
+
+def _valued(system: System) -> np.ndarray:
+    """(nodes,): whether each has a terminal value."""
+    return np.isin(np.arange(len(system.nodes)), [x.node for x in system.terminal_values])
 
 
 def _has_limits(system: System) -> bool:

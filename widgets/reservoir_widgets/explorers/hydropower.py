@@ -208,7 +208,8 @@ class Hydropower(Reservoir):
         "year": View(
             "One year beside perfect foresight",
             "Where the lines part, the policy pays for not knowing the future. Storage above, "
-            "daily release below; in sample.",
+            "daily release below; in sample. In one of many whole years, it can earn more than "
+            "foresight by using water that was better kept.",
             draw_year,
             ("year",),
         ),
@@ -226,7 +227,7 @@ class Hydropower(Reservoir):
             "The first water is what starts the turbines, beyond any required release, and the "
             "last is what brings them to full load. Each is sold where that earns more than "
             "keeping it. So the solid lines cross where part load begins, and the dashed lines "
-            "where full load begins.",
+            "where full load begins. With no crossing, the zone begins at empty, or never.",
             draw_value,
             ("season", "condition", "hours"),
         ),

@@ -159,7 +159,7 @@ class OwnReservoir(Explorer):
     case_file = Upload(label="Open a case file")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
     condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
-    hours = param.Selector(objects=list(HOURS), label="Hours (for steps within a day)")
+    hours = param.Selector(objects=list(HOURS), label="Hours", precedence=-1)
 
     CONTROLS: ClassVar = {
         "River": ("flow_file", *ANSWERS[:4], "gauge", "scale"),
@@ -194,6 +194,7 @@ class OwnReservoir(Explorer):
     def __init__(self, **settings: Any) -> None:
         """`settings` are first values of the controls, such as `capacity="2 BCF"`."""
         super().__init__()
+        self.param.watch(self._offer_hours, "step")
         self._fill_in()
         self._example = self.settings()
         self.param.update(**settings)
@@ -205,6 +206,10 @@ class OwnReservoir(Explorer):
             return case_of(self.settings())
         except rl.InputError:
             return None
+
+    def _offer_hours(self, _: Any) -> None:
+        within_a_day = re.fullmatch(r"\s*([1-9]|1[0-2])\s*h\w*\s*", self.step)
+        self.param.hours.precedence = None if within_a_day else -1
 
     def to_share(self) -> rl.Case | None:
         shown = {"condition": self.condition, "hours": self.hours}  # these leave the case as it is

@@ -60,7 +60,9 @@ class _Picture(pn.pane.HoloViews):
         before, self._picture, self._look = self._look, picture, look_of(picture)
         if self._look is None or self._look != before:
             self._pipe.send(picture)
+        if self._look is None:
             return
+        # Also after HoloViews has drawn it, which may bring back the range of an older picture.
         for plot, _ in self._plots.values():
             with pn.io.unlocked():
                 repaint(plot.state, picture)
