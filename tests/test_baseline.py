@@ -61,7 +61,7 @@ def test_it_meets_a_demand_from_storage_and_then_refills(make):
 @pytest.mark.parametrize("dam", [{"plant": None, "head": None}, {"price": FLAT}])
 def test_only_meeting_the_demand_scores_nothing_from_a_low_start(make, dam):
     case = make(time={"step": "1w"}, capacity="60 hm3", initial="20 %", demand="6 m3/s", **dam)
-    assert rl.compare(case, lambda state: 6.0).table.eff.item() < 0.02
+    assert rl.simulate(case, lambda state: 6.0).benefit <= run(case, "run-of-river").benefit + 1e-3
 
 
 def test_only_storing_dear_water_scores_nothing(make):

@@ -184,7 +184,7 @@ def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path)
         return path
 
     curves = pd.read_csv(download("Rule curves"), index_col=0)
-    assert curves.shape == (365, 6)
+    assert curves.shape == (365, 18)  # three loads, three inflows and two kinds of hours
     assert curves.max(axis=None) == pytest.approx(9 * 1.23348, rel=1e-4)
     report = download("Report")
     assert report.name == "i-mill-i-pond-report.html"

@@ -43,7 +43,7 @@ def _image(renderers: list[Any], image: Any, options: dict[str, Any]) -> list[tu
 
 def _lines(renderers: list[Any], chart: Any, options: dict[str, Any]) -> list[tuple[float, float]]:
     layers, ranges = _layers(chart), []
-    for layer, renderer in zip(layers, renderers, strict=True):
+    for layer, renderer in zip(layers, renderers, strict=False):  # a hook may have added more
         nested = isinstance(renderer.glyph, MultiPolygons)  # a shape is parts, and a part is rings
         paths = {f"{x}s": [[[p[x]]] if nested else p[x] for p in layer.data] for x in "xy"}
         renderer.data_source.data.update(paths)
