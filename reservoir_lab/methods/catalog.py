@@ -194,3 +194,10 @@ def _options(name: str, method: Method, given: Mapping[str, Any]) -> dict[str, A
 def _option_types(function: Callable[..., Policy]) -> dict[str, TypeAdapter]:
     parameters = inspect.signature(function).parameters.values()
     return {p.name: TypeAdapter(p.annotation) for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def options_of(name: str) -> list[str]:
+    """The names of the options that a method, a code such as "I/I/M", or a rule takes."""
+    if name in book.RULES:
+        return list(book._declared(name))
+    return list(_option_types(sampling_sdp if "/" in name else METHODS[name].make))
