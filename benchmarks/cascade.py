@@ -8,7 +8,7 @@ import tomli_w
 
 import reservoir_lab as rl
 from reservoir_lab import work
-from reservoir_lab.studies.three_stages import ThreeStages
+from reservoir_lab.papers.three_stages import ThreeStages
 from timing import report, seconds
 
 

@@ -7,7 +7,7 @@ call: the year without outages, the search, and the runs that price what it find
 import time
 
 import reservoir_lab as rl
-from reservoir_lab.studies.reproductions.archila_outages import HIS, scenarios
+from reservoir_lab.papers.archila_outages import HIS, scenarios
 from timing import report
 
 case = rl.load("bridge-river-outages")

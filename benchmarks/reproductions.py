@@ -7,8 +7,8 @@ import sys
 
 import reservoir_lab as rl
 from recursions import show
-from reservoir_lab.studies.reproductions.reproduce import PAPERS
-from reservoir_lab.studies.reproductions.verdicts import FAILS, NOTHING_FITTED
+from reservoir_lab.papers.experiments import PAPERS
+from reservoir_lab.papers.verdicts import FAILS, NOTHING_FITTED
 
 if __name__ == "__main__":
     for name in PAPERS:

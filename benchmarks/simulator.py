@@ -44,7 +44,7 @@ def main() -> None:
         return simulate_years(case, rule, case.years, ensemble=inflow[..., None])
 
     pywr, lab, booked = seconds(model.run, ours, lambda: ours().benefit, rounds=3)
-    np.testing.assert_allclose(ours().piece.end[..., 0] / HM3, recorder.data, atol=1e-4)
+    np.testing.assert_allclose(ours().trajectory.end[..., 0] / HM3, recorder.data, atol=1e-4)
     print(f"Pywr {pywr:.2f} s; ours {lab:.3f} s, or {booked:.3f} s with energy and revenue")
     report("A rule curve simulated, against Pywr", pywr / lab, "times", least=50)
 

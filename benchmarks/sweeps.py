@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 import reservoir_lab as rl
-from reservoir_lab.studies.reproductions.thesis import MODELS, STORAGES, TURBINES
+from reservoir_lab.papers.lamontagne_systems import MODELS, STORAGES, TURBINES
 from timing import report
 
 OVER = {

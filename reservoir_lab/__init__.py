@@ -9,28 +9,28 @@ The names below are the public interface. The modules are there to be read, and 
 """
 
 from reservoir_lab.errors import InfeasibleError, InputError
-from reservoir_lab.io.case_file import inspect, load
-from reservoir_lab.methods.catalog import fit
+from reservoir_lab.evaluation.compare import compare
+from reservoir_lab.evaluation.scores import Scores
+from reservoir_lab.evaluation.sweeps.driver import sweep
+from reservoir_lab.export.saving import reopen, save
+from reservoir_lab.io.case.load import inspect, load
+from reservoir_lab.methods.fitting import fit
 from reservoir_lab.methods.rules.tuning import Tuned
+from reservoir_lab.papers.experiments import reproduce
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import duration_curve, measures
 from reservoir_lab.simulation.policy import State, Toward
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
-from reservoir_lab.studies.advise import advise
-from reservoir_lab.studies.compare import compare
+from reservoir_lab.studies.advice.today import advise
 from reservoir_lab.studies.diagnostics.diagnosis import diagnose
 from reservoir_lab.studies.forced_outage import forced_outage
 from reservoir_lab.studies.inference import infer
-from reservoir_lab.studies.inflows import InflowModel, bootstrap
 from reservoir_lab.studies.optimum import non_inferior, optimise
 from reservoir_lab.studies.outages import schedule_outages
 from reservoir_lab.studies.position.analysis import position_analysis
-from reservoir_lab.studies.promises import highest_reliability, price_of_reliability, promises
-from reservoir_lab.studies.reproductions.reproduce import reproduce
-from reservoir_lab.studies.saving import reopen, save
-from reservoir_lab.studies.scores import Scores
-from reservoir_lab.studies.sweeps.sweeping import sweep
+from reservoir_lab.studies.reliability import highest_reliability, price_of_reliability, promises
+from reservoir_lab.studies.synthetic_inflows import InflowModel, bootstrap
 from reservoir_lab.studies.trade_off import trade_off
 from reservoir_lab.studies.yields import critical_period, firm_yield, storage_yield
 

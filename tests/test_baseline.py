@@ -7,7 +7,7 @@ import pytest
 
 import reservoir_lab as rl
 from random_cases import random_case, rules_without_skill
-from reservoir_lab.methods import catalog
+from reservoir_lab.methods import fitting
 from support import DAM, MONTHLY, river, run, steady
 
 SUMMER = {"season": ["06-01", "08-31"]}
@@ -106,8 +106,8 @@ def test_the_table_says_when_there_is_no_gap(make):
 def test_the_table_says_when_a_policy_beats_perfect(make, monkeypatch):
     case = make(time=SUMMER, price=MONTHLY, head=[["0 %", "30 m"], ["100 %", "50 m"]])
     assert "beats" not in rl.compare(case, "lp").to_text()
-    poor = catalog.Method(lambda case: catalog.perfect(case, storages=3), learns=False)
-    monkeypatch.setitem(catalog.METHODS, "perfect", poor)
+    poor = fitting.Method(lambda case: fitting.perfect(case, storages=3), learns=False)
+    monkeypatch.setitem(fitting.METHODS, "perfect", poor)
     scores = rl.compare(case, "lp")
     assert scores.table.beats_perfect["lp"]
     assert scores.summary().index.tolist() == ["lp (foresight, beats perfect)"]
@@ -133,6 +133,6 @@ def test_a_method_that_misses_a_hard_limit_is_marked_and_the_others_are_scored(m
 
 def test_ort_is_shown_by_default_only_for_energy_over_whole_years(make):
     energy, priced, season = make(), make(price=MONTHLY), make(time=SUMMER)
-    assert ["ort" in catalog.usual(x) for x in (energy, priced, season)] == [True, False, False]
+    assert ["ort" in fitting.usual(x) for x in (energy, priced, season)] == [True, False, False]
     assert "fair test" in rl.compare(season, "ort").to_text()
     assert not run(energy, "ort").notes

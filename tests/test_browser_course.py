@@ -3,13 +3,13 @@
 import pytest
 
 import browser
-from reservoir_lab.io import course
+from reservoir_lab.io import notebooks
 
 
 @pytest.fixture(scope="module")
 def lab(chromium, tmp_path_factory):
     folder = tmp_path_factory.mktemp("course")
-    course.copy(folder)
+    notebooks.copy(folder)
     with browser.jupyterlab(folder) as running:
         yield running
 
@@ -25,7 +25,7 @@ def run_and_move_a_slider(tab):
     browser.wait_for_change(tab, before)
 
 
-@pytest.mark.parametrize("name", [path.name for path in course.notebooks()])
+@pytest.mark.parametrize("name", [path.name for path in notebooks.notebooks()])
 def test_a_notebook_runs_and_its_slider_moves_the_picture(lab, tab, name):
     browser.open_notebook(tab, lab, name)
     run_and_move_a_slider(tab)

@@ -9,8 +9,8 @@ import zipfile
 
 import pytest
 
-from reservoir_lab.cli import main
-from reservoir_lab.io import course
+from reservoir_lab.cli.commands import main
+from reservoir_lab.io import notebooks
 from support import DAM, PEAKY, ROOT, write_case
 
 SHORT = ["run", "harris", "--set", "time.years=[1990,1995]", "--set", "harris.capacity=2 BCF"]
@@ -90,7 +90,9 @@ def test_the_course_is_never_copied_over_a_changed_file(tmp_path, capsys):
 
 
 def test_notebooks_are_kept_without_output():
-    cells = [cell for path in course.notebooks() for cell in json.loads(path.read_bytes())["cells"]]
+    cells = [
+        cell for path in notebooks.notebooks() for cell in json.loads(path.read_bytes())["cells"]
+    ]
     assert cells and not any(cell.get("outputs") for cell in cells)
 
 
@@ -115,6 +117,6 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert "synthetic variable prices" in python("-c", program, folder=site)
     assert "Flat Brook" in python("-c", program.replace("harris", "small-hydro"), folder=site)
     python("-m", "reservoir_lab", "notebooks", "--copy-only", folder=site)
-    lessons = [path.name for path in course.notebooks()]
+    lessons = [path.name for path in notebooks.notebooks()]
     assert re.findall(r"\((.*ipynb)\)", (site / "course/README.md").read_text("utf-8")) == lessons
     assert sorted(path.name for path in (site / "course").glob("*.ipynb")) == lessons

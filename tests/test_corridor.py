@@ -6,13 +6,13 @@ from scipy.interpolate import CubicSpline, RBFInterpolator, RegularGridInterpola
 from scipy.optimize import linprog
 
 import reservoir_lab as rl
-from reservoir_lab.io.collection import Collection
 from reservoir_lab.methods.corridor import checks, points
-from reservoir_lab.methods.corridor.fitting import fitter, radial_surface
 from reservoir_lab.methods.corridor.grid import Lattice
+from reservoir_lab.methods.corridor.radial import fitter, radial_surface
 from reservoir_lab.methods.corridor.recursion import Stage
-from reservoir_lab.studies.reproductions.lamontagne_corridor import prorated
-from reservoir_lab.studies.three_stages import ThreeStages
+from reservoir_lab.papers.data_folder import DataFolder
+from reservoir_lab.papers.lamontagne_corridor import prorated
+from reservoir_lab.papers.three_stages import ThreeStages
 from support import DAM, DATA, MONTHLY, PEAKY, needs_data, river, run
 
 SMOOTH = ["cubic", "multiquadric", "inverse-multiquadric", "gaussian", "tri-cube"]
@@ -199,7 +199,7 @@ def test_a_river_that_is_no_tree_is_refused():
 
 @pytest.mark.parametrize("real", [False, pytest.param(True, marks=needs_data)])
 def test_held_out_on_the_kennebec_it_beats_the_rules(real):
-    rivers = prorated(Collection(DATA))[0] if real else {}
+    rivers = prorated(DataFolder(DATA))[0] if real else {}
     case = rl.load("kennebec").vary(rivers)
     case = case.vary({"time.years": [case.years[0], case.years[9]]})
     methods = ["perfect", "corridor:flows=5,points=48", "ort", "run-of-river"]

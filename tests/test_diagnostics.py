@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
+from reservoir_lab.evaluation import indices
 from reservoir_lab.model.units import DAY
-from reservoir_lab.studies.diagnostics import indices, regression
-from reservoir_lab.studies.reproductions import lamontagne_diagnostics as his
-from reservoir_lab.studies.reproductions.thesis import STORAGES
+from reservoir_lab.papers import lamontagne_diagnostics as his
+from reservoir_lab.papers.lamontagne_systems import STORAGES
+from reservoir_lab.studies.diagnostics import regression
 from support import DAM, river, steady
 
 FT3 = 0.3048**3

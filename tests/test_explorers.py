@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 
 from reservoir_lab import work
-from reservoir_lab.io.case_file import origin_of, parse
+from reservoir_lab.io.case.load import origin_of, parse
 from reservoir_widgets import Hydropower, OwnReservoir
 from reservoir_widgets.explorers import hydropower, reservoir
 from reservoir_widgets.explorers.base import Explorer, File, Text, View

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import reservoir_lab as rl
-from reservoir_lab.simulation import metrics
+from reservoir_lab.evaluation import ratios
 from support import LEARNERS, PEAKY, river
 
 SEASON = {"season": ["03-01", "07-31"]}
@@ -104,7 +104,7 @@ def test_the_same_input_and_seed_give_the_same_result(make):
 
 def test_the_paired_t_test_equals_scipys():
     first, second = np.random.default_rng(0).normal(5, 1, (2, 20))
-    assert metrics.paired_t_test(first, second)[1:] == pytest.approx(
+    assert ratios.paired_t_test(first, second)[1:] == pytest.approx(
         tuple(stats.ttest_rel(first, second))
     )
 
@@ -113,7 +113,7 @@ def test_the_interval_of_eff_covers_the_truth_95_times_in_100():
     random, covered = np.random.default_rng(1), 0
     for _ in range(2000):
         baseline, room = random.normal(100, 30, 20), random.normal(10, 2, 20)
-        eff = metrics.efficiency(
+        eff = ratios.efficiency(
             baseline + 0.7 * room + random.normal(0, 1, 20), baseline, baseline + room
         )
         covered += eff.low < 0.7 < eff.high

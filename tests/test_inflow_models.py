@@ -7,7 +7,7 @@ from scipy import stats
 
 import reservoir_lab as rl
 from reservoir_lab.io import builtin
-from reservoir_lab.studies.inflows import InflowModel, bootstrap
+from reservoir_lab.studies.synthetic_inflows import InflowModel, bootstrap
 from reservoir_widgets.explorers.board import Board
 from reservoir_widgets.explorers.inflows import MODELS, Inflows
 from reservoir_widgets.plots import inflows as plots

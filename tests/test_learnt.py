@@ -9,7 +9,7 @@ import pytest
 
 import reservoir_lab as rl
 from reservoir_lab.methods.learnt import examples, formula, plans
-from reservoir_lab.methods.learnt.lesson import Lesson
+from reservoir_lab.methods.learnt.fitted_rule import FittedRule
 from reservoir_lab.methods.learnt.rule import Learnt
 from support import MONTHLY, river
 
@@ -90,7 +90,7 @@ def test_a_known_rule_is_recovered_from_its_own_operation(make):
     signals = np.array(seen).swapaxes(0, 1).reshape(-1, 4)
     taught = examples.Examples(operated, signals)
     full, rule = (
-        Learnt(case, Lesson.of(taught, x, "release", 1, 0)) for x in ("linear", "stepwise")
+        Learnt(case, FittedRule.of(taught, x, "release", 1, 0)) for x in ("linear", "stepwise")
     )
     assert releases(case, full).values == pytest.approx(operated.series().release.values, rel=0.01)
     for units, expected in ("metric", [1, 0.02, 0.5]), ("US", [35.31, 20, 0.5]):
@@ -226,8 +226,8 @@ def test_the_critical_period_is_the_one_of_least_yield(make):
         combinations(range(len(seconds)), 2),
         key=lambda x: (60e6 + np.ptp(volume[[*x]])) / np.ptp(seconds[[*x]]),
     )
-    piece = rl.infer(case, period="critical").result.piece
-    assert piece.steps.tolist() == list(range(first, last)) and piece.start[0] == 60e6
+    trajectory = rl.infer(case, period="critical").result.trajectory
+    assert trajectory.steps.tolist() == list(range(first, last)) and trajectory.start[0] == 60e6
 
 
 def test_a_design_flood_is_the_greatest_one_scaled(make):

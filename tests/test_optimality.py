@@ -84,11 +84,11 @@ def test_sdp_values_equal_quantecons(make):
     )
 
     reward, moves = np.full((9, 3, 4), -np.inf), np.zeros((9, 3, 4, 9, 3))
-    for storage, state, wish in np.ndindex(reward.shape):
+    for storage, state, decision in np.ndindex(reward.shape):
         water = storage + int(levels[state])
-        end = min(max(water - wish, 0), 8)
-        moves[storage, state, wish, end] = chances[state]
-        reward[storage, state, wish] = (
+        end = min(max(water - decision, 0), 8)
+        moves[storage, state, decision, end] = chances[state]
+        reward[storage, state, decision] = (
             9.81e-3 * 0.9 * min(water - end, 3) * (20 + storage + end) * 24
         )
     peer = DiscreteDP(reward.reshape(27, 4), moves.reshape(27, 4, 27), 1 - 1e-15)

@@ -10,7 +10,7 @@ import pytest
 
 import reservoir_lab as rl
 from reservoir_lab import work
-from reservoir_lab.io.case_file import origin_of
+from reservoir_lab.io.case.load import origin_of
 from reservoir_widgets import Outages, OwnReservoir
 from reservoir_widgets.explorers.base import File
 from reservoir_widgets.explorers.board import Board

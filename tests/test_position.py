@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli import main
+from reservoir_lab.cli.commands import main
 from support import MONTHLY, river, steady, write_case
 
 DAY = 0.0864  # hm³ from 1 m³/s
@@ -129,7 +129,7 @@ def test_an_update_starts_from_the_new_day_and_keeps_the_end(make):
 def test_a_rule_meets_the_same_futures_and_does_no_better(make):
     case = make(time={"step": "1w", "season": ["03-01", "08-31"]}, price=MONTHLY)
     outlook = rl.position_analysis(case, storage="50 %", date="2026-03-01")
-    best, blind = (x.books.revenue.sum(axis=(0, 2)) for x in (outlook, outlook.under("sdp")))
+    best, blind = (x.accounts.revenue.sum(axis=(0, 2)) for x in (outlook, outlook.under("sdp")))
     assert best == pytest.approx(rl.optimise(case).result.annual.revenue.values, rel=0.02)
     assert (blind <= best * (1 + 1e-6)).all() and blind.sum() < best.sum()
     assert "does not know the future" in repr(outlook.under("sdp"))

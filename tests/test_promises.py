@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 import reservoir_lab as rl
-from reservoir_lab.studies.reproductions import archila_promises
+from reservoir_lab.papers import archila_chance
 from reservoir_widgets import Promises
 from reservoir_widgets.explorers.board import Board
 from support import DAM, MONTHLY, river, run, steady, write_case
@@ -82,7 +82,7 @@ def margins(inflow, b, turbine, hold):
 
 def test_the_links_and_the_spills_of_the_thesis():
     case = rl.load("stave-falls")
-    links, days = archila_promises.link_tables(case), archila_promises.table_4_4(case)
+    links, days = archila_chance.link_tables(case), archila_chance.table_4_4(case)
     assert links.ours.tolist() == links.his.tolist()
     assert days.ours.to_numpy() == pytest.approx(days.his, abs=0.01001)
     assert days.storage.to_numpy() == pytest.approx(days.b)

@@ -36,17 +36,19 @@ def test_sharing_between_nodes_keeps_the_mean_and_the_variance():
 
 
 def test_the_chances_of_scenarios_are_those_of_drawing_the_nearest(make):
-    belief = rl.fit(make(time=SEASON), "sdp:scenarios=true").belief
-    model, today = belief.model, belief.inflow[20, :1]
+    hydrologic_state = rl.fit(make(time=SEASON), "sdp:scenarios=true").hydrologic_state
+    model, today = hydrologic_state.model, hydrologic_state.inflow[20, :1]
     mean = model.phi[21, 0] * model.marginal.scores(20, today)
     draws = stats.norm(mean, model.noise[21]).ppf(np.linspace(0, 1, 10_002)[1:-1])
-    nearest = np.abs(draws[:, None] - model.marginal.scores(21, belief.inflow[21])).argmin(axis=1)
+    nearest = np.abs(
+        draws[:, None] - model.marginal.scores(21, hydrologic_state.inflow[21])
+    ).argmin(axis=1)
     counts = np.bincount(nearest, minlength=10)
-    assert belief.chances(20, today)[0] == pytest.approx(counts / 10_000, abs=1e-3)
+    assert hydrologic_state.chances(20, today)[0] == pytest.approx(counts / 10_000, abs=1e-3)
 
 
 def test_the_outlook_is_the_sum_of_the_autoregressions_own_forecasts(make):
-    model = rl.fit(make(time={"step": "1w"}), "sdp:lags=3,storages=5").belief.model
+    model = rl.fit(make(time={"step": "1w"}), "sdp:lags=3,storages=5").hydrologic_state.model
     z = [0.4, -1.0, 0.7]  # the latest first, in week 49
     expected = model.outlook(5)[49] @ z
     for week in (50, 51, 0, 1, 2):

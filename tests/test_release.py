@@ -7,7 +7,7 @@ import pytest
 import reservoir_lab as rl
 import reservoir_widgets
 from release import tour
-from reservoir_lab.methods import catalog
+from reservoir_lab.methods import fitting
 from reservoir_widgets.dashboard import links
 from support import ROOT
 
@@ -63,7 +63,7 @@ def test_attributes_of_what_is_returned():
 
 def test_methods_and_their_options():
     for name, options in RELEASED["options"].items():
-        assert set(options) <= set(catalog.options_of(name)), name
+        assert set(options) <= set(fitting.options_of(name)), name
 
 
 @pytest.mark.parametrize("command", RELEASED["flags"])

@@ -8,17 +8,17 @@ import pytest
 from scipy import stats
 
 import reservoir_lab as rl
-from reservoir_lab.cli import main
-from reservoir_lab.io.collection import Collection
-from reservoir_lab.studies.reproductions import (
+from reservoir_lab.cli.commands import main
+from reservoir_lab.papers import (
     archila_outages,
     lamontagne_corridor,
     lamontagne_ssdp,
-    thesis,
+    lamontagne_systems,
     turgeon_daily,
     turgeon_rule_curves,
 )
-from reservoir_lab.studies.reproductions.verdicts import FAILS, HOLDS, UNTOLD, above, every
+from reservoir_lab.papers.data_folder import DataFolder
+from reservoir_lab.papers.verdicts import FAILS, HOLDS, UNTOLD, above, every
 from support import river, steady
 
 
@@ -58,20 +58,20 @@ def test_the_published_tables_bear_out_his_own_findings():
 
 def test_harris_has_his_mean_flow_and_ends_at_his_level(tmp_path):
     river(2001, 2003, mean=5).rename("flow_m3s").to_csv(tmp_path / "mattawamkeag.csv")
-    case, *_ = thesis.harris(Collection(tmp_path))
+    case, *_ = lamontagne_systems.harris(DataFolder(tmp_path))
     assert case.inflow.mean() / 0.3048**3 == pytest.approx(1406)
     assert case.system.final_range(0) == pytest.approx([0.3 * 19.7e9 * 0.3048**3] * 2)
     steady(0, 2001, 2003).rename("flow_m3s").to_csv(tmp_path / "mattawamkeag.csv")
     with pytest.raises(rl.InputError, match="no flow from May to October"):
-        thesis.harris(Collection(tmp_path))
+        lamontagne_systems.harris(DataFolder(tmp_path))
 
 
 def test_lamontagne_ssdp(monkeypatch, tmp_path):
-    shrink(monkeypatch, thesis, "harris", {"time.season": ["05-01", "05-14"]})
+    shrink(monkeypatch, lamontagne_systems, "harris", {"time.season": ["05-01", "05-14"]})
     found = rl.reproduce("lamontagne-ssdp", quick=True, keep=tmp_path)
     table = found.tables["Table 4-7: turbines of 8300 cfs, mean prices"].loc["Small", "I/I/M"]
     saved = rl.reopen(tmp_path / "lamontagne-ssdp-held-out-quick.nc")
-    scores = rl.compare(saved.case.vary(thesis.storage("Small")), "I/I/M").table.iloc[0]
+    scores = rl.compare(saved.case.vary(lamontagne_systems.storage("Small")), "I/I/M").table.iloc[0]
     assert (table["his benefit"], table["held out"]) == (2_813_487, scores.eff)
     yearly = lamontagne_ssdp._yearly_eff(saved.dataset).sel(prices="mean", turbine=8300)
     interval = stats.ttest_1samp(yearly.loc["Small", "I/I/M"], 0).confidence_interval()
@@ -82,7 +82,7 @@ def test_lamontagne_ssdp(monkeypatch, tmp_path):
 
 
 def test_lamontagne_diagnostics_on_the_users_records(monkeypatch, tmp_path, capsys):
-    shrink(monkeypatch, thesis, "harris", {"time.season": ["05-01", "06-18"]})
+    shrink(monkeypatch, lamontagne_systems, "harris", {"time.season": ["05-01", "06-18"]})
     (tmp_path / "rivers").mkdir()
     river(2001, 2005, mean=50).rename("flow_m3s").to_csv(tmp_path / "rivers" / "usgs-01030500.csv")
     command = ["reproduce", "lamontagne-diagnostics", "--quick", "--json", f"--data={tmp_path}"]
@@ -107,7 +107,7 @@ def test_lamontagne_corridor():
 def test_the_kennebec_is_prorated_from_four_rivers(tmp_path):
     for seed, name in enumerate(lamontagne_corridor.RIVERS):
         river(seed=seed).rename("flow_m3s").to_csv(tmp_path / f"{name}.csv")
-    settings, _ = lamontagne_corridor.prorated(Collection(tmp_path))
+    settings, _ = lamontagne_corridor.prorated(DataFolder(tmp_path))
     brassua, _, flagstaff, wyman = rl.load("kennebec").vary(settings).records
     assert brassua.values == pytest.approx(river(seed=0) * 710 / 1418, rel=1e-3)
     assert wyman.values == pytest.approx(river(seed=1) * 720 / 298)
@@ -139,7 +139,7 @@ def test_turgeon_daily(monkeypatch):
 
 
 def test_turgeons_envelopes_are_those_of_ort_and_the_lowest_never_spills():
-    case, _ = turgeon_daily.northern(Collection(None), 6)
+    case, _ = turgeon_daily.northern(DataFolder(None), 6)
     plant = {"max_flow": "350 m3/s", "efficiency": 0.85}
     case = case.vary({"time.step": "1w", "lake.plant": plant, "lake.initial": "0 %"})
     curves = turgeon_rule_curves._envelopes(case)
@@ -174,7 +174,7 @@ def test_archila():
 
 def test_bridge_river_takes_a_measured_record_at_the_size_of_its_own(tmp_path):
     river(1981, 1990).rename("flow_m3s").to_csv(tmp_path / "fish.csv")
-    ours, theirs = (archila_outages.bridge_river(Collection(x))[0] for x in (None, tmp_path))
+    ours, theirs = (archila_outages.bridge_river(DataFolder(x))[0] for x in (None, tmp_path))
     assert theirs.sources.startswith("fish.csv")
     assert theirs.inflow.mean(axis=0) == pytest.approx(ours.inflow.mean(axis=0))
 

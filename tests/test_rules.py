@@ -105,7 +105,7 @@ def test_a_demand_below_the_dam_counts_the_inflow_on_the_way(make):
 def test_a_diversion_leaves_the_river_its_minimum(make):
     dam = lake(initial=6, min_release=u(1), diversion={"demand": u(3)})
     result = run(system(make, [0, 0], dam), "sop")
-    assert result.piece.flow[:, 0] / U == pytest.approx(np.array([[3, 1], [1, 1]]))
+    assert result.trajectory.flow[:, 0] / U == pytest.approx(np.array([[3, 1], [1, 1]]))
     assert result.annual.shortage_hm3.item() == pytest.approx(2)
     assert result.violations.steps.to_dict() == {"dam.diversion.demand": 1, "dam.min_release": 0}
 

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.studies.sweeps.result import Sweep
+from reservoir_lab.evaluation.sweeps.result import Sweep
 from support import EVERY_METHOD, PEAKY, ROOT, river, run
 
 HOSTILE = '=cmd|"<script>alert(1)</script>'

@@ -127,9 +127,9 @@ def test_a_rule_with_a_plain_if_equals_its_array_form(make):
     ("wish", "words"),
     [(np.nan, "NaN"), (None, "nothing"), ("much", "numbers"), ({"dam.plnt": 1}, "dam.plant")],
 )
-def test_a_senseless_wish_is_refused(make, wish, words):
+def test_a_senseless_wish_is_refused(make, decision, words):
     with pytest.raises(rl.InputError, match=words):
-        rl.simulate(make(steady(1)), lambda state: wish)
+        rl.simulate(make(steady(1)), lambda state: decision)
 
 
 def test_a_policy_cannot_change_what_it_is_shown(make):

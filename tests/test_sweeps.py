@@ -14,8 +14,8 @@ import xarray as xr
 from scipy import stats
 
 import reservoir_lab as rl
-from reservoir_lab.cli import main
-from reservoir_lab.studies.sweeps import runs, sweeping, workers
+from reservoir_lab.cli.commands import main
+from reservoir_lab.evaluation.sweeps import driver, runs, workers
 from support import MONTHLY, river, write_case
 
 SHORT = {"step": "1w", "season": ["03-01", "07-31"]}
@@ -111,8 +111,8 @@ def test_an_interrupted_sweep_resumes_to_the_same(case, found, made, tmp_path):
 
 def test_it_is_saved_while_it_runs(case, tmp_path, monkeypatch):
     out, copies = tmp_path / "sweep.nc", []
-    monkeypatch.setattr(sweeping, "SAVE_EVERY", 0)
-    monkeypatch.setattr(sweeping, "SAVING_SHARE", np.inf)
+    monkeypatch.setattr(driver, "SAVE_EVERY", 0)
+    monkeypatch.setattr(driver, "SAVING_SHARE", np.inf)
 
     def last(case, method, in_sample):
         deadline = time.monotonic() + 60

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 import reservoir_lab as rl
-from reservoir_lab.methods.rules.book import RULES, read
+from reservoir_lab.methods.rules.rule_table import RULES, read
 from rule_support import U, lake, releases, storages, system, town, u
 from support import DAM, river, run, steady
 
@@ -198,7 +198,7 @@ def test_optimising_within_a_step_serves_the_dearer_user_first(make):
     farm = {"demand": {"value": u(3), "penalty": "1 USD/m3"}}
     dam = lake(initial=4, diversion=farm, downstream="town")
     case = system(make, [0], dam, town(demand={"value": u(3), "penalty": "2 USD/m3"}))
-    flows = run(case, "within-step").piece.flow[0, 0] / U
+    flows = run(case, "within-step").trajectory.flow[0, 0] / U
     assert flows == pytest.approx([1, 3, 3], abs=1e-5)
 
 
@@ -263,14 +263,14 @@ def test_every_rule_holds_the_water_balance(make, name, seed):
     case = make(river(2003, 2005, seed) - seed % 3, reservoirs=dams, time=time)
 
     result = run(case, settled(name, case))
-    piece, routes = result.piece, np.zeros((len(case.system.outlets), count + 1))
+    trajectory, routes = result.trajectory, np.zeros((len(case.system.outlets), count + 1))
     for row, outlet in zip(routes, case.system.outlets, strict=True):
         row[[outlet.source, outlet.destination]] = -1, 1
-    gained = piece.inflow - piece.evaporation + piece.flow @ routes[:, :count]
+    gained = trajectory.inflow - trajectory.evaporation + trajectory.flow @ routes[:, :count]
     change = gained * result.timeline.seconds[:, None, None]
-    assert piece.end == pytest.approx(piece.start + change, abs=1e-3)
-    assert min(piece.flow.min(), piece.end.min()) >= 0
-    assert (piece.end <= [node.capacity for node in case.system.nodes]).all()
+    assert trajectory.end == pytest.approx(trajectory.start + change, abs=1e-3)
+    assert min(trajectory.flow.min(), trajectory.end.min()) >= 0
+    assert (trajectory.end <= [node.capacity for node in case.system.nodes]).all()
 
 
 def test_the_space_rules_spill_less_than_any_fixed_order():

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli import main
-from reservoir_lab.io.resize import turbine_settings
+from reservoir_lab.cli.commands import main
+from reservoir_lab.io.case.resize import turbine_settings
 from reservoir_widgets import Hydropower
 from reservoir_widgets.explorers.reservoir import case_of
 from support import DAM, MONTHLY, river, run, steady, write_case
@@ -173,9 +173,9 @@ def test_the_turbine_slider_scales_a_generation_curve(flow):
 
 
 @pytest.mark.parametrize("wish", [rl.Toward(0.8), rl.Toward(16), rl.Toward(16e6, ceiling=0.9)])
-def test_a_storage_that_looks_like_a_share_or_hm3_gets_a_warning(make, wish):
+def test_a_storage_that_looks_like_a_share_or_hm3_gets_a_warning(make, decision):
     with pytest.warns(UserWarning, match="takes m³"):
-        result = rl.simulate(make(steady(3), time=MONTHS), lambda state: wish)
+        result = rl.simulate(make(steady(3), time=MONTHS), lambda state: decision)
     assert "takes m³" in repr(result)
 
 

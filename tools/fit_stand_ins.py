@@ -24,9 +24,9 @@ from reservoir_lab.hydrology.autoregression import Autoregression
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel
 from reservoir_lab.io.builtin import FOLDER, stand_in
-from reservoir_lab.io.case_file import inspect
+from reservoir_lab.io.case.load import inspect
 from reservoir_lab.model.calendar import day_of_year
-from reservoir_lab.studies.inflows import InflowModel
+from reservoir_lab.studies.synthetic_inflows import InflowModel
 
 SEEDS = 400
 THESIS_YEARS, CENTURY = (1990, 2009), (1921, 2020)

@@ -1,4 +1,4 @@
-"""For MkDocs: the API reference shows `@kept` as the property that it is."""
+"""For MkDocs: the API reference shows `@cached_property` as the property that it is."""
 
 import griffe
 

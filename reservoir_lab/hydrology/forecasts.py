@@ -78,7 +78,7 @@ class ForecastModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Bulletin:
+class ForecastSet:
     """The forecasts that a policy gets: one for each duration."""
 
     steps: np.ndarray  # (durations,)
@@ -88,7 +88,7 @@ class Bulletin:
     @classmethod
     def fit(
         cls, inflow: np.ndarray, steps: list[int], r2: float, kind: Kind, seed: int
-    ) -> "Bulletin":
+    ) -> "ForecastSet":
         models = [ForecastModel.fit(inflow, n, r2, kind) for n in steps]
         return cls(np.array(steps), np.stack([model.coefficients for model in models]), seed)
 

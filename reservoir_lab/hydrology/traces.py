@@ -32,7 +32,7 @@ class Traces:
     def _content(self) -> tuple[bytes, ...]:
         return tuple(getattr(self, field.name).tobytes() for field in fields(self))
 
-    def handed_back(self, at_start: np.ndarray) -> np.ndarray:
+    def terminal_values(self, at_start: np.ndarray) -> np.ndarray:
         """Turn something known at each trace's start, (traces, ...), into the same at its end.
 
         A trace ends where its successor starts. One that has none gets the mean of all, since

@@ -20,19 +20,19 @@ from reservoir_lab.model.prices import Hourly
 FOLDER = Path(__file__).parents[1] / "cases"
 
 
-class River(NamedTuple):
+class BuiltinRiver(NamedTuple):
     label: str
     gauge: str | None  # at the USGS. None: synthetic
 
 
 RIVERS = {
-    "mattawamkeag-synthetic": River("synthetic Mattawamkeag", None),
-    "northern-synthetic": River("synthetic northern river", None),
-    "turgeon-synthetic": River("synthetic river for Turgeon's plant", None),
-    "flat-brook": River("Flat Brook (USGS 01440000)", "01440000"),
-    "delaware-port-jervis": River("Delaware at Port Jervis (USGS 01434000)", "01434000"),
-    "delaware-montague": River("Delaware at Montague (USGS 01438500)", "01438500"),
-    "delaware-trenton": River("Delaware at Trenton (USGS 01463500)", "01463500"),
+    "mattawamkeag-synthetic": BuiltinRiver("synthetic Mattawamkeag", None),
+    "northern-synthetic": BuiltinRiver("synthetic northern river", None),
+    "turgeon-synthetic": BuiltinRiver("synthetic river for Turgeon's plant", None),
+    "flat-brook": BuiltinRiver("Flat Brook (USGS 01440000)", "01440000"),
+    "delaware-port-jervis": BuiltinRiver("Delaware at Port Jervis (USGS 01434000)", "01434000"),
+    "delaware-montague": BuiltinRiver("Delaware at Montague (USGS 01438500)", "01438500"),
+    "delaware-trenton": BuiltinRiver("Delaware at Trenton (USGS 01463500)", "01463500"),
 }
 
 

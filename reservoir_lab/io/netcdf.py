@@ -23,23 +23,23 @@ import xarray as xr
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.io.case_file import Origin, origin_of, parse
+from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.text import replacing
-from reservoir_lab.methods import catalog
+from reservoir_lab.methods import fitting
 from reservoir_lab.methods.corridor.policy import SurfacePolicy
-from reservoir_lab.methods.dp.beliefs import KINDS
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.states import KINDS
 from reservoir_lab.methods.dp.values import Values
-from reservoir_lab.methods.learnt.lesson import Lesson
+from reservoir_lab.methods.learnt.fitted_rule import FittedRule
 from reservoir_lab.methods.learnt.rule import Learnt
 from reservoir_lab.methods.rules.ort import RuleCurve
 from reservoir_lab.methods.rules.ort_cascade import CascadeCurves
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result, Trajectory
 
 FORMAT = 1
 MOST_BYTES = 8e9  # of arrays, unpacked
@@ -135,13 +135,13 @@ def case_in(tree: xr.DataTree) -> Case:
 
 def result_group(result: Result, **more: Any) -> xr.Dataset:
     about = {"method": result.method, "notes": result.notes, "accounting": result.accounting}
-    return group(**about, **result.piece._asdict(), **more)
+    return group(**about, **result.trajectory._asdict(), **more)
 
 
 def result_in(node: Any, case: Case) -> Result:
     stored = fields(node)
-    piece = Piece(*(stored[name] for name in Piece._fields))
-    result = Result(case, stored["method"], piece, tuple(stored.get("notes", ())))
+    trajectory = Trajectory(*(stored[name] for name in Trajectory._fields))
+    result = Result(case, stored["method"], trajectory, tuple(stored.get("notes", ())))
     if "accounting" in stored:
         return dataclasses.replace(result, accounting=stored["accounting"])
     # A saved result keeps its figures, and says so where they would now be other ones.
@@ -160,16 +160,21 @@ def policy_groups(policy: Policy) -> Groups:
     if isinstance(policy, ValuePolicy):
         values = policy.values
         tables = {f"years_left_{n}": values.table(n) for n in range(values.unsettled)}
-        own = {"form": "values", "grid": policy.grid, "belief_kind": policy.belief.kind, **tables}
+        own = {
+            "form": "values",
+            "grid": policy.grid,
+            "belief_kind": policy.hydrologic_state.kind,
+            **tables,
+        }
         return {
             "/policy": group(
                 name=policy.name, steady=values.steady, unsettled=values.unsettled, **own
             ),
-            **_dataclass_groups("/policy/belief", policy.belief),
+            **_dataclass_groups("/policy/belief", policy.hydrologic_state),
         }
     if isinstance(policy, Learnt):
-        lesson = _dataclass_groups("/policy/lesson", policy.lesson)
-        return {"/policy": group(name=policy.name, form="lesson"), **lesson}
+        fitted_rule = _dataclass_groups("/policy/lesson", policy.fitted_rule)
+        return {"/policy": group(name=policy.name, form="lesson"), **fitted_rule}
     if type(policy) is RuleCurve:
         return {
             "/policy": group(
@@ -180,9 +185,9 @@ def policy_groups(policy: Policy) -> Groups:
         curves = {name: getattr(policy, name) for name in ("usual", "closing", "turbined")}
         return {"/policy": group(name=policy.name, form="envelopes", **curves)}
     if isinstance(policy, SurfacePolicy):
-        own = {"form": "surfaces", "belief_kind": policy.belief.kind, **policy.packed()}
-        belief = _dataclass_groups("/policy/belief", policy.belief)
-        return {"/policy": group(name=policy.name, **own), **belief}
+        own = {"form": "surfaces", "belief_kind": policy.hydrologic_state.kind, **policy.packed()}
+        hydrologic_state = _dataclass_groups("/policy/belief", policy.hydrologic_state)
+        return {"/policy": group(name=policy.name, **own), **hydrologic_state}
     # It learns nothing, or all that it has learnt is in its spelling.
     method = getattr(policy, "spelled", policy.recipe or policy.name)
     return {"/policy": group(name=policy.name, form="method", method=method)}
@@ -191,21 +196,23 @@ def policy_groups(policy: Policy) -> Groups:
 def policy_in(node: Any, case: Case) -> Policy:
     stored, policy = fields(node), Policy()
     if stored["form"] == "values":
-        belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
+        hydrologic_state = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
         values = Values(stored["steady"], stored["unsettled"], lambda n: stored[f"years_left_{n}"])
-        make = getattr(belief, "policy", partial(ValuePolicy, belief=belief))
+        make = getattr(
+            hydrologic_state, "policy", partial(ValuePolicy, hydrologic_state=hydrologic_state)
+        )
         policy = make(case, Grid(*stored["grid"]), values)
     elif stored["form"] == "lesson":
-        policy = Learnt(case, _dataclass_in(node["lesson"], Lesson))
+        policy = Learnt(case, _dataclass_in(node["lesson"], FittedRule))
     elif stored["form"] == "curve":
         policy = RuleCurve(case, stored["usual"], stored["closing"])
     elif stored["form"] == "envelopes":
         policy = CascadeCurves(case, stored["usual"], stored["closing"], stored["turbined"])
     elif stored["form"] == "surfaces":
-        belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
-        policy = SurfacePolicy.unpacked(case, belief, stored)
+        hydrologic_state = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
+        policy = SurfacePolicy.unpacked(case, hydrologic_state, stored)
     else:
-        policy = catalog.fit(case, stored["method"])
+        policy = fitting.fit(case, stored["method"])
     policy.name = stored["name"]
     return policy
 

@@ -7,11 +7,12 @@ from typing import Any
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.io import builtin, schema, usgs
-from reservoir_lab.io.series.read import Kind, read
+from reservoir_lab.io import builtin, usgs
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.values import at
+from reservoir_lab.io.series.parse import Kind, read
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.text import read_bytes
-from reservoir_lab.io.values import at
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from reservoir_lab.simulation.policy import State
 
 def obstacle(system: System) -> str | None:
     """What keeps the system from being such a tree, in words for a refusal."""
-    if system.intricacies:
-        return system.intricacies[0]
+    if system.unsupported_features:
+        return system.unsupported_features[0]
     for index, node in enumerate(system.nodes):
         outlets = [outlet for outlet in system.outlets if outlet.source == index]
         if system.outlet(index, "diversion"):
@@ -45,14 +45,14 @@ def passes(system: System) -> np.ndarray:
     """
     table = np.zeros((len(system.nodes) + 1, len(system.nodes)), np.int64)
     for node in range(len(system.nodes)):
-        table[node, system.course(node)] = 1
+        table[node, system.downstream_path(node)] = 1
     return table
 
 
 def below(system: System) -> np.ndarray:
     """(nodes,): the next one down the river. The sea is numbered after the last node."""
     count = len(system.nodes)
-    return np.array([[*system.course(node), count][1] for node in range(count)])
+    return np.array([[*system.downstream_path(node), count][1] for node in range(count)])
 
 
 def capacities(system: System, timeline: Timeline, kind: str) -> np.ndarray:

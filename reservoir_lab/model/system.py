@@ -187,7 +187,7 @@ class System:
         return self.nodes[plant.source].head if plant.head is None else plant.head
 
     @cached_property
-    def intricacies(self) -> list[str]:
+    def unsupported_features(self) -> list[str]:
         """What it has beyond one plant and one gated spillway a dam, in words for a refusal."""
         found = [
             f"several {kind}s at {node.name}"
@@ -213,7 +213,7 @@ class System:
     def course(self, node: int) -> list[int]:
         """The node, and those that its spill passes on the way to the sea."""
         below = next(o.destination for o in self.outlets[::-1] if o.source == node)
-        return [node] if below == SEA else [node, *self.course(below)]
+        return [node] if below == SEA else [node, *self.downstream_path(below)]
 
     def final_range(self, node: int) -> tuple[float, float]:
         """The storages at which a node may end."""

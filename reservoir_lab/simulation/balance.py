@@ -87,16 +87,18 @@ def stack(curves: list[np.ndarray]) -> np.ndarray:
 
 
 @leaf
-def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np.ndarray) -> bool:
+def advance(
+    net: Network, log: Log, t: int, form: int, decision: np.ndarray, cap: np.ndarray
+) -> bool:
     """Fill in step `t` of the log. Returns False if a wish is not a number.
 
-    `wish` is (traces, nodes or outlets). `cap`, (traces, nodes), is the ceiling of a `Toward`.
+    `decision` is (traces, nodes or outlets). `cap`, (traces, nodes), is the ceiling of a `Toward`.
     """
     seconds, arrivals = net.seconds[t], net.arrivals
     storage, inflow, price, evaporation, flow = log
-    for trace in range(len(wish)):
-        for column in range(wish.shape[1]):
-            if np.isnan(wish[trace, column]):
+    for trace in range(len(decision)):
+        for column in range(decision.shape[1]):
+            if np.isnan(decision[trace, column]):
                 return False
         for node in net.order:
             start = storage[t, trace, node]
@@ -116,10 +118,10 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
             # What the turbines are asked for, and what is to leave even if it must be spilled.
             for_power = in_all = 0.0
             if form == BY_NODE:
-                for_power = in_all = max(wish[trace, node], overflow)
+                for_power = in_all = max(decision[trace, node], overflow)
             elif form == BY_TARGET:
                 in_all = max(left - cap[trace, node] / seconds, overflow)
-                for_power = max(left - wish[trace, node] / seconds, in_all)
+                for_power = max(left - decision[trace, node] / seconds, in_all)
                 if first + net.diverts[first] == spillway:  # no plant
                     in_all = for_power
 
@@ -128,11 +130,11 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
                 most, later = net.most[t, outlet], net.owed_later[t, outlet]
                 if net.diverts[outlet]:
                     spare = min(for_power, left) - max(net.reserved[t, node], later)
-                    asked = wish[trace, outlet] if form == BY_OUTLET else spare
+                    asked = decision[trace, outlet] if form == BY_OUTLET else spare
                     passed = max(min(asked, most, left), 0.0)
                 else:
                     spare = min(for_power, left) - released - later
-                    asked = wish[trace, outlet] if form == BY_OUTLET else spare
+                    asked = decision[trace, outlet] if form == BY_OUTLET else spare
                     mean, swing, share = price[0, trace], price[1, trace], net.in_service[t, outlet]
                     pond = net.pondage[t, node]
                     most = physics.paying_flow(most, net.output[outlet], share, mean, swing, pond)
@@ -143,8 +145,8 @@ def advance(net: Network, log: Log, t: int, form: int, wish: np.ndarray, cap: np
 
             at = t, trace, node
             amounts = left - released, for_power - released, in_all - released
-            level = _level(net, at, form, wish, amounts, flow) if net.rated[node] else 0.0
-            released += _spill(net, at, form, wish, amounts, level, flow)
+            level = _level(net, at, form, decision, amounts, flow) if net.rated[node] else 0.0
+            released += _spill(net, at, form, decision, amounts, level, flow)
             if overflow > released:
                 flow[t, trace, last] += overflow - released
                 released = overflow
@@ -165,7 +167,7 @@ def _spill(
     net: Network,
     at: Place,
     form: int,
-    wish: np.ndarray,
+    decision: np.ndarray,
     amounts: Amounts,
     level: float,
     flow: np.ndarray,
@@ -174,7 +176,7 @@ def _spill(
     (t, trace, node), (left, offered, wanted) = at, amounts
     total = 0.0
     for outlet in range(net.spillway[node], net.first[node + 1]):
-        asked = wish[trace, outlet] if form == BY_OUTLET else 0.0
+        asked = decision[trace, outlet] if form == BY_OUTLET else 0.0
         if net.free[outlet]:
             asked = np.inf
         elif form != BY_OUTLET:
@@ -197,12 +199,12 @@ def _opening(net: Network, t: int, outlet: int, level: float) -> float:
 
 @leaf
 def _level(
-    net: Network, at: Place, form: int, wish: np.ndarray, amounts: Amounts, flow: np.ndarray
+    net: Network, at: Place, form: int, decision: np.ndarray, amounts: Amounts, flow: np.ndarray
 ) -> float:
     """The storage that is left if the spillways run at that very storage."""
     low, high = 0.0, net.capacity[at[2]]
     for _ in range(HALVINGS):
         middle = 0.5 * (low + high)
-        left = amounts[0] - _spill(net, at, form, wish, amounts, middle, flow)
+        left = amounts[0] - _spill(net, at, form, decision, amounts, middle, flow)
         low, high = (middle, high) if left * net.seconds[at[0]] >= middle else (low, middle)
     return low

@@ -15,7 +15,7 @@ from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.prices import Prices
 from reservoir_lab.model.system import SEA, System
 from reservoir_lab.model.units import HM3
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,11 +54,11 @@ class Case:
         text = f"{', '.join(labels)}, {years}"
         return f"{text}; {self.prices.label}" if self.prices.label else text
 
-    @kept
+    @cached_property
     def timeline(self) -> Timeline:
         return self.calendar.timeline(self.years)
 
-    @kept
+    @cached_property
     def inflow(self) -> np.ndarray:
         """(steps, nodes): the local inflow in each step of the timeline, m³/s."""
         inflow = np.zeros((len(self.timeline), len(self.records)))
@@ -69,7 +69,7 @@ class Case:
         inflow.flags.writeable = False
         return inflow
 
-    @kept
+    @cached_property
     def price(self) -> np.ndarray:
         """(steps, 2): the mean and the swing of the price in each step of the timeline."""
         return self.prices.profiles(self.timeline)

@@ -33,7 +33,7 @@ def _pool(limit: Limit) -> bool:
 
 def _missed(result: Result, chosen: Choice) -> np.ndarray:
     """(steps, members): by how much the chosen limits are missed."""
-    return result.books.breach @ np.array([float(chosen(x)) for x in result.case.system.limits])
+    return result.accounts.breach @ np.array([float(chosen(x)) for x in result.case.system.limits])
 
 
 def _yearly(result: Result, by_step: np.ndarray) -> np.ndarray:
@@ -42,7 +42,7 @@ def _yearly(result: Result, by_step: np.ndarray) -> np.ndarray:
 
 def _cost(result: Result, chosen: Choice) -> np.ndarray:
     rates = [x.penalty * chosen(x.part_of or x) for x in result.case.system.limits]
-    return _yearly(result, result.books.breach @ np.array(rates))
+    return _yearly(result, result.accounts.breach @ np.array(rates))
 
 
 def _time_kept(result: Result, chosen: Choice) -> np.ndarray:
@@ -93,7 +93,7 @@ def flood_points(system: System) -> list[int]:
 
 def power(result: Result) -> np.ndarray:
     """(steps, members), MW."""
-    return result.books.energy.sum(axis=2) / (result.timeline.seconds[:, None] / HOUR)
+    return result.accounts.energy.sum(axis=2) / (result.timeline.seconds[:, None] / HOUR)
 
 
 class Measure(NamedTuple):
@@ -120,7 +120,7 @@ MEASURES = {
     "shortage_hm3": Measure(lambda r: _yearly(r, _missed(r, _supply)) / HM3, -1, "demand"),
     "shortage_cost": Measure(lambda r: _cost(r, _supply), -1, "demand"),
     "flood_peak_m3s": Measure(
-        lambda r: r.books.river[..., flood_points(r.case.system)].max(axis=(0, 2)),
+        lambda r: r.accounts.river[..., flood_points(r.case.system)].max(axis=(0, 2)),
         -1,
         "max_release",
     ),
@@ -131,7 +131,7 @@ MEASURES = {
     ),
     "flood_damage": Measure(lambda r: _cost(r, _channel), -1, "max_release"),
     "revenue": Measure(lambda r: r.amounts["revenue"].mean(axis=0), +1, "plant"),
-    "energy_mwh": Measure(lambda r: _yearly(r, r.books.energy.sum(axis=2)), +1, "plant"),
+    "energy_mwh": Measure(lambda r: _yearly(r, r.accounts.energy.sum(axis=2)), +1, "plant"),
     "firm_power_mw": Measure(lambda r: power(r).min(axis=0), +1, "plant"),
     "level_reliability": Measure(lambda r: _time_kept(r, _pool), +1, "min_storage"),
 }

@@ -132,8 +132,8 @@ class ByOutlet(NamedTuple):
 
 
 # A release for each reservoir, a flow for each named outlet, or a storage to aim for.
-Wish = ArrayLike | Mapping[str, ArrayLike] | ByOutlet | Toward
-Rule = Callable[[State], Wish]
+Decision = ArrayLike | Mapping[str, ArrayLike] | ByOutlet | Toward
+Rule = Callable[[State], Decision]
 
 
 class Forecaster(Protocol):
@@ -155,7 +155,7 @@ class Policy:
     slow = False  # its steps take long enough for a progress bar
     notes: tuple[str, ...] = ()  # what a reader of its latest result should know
 
-    def __call__(self, state: State) -> Wish:
+    def __call__(self, state: State) -> Decision:
         raise NotImplementedError
 
     def __repr__(self) -> str:

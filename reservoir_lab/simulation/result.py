@@ -10,13 +10,19 @@ import xarray as xr
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3, display, figure
-from reservoir_lab.simulation.books import Books, book, by_node, spilled, unmet_loss
+from reservoir_lab.simulation.accounts import (
+    Accounts,
+    by_node,
+    compute_accounts,
+    spilled,
+    unmet_loss,
+)
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Log
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 
-class Piece(NamedTuple):
+class Trajectory(NamedTuple):
     """Simulated steps in order of time. Arrays are (steps, members, nodes or outlets)."""
 
     steps: np.ndarray  # positions on the case's timeline
@@ -27,7 +33,7 @@ class Piece(NamedTuple):
     flow: np.ndarray
 
     @classmethod
-    def of(cls, steps: np.ndarray, log: Log) -> "Piece":
+    def of(cls, steps: np.ndarray, log: Log) -> "Trajectory":
         """Lay the seasons that ran side by side, (steps, seasons), end to end."""
 
         def unfold(array: np.ndarray) -> np.ndarray:
@@ -38,18 +44,18 @@ class Piece(NamedTuple):
         return cls(steps.T.ravel(), *map(unfold, arrays))
 
     @classmethod
-    def join(cls, pieces: list["Piece"]) -> "Piece":
-        if len(pieces) == 1:
-            return pieces[0]
-        order = np.argsort(np.concatenate([piece.steps for piece in pieces]))
-        return cls(*(np.concatenate(arrays)[order] for arrays in zip(*pieces, strict=True)))
+    def join(cls, trajectories: list["Trajectory"]) -> "Trajectory":
+        if len(trajectories) == 1:
+            return trajectories[0]
+        order = np.argsort(np.concatenate([trajectory.steps for trajectory in trajectories]))
+        return cls(*(np.concatenate(arrays)[order] for arrays in zip(*trajectories, strict=True)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     case: Case
     method: str
-    piece: Piece
+    trajectory: Trajectory
     notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
     accounting: int = 2  # 1 in a file of version 0.1, which had no limit on pondage or unmet loss
 
@@ -57,8 +63,8 @@ class Result:
     def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":
         """One result from those of different years of a case."""
         notes = (note for part in parts for note in part.notes if note not in part._loss_notes())
-        piece = Piece.join([part.piece for part in parts])
-        return cls(case, method, piece, tuple(dict.fromkeys(notes))).with_loss_notes()
+        trajectory = Trajectory.join([part.trajectory for part in parts])
+        return cls(case, method, trajectory, tuple(dict.fromkeys(notes))).with_loss_notes()
 
     def with_loss_notes(self) -> "Result":
         """The same result, with a note on any negative inflow that could not be taken."""
@@ -78,41 +84,45 @@ class Result:
             if volume >= 1.0
         ]
 
-    @kept
+    @cached_property
     def _unmet(self) -> np.ndarray | None:
         """(steps, members, nodes), m³. None if the inflow is never negative."""
         if self.case.inflow.min() >= 0 or self.accounting == 1:
             return None
-        return unmet_loss(self.timeline, self.case.inflow[self.piece.steps], self.piece.inflow)
+        return unmet_loss(
+            self.timeline, self.case.inflow[self.trajectory.steps], self.trajectory.inflow
+        )
 
-    @kept
+    @cached_property
     def timeline(self) -> Timeline:
-        return self.case.timeline[self.piece.steps]
+        return self.case.timeline[self.trajectory.steps]
 
-    @kept
-    def books(self) -> Books:
-        piece, price = self.piece, self.case.price[self.piece.steps]
-        water = piece.start, piece.end, piece.flow
-        return book(self.case.system, self.timeline, price, *water, self.accounting == 1)
+    @cached_property
+    def accounts(self) -> Accounts:
+        trajectory, price = self.trajectory, self.case.price[self.trajectory.steps]
+        water = trajectory.start, trajectory.end, trajectory.flow
+        return compute_accounts(
+            self.case.system, self.timeline, price, *water, self.accounting == 1
+        )
 
-    @kept
+    @cached_property
     def amounts(self) -> dict[str, np.ndarray]:
         """Totals over the system, each (years, members)."""
-        books, system, limits = self.books, self.case.system, self.case.system.limits
+        accounts, system, limits = self.accounts, self.case.system, self.case.system.limits
         new_year = np.flatnonzero(np.diff(self.timeline.year)) + 1
 
         def yearly(by_step: np.ndarray) -> np.ndarray:
             return np.array([year.sum(axis=0) for year in np.split(by_step, new_year)])
 
-        breach = yearly(books.breach)
-        spill = spilled(self.case.system, self.timeline, self.piece.flow)
+        breach = yearly(accounts.breach)
+        spill = spilled(self.case.system, self.timeline, self.trajectory.flow)
         amounts = {
-            "revenue": yearly(books.revenue).sum(axis=2),
+            "revenue": yearly(accounts.revenue).sum(axis=2),
             "penalty": breach @ np.array([limit.penalty for limit in limits]),
-            "energy_mwh": yearly(books.energy).sum(axis=2),
+            "energy_mwh": yearly(accounts.energy).sum(axis=2),
             "spill_hm3": yearly(spill * self.timeline.seconds[:, None]) / HM3,
             "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in limits]),
-            "violations": yearly(np.sign(books.breach.sum(axis=2))),
+            "violations": yearly(np.sign(accounts.breach.sum(axis=2))),
         }
         if self._unmet is not None:
             unmet = yearly(self._unmet)
@@ -121,7 +131,7 @@ class Result:
         benefit = amounts["revenue"] - amounts["penalty"]
         if system.terminal_values:
             worth, last = np.zeros(spill.shape), self.timeline.last
-            worth[last] = system.terminal_value(self.piece.end[last])
+            worth[last] = system.terminal_value(self.trajectory.end[last])
             amounts["terminal_value"] = yearly(worth)
             benefit += amounts["terminal_value"]
         return {"benefit": benefit, **amounts}
@@ -142,7 +152,7 @@ class Result:
         """For each limit: the years and the steps in which it was broken, and what that cost."""
         rows = {}
         for index, limit in enumerate(self.case.system.limits):
-            breach = self.books.breach[..., index].mean(axis=1)
+            breach = self.accounts.breach[..., index].mean(axis=1)
             years = len(np.unique(self.timeline.year[breach > 0]))
             rows[limit.name] = years, int((breach > 0).sum()), breach.sum() * limit.penalty
         for index, node in enumerate(self.case.system.nodes):
@@ -157,21 +167,21 @@ class Result:
 
         `spill` is all that takes the spillway, and so holds the deliveries of a dam with no plant.
         """
-        shown, piece, books = display(units), self.piece, self.books
-        volumes = {"storage_start": piece.start, "storage": piece.end}
+        shown, trajectory, accounts = display(units), self.trajectory, self.accounts
+        volumes = {"storage_start": trajectory.start, "storage": trajectory.end}
         flows = {
-            "inflow": piece.inflow,
-            "release": books.release,
-            "turbined": by_node(self.case.system, piece.flow, "plant"),
-            "spill": by_node(self.case.system, piece.flow, "spillway"),
-            "diverted": by_node(self.case.system, piece.flow, "diversion"),
-            "evaporation": piece.evaporation,
+            "inflow": trajectory.inflow,
+            "release": accounts.release,
+            "turbined": by_node(self.case.system, trajectory.flow, "plant"),
+            "spill": by_node(self.case.system, trajectory.flow, "spillway"),
+            "diverted": by_node(self.case.system, trajectory.flow, "diversion"),
+            "evaporation": trajectory.evaporation,
         }
         variables = {
             **{name: (x / shown.volume.size, shown.volume.label) for name, x in volumes.items()},
             **{name: (x / shown.flow.size, shown.flow.label) for name, x in flows.items()},
-            "energy": (books.energy, "MWh"),
-            "revenue": (books.revenue, self.case.currency),
+            "energy": (accounts.energy, "MWh"),
+            "revenue": (accounts.revenue, self.case.currency),
         }
         return xr.Dataset(
             {
@@ -183,7 +193,7 @@ class Result:
                 "reservoir": self.case.reservoirs,
                 "year": ("time", self.timeline.year),
                 "seconds": ("time", self.timeline.seconds),
-                "price": ("time", self.case.price[piece.steps, 0]),
+                "price": ("time", self.case.price[trajectory.steps, 0]),
             },
             attrs={"method": self.method, "case": self.case.name, "sources": self.case.sources},
         )
@@ -192,15 +202,15 @@ class Result:
         """Every step's flow through each outlet, such as "upper.plant"."""
         flow, names = display(units).flow, [outlet.name for outlet in self.case.system.outlets]
         time = pd.DatetimeIndex(self.timeline.start.astype("M8[s]"), name="time")
-        values = self.piece.flow.mean(axis=1) / flow.size
+        values = self.trajectory.flow.mean(axis=1) / flow.size
         return pd.DataFrame(values, time, pd.Index(names, name=flow.label))
 
-    @kept
+    @cached_property
     def missed_hard_limits(self) -> list[str]:
         """For each hard limit that was missed: its name, when, and by how much."""
         missed = []
         for index, limit in enumerate(self.case.system.limits):
-            if limit.hard and (breach := self.books.breach[..., index].max(axis=1)).any():
+            if limit.hard and (breach := self.accounts.breach[..., index].max(axis=1)).any():
                 broken = self.timeline[breach > 0]
                 first, last = broken.start[0].astype("M8[D]"), (broken.end[-1] - 1).astype("M8[D]")
                 unit = "hm3-days" if limit.on == "storage" else "hm3"

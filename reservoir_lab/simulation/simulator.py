@@ -15,16 +15,16 @@ from reservoir_lab.simulation import balance, checks
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import (
     ByOutlet,
+    Decision,
     Log,
     Policy,
     Rule,
     Run,
     State,
     Toward,
-    Wish,
     name_of,
 )
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result, Trajectory
 
 
 def simulate(
@@ -82,7 +82,7 @@ def simulate_years(
     members, nodes = inflow.shape[1:]
     if initial is None:
         initial = np.array([node.initial for node in case.system.nodes])
-    pieces: list[Piece] = []
+    trajectories: list[Trajectory] = []
     highest = np.zeros((2, nodes)) if _is_users(policy) else None
     with work.serial_blas():
         for steps in _side_by_side(case, list(years), start):
@@ -96,12 +96,14 @@ def simulate_years(
                 _for_each(members, case.price[steps]),
                 np.arange(traces) % members,
             )
-            pieces.append(Piece.of(steps, _run_any(run, policy, highest)))
+            trajectories.append(Trajectory.of(steps, _run_any(run, policy, highest)))
             notes += policy.notes if isinstance(policy, Policy) else ()
     for text in () if highest is None else checks.unit_warnings(name_of(policy), case, highest):
         warnings.warn(text, stacklevel=3)
         notes.append(text)
-    result = Result(case, name_of(policy), Piece.join(pieces), tuple(dict.fromkeys(notes)))
+    result = Result(
+        case, name_of(policy), Trajectory.join(trajectories), tuple(dict.fromkeys(notes))
+    )
     if strict and isinstance(policy, Policy) and policy.optimises:
         result.check_hard_limits()
     return result.with_loss_notes()
@@ -178,10 +180,10 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
     state = State(run.system, run.timeline, run.year, log)
     if run.member is not None:
         state.member = run.member
-    wishes = _Wishes(run, name_of(policy))
+    decisions = _DecisionReader(run, name_of(policy))
     forecaster = policy.forecaster if isinstance(policy, Policy) else None
     forecasts = None if forecaster is None else forecaster(run)
-    advance = specialised(balance.advance, network, log, 0, 0, wishes.by_node, wishes.ceiling)
+    advance = specialised(balance.advance, network, log, 0, 0, decisions.by_node, decisions.ceiling)
 
     label = policy.name if isinstance(policy, Policy) and policy.slow else None
     for t in work.progress(range(steps), label):
@@ -190,17 +192,17 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
         log.inflow[t], log.price[:] = run.inflow[t], run.price[t].T
         if forecasts is not None:
             state.forecast = forecasts[t].copy()
-        form, wish = wishes.read(policy(state))
-        if not advance(network, log, t, form, wish, wishes.ceiling):
-            raise InputError(f"{wishes.author} gave NaN, or nothing, on {state.date:%d %B}.")
+        form, decision = decisions.read(policy(state))
+        if not advance(network, log, t, form, decision, decisions.ceiling):
+            raise InputError(f"{decisions.author} gave NaN, or nothing, on {state.date:%d %B}.")
         if highest is not None and form == balance.BY_TARGET:
-            ceiling = wishes.ceiling.max(axis=0)
-            given = wish.max(axis=0), np.where(ceiling < np.inf, ceiling, 0.0)
+            ceiling = decisions.ceiling.max(axis=0)
+            given = decision.max(axis=0), np.where(ceiling < np.inf, ceiling, 0.0)
             np.maximum(highest, given, out=highest)
     return log
 
 
-class _Wishes:
+class _DecisionReader:
     """Puts whatever a policy returns into the arrays that the water balance reads."""
 
     def __init__(self, run: Run, author: str) -> None:
@@ -210,23 +212,23 @@ class _Wishes:
         self.ceiling = np.empty(run.initial.shape)
         self.by_outlet = np.empty((len(run.initial), len(self.outlets)))
 
-    def read(self, wish: Wish) -> tuple[int, np.ndarray]:
-        if isinstance(wish, Toward):
-            self._fill(self.by_node, wish.storage)
-            self._fill(self.ceiling, wish.ceiling)
+    def read(self, decision: Decision) -> tuple[int, np.ndarray]:
+        if isinstance(decision, Toward):
+            self._fill(self.by_node, decision.storage)
+            self._fill(self.ceiling, decision.ceiling)
             return balance.BY_TARGET, self.by_node
-        if isinstance(wish, ByOutlet):
-            self.by_outlet[:] = wish.flow
+        if isinstance(decision, ByOutlet):
+            self.by_outlet[:] = decision.flow
             return balance.BY_OUTLET, self.by_outlet
-        if isinstance(wish, Mapping):
+        if isinstance(decision, Mapping):
             self.by_outlet[:] = 0.0
-            for name, flow in wish.items():
+            for name, flow in decision.items():
                 if name not in self.outlets:
                     hint = suggestion(str(name), self.outlets)
                     raise InputError(f"{self.author} names no outlet with {name!r}. {hint}")
                 self._fill(self.by_outlet[:, self.outlets.index(name), None], flow)
             return balance.BY_OUTLET, self.by_outlet
-        self._fill(self.by_node, wish)
+        self._fill(self.by_node, decision)
         return balance.BY_NODE, self.by_node
 
     def _fill(self, into: np.ndarray, values: object) -> None:

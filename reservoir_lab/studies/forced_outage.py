@@ -9,7 +9,7 @@ import pandas as pd
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.outages import Maintenance, Outage
 from reservoir_lab.simulation.case import Case, captioned
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.studies.optimum import optimise
 from reservoir_lab.studies.outages import OutageCost, maintenance_of, natural_flow, some_years
 
@@ -72,13 +72,13 @@ def forced_outage(
     planned, foreseen = optimise(sound).result, optimise(hit).result
     moments, steps = planned.timeline.split(24)
     step = steps[maintenance.days_of(moments) == day][0]
-    storages = zip(case.reservoirs, planned.piece.start[step, 0], strict=True)
+    storages = zip(case.reservoirs, planned.trajectory.start[step, 0], strict=True)
     initial = {name: f"{storage:.17g} m3" for name, storage in storages}
 
     def replanned(river: Case) -> Result:
         after = optimise(river, start=first, initial=initial).result
-        before = Piece(*(array[:step] for array in planned.piece))
-        return replace(after, piece=Piece.join([before, after.piece]))
+        before = Trajectory(*(array[:step] for array in planned.trajectory))
+        return replace(after, trajectory=Trajectory.join([before, after.trajectory]))
 
     when = year, first, maintenance.text(day + days - 1)
     return ForcedOutage(replanned(hit), replanned(sound), *when, planned.benefit - foreseen.benefit)

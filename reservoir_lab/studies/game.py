@@ -12,26 +12,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoir_lab.methods import catalog
-from reservoir_lab.simulation.books import unmet_loss
+from reservoir_lab.methods import fitting
+from reservoir_lab.simulation.accounts import unmet_loss
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 RIVALS = ("ort", "sdp", "perfect")
 
 
 @dataclass(frozen=True, eq=False)
-class Season:
+class PlayedYear:
     """The year that is played, and the others: all that a player or a rival may learn from."""
 
     played: Case
     others: Case
 
     @classmethod
-    def dealt(cls, case: Case, deal: int) -> "Season":
+    def dealt(cls, case: Case, deal: int) -> "PlayedYear":
         """Deals go through the years in a shuffled order, so that the number gives nothing away."""
         changes = {"time.step": "1w"}
         if not any(limit.on == "storage" for limit in case.system.limits):
@@ -47,24 +47,24 @@ class Season:
 
     def play(self, releases: Sequence[float]) -> Result:
         """In m³/s. The weeks after them release nothing, and are not to be shown."""
-        wishes = np.pad(np.array(releases, float)[: self.weeks], (0, self.weeks))
+        decisions = np.pad(np.array(releases, float)[: self.weeks], (0, self.weeks))
 
         def you(state: State) -> float:
-            return float(wishes[state.step])
+            return float(decisions[state.step])
 
         return simulate_years(self.played, you, self.played.years)
 
-    @kept
+    @cached_property
     def rivals(self) -> dict[str, Result]:
         """Each is fitted without the year."""
-        policies = {name: catalog.fit(self.others, name) for name in RIVALS}
+        policies = {name: fitting.fit(self.others, name) for name in RIVALS}
         return {x: simulate_years(self.played, y, self.played.years) for x, y in policies.items()}
 
     def best_from(self, result: Result, week: int) -> Result:
         """The rest of the year, if perfect foresight took over at the start of a week."""
-        case, storage = self.played, result.piece.start[week, 0]
+        case, storage = self.played, result.trajectory.start[week, 0]
         day = f"{case.timeline.start[week].item():%m-%d}"
-        return simulate_years(case, catalog.fit(case, "perfect"), case.years, storage, day)
+        return simulate_years(case, fitting.fit(case, "perfect"), case.years, storage, day)
 
     def losses(self, result: Result) -> np.ndarray:
         """(weeks,): what each week's release cost, against the best from the same storage."""
@@ -75,8 +75,8 @@ class Season:
 def benefits(result: Result) -> np.ndarray:
     """(weeks,)."""
     penalties = np.array([limit.penalty for limit in result.case.system.limits])
-    earned = result.books.revenue[:, 0].sum(axis=1) - result.books.breach[:, 0] @ penalties
-    system, timeline, piece = result.case.system, result.timeline, result.piece
-    unmet = unmet_loss(timeline, result.case.inflow[piece.steps], piece.inflow)[:, 0]
-    left = system.terminal_value(piece.end[:, 0]) * timeline.last
+    earned = result.accounts.revenue[:, 0].sum(axis=1) - result.accounts.breach[:, 0] @ penalties
+    system, timeline, trajectory = result.case.system, result.timeline, result.trajectory
+    unmet = unmet_loss(timeline, result.case.inflow[trajectory.steps], trajectory.inflow)[:, 0]
+    left = system.terminal_value(trajectory.end[:, 0]) * timeline.last
     return earned + left - unmet @ [node.loss_penalty for node in system.nodes]

@@ -12,13 +12,13 @@ from pydantic import TypeAdapter
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.methods import catalog, options
+from reservoir_lab.methods import fitting, options
 from reservoir_lab.methods.learnt import examples
 from reservoir_lab.methods.learnt.rule import Seed, Span, Years
 from reservoir_lab.model.units import display
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Rule, Run, name_of
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.simulation.simulator import run_steps, simulate
 from reservoir_lab.studies import patterns, present
 
@@ -64,12 +64,12 @@ class Inference:
 
     def order(self) -> pd.DataFrame:
         """The order of drawdown, and of refill."""
-        start, end = self.result.piece.start[:, 0], self.result.piece.end[:, 0]
+        start, end = self.result.trajectory.start[:, 0], self.result.trajectory.end[:, 0]
         return patterns.order(self._case, start, end, np.ones(len(end)))
 
     def under(self, rule: Any) -> "Inference":
         """The same steps, operated by a method, a policy or a plain function."""
-        result = self._operate(rule if callable(rule) else catalog.fit(self._case, rule))
+        result = self._operate(rule if callable(rule) else fitting.fit(self._case, rule))
         return replace(self, result=result)
 
     def amendments(self, rule: Any, units: str = "metric") -> pd.DataFrame:
@@ -84,8 +84,8 @@ class Inference:
             for m in dict.fromkeys(patterns.month_of(self._case.calendar.stages)):
                 if not (at := month == m).any():
                     continue
-                storage = np.array([x.piece.end[at, 0, node] for x in (best, own)])
-                release = np.array([x.books.release[at, 0, node] for x in (best, own)])
+                storage = np.array([x.trajectory.end[at, 0, node] for x in (best, own)])
+                release = np.array([x.accounts.release[at, 0, node] for x in (best, own)])
                 gap = storage[0] - storage[1]
                 more, less = (gap > slack).mean() >= 0.75, (gap < -slack).mean() >= 0.75
                 rows[name, int(m)] = (
@@ -102,7 +102,7 @@ class Inference:
         return pd.DataFrame(list(rows.values()), index, [*columns, "advice"])
 
     def _storages(self, months: Iterable[int] | None) -> np.ndarray:
-        return self.result.piece.end[patterns.in_months(self.result.timeline, months), 0]
+        return self.result.trajectory.end[patterns.in_months(self.result.timeline, months), 0]
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         caption = f"{self.result.method} on {self._case.name}, in sample: {self.about}"
@@ -149,7 +149,9 @@ def infer(
 
     def operate(rule: Rule) -> Result:
         whole = simulate(taught, rule)
-        return replace(whole, piece=Piece(*(x[optimum.piece.steps] for x in whole.piece)))
+        return replace(
+            whole, trajectory=Trajectory(*(x[optimum.trajectory.steps] for x in whole.trajectory))
+        )
 
     cut = len(optimum.timeline) < len(taught.timeline)
     return Inference(optimum, source + "; less warm-up and cool-down" * cut, case, operate)
@@ -162,7 +164,7 @@ def _over_period(case: Case, taught: Case, period: Any, scale: float, source: st
     run: Run = examples.run_of(taught, steps, initial, scale)
 
     def operate(rule: Rule) -> Result:
-        return Result(taught, name_of(rule), Piece.of(steps[:, None], run_steps(run, rule)))
+        return Result(taught, name_of(rule), Trajectory.of(steps[:, None], run_steps(run, rule)))
 
     first, last = run.timeline.start[0].astype("M8[D]"), (run.timeline.end[-1] - 1).astype("M8[D]")
     about = f"{first} to {last}{f', times {scale:g}' * (scale != 1)}, of {source}"

@@ -11,8 +11,8 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.methods import catalog
-from reservoir_lab.methods.lp.foresight import Planned
+from reservoir_lab.methods import fitting
+from reservoir_lab.methods.lp.foresight import PlannedPolicy
 from reservoir_lab.methods.lp.successive import Plan
 from reservoir_lab.model.system import Limit
 from reservoir_lab.model.units import display
@@ -84,10 +84,10 @@ class Optimum:
         return captioned(*self._summary(), self.notes)
 
 
-class _Keeping(Planned):
+class _Keeping(PlannedPolicy):
     name = "lp"
 
-    def __init__(self, policy: Planned) -> None:
+    def __init__(self, policy: PlannedPolicy) -> None:
         super().__init__(policy.case, **policy.options)
         self.kept: list[Plan] = []
 
@@ -108,7 +108,7 @@ def optimise(
 
     `years`, `start` and `initial` are those of `simulate`, and `options` those of the method `lp`.
     """
-    policy = _Keeping(catalog.configured("lp", options)(case))
+    policy = _Keeping(fitting.configured("lp", options)(case))
     result = simulate(case, policy, years=years, start=start, initial=initial)
     plans = sorted(policy.kept, key=lambda plan: plan.layout.horizon.timeline.start[0])
     return Optimum(result, tuple(plans))
@@ -136,7 +136,7 @@ def non_inferior(
         varied = weighed(case, dict(zip(chosen, combination, strict=True)))
         result = replace(optimise(varied, years=span).result, case=case)
         annual = result.annual.mean()
-        costs = groups @ (result.books.breach.sum(axis=(0, 1)) * rates) / len(result.annual)
+        costs = groups @ (result.accounts.breach.sum(axis=(0, 1)) * rates) / len(result.annual)
         return {
             **{f"weight of {name}": x for name, x in zip(chosen, combination, strict=True)},
             "benefit_of_the_rest": annual.benefit + costs.sum(),

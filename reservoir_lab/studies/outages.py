@@ -11,16 +11,16 @@ from pydantic import Field, TypeAdapter
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.io import schema
+from reservoir_lab.io.case import schema
 from reservoir_lab.methods import options
 from reservoir_lab.methods.lp import scheduling
 from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.units import HM3
-from reservoir_lab.simulation.books import by_node
+from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.optimum import Optimum, optimise
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 _OPTIONS: dict[str, Any] = {
     "heads": scheduling.Heads,
@@ -53,13 +53,13 @@ class OutageCost:
         """What the outages change at each reservoir, from the top of the river down."""
 
         def amounts(result: Result) -> pd.DataFrame:
-            spill = by_node(system, result.piece.flow[:, 0], "spillway")
-            costs = result.books.breach.sum(axis=(0, 1)) * [x.penalty for x in system.limits]
+            spill = by_node(system, result.trajectory.flow[:, 0], "spillway")
+            costs = result.accounts.breach.sum(axis=(0, 1)) * [x.penalty for x in system.limits]
             penalties = np.zeros((2, len(system.nodes)))
             for limit, cost in zip(system.limits, costs, strict=True):
                 penalties[int(limit.on == "release"), limit.node] += cost
             columns = {
-                "lost_revenue": -result.books.revenue.sum(axis=(0, 1)),
+                "lost_revenue": -result.accounts.revenue.sum(axis=(0, 1)),
                 "storage_penalties": penalties[0],
                 "flow_penalties": penalties[1],
                 "spill_hm3": result.timeline.seconds @ spill / HM3,
@@ -86,7 +86,7 @@ class OutageSchedule(OutageCost):
         """A row an outage. Its first and its last day are both included."""
         return outage_table(self.case).assign(free=lambda x: x.index.isin(self._options["free"]))
 
-    @kept
+    @cached_property
     def cost_at_fixed_heads(self) -> float:
         """As the program sees it, with the heads of the plan that has no outage."""
         maintenance = maintenance_of(self.case).freeing(())

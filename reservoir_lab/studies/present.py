@@ -11,7 +11,7 @@ import pandas as pd
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.wetness import log_offset
-from reservoir_lab.io.case_file import inspect
+from reservoir_lab.io.case.load import inspect
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.simulation.case import Case

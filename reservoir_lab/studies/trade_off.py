@@ -10,13 +10,13 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
+from reservoir_lab.evaluation.compare import blocks
 from reservoir_lab.methods.rules import tuning
 from reservoir_lab.methods.rules.tuning import Family, Tuned
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import measure
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_lab.studies.compare import blocks
 
 POINTS = 25  # the most that a front keeps
 
@@ -49,9 +49,11 @@ def trade_off(
         pieces, storage = [], None
         for block, seen, own in zip(hidden, cases[1:], others, strict=True):
             policy = family.policy(seen, own)
-            pieces.append(simulate_years(case, policy, block, storage, ensemble=ensemble).piece)
+            pieces.append(
+                simulate_years(case, policy, block, storage, ensemble=ensemble).trajectory
+            )
             storage = pieces[-1].end[-1] if case.calendar.whole_year else None
-        result = Result(case, policy.name, Piece.join(pieces))
+        result = Result(case, policy.name, Trajectory.join(pieces))
 
     table = pd.DataFrame({name: x.of(result) for name, x in measures.items()})
     policies = (family.policy(case, column[:, None]) for column in values.T)

@@ -15,8 +15,8 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.methods.rules import book, tuning
-from reservoir_lab.methods.rules.site import mouth_of
+from reservoir_lab.methods.rules import rule_table, tuning
+from reservoir_lab.methods.rules.site import lowest_node_of
 from reservoir_lab.model.physics import ROUND_OFF
 from reservoir_lab.model.units import HM3, HOUR, display, quantity
 from reservoir_lab.simulation.case import Case
@@ -86,10 +86,10 @@ def _yields(case: Case, of: str, reliabilities: list[float], rule: str | None) -
     system, seconds = case.system, case.timeline.seconds[:, None]
     text = "fixed-release:flow=0..1 m3/s" if of == "water" else "firm-power:power=0..1 MW"
     text += f" & {rule}" if rule else ""
-    family, parts = tuning.family_of(case, text), book.read(text, system).parts
-    if len(family.ranges) > 1 or len({system.course(n)[-1] for n in system.order}) > 1:
+    family, parts = tuning.family_of(case, text), rule_table.read(text, system).parts
+    if len(family.ranges) > 1 or len({system.downstream_path(n)[-1] for n in system.order}) > 1:
         raise InputError("A yield needs reservoirs whose waters meet, and a rule with no ranges.")
-    mouth = mouth_of(system, parts[0].reservoirs) if parts else system.order[-1]
+    lowest_node = lowest_node_of(system, parts[0].reservoirs) if parts else system.order[-1]
 
     # No year, however wet, gives more than all its inflow and all the storage.
     first = np.unique(case.timeline.year, return_index=True)[1]
@@ -103,7 +103,7 @@ def _yields(case: Case, of: str, reliabilities: list[float], rule: str | None) -
         tried = np.linspace(low, high, TRIED).T
         policy = family.policy(case, tried.reshape(1, -1))
         result = tuning.side_by_side(case, policy, tried.size)
-        given = power(result) if of == "power" else result.books.release[..., mouth]
+        given = power(result) if of == "power" else result.accounts.release[..., lowest_node]
         kept = np.minimum.reduceat(given, first) >= tried.ravel() * (1 - ROUND_OFF)
         enough = kept.mean(axis=0).reshape(tried.shape) >= np.c_[reliabilities] - ROUND_OFF
         best = np.where(enough, np.arange(TRIED), 0).max(axis=1)

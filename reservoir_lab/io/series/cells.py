@@ -25,14 +25,14 @@ SAMPLE = 400  # lines, besides comments, in which the table must begin
 SPACES = " "
 
 
-class Grid(NamedTuple):
+class Cells(NamedTuple):
     name: str  # of a worksheet
     cells: pd.DataFrame  # text; the index is the line
     separator: str = ""
     title: str = ""  # text that came before the cells
 
 
-def grids(data: Any) -> list[Grid]:
+def grids(data: Any) -> list[Cells]:
     if not isinstance(data, bytes):
         return [_from_object(data)]
     if len(data) > MOST_BYTES:
@@ -68,7 +68,7 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _from_text(text: str) -> Grid:
+def _from_text(text: str) -> Cells:
     title, marker, rest = text.partition("\nWerte:")  # eHYD has small tables in its title
     title, text = (title + marker, rest) if marker else ("", text)
     sample = list(islice((x[0] for x in re.finditer(r"(?m)^[^#\n].*", text)), SAMPLE))
@@ -108,7 +108,7 @@ def _from_text(text: str) -> Grid:
             "its quotes or separators are out of order. Save it again as CSV."
         ) from None
     cells.index += 1 + title.count("\n")
-    return Grid("", cells, separator, title)
+    return Cells("", cells, separator, title)
 
 
 def _check_size(rows: int, columns: int, most: int) -> None:
@@ -127,7 +127,7 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _from_rows(name: str, rows: Iterable[Iterable[Any]]) -> Grid:
+def _from_rows(name: str, rows: Iterable[Iterable[Any]]) -> Cells:
     kept, width = [], 1
     for row in rows:
         kept.append([_text(value) for value in row])
@@ -135,10 +135,10 @@ def _from_rows(name: str, rows: Iterable[Iterable[Any]]) -> Grid:
             kept[-1].pop()
         width = max(width, len(kept[-1]))
         _check_size(len(kept), width, MOST_WORKBOOK_CELLS)
-    return Grid(name, pd.DataFrame(kept, range(1, len(kept) + 1), dtype=object).fillna(""))
+    return Cells(name, pd.DataFrame(kept, range(1, len(kept) + 1), dtype=object).fillna(""))
 
 
-def _from_zip(data: bytes) -> Iterator[Grid]:
+def _from_zip(data: bytes) -> Iterator[Cells]:
     """A workbook, or tables as Hidroweb packs them."""
     import openpyxl
 
@@ -156,12 +156,12 @@ def _from_zip(data: bytes) -> Iterator[Grid]:
             yield _from_rows(sheet.title, sheet.values)
 
 
-def _from_xls(data: bytes) -> Iterator[Grid]:
+def _from_xls(data: bytes) -> Iterator[Cells]:
     for name, sheet in pd.read_excel(io.BytesIO(data), None, header=None, dtype=object).items():
         yield _from_rows(name, sheet.fillna("").to_numpy())
 
 
-def _from_json(text: str) -> Grid:
+def _from_json(text: str) -> Cells:
     """Either JSON of the USGS, as the long table that its CSV is."""
     header = [
         "monitoring_location_id",
@@ -188,10 +188,10 @@ def _from_json(text: str) -> Grid:
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError("of JSON files, only the time series of the USGS can be read.") from None
     cells = pd.DataFrame([header, *([_text(x) for x in row] for row in rows)], dtype=object)
-    return Grid("", cells)
+    return Cells("", cells)
 
 
-def _from_object(data: Any) -> Grid:
+def _from_object(data: Any) -> Cells:
     units = getattr(data, "attrs", {}).get("units", "")
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "flow")
@@ -215,4 +215,4 @@ def _from_object(data: Any) -> Grid:
         for _, x in columns
     ]
     cells = pd.DataFrame({n: [header[n], *text] for n, text in enumerate(texts)}, dtype=object)
-    return Grid("", cells, title=f"unit: {units}")
+    return Cells("", cells, title=f"unit: {units}")

@@ -6,10 +6,10 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.io import schema
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.values import at
 from reservoir_lab.io.series import cells, numbers
-from reservoir_lab.io.series.read import candidates, reading_of
-from reservoir_lab.io.values import at
+from reservoir_lab.io.series.parse import candidates, reading_of
 
 MOST_MEMBERS = 1_000
 LABELS = ("weight", "weights", "probability")

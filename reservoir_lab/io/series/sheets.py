@@ -22,7 +22,7 @@ class Sheet(NamedTuple):
     separator: str
 
 
-def sheets(grid: cells.Grid) -> Iterator[Sheet]:
+def sheets(grid: cells.Cells) -> Iterator[Sheet]:
     """One for each header: the USGS begins a new table for each site."""
     table = _trimmed(grid.cells)
     if table.empty:

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InfeasibleError, InputError
-from reservoir_lab.methods.chance.promises import promised
+from reservoir_lab.methods.chance.constraints import promised
 from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
@@ -34,7 +34,7 @@ Levels = Mapping[str, float]  # each promise's reliability. At 0, its limit is p
 
 
 @dataclass(frozen=True, eq=False)
-class Moved(Limit):
+class ShiftedLimit(Limit):
     """A limit on the mean course, with a level for each stage."""
 
     by_stage: np.ndarray = field(kw_only=True)
@@ -57,8 +57,8 @@ class Equivalent:
         self.promises = promised(system, self.hold)
         traces = JointTraces.of(case, shifts)
         self.count, self.mean = len(traces.year), traces.inflow.mean(axis=1)
-        strays = traces.strays(case, self.mean, self.hold)
-        self._ordered = {x.name: np.sort(strays.under(x, system)) for x in self.promises}
+        deviations = traces.deviations(case, self.mean, self.hold)
+        self._ordered = {x.name: np.sort(deviations.under(x, system)) for x in self.promises}
         initial = np.array([node.initial for node in system.nodes])
         price = case.by_stage(case.price).mean(axis=1)
         self._priced = Horizon(system, self.stages, initial, self.mean, price)
@@ -80,12 +80,12 @@ class Equivalent:
             )
         return ordered[:, min(rank, self.count) - 1]
 
-    def moved(self, limit: Limit, reliability: float) -> Moved:
+    def moved(self, limit: Limit, reliability: float) -> ShiftedLimit:
         # In a leap year a week ends on another date. The stricter level serves for both.
         strictest = self.case.by_stage(limit.sign * limit.levels(self.case.timeline)).min(axis=1)
         level = limit.sign * strictest - self.margin(limit, reliability, limit.sign)
         own = {x.name: getattr(limit, x.name) for x in fields(Limit)}
-        return replace(Moved(**own, by_stage=level), hard=True)
+        return replace(ShiftedLimit(**own, by_stage=level), hard=True)
 
     def horizon(self, levels: Levels) -> Horizon:
         system, initial = self.case.system, self._priced.initial.copy()

@@ -19,9 +19,9 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.methods.chance.constraints import reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
 from reservoir_lab.methods.chance.links import links, spill_shares
-from reservoir_lab.methods.chance.promises import reliabilities
 from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
 from reservoir_lab.model.system import SEA
 from reservoir_lab.model.units import display
@@ -59,11 +59,11 @@ def chance(
     hold: Shares = (0.0,),
     shifts: Shifts = SHIFTS,
     correction: Correction = "clip",
-) -> "FittedRule":
+) -> "ChanceRule":
     """`limits` gives some promises a reliability of their own. `hold` is λ."""
     problem = Equivalent(case, hold, shifts)
     levels = reliabilities(problem.promises, reliability, limits or {})
-    return FittedRule(problem, levels, correction)
+    return ChanceRule(problem, levels, correction)
 
 
 @dataclass(eq=False, repr=False)
@@ -140,7 +140,7 @@ def _within(flows: np.ndarray, most: np.ndarray) -> np.ndarray:
     return flows * np.divide(most.clip(0.0, total), total, out=0 * total, where=total > 0)[:, None]
 
 
-class FittedRule(LinearRule):
+class ChanceRule(LinearRule):
     """The rule that earns most and keeps its promises."""
 
     optimises = True
@@ -159,5 +159,5 @@ class FittedRule(LinearRule):
 
     def unclipped(self, traces: JointTraces) -> Water:
         """What the rule would do if it could have all it asks for: (stages, traces, ...)."""
-        strays = traces.strays(self.case, self.problem.mean, self.hold)
-        return Water(*(mean[:, None] + x for mean, x in zip(self.course, strays, strict=True)))
+        deviations = traces.deviations(self.case, self.problem.mean, self.hold)
+        return Water(*(mean[:, None] + x for mean, x in zip(self.course, deviations, strict=True)))

@@ -57,7 +57,7 @@ class JointTraces(NamedTuple):
         successor = [place.get((year + 1, shift), -1) for year, shift in shared]
         return cls(inflow, np.array([year for year, _ in shared]), np.array(successor))
 
-    def strays(self, case: Case, mean: np.ndarray, hold: np.ndarray) -> Water:
+    def deviations(self, case: Case, mean: np.ndarray, hold: np.ndarray) -> Water:
         """The random terms, (stages, traces, ...). `mean` is (stages, nodes), and `hold` is λ."""
         system, seconds = case.system, case.calendar.stages.seconds[:, None, None]
         surprise = (self.inflow - mean[:, None]) * seconds

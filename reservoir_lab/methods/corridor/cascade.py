@@ -30,7 +30,7 @@ def worth(case: Case) -> float:
     )
 
 
-class Cascade(NamedTuple):
+class CascadeProblem(NamedTuple):
     """A tree of reservoirs on a timeline, as plain arrays. Releases are volumes here."""
 
     worth: float
@@ -56,7 +56,9 @@ class Cascade(NamedTuple):
     first: np.ndarray  # (2 nodes + 1,): where each of those begins
 
     @classmethod
-    def of(cls, system: System, timeline: Timeline, worth: float, hard: bool = True) -> "Cascade":
+    def of(
+        cls, system: System, timeline: Timeline, worth: float, hard: bool = True
+    ) -> "CascadeProblem":
         """Without `hard`, a hard limit has its plain penalty: no smooth surface fits a cliff."""
         nodes, indices = system.nodes, range(len(system.nodes))
         limits = [replace(limit, hard=limit.hard and hard) for limit in system.priced_limits]
@@ -97,7 +99,14 @@ class Cascade(NamedTuple):
 
 @leaf
 def benefit(
-    c: Cascade, t: int, now: np.ndarray, k: int, start: float, end: float, out: float, least: float
+    c: CascadeProblem,
+    t: int,
+    now: np.ndarray,
+    k: int,
+    start: float,
+    end: float,
+    out: float,
+    least: float,
 ) -> float:
     """Revenue less penalties of reservoir k, which lets `out` go. Its turbines need `least`.
 
@@ -121,12 +130,14 @@ def benefit(
 
 
 @inner
-def _nearer(c: Cascade, reach: float, distance: float) -> float:
+def _nearer(c: CascadeProblem, reach: float, distance: float) -> float:
     return distance if 0.01 * c.drop < distance < reach else reach
 
 
 @inner
-def release_reach(c: Cascade, t: int, now: np.ndarray, k: int, out: float, sign: int) -> float:
+def release_reach(
+    c: CascadeProblem, t: int, now: np.ndarray, k: int, out: float, sign: int
+) -> float:
     """How far a release can rise (`sign` 1) or fall (-1) before its benefit has a corner."""
     seconds = c.seconds[t]
     reach = out if sign < 0 else _nearer(c, np.inf, -out)
@@ -141,7 +152,7 @@ def release_reach(c: Cascade, t: int, now: np.ndarray, k: int, out: float, sign:
 
 @inner
 def storage_reach(
-    c: Cascade, t: int, now: np.ndarray, k: int, end: float, sign: int, cell: float
+    c: CascadeProblem, t: int, now: np.ndarray, k: int, end: float, sign: int, cell: float
 ) -> float:
     """The same for a storage. If the future value has corners, they are a `cell` apart."""
     reach = end if sign < 0 else c.capacity[k] - end

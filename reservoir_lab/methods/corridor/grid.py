@@ -81,8 +81,8 @@ def grid(
     flows, prices = recursion.states(case, flows, prices)
     stages = len(case.calendar.stages) * recursion.years_to_solve(case)
     check_size(capacity, levels, values, stages, flows * prices)
-    river, belief = recursion.learn(case, flows, prices)
+    river, hydrologic_state = recursion.learn(case, flows, prices)
     years = recursion.solve_years(
         case, case.system, river, Lattice(capacity, levels, values), "grid"
     )
-    return SurfacePolicy(case, years, belief)
+    return SurfacePolicy(case, years, hydrologic_state)

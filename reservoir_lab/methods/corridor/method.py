@@ -41,7 +41,7 @@ MOST_WEIGHTS = 3_000
 
 def near(result: Result, stages: int) -> Callable[[int], np.ndarray]:
     """The storages that a simulation visited within so many stages of a given one."""
-    storage, stage = result.piece.start[:, 0], result.timeline.stage
+    storage, stage = result.trajectory.start[:, 0], result.timeline.stage
     return lambda t: storage[np.abs(stage - t) <= stages]
 
 
@@ -78,7 +78,7 @@ def corridor(
         basis == "cubic" if ridges is None else ridges,
     )
 
-    river, belief = recursion.learn(case, *recursion.states(case, flows, prices))
+    river, hydrologic_state = recursion.learn(case, *recursion.states(case, flows, prices))
     week, mild = case.calendar.count(SAME_DAYS * DAY), eased(case.system, case)
     systems = [case.system] * passes
     if mild is not case.system and holds.sum() > 1:  # one axis has points enough for a cliff
@@ -89,9 +89,11 @@ def corridor(
         reach = REACH if n else FIRST_REACH
         scatter = Scatter(system, near(result, week), points, *form, reach, week, seed + n)
         years = recursion.solve_years(case, system, river, scatter, f"corridor, pass {n + 1}")
-        policy = SurfacePolicy(case, years, belief, system is not case.system, dict(scatter.tally))
+        policy = SurfacePolicy(
+            case, years, hydrologic_state, system is not case.system, dict(scatter.tally)
+        )
         policy.optimises = False  # a draft may miss a hard limit
         result, policy.optimises = side_by_side(case, policy, 1), True
-        missed = result.books.breach[..., [limit.hard for limit in case.system.limits]].sum()
+        missed = result.accounts.breach[..., [limit.hard for limit in case.system.limits]].sum()
         tried.append(((-missed, result.benefit), policy))
     return max(tried, key=lambda pair: pair[0])[1]

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import chdtri, ndtr, ndtri
 
-from reservoir_lab.methods.corridor.fitting import design, inverse
+from reservoir_lab.methods.corridor.radial import design, inverse
 from reservoir_lab.methods.corridor.surface import Surface
 
 NEIGHBOURS = 30

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from reservoir_lab.methods.corridor.cascade import Cascade, worth
+from reservoir_lab.methods.corridor.cascade import CascadeProblem, worth
 from reservoir_lab.methods.corridor.easing import eased
 from reservoir_lab.methods.corridor.recursion import Future
 from reservoir_lab.methods.corridor.release import solve
 from reservoir_lab.methods.corridor.surface import Surface
-from reservoir_lab.methods.dp.beliefs import Belief, Seen
+from reservoir_lab.methods.dp.states import HydrologicState, Observation
 from reservoir_lab.methods.tree import check_fitted
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State
@@ -36,7 +36,7 @@ class SurfacePolicy(Policy):
 
     case: Case
     years: list[list[Future]]  # a future for each stage, by the number of years still to come
-    belief: Belief
+    hydrologic_state: HydrologicState
     eases: bool = False  # does it plan with milder penalties?
     checks: dict[str, int] = field(default_factory=dict)  # problems solved, suspected and mended
 
@@ -45,9 +45,11 @@ class SurfacePolicy(Policy):
     def __call__(self, state: State) -> np.ndarray:
         if "cascade" not in state.memory:
             state.memory["cascade"] = self._cascade(state)
-        earlier = state.past_inflow[max(state.step + 1 - self.belief.window, 0) :]
+        earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :]
         recent = np.concatenate([earlier, state.inflow[None]]).sum(axis=2)
-        mix = self.belief.weights(Seen(state.stage, recent, state.price[:, 0], None))
+        mix = self.hydrologic_state.weights(
+            Observation(state.stage, recent, state.price[:, 0], None)
+        )
         left = min(state.timeline.years_left[state.step], len(self.years) - 1)
         surface, weights = self.years[left][state.stage]
         future = surface, mix @ weights, np.arange(len(mix))
@@ -71,7 +73,9 @@ class SurfacePolicy(Policy):
         return stored
 
     @classmethod
-    def unpacked(cls, case: Case, belief: Belief, stored: dict[str, Any]) -> "SurfacePolicy":
+    def unpacked(
+        cls, case: Case, hydrologic_state: HydrologicState, stored: dict[str, Any]
+    ) -> "SurfacePolicy":
         columns = []
         for name, kind in _PARTS.items():
             shapes = stored[f"{name}_shapes"]
@@ -85,13 +89,13 @@ class SurfacePolicy(Policy):
         futures = [Future(Surface(*row), weights) for *row, weights in zip(*columns, strict=True)]
         stages = len(case.calendar.stages)
         years = [futures[first : first + stages] for first in range(0, len(futures), stages)]
-        return cls(case, years, belief, stored["eases"], stored["checks"])
+        return cls(case, years, hydrologic_state, stored["eases"], stored["checks"])
 
-    def _cascade(self, state: State) -> Cascade:
+    def _cascade(self, state: State) -> CascadeProblem:
         """The run's own steps, with their true lengths and limits."""
         timeline = state.timeline
         check_fitted(self.name, self.case, state)
         # A closing 29 February shares the last stage, and both must heed `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         system = eased(state.system, self.case) if self.eases else state.system
-        return Cascade.of(system, replace(timeline, last=last), worth(self.case))
+        return CascadeProblem.of(system, replace(timeline, last=last), worth(self.case))

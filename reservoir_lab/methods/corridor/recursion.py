@@ -16,12 +16,12 @@ from scipy.ndimage import uniform_filter1d
 from reservoir_lab import work
 from reservoir_lab.hydrology import markov, traces
 from reservoir_lab.hydrology.wetness import Wetness
-from reservoir_lab.methods.corridor.cascade import Cascade, worth
-from reservoir_lab.methods.corridor.fitting import radial_surface
+from reservoir_lab.methods.corridor.cascade import CascadeProblem, worth
+from reservoir_lab.methods.corridor.radial import radial_surface
 from reservoir_lab.methods.corridor.release import solve
 from reservoir_lab.methods.corridor.surface import Surface
-from reservoir_lab.methods.dp.beliefs import between
 from reservoir_lab.methods.dp.sdp import FLOWS, PRICES, Levels, with_market
+from reservoir_lab.methods.dp.states import between
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
@@ -43,7 +43,7 @@ class Future(NamedTuple):
         return cls(surface, np.tile(np.append(0.0, worth), (states, 1)))
 
 
-class River(NamedTuple):
+class InflowStates(NamedTuple):
     inflow: np.ndarray  # (stages, states, nodes)
     price: np.ndarray  # (stages, states, 2)
     transitions: Sequence[Any]  # as in `dp.values.backward`
@@ -56,7 +56,7 @@ def states(case: Case, flows: int | None, prices: int | None) -> tuple[int, int]
     return flows, (prices or PRICES) if case.prices.series else 1
 
 
-def learn(case: Case, flows: int, prices: int) -> tuple[River, Levels]:
+def learn(case: Case, flows: int, prices: int) -> tuple[InflowStates, Levels]:
     """The river and the market as a Markov chain, and how a policy tells its state."""
     local, record = case.by_stage(case.inflow), next(filter(None, case.records))
     one = traces.cut(record, case.calendar, case.years, case.by_stage(case.price))
@@ -75,7 +75,9 @@ def learn(case: Case, flows: int, prices: int) -> tuple[River, Levels]:
     typical = between(dry_and_wet.flatten(), chain.levels).argmax(axis=1).reshape(-1, 2)
 
     price, transitions, market = with_market(case, whole, chain, prices)
-    river = River(np.repeat(inflow, prices, 1), price, transitions, typical * prices + prices // 2)
+    river = InflowStates(
+        np.repeat(inflow, prices, 1), price, transitions, typical * prices + prices // 2
+    )
     return river, Levels(chain.levels, model, None, market)
 
 
@@ -83,8 +85,8 @@ def learn(case: Case, flows: int, prices: int) -> tuple[River, Levels]:
 class Stage:
     """The right-hand side of the Bellman equation at one stage."""
 
-    cascade: Cascade
-    river: River
+    cascade: CascadeProblem
+    river: InflowStates
     t: int
     future: Future
 
@@ -112,8 +114,8 @@ Approximation = Callable[[Stage], Future]  # solves a stage at some points, and 
 
 
 def backward(
-    cascade: Cascade,
-    river: River,
+    cascade: CascadeProblem,
+    river: InflowStates,
     value: Future,
     approximate: Approximation,
     label: str | None = None,
@@ -140,13 +142,13 @@ def years_to_solve(case: Case) -> int:
 
 
 def solve_years(
-    case: Case, system: System, river: River, approximate: Approximation, label: str
+    case: Case, system: System, river: InflowStates, approximate: Approximation, label: str
 ) -> list[list[Future]]:
     """A list of futures for each number of years still to come. The last serves for all greater."""
     value, years = Future.plane(np.zeros(len(case.reservoirs)), river.price.shape[1]), []
     for left in range(years_to_solve(case)):
         stages = case.calendar.open_stages if left else case.calendar.stages
-        cascade = Cascade.of(system, stages, worth(case), hard=False)
+        cascade = CascadeProblem.of(system, stages, worth(case), hard=False)
         futures, value = backward(cascade, river, value, approximate, label)
         years.append(futures)
     return years

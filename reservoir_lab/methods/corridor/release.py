@@ -8,16 +8,7 @@
 import numpy as np
 
 from reservoir_lab.compiled import inner, kernel
-from reservoir_lab.methods.corridor.cascade import (
-    GREATEST,
-    MEAN,
-    MOST,
-    START,
-    SWING,
-    WATER,
-    Cascade,
-)
-from reservoir_lab.methods.corridor.climb import (
+from reservoir_lab.methods.corridor.ascent import (
     BEST,
     END,
     EXACT,
@@ -31,6 +22,15 @@ from reservoir_lab.methods.corridor.climb import (
     copy,
     total,
 )
+from reservoir_lab.methods.corridor.cascade import (
+    GREATEST,
+    MEAN,
+    MOST,
+    START,
+    SWING,
+    WATER,
+    CascadeProblem,
+)
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.model import physics
 
@@ -38,35 +38,35 @@ PASS_ON, HOLD, RUN = range(3)  # the first starts. In later ones, some plants ru
 
 
 @inner
-def settle(c: Cascade, step: Step, wish: np.ndarray, plan: np.ndarray) -> None:
+def settle(c: CascadeProblem, step: Step, decision: np.ndarray, plan: np.ndarray) -> None:
     """The plan that comes of wishing for these releases, from the top of the river down."""
     now, seconds = step.now, c.seconds[step.t]
     for k in range(len(c.order)):
         plan[END, k] = now[WATER, k]
     for k in c.order:
         water = plan[END, k]  # if it is negative, so is the release: see `benefit`
-        out = min(max(wish[k], 0.0), water, (now[MOST, k] + c.gate[step.t, k]) * seconds)
+        out = min(max(decision[k], 0.0), water, (now[MOST, k] + c.gate[step.t, k]) * seconds)
         plan[OUT, k] = max(out, water - c.capacity[k])
         plan[END, k] = water - plan[OUT, k]
         plan[END, c.below[k]] += plan[OUT, k]
 
 
 @inner
-def _begin(c: Cascade, step: Step, inflow: np.ndarray, start: int) -> None:
+def _begin(c: CascadeProblem, step: Step, inflow: np.ndarray, start: int) -> None:
     """Put the first plan of this start in hand."""
-    wish, seconds = step.plans[BEST, OUT], c.seconds[step.t]
-    wish.fill(0.0)
+    decision, seconds = step.plans[BEST, OUT], c.seconds[step.t]
+    decision.fill(0.0)
     for k in c.order:
         runs = start == RUN or (start > RUN and ((start - RUN) >> (k % 3)) % 2 == 1)
-        passing = wish[k] + inflow[k] * seconds
-        wish[c.below[k]] += passing
+        passing = decision[k] + inflow[k] * seconds
+        decision[c.below[k]] += passing
         asked = passing if start == PASS_ON else np.inf if runs else 0.0
-        wish[k] = min(asked, step.now[MOST, k] * seconds)
-    settle(c, step, wish, step.plans[HELD])
+        decision[k] = min(asked, step.now[MOST, k] * seconds)
+    settle(c, step, decision, step.plans[HELD])
 
 
 @inner
-def _mind_least_flows(c: Cascade, s: Surface, step: Step, value: float) -> float:
+def _mind_least_flows(c: CascadeProblem, s: Surface, step: Step, value: float) -> float:
     """A release too small for the turbines stays, stops or rises to their least flow."""
     plans = step.plans
     for k in c.order:
@@ -85,12 +85,12 @@ def _mind_least_flows(c: Cascade, s: Surface, step: Step, value: float) -> float
 
 
 @inner
-def _unevaporated(c: Cascade, t: int, k: int, storage: float) -> float:
+def _unevaporated(c: CascadeProblem, t: int, k: int, storage: float) -> float:
     return storage - physics.evaporation(storage, np.inf, c.depth[t, k], c.area[k])
 
 
 @inner
-def _slope(c: Cascade, step: Step, k: int) -> float:
+def _slope(c: CascadeProblem, step: Step, k: int) -> float:
     """dV/dS, by the envelope theorem: one more m³ raises the head, and goes where it gains most."""
     shadow, start = -np.inf, step.now[START, k]
     for taker in range(len(c.order) + 1):
@@ -101,7 +101,7 @@ def _slope(c: Cascade, step: Step, k: int) -> float:
 
 @kernel
 def _solve_all(
-    c: Cascade,
+    c: CascadeProblem,
     s: Surface,
     room: Step,
     problems: tuple[np.ndarray, ...],
@@ -134,7 +134,7 @@ def _solve_all(
 
 
 def solve(
-    c: Cascade,
+    c: CascadeProblem,
     t: int,
     surface: Surface,
     weights: np.ndarray,

@@ -8,8 +8,8 @@ import numpy as np
 
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.corridor import checks
-from reservoir_lab.methods.corridor.fitting import Fit, fitter, radial_surface
 from reservoir_lab.methods.corridor.points import backbone, fill, thin
+from reservoir_lab.methods.corridor.radial import Fit, fitter, radial_surface
 from reservoir_lab.methods.corridor.recursion import Future, Stage
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.model.system import System

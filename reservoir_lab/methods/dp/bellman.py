@@ -47,20 +47,20 @@ def bellman(
         heads[width + i], fines[i] = p.grid_head[i], problem.penalty(p.on_storage, t, i * p.cell)
     tries = problem.workspace(p)
     terms = np.empty((len(tries), 4))
-    plant, corners, reach = problem.plant_at(p, t, 0.0, 0.0), 0, 0.0
+    plant, breakpoints, reach = problem.plant_at(p, t, 0.0, 0.0), 0, 0.0
 
     for k in range(len(inflow)):
-        known = corners
+        known = breakpoints
         if k == 0 or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
             plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
-            corners, reach = problem.corners(p, t, plant, tries)
+            breakpoints, reach = problem.breakpoints(p, t, plant, tries)
         gain = inflow[k] * seconds - _evaporation(p, t, 0)
-        count = problem.landings(p, t, gain, reach, 1 - size, tries, corners)
+        count = problem.landings(p, t, gain, reach, 1 - size, tries, breakpoints)
         for c in range(known, count):
-            wish = problem.gated(p, t, plant, tries[c])
-            earned, cost = problem.terms(p, t, plant, wish)
-            terms[c, 0], terms[c, 1], terms[c, 2] = wish, earned, cost
-            terms[c, 3] = physics.interpolate(wish, p.tailwater)
+            decision = problem.gated(p, t, plant, tries[c])
+            earned, cost = problem.terms(p, t, plant, decision)
+            terms[c, 0], terms[c, 1], terms[c, 2] = decision, earned, cost
+            terms[c, 3] = physics.interpolate(decision, p.tailwater)
 
         _prepare(future[k], fines, ahead[width:], value)
         for c in range(count):
@@ -99,7 +99,7 @@ def _try_everywhere(
     release: np.ndarray | None,
 ) -> None:
     """Keep a release, which moves the storage by `cells`, wherever it is the best so far."""
-    wish, earned, cost, tailwater = terms[0], terms[1], terms[2], terms[3]
+    decision, earned, cost, tailwater = terms[0], terms[1], terms[2], terms[3]
     width, one = len(value), np.uint64(1)
     to_end, end_share = _whole_and_share(cells)
     to_middle, middle_share = (0, 0.0) if straight else _whole_and_share(cells / 2)
@@ -116,7 +116,7 @@ def _try_everywhere(
         best = value[i]
         if release is not None:
             chosen = release[i]
-            release[i] = wish if total > best else chosen
+            release[i] = decision if total > best else chosen
         value[i] = total if total > best else best
 
 
@@ -134,9 +134,9 @@ def _try_edges(
     """The releases that differ from storage to storage: to run dry, overflow, or meet a ceiling."""
     size, seconds = p.storages, p.seconds[t]
 
-    def consider(i: int, wish: float) -> None:
+    def consider(i: int, decision: float) -> None:
         water = max(i * p.cell + gain, 0.0)
-        total, happens = problem.outcome(p, t, plant, i * p.cell, water, wish, future)
+        total, happens = problem.outcome(p, t, plant, i * p.cell, water, decision, future)
         if total > value[i]:
             value[i], release[i] = total, happens
 

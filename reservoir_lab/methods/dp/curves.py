@@ -11,7 +11,7 @@ import numpy as np
 from reservoir_lab.compiled import kernel
 from reservoir_lab.methods.dp import problem
 from reservoir_lab.methods.dp.problem import Problem
-from reservoir_lab.methods.dp.reoptimise import decide
+from reservoir_lab.methods.dp.release import decide
 from reservoir_lab.model import physics
 from reservoir_lab.simulation.case import Case
 

@@ -19,9 +19,9 @@ from scipy.special import ndtr
 
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
 from reservoir_lab.hydrology.traces import Traces, steps_between_news
-from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import check_size, markov_values
 from reservoir_lab.model.calendar import Calendar
@@ -91,18 +91,29 @@ def conditional_mean(
 
     scores = slope[:, None, None] * nodes[:, None] + scatter[:, None, None] * DEPARTURES
     inflow = model.marginal.flows(np.arange(len(sums))[:, None], scores.reshape(len(sums), -1))
-    belief = ConditionalMean(model, period, nodes, sums[:, 1, :-1], slope, scatter)
-    return _solved(case, grid, inflow, into, belief)
+    hydrologic_state = ConditionalMean(model, period, nodes, sums[:, 1, :-1], slope, scatter)
+    return _solved(case, grid, inflow, into, hydrologic_state)
 
 
 def _solved(
-    case: Case, grid: Grid, inflow: np.ndarray, into: Callable[[int], Any], belief: "RecentScores"
+    case: Case,
+    grid: Grid,
+    inflow: np.ndarray,
+    into: Callable[[int], Any],
+    hydrologic_state: "RecentScores",
 ) -> ValuePolicy:
     """`inflow` is (periods, states), and `into` gives the transition into a period."""
-    transitions = [None] * (len(inflow) * belief.period)
-    transitions[belief.period - 1 :: belief.period] = map(into, [*range(1, len(inflow)), 0])
-    by_stage, price = np.repeat(inflow, belief.period, axis=0), mean_price(case, inflow.shape[1])
-    return ValuePolicy(case, grid, markov_values(case, grid, by_stage, price, transitions), belief)
+    transitions = [None] * (len(inflow) * hydrologic_state.period)
+    transitions[hydrologic_state.period - 1 :: hydrologic_state.period] = map(
+        into, [*range(1, len(inflow)), 0]
+    )
+    by_stage, price = (
+        np.repeat(inflow, hydrologic_state.period, axis=0),
+        mean_price(case, inflow.shape[1]),
+    )
+    return ValuePolicy(
+        case, grid, markov_values(case, grid, by_stage, price, transitions), hydrologic_state
+    )
 
 
 def shares(mean: np.ndarray, deviation: float, nodes: np.ndarray) -> np.ndarray:
@@ -141,7 +152,7 @@ class Forget(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RecentScores(Belief):
+class RecentScores(HydrologicState):
     """The rows are the states of `every_lag`."""
 
     kind = "recent scores"
@@ -149,14 +160,14 @@ class RecentScores(Belief):
     period: int  # steps
     nodes: np.ndarray
 
-    def weights(self, seen: Seen) -> np.ndarray:
-        return _jointly([between(z, self.nodes) for z in self.scores(seen)])
+    def weights(self, observation: Observation) -> np.ndarray:
+        return _jointly([between(z, self.nodes) for z in self.scores(observation)])
 
-    def scores(self, seen: Seen) -> np.ndarray:
+    def scores(self, observation: Observation) -> np.ndarray:
         """(lags, traces), the present first. The earliest known stands for those before it."""
-        back = np.minimum(np.arange(0, self.window, self.period), len(seen.inflow) - 1)
-        periods = (seen.stage - back) // self.period % len(self.model.phi)
-        return self.model.marginal.scores(periods[:, None], seen.inflow[-1 - back])
+        back = np.minimum(np.arange(0, self.window, self.period), len(observation.inflow) - 1)
+        periods = (observation.stage - back) // self.period % len(self.model.phi)
+        return self.model.marginal.scores(periods[:, None], observation.inflow[-1 - back])
 
     @property
     def window(self) -> int:
@@ -172,8 +183,8 @@ class ConditionalMean(RecentScores):
     slope: np.ndarray  # (periods,): of z_t on that
     scatter: np.ndarray  # (periods,): of z_t about that line
 
-    def weights(self, seen: Seen) -> np.ndarray:
-        t, z = seen.stage // self.period, self.scores(seen)
+    def weights(self, observation: Observation) -> np.ndarray:
+        t, z = observation.stage // self.period, self.scores(observation)
         mean = self.ahead[t] @ z
         departure = (z[0] - self.slope[t] * mean) / self.scatter[t]
         return _jointly([between(mean, self.nodes), between(departure, DEPARTURES)])

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.hydrology.wetness import log_offset
-from reservoir_lab.methods.dp.beliefs import Seen
 from reservoir_lab.methods.dp.bellman import bellman, follow
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Problem
+from reservoir_lab.methods.dp.states import Observation
 
 
 class Ensemble(NamedTuple):
@@ -26,9 +26,9 @@ class Ensemble(NamedTuple):
 def long_term(policy: ValuePolicy, ensemble: Ensemble, t: int) -> np.ndarray:
     """(members, storages): what the policy would expect at the end of step `t`."""
     past = np.repeat(ensemble.past[:, None], len(ensemble.weights), axis=1)
-    recent = np.vstack([past, ensemble.inflow[: t + 1]])[-policy.belief.window :]
-    seen = Seen(ensemble.stage[t], recent, ensemble.price[t, :, 0], None)
-    return policy.belief.weights(seen) @ policy.values.steady[seen.stage]
+    recent = np.vstack([past, ensemble.inflow[: t + 1]])[-policy.hydrologic_state.window :]
+    observation = Observation(ensemble.stage[t], recent, ensemble.price[t, :, 0], None)
+    return policy.hydrologic_state.weights(observation) @ policy.values.steady[observation.stage]
 
 
 def short_term(policy: ValuePolicy, problem: Problem, ensemble: Ensemble) -> np.ndarray:

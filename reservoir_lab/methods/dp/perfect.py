@@ -7,8 +7,8 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.methods.dp.problem import Grid, Problem
-from reservoir_lab.methods.dp.reoptimise import reoptimise
-from reservoir_lab.methods.dp.tables import Outlook, Tables, typical_traces
+from reservoir_lab.methods.dp.release import reoptimise
+from reservoir_lab.methods.dp.tables import Conditions, Tables, typical_traces
 from reservoir_lab.methods.dp.values import backward, markov_values, usual_problem
 from reservoir_lab.methods.options import RELEASES, Releases, Storages
 from reservoir_lab.simulation.case import Case
@@ -61,13 +61,13 @@ class Perfect(Tables):
 
         return np.hstack(work.parallel(solve, groups, "perfect"))
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> Conditions:
         """Dry, usual and wet are whole years of the record here, each known in advance."""
         traces = self.case.traces()
         chosen = typical_traces(traces.inflow)
         inflow, price = (x[:, chosen].copy(order="C") for x in (traces.inflow, traces.price))
         values = markov_values(self.case, self.grid, inflow, price)
-        return Outlook(usual_problem(self.case, self.grid), inflow, values.steady)
+        return Conditions(usual_problem(self.case, self.grid), inflow, values.steady)
 
 
 def plan(

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoir_lab.methods.dp.beliefs import Belief, Seen
 from reservoir_lab.methods.dp.problem import Grid, Problem
-from reservoir_lab.methods.dp.reoptimise import reoptimise
-from reservoir_lab.methods.dp.tables import CONDITIONS, Outlook, Tables, conditions, mean_price
+from reservoir_lab.methods.dp.release import reoptimise
+from reservoir_lab.methods.dp.states import HydrologicState, Observation
+from reservoir_lab.methods.dp.tables import CONDITIONS, Conditions, Tables, conditions, mean_price
 from reservoir_lab.methods.dp.values import Values, usual_problem
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
@@ -18,10 +18,17 @@ class ValuePolicy(Tables):
 
     optimises = True
 
-    def __init__(self, case: Case, grid: Grid, values: Values, belief: Belief) -> None:
-        self.case, self.grid, self.values, self.belief = case, grid, values, belief
+    def __init__(
+        self, case: Case, grid: Grid, values: Values, hydrologic_state: HydrologicState
+    ) -> None:
+        self.case, self.grid, self.values, self.hydrologic_state = (
+            case,
+            grid,
+            values,
+            hydrologic_state,
+        )
         self.fitted_to = case
-        self.forecaster, self.foresight = belief.forecaster, belief.foresight
+        self.forecaster, self.foresight = hydrologic_state.forecaster, hydrologic_state.foresight
 
     def __call__(self, state: State) -> np.ndarray:
         if "problem" not in state.memory:
@@ -31,11 +38,11 @@ class ValuePolicy(Tables):
 
     def future(self, state: State) -> np.ndarray:
         """(traces, storages): the value of what this step leaves in store."""
-        earlier = state.past_inflow[max(state.step + 1 - self.belief.window, 0) :, :, 0]
+        earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :, :, 0]
         recent = np.concatenate([earlier, state.inflow.T])
-        seen = Seen(state.stage, recent, state.price[:, 0], state.forecast)
+        observation = Observation(state.stage, recent, state.price[:, 0], state.forecast)
         table = self.values.table(state.timeline.years_left[state.step])
-        return self.belief.weights(seen) @ table[seen.stage]
+        return self.hydrologic_state.weights(observation) @ table[observation.stage]
 
     def suits(self, case: Case) -> bool:
         ours, theirs = ([node.capacity for node in x.system.nodes] for x in (self.case, case))
@@ -48,14 +55,14 @@ class ValuePolicy(Tables):
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         return Problem.of(state.system, replace(timeline, last=last), self.grid)
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> Conditions:
         inflow, price = conditions(self.case), mean_price(self.case, len(CONDITIONS))[..., 0]
-        told = self.belief.typical_forecasts(inflow)
+        told = self.hydrologic_state.typical_forecasts(inflow)
         future = [
-            self.belief.weights(
-                Seen(t, inflow[t : t + 1], price[t], None if told is None else told[t])
+            self.hydrologic_state.weights(
+                Observation(t, inflow[t : t + 1], price[t], None if told is None else told[t])
             )
             @ rows
             for t, rows in enumerate(self.values.steady)
         ]
-        return Outlook(usual_problem(self.case, self.grid), inflow, np.array(future))
+        return Conditions(usual_problem(self.case, self.grid), inflow, np.array(future))

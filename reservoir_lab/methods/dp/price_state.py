@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from reservoir_lab.hydrology.traces import Traces
-from reservoir_lab.methods.dp.beliefs import Seen, between
+from reservoir_lab.methods.dp.states import Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.units import DAY
@@ -30,8 +30,10 @@ class PriceLevels:
         """(stages, levels, 2)."""
         return mean_price(case, 1) * self.levels[:, None]
 
-    def weights(self, seen: Seen) -> np.ndarray:
-        return between(1 + self.trust * (seen.price / self.usual[seen.stage] - 1), self.levels)
+    def weights(self, observation: Observation) -> np.ndarray:
+        return between(
+            1 + self.trust * (observation.price / self.usual[observation.stage] - 1), self.levels
+        )
 
 
 def learn(

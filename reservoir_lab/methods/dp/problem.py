@@ -133,9 +133,9 @@ def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, floa
 
 
 @leaf
-def gated(p: Problem, t: int, plant: Plant, wish: float) -> float:
+def gated(p: Problem, t: int, plant: Plant, decision: float) -> float:
     """As much of a wished release as the turbines and the gates can pass."""
-    return min(wish, physics.turbine_flow(wish, p.least, plant.most) + p.gate[t])
+    return min(decision, physics.turbine_flow(decision, p.least, plant.most) + p.gate[t])
 
 
 @leaf
@@ -148,14 +148,20 @@ def read(values: np.ndarray, position: float) -> float:
 
 @leaf
 def outcome(
-    p: Problem, t: int, plant: Plant, start: float, water: float, wish: float, future: np.ndarray
+    p: Problem,
+    t: int,
+    plant: Plant,
+    start: float,
+    water: float,
+    decision: float,
+    future: np.ndarray,
 ) -> tuple[float, float]:
     """Benefit plus future value of wishing for a release, and the release that then happens.
 
     `water` is what the reservoir would end with if nothing left it.
     """
     seconds = p.seconds[t]
-    release = gated(p, t, plant, min(max(wish, 0.0), water / seconds))
+    release = gated(p, t, plant, min(max(decision, 0.0), water / seconds))
     release = max(release, (water - p.capacity) / seconds)
     end = water - release * seconds
     earned, cost = terms(p, t, plant, release)
@@ -173,7 +179,7 @@ def workspace(p: Problem) -> np.ndarray:
 
 
 @leaf
-def corners(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int, float]:
+def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int, float]:
     """Write releases worth trying `into` an array. Returns their number and the greatest.
 
     Benefit and future value are piecewise linear but for the price profile and the tailwater,

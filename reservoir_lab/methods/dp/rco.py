@@ -4,9 +4,9 @@ Plan as if the mean year were sure to come, then re-optimise on the inflow that 
 year has no floods, so the plan keeps too little room for them.
 """
 
-from reservoir_lab.methods.dp.beliefs import Even
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
+from reservoir_lab.methods.dp.states import Even
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import markov_values
 from reservoir_lab.methods.options import RELEASES, STORAGES, Releases, Storages

@@ -23,7 +23,7 @@ from pydantic import Field
 from reservoir_lab import work
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.forecasts import Bulletin, Kind
+from reservoir_lab.hydrology.forecasts import ForecastSet, Kind
 from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.methods.dp import tiers
 from reservoir_lab.methods.dp.bellman import bellman, follow
@@ -76,7 +76,7 @@ def sampling_sdp(
             return tiers.blind(letter, traces)
         steps, r2 = list(map(count, duration)), float(letter[1:]) / 100
         return tiers.forecasting(
-            case, traces, Bulletin.fit(traces.inflow, steps, r2, kind, seed), inflow
+            case, traces, ForecastSet.fit(traces.inflow, steps, r2, kind, seed), inflow
         )
 
     made = {letter: tier(letter) for letter in set(letters)}
@@ -114,9 +114,11 @@ def sampling_sdp(
             work.parallel(short_term, weeks, "short-term model")
             return future
 
-        return (lambda: long_term[1:]) if repeats else table, traces.handed_back(long_term[0])
+        return (lambda: long_term[1:]) if repeats else table, traces.terminal_values(long_term[0])
 
-    return ValuePolicy(case, grid, Values.solved(case, grid, len(traces), year), last.belief)
+    return ValuePolicy(
+        case, grid, Values.solved(case, grid, len(traces), year), last.hydrologic_state
+    )
 
 
 @kernel

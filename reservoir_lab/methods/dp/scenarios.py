@@ -23,11 +23,11 @@ from scipy.special import ndtr
 from reservoir_lab import work
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
 from reservoir_lab.hydrology.traces import steps_between_news
-from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
 from reservoir_lab.methods.dp.bellman import bellman
 from reservoir_lab.methods.dp.lags import fitted
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
+from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import Values, backward, check_size
 from reservoir_lab.model.units import DAY
@@ -49,24 +49,26 @@ def on_scenarios(
     model, flow = fitted(traces, case.calendar, period, lags, transform)
     scores = model.marginal.scores(np.arange(len(flow))[:, None], flow)
     cells = None if even else np.array([_cells(z) for z in scores])
-    belief = (KnownDays if block > news else Scenarios)(model, period, block, cells, traces.inflow)
+    hydrologic_state = (KnownDays if block > news else Scenarios)(
+        model, period, block, cells, traces.inflow
+    )
 
     @lru_cache(maxsize=KEPT_CHANCES // len(traces) ** 2)
     def chances(t: int) -> np.ndarray:
-        return belief.chances(t, flow[t // period])
+        return hydrologic_state.chances(t, flow[t // period])
 
     def year(problem: Problem, value: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
         table = np.empty((len(price), *value.shape))
         for t in reversed(range(len(table))):
             work.checkpoint()
             table[t] = value
-            future = chances(t) @ value if belief.ends_block(t) else value
+            future = chances(t) @ value if hydrologic_state.ends_block(t) else value
             value = bellman(problem, t, traces.inflow[t], price[t], future, None)
         return lambda: table, value
 
     values = Values.solved(case, grid, len(traces), year)
     chances.cache_clear()
-    return belief.policy(case, grid, values)
+    return hydrologic_state.policy(case, grid, values)
 
 
 def _cells(scores: np.ndarray) -> np.ndarray:
@@ -77,7 +79,7 @@ def _cells(scores: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios(Belief):
+class Scenarios(HydrologicState):
     """The rows are scenarios."""
 
     kind = "scenarios"
@@ -100,14 +102,16 @@ class Scenarios(Belief):
         low, high = ndtr((self.cells[t, :2, None] - mean[:, None]) / self.model.noise[t])
         return (high - low) / self.cells[t, 2]
 
-    def weights(self, seen: Seen) -> np.ndarray:
-        if self.ends_block(seen.stage):
-            return self.chances(seen.stage, seen.inflow[-1])
-        flows = self.inflow[seen.stage]  # no news comes: take the scenarios most like the present
+    def weights(self, observation: Observation) -> np.ndarray:
+        if self.ends_block(observation.stage):
+            return self.chances(observation.stage, observation.inflow[-1])
+        flows = self.inflow[
+            observation.stage
+        ]  # no news comes: take the scenarios most like the present
         if len(flows) == 1:
-            return np.ones((len(seen.price), 1))
+            return np.ones((len(observation.price), 1))
         order = np.argsort(flows)
-        return between(seen.inflow[-1], flows[order])[:, np.argsort(order)]
+        return between(observation.inflow[-1], flows[order])[:, np.argsort(order)]
 
     def policy(self, case: Case, grid: Grid, values: Values) -> ValuePolicy:
         return ValuePolicy(case, grid, values, self)
@@ -134,7 +138,7 @@ class KnownDays(Scenarios):
 class MixedPolicy(ValuePolicy):
     """As each block opens, solves its known days back from the value expected at its end."""
 
-    belief: KnownDays
+    hydrologic_state: KnownDays
 
     def future(self, state: State) -> np.ndarray:
         if not state.memory.get("block"):
@@ -143,17 +147,19 @@ class MixedPolicy(ValuePolicy):
 
     def _through_block(self, state: State) -> list[np.ndarray]:
         assert state.forecast is not None
-        belief, memory = self.belief, state.memory
+        hydrologic_state, memory = self.hydrologic_state, state.memory
         if "price" not in memory:
             memory["price"] = mean_price(self.case, len(state.storage))
         steps = state.timeline[state.step : state.step + state.forecast.shape[1]]
-        alike = steps.stage // belief.block == state.stage // belief.block
+        alike = steps.stage // hydrologic_state.block == state.stage // hydrologic_state.block
         stages = steps.stage[alike & (steps.year == steps.year[0])]
         known = np.ascontiguousarray(state.forecast[:, : len(stages)].T)
 
-        latest = known[stages // belief.period == stages[-1] // belief.period].mean(axis=0)
+        latest = known[
+            stages // hydrologic_state.period == stages[-1] // hydrologic_state.period
+        ].mean(axis=0)
         table = self.values.table(steps.years_left[0])
-        at_end = belief.chances(stages[-1], latest) @ table[stages[-1]]
+        at_end = hydrologic_state.chances(stages[-1], latest) @ table[stages[-1]]
         price = memory["price"][stages[1:]]
         later, now = backward(memory["problem"], known[1:], price, at_end, first=state.step + 1)
         return [now, *later]

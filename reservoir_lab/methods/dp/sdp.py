@@ -24,16 +24,16 @@ from pydantic import Field
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology import markov
 from reservoir_lab.hydrology.autoregression import MOST_LAGS, Transform
-from reservoir_lab.hydrology.forecasts import Bulletin
+from reservoir_lab.hydrology.forecasts import ForecastSet
 from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.hydrology.wetness import Wetness
 from reservoir_lab.methods.dp import price_state
-from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
 from reservoir_lab.methods.dp.lags import conditional_mean, every_lag
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.price_state import PriceLevels
 from reservoir_lab.methods.dp.problem import Grid
 from reservoir_lab.methods.dp.scenarios import on_scenarios
+from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import check_size, markov_values
 from reservoir_lab.methods.options import RELEASES, STORAGES, Duration, Releases, Storages
@@ -109,10 +109,12 @@ def on_wetness(
     prices = prices if case.prices.series else 1
     check_size(case, flows * prices, grid)
     traces, ahead = case.traces(), case.calendar.count(duration)
-    chain, model, bulletin = _river(traces, case.calendar, flows, memory, precision, ahead, seed)
+    chain, model, forecast_set = _river(
+        traces, case.calendar, flows, memory, precision, ahead, seed
+    )
     price, transitions, market = with_market(case, traces, chain, prices)
     values = markov_values(case, grid, np.repeat(chain.inflow, prices, axis=1), price, transitions)
-    return ValuePolicy(case, grid, values, Levels(chain.levels, model, bulletin, market))
+    return ValuePolicy(case, grid, values, Levels(chain.levels, model, forecast_set, market))
 
 
 @lru_cache(maxsize=6)  # a change to the dam leaves its river as it was: whole, and in each fold
@@ -124,14 +126,16 @@ def _river(
     precision: float,
     ahead: int,
     seed: int,
-) -> tuple[markov.MarkovChain, Wetness | None, Bulletin | None]:
-    bulletin, model, wetness = None, None, traces.inflow
+) -> tuple[markov.MarkovChain, Wetness | None, ForecastSet | None]:
+    forecast_set, model, wetness = None, None, traces.inflow
     if precision:
-        bulletin = Bulletin.fit(traces.inflow, [ahead], precision, "noisy", seed)
-        model, wetness = Wetness.fit(traces, calendar, bulletin.on_traces(traces)[..., 0], ahead)
+        forecast_set = ForecastSet.fit(traces.inflow, [ahead], precision, "noisy", seed)
+        model, wetness = Wetness.fit(
+            traces, calendar, forecast_set.on_traces(traces)[..., 0], ahead
+        )
     elif memory:
         model, wetness = Wetness.fit(traces, calendar)
-    return markov.learn(traces, wetness, calendar, flows), model, bulletin
+    return markov.learn(traces, wetness, calendar, flows), model, forecast_set
 
 
 def with_market(
@@ -163,25 +167,27 @@ class Independent(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Levels(Belief):
+class Levels(HydrologicState):
     """The rows are levels of wetness, and within each, of price."""
 
     kind = "levels"
     levels: np.ndarray
     wetness: Wetness | None  # None: the present inflow alone
-    bulletin: Bulletin | None
+    forecast_set: ForecastSet | None
     market: PriceLevels | None
 
-    def weights(self, seen: Seen) -> np.ndarray:
+    def weights(self, observation: Observation) -> np.ndarray:
         now = (
-            self.wetness.of(seen.stage, seen.inflow, seen.forecast)
+            self.wetness.of(observation.stage, observation.inflow, observation.forecast)
             if self.wetness
-            else seen.inflow[-1]
+            else observation.inflow[-1]
         )
         river = between(now, self.levels)
         if self.market is None:
             return river
-        return (river[:, :, None] * self.market.weights(seen)[:, None]).reshape(len(river), -1)
+        return (river[:, :, None] * self.market.weights(observation)[:, None]).reshape(
+            len(river), -1
+        )
 
     @property
     def window(self) -> int:
@@ -189,10 +195,10 @@ class Levels(Belief):
 
     @property
     def forecaster(self) -> Forecaster | None:
-        if (bulletin := self.bulletin) is None:
+        if (forecast_set := self.forecast_set) is None:
             return None
 
         def forecasts(run: Run) -> np.ndarray:
-            return bulletin.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]
+            return forecast_set.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]
 
         return forecasts

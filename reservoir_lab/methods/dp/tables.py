@@ -18,13 +18,13 @@ from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
 from reservoir_lab.model.units import DAY, HOUR, display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 CONDITIONS = {"dry": 0.1, "usual": 0.5, "wet": 0.9}  # quantiles of the inflow at that date
 HOURS = ("on-peak", "off-peak")
 
 
-class Outlook(NamedTuple):
+class Conditions(NamedTuple):
     """A policy's view of a season in each condition."""
 
     problem: Problem
@@ -70,14 +70,14 @@ class Tables(Policy):
     case: Case
     grid: Grid
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> Conditions:
         raise NotImplementedError
 
-    @kept
-    def _outlook(self) -> Outlook:
+    @cached_property
+    def _outlook(self) -> Conditions:
         return self.outlook()
 
-    @kept
+    @cached_property
     def _slope(self) -> np.ndarray:
         problem, _, future = self._outlook
         return slope(problem, future)
@@ -224,11 +224,11 @@ class Tables(Policy):
             like.attrs,
         )
 
-    @kept
+    @cached_property
     def _scale(self) -> curves.Scale:
         return curves.Scale.of(self.case)
 
-    @kept
+    @cached_property
     def _dates(self) -> np.ndarray:
         return self.case.calendar.stages.start.astype("M8[s]")
 
@@ -250,7 +250,7 @@ class Tables(Policy):
         coordinates = {"date": like.date, "hours": list(self._earned), "storage": like.storage}
         return xr.DataArray(earned, coordinates, tuple(coordinates), "earnings", like.attrs)
 
-    @kept
+    @cached_property
     def _earned(self) -> dict[str, np.ndarray]:
         problem, case = self._outlook.problem, self.case
         flow = np.maximum(problem.turbine, 1e-12)[:, None]
@@ -271,7 +271,7 @@ class Tables(Policy):
         return xr.DataArray(values, coordinates, tuple(coordinates), name, {"units": unit})
 
 
-class Digest(Tables):
+class TablesOnly(Tables):
     """A policy's tables, without the far larger values that it runs on."""
 
     def __init__(self, policy: Tables) -> None:

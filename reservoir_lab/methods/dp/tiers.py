@@ -12,10 +12,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.forecasts import Bulletin, coming
+from reservoir_lab.hydrology.forecasts import ForecastSet, coming
 from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.hydrology.traces import Traces
-from reservoir_lab.methods.dp.beliefs import Belief, Even, Seen
+from reservoir_lab.methods.dp.states import Even, HydrologicState, Observation
 from reservoir_lab.methods.dp.tables import quantiles, typical_traces
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
@@ -32,7 +32,7 @@ def traces_of(case: Case, shifts: int) -> Traces:
 
 
 class Tier(NamedTuple):
-    belief: Belief  # as the last tier
+    hydrologic_state: HydrologicState  # as the last tier
     likelihood: Likelihood
     signals: np.ndarray  # (stages, traces, signals): what is forecast on each trace
     switches: bool = True
@@ -42,31 +42,40 @@ def blind(letter: str, traces: Traces) -> Tier:
     """I or M."""
     stages, count = traces.inflow.shape
     years = np.where(traces.shift == 0, traces.year, -1)
-    belief = Even(count) if letter == "M" else KnownTrace(years, typical_traces(traces.inflow))
-    return Tier(belief, Likelihood.even(stages, count), np.zeros((stages, count, 0)), letter == "M")
+    hydrologic_state = (
+        Even(count) if letter == "M" else KnownTrace(years, typical_traces(traces.inflow))
+    )
+    return Tier(
+        hydrologic_state,
+        Likelihood.even(stages, count),
+        np.zeros((stages, count, 0)),
+        letter == "M",
+    )
 
 
-def forecasting(case: Case, traces: Traces, bulletin: Bulletin, heeds_inflow: bool) -> Tier:
+def forecasting(case: Case, traces: Traces, forecast_set: ForecastSet, heeds_inflow: bool) -> Tier:
     """F. With `heeds_inflow`, the present inflow is one more signal (eq. 4-18)."""
-    forecasts = bulletin.on_traces(traces)
+    forecasts = forecast_set.on_traces(traces)
     signals = np.dstack([forecasts, traces.inflow]) if heeds_inflow else forecasts
     likelihood = Likelihood.fit(
-        signals, np.dstack([coming(traces.inflow, n) for n in bulletin.steps])
+        signals, np.dstack([coming(traces.inflow, n) for n in forecast_set.steps])
     )
-    belief = LikelyTraces(*likelihood, bulletin, heeds_inflow, quantiles(case, forecasts))
-    return Tier(belief, likelihood, signals)
+    hydrologic_state = LikelyTraces(
+        *likelihood, forecast_set, heeds_inflow, quantiles(case, forecasts)
+    )
+    return Tier(hydrologic_state, likelihood, signals)
 
 
 @dataclass(frozen=True, eq=False)
-class KnownTrace(Belief):
+class KnownTrace(HydrologicState):
     """Foresight: the policy is told which trace it is on."""
 
     kind, foresight = "known trace", True
     years: np.ndarray  # of each trace; -1 for a shifted copy
     typical: np.ndarray
 
-    def weights(self, seen: Seen) -> np.ndarray:
-        return np.eye(len(self.years))[seen.forecast]
+    def weights(self, observation: Observation) -> np.ndarray:
+        return np.eye(len(self.years))[observation.forecast]
 
     @property
     def forecaster(self) -> Forecaster:
@@ -85,26 +94,28 @@ class KnownTrace(Belief):
 
 
 @dataclass(frozen=True, eq=False)
-class LikelyTraces(Belief):
+class LikelyTraces(HydrologicState):
     kind = "likely traces"
     whiten: np.ndarray  # as in `Likelihood`
     centres: np.ndarray
-    bulletin: Bulletin
+    forecast_set: ForecastSet
     heeds_inflow: bool
     typical: np.ndarray
 
-    def weights(self, seen: Seen) -> np.ndarray:
-        assert seen.forecast is not None
+    def weights(self, observation: Observation) -> np.ndarray:
+        assert observation.forecast is not None
         signals = (
-            np.column_stack([seen.forecast, seen.inflow[-1]])
+            np.column_stack([observation.forecast, observation.inflow[-1]])
             if self.heeds_inflow
-            else seen.forecast
+            else observation.forecast
         )
-        return posterior(Likelihood(self.whiten, self.centres), seen.stage, signals)
+        return posterior(Likelihood(self.whiten, self.centres), observation.stage, signals)
 
     @property
     def forecaster(self) -> Forecaster:
-        return lambda run: self.bulletin.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])
+        return lambda run: self.forecast_set.on_run(
+            run.inflow[..., 0], run.timeline.stage, run.year[0]
+        )
 
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:
         return self.typical

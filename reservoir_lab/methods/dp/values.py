@@ -73,10 +73,10 @@ class Values:
     def solved(cls, case: Case, grid: Grid, states: int, year: Year) -> "Values":
         closing = Problem.of(case.system, case.calendar.stages, grid)
         usual, at_end = usual_problem(case, grid), [np.zeros((states, grid.storages))]
-        table, handed_back = year(closing, at_end[0])
-        while case.calendar.whole_year and not _settled(handed_back, at_end):
-            at_end.append(handed_back - handed_back.mean())
-            table, handed_back = year(usual, at_end[-1])
+        table, terminal_values = year(closing, at_end[0])
+        while case.calendar.whole_year and not _settled(terminal_values, at_end):
+            at_end.append(terminal_values - terminal_values.mean())
+            table, terminal_values = year(usual, at_end[-1])
         return cls(
             table(), len(at_end) - 1, lambda n: year(usual if n else closing, at_end[n])[0]()
         )
@@ -93,8 +93,8 @@ def usual_problem(case: Case, grid: Grid) -> Problem:
     )
 
 
-def _settled(handed_back: np.ndarray, at_end: list[np.ndarray]) -> bool:
-    new, old = np.diff(handed_back), np.diff(at_end[-1])
+def _settled(terminal_values: np.ndarray, at_end: list[np.ndarray]) -> bool:
+    new, old = np.diff(terminal_values), np.diff(at_end[-1])
     steady = np.abs(new - old).mean() <= SETTLED * np.abs(new).mean()
     return (steady and len(at_end) > 1) or len(at_end) >= MOST_YEARS
 

@@ -1,1 +1,1 @@
-"""Rules learnt from the optimum. Read `examples`, `formula`, `lesson`, then `rule`."""
+"""Rules learnt from the optimum. Read `examples`, `formula`, `fitted_rule`, then `rule`."""

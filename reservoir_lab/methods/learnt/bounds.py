@@ -26,7 +26,7 @@ SHARINGS = 4  # a lake may be unable to do its share, and then the others are as
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class OperatingBounds:
     """What the optimum does on each date. Arrays are (stages, nodes)."""
 
     least: np.ndarray  # the lower quartile of the release
@@ -36,15 +36,15 @@ class Habits:
     water: np.ndarray  # the lower quartile of all that flows in
 
     @classmethod
-    def of(cls, optimum: Result, month: np.ndarray) -> "Habits":
-        system, timeline, piece = optimum.case.system, optimum.timeline, optimum.piece
-        release, end = optimum.books.release[:, 0], piece.end[:, 0]
+    def of(cls, optimum: Result, month: np.ndarray) -> "OperatingBounds":
+        system, timeline, trajectory = optimum.case.system, optimum.timeline, optimum.trajectory
+        release, end = optimum.accounts.release[:, 0], trajectory.end[:, 0]
         capacity = np.array([node.capacity for node in system.nodes])
         top = np.minimum(system.levels("max_storage", timeline, np.inf), capacity)
         chosen = pd.DataFrame(np.where(end < top * (1 - 1e-6), release, 0.0))
         most = chosen.groupby(month[timeline.stage]).transform("max")
         most = np.maximum(most, _useful(system, timeline))
-        water = release + (end - piece.start[:, 0]) / timeline.seconds[:, None]
+        water = release + (end - trajectory.start[:, 0]) / timeline.seconds[:, None]
         by_date = (pd.DataFrame(x).groupby(timeline.stage) for x in (release, most, end, water))
         releases, mosts, ends, waters = by_date
         found = releases.quantile(0.25), mosts.max(), ends.quantile(0.25), ends.quantile(0.75)
@@ -72,7 +72,7 @@ def served(system: System) -> np.ndarray:
     serves = np.zeros((len(system.nodes),) * 2, bool)
     needs = {x.node for x in system.limits if x.on == "release" and x.sign < 0}
     for lake in (n for n, node in enumerate(system.nodes) if node.capacity):
-        for node in system.course(lake):
+        for node in system.downstream_path(lake):
             serves[node, lake] = node in needs and not system.nodes[node].capacity
     return serves
 
@@ -88,22 +88,29 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of(
-        cls, habits: Habits, system: System, timeline: Timeline, net: Network, trust: np.ndarray
+        cls,
+        operating_bounds: OperatingBounds,
+        system: System,
+        timeline: Timeline,
+        net: Network,
+        trust: np.ndarray,
     ) -> "Bounds":
         """`trust`, (members, nodes), is the share of a dry year's inflow that is counted on."""
         stage, last = timeline.stage, timeline.last
-        least = np.minimum(_owed(net), habits.least[stage])
-        floor = np.minimum(system.levels("min_storage", timeline), habits.low[stage])
-        ceiling = np.maximum(system.levels("max_storage", timeline, np.inf), habits.high[stage])
+        least = np.minimum(_owed(net), operating_bounds.least[stage])
+        floor = np.minimum(system.levels("min_storage", timeline), operating_bounds.low[stage])
+        ceiling = np.maximum(
+            system.levels("max_storage", timeline, np.inf), operating_bounds.high[stage]
+        )
         lowest, highest = np.transpose([system.final_range(n) for n in range(len(system.nodes))])
         floor[last] = np.maximum(floor[last], lowest)
         ceiling[last] = np.minimum(ceiling[last], highest)
 
-        spare = np.maximum(habits.water[stage] - least, 0.0) * timeline.seconds[:, None]
+        spare = np.maximum(operating_bounds.water[stage] - least, 0.0) * timeline.seconds[:, None]
         gained = np.cumsum(spare, axis=0)[:, None] * trust
         rising = gained + np.maximum.accumulate((floor[:, None] - gained)[::-1])[::-1]
         ceiling = np.minimum(ceiling, net.capacity)
-        arrays = least, habits.most[stage], rising, ceiling, served(system)
+        arrays = least, operating_bounds.most[stage], rising, ceiling, served(system)
         return cls(*map(np.ascontiguousarray, arrays))
 
 
@@ -129,13 +136,15 @@ def releases(
             for node in net.order:
                 at_hand = max(water[trace, node] + arrivals[node], 0.0)
                 arrivals[node] = 0.0
-                wish = at_hand - kept[node]
+                decision = at_hand - kept[node]
                 if sharing == 0:
-                    wish = at_hand - decided[trace, node] if to_store else decided[trace, node]
+                    decision = at_hand - decided[trace, node] if to_store else decided[trace, node]
                     above = at_hand - bounds.floor[t, member[trace], node]
-                    wish = min(wish, bounds.most[t, node] * seconds, above)
-                wish = max(wish, at_hand - bounds.ceiling[t, node], bounds.least[t, node] * seconds)
-                out[node] = min(wish, at_hand)
+                    decision = min(decision, bounds.most[t, node] * seconds, above)
+                decision = max(
+                    decision, at_hand - bounds.ceiling[t, node], bounds.least[t, node] * seconds
+                )
+                out[node] = min(decision, at_hand)
                 kept[node] = at_hand - out[node]
                 _pass_on(net, t, node, out[node], arrivals)
             if not _share(bounds, t, seconds, decided[trace], out, kept):

@@ -18,7 +18,7 @@ from reservoir_lab.methods.learnt.plans import plan_for
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import ByOutlet, Run, State
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.simulation.simulator import run_steps
 
 YEAR = 365.25 * DAY
@@ -65,9 +65,9 @@ def long_run(case: Case, warm_up: float | None = None, cool_down: float | None =
     parts, masks = zip(*work.parallel(one, spells(case), "optimum"), strict=True)
     if not (kept := np.concatenate(masks)).any():
         raise InputError("The warm-up and the cool-down leave nothing. Shorten them.")
-    whole = Piece.join([part.optimum.piece for part in parts])
+    whole = Trajectory.join([part.optimum.trajectory for part in parts])
     notes = tuple(dict.fromkeys(note for part in parts for note in part.optimum.notes))
-    optimum = Result(case, "optimum", Piece(*(array[kept] for array in whole)), notes)
+    optimum = Result(case, "optimum", Trajectory(*(array[kept] for array in whole)), notes)
     return Examples(optimum, np.vstack([part.signals for part in parts])[kept])
 
 
@@ -86,8 +86,8 @@ def solved(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float = 1.
         seen.append(signals(state, memory_days(case)))  # just as the rule will get them
         return ByOutlet(flow[state.step])
 
-    piece = Piece.of(steps[:, None], run_steps(run, replay))
-    return Examples(Result(case, "optimum", piece, notes), np.vstack(seen))
+    trajectory = Trajectory.of(steps[:, None], run_steps(run, replay))
+    return Examples(Result(case, "optimum", trajectory, notes), np.vstack(seen))
 
 
 def made_up(case: Case, years: int, seed: int) -> Case:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.methods.lp.foresight import Planned
+from reservoir_lab.methods.lp.foresight import PlannedPolicy
 from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run
@@ -29,7 +29,7 @@ def plan_for(case: Case, run: Run) -> Kept:
     told = *astuple(run.timeline), run.initial, run.inflow, run.price
     key = run.system, hashlib.sha256(b"".join(array.tobytes() for array in told)).digest()
     if (kept := _KEPT.get(key)) is None:
-        (plan,) = Planned(case).plans(run)
+        (plan,) = PlannedPolicy(case).plans(run)
         kept = Kept(plan.course.flow, plan.notes)
     with _LOCK:
         _KEPT.pop(key, None)

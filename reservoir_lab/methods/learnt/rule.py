@@ -15,8 +15,8 @@ from pydantic import BeforeValidator, Field
 from reservoir_lab.methods.learnt import bounds, examples
 from reservoir_lab.methods.learnt.bounds import Bounds
 from reservoir_lab.methods.learnt.equations import equations
+from reservoir_lab.methods.learnt.fitted_rule import Decide, FittedRule
 from reservoir_lab.methods.learnt.formula import Fit
-from reservoir_lab.methods.learnt.lesson import Decide, Lesson
 from reservoir_lab.methods.rules import tuning
 from reservoir_lab.model.units import quantity
 from reservoir_lab.simulation.balance import Network
@@ -47,57 +47,71 @@ def learnt(
     generates = any(outlet.kind == "plant" for outlet in case.system.outlets)
     decide = decide or ("storage" if generates else "release")
     taught = examples.made_up(case, synthetic, seed) if synthetic else case
-    lesson = Lesson.of(examples.long_run(taught, warm_up, cool_down), fit, decide, neurons, seed)
-    rule = Learnt(case, lesson)
+    fitted_rule = FittedRule.of(
+        examples.long_run(taught, warm_up, cool_down), fit, decide, neurons, seed
+    )
+    rule = Learnt(case, fitted_rule)
     return refined(rule, evaluations, seed) if refine else rule
 
 
 class Learnt(Policy):
     name = "learnt"
 
-    def __init__(self, case: Case, lesson: Lesson) -> None:
-        self.case, self.lesson, self.fitted_to = case, lesson, case
+    def __init__(self, case: Case, fitted_rule: FittedRule) -> None:
+        self.case, self.fitted_rule, self.fitted_to = case, fitted_rule, case
 
     def equations(self, units: str = "metric") -> pd.DataFrame:
         """The fit for each reservoir and month, before refining. `attrs["key"]` has the symbols."""
-        return equations(self.case, self.lesson, units)
+        return equations(self.case, self.fitted_rule, units)
 
     def __call__(self, state: State) -> np.ndarray:
-        lesson, (shift, tilt, trust) = self.lesson, self.lesson.refinement
+        fitted_rule, (shift, tilt, trust) = self.fitted_rule, self.fitted_rule.refinement
         if not state.memory:
             net, member = Network.of(state.system, state.timeline), state.member % len(shift)
-            to_store = (lesson.decide == "storage") & (state.capacity > 0)
+            to_store = (fitted_rule.decide == "storage") & (state.capacity > 0)
             quarter = np.where(state.capacity > 0, state.capacity / 4, np.inf)
             state.memory["run"] = (
-                (net, Bounds.of(lesson.habits, state.system, state.timeline, net, trust), member),
-                (shift[member] * lesson.spread, tilt[member] * lesson.spread / quarter, to_store),
+                (
+                    net,
+                    Bounds.of(
+                        fitted_rule.operating_bounds, state.system, state.timeline, net, trust
+                    ),
+                    member,
+                ),
+                (
+                    shift[member] * fitted_rule.spread,
+                    tilt[member] * fitted_rule.spread / quarter,
+                    to_store,
+                ),
             )
         (net, limits, member), (shift, tilt, to_store) = state.memory["run"]
         stage, seconds = state.stage, state.seconds
-        usual = (lesson.habits.low[stage] + lesson.habits.high[stage]) / 2
+        usual = (
+            fitted_rule.operating_bounds.low[stage] + fitted_rule.operating_bounds.high[stage]
+        ) / 2
         decided = shift + tilt * (state.storage - usual)
-        signals = examples.signals(state, examples.memory_days(self.case))[:, lesson.heeded]
-        decided[:, lesson.nodes] += lesson.formula(stage, signals)
+        signals = examples.signals(state, examples.memory_days(self.case))[:, fitted_rule.heeded]
+        decided[:, fitted_rule.nodes] += fitted_rule.formula(stage, signals)
         decided *= np.where(to_store, 1.0, seconds)
         water = state.storage + state.inflow * seconds
-        stores = lesson.decide == "storage"
+        stores = fitted_rule.decide == "storage"
         return bounds.releases(net, limits, state.step, member, water, decided, stores) / seconds
 
 
 def refined(rule: Learnt, evaluations: int, seed: int) -> Learnt:
     """The rule with its best shifts, tilts and trusts on its own years, and never a worse one."""
-    case, lesson = rule.case, rule.lesson
+    case, fitted_rule = rule.case, rule.fitted_rule
     system = case.system
     free = np.zeros((3, len(system.nodes)), bool)
-    free[0, lesson.nodes] = True
+    free[0, fitted_rule.nodes] = True
     free[1] = [node.capacity > 0 for node in system.nodes]
     free[2, [x.node for x in system.limits if x.on != "release" and x.sign < 0]] = True
     kind, node = np.nonzero(free)
 
     def policy(case: Case, values: np.ndarray) -> Learnt:
-        refinement = np.repeat(lesson.refinement, values.shape[1], axis=1)
+        refinement = np.repeat(fitted_rule.refinement, values.shape[1], axis=1)
         refinement[kind, :, node] = values
-        return Learnt(case, replace(lesson, refinement=refinement))
+        return Learnt(case, replace(fitted_rule, refinement=refinement))
 
     family = tuning.Family(RANGES[kind], policy, {"evaluations": evaluations, "seed": seed})
     best = tuning.tune(case, family)

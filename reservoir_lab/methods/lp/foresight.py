@@ -19,11 +19,11 @@ Rounds = Annotated[int, Field(ge=1, le=1_000)]
 
 def lp(
     case: Case, *, forebay: Forebay = "moving", zones: Zones = ZONES, rounds: Rounds = ROUNDS
-) -> "Planned":
-    return Planned(case, forebay=forebay, zones=zones, rounds=rounds)
+) -> "PlannedPolicy":
+    return PlannedPolicy(case, forebay=forebay, zones=zones, rounds=rounds)
 
 
-class Planned(Policy):
+class PlannedPolicy(Policy):
     optimises = foresight = True
 
     def __init__(self, case: Case, **options: Any) -> None:

@@ -9,7 +9,7 @@ exact storage, so nothing is interpolated.
 import numpy as np
 
 from reservoir_lab import work
-from reservoir_lab.methods.lp.horizon import Course
+from reservoir_lab.methods.lp.horizon import SimulatedPlan
 from reservoir_lab.methods.lp.layout import Layout
 
 CLASSES = 300  # of storage
@@ -17,7 +17,7 @@ LOADS = 7  # evenly spaced, from the plant's least flow to its greatest
 
 
 def replan(
-    layout: Layout, course: Course, plant: int, water: np.ndarray, label: str | None
+    layout: Layout, course: SimulatedPlan, plant: int, water: np.ndarray, label: str | None
 ) -> np.ndarray:
     """The best flows that are found by changing those of one plant and of its dam's spillways.
 
@@ -63,7 +63,9 @@ def replan(
     return best
 
 
-def _trials(layout: Layout, course: Course, plant: int, t: int, start: np.ndarray) -> np.ndarray:
+def _trials(
+    layout: Layout, course: SimulatedPlan, plant: int, t: int, start: np.ndarray
+) -> np.ndarray:
     """(paths, trials, outlets): the flows to try in step `t`, from these storages of its lake."""
     system, generation, seconds = layout.horizon.system, layout.plants[plant], layout.net.seconds[t]
     node, now = generation.plant.source, course.flow[t]

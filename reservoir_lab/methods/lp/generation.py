@@ -11,7 +11,7 @@ never sees that a full lake pays.
 import numpy as np
 
 from reservoir_lab.compiled import kernel
-from reservoir_lab.methods.lp.horizon import Course, Horizon
+from reservoir_lab.methods.lp.horizon import Horizon, SimulatedPlan
 from reservoir_lab.model import physics
 from reservoir_lab.model.system import Outlet
 
@@ -41,7 +41,7 @@ class Generation:
         """R at each of `flows`, (steps, any)."""
         return _earned(np.array(flows, order="C"), self.plant.output, self._steps)
 
-    def head(self, course: Course, span: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def head(self, course: SimulatedPlan, span: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """h0, and its slopes in storage and in outflow, over `span` of the capacity each way."""
         index, system = self.plant.source, self.horizon.system
         node, curve = system.nodes[index], system.head(self.plant)

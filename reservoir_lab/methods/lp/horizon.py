@@ -9,13 +9,13 @@ import numpy as np
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import Limit, System
 from reservoir_lab.model.units import DAY, HM3
-from reservoir_lab.simulation.books import Books, book, unmet_loss
-from reservoir_lab.simulation.policy import ByOutlet, Log, Run, State, Wish
+from reservoir_lab.simulation.accounts import Accounts, compute_accounts, unmet_loss
+from reservoir_lab.simulation.policy import ByOutlet, Decision, Log, Run, State
 from reservoir_lab.simulation.simulator import run_steps
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 
-class Course(NamedTuple):
+class SimulatedPlan(NamedTuple):
     """What the simulator makes of a plan. The LP is drawn up around one."""
 
     storage: np.ndarray  # (steps + 1, nodes)
@@ -43,13 +43,13 @@ class Horizon:
         known = run.initial[trace], run.inflow[:, trace], run.price[:, trace]
         return cls(run.system, timeline, *known)
 
-    @kept
+    @cached_property
     def volume(self) -> float:
         """The m³ that pass in a usual step."""
         passing = np.abs(self.inflow).sum(axis=1) @ self.timeline.seconds + self.initial.sum()
         return float(passing / len(self.timeline)) or HM3
 
-    @kept
+    @cached_property
     def worth(self) -> float:
         """About what a m³ earns, or else the least that it saves."""
         saves = [limit.penalty for limit in self.system.priced_limits if limit.penalty > 0]
@@ -66,7 +66,7 @@ class Horizon:
         """A value of what the limit is on, as m³ in each step."""
         return value * np.where(limit.on == "release", self.timeline.seconds, 1.0)
 
-    @kept
+    @cached_property
     def prohibitive(self) -> float:
         """More than any m³ can earn and save, all the way down the river and through time."""
         soft = (x for limit in self.system.priced_limits if not limit.hard for x in limit.chords())
@@ -76,7 +76,7 @@ class Horizon:
         )
         return 100 * (self.worth + self._earning(np.abs(self.price).sum(axis=1).max()) + saved)
 
-    @kept
+    @cached_property
     def limits(self) -> tuple[Limit, ...]:
         """A hard one is priced out of reach, so that there is always a plan.
 
@@ -91,24 +91,24 @@ class Horizon:
             if chord.penalty or chord.hard
         )
 
-    @kept
+    @cached_property
     def full_value(self) -> float:
         """The terminal value of full reservoirs. `limits` takes off what is missing from it."""
         full = np.array([node.capacity for node in self.system.nodes])
         return float(self.system.terminal_value(full) * self.timeline.last.sum())
 
-    def follow(self, flow: np.ndarray) -> Course:
+    def follow(self, flow: np.ndarray) -> SimulatedPlan:
         """Simulate a flow for each step and outlet."""
         return self.simulate(lambda state: ByOutlet(flow[state.step]))
 
-    def simulate(self, rule: Callable[[State], Wish]) -> Course:
-        log, books, costs, lost = self._run(slice(None), self.initial[None], rule)
+    def simulate(self, rule: Callable[[State], Decision]) -> SimulatedPlan:
+        log, accounts, costs, lost = self._run(slice(None), self.initial[None], rule)
         hard = np.array([limit.hard for limit in self.limits], bool)
-        revenue, costs = books.revenue.sum(), costs[0]
+        revenue, costs = accounts.revenue.sum(), costs[0]
         merit = revenue + self.full_value - costs.sum() - lost[0]
         totals = merit, abs(revenue) + costs[~hard].sum(), bool(costs[hard].any())
-        course = log.storage[:, 0], log.flow[:, 0], books.river[:, 0]
-        return Course(*course, *totals)
+        course = log.storage[:, 0], log.flow[:, 0], accounts.river[:, 0]
+        return SimulatedPlan(*course, *totals)
 
     def advance(self, t: int, start: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Simulate step `t` alone, for many paths.
@@ -125,12 +125,12 @@ class Horizon:
         storage, benefit : numpy.ndarray
             (paths, nodes) in m³ at the step's end, and (paths,) in money.
         """
-        log, books, costs, lost = self._run(slice(t, t + 1), start, lambda _: ByOutlet(flow))
-        return log.storage[1], books.revenue.sum(axis=(0, 2)) - costs.sum(axis=1) - lost
+        log, accounts, costs, lost = self._run(slice(t, t + 1), start, lambda _: ByOutlet(flow))
+        return log.storage[1], accounts.revenue.sum(axis=(0, 2)) - costs.sum(axis=1) - lost
 
     def _run(
-        self, steps: slice, start: np.ndarray, rule: Callable[[State], Wish]
-    ) -> tuple[Log, Books, np.ndarray, np.ndarray]:
+        self, steps: slice, start: np.ndarray, rule: Callable[[State], Decision]
+    ) -> tuple[Log, Accounts, np.ndarray, np.ndarray]:
         """With each path's penalties, (paths, limits), and its charge for losses not taken."""
         timeline, price = self.timeline[steps], np.array(self.price[steps], order="C")
         year, inflow, prices = (
@@ -139,7 +139,9 @@ class Horizon:
         )
         log = run_steps(Run(self.system, timeline, year, start, inflow, prices), rule)
         system = replace(self.system, limits=self.limits)
-        books = book(system, timeline, price, log.storage[:-1], log.storage[1:], log.flow)
-        costs = books.breach.sum(axis=0) * [limit.penalty for limit in self.limits]
+        accounts = compute_accounts(
+            system, timeline, price, log.storage[:-1], log.storage[1:], log.flow
+        )
+        costs = accounts.breach.sum(axis=0) * [limit.penalty for limit in self.limits]
         unmet = unmet_loss(timeline, self.inflow[steps], log.inflow).sum(axis=0)
-        return log, books, costs, unmet @ [node.loss_penalty for node in system.nodes]
+        return log, accounts, costs, unmet @ [node.loss_penalty for node in system.nodes]

@@ -5,7 +5,7 @@
                0 <= S <= capacity,   0 <= outflow <= capacity            at each outlet
                spill <= rating(S), or = rating(S) where it is free
 
-Every storage and flow is a `Ladder` of m³, whose rungs carry the penalties and the revenue. So
+Every storage and flow is a `PiecewiseLinear` of m³, whose rungs carry the penalties and the revenue. So
 the rows are little more than the water balance, and its duals are the worth of water.
 """
 
@@ -14,9 +14,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from reservoir_lab.methods.lp.generation import slope
-from reservoir_lab.methods.lp.horizon import Course
-from reservoir_lab.methods.lp.ladder import Ladder
+from reservoir_lab.methods.lp.horizon import SimulatedPlan
 from reservoir_lab.methods.lp.layout import Layout, Priced
+from reservoir_lab.methods.lp.piecewise import PiecewiseLinear
 from reservoir_lab.methods.lp.program import Program
 from reservoir_lab.model.system import SEA
 from reservoir_lab.model.units import DAY
@@ -30,21 +30,23 @@ class RiverProgram(Program):
     With `frozen`, the head keeps the values that it has on the course.
     """
 
-    def __init__(self, layout: Layout, course: Course, span: float, frozen: bool = False) -> None:
+    def __init__(
+        self, layout: Layout, course: SimulatedPlan, span: float, frozen: bool = False
+    ) -> None:
         horizon = layout.horizon
         super().__init__(horizon.volume, horizon.worth)
         self.layout, self.course, self.span = layout, course, span
         self.constant += horizon.full_value
         self.system, self.seconds = horizon.system, horizon.timeline.seconds
-        self.priced: list[tuple[Priced, Ladder]] = []
-        self.now: dict[Ladder, np.ndarray] = {}  # each ladder's amount on the course
-        self.names: dict[Ladder, str] = {}  # of what puts turns in it
+        self.priced: list[tuple[Priced, PiecewiseLinear]] = []
+        self.now: dict[PiecewiseLinear, np.ndarray] = {}  # each ladder's amount on the course
+        self.names: dict[PiecewiseLinear, str] = {}  # of what puts turns in it
         self.losses: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # by node: nudge, and dry steps
 
         nodes = range(len(self.system.nodes))
         self.flow = [self._outlet(index) for index in range(len(self.system.outlets))]
         self._water = [self._lake(node) for node in nodes]
-        self.storage = [ladder.index[:, :count] for ladder, count in self._water]
+        self.storage = [piecewise.index[:, :count] for piecewise, count in self._water]
         self.balance = np.column_stack([self._balance(node) for node in nodes])
         for index, outlet in enumerate(self.system.outlets):
             self.add(self.balance[:, [outlet.source]], self.flow[index].index)
@@ -59,7 +61,10 @@ class RiverProgram(Program):
 
     def flows(self, x: np.ndarray) -> np.ndarray:
         """(steps, outlets), in m³/s."""
-        return np.column_stack([ladder.amount(x) for ladder in self.flow]) / self.seconds[:, None]
+        return (
+            np.column_stack([piecewise.amount(x) for piecewise in self.flow])
+            / self.seconds[:, None]
+        )
 
     def storages(self, x: np.ndarray) -> np.ndarray:
         """(steps, nodes), at each step's end."""
@@ -76,8 +81,8 @@ class RiverProgram(Program):
         for node, (nudge, dry) in self.losses.items():
             nudge[dry] = 0.0
             ladders = [self._water[node][0], *(self.flow[i] for i in self.system.outlets_of(node))]
-            for ladder in ladders:
-                ladder.confine(0.0 * dry, np.where(dry, 0.0, np.inf))
+            for piecewise in ladders:
+                piecewise.confine(0.0 * dry, np.where(dry, 0.0, np.inf))
 
     def _ladder(
         self,
@@ -90,7 +95,7 @@ class RiverProgram(Program):
         name: str = "",
         smooth: bool = False,
         brim: float = np.inf,
-    ) -> Ladder:
+    ) -> PiecewiseLinear:
         """`smooth` if its revenue is curved. Above a lake's `brim` there is just one rung."""
         curved = [top] * smooth
         bent = [x for x in limits if x.limit.penalty < 0]
@@ -99,22 +104,24 @@ class RiverProgram(Program):
         for size in curved + [x.level for x in limits if x.limit.exponent != 1]:
             # Finer rungs around the present amount let the chords close in on a smooth curve.
             edges += [now + side * self.span * size for side in (-1, 0, +1)]
-        ladder = Ladder(self, top, [np.minimum(edge, brim) for edge in edges], turns, least)
+        piecewise = PiecewiseLinear(
+            self, top, [np.minimum(edge, brim) for edge in edges], turns, least
+        )
         for x in limits:
             if x.limit.exponent == 1:  # a prohibitive rate would drown the others in round-off
-                beyond = x.limit.sign * (ladder.middles - x.level[:, None]) > 0
-                ladder.rungs.gain -= x.limit.sign * beyond * x.rate[:, None]
+                beyond = x.limit.sign * (piecewise.middles - x.level[:, None]) > 0
+                piecewise.segments.gain -= x.limit.sign * beyond * x.rate[:, None]
             else:
-                ladder.rungs.gain -= _chords(x.cost(ladder.edges), ladder)
-            self.constant -= x.cost(ladder.edges[:, :1]).sum()
-            self.priced.append((x, ladder))
+                piecewise.segments.gain -= _chords(x.cost(piecewise.edges), piecewise)
+            self.constant -= x.cost(piecewise.edges[:, :1]).sum()
+            self.priced.append((x, piecewise))
         penalties = dict.fromkeys((x.limit.part_of or x.limit).name for x in bent)
-        names = [name] * (len(ladder.turns) > len(bent))
-        self.names[ladder] = ", ".join([*names, *(f"the penalty of {x}" for x in penalties)])
-        self.now[ladder] = now
-        return ladder
+        names = [name] * (len(piecewise.turns) > len(bent))
+        self.names[piecewise] = ", ".join([*names, *(f"the penalty of {x}" for x in penalties)])
+        self.now[piecewise] = now
+        return piecewise
 
-    def _outlet(self, index: int) -> Ladder:
+    def _outlet(self, index: int) -> PiecewiseLinear:
         outlet, layout, seconds = self.system.outlets[index], self.layout, self.seconds
         now, limits = self.course.flow[:, index] * seconds, layout.on_flow(outlet.source, index)
         if plant := layout.plants.get(index):
@@ -123,16 +130,16 @@ class RiverProgram(Program):
             turns = [turn * seconds for turn in plant.turns]
             least = outlet.least * seconds if outlet.least else None
             name = f"the {'generation curve' if turns else 'min_flow'} of {outlet.name}"
-            ladder = self._ladder(now, top, limits, edges, turns, least, name, plant.curved)
+            piecewise = self._ladder(now, top, limits, edges, turns, least, name, plant.curved)
         else:
             gates = np.inf if self.layout.overflows(index) else layout.net.most[:, index] * seconds
-            ladder = self._ladder(now, np.minimum(gates, layout.flood), limits)
-            ladder.rungs.nudge -= (outlet.kind == "spillway") * TIE * layout.horizon.worth
+            piecewise = self._ladder(now, np.minimum(gates, layout.flood), limits)
+            piecewise.segments.nudge -= (outlet.kind == "spillway") * TIE * layout.horizon.worth
         if outlet.worth is not None:
-            ladder.rungs.gain += outlet.worth.mean(layout.horizon.timeline)[:, None]
-        return ladder
+            piecewise.segments.gain += outlet.worth.mean(layout.horizon.timeline)[:, None]
+        return piecewise
 
-    def _lake(self, node: int) -> tuple[Ladder, int]:
+    def _lake(self, node: int) -> tuple[PiecewiseLinear, int]:
         """Its ladder, and how many rungs are storage. One above those is the overflow."""
         layout, system, course = self.layout, self.system, self.course
         full = np.full(len(self.seconds), system.nodes[node].capacity)
@@ -147,14 +154,14 @@ class RiverProgram(Program):
             top, turns = full + layout.flood, [*turns, full]
         name = f"the spillway of {system.nodes[node].name}"
         limits = layout.on_storage(node)
-        ladder = self._ladder(now, top, limits, edges, turns, name=name, brim=full[0])
-        count = ladder.index.shape[1] - overflows
-        ladder.rungs.gain[:, count:] = 0.0
+        piecewise = self._ladder(now, top, limits, edges, turns, name=name, brim=full[0])
+        count = piecewise.index.shape[1] - overflows
+        piecewise.segments.gain[:, count:] = 0.0
         height = 2 - system.order.index(node) / len(system.nodes)
         tie = TIE * layout.horizon.worth
-        ladder.rungs.nudge[:, :count] = tie * height * self.seconds[:, None] / DAY
-        ladder.rungs.nudge[:, count:] = -10 * tie
-        return ladder, count
+        piecewise.segments.nudge[:, :count] = tie * height * self.seconds[:, None] / DAY
+        piecewise.segments.nudge[:, count:] = -10 * tie
+        return piecewise, count
 
     def _balance(self, node: int) -> np.ndarray:
         layout, lake, storage = self.layout, self.system.nodes[node], self.storage[node]
@@ -188,21 +195,21 @@ class RiverProgram(Program):
     def _gates(self, index: int) -> None:
         """A spillway passes no more than its gates and its rating, but for an overflow."""
         outlet, seconds = self.system.outlets[index], self.seconds
-        ladder, count = self._water[outlet.source]
+        piecewise, count = self._water[outlet.source]
 
         def bound(lower: np.ndarray | float, upper: np.ndarray) -> np.ndarray:
             rows = self.rows(lower, upper)[:, None]
             self.add(rows, self.flow[index].index)
             if self.layout.overflows(index):
-                self.add(rows, ladder.index[:, count:], -1.0)
+                self.add(rows, piecewise.index[:, count:], -1.0)
             return rows
 
         if self.layout.overflows(index) and np.isfinite(outlet.capacity.daily).any():
             bound(-np.inf, self.layout.net.most[:, index] * seconds)
         if outlet.rating is not None:
-            passes = np.interp(ladder.edges[:, : count + 1], *outlet.rating) * seconds[:, None]
+            passes = np.interp(piecewise.edges[:, : count + 1], *outlet.rating) * seconds[:, None]
             rows = bound(passes[:, 0] if outlet.free else -np.inf, passes[:, 0])
-            self.add(rows, ladder.index[:, :count], -_chords(passes, ladder))
+            self.add(rows, piecewise.index[:, :count], -_chords(passes, piecewise))
 
     def _river(self, node: int) -> None:
         """The limits on all that goes down the river."""
@@ -214,23 +221,23 @@ class RiverProgram(Program):
                 self.add(rows, self.flow[index].index)
 
     def _revenue(self, index: int, frozen: bool) -> None:
-        plant, ladder, course = self.layout.plants[index], self.flow[index], self.course
+        plant, piecewise, course = self.layout.plants[index], self.flow[index], self.course
         head, by_storage, by_outflow = plant.head(course, self.span)
-        earned = plant.per_metre(ladder.edges / self.seconds[:, None])
-        ladder.rungs.gain += head[:, None] * _chords(earned, ladder)
+        earned = plant.per_metre(piecewise.edges / self.seconds[:, None])
+        piecewise.segments.gain += head[:, None] * _chords(earned, piecewise)
         if frozen:
             return
         node, now = plant.plant.source, plant.per_metre(course.flow[:, [index]])[:, 0]
         half = now * by_storage / 2  # a storage ends one step and starts the next
         gain = half + np.append(half[1:], 0.0)
         lake, count = self._water[node]
-        lake.rungs.gain[:, :count] += gain[:, None]
+        lake.segments.gain[:, :count] += gain[:, None]
         for outlet in self.system.outlets_of(node, "plant", "spillway"):
-            self.flow[outlet].rungs.gain += (now * by_outflow / self.seconds)[:, None]
+            self.flow[outlet].segments.gain += (now * by_outflow / self.seconds)[:, None]
         self.constant -= gain @ course.storage[1:, node] + now * by_outflow @ course.river[:, node]
 
 
-def _chords(values: np.ndarray, ladder: Ladder) -> np.ndarray:
+def _chords(values: np.ndarray, piecewise: PiecewiseLinear) -> np.ndarray:
     """The slope along each rung, of something known at the edges."""
-    widths = ladder.widths[:, : values.shape[1] - 1]
+    widths = piecewise.widths[:, : values.shape[1] - 1]
     return np.divide(np.diff(values), widths, out=np.zeros(widths.shape), where=widths > 0)

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab import work
-from reservoir_lab.methods.lp.horizon import Course
-from reservoir_lab.methods.lp.ladder import Ladder
+from reservoir_lab.methods.lp.horizon import SimulatedPlan
 from reservoir_lab.methods.lp.layout import Layout
 from reservoir_lab.methods.lp.network import RiverProgram
+from reservoir_lab.methods.lp.piecewise import PiecewiseLinear
 from reservoir_lab.methods.lp.program import Program
 from reservoir_lab.methods.lp.successive import MOST_SWITCHES
 from reservoir_lab.methods.lp.timetable import Starts, Timetable
@@ -38,19 +38,21 @@ class Found(NamedTuple):
     least: float  # no schedule costs less
 
 
-class River(RiverProgram):
+class OutageHorizon(RiverProgram):
     """One horizon with every unit in service, and ladders at `plants` that can be shrunk."""
 
     def __init__(
-        self, layout: Layout, course: Course, frozen: bool, plants: Collection[int]
+        self, layout: Layout, course: SimulatedPlan, frozen: bool, plants: Collection[int]
     ) -> None:
         self.plants = plants
         super().__init__(layout, course, SPAN, frozen)
         self.leave_dry()
-        for ladder in self.now:
-            ladder.rungs.nudge[:] = 0.0  # ties between plans must not choose between schedules
+        for piecewise in self.now:
+            piecewise.segments.nudge[:] = (
+                0.0  # ties between plans must not choose between schedules
+            )
 
-    def _outlet(self, index: int) -> Ladder:
+    def _outlet(self, index: int) -> PiecewiseLinear:
         """A limit on a plant's flow does not shrink with it, so it gets a ladder of its own."""
         if index not in self.plants:
             return super()._outlet(index)
@@ -58,13 +60,13 @@ class River(RiverProgram):
         now, top = self.course.flow[:, index] * seconds, plant.most * seconds
         edges, turns = ([x * seconds for x in bends] for bends in (plant.edges, plant.turns))
         name = f"the generation curve of {outlet.name}"
-        ladder = self._ladder(now, top, [], edges, turns, name=name)
+        piecewise = self._ladder(now, top, [], edges, turns, name=name)
         if outlet.least or outlet.worth or self.layout.on_flow(outlet.source, index):
             whole = super()._outlet(index)
             rows = self.rows(0 * top, 0.0)[:, None]
-            self.add(rows, ladder.index)
+            self.add(rows, piecewise.index)
             self.add(rows, whole.index, -1.0)
-        return ladder
+        return piecewise
 
 
 class OutageProgram(Program):
@@ -74,28 +76,28 @@ class OutageProgram(Program):
         self,
         maintenance: Maintenance,
         layouts: Sequence[Layout],
-        courses: Sequence[Course],
+        courses: Sequence[SimulatedPlan],
         frozen: bool,
     ) -> None:
         super().__init__(layouts[0].horizon.volume, layouts[0].horizon.worth)
         outlets, plants = layouts[0].horizon.system.outlets, {x.plant for x in maintenance.outages}
-        rivers = [River(*x, frozen, plants) for x in zip(layouts, courses, strict=True)]
+        rivers = [OutageHorizon(*x, frozen, plants) for x in zip(layouts, courses, strict=True)]
         turned = [(river, x) for river in rivers for x in river.now if x.turns]
         exact = sum(len(x.turns) * len(x.index) for _, x in turned) <= MOST_SWITCHES
         self.relaxed = list(dict.fromkeys(river.names[x] for river, x in turned if not exact))
         self.timetable = Timetable(self, maintenance)
         daily = {i: self.timetable.in_service(i, unit_count(outlets[i])) for i in sorted(plants)}
 
-        def unhindered(river: River) -> tuple[dict[int, np.ndarray], float]:
+        def unhindered(river: OutageHorizon) -> tuple[dict[int, np.ndarray], float]:
             """Its columns for the shares in service, and its objective while they are all 1."""
             shares = {i: river.columns(1 + 0 * river.seconds, 1.0, scale=1.0) for i in daily}
             shrunk = {river.flow[i]: share.index for i, share in shares.items()}
-            for ladder, share in shrunk.items():
-                rows = river.rows(-np.inf, 0 * ladder.widths)
-                river.add(rows, ladder.index)
-                river.add(rows, share[:, None], -ladder.widths)
-            for ladder in river.now if exact else ():
-                ladder.add_switches(shrunk.get(ladder))
+            for piecewise, share in shrunk.items():
+                rows = river.rows(-np.inf, 0 * piecewise.widths)
+                river.add(rows, piecewise.index)
+                river.add(rows, share[:, None], -piecewise.widths)
+            for piecewise in river.now if exact else ():
+                piecewise.add_switches(shrunk.get(piecewise))
             solution = river.solve(mip_rel_gap=1e-7)
             assert solution is not None  # every limit is priced
             for columns in shares.values():

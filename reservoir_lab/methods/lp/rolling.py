@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from reservoir_lab.hydrology.forecasts import Bulletin
+from reservoir_lab.hydrology.forecasts import ForecastSet
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import first_flows
 from reservoir_lab.methods.options import Duration, Precision
@@ -44,8 +44,8 @@ class Rolling(Policy):
         inflow = case.by_stage(case.inflow)
         self.inflow, self.price = inflow.mean(axis=1), case.by_stage(case.price).mean(axis=1)
         # One seed, so that the forecasts of a basin's rivers err together.
-        self.bulletins = [
-            Bulletin.fit(own, [steps], precision, "noisy", seed)
+        self.forecast_sets = [
+            ForecastSet.fit(own, [steps], precision, "noisy", seed)
             for own in inflow.transpose(2, 0, 1)
         ]
         self.forecaster = self._forecasts
@@ -53,7 +53,9 @@ class Rolling(Policy):
     def _forecasts(self, run: Run) -> np.ndarray:
         """(steps, traces, nodes): the mean inflow over the steps to come."""
         known = run.timeline.stage, run.year[0]
-        told = (x.on_run(run.inflow[..., node], *known) for node, x in enumerate(self.bulletins))
+        told = (
+            x.on_run(run.inflow[..., node], *known) for node, x in enumerate(self.forecast_sets)
+        )
         return np.concatenate(list(told), axis=2)
 
     def __call__(self, state: State) -> ByOutlet:

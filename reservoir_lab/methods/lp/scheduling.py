@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from reservoir_lab import work
-from reservoir_lab.methods.lp.horizon import Course
+from reservoir_lab.methods.lp.horizon import SimulatedPlan
 from reservoir_lab.methods.lp.outages import OutageProgram
 from reservoir_lab.methods.lp.successive import Plan, bent_nodes, optimise
 from reservoir_lab.methods.lp.timetable import Starts, first_schedule
@@ -41,7 +41,7 @@ def choose(
     if not any(outage.free for outage in maintenance.outages):
         return Choice(starts, 0.0)
 
-    def run(starts: Starts) -> tuple[float, list[Course]]:
+    def run(starts: Starts) -> tuple[float, list[SimulatedPlan]]:
         """A schedule's cost in the simulator, and how the river runs under it."""
         system = maintenance.placed(starts).bind(layouts[0].horizon.system)
         horizons = [replace(layout.horizon, system=system) for layout in layouts]

@@ -10,7 +10,7 @@ from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3
 
 
-class Prices(NamedTuple):
+class ShadowPrices(NamedTuple):
     """Money for each m³, in each step."""
 
     water: np.ndarray  # (steps, nodes): for more inflow
@@ -18,29 +18,31 @@ class Prices(NamedTuple):
     conflict: str | None  # in words, if the hard limits cannot all be kept
 
 
-def prices(program: RiverProgram, solution: Solution) -> Prices:
+def prices(program: RiverProgram, solution: Solution) -> ShadowPrices:
     horizon, steps = program.layout.horizon, np.arange(len(program.seconds))
     limits = {x.name: np.zeros(len(steps)) for x in program.system.limits if x.part_of is None}
     missed, binding = [], []
-    for (limit, level, rate, _), ladder in program.priced:
+    for (limit, level, rate, _), piecewise in program.priced:
         if (limit.part_of or limit).name not in limits:  # it stands for a terminal value
             continue
         sign = limit.sign
         top = np.inf if limit.on == "release" else program.layout.net.capacity[limit.node]
-        excess = sign * (np.minimum(ladder.amount(solution.x), top) - level)
+        excess = sign * (np.minimum(piecewise.amount(solution.x), top) - level)
         # Easing a limit lets the first rung beyond it be used at no penalty.
-        beyond = (sign * (ladder.middles - level[:, None]) > 0) & (ladder.widths > ladder.slack)
-        beyond &= ladder.middles < top
-        rung = np.where(beyond, sign * ladder.middles, np.inf).argmin(axis=1)
-        saved = rate + sign * solution.reduced[ladder.index[steps, rung]]
-        at_limit = (excess > -ladder.slack) & beyond.any(axis=1)
-        price = np.where(excess > ladder.slack, rate, at_limit * np.clip(saved, 0.0, abs(rate)))
+        beyond = (sign * (piecewise.middles - level[:, None]) > 0) & (
+            piecewise.widths > piecewise.slack
+        )
+        beyond &= piecewise.middles < top
+        segment = np.where(beyond, sign * piecewise.middles, np.inf).argmin(axis=1)
+        saved = rate + sign * solution.reduced[piecewise.index[steps, segment]]
+        at_limit = (excess > -piecewise.slack) & beyond.any(axis=1)
+        price = np.where(excess > piecewise.slack, rate, at_limit * np.clip(saved, 0.0, abs(rate)))
         if limit.exponent != 1:
             missed_by = np.maximum(excess, 0.0) / np.where(level > 0, level, 1.0)
             price = rate * limit.exponent * missed_by ** (limit.exponent - 1)
         limits[(limit.part_of or limit).name] += price
         if limit.hard:
-            lacking = np.where((excess > ladder.slack) & (rate > 0), excess, 0.0)
+            lacking = np.where((excess > piecewise.slack) & (rate > 0), excess, 0.0)
             if lacking.any():
                 amount = lacking.sum() if limit.on == "release" else lacking.max()
                 how = "in all" if limit.on == "release" else "at worst"
@@ -48,7 +50,7 @@ def prices(program: RiverProgram, solution: Solution) -> Prices:
                 missed.append(f"{limit.name} is missed {when}, by {amount / HM3:.4g} hm3 {how}")
             elif (tight := price > 0.02 * horizon.prohibitive).any():
                 binding.append(f"{limit.name} ({_dates(horizon.timeline[tight])})")
-    return Prices(solution.duals[program.balance], limits, _conflict(missed, binding))
+    return ShadowPrices(solution.duals[program.balance], limits, _conflict(missed, binding))
 
 
 def _dates(steps: Timeline) -> str:

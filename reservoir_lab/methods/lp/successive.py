@@ -17,13 +17,13 @@ import numpy as np
 from reservoir_lab import work
 from reservoir_lab.methods.lp import shadow
 from reservoir_lab.methods.lp.forward import replan
-from reservoir_lab.methods.lp.horizon import Course, Horizon
+from reservoir_lab.methods.lp.horizon import Horizon, SimulatedPlan
 from reservoir_lab.methods.lp.layout import ZONES, Layout
 from reservoir_lab.methods.lp.network import RiverProgram
 from reservoir_lab.methods.lp.program import Solution
 from reservoir_lab.methods.lp.windows import Search
 from reservoir_lab.simulation.policy import Toward
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 Forebay = Literal["moving", "frozen"]
 ROUNDS = 60
@@ -42,7 +42,7 @@ FIRM = 3  # the steps with whole choices, when only the first is carried out
 @dataclass(frozen=True, eq=False)
 class Plan:
     layout: Layout
-    course: Course  # as simulated
+    course: SimulatedPlan  # as simulated
     storage: np.ndarray  # (steps, nodes), as the LP expects it
     benefit: float  # as the LP expects it
     rounds: int
@@ -50,8 +50,8 @@ class Plan:
     _basis: object
     _frozen: bool
 
-    @kept
-    def prices(self) -> shadow.Prices:
+    @cached_property
+    def prices(self) -> shadow.ShadowPrices:
         """From the LP around the plan, with no trust region to distort them."""
         program = RiverProgram(self.layout, self.course, FINEST, self._frozen)
         program.leave_dry()
@@ -135,7 +135,7 @@ def first_flows(horizon: Horizon, rounds: int) -> np.ndarray:
 class _Found(NamedTuple):
     """A plan in the making."""
 
-    course: Course
+    course: SimulatedPlan
     storage: np.ndarray
     benefit: float
     turns: list[str]  # the curves that an LP has cheated on, and that must be enforced
@@ -149,7 +149,7 @@ class _Found(NamedTuple):
         return cls(course, program.storages(solution.x), solution.benefit, turns, solution.basis)
 
 
-def _first(layout: Layout, level: Course, frozen: bool) -> _Found:
+def _first(layout: Layout, level: SimulatedPlan, frozen: bool) -> _Found:
     program = RiverProgram(layout, level, 0.5, frozen)
     solution = _solved(program, None)
     return _Found.of(program, solution, _out_of_order(program, solution))
@@ -188,7 +188,12 @@ def _climb(layout: Layout, start: _Found, frozen: bool, rounds: int, label: str 
 
 
 def _choose(
-    layout: Layout, found: _Found, level: Course, frozen: bool, rounds: int, label: str | None
+    layout: Layout,
+    found: _Found,
+    level: SimulatedPlan,
+    frozen: bool,
+    rounds: int,
+    label: str | None,
 ) -> tuple[_Found, bool]:
     """Improve on the choices of `found` at its turns. Also says if they are proved the best."""
     horizon, turns = layout.horizon, found.turns
@@ -242,7 +247,9 @@ def _choose(
     return found, proved
 
 
-def _around_relaxed(layout: Layout, course: Course, frozen: bool, turns: list[str]) -> Search:
+def _around_relaxed(
+    layout: Layout, course: SimulatedPlan, frozen: bool, turns: list[str]
+) -> Search:
     """A search that is drawn around the relaxed optimum, whose heads are near the best plan's.
 
     The simulator cannot run a plant that is partly on, so the trust region shrinks unasked.
@@ -283,12 +290,12 @@ def bent_nodes(horizon: Horizon) -> list[int]:
 
 def _out_of_order(program: RiverProgram, solution: Solution) -> list[str]:
     """The curves that this solution has cheated on."""
-    return [name for ladder, name in program.names.items() if ladder.out_of_order(solution.x)]
+    return [name for piecewise, name in program.names.items() if piecewise.out_of_order(solution.x)]
 
 
 def _stay_between_turns(program: RiverProgram, lean: int) -> None:
-    for ladder, now in program.now.items():
-        ladder.stay_between_turns(now, lean)
+    for piecewise, now in program.now.items():
+        piecewise.stay_between_turns(now, lean)
 
 
 def _notes(

@@ -65,8 +65,8 @@ class Search:
     def on_course(self) -> Solution | None:
         """With the switches as they are on the course that the program is drawn around."""
         x = np.zeros(len(self.step))
-        for ladder, switches in self.switches.items():
-            x[switches.index] = ladder.passed(self.program.now[ladder])
+        for piecewise, switches in self.switches.items():
+            x[switches.index] = piecewise.passed(self.program.now[piecewise])
         return self._fixed(x, self.whole)
 
     def at_once(self, steps: int, branches: int, gap: float) -> Solution | None:

@@ -38,7 +38,7 @@ class Groups(NamedTuple):
     def of(cls, system: System) -> "Groups":
         """Every run of neighbours; on branches, also all within so many dams of an outlet."""
         count, found = len(system.nodes), []
-        courses = [system.course(node) for node in range(count)]
+        courses = [system.downstream_path(node) for node in range(count)]
         for outlet in system.order:
             runs = [x[: x.index(outlet) + 1] for x in courses if outlet in x]
             fans = [[run[0] for run in runs if len(run) <= len(far)] for far in runs]

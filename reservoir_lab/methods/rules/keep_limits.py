@@ -57,7 +57,7 @@ class Search(NamedTuple):
         transfers = [
             (np.eye(nodes)[upper] - np.eye(nodes)[lower]) * net.capacity[[upper, lower]].min()
             for upper, lower in combinations(lakes, 2)
-            if lower in system.course(upper)
+            if lower in system.downstream_path(upper)
         ]
         by_node = np.zeros((3, steps + 1, 1, nodes))
         flow = np.zeros((steps, 1, len(system.outlets)))

@@ -50,7 +50,7 @@ def ort(case: Case) -> RuleCurve:
     usual = closing = trajectories(case, traces, at_end)
     if case.calendar.whole_year:
         usual = trajectories(case, traces, np.full(len(traces), capacity))
-        usual = trajectories(case, traces, traces.handed_back(np.maximum(usual[0], 0)))
+        usual = trajectories(case, traces, traces.terminal_values(np.maximum(usual[0], 0)))
         closing = np.minimum(closing, usual)
 
     # With every year left out, a year without inflow remains: full, but for meeting `final`.

@@ -25,10 +25,10 @@ from reservoir_lab.methods.rules.tuning import side_by_side
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import display
-from reservoir_lab.simulation.books import by_node
+from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State, Toward
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 TRIALS, LEAST_TRIALS = 300, 6  # envelopes to simulate: in all, and for each group
 SETTLED, MOST_ROUNDS = 1e-3, 6  # of the mean turbine flows
@@ -43,11 +43,11 @@ class CascadeCurves(Policy):
     closing: np.ndarray  # the same, in the last year of operation
     turbined: np.ndarray  # (stages, nodes): the mean flow, m³/s
 
-    @kept
+    @cached_property
     def groups(self) -> Groups:
         return Groups.of(self.case.system)
 
-    @kept
+    @cached_property
     def weight(self) -> np.ndarray:
         """(stages, nodes): the MW that a metre of head at a stage's end gives in the next."""
         following = np.roll(self.turbined, -1, axis=0)
@@ -136,7 +136,7 @@ def candidates(case: Case, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
             next(filter(None, case.records)), calendar, case.years, case.by_stage(case.price)
         )
         at_start = np.maximum(trajectories(capacity)[0], 0)
-        usual = trajectories(np.vstack([years.handed_back(at_start[:-1]), capacity]))
+        usual = trajectories(np.vstack([years.terminal_values(at_start[:-1]), capacity]))
         closing = np.minimum(closing, usual)
     order = np.argsort(usual[:, :-1].min(axis=0), axis=0, kind="stable")[None]
     first, second = (
@@ -189,7 +189,7 @@ class Search:
                 side_by_side(self.case, self.policy(self.choice[None]), 1),
                 self.turbined,
             )
-            turbined = by_node(self.case.system, result.piece.flow[:, 0], "plant")
+            turbined = by_node(self.case.system, result.trajectory.flow[:, 0], "plant")
             self.turbined, self.benefit = self.case.by_stage(turbined).mean(axis=1), result.benefit
             if np.abs(self.turbined - before).sum() <= SETTLED * before.sum():
                 break

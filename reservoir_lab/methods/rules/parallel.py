@@ -32,7 +32,7 @@ def _filled(site: Site, branch: np.ndarray, space: np.ndarray) -> np.ndarray:
 
 def _equal(site: Site, coming: Coming, index: Index) -> np.ndarray:
     """The levels at which every branch has the same index. A reservoir below all is filled last."""
-    inner = np.array(site.reservoirs) != site.mouth
+    inner = np.array(site.reservoirs) != site.lowest_node
     lowest = inner & ((site.passes & inner).sum(axis=1) == 1)
     branches = site.passes.T[lowest]
     if len(branches) < 2:

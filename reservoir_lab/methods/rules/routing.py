@@ -24,27 +24,29 @@ CLOSE = 1e-12  # of the amount wanted
 class Group(NamedTuple):
     nodes: np.ndarray  # from the top of the river down
     column: np.ndarray  # (nodes of the system,): each reservoir's place in a row of levels, or -1
-    mouth: int
+    lowest_node: int
     head: np.ndarray  # (nodes of the system, 2, points)
     tailwater: np.ndarray
 
 
 @leaf
 def _send(
-    net: Network, t: int, node: int, wish: float, water: np.ndarray
+    net: Network, t: int, node: int, decision: float, water: np.ndarray
 ) -> tuple[float, float, float]:
     """Pass a release on. Returns what leaves, what of it is diverted, and the MW for each metre."""
     seconds, overflow = net.seconds[t], water[node] - net.capacity[node]
-    wish = max(min(wish, water[node]), overflow, 0.0)
+    decision = max(min(decision, water[node]), overflow, 0.0)
     released = diverted = output = 0.0
     for outlet in range(net.first[node], net.first[node + 1]):
-        passed = min(wish - released, net.most[t, outlet] * seconds)
+        passed = min(decision - released, net.most[t, outlet] * seconds)
         if outlet == net.first[node + 1] - 1:
             passed = max(passed, overflow - released)
         elif net.diverts[outlet]:
-            passed = diverted = max(min(passed, wish - net.reserved[t, node] * seconds), 0.0)
+            passed = diverted = max(min(passed, decision - net.reserved[t, node] * seconds), 0.0)
         else:
-            passed = min(passed, max(wish - released - net.owed_later[t, outlet] * seconds, 0.0))
+            passed = min(
+                passed, max(decision - released - net.owed_later[t, outlet] * seconds, 0.0)
+            )
             passed = physics.turbine_flow(passed, net.least[outlet] * seconds, np.inf)
             output += physics.power(passed / seconds, net.output[outlet], net.in_service[t, outlet])
         released += passed
@@ -127,10 +129,10 @@ def _gives(
             below = 0.0 if row < 0 else table[row, column] if row < len(table) else full
             above = table[row + 1, column] if row + 1 < len(table) else full
             target = min(max(below + (level - row) * (above - below), 0.0), full)
-        wish = max(min(water[node] - target, most[k, node]), least[k, node])
-        release[k, node], diverted, output = _send(net, t, node, wish, water)
+        decision = max(min(water[node] - target, most[k, node]), least[k, node])
+        release[k, node], diverted, output = _send(net, t, node, decision, water)
         if energy and output > 0.0:
             end, river = water[node] - release[k, node], (release[k, node] - diverted) / seconds
             curves = group.head[node], group.tailwater[node]
             made += output * physics.net_head(storage[k, node], end, river, *curves)
-    return made * seconds / HOUR if energy else release[k, group.mouth]
+    return made * seconds / HOUR if energy else release[k, group.lowest_node]

@@ -114,7 +114,7 @@ def run_of_river(case: Case) -> RunOfRiver:
         return RunOfRiver(case, lines)
     tried = side_by_side(case, RunOfRiver(case, lines), len(lines))
     hard = [limit.hard for limit in case.system.limits]
-    missed = tried.books.breach[..., hard].sum(axis=(0, 2))
+    missed = tried.accounts.breach[..., hard].sum(axis=(0, 2))
     benefit, revenue, penalty = (
         tried.amounts[name].sum(axis=0) for name in ("benefit", "revenue", "penalty")
     )
@@ -169,7 +169,7 @@ def _supplies(system: System) -> np.ndarray:
             any(
                 x.is_demand or system.best_earning(node, 1.0) <= 0 for x in floors if x.node in path
             )
-            for node, path in enumerate(map(system.course, range(len(system.nodes))))
+            for node, path in enumerate(map(system.downstream_path, range(len(system.nodes))))
         ]
     )
 

@@ -8,7 +8,7 @@ from reservoir_lab.hydrology.forecasts import ForecastModel
 from reservoir_lab.model.calendar import MonthDay, day_of_year
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 
 class Coming(NamedTuple):
@@ -54,12 +54,12 @@ class Seasons:
         first = day_of_year(np.array(["2000-{:02}-{:02}".format(*day)], "M8[D]"))
         return int(np.argmax((day_of_year(self.case.calendar.stages.end - 1) - first) % 366))
 
-    @kept
+    @cached_property
     def _total(self) -> np.ndarray:
         volumes = self.case.inflow @ self.catchments * self.case.timeline.seconds[:, None]
         return np.cumsum(volumes, axis=0)
 
-    @kept
+    @cached_property
     def _surplus(self) -> np.ndarray:
         flow = self.case.by_stage(self.case.inflow @ self.catchments.sum(axis=1)).mean(axis=1)
         seconds = self.case.calendar.stages.seconds

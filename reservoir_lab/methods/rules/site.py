@@ -9,11 +9,11 @@ from reservoir_lab.methods.rules import routing
 from reservoir_lab.methods.rules.seasons import Seasons
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import HOUR
+from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.balance import Network, stack
-from reservoir_lab.simulation.books import by_node
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 
 class Energy(NamedTuple):
@@ -22,15 +22,15 @@ class Energy(NamedTuple):
     mwh: np.ndarray
 
 
-def mouth_of(system: System, reservoirs: list[int]) -> int:
+def lowest_node_of(system: System, reservoirs: list[int]) -> int:
     """The first node that the water of them all passes."""
-    courses = [system.course(node) for node in reservoirs]
-    mouth = next(node for node in courses[0] if all(node in course for course in courses))
-    for node in (node for course in courses for node in course[: course.index(mouth) + 1]):
+    courses = [system.downstream_path(node) for node in reservoirs]
+    lowest_node = next(node for node in courses[0] if all(node in course for course in courses))
+    for node in (node for course in courses for node in course[: course.index(lowest_node) + 1]):
         if node not in reservoirs and system.nodes[node].capacity > 0:
             names = ", ".join(system.nodes[n].name for n in reservoirs)
             raise InputError(f"{system.nodes[node].name} joins {names}, so it must be in `at` too.")
-    return mouth
+    return lowest_node
 
 
 def catchments(system: System, reservoirs: list[int]) -> np.ndarray:
@@ -59,11 +59,13 @@ class Site:
         self.capacity = float(self.capacities.sum())
         self.memory: dict[str, Any] = {}
         self.forecast = np.empty(0)  # (traces,): the mean inflow to come, m³/s, if asked for
-        self.mouth = mouth_of(system, reservoirs)
+        self.lowest_node = lowest_node_of(system, reservoirs)
         self.catchments = catchments(system, reservoirs)
         self.seasons = Seasons(case, self.catchments)
         # [i, j]: does the water of reservoir i pass reservoir j? Its own does.
-        self.passes = np.array([np.isin(reservoirs, system.course(node)) for node in reservoirs])
+        self.passes = np.array(
+            [np.isin(reservoirs, system.downstream_path(node)) for node in reservoirs]
+        )
 
         self._below: dict[int, int | None] = {}  # the nodes whose limits these reservoirs heed
         for course in map(system.course, reservoirs):
@@ -71,7 +73,9 @@ class Site:
             course = course[: min(others, default=None)]
             self._below |= dict(zip(course, [*course[1:], None], strict=True))
         self._nodes = [node for node in system.order if node in self._below]
-        self._inner = [node for node in self._nodes if self.mouth in system.course(node)[1:]]
+        self._inner = [
+            node for node in self._nodes if self.lowest_node in system.downstream_path(node)[1:]
+        ]
         self._others = np.array([node for node in system.order if node not in self._below], int)
 
         def volumes(flows: np.ndarray) -> np.ndarray:
@@ -91,7 +95,7 @@ class Site:
         if len(self._others):
             water = water.copy()
             routing.arrive(self.net, self.step, self._others, release, water)
-        self._water, total = water, water[:, self.mouth]
+        self._water, total = water, water[:, self.lowest_node]
         if self._inner:
             taken = self._diverted[self.step, self._inner].sum()
             total = total + water[:, self._inner].sum(axis=1) - taken
@@ -112,18 +116,18 @@ class Site:
 
     @property
     def demand(self) -> Any:
-        return self._least(self.mouth)
+        return self._least(self.lowest_node)
 
     @property
     def channel(self) -> Any:
-        return self._most(self.mouth)
+        return self._most(self.lowest_node)
 
     @property
     def useful(self) -> Any:
         """The most that the mouth releases to any purpose: what its turbines take, if any."""
-        if self.system.outlet(self.mouth, "plant") is None:
+        if self.system.outlet(self.lowest_node, "plant") is None:
             return self.channel
-        at = self.step, self.mouth
+        at = self.step, self.lowest_node
         turbines = np.where(self.state.price[:, 0] >= 0, self._turbines[at], 0.0)
         return np.minimum(self._diverted[at] + turbines, self.channel)
 
@@ -133,7 +137,7 @@ class Site:
 
     def _least(self, node: int) -> Any:
         need, below = self._floor[self.step, node], self._below[node]
-        if below is not None and below != self.mouth:
+        if below is not None and below != self.lowest_node:
             feeders = list(self._below.values()).count(below)
             wanted = self._least(below)  # a losing reach is fed only for the sake of a need
             need = np.maximum(need, (wanted > 0) * (wanted - self._water[:, below]) / feeders)
@@ -141,12 +145,12 @@ class Site:
 
     def _most(self, node: int) -> Any:
         room, below = self._ceiling[self.step, node], self._below[node]
-        if below is not None and below != self.mouth and below not in self.reservoirs:
+        if below is not None and below != self.lowest_node and below not in self.reservoirs:
             feeders = list(self._below.values()).count(below)
             room = np.minimum(room, (self._most(below) - self._water[:, below]) / feeders)
         return room + self._diverted[self.step, node]
 
-    @kept
+    @cached_property
     def efficiency(self) -> np.ndarray:
         """(reservoirs,): MWh for each m³ and metre of head, at full load."""
         plants = (self.system.outlet(node, "plant") for node in self.reservoirs)
@@ -162,13 +166,13 @@ class Site:
         lost = self.efficiency * (self.heads(self.capacities) - self.heads(storages))
         return np.array(list(map(self.system.best_yield, self.reservoirs))) - lost @ self.passes.T
 
-    @kept
+    @cached_property
     def _group(self) -> routing.Group:
         nodes = self.system.nodes
         column = np.full(len(nodes), -1)
         column[self.reservoirs] = range(len(self.reservoirs))
         curves = stack([node.head for node in nodes]), stack([node.tailwater for node in nodes])
-        return routing.Group(np.array(self._nodes), column, self.mouth, *curves)
+        return routing.Group(np.array(self._nodes), column, self.lowest_node, *curves)
 
     def share(self, total: Any, levels: np.ndarray, turbines: bool, release: np.ndarray) -> None:
         """Write the releases that give `total`, and leave the storages on the `levels`.
@@ -180,7 +184,7 @@ class Site:
             raise InputError("a rule for power takes one head a reservoir. Use lp or rolling.")
         least, most = np.zeros(release.shape), np.full(release.shape, np.inf)
         for node in self.reservoirs:
-            if energy or node != self.mouth:
+            if energy or node != self.lowest_node:
                 least[:, node], most[:, node] = self._least(node), self._most(node)
                 if (energy or turbines) and self.system.outlet(node, "plant"):
                     useful = self._diverted[self.step, node] + self._turbines[self.step, node]

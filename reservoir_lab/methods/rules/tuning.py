@@ -11,12 +11,12 @@ import numpy as np
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import options
-from reservoir_lab.methods.rules import book
-from reservoir_lab.methods.rules.rulebook import Rulebook
+from reservoir_lab.methods.rules import rule_table
+from reservoir_lab.methods.rules.policy import RulePolicy
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import measure
-from reservoir_lab.simulation.policy import Policy, State, Wish, name_of
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.policy import Decision, Policy, State, name_of
+from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.simulation.simulator import simulate_years
 
 CELLS = 2_500_000  # the most steps x candidates x nodes to simulate at once
@@ -44,7 +44,7 @@ class Tuned:
 
     def __init__(
         self,
-        function: Callable[..., Wish],
+        function: Callable[..., Decision],
         ranges: dict[str, tuple[float, float]],
         *,
         objective: str | None = None,
@@ -60,7 +60,7 @@ class Tuned:
         self.name = f"{name_of(function)} (tuned)"
         given = {"objective": objective, "evaluations": evaluations, "seed": seed}
         search = {
-            key: options.checked(self.name, key, str(value), book.SEARCH[key])
+            key: options.checked(self.name, key, str(value), rule_table.SEARCH[key])
             for key, value in given.items()
             if value is not None
         }
@@ -69,14 +69,14 @@ class Tuned:
 
 class _Function(Policy):
     def __init__(
-        self, case: Case, function: Callable[..., Wish], names: list[str], values: np.ndarray
+        self, case: Case, function: Callable[..., Decision], names: list[str], values: np.ndarray
     ) -> None:
         self.case, self.function, self.fitted_to = case, function, case
         self._values = dict(zip(names, values, strict=True))
         self.parameters = {name: float(row[0]) for name, row in self._values.items()}
         self.name = name_of(function)
 
-    def __call__(self, state: State) -> Wish:
+    def __call__(self, state: State) -> Decision:
         own = {key: row[state.member % len(row), None] for key, row in self._values.items()}
         return self.function(state, **own)
 
@@ -84,9 +84,9 @@ class _Function(Policy):
 def family_of(case: Case, method: str | Tuned) -> Family:
     if isinstance(method, Tuned):
         return method.family
-    plan = book.read(case.rules.get(method, method), case.system)
-    Rulebook(case, plan, plan.ranges).check()  # both ends of every range
-    return Family(plan.ranges, lambda case, values: Rulebook(case, plan, values), plan.search)
+    plan = rule_table.read(case.rules.get(method, method), case.system)
+    RulePolicy(case, plan, plan.ranges).check()  # both ends of every range
+    return Family(plan.ranges, lambda case, values: RulePolicy(case, plan, values), plan.search)
 
 
 def side_by_side(case: Case, policy: Policy, members: int) -> Result:
@@ -95,8 +95,10 @@ def side_by_side(case: Case, policy: Policy, members: int) -> Result:
     ensemble = np.broadcast_to(case.inflow[:, None], (steps, members, nodes))
     breaks = np.flatnonzero((np.diff(case.years) > 1) & case.calendar.whole_year) + 1
     runs = np.split(np.array(case.years), breaks)
-    pieces = [simulate_years(case, policy, years, ensemble=ensemble).piece for years in runs]
-    return Result(case, policy.name, Piece.join(pieces))
+    trajectories = [
+        simulate_years(case, policy, years, ensemble=ensemble).trajectory for years in runs
+    ]
+    return Result(case, policy.name, Trajectory.join(trajectories))
 
 
 def losses(case: Case, family: Family, values: np.ndarray, objectives: Sequence[str]) -> np.ndarray:

@@ -7,13 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.evaluation import indices
+from reservoir_lab.evaluation.compare import CEILING, Method, score
 from reservoir_lab.model.units import DAY, HOUR, display, figure, quantity
-from reservoir_lab.simulation.books import by_node
+from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.result import Result
-from reservoir_lab.studies.compare import CEILING, Method, score
-from reservoir_lab.studies.diagnostics import indices, myopia, regression, spectra
-from reservoir_lab.work import kept
+from reservoir_lab.studies.diagnostics import myopia, regression, spectra
+from reservoir_lab.work import cached_property
 
 MEANINGS = {
     "c_s": ("C_S", "standard deviations of inflow that the storage holds, beyond the mean"),
@@ -50,7 +51,7 @@ class Diagnosis:
     indices: pd.Series  # c_s, st_days, ph_days and c_ph
     in_sample: bool = True
 
-    @kept
+    @cached_property
     def result(self) -> Result:
         return score(self.case, self.method, self.in_sample).result
 
@@ -61,17 +62,19 @@ class Diagnosis:
             return None
         return str(np.log(indices.projects().ph_days / self.indices.ph_days).abs().idxmin())
 
-    @kept
+    @cached_property
     def operation(self) -> regression.Operation:
         """The release is what passes the turbines, or where there are none, all that leaves."""
-        piece, system = self.result.piece, self.case.system
+        trajectory, system = self.result.trajectory, self.case.system
         generates = indices.turbine_capacity(self.case, self.node) > 0
-        release = by_node(system, piece.flow, "plant") if generates else self.result.books.release
-        inflow = piece.inflow[:, 0, self.node].copy()
+        release = (
+            by_node(system, trajectory.flow, "plant") if generates else self.result.accounts.release
+        )
+        inflow = trajectory.inflow[:, 0, self.node].copy()
         for index, outlet in enumerate(system.outlets):
             if outlet.destination == self.node:
-                inflow += piece.flow[:, 0, index]
-        series = release[:, 0, self.node], inflow, piece.start[:, 0, self.node]
+                inflow += trajectory.flow[:, 0, index]
+        series = release[:, 0, self.node], inflow, trajectory.start[:, 0, self.node]
         return regression.Operation(*map(self.case.by_stage, series))
 
     def regression(self, leads: int = 10, *, summed: bool = False) -> pd.DataFrame:

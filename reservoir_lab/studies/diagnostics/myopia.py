@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from reservoir_lab.methods import catalog
-from reservoir_lab.methods.dp.beliefs import Even
+from reservoir_lab.methods import fitting
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
+from reservoir_lab.methods.dp.states import Even
 from reservoir_lab.methods.dp.values import Values, backward, check_size
 from reservoir_lab.methods.options import RELEASES, STORAGES
 from reservoir_lab.model.units import DAY
@@ -26,7 +26,7 @@ WEEK = 7 * DAY
 
 def short_sighted(case: Case, horizon: float, error: float) -> ValuePolicy:
     """`horizon` is in seconds, and `error` the share by which the long-term values fall short."""
-    catalog.find("I/I/M", case)  # refuses what that would refuse
+    fitting.find("I/I/M", case)  # refuses what that would refuse
     traces, grid = case.traces(shifts=1), Grid.of(case, STORAGES, RELEASES)
     check_size(case, len(traces), grid)
     stages, week = len(traces.inflow), case.calendar.count(WEEK)
@@ -43,7 +43,7 @@ def short_sighted(case: Case, horizon: float, error: float) -> ValuePolicy:
                 kept.append(backward(problem, *ahead, at_stop, first=first)[0][:week])
             return np.concatenate(kept)
 
-        return table, traces.handed_back(at_start)
+        return table, traces.terminal_values(at_start)
 
     policy = ValuePolicy(
         case, grid, Values.solved(case, grid, len(traces), year), Even(len(traces))

@@ -17,8 +17,8 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.io.case_file import Flows
-from reservoir_lab.io.values import at
+from reservoir_lab.io.case.load import Flows
+from reservoir_lab.io.case.values import at
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
 from reservoir_lab.model import units

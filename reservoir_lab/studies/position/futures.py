@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.io import schema
-from reservoir_lab.io.case_file import data_of, origin_of, reading_options
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.load import data_of, origin_of, reading_options
+from reservoir_lab.io.case.values import at
 from reservoir_lab.io.series.ensemble import read_ensemble
-from reservoir_lab.io.values import at
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies import present

@@ -10,18 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.methods import catalog
+from reservoir_lab.methods import fitting
 from reservoir_lab.methods.lp.successive import Plan
 from reservoir_lab.model.system import SEA
 from reservoir_lab.model.units import HOUR, display
-from reservoir_lab.simulation.books import Books, book, spilled
+from reservoir_lab.simulation.accounts import Accounts, compute_accounts, spilled
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import ByOutlet, Log, Run, name_of
 from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.studies import patterns, present
-from reservoir_lab.studies.advice import PERCENTILES
+from reservoir_lab.studies.advice.result import PERCENTILES
 from reservoir_lab.studies.position.futures import storages
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 _SERIES = ("storage", "inflow", "release", "power")
 
@@ -62,17 +62,19 @@ class Outlook:
 
     def under(self, rule: Any) -> "Outlook":
         """The same futures, met by a method, a policy or a plain function in place of the LP."""
-        policy = rule if callable(rule) else catalog.fit(self.case, rule)
+        policy = rule if callable(rule) else fitting.fit(self.case, rule)
         knows = "knows" if getattr(policy, "foresight", False) else "does not know"
         note = f"The runs follow {name_of(policy)}, which {knows} the future."
         note += " What it has learnt from the record is in sample."
         return replace(self, log=run_steps(self.run, policy), notes=(note, self.notes[1]))
 
-    @kept
-    def books(self) -> Books:
+    @cached_property
+    def accounts(self) -> Accounts:
         storage, price = self.log.storage, np.ascontiguousarray(self.run.price[:, 0])
         steps = self.run.timeline
-        return book(self.case.system, steps, price, storage[:-1], storage[1:], self.log.flow)
+        return compute_accounts(
+            self.case.system, steps, price, storage[:-1], storage[1:], self.log.flow
+        )
 
     def runs(self, units: str = "metric") -> xr.Dataset:
         """Storage, inflow, release and power, by `time`, `run` and `reservoir`."""
@@ -80,8 +82,8 @@ class Outlook:
         series = (
             (self.log.storage[1:] / shown.volume.size, shown.volume.label),
             (self.log.inflow / shown.flow.size, shown.flow.label),
-            (self.books.release / shown.flow.size, shown.flow.label),
-            (self.books.energy * HOUR / steps.seconds[:, None, None], "MW"),
+            (self.accounts.release / shown.flow.size, shown.flow.label),
+            (self.accounts.energy * HOUR / steps.seconds[:, None, None], "MW"),
         )
         time, names = steps.end.astype("M8[s]"), list(self.weights.index)
         axes = {"time": time, "run": names, "reservoir": self.case.reservoirs}
@@ -123,7 +125,7 @@ class Outlook:
         events = {"spill": spilled(system, steps, self.log.flow) > self._owed() + 1e-6}
         for n, limit in enumerate(system.limits):
             if limit.part_of is None and (limit.on != "final" or steps.last.any()):
-                events[limit.name] = self.books.breach[..., n] > 0
+                events[limit.name] = self.accounts.breach[..., n] > 0
         return pd.Series({name: float(self._chance(x.any(axis=0))) for name, x in events.items()})
 
     def _owed(self) -> np.ndarray:
@@ -163,7 +165,7 @@ class Outlook:
         system, steps, flow = self.case.system, self.run.timeline, display(units).flow
         demands = [(n, x) for n, x in enumerate(system.limits) if x.is_demand]
         water = sum(
-            (x.levels(steps) * steps.seconds)[:, None] - self.books.breach[..., n]
+            (x.levels(steps) * steps.seconds)[:, None] - self.accounts.breach[..., n]
             for n, x in demands
         )
         if not demands:
@@ -171,7 +173,7 @@ class Outlook:
             water = self.log.flow[..., leaves].sum(axis=2) * steps.seconds[:, None]
         totals = {f"water ({flow.label})": water / flow.size}
         if any(outlet.kind == "plant" for outlet in system.outlets):
-            totals["power (MW)"] = self.books.energy.sum(axis=2) * HOUR
+            totals["power (MW)"] = self.accounts.energy.sum(axis=2) * HOUR
         month = steps.start.astype("M8[M]")
         spans = np.vstack([month == np.unique(month)[:, None], np.ones(len(steps))])
         means = spans / (spans @ steps.seconds)[:, None]

@@ -11,14 +11,14 @@ import xarray as xr
 
 import reservoir_lab as rl
 from reservoir_lab.methods import tree
-from reservoir_lab.methods.catalog import suits_ort
 from reservoir_lab.methods.corridor.method import Basis, near
+from reservoir_lab.methods.fitting import suits_ort
 from reservoir_lab.model.units import HM3
+from reservoir_lab.papers.three_stages import error_against_points
 from reservoir_lab.studies.patterns import lakes
-from reservoir_lab.studies.three_stages import error_against_points
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.cases import OnCase
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.river import weekly
 from reservoir_widgets.explorers.scores import drafts_of_board
 from reservoir_widgets.plots import cascade
@@ -37,7 +37,7 @@ def _capacities(case: rl.Case) -> np.ndarray:
     return np.array([node.capacity or np.inf for node in case.system.nodes])
 
 
-@remembered
+@cached
 def _run(case: rl.Case, method: str) -> tuple[Any, rl.Result]:
     policy = rl.fit(case, method)
     return policy, rl.simulate(case, policy)
@@ -54,7 +54,7 @@ def draw_corridor(settings: Settings) -> Iterator[Any]:
     yield cascade.corridor(visited, points, names, note)
 
 
-@remembered
+@cached
 def _curves(case: rl.Case) -> xr.DataArray:
     return rl.fit(case, "ort").rule_curves()
 
@@ -66,7 +66,7 @@ def draw_curves(settings: Settings) -> Iterator[Any]:
     yield cascade.rule_curves(curves.sel(reservoir=list(lakes(case))), case.sources)
 
 
-@remembered
+@cached
 def _errors(case: rl.Case) -> pd.DataFrame:
     def levels(points: int) -> int:
         return max(round(points ** (1 / len(lakes(case)))), 2)

@@ -9,9 +9,9 @@ import reservoir_lab as rl
 from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
-from reservoir_widgets.explorers.scores import yardsticks
+from reservoir_widgets.explorers.scores import bounds
 from reservoir_widgets.plots import diagnostics
 from reservoir_widgets.plots.style import BLUE, INK, RED, SKY
 
@@ -23,7 +23,7 @@ SPECTRA = {
 }
 
 
-@remembered
+@cached
 def _diagnosis(case: rl.Case) -> Diagnosis:
     return rl.diagnose(case)
 
@@ -31,7 +31,7 @@ def _diagnosis(case: rl.Case) -> Diagnosis:
 def solved(settings: Settings) -> Diagnosis:
     """With perfect foresight as the other pages have it, where they can."""
     found = _diagnosis(case_of(settings))
-    if ceiling := yardsticks(found.case)[1]:
+    if ceiling := bounds(found.case)[1]:
         vars(found)["result"] = ceiling.result
     return found
 

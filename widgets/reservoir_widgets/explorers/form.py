@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from reservoir_lab import InputError
-from reservoir_lab.io.case_file import Document, setting
+from reservoir_lab.io.case.load import Document, setting
 
 
 class Field(NamedTuple):

@@ -7,13 +7,13 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.methods import catalog
+from reservoir_lab.evaluation.indices import turbine_capacity
+from reservoir_lab.methods import fitting
 from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.diagnostics.indices import turbine_capacity
-from reservoir_lab.studies.game import Season, benefits
+from reservoir_lab.studies.game import PlayedYear, benefits
 from reservoir_widgets.explorers.base import Settings, Text, View
 from reservoir_widgets.explorers.cases import OnCase
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.plots import game
 from reservoir_widgets.plots.game import NAMES, YOU
 from reservoir_widgets.plots.scoreboard import STYLE
@@ -21,9 +21,9 @@ from reservoir_widgets.plots.scoreboard import STYLE
 MOST = 150  # per cent of the turbines: the rest goes through the gates
 
 
-@remembered
-def season_of(case: rl.Case, deal: int) -> Season:
-    return Season.dealt(case, deal)
+@cached
+def season_of(case: rl.Case, deal: int) -> PlayedYear:
+    return PlayedYear.dealt(case, deal)
 
 
 def moves_of(text: str) -> tuple[float, ...]:
@@ -36,16 +36,16 @@ def moves_of(text: str) -> tuple[float, ...]:
     return moves
 
 
-def _turbines(season: Season) -> float:
+def _turbines(season: PlayedYear) -> float:
     return turbine_capacity(season.played, 0) or 1.0
 
 
-@remembered
-def _played(season: Season, moves: tuple[float, ...]) -> rl.Result:
+@cached
+def _played(season: PlayedYear, moves: tuple[float, ...]) -> rl.Result:
     return season.play([move / 100 * _turbines(season) for move in moves])
 
 
-def _now(settings: Settings) -> tuple[Season, int, dict[str, rl.Result]]:
+def _now(settings: Settings) -> tuple[PlayedYear, int, dict[str, rl.Result]]:
     """The season, the weeks played, and the runs that may be shown."""
     season = season_of(settings.case, settings.deal)
     moves = moves_of(settings.moves)[: season.weeks]
@@ -54,8 +54,8 @@ def _now(settings: Settings) -> tuple[Season, int, dict[str, rl.Result]]:
     return season, len(moves), {YOU: _played(season, moves), **season.rivals}
 
 
-@remembered
-def _losses(season: Season, result: rl.Result) -> np.ndarray:
+@cached
+def _losses(season: PlayedYear, result: rl.Result) -> np.ndarray:
     return season.losses(result)
 
 
@@ -78,7 +78,7 @@ def draw_desk(settings: Settings) -> str:
     return _table(f"Week {week + 1} of {season.weeks}, from {date:%d %B}", rows)
 
 
-def _verdict(season: Season, results: dict[str, rl.Result]) -> str:
+def _verdict(season: PlayedYear, results: dict[str, rl.Result]) -> str:
     best, money = results["perfect"].benefit, escape(season.played.currency)
     rows = {
         NAMES[name]: f"{x.benefit:,.0f} {money}</td><td>{x.benefit - best:+,.0f}"
@@ -87,8 +87,8 @@ def _verdict(season: Season, results: dict[str, rl.Result]) -> str:
     lost, yours = _losses(season, results[YOU]), results[YOU]
     worst = int(lost.argmax())
     day = season.played.timeline.start[worst].item()
-    better = season.best_from(yours, worst).piece.flow[0].sum()
-    way = "more" if better > yours.piece.flow[worst].sum() else "less"
+    better = season.best_from(yours, worst).trajectory.flow[0].sum()
+    way = "more" if better > yours.trajectory.flow[worst].sum() else "less"
     return _table(f"It was {season.played.years[0]}", rows) + (
         f"<p style='font-size: 15px'>Your dearest week began on {day:%d %B}. It lost "
         f"{lost[worst]:,.0f} {money}: foresight would have released {way}.</p>"
@@ -160,7 +160,7 @@ class Game(OnCase):
     @staticmethod
     def suits(case: rl.Case) -> bool:
         generates = case.system.outlet(0, "plant") is not None
-        return generates and len(case.years) > 2 and catalog.METHODS["sdp"].handles(case)
+        return generates and len(case.years) > 2 and fitting.METHODS["sdp"].handles(case)
 
     def play(self, *releases: float) -> None:
         """Run a week at each of these releases, in per cent of the turbines."""

@@ -9,16 +9,17 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
+from reservoir_lab.evaluation import compare
+from reservoir_lab.export import zone_chart
 from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
-from reservoir_lab.methods.catalog import suits_ort
-from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS, Digest, Tables, has_peak_steps
+from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS, Tables, TablesOnly, has_peak_steps
+from reservoir_lab.methods.fitting import suits_ort
 from reservoir_lab.model import units
 from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_lab.studies import compare, zone_chart
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
-from reservoir_widgets.explorers.scores import drafts_of_board, score, yardsticks
+from reservoir_widgets.explorers.scores import bounds, drafts_of_board, score
 from reservoir_widgets.plots import operation, policy
 
 MODELS = {  # F stands for a forecast of the chosen precision and duration
@@ -67,14 +68,14 @@ class Solution(NamedTuple):
     tables: Tables | None
 
 
-@remembered
+@cached
 def solve(case: rl.Case, method: str, shown: str) -> Solution:
     fitted = rl.fit(case, method)
     result = simulate_years(case, fitted, case.years, strict=False)
-    if result.missed_hard_limits and yardsticks(case)[1] is None:  # nobody can keep them
+    if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
         result.check_hard_limits()
     if isinstance(fitted, Tables):
-        return Solution(result, None, Digest(fitted))
+        return Solution(result, None, TablesOnly(fitted))
     return Solution(result, fitted.rule_curves(shown), None)
 
 
@@ -122,10 +123,10 @@ def draw_value(settings: Settings) -> Any:
     return policy.keep_or_sell(values, zones, f"{date:%d %B}; {tables.case.sources}")
 
 
-@remembered
+@cached
 def _foresight(case: rl.Case, year: int) -> rl.Result:
     if case.calendar.whole_year:
-        return (yardsticks(case)[1] or compare.score(case, compare.CEILING)).result
+        return (bounds(case)[1] or compare.score(case, compare.CEILING)).result
     # A season stands alone, and one is quicker than all.
     return simulate_years(case, rl.fit(case, compare.CEILING), [year])
 

@@ -9,9 +9,9 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.model.units import display
-from reservoir_lab.studies.inflows import InflowModel, Measured, bootstrap
+from reservoir_lab.studies.synthetic_inflows import InflowModel, Measured, bootstrap
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import inflows
 from reservoir_widgets.plots.chart import Chart
@@ -25,14 +25,14 @@ MODELS = {
 }
 
 
-@remembered
+@cached
 def measured(case: rl.Case) -> pd.Series:
     """The whole record of the case's first river."""
     record = Measured.of(case)
     return _first(record.labelled(record.years, record.flow))
 
 
-@remembered
+@cached
 def synthetic(case: rl.Case, model: str, lags: int, seed: int) -> pd.Series:
     if model == "bootstrap":
         return _first(bootstrap(case, YEARS, seed=seed))

@@ -13,7 +13,7 @@ from reservoir_lab.model.units import display
 from reservoir_lab.studies.inference import Inference
 from reservoir_lab.studies.patterns import in_months, month_of
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.river import OnLakes, weekly
 from reservoir_widgets.explorers.scores import drafts_of_board
 from reservoir_widgets.plots import patterns
@@ -28,17 +28,17 @@ FITS = {
 SIGNALS = ("total storage", "own storage", "own inflow")
 
 
-@remembered
+@cached
 def _optimum(case: rl.Case) -> Inference:
     return rl.infer(case)
 
 
-@remembered
+@cached
 def _policy(case: rl.Case, method: str) -> Any:
     return rl.fit(case, method)
 
 
-@remembered
+@cached
 def _under(case: rl.Case, method: str) -> Inference:
     return _optimum(case).under(_policy(case, method))
 

@@ -114,7 +114,7 @@ def _parts(root: Any) -> set[tuple[int, int]]:
 MEMORY = Memory()
 
 
-def remembered(function: F) -> F:
+def cached(function: F) -> F:
     """Keep what a function returns in the one cache."""
 
     @wraps(function)

@@ -14,7 +14,7 @@ from reservoir_lab.model.outages import YEAR, Maintenance
 from reservoir_lab.studies.outages import OutageCost, OutageSchedule, maintenance_of
 from reservoir_widgets.explorers.base import Settings, Text, View
 from reservoir_widgets.explorers.cases import Named
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.river import OnRiver, one_year
 from reservoir_widgets.plots import outages
 
@@ -28,12 +28,12 @@ _OWN = ("dates", "outage", "shift", "moves")
 _MOVE = re.compile(r"\s*(.+?) ([+-]\d{1,3})\s*(?:,|$)")
 
 
-@remembered
+@cached
 def _unhindered(case: rl.Case, year: int) -> rl.Result:
     return rl.optimise(one_year(case, year).vary({"outage": None})).result
 
 
-@remembered
+@cached
 def _cost(case: rl.Case, year: int, starts: Starts) -> OutageCost:
     """Of any dates, even those that break a rule."""
     baseline = _unhindered(case, year)
@@ -41,12 +41,12 @@ def _cost(case: rl.Case, year: int, starts: Starts) -> OutageCost:
     return OutageCost(rl.optimise(replace(baseline.case, system=system)).result, baseline)
 
 
-@remembered
+@cached
 def _best(case: rl.Case, year: int) -> OutageSchedule:
     return rl.schedule_outages(one_year(case, year), time_limit=SECONDS)
 
 
-@remembered
+@cached
 def _written(case: rl.Case) -> tuple[Starts, str]:
     maintenance = maintenance_of(case)
     if all(x.start is not None for x in maintenance.outages):

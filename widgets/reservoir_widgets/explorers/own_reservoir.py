@@ -13,17 +13,17 @@ import tomli_w
 
 import reservoir_lab as rl
 from reservoir_lab.errors import Unsettled
-from reservoir_lab.io import schema
-from reservoir_lab.io.case_file import Document, Origin, changed, origin_of, parse
+from reservoir_lab.export.saving import save
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.load import Document, Origin, changed, origin_of, parse
+from reservoir_lab.io.case.values import at
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.io.values import at
 from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS
 from reservoir_lab.model.units import DISPLAYS
-from reservoir_lab.studies.saving import save
 from reservoir_widgets.explorers import form, hydropower
 from reservoir_widgets.explorers.base import Download, Explorer, Settings, Text, Upload, View
 from reservoir_widgets.explorers.cases import built_in
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.scores import drafts_of_board
 from reservoir_widgets.explorers.uploads import ALLOWED, vetted
 from reservoir_widgets.plots import operation
@@ -40,7 +40,7 @@ QUESTIONS = {
 ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
 
 
-@remembered
+@cached
 def _sources(*uploads: Any) -> Sources:
     """With no folder: whatever an uploaded case names, no file of this computer is read."""
     files = {upload.name: vetted(upload) for upload in uploads if upload}
@@ -94,7 +94,7 @@ def _document(settings: Settings) -> Document:
     return document
 
 
-@remembered
+@cached
 def _case(text: str, sources: Sources) -> rl.Case:
     return Origin(parse(text.encode()), "The case", sources)({})
 

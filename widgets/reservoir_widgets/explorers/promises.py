@@ -9,11 +9,11 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.methods.chance.rule import RELIABILITY, FittedRule, chance
-from reservoir_lab.studies import promises as study
-from reservoir_lab.studies.compare import BLOCKS, yardstick
+from reservoir_lab.evaluation.compare import BLOCKS, upper_bound
+from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule, chance
+from reservoir_lab.studies import reliability as study
 from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.river import OnRiver, weekly
 from reservoir_widgets.plots import promises
 
@@ -47,27 +47,27 @@ def _sentence(text: str) -> str:
     return f"<p style='font-size: 14px; line-height: 1.4; margin: 4px 0'>{escape(text)}</p>"
 
 
-@remembered
-def _rule(case: rl.Case, reliability: float, hold: float, correction: Any) -> FittedRule:
+@cached
+def _rule(case: rl.Case, reliability: float, hold: float, correction: Any) -> ChanceRule:
     rule = chance(case, reliability=reliability, hold=(hold,), correction=correction)
     rule.optimises = False  # a broken promise is to be shown, even if its limit is hard
     return rule
 
 
-@remembered
-def _highest(case: rl.Case, hold: float) -> study.Highest:
+@cached
+def _highest(case: rl.Case, hold: float) -> study.HighestReliability:
     return rl.highest_reliability(case, hold=hold)
 
 
-@remembered
-def _kept(case: rl.Case, reliability: float, hold: float, correction: str) -> study.Kept:
+@cached
+def _kept(case: rl.Case, reliability: float, hold: float, correction: str) -> study.Reliability:
     short = len(case.years) < BLOCKS
     return rl.promises(case, reliability, hold=hold, correction=correction, in_sample=short)
 
 
-@remembered
+@cached
 def _foresight(case: rl.Case) -> dict[str, Any]:
-    ceiling = yardstick(case)
+    ceiling = upper_bound(case)
     return study.point(ceiling.result if ceiling else None)
 
 

@@ -8,11 +8,11 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.io import builtin
-from reservoir_lab.io.resize import turbine_settings
+from reservoir_lab.io.case.resize import turbine_settings
 from reservoir_lab.model.units import display
 from reservoir_widgets.explorers.base import Settings
 from reservoir_widgets.explorers.cases import OnYear
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 
 OWN = "The case's own"
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
@@ -95,7 +95,7 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
     return own if set(own) <= set(whole) else whole[-len(own) :]
 
 
-@remembered
+@cached
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:

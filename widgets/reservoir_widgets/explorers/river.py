@@ -10,7 +10,7 @@ from reservoir_lab.studies.optimum import Optimum, weighed
 from reservoir_lab.studies.patterns import lakes
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.cases import OnCase, OnYear
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.plots import river, schematic
 
 FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
@@ -24,7 +24,7 @@ class OnRiver(OnYear):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
-        return len(case.reservoirs) > 1 or bool(case.system.intricacies)
+        return len(case.reservoirs) > 1 or bool(case.system.unsupported_features)
 
 
 class OnLakes(OnCase):
@@ -41,20 +41,20 @@ class OnLakes(OnCase):
         self.lake = max(nodes, key=lambda node: node.capacity).name
 
 
-@remembered
+@cached
 def weekly(case: rl.Case) -> rl.Case:
     """Many years of a finer step would keep a page waiting for minutes."""
     hours = case.calendar.step_hours
     return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
 
 
-@remembered
+@cached
 def one_year(case: rl.Case, year: int) -> rl.Case:
     """It starts from `initial`, and ends at `final`."""
     return case.vary({"time.years": [year, year]})
 
 
-@remembered
+@cached
 def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> Optimum:
     return rl.optimise(weighed(one_year(case, year), {"limits": weight / 100}), forebay=forebay)
 
@@ -86,7 +86,7 @@ def draw_limits(settings: Settings) -> str:
     return river.limits(optimum_of(settings), settings.units)
 
 
-@remembered
+@cached
 def _front(case: rl.Case, year: int) -> Any:
     return rl.non_inferior(one_year(case, year))
 

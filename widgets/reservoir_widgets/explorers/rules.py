@@ -9,14 +9,14 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
+from reservoir_lab.evaluation import compare
 from reservoir_lab.methods.options import split
 from reservoir_lab.model.units import display
 from reservoir_lab.simulation.measures import MEASURES
 from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_lab.studies import compare
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.cases import Named, built_in
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.plots import handles, rules
 from reservoir_widgets.plots.style import milliseconds
@@ -50,7 +50,7 @@ def method_of(settings: Settings, rule: str) -> str:
     return f"hedging-1:trigger={settings.trigger} %" if rule == HEDGING else rule
 
 
-@remembered
+@cached
 def _run(case: rl.Case, method: str) -> rl.Result:
     return compare.score(case, method, len(case.years) < compare.BLOCKS).result
 
@@ -97,7 +97,7 @@ def draw_durations(settings: Settings) -> Any:
     return rules.durations(beside_usual(settings), settings.series, settings.units)
 
 
-@remembered
+@cached
 def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
     """Holds the front once the search has ended, so that a redrawing need not blank it."""
     return []
@@ -127,7 +127,7 @@ def _settings_of(method: str) -> dict[str, Any]:
     return {"curve": curve, "ration": round(100 * float(given["ration"]), 3), "rule": CURVE}
 
 
-@remembered
+@cached
 def _fitted(case: rl.Case, method: str) -> Any:
     return rl.fit(case, method)
 
@@ -144,13 +144,13 @@ def draw_hedging(settings: Settings) -> Any:
     for name in dict.fromkeys(["sop", settings.rule, *case.rules, "sdp"]):
         policy = _fitted(case, method_of(settings, name))
         run = simulate_years(case, policy, case.years[:1], initial, f"{date:%m-%d}", ensemble)
-        table[name] = run.books.release[0, :, 0] / shown.flow.size
+        table[name] = run.accounts.release[0, :, 0] / shown.flow.size
     index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
     note = f"A dry {date:%d %B}; {case.sources}"
     return rules.several(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
 
 
-@remembered
+@cached
 def _yields(case: rl.Case, units: str) -> pd.DataFrame:
     return rl.storage_yield(case, [0.95, 0.8], units)
 

@@ -6,24 +6,24 @@ import numpy as np
 import pandas as pd
 
 import reservoir_lab as rl
-from reservoir_lab.methods.catalog import ORT_NOTE, suits_ort
-from reservoir_lab.studies import compare
-from reservoir_lab.studies.scores import Entry, Scores
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_lab.evaluation import compare
+from reservoir_lab.evaluation.scores import Entry, Scores
+from reservoir_lab.methods.fitting import ORT_NOTE, suits_ort
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.plots import scoreboard
 
 
-@remembered
-def yardsticks(case: rl.Case) -> tuple[Entry, Entry | None]:
-    return compare.score(case, compare.BASELINE), compare.yardstick(case)
+@cached
+def bounds(case: rl.Case) -> tuple[Entry, Entry | None]:
+    return compare.score(case, compare.BASELINE), compare.upper_bound(case)
 
 
-@remembered
+@cached
 def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
     """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
     if not in_sample and len(case.years) < compare.BLOCKS:
         return score(case, method, True) * np.nan
-    baseline, ceiling = yardsticks(case)
+    baseline, ceiling = bounds(case)
     known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
     entry = known.get(method) or compare.score(case, method, in_sample, strict=ceiling is None)
     return Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
@@ -42,7 +42,7 @@ def drafts_of_board(case: rl.Case, methods: list[str], chosen: str, shown: str) 
         return scoreboard.scoreboard(rows, chosen, case.currency, shown, note, below)
 
     yield board()
-    baseline, ceiling = yardsticks(case)
+    baseline, ceiling = bounds(case)
     below += Scores(case, [], baseline, ceiling, False).notes
     for method in sorted(rows, key=lambda name: name != chosen):
         rows[method] = scoreboard.Row(score(case, method, False), score(case, method, True))

@@ -9,12 +9,12 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.model import units
+from reservoir_lab.studies.advice.river import RiverAdvice
 from reservoir_lab.studies.patterns import lakes
-from reservoir_lab.studies.position.advice import RiverAdvice
 from reservoir_lab.studies.position.outlook import Outlook
 from reservoir_lab.studies.present import moment_of
 from reservoir_widgets.explorers.base import Settings, Text, Upload, View
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.river import OnLakes, weekly
 from reservoir_widgets.explorers.uploads import vetted
 from reservoir_widgets.plots import patterns, season
@@ -30,7 +30,7 @@ def _named(text: str, example: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in pairs}
 
 
-@remembered
+@cached
 def _outlook(case: rl.Case, **asked: Any) -> Outlook:
     now, first = Settings(**asked), case.reservoirs[0]
     storage = dict.fromkeys(lakes(case), f"{now.level} %") | _named(now.levels, f"{first}=60 %")

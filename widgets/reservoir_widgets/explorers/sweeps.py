@@ -12,17 +12,17 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.io.case_file import origin_of
-from reservoir_lab.io.resize import turbine_settings
+from reservoir_lab.evaluation.indices import turbine_capacity
+from reservoir_lab.evaluation.sweeps.driver import RunQueue
+from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, axis_in, values_in
+from reservoir_lab.evaluation.sweeps.result import Sweep
+from reservoir_lab.evaluation.sweeps.runs import Outcome
+from reservoir_lab.io.case.load import origin_of
+from reservoir_lab.io.case.resize import turbine_settings
 from reservoir_lab.model.units import figure
-from reservoir_lab.studies.diagnostics.indices import turbine_capacity
-from reservoir_lab.studies.sweeps.grid import Grid, axis_in, values_in
-from reservoir_lab.studies.sweeps.result import Sweep
-from reservoir_lab.studies.sweeps.runs import Outcome
-from reservoir_lab.studies.sweeps.sweeping import Plan
 from reservoir_widgets.explorers.base import Download, Settings, Text, View
 from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.reservoir import Reservoir, case_of
 from reservoir_widgets.explorers.uploads import ALLOWED
 from reservoir_widgets.plots import sweeps
@@ -36,7 +36,7 @@ REDRAW = 1.5  # seconds between the drafts of a picture
 _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visitor
 
 
-@remembered
+@cached
 def _prepared(case: rl.Case, daily: bool) -> rl.Case:
     """The case, from which no setting can reach a file."""
     origin = origin_of(case)
@@ -78,11 +78,11 @@ def _methods(settings: Settings) -> list[str]:
 
 def drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Sweep]:
     """The sweep as far as it has come, now and then, and last of all whole."""
-    grid = Grid(_prepared(case_of(settings), settings.daily), methods, **axes)
+    grid = ParameterGrid(_prepared(case_of(settings), settings.daily), methods, **axes)
     if len(grid.points()) * len(grid.columns()) > MOST_RUNS:
         raise rl.InputError(f"A page makes at most {MOST_RUNS} runs. Use `reservoir-lab sweep`.")
     new: dict[str, Outcome] = {}
-    plan, due = Plan(grid, settings.in_sample, ChainMap(new, _kept.copy())), 0.0
+    plan, due = RunQueue(grid, settings.in_sample, ChainMap(new, _kept.copy())), 0.0
     for finished, runs in plan.steps():
         if len(_kept) > MOST_KEPT:
             _kept.clear()

@@ -10,10 +10,10 @@ import param
 import reservoir_lab as rl
 from reservoir_lab.methods.dp.tables import conditions
 from reservoir_lab.model import units
-from reservoir_lab.studies.advice import Advice
-from reservoir_lab.studies.advise import advise
+from reservoir_lab.studies.advice.result import Advice
+from reservoir_lab.studies.advice.today import advise
 from reservoir_widgets.explorers.base import Settings, Text, Upload, View
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_widgets.explorers.memory import cached
 from reservoir_widgets.explorers.reservoir import Reservoir
 from reservoir_widgets.explorers.uploads import vetted
 from reservoir_widgets.plots import operation
@@ -22,12 +22,12 @@ from reservoir_widgets.plots.style import BLUE
 _AS_FILE = "As the file says"
 
 
-@remembered
+@cached
 def _policy(case: rl.Case) -> Any:
     return rl.fit(case, "sdp")
 
 
-@remembered
+@cached
 def _advice(
     case: rl.Case, date: str, level: float, recent: Any, ensemble: Any, unit: str
 ) -> Advice:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoir_lab.evaluation.indices import projects, turbine_capacity
 from reservoir_lab.model.units import DAY, display
 from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
-from reservoir_lab.studies.diagnostics.indices import projects, turbine_capacity
 from reservoir_widgets.plots.chart import Chart, Line, chart
 from reservoir_widgets.plots.marks import Mark, dotted, labelled, names, round_ticks
 from reservoir_widgets.plots.scoreboard import STYLE

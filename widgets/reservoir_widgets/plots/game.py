@@ -6,7 +6,7 @@ import numpy as np
 
 from reservoir_lab import Result
 from reservoir_lab.model.units import HOUR, display
-from reservoir_lab.studies.game import Season
+from reservoir_lab.studies.game import PlayedYear
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.style import GREY, INK, SKY, colour
 
@@ -15,7 +15,7 @@ NAMES = {YOU: YOU, "ort": "rule curve", "sdp": "SDP", "perfect": "perfect foresi
 _DASHES = {"ort": "dotted", "perfect": "dashed"}
 
 
-def _edges(season: Season) -> np.ndarray:
+def _edges(season: PlayedYear) -> np.ndarray:
     """The dates of a common year: a leap day would tell on the year."""
     stages = season.played.calendar.stages
     return np.append(stages.start, stages.end[-1])
@@ -31,11 +31,14 @@ def _line(name: str, values: np.ndarray) -> Line:
     )
 
 
-def storages(season: Season, results: Mapping[str, Result], played: int) -> Chart:
+def storages(season: PlayedYear, results: Mapping[str, Result], played: int) -> Chart:
     """The weeks played, and where the release on the slider would leave the lake."""
     system, dates = season.played.system, _edges(season)
     full = system.nodes[0].capacity / 100 or 1.0
-    paths = {name: np.append(x.piece.start[0], x.piece.end) / full for name, x in results.items()}
+    paths = {
+        name: np.append(x.trajectory.start[0], x.trajectory.end) / full
+        for name, x in results.items()
+    }
     lines = [_line(name, _until(path, played + 1)) for name, path in paths.items()]
     if played < season.weeks:
         ahead = np.where(np.arange(len(dates)) >= played, _until(paths[YOU], played + 2), np.nan)
@@ -48,7 +51,7 @@ def storages(season: Season, results: Mapping[str, Result], played: int) -> Char
     return chart(dates, lines, [], "", ylabel="storage (% full)", ylim=(-2, 102))
 
 
-def inflows(season: Season, played: int, units: str) -> Chart:
+def inflows(season: PlayedYear, played: int, units: str) -> Chart:
     flow, others = display(units).flow, season.others
     low, middle, high = np.quantile(others.by_stage(others.inflow[:, 0]), [0.1, 0.5, 0.9], axis=1)
     known = _until(season.played.inflow[:, 0], played + 1)
@@ -62,13 +65,13 @@ def inflows(season: Season, played: int, units: str) -> Chart:
     return chart(dates, lines, [band], others.sources, ylabel=f"inflow ({flow.label})")
 
 
-def losses(season: Season, lost: Mapping[str, np.ndarray]) -> Chart:
+def losses(season: PlayedYear, lost: Mapping[str, np.ndarray]) -> Chart:
     lines = [_line(name, np.append(0.0, np.cumsum(x)) / 1e3) for name, x in lost.items()]
     label = f"lost so far (1000 {season.played.currency})"
     return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
 
 
-def prices(season: Season, week: int, load: float) -> Chart:
+def prices(season: PlayedYear, week: int, load: float) -> Chart:
     """The week's hours, dearest first, and those that a share `load` of the turbines fills."""
     (mean, swing), x = season.played.price[week], np.linspace(0, 1, 201)
     price, hours = mean + swing * np.cos(np.pi * x), season.played.timeline.seconds[week] / HOUR

@@ -22,9 +22,9 @@ def beside_foresight(
         chosen = of.timeline.year == year
         shown = display(units)
         values = {
-            "storage": of.piece.end[chosen, 0, 0] / shown.volume.size,
-            "inflow": of.piece.inflow[chosen, 0, 0] / shown.flow.size,
-            "release": of.piece.flow[chosen, 0].sum(axis=1) / shown.flow.size,
+            "storage": of.trajectory.end[chosen, 0, 0] / shown.volume.size,
+            "inflow": of.trajectory.inflow[chosen, 0, 0] / shown.flow.size,
+            "release": of.trajectory.flow[chosen, 0].sum(axis=1) / shown.flow.size,
         }
         return daily(of.timeline.start[chosen], values[name])
 

@@ -11,7 +11,7 @@ from bokeh.models import FixedTicker
 from reservoir_lab import Case
 from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation.books import by_node
+from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.studies.outages import OutageCost
 from reservoir_widgets.plots.chart import Band, Line, chart
 from reservoir_widgets.plots.scoreboard import STYLE
@@ -68,7 +68,9 @@ def gantt(
     spills = [np.full(len(timeline), np.nan)] * 2
     if cost:
         both = cost.baseline, cost.result
-        spills = [by_node(case.system, y.piece.flow[:, 0], "spillway").sum(axis=1) for y in both]
+        spills = [
+            by_node(case.system, y.trajectory.flow[:, 0], "spillway").sum(axis=1) for y in both
+        ]
     without, spill, inflow = (
         np.repeat(y / flow.size, 2) for y in (*spills, case.inflow.sum(axis=1))
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import Result
-from reservoir_lab.methods.chance.rule import FittedRule
+from reservoir_lab.methods.chance.rule import ChanceRule
 from reservoir_lab.methods.chance.uncertainty import Water
 from reservoir_lab.model.units import display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
@@ -15,7 +15,7 @@ from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import GREY, INK, ORANGE, RED, SKY, colour, framed
 
 
-def band(rule: FittedRule, name: str, year: Result, units: str) -> Chart:
+def band(rule: ChanceRule, name: str, year: Result, units: str) -> Chart:
     """What a limit is on: the range that the rule allows for, and one year as it was run."""
     problem, system = rule.problem, rule.case.system
     (limit,) = (x for x in problem.promises if x.name == name)
@@ -23,7 +23,7 @@ def band(rule: FittedRule, name: str, year: Result, units: str) -> Chart:
     unit = display(units).flow if on_flow else display(units).volume
     mean = rule.course.under(limit, system)
     low, high = (mean + problem.margin(limit, reliability, side) for side in (-1, +1))
-    ran = Water(year.piece.end[:, 0], year.piece.flow[:, 0]).under(limit, system)
+    ran = Water(year.trajectory.end[:, 0], year.trajectory.flow[:, 0]).under(limit, system)
     ran = ran[np.unique(year.timeline.stage, return_index=True)[1]]
     lines = [
         Line(f"in {year.timeline.year[0]}", ran / unit.size, colour("chance"), 1.2),

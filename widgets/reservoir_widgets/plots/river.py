@@ -21,7 +21,9 @@ def storages(result: Result) -> Chart:
     lines = [
         # A pond swings from day to day, and would hide the lakes.
         Line(
-            x.name, 100 * result.piece.end[:, 0, i] / x.capacity, *nth(i, x.capacity > largest / 20)
+            x.name,
+            100 * result.trajectory.end[:, 0, i] / x.capacity,
+            *nth(i, x.capacity > largest / 20),
         )
         for i, x in enumerate(nodes)
         if x.capacity
@@ -39,7 +41,7 @@ def flows(result: Result, dam: str, units: str) -> Chart:
     system, table, unit = result.case.system, result.flows(units), display(units).flow
     node = result.case.reservoirs.index(dam)
     arriving = [outlet.destination == node for outlet in system.outlets]
-    inflow = result.piece.inflow[:, 0, node] / unit.size + table.to_numpy() @ arriving
+    inflow = result.trajectory.inflow[:, 0, node] / unit.size + table.to_numpy() @ arriving
     lines = [
         Line(table.columns[index].removeprefix(f"{dam}."), table.iloc[:, index], *nth(i))
         for i, index in enumerate(system.outlets_of(node))

@@ -75,7 +75,7 @@ def curve_over_storage(curve: Sequence[float], result: Result, name: str) -> Cha
     """A curve of twelve points, over the spread of the whole storage on each date."""
     case = result.case
     capacity = sum(node.capacity for node in case.system.nodes) or 1.0
-    share = pd.Series(100 * result.piece.end[:, 0].sum(axis=1) / capacity)
+    share = pd.Series(100 * result.trajectory.end[:, 0].sum(axis=1) / capacity)
     day = pd.DatetimeIndex(result.timeline.end - 1).day_of_year
     spread = share.groupby(day if case.calendar.step_hours == 24 else (day + 3) // 7 * 7)
     days = np.arange(366)
@@ -109,9 +109,9 @@ def _spell(
     stores = [index for index, node in enumerate(nodes) if node.capacity] or [0]
     for k, node in enumerate(stores):
         colour, label = COLOURS[k % len(COLOURS)], nodes[node].name * (len(stores) > 1)
-        lines.append(Line(label, result.piece.end[chosen, 0, node] / volume.size, colour, 2.5))
+        lines.append(Line(label, result.trajectory.end[chosen, 0, node] / volume.size, colour, 2.5))
         for other in others:
-            storage = other.piece.end[chosen, 0, node] / volume.size
+            storage = other.trajectory.end[chosen, 0, node] / volume.size
             lines.append(Line("", storage, colour if label else INK, 1.2, "dashed"))
     return chart(x, lines, [], note, ylabel=f"storage ({volume.label})", height=165, **axis)
 
@@ -135,10 +135,12 @@ def drought(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
     else:
         flow = display(units).flow
         label = f"release ({flow.label})"
-        served = [x.books.river[:, 0, case.system.order[-1]] / flow.size for x in results.values()]
+        served = [
+            x.accounts.river[:, 0, case.system.order[-1]] / flow.size for x in results.values()
+        ]
     year = pd.Series(served[-1]).rolling(case.calendar.count(3e7), min_periods=1, center=True)
     short = supplies and served[-1].min() < 100
-    worst = np.argmin(year.mean() if short else reference.piece.end[:, 0].sum(axis=1))
+    worst = np.argmin(year.mean() if short else reference.trajectory.end[:, 0].sum(axis=1))
     chosen = _around(reference, int(worst), 900, 600)
     dates = pd.DatetimeIndex(reference.timeline.start[chosen])
     years = dates.year + (dates.day_of_year - 1 + dates.hour / 24) / 366
@@ -153,14 +155,16 @@ def flood(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
     result, flow = next(iter(results.values())), display(units).flow
     case, system = result.case, result.case.system
     point = (flood_points(system) or system.order)[-1]
-    natural = case.inflow @ [point in system.course(node) for node in range(len(system.nodes))]
+    natural = case.inflow @ [
+        point in system.downstream_path(node) for node in range(len(system.nodes))
+    ]
     step_days = int(case.timeline.seconds.max() // 86400) or 1
     chosen = _around(result, int(natural.argmax()), 10 * step_days, 20 * step_days)
     note = f"{case.timeline.start[natural.argmax()].item():%B %Y}; {case.sources}"
     dates = result.timeline.start[chosen].astype("M8[s]")
     above = _spell(results, chosen, dates, units, note)
     lines = _pair(
-        list(results), [x.books.river[chosen, 0, point] / flow.size for x in results.values()]
+        list(results), [x.accounts.river[chosen, 0, point] / flow.size for x in results.values()]
     )
     if channel := system.limit(point, "max_release"):
         capacity = channel.levels(result.timeline)[chosen] / flow.size

@@ -32,11 +32,11 @@ def places(system: System) -> tuple[np.ndarray, np.ndarray]:
 
 def schematic(optimum: Optimum, step: int, units: str) -> str:
     result, shown = optimum.result, display(units)
-    system, flow = result.case.system, result.piece.flow[step, 0]
+    system, flow = result.case.system, result.trajectory.flow[step, 0]
     values = optimum.water_values(units)
     worth = values.to_numpy()[step]
     corners, heights = places(system)
-    greatest = np.quantile(result.piece.flow.max(axis=2), 0.95) or 1.0
+    greatest = np.quantile(result.trajectory.flow.max(axis=2), 0.95) or 1.0
     arriving = [outlet.destination for outlet in system.outlets]
     parts = []
     for index, outlet in enumerate(system.outlets):
@@ -61,7 +61,7 @@ def schematic(optimum: Optimum, step: int, units: str) -> str:
     for index, (node, (x, y), height) in enumerate(
         zip(system.nodes, corners, heights, strict=True)
     ):
-        full = result.piece.end[step, 0, index] / (node.capacity or 1.0)
+        full = result.trajectory.end[step, 0, index] / (node.capacity or 1.0)
         storage = f"{full:.0%} full" if node.capacity else "no storage"
         middle = f'x="{x + WIDTH / 2}" text-anchor="middle"'
         parts += [

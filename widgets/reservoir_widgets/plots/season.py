@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.position.advice import RiverAdvice
+from reservoir_lab.studies.advice.river import RiverAdvice
 from reservoir_lab.studies.position.outlook import Outlook
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.patterns import share, table

@@ -9,9 +9,9 @@ import xarray as xr
 from bokeh.palettes import Viridis256
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.evaluation.sweeps.questions import varying
+from reservoir_lab.evaluation.sweeps.result import Sweep
 from reservoir_lab.model.units import HM3, display, figure
-from reservoir_lab.studies.sweeps.questions import varying
-from reservoir_lab.studies.sweeps.result import Sweep
 from reservoir_widgets.plots.chart import Band, Chart, Line
 from reservoir_widgets.plots.marks import Mark, dotted, labelled, round_ticks
 from reservoir_widgets.plots.style import GREEN, GREY, RED, colour, framed

@@ -1,0 +1,1 @@
+"""Scoring: cross-validation, the table of scores, and sweeps over many cases."""

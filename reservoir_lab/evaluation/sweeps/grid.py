@@ -1,0 +1,190 @@
+"""The grid of a sweep: its axes, the case at each point, and the methods to run there."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from itertools import product
+from math import prod
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.evaluation.compare import Method
+from reservoir_lab.io.case.load import InMemory, reading_options, setting, with_inflow
+from reservoir_lab.io.case.values import at
+from reservoir_lab.methods.rules.tuning import Tuned
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import name_of
+
+MOST_RUNS = 100_000
+Point = tuple[int, ...]
+
+# An F with no figure after it: a tier of a code, or the value of an option.
+_OPEN_TIER = re.compile(r"(?i)(?<![^/])F(?=/)|(?<=/)F(?=:|$)")
+_OPEN_OPTION = re.compile(r"(?i)(precision *= *)F\b")
+
+
+class ParameterGrid:
+    """Cases are made when they are asked for, so that a large grid takes no more memory."""
+
+    def __init__(
+        self,
+        case: Case,
+        methods: Iterable[Method] | Method,
+        over: Mapping[str, Any] | None = None,
+        precision: Iterable[float] | None = None,
+        rivers: Any = None,
+        **reading: str | None,
+    ) -> None:
+        if not isinstance(case, Case):
+            raise InputError(f"{case!r:.60} is not a case. Open one with load.")
+        if not isinstance(over or {}, Mapping):
+            raise InputError('`over` gives each key its values: {"lake.capacity": ["5 hm3"]}.')
+        self.case, self.methods = case, _named(methods)
+        self.precision = _precisions(precision, list(self.methods.values()))
+        self._settings = {key: _variants(key, values) for key, values in (over or {}).items()}
+        if reading_options(reading).model_dump(exclude_none=True) and rivers is None:
+            raise InputError(f"{', '.join(reading)}: these say how to read `rivers`. Give some.")
+        self._rivers = {} if rivers is None else _rivers(case, rivers, reading)
+        # A name in NetCDF cannot hold a slash.
+        self.axes = {key.replace("/", "_"): list(x) for key, x in self._settings.items()}
+        if self._rivers:
+            if "river" in self.axes:
+                raise InputError("An axis is called `river` already. Give it another name.")
+            self.axes["river"] = list(self._rivers)
+        runs = prod(self.shape) * len(self.methods) * max(len(self.precision), 1)
+        if runs > MOST_RUNS:
+            raise InputError(f"{runs:,} runs are past the limit of {MOST_RUNS:,}. Split the sweep.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    def points(self) -> list[Point]:
+        return list(product(*map(range, self.shape)))
+
+    def case_at(self, point: Point) -> Case:
+        case = list(self._rivers.values())[point[-1]] if self._rivers else self.case
+        settings: dict[str, Any] = {}
+        for variants, index in zip(self._settings.values(), point, strict=False):
+            settings |= list(variants.values())[index]
+        return case.vary(settings) if settings else case
+
+    def columns(self) -> list[Method]:
+        """What runs at each point: each method, at each precision in turn."""
+        methods = list(self.methods.values())
+        return [at_precision(x, p) for x in methods for p in self.precision] or methods
+
+
+def at_precision(method: Method, precision: float) -> Method:
+    if not isinstance(method, str):
+        return method
+    code = _OPEN_TIER.sub(f"F{round(100 * precision, 4):g}", method)
+    return _OPEN_OPTION.sub(rf"\g<1>{precision:g}", code)
+
+
+def label_of(method: Method) -> str:
+    if isinstance(method, str):
+        return method
+    return method.name if isinstance(method, Tuned) else name_of(method)
+
+
+def axis_in(text: str) -> tuple[str, list[Any]]:
+    key, equals, values = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(
+            f'{text!r} is not an axis. Write KEY=A,B, as in lake.initial="50 %,100 %".'
+        )
+    return key, values_in(key, values)
+
+
+def values_in(key: str, text: str) -> list[Any]:
+    """Values as they are typed: `2 BCF, 10 BCF`, or `[1990, 1999], [2000, 2009]`."""
+    if text.lstrip().startswith(("[", "{", '"')):
+        return setting(key, f"[{text}]")
+    return [setting(key, item.strip()) for item in text.split(",") if item.strip()]
+
+
+def _listed(what: str, values: Any) -> list[Any]:
+    single = isinstance(values, str | os.PathLike) or not isinstance(values, Iterable)
+    items = [values] if single else [x.item() if isinstance(x, np.generic) else x for x in values]
+    if not items:
+        raise InputError(f"{what} has no values. Give at least one.")
+    return items
+
+
+def _distinct(what: str, labels: list[Any], values: Iterable[Any]) -> dict[Any, Any]:
+    if (twice := pd.Index(labels).duplicated()).any():
+        raise InputError(f"{what} has {labels[twice.argmax()]!r} twice. Give each once.")
+    return dict(zip(labels, values, strict=True))
+
+
+def _labels(values: list[Any]) -> list[Any]:
+    """Numbers stay numbers, and true and false themselves. Anything else is labelled by text."""
+    kinds = {bool if isinstance(x, bool) else isinstance(x, Real) for x in values}
+    if kinds in ({bool}, {True}):
+        return values
+    return [
+        str(x) if isinstance(x, str | os.PathLike) else json.dumps(x, default=_name_of_data)
+        for x in values
+    ]
+
+
+def _name_of_data(value: Any) -> str:
+    return str(getattr(value, "name", None) or type(value).__name__)
+
+
+def _variants(key: str, values: Any) -> dict[Any, Mapping[str, Any]]:
+    """The settings of each value of an axis, by its label."""
+    if not isinstance(key, str) or not key:
+        raise InputError(f'An axis is named by text, such as "lake.capacity", not {key!r}.')
+    if not isinstance(values, Mapping):
+        items = _listed(key, values)
+        return _distinct(key, _labels(items), ({key: value} for value in items))
+    if not all(isinstance(settings, Mapping) for settings in values.values()):
+        raise InputError(
+            f"{key}: give a list of values, or name sets of settings, as in "
+            '{"small": {"lake.capacity": "5 hm3"}}.'
+        )
+    return _distinct(key, _labels(_listed(key, list(values))), values.values())
+
+
+def _rivers(case: Case, rivers: Any, reading: Mapping[str, Any]) -> dict[str, Case]:
+    if not isinstance(rivers, Mapping):
+        flows = [rivers] if isinstance(rivers, InMemory) else _listed("rivers", rivers)
+        names = [
+            Path(x).stem if isinstance(x, str | os.PathLike) else _name_of_data(x) for x in flows
+        ]
+        if len(set(names)) < len(names):
+            names = [f"{name} {count}" for count, name in enumerate(names, 1)]
+        rivers = dict(zip(names, flows, strict=True))
+    names = _listed("rivers", list(rivers))
+    with at("rivers"):
+        return {str(name): with_inflow(case, rivers[name], **reading) for name in names}
+
+
+def _named(methods: Iterable[Method] | Method) -> dict[str, Method]:
+    chosen = _listed("methods", methods)
+    for method in chosen:
+        if not (isinstance(method, str | Tuned) or callable(method)):
+            raise InputError(f'A method is a name such as "sdp", not {method!r}.')
+    return _distinct("methods", list(map(label_of, chosen)), chosen)
+
+
+def _precisions(precision: Iterable[float] | None, methods: list[Method]) -> list[float]:
+    waiting = [method for method in methods if at_precision(method, 1) != method]
+    if precision is None:
+        if waiting:
+            raise InputError(f"{waiting[0]} leaves its F open. Give `precision` (--precision).")
+        return []
+    values = _listed("precision", precision)
+    if not all(isinstance(x, Real) and 0 <= float(x) <= 1 for x in values):
+        raise InputError(f"A precision is an R² from 0 to 1, as in 0.95. These are {values}.")
+    if not waiting:
+        raise InputError("No method takes the precision. Write F for it: F/F/F or sdp:precision=F.")
+    return list(_distinct("precision", list(map(float, values)), values))

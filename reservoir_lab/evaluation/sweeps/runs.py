@@ -1,0 +1,103 @@
+"""One run of a sweep: what identifies it, how it is made, and the little that is kept of it."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservoir_lab import work
+from reservoir_lab.errors import InputError
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, score, upper_bound
+from reservoir_lab.evaluation.indices import indices
+from reservoir_lab.evaluation.sweeps.grid import label_of
+from reservoir_lab.io.case.load import origin_of
+from reservoir_lab.model import physics
+from reservoir_lab.model.units import HM3
+from reservoir_lab.simulation.case import Case
+
+AMOUNTS = ("benefit", "revenue", "penalty", "energy_mwh", "spill_hm3", "shortage_hm3", "violations")
+SIZES = ("storage_hm3", "turbine_m3s", "power_mw", "st_days", "ph_days")
+_VERSION = version("reservoir-lab")
+
+
+class Outcome(NamedTuple):
+    """A few hundred bytes, where the simulation had megabytes."""
+
+    amounts: tuple[float, ...] = (np.nan,) * len(AMOUNTS)  # means a year
+    benefits: tuple[float, ...] = ()  # of each year
+    foresight: bool = False
+    in_sample: bool = False
+    error: str = ""
+
+
+def failure(error: BaseException) -> Outcome:
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return Outcome(error=f"{kind}{error}" or "It failed.")
+
+
+def run(case: Case, method: Method, in_sample: bool) -> Outcome:
+    """An error is an outcome like any other, so that it costs the sweep one run alone."""
+    try:
+        with work.alone():
+            entry = (upper_bound(case) if method == CEILING else None) or score(
+                case, method, in_sample
+            )
+            amounts = tuple(float(entry.result.amounts[name].mean()) for name in AMOUNTS)
+    except work.Stopped:
+        raise
+    except Exception as error:
+        return failure(error)
+    return Outcome(amounts, tuple(entry.benefits.tolist()), entry.foresight, entry.in_sample)
+
+
+class Site(NamedTuple):
+    """What is kept of the case at a point of the grid."""
+
+    digest: str = ""
+    years: tuple[int, ...] = ()
+    sizes: tuple[float, ...] = (np.nan,) * len(SIZES)
+    sources: str = ""
+    currency: str = ""
+    notes: tuple[str, ...] = ()
+    error: str = ""
+
+    @classmethod
+    def of(cls, case: Case) -> "Site":
+        return cls(_digest(case), case.years, _sizes(case), case.sources, case.currency, case.notes)
+
+    def key(self, method: Method, in_sample: bool) -> str:
+        """Runs with the same key have the same outcome, but for a function that may be edited."""
+        name = CEILING if method == "I/I/I" else label_of(method)
+        scoring = in_sample and name not in (BASELINE, CEILING)
+        text = json.dumps([self.digest, name, isinstance(method, str), scoring, _VERSION])
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _digest(case: Case) -> str:
+    """Of the case file and its data. Files count by what they hold, and so may be moved."""
+
+    def unnamed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: unnamed(x) for key, x in value.items() if key != "file"}
+        return list(map(unnamed, value)) if isinstance(value, list) else value
+
+    text = json.dumps([unnamed(origin_of(case).document), case.years], sort_keys=True, default=str)
+    digest = hashlib.sha256(text.encode() + case.price.tobytes())
+    for record in filter(None, case.records):
+        digest.update(record.edges.tobytes() + record.values.tobytes())
+    return digest.hexdigest()
+
+
+def _sizes(case: Case) -> tuple[float, ...]:
+    """The system's storage, turbines and power when full; and the first reservoir's days."""
+    system, nodes, power = case.system, case.system.nodes, 0.0
+    flows = [system.turbine_capacity(index) for index in range(len(nodes))]
+    for plant in (outlet for outlet in system.outlets if outlet.kind == "plant"):
+        node, outflow = nodes[plant.source], flows[plant.source]
+        full = node.capacity
+        head = physics.net_head(full, full, outflow, system.head(plant), node.tailwater)
+        power += head * physics.interpolate(plant.capacity.daily.max(), plant.output)
+    days = indices(case, 0)
+    return sum(x.capacity for x in nodes) / HM3, sum(flows), power, days["st_days"], days["ph_days"]

@@ -1,0 +1,1 @@
+"""Saving and reopening, reports, and workbooks."""

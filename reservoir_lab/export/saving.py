@@ -1,0 +1,216 @@
+"""Taking results home, and opening them again. The file's suffix chooses the form."""
+
+import json
+import os
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+import xarray as xr
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.evaluation.scores import Entry, Scores
+from reservoir_lab.evaluation.sweeps import stored
+from reservoir_lab.evaluation.sweeps.result import Sweep
+from reservoir_lab.export import spreadsheets
+from reservoir_lab.export.report import report
+from reservoir_lab.io import netcdf, usgs
+from reservoir_lab.io.case.load import origin_of
+from reservoir_lab.io.case.values import at
+from reservoir_lab.io.text import check_writable, write_text
+from reservoir_lab.methods import fitting
+from reservoir_lab.methods.dp.tables import Tables
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.simulation.result import Result
+from reservoir_lab.simulation.simulator import simulate_years
+
+SUFFIXES: dict[type, tuple[str, ...]] = {
+    Case: (".toml", ".nc"),
+    Scores: (".nc", ".html", ".xlsx", ".csv", ".json"),
+    Policy: (".nc", ".html", ".xlsx", ".csv"),
+    Result: (".nc", ".xlsx", ".csv"),
+    Sweep: (".nc", ".xlsx", ".csv", ".json"),
+    pd.DataFrame: (".xlsx", ".csv"),
+    xr.DataArray: (".xlsx", ".csv"),
+}
+
+
+def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> None:
+    """Write a case, a result, a policy made by `fit`, scores, or a table.
+
+    `.nc` holds all of it, for `reopen`. `.xlsx` has its tables, and `.csv` the first of them: the
+    scores, the rule curves, or the steps. `.html` is a report, and `.toml` a case file.
+    """
+    target = Path(path).expanduser()
+    kind = next((kind for kind in SUFFIXES if isinstance(thing, kind)), None)
+    if kind is None or (
+        kind is Policy and (not hasattr(thing, "case") or hasattr(thing, "parameters"))
+    ):
+        raise InputError(f"{thing!r:.60} cannot be saved. Save the result of simulating it.")
+    check_writable(target, SUFFIXES[kind])
+    match target.suffix.lower():
+        case ".nc":
+            _write_netcdf(thing, target, units)
+        case ".toml":
+            write_text(target, tomli_w.dumps(_document_beside(thing, target)))
+        case ".json":
+            write_text(target, json.dumps(thing.to_dict(), indent=2))
+        case ".html":
+            scores = thing if isinstance(thing, Scores) else None
+            case = thing.case
+            curves = {
+                name: (policy, simulate_years(case, policy, case.years, strict=False))
+                for name, policy in _with_curves(thing).items()
+            }
+            write_text(target, report(case, scores, curves, units))
+        case ".csv":
+            spreadsheets.write_csv(target, next(iter(_tables(thing, units, every=False).values())))
+        case ".xlsx":
+            spreadsheets.write_excel(target, _tables(thing, units, every=True))
+
+
+def reopen(path: str | os.PathLike[str]) -> Any:
+    """The case, result, policy or scores in a `.nc` file that `save` wrote."""
+    with at(str(path)):
+        try:
+            tree = netcdf.read(Path(path).expanduser())
+            case, kind = netcdf.case_in(tree), tree.attrs["kind"]
+            if kind == "policy":
+                return netcdf.policy_in(tree["policy"], case)
+            if kind == "sweep":
+                return Sweep(case, *stored.contents(tree))
+            if kind == "result":
+                return netcdf.result_in(tree["result"], case)
+            return _scores_in(tree["scores"], case) if kind == "scores" else case
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError("it was not saved by Reservoir Lab, or it is damaged.") from error
+
+
+def _write_netcdf(thing: Any, path: Path, units: str) -> None:
+    if isinstance(thing, Case):
+        netcdf.write(path, "case", thing, {}, [])
+    elif isinstance(thing, Sweep):
+        thing.write(path)
+    elif isinstance(thing, Result):
+        groups = {"/": thing.series(units), "/result": netcdf.result_group(thing)}
+        netcdf.write(path, "result", thing.case, groups, [thing.method])
+    elif isinstance(thing, Scores):
+        groups = {"/": thing.table.rename_axis(columns=None).to_xarray(), **_scores_groups(thing)}
+        netcdf.write(path, "scores", thing.case, groups, list(thing.results))
+    else:
+        view = {"rule_curves": thing.rule_curves(units)} if hasattr(thing, "rule_curves") else {}
+        groups = {"/": xr.Dataset(view), **netcdf.policy_groups(thing)}
+        netcdf.write(path, "policy", thing.case, groups, [thing.name])
+
+
+def _scores_groups(scores: Scores) -> netcdf.Groups:
+    entries = {f"entry_{n}": entry for n, entry in enumerate(scores._entries.values())}
+    groups = {"/scores": netcdf.group(scoring=scores.scoring, entries=list(entries))}
+    for name, x in {**entries, "baseline": scores._baseline, "ceiling": scores._ceiling}.items():
+        if x is not None:
+            about = x.method, x.seconds, x.foresight, x.in_sample
+            groups[f"/scores/{name}"] = netcdf.result_group(x.result, entry=about)
+    return groups
+
+
+def _scores_in(node: Any, case: Case) -> Scores:
+    entries, stored = {}, netcdf.fields(node)
+    for name, child in node.children.items():
+        method, *about = netcdf.fields(child)["entry"]
+        entries[name] = Entry(method, netcdf.result_in(child, case), *about)
+    chosen, in_sample = (
+        [entries[name] for name in stored["entries"]],
+        stored["scoring"] == "in-sample",
+    )
+    return Scores(case, chosen, entries["baseline"], entries.get("ceiling"), in_sample)
+
+
+def _with_curves(thing: Scores | Policy) -> dict[str, Any]:
+    """The policies that have rule curves. Those of scores are fitted again, to all the years."""
+    if isinstance(thing, Policy):
+        return {thing.name: thing} if hasattr(thing, "rule_curves") else {}
+    policies = {}
+    for name in thing.table.index[~thing.table.foresight]:
+        if name.partition(":")[0] in ("corridor", "grid"):  # slow to fit, and with no curves
+            continue
+        try:
+            policies[name] = fitting.fit(thing.case, name)
+        except InputError:  # a rule of the user's own
+            continue
+    return {name: policy for name, policy in policies.items() if hasattr(policy, "rule_curves")}
+
+
+def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
+    if isinstance(thing, pd.DataFrame | xr.DataArray):
+        return {"table": thing if isinstance(thing, pd.DataFrame) else spreadsheets.flat(thing)}
+    tables = {}
+    if isinstance(thing, Result):
+        series = thing.series(units)
+        names = {name: f"{name} ({series[name].units})" for name in series.data_vars}
+        tables = {"steps": series.to_dataframe().rename(columns=names), "years": thing.annual}
+        tables["limits"] = thing.violations
+    elif isinstance(thing, Sweep):
+        tables = {"runs": thing.table.assign(scoring=thing.dataset.scoring)}
+    elif isinstance(thing, Scores):
+        years = pd.concat({name: x.annual for name, x in thing.results.items()}, names=["method"])
+        tables = {
+            "scores": thing.table.assign(scoring=thing.scoring),
+            "t-tests": thing.t_tests,
+            "years": years,
+        }
+    if isinstance(thing, Policy) or (isinstance(thing, Scores) and every):
+        for name, policy in _with_curves(thing).items():
+            tables[f"rule curves {name}"] = _curve_table(policy, units)
+            if every and isinstance(policy, Tables):
+                every_fifth = {"storage": slice(None, None, max(1, policy.grid.storages // 20))}
+                tables[f"releases {name}"] = spreadsheets.flat(
+                    policy.release_table(units)[every_fifth]
+                )
+    if hasattr(thing, "equations"):
+        tables["equations"] = thing.equations(units)
+    if not tables:
+        raise InputError(f"{thing.name} has no rule curves. Save the result of simulating it.")
+    about = [thing.case.name, thing.case.sources, *thing.case.notes, netcdf.versions()]
+    return {**tables, "about": pd.DataFrame({"about": about})}
+
+
+def _curve_table(policy: Any, units: str) -> pd.DataFrame:
+    """The rule curves. A DP policy has them for its start, for half load and for full load."""
+    curves = (
+        policy.all_rule_curves(units) if isinstance(policy, Tables) else [policy.rule_curves(units)]
+    )
+    return pd.concat(map(spreadsheets.flat, curves), axis=1)
+
+
+def _document_beside(case: Case, target: Path) -> dict[str, Any]:
+    """The case file, with the names of its files made relative to its new place."""
+    origin = origin_of(case)
+    document, sources = deepcopy(origin.document), origin.sources
+
+    def moved(name: Any) -> Any:
+        if isinstance(name, list):
+            return list(map(moved, name))
+        if not isinstance(sources.attached.get(name, b""), bytes):
+            raise InputError(
+                f"the flows {name!r} are in no file. Save the case as .nc, which holds them."
+            )
+        if sources.folder is None or usgs.is_gauge(name):
+            return name
+        path = (sources.folder / os.path.expanduser(name)).resolve()
+        same_drive = path.drive == target.resolve().drive
+        return Path(
+            os.path.relpath(path, target.resolve().parent) if same_drive else path
+        ).as_posix()
+
+    for reservoir in document["reservoir"]:
+        if isinstance(reservoir.get("inflow"), str):
+            reservoir["inflow"] = {"file": reservoir["inflow"]}
+    for table in [document.get("price", {}), *(x.get("inflow", {}) for x in document["reservoir"])]:
+        if "file" in table:
+            table["file"] = moved(table["file"])
+    return document

@@ -1,0 +1,99 @@
+"""From a checked case file to a case."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.io.case import elevations, schema
+from reservoir_lab.io.case.flows import build_flows
+from reservoir_lab.io.case.outages import build_outages
+from reservoir_lab.io.case.prices import build_prices
+from reservoir_lab.io.case.system import build_system
+from reservoir_lab.io.case.values import MoneyReader, at
+from reservoir_lab.io.sources import Sources
+from reservoir_lab.methods.rules import rule_table
+from reservoir_lab.model import units
+from reservoir_lab.model.calendar import Calendar, month_day
+from reservoir_lab.model.system import System
+from reservoir_lab.simulation.case import Case
+
+# A file's own rule may hide any other method, so that a new method never spoils an older file.
+_RESERVED = ("run-of-river", "perfect", "rco", "ort", "sdp")
+
+
+def build_case(
+    spec: schema.CaseFile, name: str, sources: Sources, rebuild: Callable[[Mapping[str, Any]], Case]
+) -> Case:
+    calendar, money_reader = _calendar(spec.time), MoneyReader()
+    records, years, notes = build_flows(spec, calendar, sources)
+    with at("price"):
+        prices, price_notes = build_prices(spec.price, years, sources, money_reader)
+        best_price = prices.profiles(calendar.timeline(years)).sum(axis=1).max()
+    reservoirs = list(map(elevations.resolve, spec.reservoir))
+    system = build_system(reservoirs, spec.weights, best_price, money_reader)
+    if spec.price or not any(outlet.kind == "plant" for outlet in system.outlets):
+        prices = replace(
+            prices, currency=money_reader.currency or ("money" if spec.price else "units")
+        )
+    maintenance = build_outages(spec, system, calendar)
+    system = maintenance.bind(system)
+    notes += price_notes + maintenance.notes + _worthless_water(system, calendar)
+    rules = _rules({} if spec.rule is None else spec.rule, system)
+    parts = years, system, calendar, prices, records, rebuild, notes, rules
+    return Case(spec.name or name, *parts, maintenance if maintenance.outages else None)
+
+
+def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:
+    """A note if nothing gives a reason to keep useful water at the end of a season."""
+    floored = {
+        limit.node for limit in system.priced_limits if limit.on == "final" and limit.sign < 0
+    }
+    valued = {value.node for value in system.terminal_values}
+    names = [
+        node.name
+        for index, node in enumerate(system.nodes)
+        if node.loss_penalty > 0 and index not in floored | valued  # above 0 if water has a use
+    ]
+    if calendar.whole_year or not names:
+        return ()
+    return (
+        f"Water left in {', '.join(names)} at the end of the season is worth nothing, so it pays "
+        "to use it all. To keep some, give `final` a `worth` or an `at_least`.",
+    )
+
+
+def _rules(spec: Any, system: System) -> dict[str, str]:
+    """Each of the file's rules as a method text."""
+    rules = {}
+    for name, given in spec.items() if isinstance(spec, dict) else [("NAME", None)]:
+        with at(f"rule.{name}"):
+            tables: list[Any] = given if isinstance(given, list) else [given]
+            if not tables or not all(isinstance(table, dict) for table in tables):
+                raise InputError('write a table with a name, [rule.mine], and its method = "sop".')
+            if name.lower() in (*_RESERVED, *rule_table.RULES) or re.search("[:/&]", name):
+                raise InputError("that name is taken, or has one of : / &. Choose another.")
+            rules[name] = rule_table.from_tables(tables, system)
+            rule_table.read(rules[name], system)
+    return rules
+
+
+def _calendar(time: schema.Time) -> Calendar:
+    with at("time.step"):
+        hours = None
+        if not re.fullmatch(r"\s*1\s*mo(nth)?\s*", time.step):
+            exact = units.quantity(time.step, "duration") / units.HOUR
+            hours = round(exact)
+            if exact != hours or not 1 <= hours <= 168 or (24 % hours and hours % 24):
+                raise InputError(
+                    f'{time.step!r} must be hours that divide a day ("6h"), whole days up to a '
+                    'week ("1d", "1w"), or "1mo".'
+                )
+    with at("time.season" if time.season else "time.year_start"):
+        if time.season and time.year_start:
+            raise InputError("give a `season` or a `year_start`, not both.")
+        first = month_day(time.season[0] if time.season else time.year_start or "01-01")
+        if first == (2, 29):
+            raise InputError("most years have no 29 February to start on.")
+        return Calendar(hours, first, month_day(time.season[1]) if time.season else None)

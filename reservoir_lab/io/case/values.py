@@ -1,0 +1,89 @@
+"""The forms that a value takes in a case file: one quantity, a curve, or a value by date."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.model import units
+from reservoir_lab.model.calendar import Schedule, month_day
+from reservoir_lab.model.system import level_curve
+
+Reader = Callable[[Any], float]
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Say where an error was found."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def amount(kind: str) -> Reader:
+    """A reader of quantities that cannot be negative."""
+
+    def read(text: Any) -> float:
+        value = units.quantity(text, kind)
+        if value < 0:
+            raise InputError(f"{text!r} cannot be negative.")
+        return value
+
+    return read
+
+
+def storage_on_curve(capacity: float) -> Reader:
+    """A reader of storages for a table, which may go on above the capacity."""
+
+    def read(text: Any) -> float:
+        percent = isinstance(text, str) and text.strip().endswith("%")
+        return units.storage(text, capacity) if percent else amount("volume")(text)
+
+    return read
+
+
+def are_pairs(value: list[Any]) -> bool:
+    return bool(value) and all(isinstance(x, list | tuple) and len(x) == 2 for x in value)
+
+
+def dated(value: Any, read: Reader) -> Schedule:
+    if not isinstance(value, list | tuple):
+        return Schedule.constant(read(value))
+    if are_pairs(list(value)):
+        changes = {month_day(day): read(text) for day, text in value}
+        if len(changes) < len(value):
+            raise InputError("a date is given twice.")
+        return Schedule.stepped(changes)
+    if len(value) == 12:
+        return Schedule.monthly([read(text) for text in value])
+    raise InputError('give one value, twelve (one a month), or pairs like [["03-01", "5 m3/s"]].')
+
+
+def curve(value: Any, read_x: Reader, read_y: Reader) -> np.ndarray:
+    if not isinstance(value, list | tuple):
+        return level_curve(read_y(value))
+    if not are_pairs(list(value)):
+        raise InputError('give one value, or pairs like [["0 %", "80 m"], ["100 %", "95 m"]].')
+    points = np.array([[read_x(x) for x, _ in value], [read_y(y) for _, y in value]])
+    if (np.diff(points[0]) <= 0).any() and points[0].any():  # with no capacity, every % is 0
+        raise InputError("the first values of the pairs must rise.")
+    if (np.diff(points[1]) < 0).any():
+        raise InputError("the second values of the pairs must not fall.")
+    return points if points[0].any() else level_curve(points[1, -1])
+
+
+class MoneyReader:
+    """Reads money, and sees that a case has one currency."""
+
+    currency: str | None = None
+
+    def read(self, text: Any, kind: str) -> float:
+        value, currency = units.money(text, kind)
+        if currency and self.currency and currency != self.currency:
+            raise InputError(f"{text!r} is in {currency}, but the case is in {self.currency}.")
+        self.currency = self.currency or currency
+        return value

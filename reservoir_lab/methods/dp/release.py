@@ -1,0 +1,72 @@
+"""Choose the release from the storage and the inflow that have really come about.
+
+Solving the Bellman equation once more, off the grid, does better than interpolating in a table of
+releases (Lamontagne 2015, eq. 4-11).
+"""
+
+import numpy as np
+
+from reservoir_lab.compiled import kernel
+from reservoir_lab.methods.dp import problem
+from reservoir_lab.methods.dp.problem import LEVEL, RATE, Problem
+from reservoir_lab.model import physics
+
+HALVINGS = 2  # of the spacing of the even releases, around the best
+IN_HAND = 1 + 1e-7  # of two equal earnings the sooner wins, so that round-off decides nothing
+
+
+@kernel
+def reoptimise(
+    p: Problem,
+    t: int,
+    storage: np.ndarray,
+    inflow: np.ndarray,
+    price: np.ndarray,
+    future: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best release of each trace, and the storage that it leaves.
+
+    `storage` and `inflow` are (traces,), `price` (traces, 2), `future` (traces, storages).
+    """
+    releases, ends = np.empty(len(storage)), np.empty(len(storage))
+    tries = problem.workspace(p)
+    for k in range(len(storage)):
+        releases[k], ends[k] = decide(p, t, storage[k], inflow[k], price[k], future[k], tries)
+    return releases, ends
+
+
+@kernel
+def decide(
+    p: Problem,
+    t: int,
+    start: float,
+    inflow: float,
+    price: np.ndarray,
+    future: np.ndarray,
+    tries: np.ndarray,
+) -> tuple[float, float]:
+    """`reoptimise` for one trace. `tries` is a `problem.workspace`."""
+    seconds = p.seconds[t]
+    water = max(start + inflow * seconds, 0.0)
+    water -= physics.evaporation(start, water, p.depth[t], p.area)
+    plant = problem.plant_at(p, t, IN_HAND * price[0], IN_HAND * price[1])
+
+    count, reach = problem.breakpoints(p, t, plant, tries)
+    count = problem.landings(p, t, water, reach, 0, tries, count)
+    for limit in range(p.on_storage.shape[1]):
+        if p.on_storage[t, limit, RATE] > 0:
+            tries[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
+    best, release = -np.inf, 0.0
+    for c in range(count):
+        total, happens = problem.outcome(p, t, plant, start, water, tries[c], future)
+        if total > best:
+            best, release = total, happens
+
+    spacing = plant.most / (p.releases - 1)
+    for _ in range(HALVINGS if plant.swing != 0.0 else 0):
+        spacing /= 2
+        for decision in (release - spacing, release + spacing):
+            total, happens = problem.outcome(p, t, plant, start, water, decision, future)
+            if total > best:
+                best, release = total, happens
+    return release, min(max(water - release * seconds, 0.0), p.capacity)

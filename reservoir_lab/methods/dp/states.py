@@ -1,0 +1,77 @@
+"""How a policy, from what it sees, weighs the rows of its table of future values."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from reservoir_lab.compiled import kernel
+from reservoir_lab.simulation.policy import Forecaster
+
+
+class Observation(NamedTuple):
+    """What a policy knows in a step."""
+
+    stage: int
+    inflow: np.ndarray  # (steps, traces): the latest, as far as the belief's `window`; now is last
+    price: np.ndarray  # (traces,)
+    forecast: np.ndarray | None
+
+
+KINDS: dict[str, type["HydrologicState"]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class HydrologicState:
+    """Its fields are saved with a policy, under its `kind`, so neither may be renamed.
+
+    They are arrays, numbers, text, None, or dataclasses of the same.
+    """
+
+    kind: ClassVar[str]
+    foresight: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        KINDS[cls.kind] = cls
+
+    def weights(self, observation: Observation) -> np.ndarray:
+        """(traces, rows), each summing to 1."""
+        raise NotImplementedError
+
+    @property
+    def window(self) -> int:
+        """How many steps of inflow it heeds. At the start of a run it gets fewer."""
+        return 1
+
+    @property
+    def forecaster(self) -> Forecaster | None:
+        return None
+
+    def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray | None:
+        """What it would be told, given the (stages, conditions) of a dry, usual and wet inflow."""
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Even(HydrologicState):
+    """Every row is as likely as another."""
+
+    kind = "even"
+    rows: int
+
+    def weights(self, observation: Observation) -> np.ndarray:
+        return np.full((len(observation.price), self.rows), 1 / self.rows)
+
+
+@kernel
+def between(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(values, levels): each value as a mix of the two levels around it. The levels never fall."""
+    weights = np.zeros((len(values), len(levels)))
+    for k in range(len(values)):
+        low = 0
+        while low < len(levels) - 2 and levels[low + 1] <= values[k]:
+            low += 1
+        span = levels[low + 1] - levels[low]
+        share = min(max((values[k] - levels[low]) / span, 0.0), 1.0) if span > 0.0 else 0.5
+        weights[k, low], weights[k, low + 1] = 1.0 - share, share
+    return weights

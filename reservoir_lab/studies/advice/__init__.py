@@ -1,0 +1,1 @@
+"""What to release now. Read `today` first."""

@@ -1,0 +1,214 @@
+"""Synthetic years for one river or several: from a fitted model, or by resampling the record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+
+from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.hydrology import synthetic
+from reservoir_lab.hydrology.autoregression import MOST_LAGS, Autoregression
+from reservoir_lab.hydrology.record import Record
+from reservoir_lab.hydrology.synthetic import RiverModel
+from reservoir_lab.io import builtin
+from reservoir_lab.io.case.flows import MOST_YEARS
+from reservoir_lab.io.case.load import Flows, inspect
+from reservoir_lab.model.calendar import Calendar
+from reservoir_lab.model.units import DAY, HOUR
+from reservoir_lab.simulation.case import Case
+
+Shape = Literal["log", "gamma", "empirical"]
+Scale = float | Sequence[float]
+LEAST_YEARS = 3
+ONE_SITE = "flow_m3s"
+
+
+class Measured(NamedTuple):
+    """The calendar years that every site has whole, by the day or by the record's longer step."""
+
+    sites: list[Any]
+    calendar: Calendar
+    years: list[int]
+    flow: np.ndarray  # (steps, sites)
+
+    @classmethod
+    def of(cls, flows: Flows | Case, **reading: str | None) -> "Measured":
+        records = _records(flows, reading)
+        step = max(np.median(np.diff(x.edges).astype(float)) for x in records.values())
+        calendar = Calendar(None if step >= 28 * DAY else max(round(step / HOUR), 24))
+        first, last = next(iter(records.values())).edges[[0, -1]].astype("M8[Y]").astype(int) + 1970
+        by_year = {
+            year: np.column_stack([x.means(calendar.steps(year)[0]) for x in records.values()])
+            for year in range(first, last + 1)
+        }
+        years = [year for year, flow in by_year.items() if not np.isnan(flow).any()]
+        if len(years) < LEAST_YEARS:
+            raise InputError(
+                f"Synthetic flows need {LEAST_YEARS} calendar years that every site has without a "
+                f"long gap, and there are {len(years)}. Use a longer record."
+            )
+        return cls(list(records), calendar, years, np.vstack([by_year[year] for year in years]))
+
+    def by_stage(self) -> np.ndarray:
+        """(stages, years, sites), without 29 February."""
+        steps = self.calendar.timeline(self.years)
+        once = np.diff(steps.stage, prepend=-1) != 0
+        return self.flow[once].reshape(len(self.years), -1, len(self.sites)).swapaxes(0, 1)
+
+    def labelled(self, years: Sequence[int], flow: np.ndarray, scale: Scale = 1.0) -> Any:
+        """As `load` takes it: a Series for one site, and for more a column each."""
+        steps = self.calendar.timeline(years)
+        # A year is no whole number of weeks, so theirs are given by the day.
+        starts, step = steps.split(24) if self.calendar.step_hours else (steps.start, slice(None))
+        dates = pd.DatetimeIndex(starts.astype("M8[s]"), name="date")
+        table = pd.DataFrame(flow[step] * _monthly(scale)[dates.month - 1, None], dates, self.sites)
+        table.attrs["units"] = "m3/s"
+        return table if len(self.sites) > 1 else table.iloc[:, 0].rename(ONE_SITE)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InflowModel:
+    """A periodic autoregression of one river, or of several that rise and fall together."""
+
+    _measured: Measured
+    _models: tuple[Autoregression | RiverModel, ...]
+    _mixing: np.ndarray | None
+    _title: str
+
+    @classmethod
+    def fit(
+        cls,
+        flows: Flows | Case,
+        *,
+        lags: int = 3,
+        transform: Shape | None = None,
+        **reading: str | None,
+    ) -> "InflowModel":
+        """`flows` is what `load` takes as `inflow`, a table of sites, or a case's records.
+
+        `transform` is the shape of a date's flows: "log", "gamma", or "empirical" for the record's
+        own, with floods that rise faster than they fall. Left out, it is "log", or "gamma" for a
+        river that runs dry. `reading` is the options of `inspect`.
+        """
+        _check_whole("lags", lags, 0, MOST_LAGS)
+        if transform is not None and transform not in (shapes := get_args(Shape)):
+            raise InputError(f"No transform is {transform!r}. {suggestion(str(transform), shapes)}")
+        measured = Measured.of(flows, **reading)
+        _, calendar, years, flow = measured
+        models: list[Autoregression | RiverModel]
+        if transform != "empirical":
+            successor = np.array([years.index(x + 1) if x + 1 in years else -1 for x in years])
+            days = 365 / len(calendar.stages)
+            sites = np.moveaxis(measured.by_stage(), 2, 0)
+            models = [Autoregression.fit(x, successor, days, lags, transform) for x in sites]
+        elif calendar.step_hours == 24:
+            models = [RiverModel.fit(calendar.timeline(years).start, x, lags) for x in flow.T]
+        else:
+            raise InputError('The empirical transform needs daily flows. Use "log" or "gamma".')
+        mixing = _mixing(measured, models) if len(models) > 1 else None
+        kinds = {
+            x.marginal.transform if isinstance(x, Autoregression) else "empirical" for x in models
+        }
+        title = (
+            f"{lags} lags, {' and '.join(sorted(kinds))} transform, fitted to {len(years)} years"
+        )
+        return cls(measured, tuple(models), mixing, title)
+
+    def generate(
+        self, years: int, *, seed: int = 0, first_year: int = 2001, scale: Scale = 1.0
+    ) -> Any:
+        """Flows in m³/s. `scale` makes a wetter or drier future: a factor, or one a month."""
+        span, measured = _span(years, first_year, seed), self._measured
+        made = synthetic.generate(self._models, measured.calendar, span, seed, self._mixing)
+        return measured.labelled(span, np.column_stack([x.values for x in made]), scale)
+
+    def __repr__(self) -> str:
+        return f"<inflow model: {self._title}>"
+
+
+def bootstrap(
+    flows: Flows | Case,
+    years: int,
+    *,
+    block: int = 1,
+    seed: int = 0,
+    first_year: int = 2001,
+    scale: Scale = 1.0,
+    **reading: str | None,
+) -> Any:
+    """Measured years in a new order, drawn `block` neighbours at a time and alike at all sites.
+
+    The other arguments are those of `InflowModel.fit` and `generate`.
+    """
+    span, measured = _span(years, first_year, seed), Measured.of(flows, **reading)
+    _check_whole("block", block, 1, len(measured.years))
+    runs = np.lib.stride_tricks.sliding_window_view(measured.years, block)
+    starts = np.flatnonzero(runs[:, -1] - runs[:, 0] == block - 1)
+    if len(starts) == 0:
+        raise InputError(f"The record has no {block} whole years in a row. Use a shorter block.")
+    drawn = np.random.default_rng(seed).choice(starts, -(-years // block))
+    chosen, steps = (drawn[:, None] + np.arange(block)).ravel(), measured.calendar.timeline(span)
+    flow = measured.by_stage()[steps.stage, chosen[steps.year - first_year]]
+    return measured.labelled(span, flow, scale)
+
+
+def _records(flows: Any, reading: dict[str, str | None]) -> dict[Any, Record]:
+    if isinstance(flows, Case):
+        return {name: x for name, x in zip(flows.reservoirs, flows.records, strict=True) if x}
+    if isinstance(flows, str) and flows in builtin.RIVERS:
+        return {ONE_SITE: builtin.river(flows)}
+    sites = {ONE_SITE: flows}
+    dated = isinstance(flows, pd.DataFrame) and isinstance(flows.index, pd.DatetimeIndex)
+    if dated and len(flows.columns) > 1 and not reading.get("column"):
+        if not flows.columns.is_unique:
+            raise InputError("Two columns have one name. Give each site its own.")
+        sites = {name: flows[name] for name in flows}
+    return {name: inspect(x, **reading).filled()[0] for name, x in sites.items()}
+
+
+def _mixing(measured: Measured, models: list[Autoregression | RiverModel]) -> np.ndarray:
+    """Correlate the shocks so that the sites' flows are as correlated as in the record.
+
+    Given the very same shocks, a quick river and a slow one still differ. That sets the scale.
+    """
+
+    def correlation(flow: np.ndarray, years: Sequence[int]) -> np.ndarray:
+        by_date = pd.DataFrame(flow).groupby(measured.calendar.timeline(years).stage)
+        ranks = (by_date.rank() - 0.5) / by_date.transform("count")
+        return np.nan_to_num(np.sin(ranks.corr().to_numpy() * np.pi / 6) * 2)  # as normal scores
+
+    trial, same = range(2001, 2041), np.eye(len(models))[[0] * len(models)]
+    made = synthetic.generate(models, measured.calendar, trial, 0, same)
+    most = correlation(np.column_stack([x.values for x in made]), trial)
+    wanted = np.clip(correlation(measured.flow, measured.years) / np.maximum(most, 0.1), -1, 1)
+    np.fill_diagonal(wanted, 1)
+    sizes, axes = np.linalg.eigh(wanted)
+    root = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T
+    return root / np.linalg.norm(root, axis=1, keepdims=True)
+
+
+def _span(years: int, first_year: int, seed: int) -> range:
+    _check_whole("years", years, 1, MOST_YEARS)
+    _check_whole("first_year", first_year, 1800, 9999 - years)
+    _check_whole("seed", seed, 0, 2**63)
+    return range(first_year, first_year + years)
+
+
+def _check_whole(name: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"`{name}` must be a whole number from {least} to {most}, not {value!r}.")
+
+
+def _monthly(scale: Scale) -> np.ndarray:
+    try:
+        factors = np.broadcast_to(np.asarray(scale, float), 12)
+    except (TypeError, ValueError):
+        factors = np.full(12, np.nan)
+    if not (np.isfinite(factors) & (factors >= 0)).all():
+        raise InputError(
+            f"`scale` must be a factor of 0 or more, or twelve of them, not {scale!r}."
+        )
+    return factors
