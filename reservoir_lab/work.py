@@ -1,12 +1,12 @@
 """Long computations: sharing them among threads, showing progress, and stopping them."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import cache, cached_property
 from typing import Any, Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels use, so that it can be limited too)
@@ -28,7 +28,7 @@ class Stopped(Exception):
     """Nobody wants the result of this work any more."""
 
 
-class kept(cached_property[T]):
+class cached_property(functools.cached_property[T]):
     """A `cached_property` for long work, without the lock that Python 3.11 gives it.
 
     That lock is the whole class's, so a job that is held back would hold everyone back.
@@ -135,7 +135,7 @@ def _reporting(items: Sequence[T], watcher: Watcher | None) -> Iterator[T]:
         yield item
 
 
-_blas = cache(ThreadpoolController)
+_blas = functools.cache(ThreadpoolController)
 _blas_lock = threading.Lock()
 _blas_limit = ExitStack()
 _blas_users = 0

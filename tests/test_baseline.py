@@ -8,6 +8,8 @@ import pytest
 import reservoir_lab as rl
 from random_cases import random_case, rules_without_skill
 from reservoir_lab.methods import fitting
+from reservoir_lab.methods.perfect import perfect
+from reservoir_lab.methods.registry import METHODS, Method
 from support import DAM, MONTHLY, river, run, steady
 
 SUMMER = {"season": ["06-01", "08-31"]}
@@ -106,8 +108,8 @@ def test_the_table_says_when_there_is_no_gap(make):
 def test_the_table_says_when_a_policy_beats_perfect(make, monkeypatch):
     case = make(time=SUMMER, price=MONTHLY, head=[["0 %", "30 m"], ["100 %", "50 m"]])
     assert "beats" not in rl.compare(case, "lp").to_text()
-    poor = fitting.Method(lambda case: fitting.perfect(case, storages=3), learns=False)
-    monkeypatch.setitem(fitting.METHODS, "perfect", poor)
+    poor = Method(lambda case: perfect(case, storages=3), learns=False)
+    monkeypatch.setitem(METHODS, "perfect", poor)
     scores = rl.compare(case, "lp")
     assert scores.table.beats_perfect["lp"]
     assert scores.summary().index.tolist() == ["lp (foresight, beats perfect)"]

@@ -2,4 +2,4 @@
 
 import griffe
 
-griffe.stdlib_decorators["reservoir_lab.work.kept"] = {"property"}
+griffe.stdlib_decorators["reservoir_lab.work.cached_property"] = {"property"}

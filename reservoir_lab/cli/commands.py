@@ -17,6 +17,7 @@ from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.load import inspect, setting
 from reservoir_lab.io.text import check_writable
 from reservoir_lab.methods import fitting
+from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.model.units import DISPLAYS
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.studies.advice.today import advise
@@ -67,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
         action="extend",
         nargs="+",
         metavar="M",
-        help=f"{', '.join(fitting.METHODS)}, I/I/M, a rule like sop, or a saved policy",
+        help=f"{', '.join(METHODS)}, I/I/M, a rule like sop, or a saved policy",
     )
     run.add_argument("--in-sample", action="store_true", help="score on the years of the fit")
     for flag, what, kind in (

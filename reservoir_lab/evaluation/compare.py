@@ -1,21 +1,19 @@
 """Run several methods on one case, each on years that it has not seen."""
 
 import time
-from collections.abc import Iterable, Sequence
-
-import numpy as np
+from collections.abc import Iterable
+from functools import partial
 
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
+from reservoir_lab.evaluation.cross_validation import blocks, held_out
 from reservoir_lab.evaluation.scores import Entry, Scores
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Rule, name_of
-from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 
-BLOCKS = 5
 BASELINE, CEILING = "run-of-river", "perfect"
 
 Method = str | Tuned | Rule
@@ -62,46 +60,15 @@ def score(case: Case, method: Method, in_sample: bool = False, strict: bool = Tr
         learnt = None if foresight or not getattr(method, "learns", True) else fitted_to
         seen = bool(learnt and {*learnt.years} & {*case.years})
         return Entry(name_of(method), result, time.perf_counter() - began, foresight, seen)
-    found = fitting.find(method, case)
-    if found.learns and not in_sample:
-        result = held_out(case, method, strict)
-        return Entry(result.method, result, time.perf_counter() - began, found.foresight)
+    learns = fitting.find(method, case).learns
+    if learns and not in_sample:
+        told: list[bool] = []
+        name, fit = (
+            method if isinstance(method, str) else method.name,
+            partial(fitting.fit, method=method),
+        )
+        result = held_out(case, fit, name, strict, lambda policy, _: told.append(policy.foresight))
+        return Entry(name, result, time.perf_counter() - began, any(told))
     policy = fitting.fit(case, method)
     result = simulate_years(case, policy, case.years, strict=strict)
-    return Entry(
-        policy.name,
-        result,
-        time.perf_counter() - began,
-        policy.foresight or found.foresight,
-        found.learns,
-    )
-
-
-def blocks(case: Case) -> list[list[int]]:
-    if len(case.years) < BLOCKS:
-        raise InputError(
-            f"Held-out scores need {BLOCKS} years or more, and this case has {len(case.years)}. "
-            "Use a longer record, or score in sample (--in-sample, or in_sample=True)."
-        )
-    return [block.tolist() for block in np.array_split(case.years, BLOCKS)]
-
-
-def held_out(case: Case, method: str | Tuned, strict: bool = True) -> Result:
-    name = method if isinstance(method, str) else method.name
-
-    def fit_without(block: Sequence[int]) -> Rule:
-        return fitting.fit(case.without(block), method)
-
-    if not case.calendar.whole_year:
-        results = work.parallel(
-            lambda block: simulate_years(case, fit_without(block), block, strict=strict),
-            blocks(case),
-            name,
-        )
-    else:  # one long trace: each block starts where the one before it ended
-        results, storage = [], None
-        policies = work.parallel(fit_without, blocks(case), name)
-        for block in work.progress(blocks(case), name):
-            results.append(simulate_years(case, policies.pop(0), block, storage, strict=strict))
-            storage = results[-1].trajectory.end[-1, 0]
-    return Result.joined(name, case, results)
+    return Entry(policy.name, result, time.perf_counter() - began, policy.foresight, learns)

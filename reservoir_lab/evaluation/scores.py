@@ -133,9 +133,9 @@ class Scores:
             f"loss {self.case.currency}": _texts(table.loss, benefit_places),
             "seconds": _texts(table.seconds, 2),
         }
-        if not any(limit.is_demand for limit in self.case.system.limits):
+        if not self.case.system.has_demand:
             del columns[f"shortage {volume.label}"]
-        if not any(outlet.kind == "plant" for outlet in self.case.system.outlets):
+        if not self.case.system.has_plant:
             del columns["energy MWh"]
         return pd.DataFrame(columns, [self._label(name) for name in table.index])
 

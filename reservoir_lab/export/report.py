@@ -13,7 +13,7 @@ from reservoir_lab.evaluation.scores import Scores
 from reservoir_lab.export import spreadsheets, zone_chart
 from reservoir_lab.io import netcdf
 from reservoir_lab.io.case.load import origin_of
-from reservoir_lab.methods.dp.tables import HOURS, Tables, has_peak_steps
+from reservoir_lab.methods.dp.tables import HOURS, DPPolicy, has_peak_steps
 from reservoir_lab.model.units import display, figure
 from reservoir_lab.simulation.case import Case, captioned
 from reservoir_lab.simulation.policy import Policy
@@ -39,7 +39,7 @@ def report(
         parts += ["<h2>Scores</h2>", captioned(scores._caption(), scores.summary(units))]
         parts += [f"<p><small>{escape(line)}</small></p>" for line in scores._footnotes()]
     for method, (policy, result) in curves.items():
-        draw: Any = _zone_charts if isinstance(policy, Tables) else _targets
+        draw: Any = _zone_charts if isinstance(policy, DPPolicy) else _targets
         parts += [f"<h2>Rule curves: {escape(method)}</h2>", *draw(policy, result, units)]
     parts += [
         f"<h2>The case</h2><pre>{escape(tomli_w.dumps(origin_of(case).document))}</pre>",
@@ -49,7 +49,7 @@ def report(
     return f'<!DOCTYPE html><html lang="en"><head>{head}</head><body>{"".join(parts)}</body></html>'
 
 
-def _zone_charts(policy: Tables, result: Result, units: str) -> list[str]:
+def _zone_charts(policy: DPPolicy, result: Result, units: str) -> list[str]:
     """A chart for each inflow condition and kind of hours. Those of the usual inflow are open."""
     parts, kinds = [f"<p>{zone_chart.CAPTION}</p>"], HOURS[: 1 + has_peak_steps(result.case)]
     for condition, hours in product(("usual", "dry", "wet"), kinds):

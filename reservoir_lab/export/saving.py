@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.text import check_writable, write_text
 from reservoir_lab.methods import fitting
-from reservoir_lab.methods.dp.tables import Tables
+from reservoir_lab.methods.dp.tables import DPPolicy
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Result
@@ -46,9 +47,7 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
     """
     target = Path(path).expanduser()
     kind = next((kind for kind in SUFFIXES if isinstance(thing, kind)), None)
-    if kind is None or (
-        kind is Policy and (not hasattr(thing, "case") or hasattr(thing, "parameters"))
-    ):
+    if kind is None or (kind is Policy and not hasattr(thing, "case")):
         raise InputError(f"{thing!r:.60} cannot be saved. Save the result of simulating it.")
     check_writable(target, SUFFIXES[kind])
     match target.suffix.lower():
@@ -136,13 +135,10 @@ def _with_curves(thing: Scores | Policy) -> dict[str, Any]:
         return {thing.name: thing} if hasattr(thing, "rule_curves") else {}
     policies = {}
     for name in thing.table.index[~thing.table.foresight]:
-        if name.partition(":")[0] in ("corridor", "grid"):  # slow to fit, and with no curves
-            continue
-        try:
-            policies[name] = fitting.fit(thing.case, name)
-        except InputError:  # a rule of the user's own
-            continue
-    return {name: policy for name, policy in policies.items() if hasattr(policy, "rule_curves")}
+        with suppress(InputError):  # the name is that of a user's own rule
+            if fitting.find(name, thing.case).has_curves:
+                policies[name] = fitting.fit(thing.case, name)
+    return policies
 
 
 def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
@@ -166,7 +162,7 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
     if isinstance(thing, Policy) or (isinstance(thing, Scores) and every):
         for name, policy in _with_curves(thing).items():
             tables[f"rule curves {name}"] = _curve_table(policy, units)
-            if every and isinstance(policy, Tables):
+            if every and isinstance(policy, DPPolicy):
                 every_fifth = {"storage": slice(None, None, max(1, policy.grid.storages // 20))}
                 tables[f"releases {name}"] = spreadsheets.flat(
                     policy.release_table(units)[every_fifth]
@@ -182,7 +178,9 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
 def _curve_table(policy: Any, units: str) -> pd.DataFrame:
     """The rule curves. A DP policy has them for its start, for half load and for full load."""
     curves = (
-        policy.all_rule_curves(units) if isinstance(policy, Tables) else [policy.rule_curves(units)]
+        policy.all_rule_curves(units)
+        if isinstance(policy, DPPolicy)
+        else [policy.rule_curves(units)]
     )
     return pd.concat(map(spreadsheets.flat, curves), axis=1)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar
@@ -43,6 +44,13 @@ class Traces:
         return at_end
 
 
+def successors(years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
+    """For each trace, the position of the next year's trace with the same shift, or -1."""
+    keys = list(zip(*np.broadcast_arrays(years, shifts), strict=True))
+    place = {key: index for index, key in enumerate(keys)}
+    return np.array([place.get((year + 1, shift), -1) for year, shift in keys])
+
+
 def steps_between_news(traces: Traces, calendar: Calendar) -> int:
     """One, but a daily record on a finer step brings news once a day."""
     days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
@@ -67,8 +75,7 @@ def cut(
                 inflows.append(inflow[once])
                 keys.append((year, shift))
                 columns.append(column)
-    place = {key: index for index, key in enumerate(keys)} if calendar.whole_year else {}
-    successor = np.array([place.get((year + 1, shift), -1) for year, shift in keys])
     year_of, shift_of = np.array(keys).T
+    successor = successors(year_of, shift_of) if calendar.whole_year else np.full(len(keys), -1)
     price = np.ascontiguousarray(prices[:, columns])
     return Traces(np.column_stack(inflows), price, year_of, shift_of, successor)

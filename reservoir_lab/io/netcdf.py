@@ -12,10 +12,9 @@ What is written here must open in every later release. To change it, raise FORMA
 import dataclasses
 import json
 import re
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -27,19 +26,11 @@ from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.text import replacing
-from reservoir_lab.methods import fitting
-from reservoir_lab.methods.corridor.policy import SurfacePolicy
-from reservoir_lab.methods.dp.policy import ValuePolicy
-from reservoir_lab.methods.dp.problem import Grid
-from reservoir_lab.methods.dp.states import KINDS
-from reservoir_lab.methods.dp.values import Values
-from reservoir_lab.methods.learnt.fitted_rule import FittedRule
-from reservoir_lab.methods.learnt.rule import Learnt
-from reservoir_lab.methods.rules.ort import RuleCurve
-from reservoir_lab.methods.rules.ort_cascade import CascadeCurves
+from reservoir_lab.methods import fitting, registry
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.simulation.policy import FORMS, Policy
 from reservoir_lab.simulation.result import Result, Trajectory
+from reservoir_lab.simulation.saved_keys import from_fields, to_fields
 
 FORMAT = 1
 MOST_BYTES = 8e9  # of arrays, unpacked
@@ -135,12 +126,12 @@ def case_in(tree: xr.DataTree) -> Case:
 
 def result_group(result: Result, **more: Any) -> xr.Dataset:
     about = {"method": result.method, "notes": result.notes, "accounting": result.accounting}
-    return group(**about, **result.trajectory._asdict(), **more)
+    return group(**about, **to_fields(result.trajectory), **more)
 
 
 def result_in(node: Any, case: Case) -> Result:
     stored = fields(node)
-    trajectory = Trajectory(*(stored[name] for name in Trajectory._fields))
+    trajectory = from_fields(Trajectory, stored)
     result = Result(case, stored["method"], trajectory, tuple(stored.get("notes", ())))
     if "accounting" in stored:
         return dataclasses.replace(result, accounting=stored["accounting"])
@@ -157,79 +148,28 @@ def result_in(node: Any, case: Case) -> Result:
 
 
 def policy_groups(policy: Policy) -> Groups:
-    if isinstance(policy, ValuePolicy):
-        values = policy.values
-        tables = {f"years_left_{n}": values.table(n) for n in range(values.unsettled)}
-        own = {
-            "form": "values",
-            "grid": policy.grid,
-            "belief_kind": policy.hydrologic_state.kind,
-            **tables,
-        }
-        return {
-            "/policy": group(
-                name=policy.name, steady=values.steady, unsettled=values.unsettled, **own
-            ),
-            **_dataclass_groups("/policy/belief", policy.hydrologic_state),
-        }
-    if isinstance(policy, Learnt):
-        fitted_rule = _dataclass_groups("/policy/lesson", policy.fitted_rule)
-        return {"/policy": group(name=policy.name, form="lesson"), **fitted_rule}
-    if type(policy) is RuleCurve:
-        return {
-            "/policy": group(
-                name=policy.name, form="curve", usual=policy.usual, closing=policy.closing
-            )
-        }
-    if isinstance(policy, CascadeCurves):
-        curves = {name: getattr(policy, name) for name in ("usual", "closing", "turbined")}
-        return {"/policy": group(name=policy.name, form="envelopes", **curves)}
-    if isinstance(policy, SurfacePolicy):
-        own = {"form": "surfaces", "belief_kind": policy.hydrologic_state.kind, **policy.packed()}
-        hydrologic_state = _dataclass_groups("/policy/belief", policy.hydrologic_state)
-        return {"/policy": group(name=policy.name, **own), **hydrologic_state}
-    # It learns nothing, or all that it has learnt is in its spelling.
-    method = getattr(policy, "spelled", policy.recipe or policy.name)
-    return {"/policy": group(name=policy.name, form="method", method=method)}
+    return _nested("/policy", {"name": policy.name, "form": policy.form, **policy.to_saved()})
 
 
 def policy_in(node: Any, case: Case) -> Policy:
-    stored, policy = fields(node), Policy()
-    if stored["form"] == "values":
-        hydrologic_state = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
-        values = Values(stored["steady"], stored["unsettled"], lambda n: stored[f"years_left_{n}"])
-        make = getattr(
-            hydrologic_state, "policy", partial(ValuePolicy, hydrologic_state=hydrologic_state)
-        )
-        policy = make(case, Grid(*stored["grid"]), values)
-    elif stored["form"] == "lesson":
-        policy = Learnt(case, _dataclass_in(node["lesson"], FittedRule))
-    elif stored["form"] == "curve":
-        policy = RuleCurve(case, stored["usual"], stored["closing"])
-    elif stored["form"] == "envelopes":
-        policy = CascadeCurves(case, stored["usual"], stored["closing"], stored["turbined"])
-    elif stored["form"] == "surfaces":
-        hydrologic_state = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
-        policy = SurfacePolicy.unpacked(case, hydrologic_state, stored)
+    saved = _nested_fields(node)
+    if saved["form"] == Policy.form:  # it learns nothing, or its recipe holds all that it learnt
+        policy = fitting.fit(case, saved["method"])
     else:
-        policy = fitting.fit(case, stored["method"])
-    policy.name = stored["name"]
+        registry.import_all()
+        policy = FORMS[saved["form"]].from_saved(case, saved)
+    policy.name = saved["name"]
     return policy
 
 
-def _dataclass_groups(place: str, instance: Any) -> Groups:
-    values = {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
+def _nested(place: str, values: dict[str, Any]) -> Groups:
+    """A group for the values, and under it one for each dataclass among them."""
     inner = {name: x for name, x in values.items() if dataclasses.is_dataclass(x)}
     groups = {place: group(**{name: x for name, x in values.items() if name not in inner})}
     for name, value in inner.items():
-        groups |= _dataclass_groups(f"{place}/{name}", value)
+        groups |= _nested(f"{place}/{name}", to_fields(value))
     return groups
 
 
-def _dataclass_in(node: Any, cls: Any) -> Any:
-    """The class of an inner part comes from our own annotations, never from the file."""
-    hints, inner = get_type_hints(cls), {}
-    for name, child in node.children.items():
-        kinds = (hints[name], *get_args(hints[name]))
-        inner[name] = _dataclass_in(child, next(filter(dataclasses.is_dataclass, kinds)))
-    return cls(**fields(node), **inner)
+def _nested_fields(node: Any) -> dict[str, Any]:
+    return fields(node) | {name: _nested_fields(child) for name, child in node.children.items()}

@@ -7,35 +7,12 @@ from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System, level_curve
 from reservoir_lab.simulation.balance import stack
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import State
 
 
-def obstacle(system: System) -> str | None:
-    """What keeps the system from being such a tree, in words for a refusal."""
-    if system.unsupported_features:
-        return system.unsupported_features[0]
-    for index, node in enumerate(system.nodes):
-        outlets = [outlet for outlet in system.outlets if outlet.source == index]
-        if system.outlet(index, "diversion"):
-            return f"a diversion from {node.name}"
-        if len({outlet.destination for outlet in outlets}) > 1:
-            return f"a plant and a spillway at {node.name} that lead to different places"
-    return None
-
-
-def check_fitted(name: str, case: Case, state: State) -> None:
-    """Refuse to run a system or a calendar other than that of the case that was fitted."""
-    if found := obstacle(state.system):
+def check_tree(name: str, case: Case) -> None:
+    """Refuse to run a policy that is made for a tree on any other system."""
+    if found := case.system.tree_obstacle:
         raise InputError(f"{name} cannot operate {found}.")
-    timeline, first = state.timeline, state.timeline.year[0]
-    if not (
-        np.isin(timeline.start[timeline.year == first], case.calendar.steps(first)[0]).all()
-        and timeline.stage.max() == len(case.calendar.stages) - 1
-        and state.capacity.tolist() == [node.capacity for node in case.system.nodes]
-    ):
-        raise InputError(
-            f"{name} was fitted to other capacities, steps or seasons. Fit it to this case."
-        )
 
 
 def passes(system: System) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Schedule, Timeline
 from reservoir_lab.model.terminal_value import TerminalValue
@@ -121,6 +122,8 @@ class System:
     limits: tuple[Limit, ...] = ()
     terminal_values: tuple[TerminalValue, ...] = ()
 
+    course, intricacies = alias("downstream_path"), alias("unsupported_features")
+
     @cached_property
     def priced_limits(self) -> tuple[Limit, ...]:
         """What an optimiser must weigh: the limits, and each terminal value as final floors."""
@@ -200,6 +203,36 @@ class System:
         own = (self.outlets[x.outlet] for x in self.limits if x.outlet is not None)
         return found + [f"a limit on {x.name} alone" for x in own if x.kind != "diversion"]
 
+    @cached_property
+    def beyond_one_dam(self) -> list[str]:
+        """What it has that the DP of one reservoir cannot take, in words for a refusal."""
+        if len(self.nodes) > 1:
+            return [str(len(self.nodes))]
+        diverts = self.outlet(0, "diversion") is not None
+        return ["a diversion from it"] * diverts + self.unsupported_features
+
+    @cached_property
+    def tree_obstacle(self) -> str | None:
+        """Why it is not a tree, in which all that leaves a node goes to one place. None if it is."""
+        if self.unsupported_features:
+            return self.unsupported_features[0]
+        for index, node in enumerate(self.nodes):
+            if self.outlet(index, "diversion"):
+                return f"a diversion from {node.name}"
+            if len({self.outlets[i].destination for i in self.outlets_of(index)}) > 1:
+                return f"a plant and a spillway at {node.name} that lead to different places"
+        return None
+
+    @property
+    def has_plant(self) -> bool:
+        """Whether any node generates power."""
+        return any(outlet.kind == "plant" for outlet in self.outlets)
+
+    @property
+    def has_demand(self) -> bool:
+        """Whether any node or diversion has a demand."""
+        return any(limit.is_demand for limit in self.limits)
+
     def limit(self, node: int, key: str) -> Limit | None:
         """A node's limit, by its key in the case file, such as "demand"."""
         return next((x for x in self.limits if x.name == f"{self.nodes[node].name}.{key}"), None)
@@ -210,7 +243,7 @@ class System:
         none = np.full(len(timeline), otherwise)
         return np.column_stack([limit.levels(timeline) if limit else none for limit in limits])
 
-    def course(self, node: int) -> list[int]:
+    def downstream_path(self, node: int) -> list[int]:
         """The node, and those that its spill passes on the way to the sea."""
         below = next(o.destination for o in self.outlets[::-1] if o.source == node)
         return [node] if below == SEA else [node, *self.downstream_path(below)]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import work
-from reservoir_lab.evaluation.compare import blocks, score
+from reservoir_lab.evaluation.compare import score
+from reservoir_lab.evaluation.cross_validation import blocks
 from reservoir_lab.methods.rules.ort import RuleCurve, envelopes, trajectories
 from reservoir_lab.methods.rules.tuning import side_by_side
 from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation import checks
 from reservoir_lab.simulation.case import Case
 
 
@@ -144,22 +146,81 @@ class Forecaster(Protocol):
 
 
 class Policy:
-    """A rule with a name: called with a `State`, it returns what it wants released."""
+    """A rule with a name. Called with a `State`, it returns its `Decision` for that step.
+
+    This is the contract of every method: `fit` returns a policy, and the simulator, the scores
+    and `save` know nothing else of it. A new policy needs only `__call__`.
+
+    Attributes
+    ----------
+    name : str
+        Its label in results and scores.
+    recipe : str or None
+        The method text that makes it again, whatever it is named later. `fit` sets it.
+    notes : tuple of str
+        What a reader of its latest result should know.
+    fitted_to : Case or None
+        If given, `check_case` refuses other capacities, steps and seasons than this case's.
+    forecaster : callable or None
+        The only way to tell it anything of the future. See `State.forecast`.
+    foresight : bool
+        Whether it is told the future without error. Scores say so.
+    optimises : bool
+        Whether it plans with the limits, and so must keep those that are `hard`.
+    slow : bool
+        Whether its steps take long enough for a progress bar.
+    form : str
+        The name of its way of saving itself. A class that names a form of its own defines
+        `to_saved` and `from_saved`. Any other is fitted again from its recipe.
+    """
 
     name = "policy"
-    recipe: str | None = None  # the method text that made it, whatever it is named later
+    recipe: str | None = None
+    notes: tuple[str, ...] = ()
+    fitted_to: Case | None = None
     forecaster: Forecaster | None = None
-    foresight = False  # is it told the future, without error?
-    optimises = False  # if so, it must keep the limits that are `hard`
-    fitted_to: Case | None = None  # if given, it refuses other capacities, steps and seasons
-    slow = False  # its steps take long enough for a progress bar
-    notes: tuple[str, ...] = ()  # what a reader of its latest result should know
+    foresight = False
+    optimises = False
+    slow = False
+    form: ClassVar[str] = "method"
+
+    def __init_subclass__(cls) -> None:
+        # A user's own class may have an attribute of this name for another purpose.
+        if "form" in vars(cls) and "from_saved" in vars(cls):
+            FORMS[cls.form] = cls
 
     def __call__(self, state: State) -> Decision:
+        """Decide one step, for all traces at once."""
+        raise NotImplementedError
+
+    def check_case(self, case: Case) -> list[str]:
+        """Refuse a case that it cannot operate, and give notes on one that it was not fitted to.
+
+        Raises
+        ------
+        InputError
+        """
+        if self.fitted_to is None:
+            return []
+        checks.check_fitted(self.name, self.fitted_to, case)
+        return checks.notes_on_changes(self.fitted_to, case)
+
+    def to_saved(self) -> dict[str, Any]:
+        """All that it has learnt: arrays, plain values, and dataclasses of the same."""
+        if self.recipe is None:
+            raise InputError(f"{self!r:.60} cannot be saved. Save the result of simulating it.")
+        return {"method": self.recipe}
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "Policy":
+        """The reverse of `to_saved`. A dataclass comes back as a dict: see `saved_keys`."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"<policy {self.name}{', with foresight' if self.foresight else ''}>"
+
+
+FORMS: dict[str, type[Policy]] = {}
 
 
 def name_of(rule: Rule) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3, display, figure
@@ -58,6 +59,8 @@ class Result:
     trajectory: Trajectory
     notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
     accounting: int = 2  # 1 in a file of version 0.1, which had no limit on pondage or unmet loss
+
+    piece, books = alias("trajectory"), alias("accounts")
 
     @classmethod
     def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":

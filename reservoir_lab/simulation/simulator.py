@@ -74,10 +74,7 @@ def simulate_years(
     Within a run, the traces are the members of its first year, then those of the next.
     If `strict`, it is an error for an optimiser to miss a hard limit.
     """
-    notes: list[str] = []
-    if isinstance(policy, Policy) and policy.fitted_to is not None:
-        checks.check_fitted(policy.name, policy.fitted_to, case)
-        notes += checks.notes_on_changes(policy.fitted_to, case)
+    notes = policy.check_case(case) if isinstance(policy, Policy) else []
     inflow = case.inflow[:, None] if ensemble is None else ensemble
     members, nodes = inflow.shape[1:]
     if initial is None:

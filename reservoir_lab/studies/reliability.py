@@ -10,7 +10,8 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
-from reservoir_lab.evaluation.compare import blocks, upper_bound
+from reservoir_lab.evaluation.compare import upper_bound
+from reservoir_lab.evaluation.cross_validation import blocks
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.chance.constraints import named, reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
@@ -163,8 +164,7 @@ def promises(
             rules = work.parallel(fit_without, spans, "chance")
     results, storage = [], None
     for rule, years in zip(rules, spans, strict=True):
-        rule.optimises = False  # a broken promise is counted here, even if its limit is hard
-        results.append(simulate_years(case, rule, years, storage))
+        results.append(simulate_years(case, rule, years, storage, strict=False))
         storage = results[-1].trajectory.end[-1, 0] if case.calendar.whole_year else None
     result = Result.joined("chance", case, results)
     return Reliability(result, scoring, tuple(zip(rules, spans, strict=True)))

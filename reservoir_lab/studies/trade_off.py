@@ -10,7 +10,7 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import blocks
+from reservoir_lab.evaluation.cross_validation import blocks
 from reservoir_lab.methods.rules import tuning
 from reservoir_lab.methods.rules.tuning import Family, Tuned
 from reservoir_lab.simulation.case import Case

@@ -9,7 +9,8 @@ from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, blocks
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method
+from reservoir_lab.evaluation.cross_validation import blocks
 from reservoir_lab.evaluation.sweeps import dataset, stored, workers
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
 from reservoir_lab.evaluation.sweeps.result import Sweep

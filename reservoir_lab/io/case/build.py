@@ -33,7 +33,7 @@ def build_case(
         best_price = prices.profiles(calendar.timeline(years)).sum(axis=1).max()
     reservoirs = list(map(elevations.resolve, spec.reservoir))
     system = build_system(reservoirs, spec.weights, best_price, money_reader)
-    if spec.price or not any(outlet.kind == "plant" for outlet in system.outlets):
+    if spec.price or not system.has_plant:
         prices = replace(
             prices, currency=money_reader.currency or ("money" if spec.price else "units")
         )

@@ -80,7 +80,6 @@ class LinearRule(Policy):
 
     def __call__(self, state: State) -> ByOutlet:
         if not state.memory:
-            self._check(state)
             net = Network.of(state.system, state.timeline)
             state.memory.update(net=net, shares=spill_shares(self.case.system))
         net, shares = state.memory["net"], state.memory["shares"]
@@ -107,16 +106,11 @@ class LinearRule(Policy):
                     water[:, net.destination[outlet]] += flow[:, outlet]
         return ByOutlet(flow)
 
-    def _check(self, state: State) -> None:
-        ours, theirs = ([x.name for x in y.outlets] for y in (self.case.system, state.system))
-        calendar, timeline = self.case.calendar, state.timeline
-        stages = calendar.timeline([timeline.year[0]])
-        if ours != theirs or not (
-            timeline.stage.max() < len(self.b)
-            and timeline.start[0] in stages.start[stages.stage == timeline.stage[0]]
-            and timeline.end[0] in stages.end
-        ):
-            raise InputError(f"{self.name} was fitted to another river, step or season.")
+    def check_case(self, case: Case) -> list[str]:
+        ours, theirs = ([x.name for x in y.system.outlets] for y in (self.case, case))
+        if ours != theirs:
+            raise InputError(f"{self.name} was fitted to another river. Fit it to this case.")
+        return super().check_case(case)
 
     def table(self, units: str = "metric") -> pd.DataFrame:
         """All that an operator needs: each date's b, and the flows of a mean year."""

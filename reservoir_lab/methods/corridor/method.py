@@ -92,8 +92,7 @@ def corridor(
         policy = SurfacePolicy(
             case, years, hydrologic_state, system is not case.system, dict(scatter.tally)
         )
-        policy.optimises = False  # a draft may miss a hard limit
-        result, policy.optimises = side_by_side(case, policy, 1), True
+        result = side_by_side(case, policy, 1)
         missed = result.accounts.breach[..., [limit.hard for limit in case.system.limits]].sum()
         tried.append(((-missed, result.benefit), policy))
     return max(tried, key=lambda pair: pair[0])[1]

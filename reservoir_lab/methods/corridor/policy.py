@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from reservoir_lab.aliases import alias
+from reservoir_lab.methods import tree
 from reservoir_lab.methods.corridor.cascade import CascadeProblem, worth
 from reservoir_lab.methods.corridor.easing import eased
 from reservoir_lab.methods.corridor.recursion import Future
 from reservoir_lab.methods.corridor.release import solve
 from reservoir_lab.methods.corridor.surface import Surface
-from reservoir_lab.methods.dp.states import HydrologicState, Observation
-from reservoir_lab.methods.tree import check_fitted
+from reservoir_lab.methods.dp.states import KINDS, HydrologicState, Observation
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State
+from reservoir_lab.simulation.saved_keys import from_fields
 
 STARTS = 3
 # The fields of a surface, and its weights. They are saved by these names.
@@ -40,7 +42,23 @@ class SurfacePolicy(Policy):
     eases: bool = False  # does it plan with milder penalties?
     checks: dict[str, int] = field(default_factory=dict)  # problems solved, suspected and mended
 
-    optimises = True
+    optimises, belief = True, alias("hydrologic_state")
+    form = "surfaces"
+
+    def __post_init__(self) -> None:
+        self.fitted_to = self.case
+
+    def check_case(self, case: Case) -> list[str]:
+        tree.check_tree(self.name, case)
+        return super().check_case(case)
+
+    def to_saved(self) -> dict[str, Any]:
+        state = self.hydrologic_state
+        return {"belief_kind": state.kind, "belief": state, **self.packed()}
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "SurfacePolicy":
+        return cls.unpacked(case, from_fields(KINDS[saved["belief_kind"]], saved["belief"]), saved)
 
     def __call__(self, state: State) -> np.ndarray:
         if "cascade" not in state.memory:
@@ -74,7 +92,7 @@ class SurfacePolicy(Policy):
 
     @classmethod
     def unpacked(
-        cls, case: Case, hydrologic_state: HydrologicState, stored: dict[str, Any]
+        cls, case: Case, belief: HydrologicState, stored: dict[str, Any]
     ) -> "SurfacePolicy":
         columns = []
         for name, kind in _PARTS.items():
@@ -89,12 +107,11 @@ class SurfacePolicy(Policy):
         futures = [Future(Surface(*row), weights) for *row, weights in zip(*columns, strict=True)]
         stages = len(case.calendar.stages)
         years = [futures[first : first + stages] for first in range(0, len(futures), stages)]
-        return cls(case, years, hydrologic_state, stored["eases"], stored["checks"])
+        return cls(case, years, belief, stored["eases"], stored["checks"])
 
     def _cascade(self, state: State) -> CascadeProblem:
         """The run's own steps, with their true lengths and limits."""
         timeline = state.timeline
-        check_fitted(self.name, self.case, state)
         # A closing 29 February shares the last stage, and both must heed `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         system = eased(state.system, self.case) if self.eases else state.system

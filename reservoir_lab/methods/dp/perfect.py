@@ -8,19 +8,12 @@ import numpy as np
 from reservoir_lab import work
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.release import reoptimise
-from reservoir_lab.methods.dp.tables import Conditions, Tables, typical_traces
+from reservoir_lab.methods.dp.tables import Conditions, DPPolicy, typical_traces
 from reservoir_lab.methods.dp.values import backward, markov_values, usual_problem
-from reservoir_lab.methods.options import RELEASES, Releases, Storages
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run, State
 
 TABLE_CELLS = 2_000_000  # the most values that one thread keeps at a time
-
-
-def perfect(
-    case: Case, *, storages: Storages | None = None, releases: Releases = RELEASES
-) -> "Perfect":
-    return Perfect(case, Grid.of(case, storages or fine_grid(case), releases))
 
 
 def fine_grid(case: Case) -> int:
@@ -35,7 +28,7 @@ def fine_grid(case: Case) -> int:
     return 100 * int(np.clip(np.ceil(cells / 100), 4, 20)) + 1
 
 
-class Perfect(Tables):
+class Perfect(DPPolicy):
     optimises = foresight = True
 
     def __init__(self, case: Case, grid: Grid) -> None:

@@ -1,22 +1,26 @@
 """A policy that weighs what a release earns now against the future value of the water."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.release import reoptimise
-from reservoir_lab.methods.dp.states import HydrologicState, Observation
-from reservoir_lab.methods.dp.tables import CONDITIONS, Conditions, Tables, conditions, mean_price
+from reservoir_lab.methods.dp.states import KINDS, HydrologicState, Observation
+from reservoir_lab.methods.dp.tables import CONDITIONS, Conditions, DPPolicy, conditions, mean_price
 from reservoir_lab.methods.dp.values import Values, usual_problem
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
+from reservoir_lab.simulation.saved_keys import KEYS, from_fields, to_fields
 
 
-class ValuePolicy(Tables):
+class ValuePolicy(DPPolicy):
     """Re-optimises at each step, on the future value that it expects from what it sees."""
 
-    optimises = True
+    optimises, belief = True, alias("hydrologic_state")
+    form = "values"
 
     def __init__(
         self, case: Case, grid: Grid, values: Values, hydrologic_state: HydrologicState
@@ -43,6 +47,26 @@ class ValuePolicy(Tables):
         observation = Observation(state.stage, recent, state.price[:, 0], state.forecast)
         table = self.values.table(state.timeline.years_left[state.step])
         return self.hydrologic_state.weights(observation) @ table[observation.stage]
+
+    def to_saved(self) -> dict[str, Any]:
+        values, state = self.values, self.hydrologic_state
+        return {
+            "grid": list(to_fields(self.grid).values()),
+            "steady": values.steady,
+            "unsettled": values.unsettled,
+            **{f"years_left_{n}": values.table(n) for n in range(values.unsettled)},
+            "belief_kind": state.kind,
+            "belief": state,
+        }
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "ValuePolicy":
+        state = from_fields(KINDS[saved["belief_kind"]], saved["belief"])
+        grid = Grid(**dict(zip(KEYS["Grid"].split(), saved["grid"], strict=True)))
+        values = Values(saved["steady"], saved["unsettled"], lambda n: saved[f"years_left_{n}"])
+        if hasattr(state, "policy"):  # it needs a policy of its own kind
+            return state.policy(case, grid, values)
+        return cls(case, grid, values, state)
 
     def suits(self, case: Case) -> bool:
         ours, theirs = ([node.capacity for node in x.system.nodes] for x in (self.case, case))

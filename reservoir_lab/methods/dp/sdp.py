@@ -21,6 +21,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology import markov
 from reservoir_lab.hydrology.autoregression import MOST_LAGS, Transform
@@ -175,6 +176,8 @@ class Levels(HydrologicState):
     wetness: Wetness | None  # None: the present inflow alone
     forecast_set: ForecastSet | None
     market: PriceLevels | None
+
+    bulletin = alias("forecast_set")
 
     def weights(self, observation: Observation) -> np.ndarray:
         now = (

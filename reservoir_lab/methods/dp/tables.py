@@ -64,7 +64,7 @@ def slope(problem: Problem, future: np.ndarray) -> np.ndarray:
     return np.gradient(future - fines[:, None], problem.cell, axis=2)
 
 
-class Tables(Policy):
+class DPPolicy(Policy):
     """A policy that can show its tables. Their `date` is that of a step in a common year."""
 
     case: Case
@@ -271,10 +271,10 @@ class Tables(Policy):
         return xr.DataArray(values, coordinates, tuple(coordinates), name, {"units": unit})
 
 
-class TablesOnly(Tables):
+class TablesOnly(DPPolicy):
     """A policy's tables, without the far larger values that it runs on."""
 
-    def __init__(self, policy: Tables) -> None:
+    def __init__(self, policy: DPPolicy) -> None:
         self.case, self.grid, self._outlook = policy.case, policy.grid, policy.outlook()
 
 

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.forecasts import ForecastSet, coming
 from reservoir_lab.hydrology.likelihood import Likelihood, posterior
@@ -101,6 +102,8 @@ class LikelyTraces(HydrologicState):
     forecast_set: ForecastSet
     heeds_inflow: bool
     typical: np.ndarray
+
+    bulletin = alias("forecast_set")
 
     def weights(self, observation: Observation) -> np.ndarray:
         assert observation.forecast is not None

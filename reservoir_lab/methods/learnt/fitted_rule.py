@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.learnt import bounds, formula
 from reservoir_lab.methods.learnt.bounds import OperatingBounds
@@ -29,6 +30,8 @@ class FittedRule:
     spread: np.ndarray  # (nodes,): how far each decision strays from its date's mean
     explained: np.ndarray  # (months, deciding nodes): the share of that which the formula follows
     refinement: np.ndarray  # (3, members, nodes): shift, tilt and trust
+
+    habits = alias("operating_bounds")
 
     @classmethod
     def of(

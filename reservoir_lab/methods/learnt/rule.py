@@ -6,12 +6,13 @@ a tilt of that decision with its own storage, and the inflow that it trusts to r
 """
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.methods.learnt import bounds, examples
 from reservoir_lab.methods.learnt.bounds import Bounds
 from reservoir_lab.methods.learnt.equations import equations
@@ -22,6 +23,7 @@ from reservoir_lab.model.units import quantity
 from reservoir_lab.simulation.balance import Network
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State
+from reservoir_lab.simulation.saved_keys import from_fields
 
 Span = Annotated[float, BeforeValidator(lambda text: quantity(text, "duration")), Field(ge=0)]
 Years = Annotated[int, Field(ge=0, le=1_000)]
@@ -44,7 +46,7 @@ def learnt(
     seed: Seed = 0,
 ) -> "Learnt":
     # Power depends on the level that is kept, and a supply on the flow that is given.
-    generates = any(outlet.kind == "plant" for outlet in case.system.outlets)
+    generates = case.system.has_plant
     decide = decide or ("storage" if generates else "release")
     taught = examples.made_up(case, synthetic, seed) if synthetic else case
     fitted_rule = FittedRule.of(
@@ -55,10 +57,18 @@ def learnt(
 
 
 class Learnt(Policy):
-    name = "learnt"
+    name, lesson = "learnt", alias("fitted_rule")
+    form = "lesson"
 
     def __init__(self, case: Case, fitted_rule: FittedRule) -> None:
         self.case, self.fitted_rule, self.fitted_to = case, fitted_rule, case
+
+    def to_saved(self) -> dict[str, Any]:
+        return {"lesson": self.fitted_rule}
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "Learnt":
+        return cls(case, from_fields(FittedRule, saved["lesson"]))
 
     def equations(self, units: str = "metric") -> pd.DataFrame:
         """The fit for each reservoir and month, before refining. `attrs["key"]` has the symbols."""

@@ -11,6 +11,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.hydrology.forecasts import ForecastSet
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import first_flows
@@ -37,6 +38,7 @@ def rolling(
 
 class Rolling(Policy):
     optimises = slow = True
+    bulletins = alias("forecast_sets")
 
     def __init__(self, case: Case, steps: int, precision: float, seed: int) -> None:
         self.case, self.steps, self.foresight = case, steps, precision == 1

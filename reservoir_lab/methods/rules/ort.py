@@ -9,6 +9,8 @@ The lowest of these trajectories is a curve that spills in no year. Leaving out 
 lowest points, one by one, raises it. Each such envelope is simulated, and the best is kept.
 """
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -24,6 +26,8 @@ ENSEMBLE_STEPS = 1_000_000  # the most steps, over all envelopes, to simulate at
 class RuleCurve(Policy):
     """Follows a curve as closely as the turbines allow (eq. 7)."""
 
+    form = "curve"
+
     def __init__(self, case: Case, usual: np.ndarray, closing: np.ndarray) -> None:
         """Storages at the end of each stage, (stages, curves). `closing` is the last year's."""
         self.case, self.usual, self.closing = case, usual, closing
@@ -36,6 +40,13 @@ class RuleCurve(Policy):
         if len(target) > 1:  # several curves side by side, each on every year of the run
             target = np.tile(target, len(state.storage) // len(target))
         return Toward(target[:, None], self.ceiling if state.timeline.last[state.step] else np.inf)
+
+    def to_saved(self) -> dict[str, Any]:
+        return {"usual": self.usual, "closing": self.closing}
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "RuleCurve":
+        return cls(case, saved["usual"], saved["closing"])
 
     def rule_curves(self, units: str = "metric") -> xr.DataArray:
         """The storage aimed for at the end of the step that begins on each `date`."""

@@ -12,6 +12,7 @@ turbine flows, which come from the simulations in turn.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -43,6 +44,22 @@ class CascadeCurves(Policy):
     closing: np.ndarray  # the same, in the last year of operation
     turbined: np.ndarray  # (stages, nodes): the mean flow, m³/s
 
+    form = "envelopes"
+
+    def __post_init__(self) -> None:
+        self.fitted_to = self.case
+
+    def check_case(self, case: Case) -> list[str]:
+        tree.check_tree(self.name, case)
+        return super().check_case(case)
+
+    def to_saved(self) -> dict[str, Any]:
+        return {"usual": self.usual, "closing": self.closing, "turbined": self.turbined}
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "CascadeCurves":
+        return cls(case, saved["usual"], saved["closing"], saved["turbined"])
+
     @cached_property
     def groups(self) -> Groups:
         return Groups.of(self.case.system)
@@ -59,7 +76,6 @@ class CascadeCurves(Policy):
     def __call__(self, state: State) -> Toward:
         system, timeline, t = state.system, state.timeline, state.step
         if not state.memory:
-            tree.check_fitted(self.name, self.case, state)
             state.memory.update(
                 turbines=_turbines(system, timeline), floors=_floors(system, timeline)
             )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import options
 from reservoir_lab.methods.rules import parameters, rule_table, seasons
@@ -16,13 +17,15 @@ from reservoir_lab.simulation.policy import Decision, Log, Policy, Run, State
 
 
 class RulePolicy(Policy):
-    """`spelled` is the method text that makes this very policy again, with no search."""
+    """Its `recipe` has the tuned values, and so makes this very policy again with no search."""
+
+    spelled = alias("recipe")
 
     def __init__(self, case: Case, plan: RuleSet, tried: np.ndarray | None = None) -> None:
         """`tried`, (ranges, members), gives each member of an ensemble its own parameters."""
         self.case, self.learns, self._plan = case, plan.learns, plan
         self._tried = np.empty((0, 1)) if tried is None else tried
-        self.name = self.spelled = plan.spell(self._tried[:, 0])
+        self.name = self.recipe = plan.spell(self._tried[:, 0])
         self.fitted_to = case if plan.learns else None  # any other is set up anew for each run
         place = {node: position for position, node in enumerate(case.system.order)}
         self._whole = plan.terms[0] if plan.terms[0].name == "within-step" else None

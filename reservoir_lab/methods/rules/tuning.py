@@ -90,13 +90,17 @@ def family_of(case: Case, method: str | Tuned) -> Family:
 
 
 def side_by_side(case: Case, policy: Policy, members: int) -> Result:
-    """All the years, for every member. Years that were not neighbours are not joined."""
+    """All the years, for every member. Years that were not neighbours are not joined.
+
+    A candidate may miss a hard limit: that is for the caller to weigh.
+    """
     steps, nodes = case.inflow.shape
     ensemble = np.broadcast_to(case.inflow[:, None], (steps, members, nodes))
     breaks = np.flatnonzero((np.diff(case.years) > 1) & case.calendar.whole_year) + 1
     runs = np.split(np.array(case.years), breaks)
     trajectories = [
-        simulate_years(case, policy, years, ensemble=ensemble).trajectory for years in runs
+        simulate_years(case, policy, years, ensemble=ensemble, strict=False).trajectory
+        for years in runs
     ]
     return Result(case, policy.name, Trajectory.join(trajectories))
 

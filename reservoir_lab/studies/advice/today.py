@@ -19,6 +19,7 @@ from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Problem
 from reservoir_lab.methods.dp.release import reoptimise
 from reservoir_lab.methods.dp.tables import mean_price, slope
+from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.simulation.accounts import by_node, compute_accounts
 from reservoir_lab.simulation.case import Case
@@ -57,7 +58,7 @@ def advise(
     if days is not None and not 1 <= days <= 365:
         raise InputError(f"`days` must be from 1 to 365, not {days}.")
     given = {"storage": storage, "recent": recent, "ensemble": ensemble}
-    if fitting.METHODS["sdp"].handles(case):
+    if METHODS["sdp"].handles(case):
         own = {key: _the_one(case, key, value) for key, value in given.items()}
         return _advise_one(case, date=date, days=days, policy=policy, reading=reading, **own)
     if policy is not None:

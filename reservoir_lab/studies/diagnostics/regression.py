@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BLOCKS
+from reservoir_lab.evaluation.cross_validation import BLOCKS
 
 
 class Operation(NamedTuple):

@@ -172,7 +172,7 @@ class Outlook:
             leaves = [outlet.destination == SEA for outlet in system.outlets]
             water = self.log.flow[..., leaves].sum(axis=2) * steps.seconds[:, None]
         totals = {f"water ({flow.label})": water / flow.size}
-        if any(outlet.kind == "plant" for outlet in system.outlets):
+        if system.has_plant:
             totals["power (MW)"] = self.accounts.energy.sum(axis=2) * HOUR
         month = steps.start.astype("M8[M]")
         spans = np.vstack([month == np.unique(month)[:, None], np.ones(len(steps))])

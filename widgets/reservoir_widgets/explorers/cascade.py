@@ -10,7 +10,6 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.methods import tree
 from reservoir_lab.methods.corridor.method import Basis, near
 from reservoir_lab.methods.fitting import suits_ort
 from reservoir_lab.model.units import HM3
@@ -56,7 +55,8 @@ def draw_corridor(settings: Settings) -> Iterator[Any]:
 
 @cached
 def _curves(case: rl.Case) -> xr.DataArray:
-    return rl.fit(case, "ort").rule_curves()
+    policy: Any = rl.fit(case, "ort")
+    return policy.rule_curves()
 
 
 def draw_curves(settings: Settings) -> Iterator[Any]:
@@ -145,7 +145,7 @@ class Cascade(OnCase):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
-        return len(lakes(case)) > 1 and tree.obstacle(case.system) is None
+        return len(lakes(case)) > 1 and case.system.tree_obstacle is None
 
     @param.depends("case", watch=True)
     def _new_axes(self) -> None:

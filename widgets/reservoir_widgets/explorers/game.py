@@ -8,7 +8,7 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.evaluation.indices import turbine_capacity
-from reservoir_lab.methods import fitting
+from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.model.units import display, figure
 from reservoir_lab.studies.game import PlayedYear, benefits
 from reservoir_widgets.explorers.base import Settings, Text, View
@@ -160,7 +160,7 @@ class Game(OnCase):
     @staticmethod
     def suits(case: rl.Case) -> bool:
         generates = case.system.outlet(0, "plant") is not None
-        return generates and len(case.years) > 2 and fitting.METHODS["sdp"].handles(case)
+        return generates and len(case.years) > 2 and METHODS["sdp"].handles(case)
 
     def play(self, *releases: float) -> None:
         """Run a week at each of these releases, in per cent of the turbines."""

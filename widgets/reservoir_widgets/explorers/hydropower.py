@@ -12,7 +12,7 @@ import reservoir_lab as rl
 from reservoir_lab.evaluation import compare
 from reservoir_lab.export import zone_chart
 from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
-from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS, Tables, TablesOnly, has_peak_steps
+from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS, DPPolicy, TablesOnly, has_peak_steps
 from reservoir_lab.methods.fitting import suits_ort
 from reservoir_lab.model import units
 from reservoir_lab.simulation.simulator import simulate_years
@@ -65,16 +65,16 @@ class Solution(NamedTuple):
 
     result: rl.Result
     target: xr.DataArray | None  # the curve of a policy that has no tables
-    tables: Tables | None
+    tables: DPPolicy | None
 
 
 @cached
 def solve(case: rl.Case, method: str, shown: str) -> Solution:
-    fitted = rl.fit(case, method)
+    fitted: Any = rl.fit(case, method)
     result = simulate_years(case, fitted, case.years, strict=False)
     if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
         result.check_hard_limits()
-    if isinstance(fitted, Tables):
+    if isinstance(fitted, DPPolicy):
         return Solution(result, None, TablesOnly(fitted))
     return Solution(result, fitted.rule_curves(shown), None)
 
@@ -95,7 +95,7 @@ def curves_of(found: Solution, settings: Settings) -> Any:
     return policy.operating_zones(_zones(found.tables, settings), found.result, settings.units)
 
 
-def _zones(tables: Tables, settings: Settings) -> xr.DataArray:
+def _zones(tables: DPPolicy, settings: Settings) -> xr.DataArray:
     chosen = {"condition": settings.condition, "hours": settings.hours}
     return tables.operating_zones(settings.units, **chosen)
 

@@ -9,8 +9,10 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation.compare import BLOCKS, upper_bound
+from reservoir_lab.evaluation.compare import upper_bound
+from reservoir_lab.evaluation.cross_validation import BLOCKS
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule, chance
+from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.studies import reliability as study
 from reservoir_widgets.explorers.base import Settings, View
 from reservoir_widgets.explorers.memory import cached
@@ -49,9 +51,7 @@ def _sentence(text: str) -> str:
 
 @cached
 def _rule(case: rl.Case, reliability: float, hold: float, correction: Any) -> ChanceRule:
-    rule = chance(case, reliability=reliability, hold=(hold,), correction=correction)
-    rule.optimises = False  # a broken promise is to be shown, even if its limit is hard
-    return rule
+    return chance(case, reliability=reliability, hold=(hold,), correction=correction)
 
 
 @cached
@@ -80,7 +80,7 @@ def draw_band(settings: Settings) -> Iterator[Any]:
         most, obstacle = _highest(case, settings.hold)
         said = f"{level:g} cannot be met, so this is the most that can: {most:g}. {obstacle}"
         rule = _rule(case, most, settings.hold, settings.correction)
-    year = rl.simulate(case, rule, years=[settings.year])
+    year = simulate_years(case, rule, [settings.year], strict=False)  # a broken one is shown
     yield *promises.band(rule, settings.promise, year, settings.units), said and _sentence(said)
 
 

@@ -10,6 +10,7 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.evaluation import compare
+from reservoir_lab.evaluation.cross_validation import BLOCKS
 from reservoir_lab.methods.options import split
 from reservoir_lab.model.units import display
 from reservoir_lab.simulation.measures import MEASURES
@@ -52,7 +53,7 @@ def method_of(settings: Settings, rule: str) -> str:
 
 @cached
 def _run(case: rl.Case, method: str) -> rl.Result:
-    return compare.score(case, method, len(case.years) < compare.BLOCKS).result
+    return compare.score(case, method, len(case.years) < BLOCKS).result
 
 
 def results(settings: Settings, *others: str) -> dict[str, rl.Result]:
@@ -84,7 +85,7 @@ def draw_scores(settings: Settings) -> str:
     plain = "sop" if _has(case, "reliability") else compare.BASELINE
     others = [*list(case.rules)[:2], *[plain] * (not _has(case, "flood_damage") or not case.rules)]
     columns = {name: rl.measures(x) for name, x in results(settings, *others).items()}
-    scoring = "in sample" if len(case.years) < compare.BLOCKS else "rules that learn are held out"
+    scoring = "in sample" if len(case.years) < BLOCKS else "rules that learn are held out"
     return rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
 
 

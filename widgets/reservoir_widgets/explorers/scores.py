@@ -7,6 +7,7 @@ import pandas as pd
 
 import reservoir_lab as rl
 from reservoir_lab.evaluation import compare
+from reservoir_lab.evaluation.cross_validation import BLOCKS
 from reservoir_lab.evaluation.scores import Entry, Scores
 from reservoir_lab.methods.fitting import ORT_NOTE, suits_ort
 from reservoir_widgets.explorers.memory import cached
@@ -21,7 +22,7 @@ def bounds(case: rl.Case) -> tuple[Entry, Entry | None]:
 @cached
 def score(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
     """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
-    if not in_sample and len(case.years) < compare.BLOCKS:
+    if not in_sample and len(case.years) < BLOCKS:
         return score(case, method, True) * np.nan
     baseline, ceiling = bounds(case)
     known = {compare.BASELINE: baseline, compare.CEILING: ceiling}
@@ -33,7 +34,7 @@ def drafts_of_board(case: rl.Case, methods: list[str], chosen: str, shown: str) 
     """The scoreboard, empty at first, and again as each row comes in."""
     rows = dict.fromkeys([compare.CEILING, *methods, chosen, compare.BASELINE], scoreboard.Row())
     note = case.sources
-    if len(case.years) < compare.BLOCKS:
+    if len(case.years) < BLOCKS:
         note += ". Too few years to hold any out: all figures are in sample"
 
     below = [ORT_NOTE] * (chosen == "ort" and not suits_ort(case))
