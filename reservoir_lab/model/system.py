@@ -213,7 +213,7 @@ class System:
 
     @cached_property
     def tree_obstacle(self) -> str | None:
-        """Why it is not a tree, in which all that leaves a node goes to one place. None if it is."""
+        """Why it is not a tree, where all that leaves a node goes to one place. None if it is."""
         if self.unsupported_features:
             return self.unsupported_features[0]
         for index, node in enumerate(self.nodes):

@@ -56,11 +56,16 @@ class Trajectory(NamedTuple):
 class Result:
     case: Case
     method: str
-    trajectory: Trajectory
+    piece: Trajectory  # read it as `trajectory`: this name of the argument is a released one
     notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
     accounting: int = 2  # 1 in a file of version 0.1, which had no limit on pondage or unmet loss
 
-    piece, books = alias("trajectory"), alias("accounts")
+    books = alias("accounts")
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """The simulator's own arrays, in m³ and m³/s."""
+        return self.piece
 
     @classmethod
     def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":

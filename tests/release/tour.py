@@ -1,6 +1,6 @@
 """One of each object that the public functions return, and a description of what it offers.
 
-To pin a release, run this file with that release installed: `python tests/release/tour.py VERSION`. It writes
+To pin a release, install it and run `python tests/release/tour.py VERSION`. That writes
 VERSION.json beside itself. Never write that file again from a later version.
 """
 
