@@ -10,7 +10,8 @@ dependencies:
   - holoviews>=1.23,<2
   - ipywidgets>=8.1,<9
   - jupyterlab>=4.4,<5
-  - numba>=0.61
+  - lazy-loader>=0.4
+  - numba>=0.61,<0.69
   - numpy>=2
   - openpyxl>=3.1
   - pandas>=2.2

@@ -1,6 +1,7 @@
 """`@kernel`, `@leaf` and `@inner`: compile a loop with numba, once, and keep it for later runs.
 
 Set NUMBA_DISABLE_JIT=1 to run the kernels as plain Python, and step through them in a debugger.
+This is the only module that uses private names of numba, and tests/test_compiled.py watches them.
 """
 
 import hashlib

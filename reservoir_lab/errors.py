@@ -5,11 +5,11 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Something in a case, a file or an argument is wrong. The message says how to mend it."""
+    """Something in a case, a file or an argument is wrong. The message says how to fix it."""
 
 
 class InfeasibleError(InputError):
-    """An optimiser could not keep a limit that is marked `hard`."""
+    """An optimiser could not keep a limit that is marked `hard`, or no plan meets the rules."""
 
 
 class Unsettled(InputError):

@@ -9,6 +9,7 @@ from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence
 from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.sampling import solve
+from reservoir_lab.methods.dp.tiers import Switching
 from support import PEAKY, river, run
 
 SEASON = {"season": ["03-01", "07-31"]}
@@ -75,7 +76,14 @@ def test_the_recursion_is_the_decision_and_the_simulation_model(make, every):
 
     found = np.empty((1, 4, 7))
     problem = Problem.of(case.system, case.calendar.stages, Grid(7, 4, tie=0.0))
-    solve(problem, inflow, price, likelihood, signals, every, np.array([0, 9]), at_end, found)
+    solve(
+        problem,
+        (inflow, price),
+        Switching(likelihood, signals, every),
+        np.array([0, 9]),
+        at_end,
+        found,
+    )
     assert found[0] == pytest.approx(value)
 
 

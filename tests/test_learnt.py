@@ -102,7 +102,9 @@ def test_a_known_rule_is_recovered_from_its_own_operation(make):
 def test_under_a_linear_loss_it_comes_near_the_standard_policy(make):
     """That is optimal there, even against foresight."""
     case = make(time=MONTHS, **TOWN)
-    loss = rl.compare(case, ["sop", "learnt", lambda state: state.inflow], in_sample=True).table.loss
+    loss = rl.compare(
+        case, ["sop", "learnt", lambda state: state.inflow], in_sample=True
+    ).table.loss
     assert loss["sop"] == pytest.approx(0, abs=1e-6 * loss["lambda"])
     assert loss["learnt"] < 0.05 * loss["lambda"]
 

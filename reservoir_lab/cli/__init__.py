@@ -1,5 +1,23 @@
 """The command line: `reservoir-lab`."""
 
-from reservoir_lab.cli.commands import main
+import sys
+from collections.abc import Sequence
+from importlib import import_module
 
-__all__ = ["main"]
+from reservoir_lab.cli.parser import make_parser
+from reservoir_lab.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    arguments = make_parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # some consoles have no ³ or ±
+        sys.stdout.reconfigure(errors="replace")
+    commands = import_module("reservoir_lab.cli.commands")  # only now, so that --help is quick
+    try:
+        return getattr(commands, arguments.command)(arguments) or 0
+    except InputError as error:
+        print(f"reservoir-lab: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

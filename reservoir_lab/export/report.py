@@ -9,13 +9,14 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
+from reservoir_lab.display import Summary
 from reservoir_lab.evaluation.scores import Scores
 from reservoir_lab.export import spreadsheets, zone_chart
 from reservoir_lab.io import netcdf
 from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.methods.dp.tables import HOURS, DPPolicy, has_peak_steps
 from reservoir_lab.model.units import display, figure
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Result
 
@@ -36,8 +37,10 @@ def report(
     """`curves` has, for each method, its policy and a simulation of it."""
     parts = [f"<h1>{escape(case.name)}</h1>", case._repr_html_()]
     if scores is not None:
-        parts += ["<h2>Scores</h2>", captioned(scores._caption(), scores.summary(units))]
-        parts += [f"<p><small>{escape(line)}</small></p>" for line in scores._footnotes()]
+        parts += [
+            "<h2>Scores</h2>",
+            Summary(scores._caption(), scores.summary(units), scores._footnotes()).to_html(),
+        ]
     for method, (policy, result) in curves.items():
         draw: Any = _zone_charts if isinstance(policy, DPPolicy) else _targets
         parts += [f"<h2>Rule curves: {escape(method)}</h2>", *draw(policy, result, units)]

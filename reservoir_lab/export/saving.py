@@ -1,4 +1,4 @@
-"""Taking results home, and opening them again. The file's suffix chooses the form."""
+"""Saving results, and opening them again. The file's suffix chooses the form."""
 
 import json
 import os
@@ -16,6 +16,7 @@ from reservoir_lab.evaluation.scores import Entry, Scores
 from reservoir_lab.evaluation.sweeps import stored
 from reservoir_lab.evaluation.sweeps.result import Sweep
 from reservoir_lab.export import spreadsheets
+from reservoir_lab.export.formats import SUFFIXES
 from reservoir_lab.export.report import report
 from reservoir_lab.io import netcdf, usgs
 from reservoir_lab.io.case.load import origin_of
@@ -28,26 +29,37 @@ from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 
-SUFFIXES: dict[type, tuple[str, ...]] = {
-    Case: (".toml", ".nc"),
-    Scores: (".nc", ".html", ".xlsx", ".csv", ".json"),
-    Policy: (".nc", ".html", ".xlsx", ".csv"),
-    Result: (".nc", ".xlsx", ".csv"),
-    Sweep: (".nc", ".xlsx", ".csv", ".json"),
-    pd.DataFrame: (".xlsx", ".csv"),
-    xr.DataArray: (".xlsx", ".csv"),
+_KINDS = {
+    Case: "case",
+    Scores: "scores",
+    Policy: "policy",
+    Result: "result",
+    Sweep: "sweep",
+    pd.DataFrame: "table",
+    xr.DataArray: "table",
 }
 
 
 def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> None:
-    """Write a case, a result, a policy made by `fit`, scores, or a table.
+    """Write a case, a result, a policy, scores, a sweep or a table to a file.
 
-    `.nc` holds all of it, for `reopen`. `.xlsx` has its tables, and `.csv` the first of them: the
-    scores, the rule curves, or the steps. `.html` is a report, and `.toml` a case file.
+    Parameters
+    ----------
+    thing : Case, Result, Policy, Scores, Sweep, pandas.DataFrame or xarray.DataArray
+    path : str or path
+        Its suffix chooses the form. ".nc" holds everything, for `reopen`. ".xlsx" has the tables,
+        and ".csv" the first of them: the scores, the rule curves, or the steps. ".html" is a
+        report, ".json" has plain values, and ".toml" is a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of tables and reports.
+
+    Examples
+    --------
+    >>> rl.save(rl.compare(case, ["rco", "sdp"]), "report.html")
     """
     target = Path(path).expanduser()
-    kind = next((kind for kind in SUFFIXES if isinstance(thing, kind)), None)
-    if kind is None or (kind is Policy and not hasattr(thing, "case")):
+    kind = next((kind for cls, kind in _KINDS.items() if isinstance(thing, cls)), None)
+    if kind is None or (kind == "policy" and not hasattr(thing, "case")):
         raise InputError(f"{thing!r:.60} cannot be saved. Save the result of simulating it.")
     check_writable(target, SUFFIXES[kind])
     match target.suffix.lower():
@@ -71,8 +83,18 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
             spreadsheets.write_excel(target, _tables(thing, units, every=True))
 
 
-def reopen(path: str | os.PathLike[str]) -> Any:
-    """The case, result, policy or scores in a `.nc` file that `save` wrote."""
+def reopen(path: str | os.PathLike[str]) -> Case | Result | Policy | Scores | Sweep:
+    """Open a ".nc" file that `save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Case, Result, Policy, Scores or Sweep
+        What was saved. Anything but a case has its case in `.case`.
+    """
     with at(str(path)):
         try:
             tree = netcdf.read(Path(path).expanduser())

@@ -18,6 +18,7 @@ from scipy.linalg import solve_banded
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammainc, gammaincinv, ndtr, ndtri
 
+from reservoir_lab.hydrology.traces import earlier_values
 from reservoir_lab.model.calendar import Timeline
 
 Transform = Literal["log", "gamma"] | None  # None: log, or gamma for a river that runs dry
@@ -82,6 +83,8 @@ class Marginal:
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
+    """The model of one river."""
+
     marginal: Marginal
     phi: np.ndarray  # (periods, lags): the latest first
     noise: np.ndarray  # (periods,)
@@ -97,10 +100,7 @@ class Autoregression:
         marginal = Marginal.fit(flow, transform, partial(smooth, sigma=FLOW_DAYS / days))
         z = marginal.scores(np.arange(periods)[:, None], flow)
 
-        # Before its first known period, the river is taken to have been steady.
-        before, follows = np.repeat(z[:1], lags, axis=0), successor >= 0
-        if reach := min(lags, periods):
-            before[-reach:, successor[follows]] = z[-reach:, follows]
+        before = earlier_values(z, successor, lags)
         recent = np.lib.stride_tricks.sliding_window_view(np.vstack([before, z]), lags + 1, axis=0)
         recent = recent[..., ::-1].copy()  # (periods, years, 1 + lags)
         recent[0, ~np.isin(np.arange(years), successor)] = 0  # these followed nothing

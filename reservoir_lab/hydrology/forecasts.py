@@ -9,7 +9,7 @@ own error. Both kinds here have the form
 with the coefficients fitted at each stage, across the training traces.
 
 - `gmove` (eq. 4-48 to 4-50) has d = 0. Whoever sees both F and X can solve it for Q, so it is
-  only for policies that heed one forecast and nothing else.
+  only for policies that use one forecast and nothing else.
 - `noisy` has b = 0 and an error of its own, so it cannot leak.
 """
 
@@ -48,6 +48,8 @@ def _moments(x: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, ...]:
 
 @dataclass(frozen=True, eq=False)
 class ForecastModel:
+    """A forecast of the mean inflow over the next `steps`."""
+
     steps: int
     coefficients: np.ndarray  # (4, stages): the constant, b, c and d
 
@@ -93,10 +95,12 @@ class ForecastSet:
         return cls(np.array(steps), np.stack([model.coefficients for model in models]), seed)
 
     def on_traces(self, traces: Traces) -> np.ndarray:
+        """(stages, traces, durations): the forecasts that a method learns from."""
         keys = [(1, y, shift % 100) for y, shift in zip(traces.year, traces.shift, strict=True)]
         return self._issue(traces.inflow, np.arange(len(traces.inflow)), keys)
 
     def on_run(self, inflow: np.ndarray, stage: np.ndarray, years: np.ndarray) -> np.ndarray:
+        """(steps, traces, durations): the forecasts of a simulation, with errors of their own."""
         members = np.arange(len(years)) - np.searchsorted(years, years)
         return self._issue(inflow, stage, [(2, y, m) for y, m in zip(years, members, strict=True)])
 

@@ -29,11 +29,13 @@ WINDOW_DAYS = 45  # either side of a date
 SMOOTH_DAYS = 7  # of the usual flow
 SAME_DAYS = 7  # that share a matrix: the window has hardly moved
 ANALOGUE_SHARE = 0.1
-LEAST_ANALOGUES = 25
+MIN_ANALOGUES = 25
 
 
 @dataclass(frozen=True, eq=False)
 class MarkovChain:
+    """Levels of flow, and the probabilities of moving between them at each stage."""
+
     levels: np.ndarray  # (levels,), m³/s, rising
     inflow: np.ndarray  # (stages, levels): the mean flow at each level
     transitions: list[np.ndarray | None]  # for each stage (levels, levels); None: the level stays
@@ -50,7 +52,21 @@ class MarkovChain:
 
 
 def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -> MarkovChain:
-    """A chain of `count` levels, from the least to the greatest `wetness`, (stages, traces)."""
+    """Estimate the transition probabilities from the record.
+
+    Parameters
+    ----------
+    traces : Traces
+    wetness : numpy.ndarray
+        (stages, traces): the state of the river in each step, in m³/s. It may be the flow itself.
+    calendar : Calendar
+    count : int
+        The number of levels, from the lowest wetness to the highest.
+
+    Returns
+    -------
+    MarkovChain
+    """
     flow, per_day = traces.inflow, 24 // (calendar.step_hours or 25)
     news = steps_between_news(traces, calendar)
     wetness = np.repeat(wetness[::news], news, axis=0)
@@ -65,25 +81,32 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
     inflow = np.empty((len(hours), count))
     transitions: list[np.ndarray | None] = []
     for stage, hour in enumerate(hours):
-        if per_day and hour % (24 * SAME_DAYS) >= 24:
+        if per_day and hour % (24 * SAME_DAYS) >= 24:  # the same as on the day before
             transitions.append(transitions[stage - per_day])
             inflow[stage] = inflow[stage - per_day]
             continue
-        apart = np.abs(hours - hour - (24 * (SAME_DAYS // 2) if per_day else 0))
+        middle = hour + (24 * (SAME_DAYS // 2) if per_day else 0)  # of the days that share it
+        apart = np.abs(hours - middle)
         if calendar.whole_year:
             apart = np.minimum(apart, np.abs(365 * 24 - apart))
         near = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # and at the same time of day
-        close = near & (apart <= WINDOW_DAYS * 12)  # this ratio has no such correction
+        # The mean flow is not corrected for the season, so it takes half the window.
+        close = near & (apart <= WINDOW_DAYS * 12)
         inflow[stage] = _mean_flow(z[close].ravel(), flow[close].ravel() + offset, grid) - offset
         if np.all((z[near] == z_next[near]) | np.isnan(z_next[near])):
             transitions.append(None)
         else:
-            served = np.argmin(np.where(near, apart, np.inf))
-            pairs = steps[:, near] - usual[:, near, None] + usual[:, served, None, None]
-            pairs = pairs[:, ~np.isnan(pairs[1])]
-            pairs = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
-            transitions.append(_votes(pairs[0], pairs[1], _slope(*pairs), grid))
+            centre = np.argmin(np.where(near, apart, np.inf))
+            anomalies = steps[:, near] - usual[:, near, None]
+            transitions.append(transition_matrix(anomalies + usual[:, centre, None, None], grid))
     return MarkovChain(np.exp(grid) - offset, np.maximum(inflow, flow.min()), transitions)
+
+
+def transition_matrix(pairs: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """P(j | k) on a `grid` of z, from observed `pairs`, (2, ...), of z and the z that followed."""
+    pairs = pairs[:, ~np.isnan(pairs[1])]
+    z, z_next = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
+    return _votes(z, z_next, _slope(z, z_next), grid)
 
 
 def _usual(z: np.ndarray, calendar: Calendar) -> np.ndarray:
@@ -113,7 +136,7 @@ def _slope(z: np.ndarray, z_next: np.ndarray) -> float:
 def _votes(z: np.ndarray, z_next: np.ndarray, slope: float, grid: np.ndarray) -> np.ndarray:
     """One transition matrix, from pairs of flows in rising order of the first."""
     count, spacing = len(grid), grid[1] - grid[0]
-    wanted = min(len(z), max(LEAST_ANALOGUES, int(ANALOGUE_SHARE * len(z))))
+    wanted = min(len(z), max(MIN_ANALOGUES, int(ANALOGUE_SHARE * len(z))))
     flows, moves = np.exp(grid), np.exp(z_next - slope * z)
     matrix = np.zeros((count, count))
     first = 0

@@ -31,6 +31,7 @@ class Record:
         return np.bincount(interval, values * (np.diff(cuts) / np.diff(edges)[interval]))
 
     def at(self, moments: np.ndarray) -> np.ndarray:
+        """The value at each moment."""
         return self.values[np.searchsorted(self.edges, moments, side="right") - 1]
 
     def first_unknown(self, start: np.datetime64, end: np.datetime64) -> np.datetime64 | None:
@@ -52,6 +53,7 @@ class Record:
         return replace(self, edges=edges, values=values)
 
     def scaled(self, scale: float) -> "Record":
+        """The same record, with every value multiplied by `scale`."""
         return replace(self, values=self.values * scale)
 
     def _overlaps(self, start: np.datetime64, end: np.datetime64) -> np.ndarray:

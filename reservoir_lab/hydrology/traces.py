@@ -15,6 +15,8 @@ _WEEK = np.timedelta64(7, "D")
 
 @dataclass(frozen=True, eq=False)
 class Traces:
+    """The seasons of a record, side by side."""
+
     inflow: np.ndarray  # (stages, traces), m³/s
     price: np.ndarray  # (stages, traces, 2): mean and swing
     year: np.ndarray  # (traces,)
@@ -44,6 +46,17 @@ class Traces:
         return at_end
 
 
+def earlier_values(values: np.ndarray, successor: np.ndarray, steps: int) -> np.ndarray:
+    """(steps, traces): what came before each trace of `values`, (stages, traces).
+
+    That is the end of the trace before it. Where there is none, the river was steady.
+    """
+    before, follows = np.repeat(values[:1], steps, axis=0), successor >= 0
+    if reach := min(steps, len(values)):
+        before[-reach:, successor[follows]] = values[-reach:, follows]
+    return before
+
+
 def successors(years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
     """For each trace, the position of the next year's trace with the same shift, or -1."""
     keys = list(zip(*np.broadcast_arrays(years, shifts), strict=True))
@@ -52,7 +65,7 @@ def successors(years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
 
 
 def steps_between_news(traces: Traces, calendar: Calendar) -> int:
-    """One, but a daily record on a finer step brings news once a day."""
+    """The steps for which an inflow holds: 1, or a day's if a daily record has a finer step."""
     days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
     return days.shape[1] if (days == days[:, :1]).all() else 1
 

@@ -20,6 +20,7 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from reservoir_lab import __version__
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case.load import Origin, origin_of, parse
@@ -42,7 +43,8 @@ Groups = dict[str, xr.Dataset]
 
 
 def versions() -> str:
-    return ", ".join(f"{x} {version(x)}" for x in ("reservoir-lab", "numpy", "scipy", "numba"))
+    others = (f"{x} {version(x)}" for x in ("numpy", "scipy", "numba"))
+    return ", ".join([f"reservoir-lab {__version__}", *others])
 
 
 def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str]) -> None:

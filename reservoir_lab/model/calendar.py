@@ -62,6 +62,7 @@ class Timeline:
 
     @cached_property
     def end(self) -> np.ndarray:
+        """When each step ends."""
         return self.start + (self.seconds / HOUR).astype("m8[h]")
 
     def split(self, hours: int) -> tuple[np.ndarray, np.ndarray]:
@@ -87,6 +88,7 @@ class Calendar:
 
     @property
     def whole_year(self) -> bool:
+        """Whether each year runs on into the next. If not, each season starts anew."""
         return self.last_day is None
 
     def span(self, year: int) -> tuple[np.datetime64, np.datetime64]:
@@ -152,6 +154,7 @@ class Schedule:
 
     @classmethod
     def constant(cls, value: float) -> "Schedule":
+        """The same value on every day."""
         return cls(np.full(366, float(value)))
 
     @classmethod
@@ -164,6 +167,7 @@ class Schedule:
 
     @classmethod
     def monthly(cls, values: Sequence[float]) -> "Schedule":
+        """One value for each month, from January."""
         return cls.stepped({(month, 1): value for month, value in enumerate(values, 1)})
 
     def mean(self, timeline: Timeline) -> np.ndarray:

@@ -72,7 +72,7 @@ class Prices:
 
 
 def _fit_swing(hourly: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """For each step, the least-squares cosine through its hourly prices, dearest first."""
+    """For each step, the least-squares cosine through its hourly prices, highest first."""
     counts = np.bincount(step)
     swing = np.empty(len(counts))
     for count in np.unique(counts):

@@ -55,7 +55,7 @@ class Outlet:
     source: int
     destination: int
     capacity: Schedule  # of the units in service
-    least: float = 0.0  # the least flow at which it runs at all
+    least: float = 0.0  # the minimum flow at which it runs at all
     output: np.ndarray = field(default_factory=lambda: level_curve(0.0))  # MW a metre, by flow
     head: np.ndarray | None = None  # a plant's own, in place of its reservoir's
     units: tuple[str, ...] = ()
@@ -103,6 +103,7 @@ class Limit:
         ]
 
     def levels(self, timeline: Timeline) -> np.ndarray:
+        """Its level in each step: a mean flow in m³/s, or a storage in m³ at the step's end."""
         return self.level.mean(timeline) if self.on == "release" else self.level.at_end(timeline)
 
     def exposure(self, timeline: Timeline) -> np.ndarray:
@@ -171,9 +172,10 @@ class System:
             return list(TopologicalSorter(feeders).static_order())
         except CycleError as error:
             loop = " -> ".join(self.nodes[node].name for node in error.args[1])
-            raise InputError(f"the water runs in a loop ({loop}). Mend `downstream`.") from None
+            raise InputError(f"the water runs in a loop ({loop}). Change `downstream`.") from None
 
     def outlet(self, node: int, kind: str) -> Outlet | None:
+        """A node's first outlet of a kind, such as "plant"."""
         return next((o for o in self.outlets if o.source == node and o.kind == kind), None)
 
     def outlets_of(self, node: int, *kinds: str) -> list[int]:
@@ -187,6 +189,7 @@ class System:
         return float(sum(plant.capacity.daily.max() for plant in plants))
 
     def head(self, plant: Outlet) -> np.ndarray:
+        """A plant's head in m, as a curve of storage."""
         return self.nodes[plant.source].head if plant.head is None else plant.head
 
     @cached_property

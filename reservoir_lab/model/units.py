@@ -1,11 +1,10 @@
-"""Quantities as users write them, turned into SI at the door, and back for display."""
+"""Quantities as users write them, turned into SI on entry, and back for display."""
 
 import math
 import re
 from dataclasses import dataclass
 from functools import cache
-
-import pint
+from typing import Any
 
 from reservoir_lab.errors import InputError
 
@@ -72,7 +71,9 @@ _SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP"}
 
 
 @cache
-def _registry() -> pint.UnitRegistry:
+def _registry() -> Any:
+    import pint  # slow to import, and --help has no need of it
+
     return pint.UnitRegistry(_DEFINITIONS.splitlines())
 
 
@@ -91,7 +92,7 @@ def factor(unit: str, kind: str) -> float:
     if _UNIT.fullmatch(plain):
         try:
             return float(_registry().Quantity(1.0, _for_pint(plain)).m_as(_for_pint(inside)))
-        except (pint.PintError, ValueError, TypeError, AttributeError):
+        except (ValueError, TypeError, AttributeError):  # pint's own errors are of these kinds
             pass
     raise InputError(f'{unit!r} is not a unit of {kind}. Write it like "{example}".')
 
@@ -110,6 +111,7 @@ def quantity(text: object, kind: str) -> float:
 
 
 def is_of_kind(text: object, kind: str) -> bool:
+    """Whether a text is a quantity of this kind, such as "flow"."""
     try:
         quantity(text, kind)
     except InputError:
@@ -172,6 +174,7 @@ def figure(value: float) -> str:
 
 
 def display(units: str) -> Display:
+    """The units that "metric" or "US" stands for."""
     for name, chosen in DISPLAYS.items():
         if name.lower() == str(units).lower():
             return chosen

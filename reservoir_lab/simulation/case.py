@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.hydrology import traces
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar, Timeline
@@ -19,26 +19,63 @@ from reservoir_lab.work import cached_property
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Case:
-    """Made by `load`, and never changed: `vary` gives a new one."""
+class Case(Summarised):
+    """A river system with its calendar, its prices and its years of inflow.
+
+    `load` makes it. It never changes: `vary` gives a new one.
+
+    Attributes
+    ----------
+    name : str
+    years : tuple of int
+        The years of operation, each by the date on which its season begins.
+    system : System
+        The reservoirs, outlets and limits, in SI units.
+    calendar : Calendar
+        The step and the season.
+    prices : Prices
+    records : tuple of Record or None
+        The local inflow of each reservoir, in m³/s.
+    notes : tuple of str
+        What a user should know of the case and its data.
+    rules : mapping of str to str
+        The case file's own rules, as method texts.
+    maintenance : Maintenance or None
+        Its outages. Those that have a date are already part of `system`.
+    """
 
     name: str
     years: tuple[int, ...]
     system: System
     calendar: Calendar
     prices: Prices
-    records: tuple[Record | None, ...]  # the local inflow of each node
+    records: tuple[Record | None, ...]
     _rebuild: Callable[[Mapping[str, Any]], "Case"]
     notes: tuple[str, ...] = ()
-    rules: Mapping[str, str] = field(default_factory=dict)  # the file's own, as method texts
-    maintenance: Maintenance | None = None  # its outages. Those that are placed bind `system`
+    rules: Mapping[str, str] = field(default_factory=dict)
+    maintenance: Maintenance | None = None
 
     def vary(self, settings: Mapping[str, Any]) -> "Case":
-        """The same case with keys of its file changed: `{"harris.capacity": "2 BCF"}`."""
+        """The same case, with some keys of its file changed.
+
+        Parameters
+        ----------
+        settings : mapping
+            New values, with their units, by dotted key. None removes a key.
+
+        Returns
+        -------
+        Case
+
+        Examples
+        --------
+        >>> rl.load("harris").vary({"harris.capacity": "2 BCF", "time.step": "1d"})
+        """
         return self._rebuild(settings)
 
     @property
     def reservoirs(self) -> list[str]:
+        """The names of the reservoirs and junctions, in the order of the arrays."""
         return [node.name for node in self.system.nodes]
 
     @property
@@ -56,6 +93,7 @@ class Case:
 
     @cached_property
     def timeline(self) -> Timeline:
+        """Every step of every year."""
         return self.calendar.timeline(self.years)
 
     @cached_property
@@ -96,7 +134,7 @@ class Case:
             records=tuple(record and record.hiding(spans) for record in self.records),
         )
 
-    def _summary(self) -> pd.DataFrame:
+    def _summary(self) -> Summary:
         rows = {}
         for index, node in enumerate(self.system.nodes):
             below = {o.destination for o in self.system.outlets if o.source == index} - {SEA}
@@ -109,18 +147,10 @@ class Case:
                 "limits": ", ".join(limits) or "-",
                 "downstream": ", ".join(self.reservoirs[i] for i in sorted(below)) or "-",
             }
-        return pd.DataFrame.from_dict(rows, orient="index").round(2)
-
-    def __repr__(self) -> str:
-        return f"{self.name}: {self.sources}\n{self._summary().to_string()}"
-
-    def _repr_html_(self) -> str:
-        return captioned(f"{self.name}: {self.sources}", self._summary())
+        table = pd.DataFrame.from_dict(rows, orient="index").round(2)
+        return Summary(f"{self.name}: {self.sources}", table)
 
 
 def captioned(caption: str, table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
-    """A table for a notebook, under a line of text and over any notes."""
-    small = "<br>".join(map(escape, notes))
-    return f"<p>{escape(caption)}</p>{table.to_html()}" + (
-        small and f"<p><small>{small}</small></p>"
-    )
+    """To be removed."""
+    return Summary(caption, table, list(notes)).to_html()

@@ -44,6 +44,22 @@ class State:
 
     All traces run at once, so arrays are (traces, reservoirs) unless they say otherwise. The
     state moves on after each step; the arrays that it gave out keep their values.
+
+    Attributes
+    ----------
+    system : System
+    timeline : Timeline
+        The steps of this run.
+    step : int
+        The number of steps since this run began.
+    capacity : numpy.ndarray
+        (reservoirs,), in m³.
+    member : numpy.ndarray
+        (traces,): which candidate each trace tries, while a rule is tuned.
+    forecast : numpy.ndarray or None
+        (traces, ...): this step's row from the policy's `forecaster`, if it has one.
+    memory : dict
+        The policy's own, kept from step to step.
     """
 
     def __init__(self, system: System, timeline: Timeline, year: np.ndarray, log: Log) -> None:
@@ -51,11 +67,11 @@ class State:
         self._log = Log(*(array.view() for array in log))
         for array in self._log:
             array.flags.writeable = False
-        self.step = 0  # steps since this run began
-        self.capacity = np.array([node.capacity for node in system.nodes])  # (reservoirs,)
-        self.member = np.zeros(year.shape[1], int)  # (traces,): which candidate, while tuning
-        self.forecast: np.ndarray | None = None  # (traces, ...), if the policy asked for one
-        self.memory: dict[str, Any] = {}  # the policy's own, kept from step to step
+        self.step = 0
+        self.capacity = np.array([node.capacity for node in system.nodes])
+        self.member = np.zeros(year.shape[1], int)
+        self.forecast: np.ndarray | None = None
+        self.memory: dict[str, Any] = {}
 
     @property
     def date(self) -> pd.Timestamp:
@@ -74,10 +90,12 @@ class State:
 
     @property
     def seconds(self) -> float:
+        """The length of the step."""
         return self.timeline.seconds[self.step]
 
     @property
     def storage(self) -> np.ndarray:
+        """The storage at the start of the step, in m³."""
         return self._log.storage[self.step]
 
     @property
@@ -92,12 +110,12 @@ class State:
 
     @property
     def price_profile(self) -> np.ndarray:
-        """(traces, 2): the mean, and how far the dearest and cheapest hours are from it."""
+        """(traces, 2): the mean, and how far the highest and lowest prices are from it."""
         return self._log.price.T.copy()
 
     @property
     def past_inflow(self) -> np.ndarray:
-        """(earlier steps, traces, reservoirs)."""
+        """(earlier steps, traces, reservoirs): the local inflows of this run, in m³/s."""
         return self._log.inflow[: self.step]
 
     @property
@@ -107,7 +125,17 @@ class State:
         return {outlet.name: flow[:, :, i] for i, outlet in enumerate(self.system.outlets)}
 
     def recent_inflow(self, days: float) -> np.ndarray:
-        """The mean inflow of the `days` that end with this step, whatever a step's length."""
+        """The mean inflow of the days that end with this step, whatever a step's length.
+
+        Parameters
+        ----------
+        days : float
+
+        Returns
+        -------
+        numpy.ndarray
+            (traces, reservoirs), in m³/s.
+        """
         end = self.timeline.end[: self.step + 1]
         opens = end[-1] - np.timedelta64(max(round(days * DAY), 1), "s")
         first = np.searchsorted(end, opens, side="right")
@@ -119,8 +147,14 @@ class State:
 class Toward(NamedTuple):
     """Bring the storage as near to a target as the turbines can, and spill only above `ceiling`.
 
-    Both are in m³, such as `0.8 * state.capacity`. A reservoir with no plant uses its gates.
-    This is how a rule curve is followed.
+    This is how a rule curve is followed. A reservoir with no plant uses its gates.
+
+    Attributes
+    ----------
+    storage : array_like
+        The target for the end of the step, in m³, such as `0.8 * state.capacity`.
+    ceiling : array_like, default no limit
+        The storage above which water is spilled, in m³.
     """
 
     storage: ArrayLike
@@ -196,6 +230,14 @@ class Policy:
     def check_case(self, case: Case) -> list[str]:
         """Refuse a case that it cannot operate, and give notes on one that it was not fitted to.
 
+        Parameters
+        ----------
+        case : Case
+
+        Returns
+        -------
+        list of str
+
         Raises
         ------
         InputError
@@ -224,6 +266,7 @@ FORMS: dict[str, type[Policy]] = {}
 
 
 def name_of(rule: Rule) -> str:
+    """The label of a policy or of a plain function."""
     if isinstance(rule, Policy):
         return rule.name
     return getattr(rule, "__name__", type(rule).__name__).strip("<>")

@@ -35,13 +35,38 @@ def simulate(
     start: str | None = None,
     initial: Mapping[str, str] | None = None,
 ) -> Result:
-    """What happens when `policy`, or a plain function of the `State`, operates the case.
+    """Operate a case with a policy, one step at a time.
 
-    `years` picks some of the case's years. `start` ("07-15") begins each season, or a whole-year
-    run, with the step that holds that day. `initial` ({"upper": "40 %"}) replaces the storages.
+    Parameters
+    ----------
+    case : Case
+    policy : Policy or callable
+        A policy from `fit`, or a plain function of the `State`. It returns a release in m³/s for
+        each reservoir, a dict of flows by outlet, or a `Toward`.
+    years : iterable of int, optional
+        Some of the case's years. By default all are run.
+    start : str, optional
+        A day such as "07-15". Each season, or a whole-year run, begins with the step that holds it.
+    initial : mapping of str to str, optional
+        Other starting storages, by reservoir, such as {"upper": "40 %"}.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        If the policy was fitted to another capacity, step or season, or returns no numbers.
+    InfeasibleError
+        If an optimiser misses a hard limit.
+
+    Examples
+    --------
+    >>> rl.simulate(case, lambda state: rl.Toward(0.8 * state.capacity)).annual
     """
     if isinstance(policy, Toward):
-        raise InputError("A rule is a function that returns it: lambda state: Toward(...).")
+        raise InputError("A rule is a function. Write it as: lambda state: Toward(...).")
     if not callable(policy):
         raise InputError(f"{policy!r} is not a policy. Make one with fit(case, {policy!r}).")
     chosen = case.years if years is None else list(years)
@@ -163,7 +188,10 @@ def _run_any(run: Run, policy: Rule, highest: np.ndarray | None) -> Log:
 
 
 def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
-    """`highest`, (2, nodes), is raised to the highest target and finite ceiling that are given."""
+    """The simulation loop: in each step, ask the policy, and then settle the water balance.
+
+    If `highest`, (2, nodes), is given, it is raised to the highest target and ceiling of a `Toward`.
+    """
     steps, traces, nodes = run.inflow.shape
     log = Log(
         storage=np.zeros((steps + 1, traces, nodes)),
@@ -177,10 +205,10 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
     state = State(run.system, run.timeline, run.year, log)
     if run.member is not None:
         state.member = run.member
-    decisions = _DecisionReader(run, name_of(policy))
+    reader = _DecisionReader(run, name_of(policy))
     forecaster = policy.forecaster if isinstance(policy, Policy) else None
     forecasts = None if forecaster is None else forecaster(run)
-    advance = specialised(balance.advance, network, log, 0, 0, decisions.by_node, decisions.ceiling)
+    advance = specialised(balance.advance, network, log, 0, 0, reader.by_node, reader.ceiling)
 
     label = policy.name if isinstance(policy, Policy) and policy.slow else None
     for t in work.progress(range(steps), label):
@@ -189,11 +217,11 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
         log.inflow[t], log.price[:] = run.inflow[t], run.price[t].T
         if forecasts is not None:
             state.forecast = forecasts[t].copy()
-        form, decision = decisions.read(policy(state))
-        if not advance(network, log, t, form, decision, decisions.ceiling):
-            raise InputError(f"{decisions.author} gave NaN, or nothing, on {state.date:%d %B}.")
+        form, decision = reader.read(policy(state))
+        if not advance(network, log, t, form, decision, reader.ceiling):
+            raise InputError(f"{reader.author} gave NaN, or nothing, on {state.date:%d %B}.")
         if highest is not None and form == balance.BY_TARGET:
-            ceiling = decisions.ceiling.max(axis=0)
+            ceiling = reader.ceiling.max(axis=0)
             given = decision.max(axis=0), np.where(ceiling < np.inf, ceiling, 0.0)
             np.maximum(highest, given, out=highest)
     return log

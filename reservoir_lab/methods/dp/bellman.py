@@ -1,4 +1,4 @@
-"""One stage of the Bellman equation, which every DP method here is built from.
+"""One stage of the Bellman equation, as a fast kernel. `textbook.py` has it in plain NumPy.
 
     V_t(S, k) = max over R of  B_t(S, Q_k, R) + W_t(S + (Q_k - R) dt, k)
 
@@ -41,35 +41,40 @@ def bellman(
     width = -(-size // LANES) * LANES
     values, value, release = np.empty(future.shape), np.empty(width), np.zeros(width)
     # These two have a margin of `width` either side, for the releases that lead off the grid.
-    ahead, heads = np.full(3 * width + 1, NEVER), np.full(3 * width + 1, p.grid_head[-1])
-    fines = np.empty(size)
+    padded_future, heads = np.full(3 * width + 1, NEVER), np.full(3 * width + 1, p.grid_head[-1])
+    penalties = np.empty(size)
     for i in range(size):
-        heads[width + i], fines[i] = p.grid_head[i], problem.penalty(p.on_storage, t, i * p.cell)
-    tries = problem.workspace(p)
-    terms = np.empty((len(tries), 4))
+        heads[width + i], penalties[i] = (
+            p.grid_head[i],
+            problem.penalty(p.on_storage, t, i * p.cell),
+        )
+    candidates = problem.workspace(p)
+    terms = np.empty((len(candidates), 4))
     plant, breakpoints, reach = problem.plant_at(p, t, 0.0, 0.0), 0, 0.0
 
     for k in range(len(inflow)):
         known = breakpoints
         if k == 0 or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
             plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
-            breakpoints, reach = problem.breakpoints(p, t, plant, tries)
+            breakpoints, reach = problem.breakpoints(p, t, plant, candidates)
         gain = inflow[k] * seconds - _evaporation(p, t, 0)
-        count = problem.landings(p, t, gain, reach, 1 - size, tries, breakpoints)
+        count = problem.landings(p, t, gain, reach, 1 - size, candidates, breakpoints)
         for c in range(known, count):
-            decision = problem.gated(p, t, plant, tries[c])
+            decision = problem.gated(p, t, plant, candidates[c])
             earned, cost = problem.terms(p, t, plant, decision)
             terms[c, 0], terms[c, 1], terms[c, 2] = decision, earned, cost
             terms[c, 3] = physics.interpolate(decision, p.tailwater)
 
-        _prepare(future[k], fines, ahead[width:], value)
+        _prepare(future[k], penalties, padded_future[width:], value)
         for c in range(count):
             cells = (gain - terms[c, 0] * seconds) / p.cell
             if abs(cells) < size:
                 if releases is None:
-                    _try_everywhere(cells, terms[c], heads, p.straight, ahead, value, None)
+                    _try_everywhere(cells, terms[c], heads, p.straight, padded_future, value, None)
                 else:
-                    _try_everywhere(cells, terms[c], heads, p.straight, ahead, value, release)
+                    _try_everywhere(
+                        cells, terms[c], heads, p.straight, padded_future, value, release
+                    )
         _try_edges(p, t, plant, gain, reach, future[k], value, release)
 
         _keep(p, t, value, values[k])
@@ -81,9 +86,11 @@ def bellman(
 
 
 @leaf
-def _prepare(future: np.ndarray, fines: np.ndarray, ahead: np.ndarray, value: np.ndarray) -> None:
+def _prepare(
+    future: np.ndarray, penalties: np.ndarray, padded_future: np.ndarray, value: np.ndarray
+) -> None:
     for i in range(len(future)):
-        ahead[i] = future[i] - fines[i]
+        padded_future[i] = future[i] - penalties[i]
     for i in range(len(value)):
         value[i] = -np.inf
 
@@ -94,7 +101,7 @@ def _try_everywhere(
     terms: np.ndarray,
     heads: np.ndarray,
     straight: bool,
-    ahead: np.ndarray,
+    padded_future: np.ndarray,
     value: np.ndarray,
     release: np.ndarray | None,
 ) -> None:
@@ -111,7 +118,7 @@ def _try_everywhere(
         if not straight:
             rise = middle_share * (heads[m + one] - heads[m])
         head = heads[m] + (rise - tailwater)
-        later = (1.0 - end_share) * ahead[e] + (end_share * ahead[e + one] - cost)
+        later = (1.0 - end_share) * padded_future[e] + (end_share * padded_future[e + one] - cost)
         total = earned * (head if head > 0.0 else 0.0) + later
         best = value[i]
         if release is not None:
@@ -136,16 +143,16 @@ def _try_edges(
 
     def consider(i: int, decision: float) -> None:
         water = max(i * p.cell + gain, 0.0)
-        total, happens = problem.outcome(p, t, plant, i * p.cell, water, decision, future)
+        total, actual = problem.outcome(p, t, plant, i * p.cell, water, decision, future)
         if total > value[i]:
-            value[i], release[i] = total, happens
+            value[i], release[i] = total, actual
 
-    # `outcome` turns a wish for nothing into whatever is forced.
+    # `outcome` turns a release of nothing into whatever is forced.
     for i in range(min(math.ceil(-gain / p.cell), size)):
         consider(i, 0.0)
     passed = reach * seconds if p.gate[t] == np.inf else 0.0
-    brim = min((p.capacity + (passed if passed < np.inf else 0.0) - gain) / p.cell, size)
-    for i in range(max(math.floor(brim) + 1, 0), size):
+    overflow_cell = min((p.capacity + (passed if passed < np.inf else 0.0) - gain) / p.cell, size)
+    for i in range(max(math.floor(overflow_cell) + 1, 0), size):
         consider(i, 0.0)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, SIGN] > 0 and p.on_storage[t, limit, RATE] > 0:

@@ -85,10 +85,10 @@ class Scale(NamedTuple):
 @kernel
 def releases(p: Problem, inflow: np.ndarray, price: np.ndarray, future: np.ndarray) -> np.ndarray:
     """(steps, storages): the policy's release in m³/s. The arguments are as for `crossings`."""
-    table, tries = np.empty(future.shape), problem.workspace(p)
+    table, candidates = np.empty(future.shape), problem.workspace(p)
     for t in range(len(future)):
         for i in range(p.storages):
-            table[t, i] = decide(p, t, i * p.cell, inflow[t], price[t], future[t], tries)[0]
+            table[t, i] = decide(p, t, i * p.cell, inflow[t], price[t], future[t], candidates)[0]
     return table
 
 
@@ -121,7 +121,7 @@ def crossings(
     numpy.ndarray
         (n, curves), m³. It is the capacity where the flow is never reached.
     """
-    found, tries, scanned = np.empty(flows.shape), problem.workspace(p), np.empty(SCAN + 1)
+    found, candidates, scanned = np.empty(flows.shape), problem.workspace(p), np.empty(SCAN + 1)
     for n, t in enumerate(stages):
         most = problem.plant_at(p, t, price[n, 0], price[n, 1]).most
         scanned[:] = np.nan
@@ -133,7 +133,7 @@ def crossings(
                 storage = p.capacity * k / SCAN if scanning else (low + high) / 2
                 release = scanned[k] if scanning else np.nan
                 if np.isnan(release):
-                    release = decide(p, t, storage, inflow[n], price[n], future[n], tries)[0]
+                    release = decide(p, t, storage, inflow[n], price[n], future[n], candidates)[0]
                 if scanning:
                     scanned[k] = release
                 if (physics.turbine_flow(release, p.least, most) if turbined else release) >= flow:

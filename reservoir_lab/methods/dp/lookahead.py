@@ -39,8 +39,8 @@ def short_term(policy: ValuePolicy, problem: Problem, ensemble: Ensemble) -> np.
     z = np.log(ensemble.inflow + log_offset(ensemble.inflow))
     for t in reversed(range(last + 1)):
         future[t] = value if t == last > 0 else _alike(z[t], ensemble.weights) @ value
-        aim = bellman(problem, t, ensemble.inflow[t], ensemble.price[t], future[t], releases)
-        value = aim + follow(problem, t, ensemble.inflow[t], releases, value - future[t])
+        expected = bellman(problem, t, ensemble.inflow[t], ensemble.price[t], future[t], releases)
+        value = expected + follow(problem, t, ensemble.inflow[t], releases, value - future[t])
     return future
 
 

@@ -29,6 +29,8 @@ def fine_grid(case: Case) -> int:
 
 
 class Perfect(DPPolicy):
+    """Plans each run in advance, on its true inflows and prices, and follows that plan."""
+
     optimises = foresight = True
 
     def __init__(self, case: Case, grid: Grid) -> None:

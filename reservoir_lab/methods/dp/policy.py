@@ -35,6 +35,7 @@ class ValuePolicy(DPPolicy):
         self.forecaster, self.foresight = hydrologic_state.forecaster, hydrologic_state.foresight
 
     def __call__(self, state: State) -> np.ndarray:
+        """The release of each trace, in m³/s."""
         if "problem" not in state.memory:
             state.memory["problem"] = self._problem(state)
         now = state.storage[:, 0].copy(), state.inflow[:, 0].copy(), state.price_profile
@@ -69,13 +70,14 @@ class ValuePolicy(DPPolicy):
         return cls(case, grid, values, state)
 
     def suits(self, case: Case) -> bool:
+        """Whether a case has the capacity and the calendar that it was fitted to."""
         ours, theirs = ([node.capacity for node in x.system.nodes] for x in (self.case, case))
         return ours == theirs and self.case.calendar == case.calendar
 
     def _problem(self, state: State) -> Problem:
         """The run's own steps, with their true lengths and limits."""
         timeline = state.timeline
-        # A closing 29 February shares the last stage, and both must heed `final`.
+        # A closing 29 February shares the last stage, and both must keep `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         return Problem.of(state.system, replace(timeline, last=last), self.grid)
 

@@ -21,11 +21,12 @@ class Grid(NamedTuple):
     """How finely to search."""
 
     storages: int  # evenly spaced, from empty to full
-    releases: int  # evenly spaced turbine flows, besides the corners
+    releases: int  # evenly spaced turbine flows, besides the breakpoints
     tie: float  # for each m³ released
 
     @classmethod
     def of(cls, case: Case, storages: int, releases: int) -> "Grid":
+        """The grid for a case."""
         earned = case.system.best_yield(0) * np.abs(case.price[:, 0]).mean()
         return cls(storages, releases, TIE * (earned or 1 / HM3))
 
@@ -57,7 +58,7 @@ class Problem(NamedTuple):
 
     @classmethod
     def of(cls, system: System, timeline: Timeline, grid: Grid, fine: bool = False) -> "Problem":
-        """With `fine`, a curved penalty is cut into more chords."""
+        """For a system of one reservoir. With `fine`, a curved penalty has more chords."""
         (node,) = system.nodes
         plant, spillway = system.outlet(0, "plant"), system.outlets[-1]
         cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
@@ -86,10 +87,12 @@ class Problem(NamedTuple):
 
     @property
     def grid(self) -> np.ndarray:
+        """The storages, in m³."""
         return self.cell * np.arange(self.storages)
 
 
 def limit_table(limits: list[Limit], timeline: Timeline, fine: bool = False) -> np.ndarray:
+    """(steps, limits, 3): the `LEVEL`, `SIGN` and `RATE` of each limit, as linear penalties."""
     limits = [chord for limit in limits for chord in limit.chords(fine)]
     table = np.zeros((len(timeline), len(limits), 3))
     for index, limit in enumerate(limits):
@@ -110,12 +113,14 @@ class Plant(NamedTuple):
 
 @leaf
 def plant_at(p: Problem, t: int, mean: float, swing: float) -> Plant:
+    """The plant in step `t`, at a price with this mean and swing."""
     most = physics.paying_flow(p.turbine[t], p.output, p.in_service[t], mean, swing, p.pondage[t])
     return Plant(most, physics.power(p.turbine[t], p.output, p.in_service[t]), mean, swing)
 
 
 @leaf
 def penalty(limits: np.ndarray, t: int, value: float) -> float:
+    """What a release or a storage costs in step `t`, by a table of limits."""
     total = 0.0
     for k in range(limits.shape[1]):
         total += limits[t, k, RATE] * physics.excess(value, limits[t, k, LEVEL], limits[t, k, SIGN])
@@ -134,7 +139,7 @@ def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, floa
 
 @leaf
 def gated(p: Problem, t: int, plant: Plant, decision: float) -> float:
-    """As much of a wished release as the turbines and the gates can pass."""
+    """As much of a decided release as the turbines and the gates can pass."""
     return min(decision, physics.turbine_flow(decision, p.least, plant.most) + p.gate[t])
 
 
@@ -156,7 +161,7 @@ def outcome(
     decision: float,
     future: np.ndarray,
 ) -> tuple[float, float]:
-    """Benefit plus future value of wishing for a release, and the release that then happens.
+    """Benefit plus future value of deciding on a release, and the release that then happens.
 
     `water` is what the reservoir would end with if nothing left it.
     """
@@ -183,7 +188,7 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
     """Write releases worth trying `into` an array. Returns their number and the greatest.
 
     Benefit and future value are piecewise linear but for the price profile and the tailwater,
-    so the best release is at a corner: of the plant, of a limit, or of the grid (`landings`).
+    so the best release is at a breakpoint: of the plant, of a limit, or of the grid (`landings`).
     Evenly spaced flows cover what is curved.
     """
     curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.most > 0.0

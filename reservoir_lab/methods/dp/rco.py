@@ -14,6 +14,20 @@ from reservoir_lab.simulation.case import Case
 
 
 def rco(case: Case, *, storages: Storages = STORAGES, releases: Releases = RELEASES) -> ValuePolicy:
+    """Rule curve operation: deterministic dynamic programming on the mean year.
+
+    Parameters
+    ----------
+    case : Case
+    storages : int, default 101
+        The points of the storage grid.
+    releases : int, default 12
+        The evenly spaced turbine flows that are tried, besides the breakpoints.
+
+    Returns
+    -------
+    DPPolicy
+    """
     grid = Grid.of(case, storages, releases)
     mean_year = case.traces().inflow.mean(axis=1, keepdims=True)
     values = markov_values(case, grid, mean_year, mean_price(case, 1))

@@ -12,7 +12,7 @@ from reservoir_lab.methods.dp.problem import LEVEL, RATE, Problem
 from reservoir_lab.model import physics
 
 HALVINGS = 2  # of the spacing of the even releases, around the best
-IN_HAND = 1 + 1e-7  # of two equal earnings the sooner wins, so that round-off decides nothing
+PREFER_NOW = 1 + 1e-7  # of two equal earnings the sooner wins, so that round-off decides nothing
 
 
 @kernel
@@ -29,9 +29,9 @@ def reoptimise(
     `storage` and `inflow` are (traces,), `price` (traces, 2), `future` (traces, storages).
     """
     releases, ends = np.empty(len(storage)), np.empty(len(storage))
-    tries = problem.workspace(p)
+    candidates = problem.workspace(p)
     for k in range(len(storage)):
-        releases[k], ends[k] = decide(p, t, storage[k], inflow[k], price[k], future[k], tries)
+        releases[k], ends[k] = decide(p, t, storage[k], inflow[k], price[k], future[k], candidates)
     return releases, ends
 
 
@@ -43,30 +43,30 @@ def decide(
     inflow: float,
     price: np.ndarray,
     future: np.ndarray,
-    tries: np.ndarray,
+    candidates: np.ndarray,
 ) -> tuple[float, float]:
-    """`reoptimise` for one trace. `tries` is a `problem.workspace`."""
+    """`reoptimise` for one trace. `candidates` is a `problem.workspace`."""
     seconds = p.seconds[t]
     water = max(start + inflow * seconds, 0.0)
     water -= physics.evaporation(start, water, p.depth[t], p.area)
-    plant = problem.plant_at(p, t, IN_HAND * price[0], IN_HAND * price[1])
+    plant = problem.plant_at(p, t, PREFER_NOW * price[0], PREFER_NOW * price[1])
 
-    count, reach = problem.breakpoints(p, t, plant, tries)
-    count = problem.landings(p, t, water, reach, 0, tries, count)
+    count, reach = problem.breakpoints(p, t, plant, candidates)
+    count = problem.landings(p, t, water, reach, 0, candidates, count)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, RATE] > 0:
-            tries[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
+            candidates[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
     best, release = -np.inf, 0.0
     for c in range(count):
-        total, happens = problem.outcome(p, t, plant, start, water, tries[c], future)
+        total, actual = problem.outcome(p, t, plant, start, water, candidates[c], future)
         if total > best:
-            best, release = total, happens
+            best, release = total, actual
 
     spacing = plant.most / (p.releases - 1)
     for _ in range(HALVINGS if plant.swing != 0.0 else 0):
         spacing /= 2
         for decision in (release - spacing, release + spacing):
-            total, happens = problem.outcome(p, t, plant, start, water, decision, future)
+            total, actual = problem.outcome(p, t, plant, start, water, decision, future)
             if total > best:
-                best, release = total, happens
+                best, release = total, actual
     return release, min(max(water - release * seconds, 0.0), p.capacity)

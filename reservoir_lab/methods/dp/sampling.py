@@ -14,7 +14,7 @@ A code such as I/M/F95 gives P for each tier (see `tiers`):
 3. Re-optimisation picks the real release, with the short-term values weighted by P.
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -24,12 +24,13 @@ from reservoir_lab import work
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.forecasts import ForecastSet, Kind
-from reservoir_lab.hydrology.likelihood import Likelihood, posterior
+from reservoir_lab.hydrology.likelihood import posterior
+from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.methods.dp import tiers
 from reservoir_lab.methods.dp.bellman import bellman, follow
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
-from reservoir_lab.methods.dp.values import Values, check_size
+from reservoir_lab.methods.dp.values import Values, YearSolver, check_size
 from reservoir_lab.methods.options import (
     RELEASES,
     STORAGES,
@@ -58,6 +59,40 @@ def sampling_sdp(
     inflow: bool = False,
     seed: Annotated[int, Field(ge=0)] = 0,
 ) -> ValuePolicy:
+    """Sampling stochastic dynamic programming, on the years of the record as traces.
+
+    Parameters
+    ----------
+    case : Case
+    letters : tuple of str
+        The three parts of the code, such as ("I", "M", "F95").
+    storages : int, default 101
+        The points of the storage grid.
+    releases : int, default 12
+        The evenly spaced turbine flows that are tried, besides the breakpoints.
+    shifts : int, default 1
+        Copies of each year are added, shifted by up to so many weeks each way.
+    long_step : duration, default "7d"
+        How often the long-term model may switch trace.
+    short_step : duration, default one step
+        How often the short-term model may switch trace.
+    horizon : duration, default "14d"
+        How far the short-term model looks.
+    frequency : duration, default "7d"
+        How often the short-term model is solved.
+    duration : durations, default "1d"
+        How far the forecast reaches. "1d+7d" gives two forecasts.
+    forecast : {"gmove", "noisy"}, optional
+        The kind of forecast: see `hydrology.forecasts`. By default it is "gmove" where that is safe.
+    inflow : bool, default False
+        Whether the present inflow is used beside the forecast (eq. 4-18).
+    seed : int, default 0
+        The seed of the forecast's errors.
+
+    Returns
+    -------
+    DPPolicy
+    """
     if horizon < frequency:
         raise InputError("The short-term `horizon` must be at least its `frequency`.")
     several = inflow or len(duration) > 1
@@ -73,82 +108,97 @@ def sampling_sdp(
 
     def tier(letter: str) -> tiers.Tier:
         if letter in "IM":
-            return tiers.blind(letter, traces)
+            return tiers.without_forecast(letter, traces)
         steps, r2 = list(map(count, duration)), float(letter[1:]) / 100
-        return tiers.forecasting(
+        return tiers.with_forecast(
             case, traces, ForecastSet.fit(traces.inflow, steps, r2, kind, seed), inflow
         )
 
     made = {letter: tier(letter) for letter in set(letters)}
     long, short, last = (made[letter] for letter in letters)
 
-    stages = len(traces.inflow)
-    weeks = [  # for each short-term run: its first stage, the end of what is kept, and its horizon
-        (first, min(first + count(frequency), stages), min(first + count(horizon), stages))
-        for first in range(0, stages, count(frequency))
-    ]
+    steps = count(long_step), count(short_step or 0), count(frequency), count(horizon)
+    values = Values.solved(case, grid, len(traces), TwoModels(traces, long, short, *steps))
+    return ValuePolicy(case, grid, values, last.hydrologic_state)
 
-    marks = np.array(sorted({0, stages} | {stop for _, _, stop in weeks}))  # long-term values kept
-    # If neither model ever switches, the short-term one would only repeat the long-term one.
-    if repeats := not (long.switches or short.switches):
-        marks = np.arange(stages + 1)
 
-    def run(problem: Problem, tier: tiers.Tier, step: float | None, *rows: np.ndarray) -> None:
+@dataclass
+class TwoModels(YearSolver):
+    """A year of the long-term and the short-term model. Its lengths of time are in steps."""
+
+    traces: Traces
+    long: tiers.Tier
+    short: tiers.Tier
+    long_step: int
+    short_step: int
+    frequency: int
+    horizon: int
+
+    def __post_init__(self) -> None:
+        self.stages = len(self.traces.inflow)
+        self.starts = range(0, self.stages, self.frequency)  # of the short-term runs
+        # If neither model ever switches, the short-term one would only repeat the long-term one.
+        self.needs_short = self.long.switches or self.short.switches
+        stops = {min(first + self.horizon, self.stages) for first in self.starts}
+        wanted = {0, self.stages, *stops} if self.needs_short else range(self.stages + 1)
+        self.long_stages = np.array(sorted(wanted))  # where the long-term values are kept
+
+    def backward(self, problem: Problem, at_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The long-term values at `long_stages`, and the terminal values of the year before."""
+        long_term = np.empty((len(self.long_stages), *at_end.shape))
+        switching = self.long.switching(self.long_step)
         work.checkpoint()
-        every = count(step or 0) if tier.switches else 0
-        solve(problem, traces.inflow, traces.price, tier.likelihood, tier.signals, every, *rows)
+        solve(problem, self._inputs, switching, self.long_stages, at_end, long_term)
+        return long_term, self.traces.terminal_values(long_term[0])
 
-    def year(problem: Problem, at_end: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
-        long_term = np.empty((len(marks), *at_end.shape))
-        run(problem, long, long_step, marks, at_end, long_term)
+    def table(self, problem: Problem, solved: np.ndarray) -> np.ndarray:
+        """W_t is f_t+1 of the short-term runs, each of which ends on the long-term values."""
+        if not self.needs_short:
+            return solved[1:]
+        future = np.empty((self.stages, *solved.shape[1:]))
+        switching = self.short.switching(self.short_step)
 
-        def table() -> np.ndarray:
-            future = np.empty((stages, *at_end.shape))  # W_t is f_t+1
+        def short_term(first: int) -> None:
+            used, stop = (min(first + x, self.stages) for x in (self.frequency, self.horizon))
+            stages = np.append(np.arange(first + 1, used + 1), stop)
+            at_stop = solved[np.searchsorted(self.long_stages, stop)]
+            work.checkpoint()
+            solve(problem, self._inputs, switching, stages, at_stop, future[first:used])
 
-            def short_term(week: tuple[int, int, int]) -> None:
-                first, kept, stop = week
-                wanted = np.append(np.arange(first + 1, kept + 1), stop)
-                at_stop = long_term[np.searchsorted(marks, stop)]
-                run(problem, short, short_step, wanted, at_stop, future[first:kept])
+        work.parallel(short_term, self.starts, "short-term model")
+        return future
 
-            work.parallel(short_term, weeks, "short-term model")
-            return future
-
-        return (lambda: long_term[1:]) if repeats else table, traces.terminal_values(long_term[0])
-
-    return ValuePolicy(
-        case, grid, Values.solved(case, grid, len(traces), year), last.hydrologic_state
-    )
+    @property
+    def _inputs(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.traces.inflow, self.traces.price
 
 
 @kernel
 def solve(
     p: Problem,
-    inflow: np.ndarray,
-    price: np.ndarray,
-    likelihood: Likelihood,
-    signals: np.ndarray,
-    every: int,
+    traces: tuple[np.ndarray, np.ndarray],
+    switching: tiers.Switching,
     stages: np.ndarray,
     at_stop: np.ndarray,
     into: np.ndarray,
 ) -> None:
     """Go back from the last of `stages` to the first, and put f at `stages[n]` in `into[n]`.
 
-    The trace may switch after `every` steps, or never if that is 0. Between switches `aim` carries
-    back what the decisions expect, and `gap` what the trace itself gives beyond that.
+    `traces` is their inflows and prices. Between two switches, `expected` carries back the value
+    that the decisions expect, and `gap` what the trace itself gives beyond that.
     """
-    aim, gap, releases = at_stop, np.zeros(at_stop.shape), np.empty(at_stop.shape)
+    (inflow, price), (likelihood, signals, every) = traces, switching
+    expected, gap, releases = at_stop, np.zeros(at_stop.shape), np.empty(at_stop.shape)
     n = len(into) - 1
     for t in range(stages[-1], stages[0] - 1, -1):
         if t < stages[-1]:
             if every and ((t + 1) % every == 0 or t + 1 == stages[-1]):
-                value = aim + gap
-                aim = posterior(likelihood, t, signals[t]) @ value
-                gap = value - aim
-            aim = bellman(p, t, inflow[t], price[t], aim, releases)  # eq. 4-9
+                value = expected + gap
+                expected = posterior(likelihood, t, signals[t]) @ value
+                gap = value - expected
+            expected = bellman(p, t, inflow[t], price[t], expected, releases)  # eq. 4-9
             if every:
                 gap = follow(p, t, inflow[t], releases, gap)
         if t == stages[n]:
-            np.add(aim, gap, into[n])  # eq. 4-10
+            np.add(expected, gap, into[n])  # eq. 4-10
             n -= 1

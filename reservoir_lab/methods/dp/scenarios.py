@@ -13,9 +13,7 @@ flows in place of their last and first (28).
 The tables hold V_t+1 itself, so that a policy can weigh it by p for a flow that no scenario had.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
@@ -29,7 +27,7 @@ from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
-from reservoir_lab.methods.dp.values import Values, backward, check_size
+from reservoir_lab.methods.dp.values import Values, YearSolver, backward, check_size
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run, State
@@ -49,26 +47,41 @@ def on_scenarios(
     model, flow = fitted(traces, case.calendar, period, lags, transform)
     scores = model.marginal.scores(np.arange(len(flow))[:, None], flow)
     cells = None if even else np.array([_cells(z) for z in scores])
-    hydrologic_state = (KnownDays if block > news else Scenarios)(
-        model, period, block, cells, traces.inflow
-    )
+    state = (KnownDays if block > news else Scenarios)(model, period, block, cells, traces.inflow)
 
-    @lru_cache(maxsize=KEPT_CHANCES // len(traces) ** 2)
-    def chances(t: int) -> np.ndarray:
-        return hydrologic_state.chances(t, flow[t // period])
+    year = ScenarioYear(state, flow, price)
+    values = Values.solved(case, grid, len(traces), year)
+    year.transitions.clear()  # the policy keeps the solver, and need not keep these
+    return state.policy(case, grid, values)
 
-    def year(problem: Problem, value: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
-        table = np.empty((len(price), *value.shape))
+
+@dataclass
+class ScenarioYear(YearSolver):
+    """The backward recursion on scenarios. `flow` is (periods, scenarios), in m³/s."""
+
+    state: "Scenarios"
+    flow: np.ndarray
+    price: np.ndarray
+    transitions: dict[int, np.ndarray] = field(default_factory=dict)  # by stage, as a cache
+
+    def backward(self, problem: Problem, at_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """V_t+1 for each stage, and V at the start of the year."""
+        state, value = self.state, at_end
+        table = np.empty((len(self.price), *value.shape))
         for t in reversed(range(len(table))):
             work.checkpoint()
-            table[t] = value
-            future = chances(t) @ value if hydrologic_state.ends_block(t) else value
-            value = bellman(problem, t, traces.inflow[t], price[t], future, None)
-        return lambda: table, value
+            table[t] = future = value
+            if state.ends_block(t):
+                future = self._transitions(t) @ value
+            value = bellman(problem, t, state.inflow[t], self.price[t], future, None)
+        return table, value
 
-    values = Values.solved(case, grid, len(traces), year)
-    chances.cache_clear()
-    return hydrologic_state.policy(case, grid, values)
+    def _transitions(self, t: int) -> np.ndarray:
+        if (found := self.transitions.get(t)) is None:
+            found = self.state.chances(t, self.flow[t // self.state.period])
+            if (len(self.transitions) + 1) * found.size <= KEPT_CHANCES:
+                self.transitions[t] = found
+        return found
 
 
 def _cells(scores: np.ndarray) -> np.ndarray:
@@ -119,17 +132,19 @@ class Scenarios(HydrologicState):
 
 @dataclass(frozen=True, eq=False)
 class KnownDays(Scenarios):
+    """Scenarios whose present block of days is known in advance."""
+
     kind = "known days"
     foresight = True
 
     @property
     def forecaster(self) -> Forecaster:
-        def coming(run: Run) -> np.ndarray:
-            most = self.block + 24  # a leap day lengthens a block by up to so many steps
-            padded = np.pad(run.inflow[..., 0], ((0, most - 1), (0, 0)))
-            return np.lib.stride_tricks.sliding_window_view(padded, most, axis=0)
+        return self._coming_inflows
 
-        return coming
+    def _coming_inflows(self, run: Run) -> np.ndarray:
+        most = self.block + 24  # a leap day lengthens a block by up to so many steps
+        padded = np.pad(run.inflow[..., 0], ((0, most - 1), (0, 0)))
+        return np.lib.stride_tricks.sliding_window_view(padded, most, axis=0)
 
     def policy(self, case: Case, grid: Grid, values: Values) -> ValuePolicy:
         return MixedPolicy(case, grid, values, self)
@@ -147,19 +162,17 @@ class MixedPolicy(ValuePolicy):
 
     def _through_block(self, state: State) -> list[np.ndarray]:
         assert state.forecast is not None
-        hydrologic_state, memory = self.hydrologic_state, state.memory
+        scenarios, memory = self.hydrologic_state, state.memory
         if "price" not in memory:
             memory["price"] = mean_price(self.case, len(state.storage))
         steps = state.timeline[state.step : state.step + state.forecast.shape[1]]
-        alike = steps.stage // hydrologic_state.block == state.stage // hydrologic_state.block
+        alike = steps.stage // scenarios.block == state.stage // scenarios.block
         stages = steps.stage[alike & (steps.year == steps.year[0])]
         known = np.ascontiguousarray(state.forecast[:, : len(stages)].T)
 
-        latest = known[
-            stages // hydrologic_state.period == stages[-1] // hydrologic_state.period
-        ].mean(axis=0)
+        latest = known[stages // scenarios.period == stages[-1] // scenarios.period].mean(axis=0)
         table = self.values.table(steps.years_left[0])
-        at_end = hydrologic_state.chances(stages[-1], latest) @ table[stages[-1]]
+        at_end = scenarios.chances(stages[-1], latest) @ table[stages[-1]]
         price = memory["price"][stages[1:]]
         later, now = backward(memory["problem"], known[1:], price, at_end, first=state.step + 1)
         return [now, *later]

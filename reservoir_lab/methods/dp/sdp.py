@@ -6,7 +6,8 @@ The state k is a level of `hydrology.wetness`: the present inflow, corrected for
 last month, and for a forecast if one is asked for. Its transitions P_t are learnt from the record
 (`hydrology.markov`). Where prices differ from year to year, their level is a second state.
 
-Other options choose one of the recursions of Turgeon (2006) instead:
+`textbook.py` is the same method in a few plain lines. Other options choose one of the recursions
+of Turgeon (2006) instead:
 
     lags=0                eq. 12    scenarios=true,lags=0             eq. 22
     lags=1                eq. 13    scenarios=true,lags=0,even=true   eq. 23
@@ -68,6 +69,53 @@ def sdp(
     known: Annotated[int, Field(ge=1, le=366)] | None = None,
     averages: bool = False,
 ) -> ValuePolicy:
+    """Stochastic dynamic programming (SDP) on the storage and the state of the river.
+
+    Parameters
+    ----------
+    case : Case
+    storages : int, default 101
+        The points of the storage grid.
+    releases : int, default 12
+        The evenly spaced turbine flows that are tried, besides the breakpoints.
+    flows : int, default 31
+        The levels of the river's state. With `lags=3,exact=true` the default is 11.
+    prices : int, default 3
+        The levels of price, a second state where prices differ from year to year.
+    memory : bool, default True
+        Whether the state includes the river's recent past. If not, it is the present flow alone.
+    precision : float, default 0
+        The R² of a forecast that joins the state, from 0 (none) to 1 (exact).
+    duration : duration, default "1d"
+        How far that forecast reaches.
+    seed : int, default 0
+        The seed of the forecast's errors.
+    lags : int, optional
+        Use Turgeon's autoregression with so many lags, in place of the Markov chain.
+    ahead : int, default 30
+        With two lags or more, the days over which the conditional mean is taken.
+    exact : bool, default False
+        Whether each lag is a state of its own, for up to three lags.
+    transform : {"log", "gamma"}, optional
+        The distribution of flow in the autoregression. By default it is lognormal, or gamma for a
+        river that runs dry.
+    scenarios : bool, default False
+        Whether the years of the record are the states (sampling DP).
+    even : bool, default False
+        With `scenarios=true,lags=0`, whether all scenarios are equally likely.
+    known : int, optional
+        The length, in days, of blocks whose inflows are known in advance. This is foresight.
+    averages : bool, default False
+        With `known`, whether blocks are linked by their mean flows.
+
+    Returns
+    -------
+    DPPolicy
+
+    Examples
+    --------
+    >>> rl.compare(case, ["sdp", "sdp:lags=2", "sdp:precision=0.9,duration=7d"])
+    """
     sampled = scenarios or known is not None
     lags = 1 if lags is None and sampled else lags
     for meaningless, why in [
@@ -89,7 +137,8 @@ def sdp(
     grid = Grid.of(case, storages, releases)
     flows = flows or (FLOWS_FOR_THREE_LAGS if exact and lags == 3 else FLOWS)
     if lags is None:
-        return on_wetness(case, grid, flows, prices or PRICES, memory, precision, duration, seed)
+        river = RiverOptions(flows, memory, precision, case.calendar.count(duration), seed)
+        return on_markov_chain(case, grid, river, prices or PRICES)
     if sampled:
         return on_scenarios(case, grid, lags, transform, even, known or 0, averages)
     if exact or lags < 2:
@@ -97,46 +146,41 @@ def sdp(
     return conditional_mean(case, grid, flows, lags, transform, ahead or AHEAD_DAYS)
 
 
-def on_wetness(
-    case: Case,
-    grid: Grid,
-    flows: int,
-    prices: int,
-    memory: bool,
-    precision: float,
-    duration: float,
-    seed: int,
-) -> ValuePolicy:
+class RiverOptions(NamedTuple):
+    """The options of `sdp` that shape its Markov chain. `duration` is in steps."""
+
+    flows: int
+    memory: bool
+    precision: float
+    duration: int
+    seed: int
+
+
+def on_markov_chain(case: Case, grid: Grid, river: RiverOptions, prices: int) -> ValuePolicy:
+    """Plain `sdp`: estimate the transitions, solve backward, and make the policy."""
     prices = prices if case.prices.series else 1
-    check_size(case, flows * prices, grid)
-    traces, ahead = case.traces(), case.calendar.count(duration)
-    chain, model, forecast_set = _river(
-        traces, case.calendar, flows, memory, precision, ahead, seed
-    )
+    check_size(case, river.flows * prices, grid)
+    traces = case.traces()
+    chain, wetness, forecast_set = _learn_river(traces, case.calendar, river)
     price, transitions, market = with_market(case, traces, chain, prices)
     values = markov_values(case, grid, np.repeat(chain.inflow, prices, axis=1), price, transitions)
-    return ValuePolicy(case, grid, values, Levels(chain.levels, model, forecast_set, market))
+    return ValuePolicy(case, grid, values, Levels(chain.levels, wetness, forecast_set, market))
 
 
 @lru_cache(maxsize=6)  # a change to the dam leaves its river as it was: whole, and in each fold
-def _river(
-    traces: Traces,
-    calendar: Calendar,
-    flows: int,
-    memory: bool,
-    precision: float,
-    ahead: int,
-    seed: int,
+def _learn_river(
+    traces: Traces, calendar: Calendar, river: RiverOptions
 ) -> tuple[markov.MarkovChain, Wetness | None, ForecastSet | None]:
     forecast_set, model, wetness = None, None, traces.inflow
-    if precision:
-        forecast_set = ForecastSet.fit(traces.inflow, [ahead], precision, "noisy", seed)
-        model, wetness = Wetness.fit(
-            traces, calendar, forecast_set.on_traces(traces)[..., 0], ahead
+    if river.precision:
+        forecast_set = ForecastSet.fit(
+            traces.inflow, [river.duration], river.precision, "noisy", river.seed
         )
-    elif memory:
+        forecast = forecast_set.on_traces(traces)[..., 0]
+        model, wetness = Wetness.fit(traces, calendar, forecast, river.duration)
+    elif river.memory:
         model, wetness = Wetness.fit(traces, calendar)
-    return markov.learn(traces, wetness, calendar, flows), model, forecast_set
+    return markov.learn(traces, wetness, calendar, river.flows), model, forecast_set
 
 
 def with_market(
@@ -198,10 +242,8 @@ class Levels(HydrologicState):
 
     @property
     def forecaster(self) -> Forecaster | None:
-        if (forecast_set := self.forecast_set) is None:
-            return None
+        return self._forecasts if self.forecast_set else None
 
-        def forecasts(run: Run) -> np.ndarray:
-            return forecast_set.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]
-
-        return forecasts
+    def _forecasts(self, run: Run) -> np.ndarray:
+        assert self.forecast_set is not None
+        return self.forecast_set.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]

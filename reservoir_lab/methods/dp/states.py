@@ -1,4 +1,4 @@
-"""How a policy, from what it sees, weighs the rows of its table of future values."""
+"""The hydrologic state: how a policy weighs the rows of its future values by what it observes."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -13,7 +13,7 @@ class Observation(NamedTuple):
     """What a policy knows in a step."""
 
     stage: int
-    inflow: np.ndarray  # (steps, traces): the latest, as far as the belief's `window`; now is last
+    inflow: np.ndarray  # (steps, traces): the latest `window` steps, with the present last
     price: np.ndarray  # (traces,)
     forecast: np.ndarray | None
 
@@ -23,9 +23,10 @@ KINDS: dict[str, type["HydrologicState"]] = {}
 
 @dataclass(frozen=True, eq=False)
 class HydrologicState:
-    """Its fields are saved with a policy, under its `kind`, so neither may be renamed.
+    """Says which rows of a table of future values describe the river as it is observed.
 
-    They are arrays, numbers, text, None, or dataclasses of the same.
+    Its fields are saved with a policy, under its `kind`: see `simulation.saved_keys`. They are
+    arrays, numbers, text, None, or dataclasses of the same.
     """
 
     kind: ClassVar[str]
@@ -40,15 +41,16 @@ class HydrologicState:
 
     @property
     def window(self) -> int:
-        """How many steps of inflow it heeds. At the start of a run it gets fewer."""
+        """How many steps of inflow it uses. At the start of a run it gets fewer."""
         return 1
 
     @property
     def forecaster(self) -> Forecaster | None:
+        """The source of its forecasts, if it uses any."""
         return None
 
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray | None:
-        """What it would be told, given the (stages, conditions) of a dry, usual and wet inflow."""
+        """Its forecasts, given the (stages, conditions) of a dry, usual and wet inflow."""
         return None
 
 

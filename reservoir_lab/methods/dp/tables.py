@@ -49,6 +49,7 @@ def typical_traces(inflow: np.ndarray) -> np.ndarray:
 
 
 def conditions(case: Case) -> np.ndarray:
+    """(stages, conditions): the dry, usual and wet inflow, in m³/s."""
     return quantiles(case, case.by_stage(case.inflow[:, 0]))
 
 
@@ -60,17 +61,29 @@ def mean_price(case: Case, states: int) -> np.ndarray:
 def slope(problem: Problem, future: np.ndarray) -> np.ndarray:
     """The value of a m³: `future`, (steps, states, storages), less the step's own penalties."""
     level, sign, rate = (problem.on_storage[..., x, None] for x in (LEVEL, SIGN, RATE))
-    fines = (rate * np.maximum(sign * (problem.grid - level), 0)).sum(axis=1)
-    return np.gradient(future - fines[:, None], problem.cell, axis=2)
+    penalties = (rate * np.maximum(sign * (problem.grid - level), 0)).sum(axis=1)
+    return np.gradient(future - penalties[:, None], problem.cell, axis=2)
 
 
 class DPPolicy(Policy):
-    """A policy that can show its tables. Their `date` is that of a step in a common year."""
+    """A policy from dynamic programming (DP) for one reservoir, with tables that people can read.
+
+    The `date` of each table is the start of a step in 2001, a common year. Its `condition` is a
+    dry, usual or wet inflow: the 10th, 50th or 90th percentile for that date.
+
+    Attributes
+    ----------
+    case : Case
+        The case that it was fitted to.
+    grid : Grid
+        The numbers of storages and releases that it searches.
+    """
 
     case: Case
     grid: Grid
 
     def outlook(self) -> Conditions:
+        """Its future values in each condition, from which all its tables are made."""
         raise NotImplementedError
 
     @cached_property
@@ -83,15 +96,34 @@ class DPPolicy(Policy):
         return slope(problem, future)
 
     def water_values(self, units: str = "metric") -> xr.DataArray:
-        """What a little more water is worth, by `date`, `condition` and end-of-step `storage`."""
+        """What a little more water in store is worth.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+
+        Returns
+        -------
+        xarray.DataArray
+            Money for 1000 m³ or an acre-foot, by `date`, `condition` and end-of-step `storage`.
+        """
         water = display(units).water
         unit = f"{self.case.currency}/{water.label}"
         return self._labelled("water value", self._slope * water.size, unit, units)
 
     def release_table(self, units: str = "metric", *, condition: str | None = None) -> xr.DataArray:
-        """The release, by `date`, `condition` and starting `storage`, at that date's mean price.
+        """The policy's release at each storage, at the date's mean price.
 
-        With a `condition`, such as "dry", the table is for that inflow alone.
+        Parameters
+        ----------
+        units : {"metric", "US"}
+        condition : {"dry", "usual", "wet"}, optional
+            If given, the table is for that inflow alone.
+
+        Returns
+        -------
+        xarray.DataArray
+            In m³/s or cubic feet a second, by `date`, `condition` and starting `storage`.
         """
         (problem, inflow, future), flow = self._outlook, display(units).flow
         price, table = mean_price(self.case, 1)[:, 0], np.zeros(future.shape)
@@ -131,7 +163,17 @@ class DPPolicy(Policy):
         return self._curves(self._scale.at_load(load), name, units)
 
     def all_rule_curves(self, units: str = "metric") -> list[xr.DataArray]:
-        """The curves for the start, for more than a required release, and half and full load."""
+        """The curves for the start, for more than a required release, and half and full load.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+
+        Returns
+        -------
+        list of xarray.DataArray
+            Each is like that of `rule_curves`.
+        """
         scale, found = self._scale, [self.rule_curves(units)]
         if scale.name == curves.TURBINES and scale.required.any():
             beyond = scale.required + scale.at_load(None)
@@ -244,7 +286,17 @@ class DPPolicy(Policy):
         return curves.crossings(problem, stages, *now, flows, self._scale.name == curves.TURBINES)
 
     def earnings(self, units: str = "metric") -> xr.DataArray:
-        """What water earns through the turbines at full load, by `date`, `hours` and `storage`."""
+        """What water earns on average through the turbines at full load.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+
+        Returns
+        -------
+        xarray.DataArray
+            In the units of `water_values`, by `date`, `hours` and `storage`.
+        """
         like = self.water_values(units)
         earned = np.stack(list(self._earned.values()), axis=1) * display(units).water.size
         coordinates = {"date": like.date, "hours": list(self._earned), "storage": like.storage}

@@ -32,15 +32,29 @@ def traces_of(case: Case, shifts: int) -> Traces:
     return known[shifts]
 
 
+class Switching(NamedTuple):
+    """How a model moves between traces."""
+
+    likelihood: Likelihood
+    signals: np.ndarray
+    every: int  # steps between switches; 0 for never
+
+
 class Tier(NamedTuple):
+    """One letter of a code, as any of the three tiers."""
+
     hydrologic_state: HydrologicState  # as the last tier
     likelihood: Likelihood
     signals: np.ndarray  # (stages, traces, signals): what is forecast on each trace
     switches: bool = True
 
+    def switching(self, steps: int) -> Switching:
+        """For a model that may switch trace after so many steps."""
+        return Switching(self.likelihood, self.signals, steps * self.switches)
 
-def blind(letter: str, traces: Traces) -> Tier:
-    """I or M."""
+
+def without_forecast(letter: str, traces: Traces) -> Tier:
+    """The letter I or M."""
     stages, count = traces.inflow.shape
     years = np.where(traces.shift == 0, traces.year, -1)
     hydrologic_state = (
@@ -54,8 +68,10 @@ def blind(letter: str, traces: Traces) -> Tier:
     )
 
 
-def forecasting(case: Case, traces: Traces, forecast_set: ForecastSet, heeds_inflow: bool) -> Tier:
-    """F. With `heeds_inflow`, the present inflow is one more signal (eq. 4-18)."""
+def with_forecast(
+    case: Case, traces: Traces, forecast_set: ForecastSet, heeds_inflow: bool
+) -> Tier:
+    """The letter F. With `heeds_inflow`, the present inflow is one more signal (eq. 4-18)."""
     forecasts = forecast_set.on_traces(traces)
     signals = np.dstack([forecasts, traces.inflow]) if heeds_inflow else forecasts
     likelihood = Likelihood.fit(
@@ -80,15 +96,13 @@ class KnownTrace(HydrologicState):
 
     @property
     def forecaster(self) -> Forecaster:
-        def which(run: Run) -> np.ndarray:
-            if not np.isin(run.year, self.years).all():
-                raise InputError(
-                    "With I in its last tier, a policy runs only the years of its fit."
-                )
-            (real,) = np.nonzero(self.years >= 0)
-            return real[np.searchsorted(self.years[real], run.year)]
+        return self._true_trace
 
-        return which
+    def _true_trace(self, run: Run) -> np.ndarray:
+        if not np.isin(run.year, self.years).all():
+            raise InputError("With I in its last tier, a policy runs only the years of its fit.")
+        (real,) = np.nonzero(self.years >= 0)
+        return real[np.searchsorted(self.years[real], run.year)]
 
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:
         return np.tile(self.typical, (len(inflow), 1))
@@ -96,6 +110,8 @@ class KnownTrace(HydrologicState):
 
 @dataclass(frozen=True, eq=False)
 class LikelyTraces(HydrologicState):
+    """The rows are traces, weighted by Bayes' rule on the forecast."""
+
     kind = "likely traces"
     whiten: np.ndarray  # as in `Likelihood`
     centres: np.ndarray

@@ -1,6 +1,7 @@
 """The future value of storage through the season, or through years that run on."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -26,31 +27,71 @@ def backward(
     transitions: Sequence[Any] | None = None,
     first: int = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The backward pass, over `len(inflow)` steps from step `first` of the problem.
+    """The backward recursion, over `len(inflow)` steps.
 
-    `inflow` is (steps, states), `price` (steps, states, 2), and `at_end` (states, storages).
-    A transition is a matrix, anything else that can multiply one, or None if the states stay.
-    Without transitions, each state is a trace that knows its own future.
-    Returns W, (steps, states, storages), and V at the first step.
+    Parameters
+    ----------
+    problem : Problem
+    inflow : numpy.ndarray
+        (steps, states), in m³/s.
+    price : numpy.ndarray
+        (steps, states, 2): the mean and the swing.
+    at_end : numpy.ndarray
+        (states, storages): the value after the last step.
+    transitions : sequence, optional
+        For each step, a matrix P(j | k), anything else that can multiply the values, or None if
+        the states stay. Without transitions, each state is a trace that knows its own future.
+    first : int, default 0
+        The step of `problem` at which `inflow` begins.
+
+    Returns
+    -------
+    future : numpy.ndarray
+        W, (steps, states, storages): the expected value of the storage that each step leaves.
+    value : numpy.ndarray
+        V at the first step, (states, storages).
     """
     future = np.empty((len(inflow), *at_end.shape))
     value = at_end
     for t in reversed(range(len(inflow))):
         work.checkpoint()
-        chances = transitions[t] if transitions else None
-        if chances is None:
+        probabilities = transitions[t] if transitions else None
+        if probabilities is None:
             future[t] = value
-        elif isinstance(chances, np.ndarray):
-            np.matmul(chances, value, out=future[t])
+        elif isinstance(probabilities, np.ndarray):
+            np.matmul(probabilities, value, out=future[t])
         else:
-            future[t] = chances @ value
+            future[t] = probabilities @ value
         value = bellman(problem, first + t, inflow[t], price[t], future[t], None)
     return future, value
 
 
-# Given a year's problem and the values at its end: a way to get its table W, and the values that
-# it hands back to the year before.
-Year = Callable[[Problem, np.ndarray], tuple[Callable[[], np.ndarray], np.ndarray]]
+class YearSolver:
+    """How a method solves one year. `Values` repeats it, going back from the end of operation."""
+
+    def backward(self, problem: Problem, at_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Go back through the year, from the values `at_end`, (states, storages).
+
+        Returns what `table` needs, and the terminal values of the year before.
+        """
+        raise NotImplementedError
+
+    def table(self, problem: Problem, solved: np.ndarray) -> np.ndarray:
+        """W, (stages, states, storages). It is asked for only in the years that a policy uses."""
+        return solved
+
+
+@dataclass
+class MarkovYear(YearSolver):
+    """The plain backward recursion. Its attributes are the arguments of `backward`."""
+
+    inflow: np.ndarray
+    price: np.ndarray
+    transitions: Sequence[Any] | None
+
+    def backward(self, problem: Problem, at_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """W, and V at the start of the year."""
+        return backward(problem, self.inflow, self.price, at_end, self.transitions)
 
 
 class Values:
@@ -70,18 +111,24 @@ class Values:
         self._near_end = lru_cache(maxsize=1)(near_end)
 
     @classmethod
-    def solved(cls, case: Case, grid: Grid, states: int, year: Year) -> "Values":
-        closing = Problem.of(case.system, case.calendar.stages, grid)
-        usual, at_end = usual_problem(case, grid), [np.zeros((states, grid.storages))]
-        table, terminal_values = year(closing, at_end[0])
-        while case.calendar.whole_year and not _settled(terminal_values, at_end):
-            at_end.append(terminal_values - terminal_values.mean())
-            table, terminal_values = year(usual, at_end[-1])
-        return cls(
-            table(), len(at_end) - 1, lambda n: year(usual if n else closing, at_end[n])[0]()
-        )
+    def solved(cls, case: Case, grid: Grid, states: int, year: YearSolver) -> "Values":
+        """Solve the last year of operation, and then earlier ones until their values settle."""
+        problems = [Problem.of(case.system, case.calendar.stages, grid)]
+        at_ends, usual = [np.zeros((states, grid.storages))], usual_problem(case, grid)
+        solved, at_start = year.backward(problems[0], at_ends[0])
+        while case.calendar.whole_year and not _settled(at_start, at_ends):
+            problems.append(usual)
+            at_ends.append(at_start - at_start.mean())  # only the slope matters
+            solved, at_start = year.backward(usual, at_ends[-1])
+
+        def solve_again(years_left: int) -> np.ndarray:
+            problem = problems[years_left]
+            return year.table(problem, year.backward(problem, at_ends[years_left])[0])
+
+        return cls(year.table(problems[-1], solved), len(at_ends) - 1, solve_again)
 
     def table(self, years_left: int) -> np.ndarray:
+        """W for a year that so many others follow."""
         return self.steady if years_left >= self.unsettled else self._near_end(int(years_left))
 
 
@@ -100,6 +147,7 @@ def _settled(terminal_values: np.ndarray, at_end: list[np.ndarray]) -> bool:
 
 
 def check_size(case: Case, states: int, grid: Grid) -> None:
+    """Refuse a table of values that would not fit in memory."""
     stages = len(case.calendar.stages)
     if states > MOST_STATES or stages * states * grid.storages > MOST_VALUES:
         raise InputError(
@@ -117,10 +165,5 @@ def markov_values(
     transitions: Sequence[Any] | None = None,
 ) -> Values:
     """`Values` by the plain backward pass, with the same states in every year."""
-
-    def year(problem: Problem, at_end: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
-        future, at_start = backward(problem, inflow, price, at_end, transitions)
-        return lambda: future, at_start
-
     check_size(case, inflow.shape[1], grid)
-    return Values.solved(case, grid, inflow.shape[1], year)
+    return Values.solved(case, grid, inflow.shape[1], MarkovYear(inflow, price, transitions))
