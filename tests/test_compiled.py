@@ -28,5 +28,5 @@ def test_a_leaf_counts_no_references_and_can_be_specialised():
         return values.copy()
 
     assert compiled.specialised(first, np.ones(2))(np.ones(2)) == 1, HELP
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(numba.core.errors.NumbaError):  # with no counting, it can make no array
         allocates(np.ones(2))

@@ -1,5 +1,7 @@
 """The command line: `reservoir-lab`."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,6 +15,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # some consoles have no ³ or ±
         sys.stdout.reconfigure(errors="replace")
+    if argv is None and arguments.command != "dashboard":
+        # Imports make many objects that all live on. To search them for garbage is wasted time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     commands = import_module("reservoir_lab.cli.commands")  # only now, so that --help is quick
     try:
         return getattr(commands, arguments.command)(arguments) or 0
