@@ -10,7 +10,7 @@ import pytest
 import reservoir_lab as rl
 from reservoir_lab.methods.learnt import examples, formula, plans
 from reservoir_lab.methods.learnt.fitted_rule import FittedRule
-from reservoir_lab.methods.learnt.rule import Learnt
+from reservoir_lab.methods.learnt.rule import LearntPolicy
 from support import MONTHLY, river
 
 MONTHS = {"step": "1mo"}
@@ -90,7 +90,7 @@ def test_a_known_rule_is_recovered_from_its_own_operation(make):
     signals = np.array(seen).swapaxes(0, 1).reshape(-1, 4)
     taught = examples.Examples(operated, signals)
     full, rule = (
-        Learnt(case, FittedRule.of(taught, x, "release", 1, 0)) for x in ("linear", "stepwise")
+        LearntPolicy(case, FittedRule.of(taught, x, "release", 1, 0)) for x in ("linear", "stepwise")
     )
     assert releases(case, full).values == pytest.approx(operated.series().release.values, rel=0.01)
     for units, expected in ("metric", [1, 0.02, 0.5]), ("US", [35.31, 20, 0.5]):

@@ -224,7 +224,7 @@ def settled(name, case):
     stores = [node.name for node in case.system.nodes if node.capacity]
     levels = ",".join(f"{name}=20 %|70 %" for name in stores)
     plan = read(f"{name}:{levels if name == 'allocation' else NEEDED.get(name, '')}", case.system)
-    return plan.spell(plan.ranges.mean(axis=1))
+    return plan.to_text(plan.ranges.mean(axis=1))
 
 
 @pytest.mark.parametrize("name", [name for name in RULES if name != "in-order"])

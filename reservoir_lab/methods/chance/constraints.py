@@ -1,4 +1,4 @@
-"""What is promised: the case's limits, and the bounds that the rule itself might cross."""
+"""What is constrained_limits: the case's limits, and the bounds that the rule itself might cross."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -10,10 +10,10 @@ from reservoir_lab.methods.chance.links import spill_shares
 from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.system import Limit, System
 
-NOTHING = Schedule.constant(0.0)
+ZERO = Schedule.constant(0.0)
 
 
-def promised(system: System, hold: np.ndarray) -> list[Limit]:
+def constrained_limits(system: System, hold: np.ndarray) -> list[Limit]:
     """Where the case has a limit on the same side as a bound, the stricter counts."""
     limits = {limit.name: limit for limit in system.limits if limit.part_of is None}
     for bound in _bounds(system, hold):
@@ -26,17 +26,17 @@ def promised(system: System, hold: np.ndarray) -> list[Limit]:
 
 def _bounds(system: System, hold: np.ndarray) -> Iterator[Limit]:
     for index in np.flatnonzero(spill_shares(system)).tolist():
-        way = system.outlets[index]
+        outlet = system.outlets[index]
         floor = Limit(
-            f"{way.name}.min_release", way.source, "release", -1, NOTHING, 0, outlet=index
+            f"{outlet.name}.min_release", outlet.source, "release", -1, ZERO, 0, outlet=index
         )
         yield floor
-        if np.isfinite(way.capacity.daily).all():
-            yield replace(floor, name=f"{way.name}.max_release", sign=+1, level=way.capacity)
+        if np.isfinite(outlet.capacity.daily).all():
+            yield replace(floor, name=f"{outlet.name}.max_release", sign=+1, level=outlet.capacity)
     for index in np.flatnonzero(hold).tolist():
         node = system.nodes[index]
         full = Schedule.constant(node.capacity)
-        yield Limit(f"{node.name}.min_storage", index, "storage", -1, NOTHING, 0)
+        yield Limit(f"{node.name}.min_storage", index, "storage", -1, ZERO, 0)
         yield Limit(f"{node.name}.max_storage", index, "storage", +1, full, 0)
 
 

@@ -17,9 +17,10 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 import pandas as pd
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InfeasibleError, InputError
-from reservoir_lab.methods.chance.constraints import promised
-from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
+from reservoir_lab.methods.chance.constraints import constrained_limits
+from reservoir_lab.methods.chance.uncertainty import JointTraces, StoragesAndFlows
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
 from reservoir_lab.model.calendar import Schedule, Timeline
@@ -28,7 +29,7 @@ from reservoir_lab.model.units import HM3
 from reservoir_lab.simulation.case import Case
 
 SLACK = 1e-6  # of the water that passes in a usual step: any less is round-off
-MOST_SPELLS = 4  # of dates, in a message
+MAX_PERIODS = 4  # of dates, in a message
 
 Levels = Mapping[str, float]  # each promise's reliability. At 0, its limit is priced instead
 
@@ -46,6 +47,8 @@ class ShiftedLimit(Limit):
 class Equivalent:
     """A case's promises and their random terms, to be solved at any reliabilities."""
 
+    promises = alias("constraints")
+
     def __init__(self, case: Case, hold: Sequence[float], shifts: int) -> None:
         system = case.system
         if len(hold) not in (1, len(system.nodes)):
@@ -54,11 +57,11 @@ class Equivalent:
             )
         self.case, self.stages = case, case.calendar.stages
         self.hold = np.array(hold) * [node.capacity > 0 for node in system.nodes]
-        self.promises = promised(system, self.hold)
+        self.constraints = constrained_limits(system, self.hold)
         traces = JointTraces.of(case, shifts)
         self.count, self.mean = len(traces.year), traces.inflow.mean(axis=1)
         deviations = traces.deviations(case, self.mean, self.hold)
-        self._ordered = {x.name: np.sort(deviations.under(x, system)) for x in self.promises}
+        self._ordered = {x.name: np.sort(deviations.under(x, system)) for x in self.constraints}
         initial = np.array([node.initial for node in system.nodes])
         price = case.by_stage(case.price).mean(axis=1)
         self._priced = Horizon(system, self.stages, initial, self.mean, price)
@@ -75,7 +78,7 @@ class Equivalent:
         if rank > self.count and np.abs(ordered).max() > self.slack(limit):
             raise InfeasibleError(
                 f"{self.count} traces cannot back a reliability of {reliability:g} for "
-                f"{limit.name}: the most is {_shown(self.count / (self.count + 1)):g}. "
+                f"{limit.name}: the most is {_rounded_down(self.count / (self.count + 1)):g}. "
                 "Promise less, or use a longer record."
             )
         return ordered[:, min(rank, self.count) - 1]
@@ -90,7 +93,7 @@ class Equivalent:
     def horizon(self, levels: Levels) -> Horizon:
         system, initial = self.case.system, self._priced.initial.copy()
         limits = [x for x in system.limits if not levels[(x.part_of or x).name]]
-        limits += [self.moved(x, levels[x.name]) for x in self.promises if levels[x.name]]
+        limits += [self.moved(x, levels[x.name]) for x in self.constraints if levels[x.name]]
         if self.case.calendar.whole_year:  # the rule serves every year, so it ends as it starts
             for x in limits:
                 if x.on != "release" and x.part_of is None:
@@ -110,10 +113,10 @@ class Equivalent:
         outlets, nodes = horizon.system.outlets, horizon.system.nodes
         linear = not any(x.least or x.rating is not None for x in outlets)
         if linear and not any(node.evaporation.daily.any() for node in nodes):
-            plan = self._kept(optimise(horizon, zones=1, rounds=1), levels)
+            plan = self._checked(optimise(horizon, zones=1, rounds=1), levels)
             if not best:  # the head has no say in what can be kept, so one round settles it
                 return plan
-        return self._kept(optimise(horizon, label="linear programs"), levels)
+        return self._checked(optimise(horizon, label="linear programs"), levels)
 
     def obstacle(self, levels: Levels) -> str | None:
         """What stops these reliabilities, in words. None if they can be met."""
@@ -130,7 +133,7 @@ class Equivalent:
         """
 
         def at(rank: int) -> dict[str, float]:
-            return {**levels, **dict.fromkeys(raised, _shown(rank / (self.count + 1)))}
+            return {**levels, **dict.fromkeys(raised, _rounded_down(rank / (self.count + 1)))}
 
         ranks = range(1, self.count + 2)
         met = bisect_left(ranks, True, key=lambda rank: self.obstacle(at(rank)) is not None)
@@ -139,17 +142,20 @@ class Equivalent:
         reason = self.obstacle(at(met + 1)) or ""
         if met == 0:
             raise InfeasibleError(f"No reliability is low enough. {reason}")
-        return _shown(met / (self.count + 1)), reason
+        return _rounded_down(met / (self.count + 1)), reason
 
-    def _kept(self, plan: Plan, levels: Levels) -> Plan:
-        horizon, course = plan.layout.horizon, Water(plan.course.storage[1:], plan.course.flow)
+    def _checked(self, plan: Plan, levels: Levels) -> Plan:
+        horizon, mean = (
+            plan.layout.horizon,
+            StoragesAndFlows(plan.course.storage[1:], plan.course.flow),
+        )
 
         def title(limit: Limit) -> str:
             return limit.name + (f" at {p:g}" if (p := levels.get(limit.name)) else "")
 
         missed, others = [], []
         for limit in (x for x in horizon.system.limits if x.hard):
-            excess = limit.sign * (course.under(limit, horizon.system) - limit.levels(self.stages))
+            excess = limit.sign * (mean.under(limit, horizon.system) - limit.levels(self.stages))
             lacking = (excess > self.slack(limit)) & (limit.exposure(self.stages) > 0)
             if lacking.any():
                 size, unit = (1.0, "m3/s") if limit.on == "release" else (HM3, "hm3")
@@ -170,16 +176,16 @@ class Equivalent:
     def _dates(self, chosen: np.ndarray) -> str:
         """Such as "on 3 Mar, 9 Mar to 2 Apr"."""
         turns = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-        spells = []
+        periods = []
         for first, after in turns:
             ends = pd.DatetimeIndex([self.stages.start[first], self.stages.end[after - 1] - 1])
-            spells.append(" to ".join(dict.fromkeys(f"{day.day} {day:%b}" for day in ends)))
-        if len(spells) <= MOST_SPELLS:
-            return f"on {', '.join(spells)}"
-        shown = ", ".join(spells[: MOST_SPELLS - 1])
-        return f"in {chosen.sum()} steps ({shown}, ..., {spells[-1]})"
+            periods.append(" to ".join(dict.fromkeys(f"{day.day} {day:%b}" for day in ends)))
+        if len(periods) <= MAX_PERIODS:
+            return f"on {', '.join(periods)}"
+        shown = ", ".join(periods[: MAX_PERIODS - 1])
+        return f"in {chosen.sum()} steps ({shown}, ..., {periods[-1]})"
 
 
-def _shown(reliability: float) -> float:
+def _rounded_down(reliability: float) -> float:
     """Rounded down, so that the same rank is met when it is typed in."""
     return math.floor(reliability * 1e4 + 1e-9) / 1e4

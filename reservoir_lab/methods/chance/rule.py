@@ -18,14 +18,14 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.chance.constraints import reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
 from reservoir_lab.methods.chance.links import links, spill_shares
-from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
-from reservoir_lab.model.system import SEA
+from reservoir_lab.methods.chance.uncertainty import JointTraces, StoragesAndFlows
 from reservoir_lab.model.units import display
-from reservoir_lab.simulation.balance import Network
+from reservoir_lab.simulation.balance import Network, route_flows
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import ByOutlet, Policy, State
 
@@ -62,7 +62,7 @@ def chance(
 ) -> "ChanceRule":
     """`limits` gives some promises a reliability of their own. `hold` is λ."""
     problem = Equivalent(case, hold, shifts)
-    levels = reliabilities(problem.promises, reliability, limits or {})
+    levels = reliabilities(problem.constraints, reliability, limits or {})
     return ChanceRule(problem, levels, correction)
 
 
@@ -86,24 +86,22 @@ class LinearRule(Policy):
         t, seconds, plan = state.step, state.seconds, self.flow[state.stage]
         target = self.b[state.stage] + self.hold * state.inflow * seconds
         target = target.clip(0.0, state.capacity) / seconds
-        water = state.storage / seconds + state.inflow  # all in m³/s from here on
-        flow = np.tile(plan, (len(water), 1))
+        water = state.storage + state.inflow * seconds
+        flow, turbines_yield = np.tile(plan, (len(water), 1)), self.correction == "turbines"
         for node in net.order:
-            first, gates, after = net.first[node], net.spillway[node], net.first[node + 1]
-            fixed, ways = slice(first, gates), slice(gates, after)
-            lost = net.depth[t, node] * np.interp(state.storage[:, node], *net.area[node])
-            at_hand = np.maximum(water[:, node] - lost / seconds, 0.0)
-            spare, owed = at_hand - target[:, node], net.owed[t, ways]
+            fixed = slice(net.first[node], net.spillway[node])  # the diversion and the plants
+            gates = slice(net.spillway[node], net.first[node + 1])
+            area = np.interp(state.storage[:, node], *net.area[node])
+            water[:, node] -= net.depth[t, node] * area
+            available = np.maximum(water[:, node], 0.0) / seconds  # all in m³/s from here on
+            release, required = available - target[:, node], net.required[t, gates]
 
-            gives_way = self.correction == "turbines"
-            flow[:, fixed] = _within(flow[:, fixed], spare - owed.sum() if gives_way else at_hand)
-            spill = spare - flow[:, fixed].sum(axis=1)
-            asked = plan[ways] + shares[ways] * (spill - plan[ways].sum())[:, None]
-            asked = _within(np.maximum(asked, owed * gives_way), spill)
-            flow[:, ways] = np.minimum(asked, net.most[t, ways])
-            for outlet in range(first, after):
-                if net.destination[outlet] != SEA:
-                    water[:, net.destination[outlet]] += flow[:, outlet]
+            most = release - required.sum() if turbines_yield else available
+            flow[:, fixed] = _scaled_down(flow[:, fixed], most)
+            spill = release - flow[:, fixed].sum(axis=1)
+            asked = plan[gates] + shares[gates] * (spill - plan[gates].sum())[:, None]
+            flow[:, gates] = _scaled_down(np.maximum(asked, required * turbines_yield), spill)
+            route_flows(net, t, node, flow, water)
         return ByOutlet(flow)
 
     def check_case(self, case: Case) -> list[str]:
@@ -128,7 +126,7 @@ class LinearRule(Policy):
         return pd.concat(tables, axis=1, keys=["Link1", "Link2"])
 
 
-def _within(flows: np.ndarray, most: np.ndarray) -> np.ndarray:
+def _scaled_down(flows: np.ndarray, most: np.ndarray) -> np.ndarray:
     """Cut (traces, outlets) in proportion, until each trace's sum is no more than `most`."""
     total = flows.sum(axis=1)
     return flows * np.divide(most.clip(0.0, total), total, out=0 * total, where=total > 0)[:, None]
@@ -138,20 +136,26 @@ class ChanceRule(LinearRule):
     """The rule that earns most and keeps its promises."""
 
     optimises = True
+    course = alias("mean_trajectory")
 
     def __init__(self, problem: Equivalent, levels: dict[str, float], correction: Correction):
         plan = problem.solve(levels)
         self.problem, self.levels = problem, levels
-        self.course = Water(plan.course.storage[1:], plan.course.flow)
-        b = self.course.storage - problem.hold * problem.mean * problem.stages.seconds[:, None]
-        super().__init__(problem.case, b, self.course.flow, problem.hold, correction)
+        self.mean_trajectory = StoragesAndFlows(plan.course.storage[1:], plan.course.flow)
+        b = (
+            self.mean_trajectory.storage
+            - problem.hold * problem.mean * problem.stages.seconds[:, None]
+        )
+        super().__init__(problem.case, b, self.mean_trajectory.flow, problem.hold, correction)
         self.notes = plan.notes + tuple(
-            f"The rating of {outlet.name} binds the mean course, and is not promised."
+            f"The rating of {outlet.name} limits the mean flows, and has no chance constraint."
             for outlet in problem.case.system.outlets
             if outlet.rating is not None
         )
 
-    def unclipped(self, traces: JointTraces) -> Water:
+    def unclipped(self, traces: JointTraces) -> StoragesAndFlows:
         """What the rule would do if it could have all it asks for: (stages, traces, ...)."""
         deviations = traces.deviations(self.case, self.problem.mean, self.hold)
-        return Water(*(mean[:, None] + x for mean, x in zip(self.course, deviations, strict=True)))
+        return StoragesAndFlows(
+            *(mean[:, None] + x for mean, x in zip(self.mean_trajectory, deviations, strict=True))
+        )

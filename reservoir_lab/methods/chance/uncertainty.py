@@ -19,7 +19,7 @@ from reservoir_lab.model.system import Limit, System
 from reservoir_lab.simulation.case import Case
 
 
-class Water(NamedTuple):
+class StoragesAndFlows(NamedTuple):
     """Storages at the ends of steps, and flows: (steps, ..., nodes) and (steps, ..., outlets)."""
 
     storage: np.ndarray
@@ -32,6 +32,9 @@ class Water(NamedTuple):
         if limit.outlet is not None:
             return self.flow[..., limit.outlet]
         return self.flow[..., system.outlets_of(limit.node, "plant", "spillway")].sum(axis=-1)
+
+
+Water = StoragesAndFlows
 
 
 class JointTraces(NamedTuple):
@@ -53,11 +56,12 @@ class JointTraces(NamedTuple):
         inflow = np.zeros((len(case.calendar.stages), len(shared), len(case.records)))
         for node, river in rivers.items():
             inflow[..., node] = np.column_stack([river[key] for key in shared])
-        place = {key: index for index, key in enumerate(shared)} if case.calendar.whole_year else {}
-        successor = [place.get((year + 1, shift), -1) for year, shift in shared]
-        return cls(inflow, np.array([year for year, _ in shared]), np.array(successor))
+        year, shift = np.transpose(shared)
+        if case.calendar.whole_year:
+            return cls(inflow, year, traces.successors(year, shift))
+        return cls(inflow, year, np.full(len(year), -1))
 
-    def deviations(self, case: Case, mean: np.ndarray, hold: np.ndarray) -> Water:
+    def deviations(self, case: Case, mean: np.ndarray, hold: np.ndarray) -> StoragesAndFlows:
         """The random terms, (stages, traces, ...). `mean` is (stages, nodes), and `hold` is λ."""
         system, seconds = case.system, case.calendar.stages.seconds[:, None, None]
         surprise = (self.inflow - mean[:, None]) * seconds
@@ -67,4 +71,6 @@ class JointTraces(NamedTuple):
         earlier[0, self.successor[followed]] = stored[-1, followed]
         own = (surprise - stored + earlier) / seconds
         spill = own + own @ links(system)[0]
-        return Water(stored, spill[..., [x.source for x in system.outlets]] * spill_shares(system))
+        return StoragesAndFlows(
+            stored, spill[..., [x.source for x in system.outlets]] * spill_shares(system)
+        )

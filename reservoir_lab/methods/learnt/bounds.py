@@ -1,13 +1,13 @@
-"""Keep a formula's decisions within reason. Lund's first pitfall is a rule that cannot be followed.
+"""Keep a formula's decisions feasible. Lund's first pitfall is a rule that cannot be followed.
 
-A formula knows nothing of limits. So each lake, from the top of the river down, also
+A formula knows nothing of limits. So each reservoir, from the top of the river down, also
 
 - releases no more than the optimum ever did by choice in that month,
 - stays above a floor that rises in time to meet `min_storage` and `final`,
 - stays below `max_storage`, and gives every `min_release`. These come first.
 
-A limit counts as far as the optimum keeps it in three years of four: it may pay to break one.
-Last, the lakes above a junction share whatever it lacks of its own decision, or has to spare.
+A limit counts as far as the optimum keeps it in three years of four, because it may pay to break
+one. Last, the reservoirs above a junction share the junction's deficit or its surplus.
 """
 
 from dataclasses import dataclass
@@ -16,27 +16,53 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.compiled import kernel, leaf
+from reservoir_lab.compiled import kernel
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import SEA, System
-from reservoir_lab.simulation.balance import Network
+from reservoir_lab.model.system import System
+from reservoir_lab.simulation.accounts import by_node
+from reservoir_lab.simulation.balance import Network, route_release
 from reservoir_lab.simulation.result import Result
 
-SHARINGS = 4  # a lake may be unable to do its share, and then the others are asked again
+SHARING_ROUNDS = 4  # if a reservoir cannot give its share, the others are asked again
 
 
 @dataclass(frozen=True, eq=False)
 class OperatingBounds:
-    """What the optimum does on each date. Arrays are (stages, nodes)."""
+    """The range in which the optimum operates on each date. Arrays are (stages, nodes).
 
-    least: np.ndarray  # the lower quartile of the release
-    most: np.ndarray  # the greatest release that no full lake forced
-    low: np.ndarray  # the quartiles of storage
+    Attributes
+    ----------
+    least : numpy.ndarray
+        The lower quartile of the release, in m³/s.
+    most : numpy.ndarray
+        The greatest release that was not forced by a full reservoir, in m³/s.
+    low, high : numpy.ndarray
+        The lower and upper quartiles of the storage, in m³.
+    water : numpy.ndarray
+        The lower quartile of all that flows in, in m³/s.
+    """
+
+    least: np.ndarray
+    most: np.ndarray
+    low: np.ndarray
     high: np.ndarray
-    water: np.ndarray  # the lower quartile of all that flows in
+    water: np.ndarray
 
     @classmethod
     def of(cls, optimum: Result, month: np.ndarray) -> "OperatingBounds":
+        """Measure the bounds of an optimal operation.
+
+        Parameters
+        ----------
+        optimum : Result
+            The operation with perfect foresight.
+        month : numpy.ndarray
+            (stages,): the month of each stage, from 0.
+
+        Returns
+        -------
+        OperatingBounds
+        """
         system, timeline, trajectory = optimum.case.system, optimum.timeline, optimum.trajectory
         release, end = optimum.accounts.release[:, 0], trajectory.end[:, 0]
         capacity = np.array([node.capacity for node in system.nodes])
@@ -51,24 +77,22 @@ class OperatingBounds:
         return cls(*(x.to_numpy() for x in (*found, waters.quantile(0.25))))
 
 
-def _owed(net: Network) -> np.ndarray:
-    return np.maximum(net.reserved, np.add.reduceat(net.owed, net.first[:-1], axis=1))
+def _min_release(system: System, net: Network) -> np.ndarray:
+    """(steps, nodes): a node's own minimum, or the sum of its outlets' if that is greater."""
+    return np.maximum(net.reserved, by_node(system, net.required))
 
 
 def _useful(system: System, timeline: Timeline) -> np.ndarray:
-    """(steps, nodes): what a node's own demands and turbines can take."""
+    """(steps, nodes): the flow that a node's own demands and turbines can take."""
     net = Network.of(system, timeline)
-
-    def total(kind: str) -> np.ndarray:
-        open_ = np.array([outlet.kind == kind for outlet in system.outlets]) & (net.most < np.inf)
-        return np.add.reduceat(np.where(open_, net.most, 0.0), net.first[:-1], axis=1)
-
-    river = np.maximum(system.levels("demand", timeline), _owed(net))
-    return np.maximum(river, total("plant")) + total("diversion")
+    capacity = np.nan_to_num(net.most, posinf=0.0)
+    river = np.maximum(system.levels("demand", timeline), _min_release(system, net))
+    turbines, diverted = (by_node(system, capacity, kind) for kind in ("plant", "diversion"))
+    return np.maximum(river, turbines) + diverted
 
 
 def served(system: System) -> np.ndarray:
-    """(nodes, nodes): is the first a junction with a need, which the second, a lake, can serve?"""
+    """Mark, in (nodes, nodes), each junction with a demand and the reservoirs that can serve it."""
     serves = np.zeros((len(system.nodes),) * 2, bool)
     needs = {x.node for x in system.limits if x.on == "release" and x.sign < 0}
     for lake in (n for n, node in enumerate(system.nodes) if node.capacity):
@@ -77,116 +101,108 @@ def served(system: System) -> np.ndarray:
     return serves
 
 
-class Bounds(NamedTuple):
-    """The habits and the limits, along the steps of one run: (steps, nodes)."""
+class StepBounds(NamedTuple):
+    """The operating bounds and the limits, along the steps of one run: (steps, nodes)."""
 
-    least: np.ndarray
-    most: np.ndarray
-    floor: np.ndarray  # (steps, members, nodes)
+    min_release: np.ndarray  # m³
+    max_release: np.ndarray
+    floor: np.ndarray  # (steps, members, nodes), m³ of storage
     ceiling: np.ndarray
-    serves: np.ndarray
+    serves: np.ndarray  # see `served`
 
     @classmethod
     def of(
-        cls,
-        operating_bounds: OperatingBounds,
-        system: System,
-        timeline: Timeline,
-        net: Network,
-        trust: np.ndarray,
-    ) -> "Bounds":
-        """`trust`, (members, nodes), is the share of a dry year's inflow that is counted on."""
-        stage, last = timeline.stage, timeline.last
-        least = np.minimum(_owed(net), operating_bounds.least[stage])
-        floor = np.minimum(system.levels("min_storage", timeline), operating_bounds.low[stage])
-        ceiling = np.maximum(
-            system.levels("max_storage", timeline, np.inf), operating_bounds.high[stage]
-        )
+        cls, usual: OperatingBounds, system: System, timeline: Timeline, trust: np.ndarray
+    ) -> "StepBounds":
+        """Build them. `trust`, (members, nodes), is the share of a dry year's inflow to rely on."""
+        net, stage, last = Network.of(system, timeline), timeline.stage, timeline.last
+        least = np.minimum(_min_release(system, net), usual.least[stage])
+        floor = np.minimum(system.levels("min_storage", timeline), usual.low[stage])
+        ceiling = np.maximum(system.levels("max_storage", timeline, np.inf), usual.high[stage])
         lowest, highest = np.transpose([system.final_range(n) for n in range(len(system.nodes))])
         floor[last] = np.maximum(floor[last], lowest)
         ceiling[last] = np.minimum(ceiling[last], highest)
 
-        spare = np.maximum(operating_bounds.water[stage] - least, 0.0) * timeline.seconds[:, None]
+        # The floor rises early enough for the spare inflow to reach every later floor.
+        seconds = timeline.seconds[:, None]
+        spare = np.maximum(usual.water[stage] - least, 0.0) * seconds
         gained = np.cumsum(spare, axis=0)[:, None] * trust
         rising = gained + np.maximum.accumulate((floor[:, None] - gained)[::-1])[::-1]
         ceiling = np.minimum(ceiling, net.capacity)
-        arrays = least, operating_bounds.most[stage], rising, ceiling, served(system)
+        arrays = least * seconds, usual.most[stage] * seconds, rising, ceiling, served(system)
         return cls(*map(np.ascontiguousarray, arrays))
 
 
 @kernel
 def releases(
     net: Network,
-    bounds: Bounds,
+    bounds: StepBounds,
     t: int,
     member: np.ndarray,
     water: np.ndarray,
     decided: np.ndarray,
     to_store: bool,
 ) -> np.ndarray:
-    """(traces, nodes), as are `water`, the storage plus the local inflow, and what was `decided`.
+    """Return the releases that are nearest to the formula's decisions and within the bounds.
 
-    That is a release, or with `to_store` a lake's storage at the step's end. All are in m³.
+    `water` is the storage plus the local inflow. `decided` is a release, or with `to_store` a
+    reservoir's storage at the end of the step. These and the result are (traces, nodes), in m³.
     """
-    seconds, nodes = net.seconds[t], len(net.order)
-    release, arrivals, kept = np.zeros(water.shape), np.zeros(nodes), np.zeros(nodes)
+    release = np.zeros(water.shape)
+    nodes = len(net.order)
+    available, released = np.zeros(nodes), np.zeros(nodes)
+    kept, spare = np.zeros(nodes), np.zeros(nodes)
     for trace in range(len(water)):
-        out = release[trace]
-        for sharing in range(1 + SHARINGS):
+        for sharing in range(1 + SHARING_ROUNDS):
             for node in net.order:
-                at_hand = max(water[trace, node] + arrivals[node], 0.0)
-                arrivals[node] = 0.0
-                decision = at_hand - kept[node]
+                available[node] = water[trace, node]
+            for node in net.order:
+                own = max(available[node], 0.0)
+                asked = own - kept[node]
                 if sharing == 0:
-                    decision = at_hand - decided[trace, node] if to_store else decided[trace, node]
-                    above = at_hand - bounds.floor[t, member[trace], node]
-                    decision = min(decision, bounds.most[t, node] * seconds, above)
-                decision = max(
-                    decision, at_hand - bounds.ceiling[t, node], bounds.least[t, node] * seconds
-                )
-                out[node] = min(decision, at_hand)
-                kept[node] = at_hand - out[node]
-                _pass_on(net, t, node, out[node], arrivals)
-            if not _share(bounds, t, seconds, decided[trace], out, kept):
+                    asked = own - decided[trace, node] if to_store else decided[trace, node]
+                    above_floor = own - bounds.floor[t, member[trace], node]
+                    asked = min(asked, bounds.max_release[t, node], above_floor)
+                asked = max(asked, own - bounds.ceiling[t, node], bounds.min_release[t, node])
+                release[trace, node] = asked = min(asked, own)
+                released[node] = route_release(net, t, node, asked, available)
+                # A reservoir whose outlets are fully open has no more to give.
+                fully_open = released[node] < asked * (1 - 1e-9)
+                kept[node] = own - (released[node] if fully_open else asked)
+                spare[node] = 0.0 if fully_open else kept[node]
+            if not _share(bounds, t, decided[trace], released, spare, kept):
                 break
     return release
 
 
-@leaf
-def _pass_on(net: Network, t: int, node: int, volume: float, arrivals: np.ndarray) -> None:
-    """Much as the simulator will: what is owed to each outlet, and then the outlets in order."""
-    seconds, last = net.seconds[t], net.first[node + 1] - 1
-    for outlet in range(net.first[node], last + 1):
-        later = net.owed_later[t, outlet]
-        if net.diverts[outlet]:
-            later = max(later, net.reserved[t, node])
-        passed = max(min(volume - later * seconds, net.most[t, outlet] * seconds), 0.0)
-        if net.destination[outlet] != SEA:
-            arrivals[net.destination[outlet]] += volume if outlet == last else passed
-        volume -= passed
-
-
 @kernel
 def _share(
-    bounds: Bounds, t: int, seconds: float, decided: np.ndarray, out: np.ndarray, kept: np.ndarray
+    bounds: StepBounds,
+    t: int,
+    decided: np.ndarray,
+    released: np.ndarray,
+    spare: np.ndarray,
+    kept: np.ndarray,
 ) -> bool:
-    """Move what the lakes keep, toward the decision of the junction that lacks most."""
-    junction, gap = -1, 0.0
-    for node in range(len(out)):
-        least, most = bounds.least[t, node] * seconds, bounds.most[t, node] * seconds
-        lacks = max(min(decided[node], most), least) - out[node]
-        for lake in range(len(out)):
-            if bounds.serves[node, lake] and (junction < 0 or lacks > gap):
-                junction, gap = node, lacks
-    if junction < 0 or abs(gap) <= 1e-9 * out[junction]:
+    """Change the storages `kept`, to serve the junction with the greatest deficit.
+
+    A negative deficit is a surplus, which the reservoirs store. Return whether anything changed.
+    """
+    nodes, junction, deficit = len(kept), -1, 0.0
+    for node in range(nodes):
+        wanted = max(min(decided[node], bounds.max_release[t, node]), bounds.min_release[t, node])
+        for lake in range(nodes):
+            if bounds.serves[node, lake] and (junction < 0 or wanted - released[node] > deficit):
+                junction, deficit = node, wanted - released[node]
+    if junction < 0 or abs(deficit) <= 1e-9 * released[junction]:
         return False
-    able, total = np.zeros(len(out)), 0.0
-    for lake in range(len(out)):
+    able, total = np.zeros(nodes), 0.0
+    for lake in range(nodes):
         if bounds.serves[junction, lake]:
-            spare = out[lake] - bounds.least[t, lake] * seconds
-            room = max(min(bounds.ceiling[t, lake] - kept[lake], spare), 0.0)
-            able[lake] = kept[lake] if gap > 0 else room
+            surplus = released[lake] - bounds.min_release[t, lake]
+            room = max(min(bounds.ceiling[t, lake] - kept[lake], surplus), 0.0)
+            able[lake] = spare[lake] if deficit > 0 else room
             total += able[lake]
-    for lake in range(len(out)):
-        kept[lake] -= able[lake] * gap / max(total, abs(gap), 1e-9)
+    for lake in range(nodes):
+        kept[lake] -= able[lake] * deficit / max(total, abs(deficit), 1e-9)
     return total > 0

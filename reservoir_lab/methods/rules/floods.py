@@ -9,21 +9,21 @@ import numpy as np
 
 from reservoir_lab.methods.options import Duration, Precision
 from reservoir_lab.methods.rules.parameters import Curve, Flow
-from reservoir_lab.methods.rules.site import Site
+from reservoir_lab.methods.rules.site import RuleSite
 from reservoir_lab.model.units import DAY
 
 
-def evacuate(site: Site, pool: np.ndarray, channel: np.ndarray) -> np.ndarray:
+def evacuate(site: RuleSite, pool: np.ndarray, channel: np.ndarray) -> np.ndarray:
     return np.maximum(np.minimum(site.water - pool, channel), site.demand)
 
 
-def flood(site: Site, *, pool: Curve = "0 %") -> np.ndarray:
+def flood(site: RuleSite, *, pool: Curve = "0 %") -> np.ndarray:
     """R = min(W - pool, C): empty the flood space as fast as the channel allows."""
     return evacuate(site, pool, site.channel)
 
 
 def pre_release(
-    site: Site, *, pool: Curve = "0 %", horizon: Duration = 3 * DAY, precision: Precision = 0.8
+    site: RuleSite, *, pool: Curve = "0 %", horizon: Duration = 3 * DAY, precision: Precision = 0.8
 ) -> np.ndarray:
     """Make room for a forecast volume F, which comes in the next n steps.
 
@@ -40,7 +40,7 @@ def pre_release(
     return np.where(evenly > channel, np.maximum(evenly, within), within)
 
 
-def inflow_following(site: Site, *, limit: Flow, pool: Curve = "0 %") -> np.ndarray:
+def inflow_following(site: RuleSite, *, limit: Flow, pool: Curve = "0 %") -> np.ndarray:
     """R = min(I, limit) while the inflow I is above C: save the space for the peak.
 
     The flood is then never worse than it would have been with no dam.
@@ -49,7 +49,7 @@ def inflow_following(site: Site, *, limit: Flow, pool: Curve = "0 %") -> np.ndar
     return evacuate(site, pool, np.maximum(np.minimum(inflow, limit), channel))
 
 
-def over_the_bridge(site: Site, *, pool: Curve = "0 %") -> np.ndarray:
+def over_the_bridge(site: RuleSite, *, pool: Curve = "0 %") -> np.ndarray:
     """As `flood`, with the channel's capacity raised to the peak of this season so far."""
     over = 0.0 if site.state.stage == 0 else site.memory.get("over", 0.0)  # m³/s
     release = evacuate(site, pool, site.channel + over * site.seconds)

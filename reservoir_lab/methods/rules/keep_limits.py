@@ -18,30 +18,30 @@ from reservoir_lab.model.system import System
 from reservoir_lab.simulation.balance import BY_TARGET, Network, advance
 from reservoir_lab.simulation.policy import Log
 
-RELUCTANCE = 1e-5  # the cost of changing a target by a m³, as a share of the smallest penalty
+CHANGE_COST = 1e-5  # the cost of changing a target by a m³, as a share of the smallest penalty
 PROBE_RATIO = 8.0
 PROBES = np.outer(PROBE_RATIO ** -np.arange(8), [1, -1]).ravel()  # lengths to try first
 SECTIONS, GOLDEN = 55, 0.381966
 SWEEPS = 3
-BEST, USUAL, TRIAL = range(3)  # the rows of `Search.storage`
+BEST, USUAL, TRIAL = range(3)  # the rows of `LimitSearch.storage`
 
 
-class Search(NamedTuple):
-    """A run's limits as plain arrays, and room to try one step of one trace."""
+class LimitSearch(NamedTuple):
+    """A run's limits as plain arrays, and working space to try one step of one trace."""
 
     net: Network
     limits: np.ndarray  # (steps, limits, 3), as in `dp.problem`
     node: np.ndarray  # (limits,)
     counts: np.ndarray  # (limits, outlets): 1 for the outlets whose flow it limits
     on_flow: np.ndarray  # (limits,)
-    reluctance: float
+    change_cost: float
     directions: np.ndarray  # (directions, nodes), m³. The first two are filled in at each step
     log: Log
     inflow: np.ndarray  # (nodes,)
     storage: np.ndarray  # (3, nodes)
 
     @classmethod
-    def of(cls, system: System, timeline: Timeline) -> "Search":
+    def of(cls, system: System, timeline: Timeline) -> "LimitSearch":
         """The search for a run on `timeline`. The system must have a limit with a penalty."""
         limits = [chord for limit in system.limits if limit.penalty for chord in limit.chords()]
         table, net = limit_table(limits, timeline), Network.of(system, timeline)
@@ -53,10 +53,10 @@ class Search(NamedTuple):
         rates = table[..., RATE] / np.where(on_flow, timeline.seconds[:, None], 1.0)
 
         steps, nodes, alone = len(timeline), len(system.nodes), np.diag(net.capacity)
-        lakes = [node for node in system.order if net.capacity[node] > 0]
+        reservoirs = [node for node in system.order if net.capacity[node] > 0]
         transfers = [
             (np.eye(nodes)[upper] - np.eye(nodes)[lower]) * net.capacity[[upper, lower]].min()
-            for upper, lower in combinations(lakes, 2)
+            for upper, lower in combinations(reservoirs, 2)
             if lower in system.downstream_path(upper)
         ]
         by_node = np.zeros((3, steps + 1, 1, nodes))
@@ -67,8 +67,8 @@ class Search(NamedTuple):
             np.array([limit.node for limit in limits]),
             counts,
             on_flow,
-            RELUCTANCE * rates[rates > 0].min(initial=rates.max()),
-            np.vstack([np.zeros((2, nodes)), alone[lakes], *transfers]),
+            CHANGE_COST * rates[rates > 0].min(initial=rates.max()),
+            np.vstack([np.zeros((2, nodes)), alone[reservoirs], *transfers]),
             Log(by_node[0], by_node[1], np.zeros((2, 1)), by_node[2], flow),
             np.zeros(nodes),
             np.zeros((3, nodes)),
@@ -77,7 +77,7 @@ class Search(NamedTuple):
 
 @kernel
 def keep_limits(
-    s: Search,
+    s: LimitSearch,
     t: int,
     traces: np.ndarray,
     now: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -88,7 +88,8 @@ def keep_limits(
 
     Parameters
     ----------
-    s : Search
+    s : LimitSearch
+        The limits, and the working space.
     t : int
         The step.
     traces : numpy.ndarray
@@ -104,25 +105,25 @@ def keep_limits(
         s.log.price[0, 0], s.log.price[1, 0] = price[k, 0], price[k, 1]
         for n in range(nodes):
             s.log.storage[t, 0, n], s.inflow[n] = storage[k, n], inflow[k, n]
-        least = usual = _penalty(s, t, target[k : k + 1], ceiling[k : k + 1])
+        lowest = usual = _penalty(s, t, target[k : k + 1], ceiling[k : k + 1])
         if usual == 0.0:
             continue
         for n in range(nodes):
             s.storage[BEST, n] = s.storage[USUAL, n] = end = s.log.storage[t + 1, 0, n]
             s.directions[0, n], s.directions[1, n] = end, s.net.capacity[n] - end
         for _ in range(SWEEPS if several else 1):
-            before = least
+            before = lowest
             for direction in range(0 if several else 2, len(s.directions)):
-                least = _search_along(s, t, direction, least)
-            if least > before * (1 - 1e-6):
+                lowest = _search_along(s, t, direction, lowest)
+            if lowest > before * (1 - 1e-6):
                 break
-        if least < usual:
+        if lowest < usual:
             for n in range(nodes):
                 target[k, n] = ceiling[k, n] = s.storage[BEST, n]
 
 
 @inner
-def _penalty(s: Search, t: int, target: np.ndarray, ceiling: np.ndarray) -> float:
+def _penalty(s: LimitSearch, t: int, target: np.ndarray, ceiling: np.ndarray) -> float:
     """What the step costs if the storages aim for `target`."""
     for n in range(len(s.inflow)):
         s.log.inflow[t, 0, n] = s.inflow[n]
@@ -141,35 +142,35 @@ def _penalty(s: Search, t: int, target: np.ndarray, ceiling: np.ndarray) -> floa
 
 
 @inner
-def _cost(s: Search, t: int, direction: int, length: float) -> float:
+def _cost(s: LimitSearch, t: int, direction: int, length: float) -> float:
     """The penalty of moving the best storages so far, plus a little for leaving the usual ones."""
     change, trial = 0.0, s.storage[TRIAL : TRIAL + 1]
     for n in range(len(s.inflow)):
         trial[0, n] = s.storage[BEST, n] + length * s.directions[direction, n]
         change += abs(trial[0, n] - s.storage[USUAL, n])
-    return _penalty(s, t, trial, trial) + s.reluctance * change
+    return _penalty(s, t, trial, trial) + s.change_cost * change
 
 
 @inner
-def _search_along(s: Search, t: int, direction: int, least: float) -> float:
+def _search_along(s: LimitSearch, t: int, direction: int, lowest: float) -> float:
     """Move the best storages to the lowest cost along a direction. Returns that cost."""
     best = 0.0
     for length in PROBES:
         cost = _cost(s, t, direction, length)
-        if cost < least * (1 - 1e-12):
-            best, least = length, cost
+        if cost < lowest * (1 - 1e-12):
+            best, lowest = length, cost
     if best == 0.0:
-        return least
+        return lowest
 
     low, high = min(0.0, best * PROBE_RATIO), max(0.0, best * PROBE_RATIO)
     for _ in range(SECTIONS):  # a golden-section search around the best probe
         length = best + GOLDEN * (low - best if best - low > high - best else high - best)
         cost = _cost(s, t, direction, length)
-        if cost < least:
+        if cost < lowest:
             low, high = (low, best) if length < best else (best, high)
-            best, least = length, cost
+            best, lowest = length, cost
         else:
             low, high = (length, high) if length < best else (low, length)
     for n in range(len(s.inflow)):
         s.storage[BEST, n] += best * s.directions[direction, n]
-    return least
+    return lowest

@@ -12,9 +12,9 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.options import Day, Duration, Weights
-from reservoir_lab.methods.rules.seasons import Coming
+from reservoir_lab.methods.rules.seasons import RemainingInflow
 from reservoir_lab.methods.rules.series import upper_first
-from reservoir_lab.methods.rules.site import Site
+from reservoir_lab.methods.rules.site import RuleSite
 from reservoir_lab.model.units import DAY
 
 JUST = 1e-9  # makes an upright piece of a curve lean, so that it can be read
@@ -23,14 +23,14 @@ Curve = tuple[np.ndarray, np.ndarray]  # an index, rising, and the space to keep
 Index = Callable[[np.ndarray, np.ndarray], Curve]  # from a branch (a mask), and its CQ in each year
 
 
-def _filled(site: Site, branch: np.ndarray, space: np.ndarray) -> np.ndarray:
+def _filled(site: RuleSite, branch: np.ndarray, space: np.ndarray) -> np.ndarray:
     """(rows, reservoirs): a branch's storages that leave so much space. They may be negative."""
     height, sizes = site.passes.sum(axis=1), site.capacities * branch
     above, beside = (height > height[:, None]) @ sizes, (height == height[:, None]) @ sizes
     return (sizes.sum() - space[:, None] - above) * sizes / np.where(branch, beside, 1.0)
 
 
-def _equal(site: Site, coming: Coming, index: Index) -> np.ndarray:
+def _equal(site: RuleSite, coming: RemainingInflow, index: Index) -> np.ndarray:
     """The levels at which every branch has the same index. A reservoir below all is filled last."""
     inner = np.array(site.reservoirs) != site.lowest_node
     lowest = inner & ((site.passes & inner).sum(axis=1) == 1)
@@ -44,7 +44,7 @@ def _equal(site: Site, coming: Coming, index: Index) -> np.ndarray:
     return np.sum([_filled(site, *pair) for pair in zip(branches, spaces, strict=True)], axis=0)
 
 
-def space(site: Site, *, refill: Day = None) -> np.ndarray:
+def space(site: RuleSite, *, refill: Day = None) -> np.ndarray:
     """The equal-ratio rule: (K - S) / mean(CQ) is the same everywhere."""
 
     def ratio(branch: np.ndarray, cq: np.ndarray) -> Curve:
@@ -54,7 +54,7 @@ def space(site: Site, *, refill: Day = None) -> np.ndarray:
     return _equal(site, site.seasons.refill(site.state.stage, refill), ratio)
 
 
-def space_energy(site: Site, *, refill: Day = None) -> np.ndarray:
+def space_energy(site: RuleSite, *, refill: Day = None) -> np.ndarray:
     """The same in energy: what the space would hold, over what the inflow brings at full head."""
     coming = site.seasons.refill(site.state.stage, refill)
     brought = np.maximum(coming.volumes.mean(axis=0), JUST) * site.content(site.capacities)
@@ -80,30 +80,30 @@ def _chance_of_spill(worth: np.ndarray) -> Index:
     return index
 
 
-def _worth(site: Site, values: tuple[float, ...]) -> np.ndarray:
+def _worth(site: RuleSite, values: tuple[float, ...]) -> np.ndarray:
     if values and len(values) != len(site.reservoirs):
         raise InputError(f"give one of `values` for each of the {len(site.reservoirs)} reservoirs.")
     return np.array(values or [1.0] * len(site.reservoirs))
 
 
-def nyc(site: Site, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
+def nyc(site: RuleSite, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
     """New York City's rule: h Pr[spill] is equal. For quality, `values` are net of treatment."""
     coming = site.seasons.refill(site.state.stage, refill)
     return _equal(site, coming, _chance_of_spill(_worth(site, values)))
 
 
-def nyc_energy(site: Site, *, refill: Day = None) -> np.ndarray:
+def nyc_energy(site: RuleSite, *, refill: Day = None) -> np.ndarray:
     """The same, with h the energy in a m³ at full head."""
     return nyc(site, refill=refill, values=tuple(site.content(site.capacities)))
 
 
-def flood_space(site: Site, *, horizon: Duration = 7 * DAY) -> np.ndarray:
+def flood_space(site: RuleSite, *, horizon: Duration = 7 * DAY) -> np.ndarray:
     """The chance of filling within the `horizon` is equal."""
     coming = site.seasons.ahead(site.state.stage, site.seasons.case.calendar.count(horizon))
     return _equal(site, coming, _chance_of_spill(_worth(site, ())))
 
 
-def lp_space(site: Site, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
+def lp_space(site: RuleSite, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
     """The storages that minimise the sum, over the record's years, of h max(0, CQ - (K - S)).
 
     This linear program needs no solver. One more m³ stored costs h times the number of years in

@@ -20,21 +20,23 @@ from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Schedule, Timeline, day_of_year, month_day
 
 
-class Kind(NamedTuple):
+class ParameterKind(NamedTuple):
+    """What a parameter measures, and how it may be written."""
+
     of: str  # "storage", "flow", "power", "penalty" or "share"
     rows: bool = False
     sloped: bool = False  # are its dates joined by lines? If not, each value holds until the next
 
 
-Storage = Annotated[Any, Kind("storage")]
-Storages = Annotated[Any, Kind("storage", rows=True)]
-Curve = Annotated[Any, Kind("storage", sloped=True)]
-Flow = Annotated[Any, Kind("flow")]
-Power = Annotated[Any, Kind("power")]
-Worth = Annotated[Any, Kind("penalty")]
-Share = Annotated[Any, Kind("share")]
-Shares = Annotated[Any, Kind("share", rows=True)]
-ShareCurve = Annotated[Any, Kind("share", sloped=True)]
+Storage = Annotated[Any, ParameterKind("storage")]
+Storages = Annotated[Any, ParameterKind("storage", rows=True)]
+Curve = Annotated[Any, ParameterKind("storage", sloped=True)]
+Flow = Annotated[Any, ParameterKind("flow")]
+Power = Annotated[Any, ParameterKind("power")]
+Worth = Annotated[Any, ParameterKind("penalty")]
+Share = Annotated[Any, ParameterKind("share")]
+Shares = Annotated[Any, ParameterKind("share", rows=True)]
+ShareCurve = Annotated[Any, ParameterKind("share", sloped=True)]
 
 _NUMBER = r"(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT = r"(?:%|[A-Za-z$][\w/]*)?"
@@ -59,11 +61,12 @@ def mark_ranges(text: str, ranges: list[tuple[float, float]]) -> str:
 
 
 def fill_ranges(text: str, values: np.ndarray) -> str:
+    """Put a value in the place of each range that `mark_ranges` marked."""
     return re.sub(r"#(\d+)", lambda match: f"{values[int(match[1])]:.12g}", text)
 
 
 def written(value: Any, rows: bool = False) -> str:
-    """A value of a case file, as an option of a method."""
+    """Write a value of a case file as the text of an option."""
     if not isinstance(value, list | tuple):
         return str(value)
     if rows:
@@ -71,21 +74,25 @@ def written(value: Any, rows: bool = False) -> str:
     return "+".join(" ".join(map(str, x)) if isinstance(x, list | tuple) else str(x) for x in value)
 
 
-def reader(
-    text: str, kind: Kind, capacity: float, tried: np.ndarray, timeline: Timeline
-) -> Callable[[int], np.ndarray]:
-    """From a step to the parameter's value. `tried`, (ranges, traces), fills in the ranges."""
-    if "|" in text and not kind.rows:
-        raise InputError("it takes one row, and no `|`.")
-    rows = [_row(row, kind, capacity, tried, timeline) for row in text.split("|")]
-    if kind.rows:
-        return lambda t: np.array([weights[t] @ points for weights, points in rows])
-    ((weights, points),) = rows
-    return lambda t: weights[t] @ points
+class DatedParameter:
+    """A parameter's value in each step of a run. `tried`, (ranges, traces), fills in its ranges."""
+
+    def __init__(
+        self, text: str, kind: ParameterKind, capacity: float, tried: np.ndarray, timeline: Timeline
+    ) -> None:
+        if "|" in text and not kind.rows:
+            raise InputError("it takes one row, and no `|`.")
+        self._has_rows = kind.rows
+        self._rows = [_row(row, kind, capacity, tried, timeline) for row in text.split("|")]
+
+    def at(self, step: int) -> np.ndarray:
+        """Return the value in a step: (traces,), or (rows, traces)."""
+        values = [weights[step] @ points for weights, points in self._rows]
+        return np.array(values) if self._has_rows else values[0]
 
 
 def _row(
-    text: str, kind: Kind, capacity: float, tried: np.ndarray, timeline: Timeline
+    text: str, kind: ParameterKind, capacity: float, tried: np.ndarray, timeline: Timeline
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weight of each point in each step, (steps, points), and the points, (points, traces)."""
     dates, points = [], []
@@ -121,7 +128,7 @@ def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
     return numbers * units.factor(unit, of)
 
 
-def _weights(dates: list[Any], kind: Kind, timeline: Timeline) -> np.ndarray:
+def _weights(dates: list[Any], kind: ParameterKind, timeline: Timeline) -> np.ndarray:
     """Storages count on a step's last day, as limits do. All else is a mean over its days.
 
     A sloped curve reaches a date's value at the end of that day, and moves within the day too.

@@ -1,6 +1,5 @@
-"""The policy that follows the rules of a plan, for one set of parameters or for a population."""
+"""The policy that follows a set of rules, with one set of parameters or with a population."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,39 +7,57 @@ import numpy as np
 from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import options
-from reservoir_lab.methods.rules import parameters, rule_table, seasons
+from reservoir_lab.methods.rules import rule_table, seasons
+from reservoir_lab.methods.rules.parameters import DatedParameter, ParameterKind
 from reservoir_lab.methods.rules.rule_table import RULES, Part, RuleSet, Term
-from reservoir_lab.methods.rules.site import Energy, Site, catchments, lowest_node_of
-from reservoir_lab.methods.rules.within_step import Program
+from reservoir_lab.methods.rules.site import Energy, RuleSite, catchments, lowest_node_of
+from reservoir_lab.methods.rules.within_step import StepProgram
+from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Decision, Log, Policy, Run, State
 
 
 class RulePolicy(Policy):
-    """Its `recipe` has the tuned values, and so makes this very policy again with no search."""
+    """A policy that follows release rules and allocation rules.
+
+    Parameters
+    ----------
+    case : Case
+        The system, and the years to learn from.
+    rules : RuleSet
+        The parsed text of the method.
+    tried : numpy.ndarray, optional
+        (ranges, members): the value of each range, for each member of a population.
+
+    Attributes
+    ----------
+    recipe : str
+        The text of the rules with their tuned values. It makes this policy again with no search.
+    learns : bool
+        Whether the rules depend on the years of the case.
+    """
 
     spelled = alias("recipe")
 
-    def __init__(self, case: Case, plan: RuleSet, tried: np.ndarray | None = None) -> None:
-        """`tried`, (ranges, members), gives each member of an ensemble its own parameters."""
-        self.case, self.learns, self._plan = case, plan.learns, plan
+    def __init__(self, case: Case, rules: RuleSet, tried: np.ndarray | None = None) -> None:
+        self.case, self.learns = case, rules.learns
         self._tried = np.empty((0, 1)) if tried is None else tried
-        self.name = self.recipe = plan.spell(self._tried[:, 0])
-        self.fitted_to = case if plan.learns else None  # any other is set up anew for each run
-        place = {node: position for position, node in enumerate(case.system.order)}
-        self._whole = plan.terms[0] if plan.terms[0].name == "within-step" else None
-        if self._whole and "at" in self._whole.options:
+        self.name = self.recipe = rules.to_text(self._tried[:, 0])
+        self.fitted_to = case if rules.learns else None  # any other is set up anew for each run
+        self._within_step = rules.terms[0] if rules.terms[0].name == "within-step" else None
+        if self._within_step and "at" in self._within_step.options:
             raise InputError("within-step operates the whole system, and takes no `at`.")
-        self._parts = sorted(
-            [] if self._whole else plan.parts,
-            key=lambda part: place[lowest_node_of(case.system, part.reservoirs)],
+        self._parts = sorted(  # from the top of the river down
+            [] if self._within_step else rules.parts,
+            key=lambda part: case.system.order.index(lowest_node_of(case.system, part.reservoirs)),
         )
         self._forecasters = {}
         for index, part in enumerate(self._parts):
             if part.release.name == "pre-release":
-                told, nodes = self._settings(part.release), catchments(case.system, part.reservoirs)
-                self._forecasters[index] = seasons.forecaster(case, nodes.sum(axis=1), **told)
-                self.foresight |= told["precision"] == 1
+                settings = _settings(part.release, case.system)
+                nodes = catchments(case.system, part.reservoirs).sum(axis=1)
+                self._forecasters[index] = seasons.forecaster(case, nodes, **settings)
+                self.foresight |= settings["precision"] == 1
         if self._forecasters:
             self.forecaster = self._forecasts
 
@@ -51,12 +68,28 @@ class RulePolicy(Policy):
         return forecasts
 
     def __call__(self, state: State) -> Decision:
-        if (decide := state.memory.get(key := f"rulebook {id(self)}")) is None:
-            decide = state.memory[key] = self._begin(state)
-        return decide()
+        """Return the releases of one step, in m³/s, for a `State`."""
+        if (key := f"rules {id(self)}") not in state.memory:
+            state.memory[key] = self._prepare(state)
+        evaporation, operators, optimiser = state.memory[key]
+        water = _available_water(state, evaporation)
+        if optimiser:
+            optimiser.site.water = water
+            return optimiser()
+        release = np.zeros(water.shape)
+        for index, operator in enumerate(operators):
+            if state.forecast is not None:
+                operator.site.forecast = state.forecast[:, index]
+            operator.decide(water, release)
+        return release / state.seconds
 
     def check(self) -> None:
-        """Try one step, so that a mistake in the options shows before any long work."""
+        """Try one step, so that a mistake in the options shows before any long work.
+
+        Raises
+        ------
+        InputError
+        """
         case, members = self.case, self._tried.shape[1]
         initial = np.tile([node.initial for node in case.system.nodes], (2, members, 1))
         flows = np.zeros((1, members, len(case.system.outlets)))
@@ -65,105 +98,99 @@ class RulePolicy(Policy):
         state.member, state.forecast = np.arange(members), np.zeros((members, len(self._parts)))
         self(state)
 
-    def _begin(self, state: State) -> Callable[[], Decision]:
-        """Set the rules up for a run. Returns what decides each of its steps."""
-        if [node.name for node in state.system.nodes] != self.case.reservoirs:
+    def _prepare(
+        self, state: State
+    ) -> tuple[dict[int, np.ndarray], list["_PartOperator"], "_BoundRule | None"]:
+        """Set up a run: the evaporation in m/s by node, and what decides each step."""
+        nodes = state.system.nodes
+        if [node.name for node in nodes] != self.case.reservoirs:
             raise InputError(f"{self.name} was fitted to other reservoirs. Fit it to this case.")
-        depth = np.column_stack([x.evaporation.mean(state.timeline) for x in state.system.nodes])
-        evaporating = np.flatnonzero(depth.any(axis=0)).tolist()
-
-        def at_hand() -> np.ndarray:
-            """Below zero, it is a loss that the water from upstream must feed first."""
-            water = state.storage + state.inflow * state.seconds
-            for node in evaporating:
-                area = np.interp(state.storage[:, node], *state.system.nodes[node].area)
-                lost = area * depth[state.step, node] * state.seconds
-                water[:, node] -= np.minimum(lost, np.maximum(water[:, node], 0.0))
-            return water
-
-        if self._whole:
-            program = Program(self.case, state)
-            solve = self._bind(self._whole, program)
-
-            def optimise() -> Decision:
-                program.water = at_hand()
-                return solve()
-
-            return optimise
-        operators = [self._operator(state, *pair) for pair in enumerate(self._parts)]
-
-        def decide() -> Decision:
-            water, release = at_hand(), np.zeros(state.storage.shape)
-            for operate in operators:
-                operate(water, release)
-            return release / state.seconds
-
-        return decide
-
-    def _operator(self, state: State, index: int, part: Part) -> Callable[..., None]:
-        site = Site(self.case, state, part.reservoirs)
-        for term in (part.release, part.allocation):
-            _check_needs(term.name, site)
-        total, levels = self._bind(part.release, site), self._bind(part.allocation, site)
-        if len(part.reservoirs) == 1:
-            levels()  # it has nothing to decide, but its options may be wrong
-        turbines, alone = RULES[part.allocation.name].needs == "plant", len(part.reservoirs) == 1
-
-        def operate(water: np.ndarray, release: np.ndarray) -> None:
-            site.begin(water, release)
-            if state.forecast is not None:
-                site.forecast = state.forecast[:, index]
-            wanted = total()
-            if alone and not isinstance(wanted, Energy):
-                release[:, site.lowest_node] = wanted
-            else:
-                site.share(wanted, levels(), turbines, release)
-
-        return operate
-
-    def _settings(self, term: Term) -> dict[str, Any]:
-        """The options that are neither dated nor tuned."""
-        settings = {}
-        for key, (kind, default) in rule_table.options_of(term.name, self.case.system).items():
-            if not isinstance(kind, parameters.Kind):
-                text = term.options.get(key)
-                settings[key] = (
-                    default if text is None else options.checked(term.name, key, text, kind)
-                )
-        return settings
-
-    def _bind(self, term: Term, site: Site | Program) -> Callable[[], Any]:
-        """The rule, as a function of nothing: it finds this step's parameters itself."""
-        state, entry, settings = site.state, RULES[term.name], self._settings(term)
+        rates = (node.evaporation.mean(state.timeline) for node in nodes)
+        evaporation = {node: rate for node, rate in enumerate(rates) if rate.any()}
         tried = self._tried[:, state.member % self._tried.shape[1]]
-        own = {node.name: node.capacity for node in state.system.nodes if term.name == "allocation"}
-        readers = {}
-        for key, (kind, _) in rule_table.options_of(term.name, state.system).items():
-            if isinstance(kind, parameters.Kind) and (text := term.options.get(key)) is not None:
+        if self._within_step:
+            program = StepProgram(self.case, state)
+            return evaporation, [], _BoundRule(self._within_step, program, tried)
+        return evaporation, [_PartOperator(self.case, state, x, tried) for x in self._parts], None
+
+
+class _PartOperator:
+    """Applies the release rule and the allocation rule of one part of the system, in one run."""
+
+    def __init__(self, case: Case, state: State, part: Part, tried: np.ndarray) -> None:
+        self.site = RuleSite(case, state, part.reservoirs)
+        for term in (part.release, part.allocation):
+            _check_needs(term.name, self.site)
+        self._total = _BoundRule(part.release, self.site, tried)
+        self._levels = _BoundRule(part.allocation, self.site, tried)
+        self._for_power = RULES[part.allocation.name].needs == "plant"
+        self._alone = len(part.reservoirs) == 1
+        if self._alone:
+            self._levels()  # it has nothing to decide, but its options may be wrong
+
+    def decide(self, water: np.ndarray, release: np.ndarray) -> None:
+        """Write this part's volumes in `release`, which already has those of the parts above."""
+        self.site.begin(water, release)
+        wanted = self._total()
+        if self._alone and not isinstance(wanted, Energy):
+            release[:, self.site.lowest_node] = wanted
+        else:
+            self.site.share(wanted, self._levels(), self._for_power, release)
+
+
+class _BoundRule:
+    """A rule's function with its site and its options. A call applies it to the present step."""
+
+    def __init__(self, term: Term, site: RuleSite | StepProgram, tried: np.ndarray) -> None:
+        system, timeline = site.state.system, site.state.timeline
+        self.site, self._name, self._settings = site, term.name, _settings(term, system)
+        self._by_stage: dict[int, Any] = {}
+        self._parameters = {}
+        # The options of `allocation` are named after reservoirs, and a % is of each one's capacity.
+        own = {node.name: node.capacity for node in system.nodes if term.name == "allocation"}
+        for key, (kind, _) in rule_table.options_of(term.name, system).items():
+            if isinstance(kind, ParameterKind) and (text := term.options.get(key)) is not None:
                 capacity = own.get(key, getattr(site, "capacity", 0.0))
                 try:
-                    readers[key] = parameters.reader(text, kind, capacity, tried, state.timeline)
+                    self._parameters[key] = DatedParameter(text, kind, capacity, tried, timeline)
                 except InputError as error:
                     raise InputError(f"{term.name}, option {key}: {error}") from None
 
-        def rule() -> Any:
-            now = {key: read(state.step) for key, read in readers.items()}
-            try:
-                return entry.function(site, **settings, **now)
-            except InputError as error:
-                raise InputError(f"{term.name}: {error}") from None
-
-        known: dict[int, Any] = {}
-
-        def cached() -> Any:
-            if state.stage not in known:
-                known[state.stage] = rule()
-            return known[state.stage]
-
-        return cached if entry.by_date else rule
+    def __call__(self) -> Any:
+        state, entry = self.site.state, RULES[self._name]
+        if entry.by_date and state.stage in self._by_stage:
+            return self._by_stage[state.stage]
+        now = {key: parameter.at(state.step) for key, parameter in self._parameters.items()}
+        try:
+            answer = entry.function(self.site, **self._settings, **now)
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from None
+        if entry.by_date:
+            self._by_stage[state.stage] = answer
+        return answer
 
 
-def _check_needs(name: str, site: Site) -> None:
+def _settings(term: Term, system: System) -> dict[str, Any]:
+    """Return the options of a rule that are neither dated nor tuned."""
+    settings = {}
+    for key, (kind, default) in rule_table.options_of(term.name, system).items():
+        if not isinstance(kind, ParameterKind):
+            text = term.options.get(key)
+            settings[key] = default if text is None else options.checked(term.name, key, text, kind)
+    return settings
+
+
+def _available_water(state: State, evaporation: dict[int, np.ndarray]) -> np.ndarray:
+    """Return each node's own water. Below zero, it is a loss that water from upstream must meet."""
+    water = state.storage + state.inflow * state.seconds
+    for node, rate in evaporation.items():
+        area = np.interp(state.storage[:, node], *state.system.nodes[node].area)
+        lost = area * rate[state.step] * state.seconds
+        water[:, node] -= np.minimum(lost, np.maximum(water[:, node], 0.0))
+    return water
+
+
+def _check_needs(name: str, site: RuleSite) -> None:
     if RULES[name].needs == "channel" and not site.has_channel:
         raise InputError(
             f"{name} needs the capacity of a channel: a `max_release` at the dam, or at a junction "

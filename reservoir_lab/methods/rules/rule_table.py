@@ -15,56 +15,56 @@ from pydantic import Field, TypeAdapter
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.methods import options
 from reservoir_lab.methods.rules import floods, parallel, series, supply, targets
-from reservoir_lab.methods.rules.parameters import Kind, fill_ranges, mark_ranges, written
+from reservoir_lab.methods.rules.parameters import ParameterKind, fill_ranges, mark_ranges, written
 from reservoir_lab.methods.rules.within_step import within_step
 from reservoir_lab.model.system import System
 
 
-class Entry(NamedTuple):
-    """A rule is a function of a `Site`. Its keyword arguments are its options."""
+class RuleEntry(NamedTuple):
+    """A rule is a function of a `RuleSite`. Its keyword arguments are its options."""
 
     function: Callable[..., Any]
     goes_with: str = ""  # for an allocation rule: the release rule, if no other is named
     needs: str = ""  # "channel" or "plant"
-    learns: bool = False
+    learns: bool = False  # does it use the inflows of the record?
     by_date: bool = False  # is its answer the same on a date, whatever the state?
 
 
-def _space_rule(function: Callable[..., Any], goes_with: str = "sop", needs: str = "") -> Entry:
-    return Entry(function, goes_with, needs, learns=True, by_date=True)
+def _space_rule(function: Callable[..., Any], goes_with: str = "sop", needs: str = "") -> RuleEntry:
+    return RuleEntry(function, goes_with, needs, learns=True, by_date=True)
 
 
 RULES = {
-    "fixed-release": Entry(supply.fixed_release),
-    "firm-power": Entry(supply.firm_power, needs="plant"),
-    "sop": Entry(supply.sop),
-    "hedging-1": Entry(supply.hedging_1),
-    "hedging": Entry(supply.hedging_2),
-    "hedging-3": Entry(supply.hedging_3),
-    "hedging-zones": Entry(supply.hedging_zones),
-    "pack": Entry(supply.pack, learns=True),
-    "flood": Entry(floods.flood, needs="channel"),
-    "pre-release": Entry(floods.pre_release, needs="channel", learns=True),
-    "inflow-following": Entry(floods.inflow_following, needs="channel"),
-    "over-the-bridge": Entry(floods.over_the_bridge, needs="channel"),
-    "fixed-storage": Entry(targets.fixed_storage),
-    "storage-target": Entry(targets.storage_target),
-    "rule-curve": Entry(targets.rule_curve),
-    "zones": Entry(targets.zones),
-    "series-supply": Entry(series.upper_first, "sop", by_date=True),
-    "series-flood": Entry(series.upper_first, "flood", by_date=True),
-    "series-energy": Entry(series.energy_storage, "sop", "plant", by_date=True),
-    "series-power": Entry(series.power_production, "sop", "plant"),
-    "effectiveness": Entry(series.effectiveness, "sop", "plant", learns=True),
-    "in-order": Entry(series.in_order, "sop", by_date=True),
-    "allocation": Entry(series.allocation, "sop"),
+    "fixed-release": RuleEntry(supply.fixed_release),
+    "firm-power": RuleEntry(supply.firm_power, needs="plant"),
+    "sop": RuleEntry(supply.sop),
+    "hedging-1": RuleEntry(supply.hedging_1),
+    "hedging": RuleEntry(supply.hedging_2),
+    "hedging-3": RuleEntry(supply.hedging_3),
+    "hedging-zones": RuleEntry(supply.hedging_zones),
+    "pack": RuleEntry(supply.pack, learns=True),
+    "flood": RuleEntry(floods.flood, needs="channel"),
+    "pre-release": RuleEntry(floods.pre_release, needs="channel", learns=True),
+    "inflow-following": RuleEntry(floods.inflow_following, needs="channel"),
+    "over-the-bridge": RuleEntry(floods.over_the_bridge, needs="channel"),
+    "fixed-storage": RuleEntry(targets.fixed_storage),
+    "storage-target": RuleEntry(targets.storage_target),
+    "rule-curve": RuleEntry(targets.rule_curve),
+    "zones": RuleEntry(targets.zones),
+    "series-supply": RuleEntry(series.upper_first, "sop", by_date=True),
+    "series-flood": RuleEntry(series.upper_first, "flood", by_date=True),
+    "series-energy": RuleEntry(series.energy_storage, "sop", "plant", by_date=True),
+    "series-power": RuleEntry(series.power_production, "sop", "plant"),
+    "effectiveness": RuleEntry(series.effectiveness, "sop", "plant", learns=True),
+    "in-order": RuleEntry(series.in_order, "sop", by_date=True),
+    "allocation": RuleEntry(series.allocation, "sop"),
     "space": _space_rule(parallel.space),
     "space-energy": _space_rule(parallel.space_energy, needs="plant"),
     "nyc": _space_rule(parallel.nyc),
     "nyc-energy": _space_rule(parallel.nyc_energy, needs="plant"),
     "lp-space": _space_rule(parallel.lp_space),
     "flood-space": _space_rule(parallel.flood_space, "flood"),
-    "within-step": Entry(within_step),
+    "within-step": RuleEntry(within_step),
 }
 SEARCH: dict[str, TypeAdapter] = {
     "objective": TypeAdapter(str),
@@ -74,23 +74,34 @@ SEARCH: dict[str, TypeAdapter] = {
 
 
 class Option(NamedTuple):
-    kind: Kind | TypeAdapter  # a parameter, which may vary by date and be tuned; or a setting
+    """One option of a rule."""
+
+    kind: (
+        ParameterKind | TypeAdapter
+    )  # a parameter, which may vary by date and be tuned; or a setting
     default: Any
 
 
 @cache
-def _declared(name: str) -> dict[str, Option]:
-    """A rule's options. "*" stands for the name of any reservoir."""
+def declared_options(name: str) -> dict[str, Option]:
+    """Return the options of a rule by name, each with its kind and its default.
+
+    The name "*" stands for the name of any reservoir.
+    """
     found = {}
     for p in list(inspect.signature(RULES[name].function).parameters.values())[1:]:
         kind = getattr(p.annotation, "__metadata__", [None])[0]
-        kind = kind if isinstance(kind, Kind) else TypeAdapter(p.annotation)
+        kind = kind if isinstance(kind, ParameterKind) else TypeAdapter(p.annotation)
         found["*" if p.kind is p.VAR_KEYWORD else p.name] = Option(kind, p.default)
     return found
 
 
+_declared = declared_options
+
+
 def options_of(name: str, system: System) -> dict[str, Option]:
-    known = dict(_declared(name))
+    """Return the options of a rule on a system, with "*" replaced by the name of each reservoir."""
+    known = dict(declared_options(name))
     if each := known.pop("*", None):
         known |= {node.name: Option(each.kind, None) for node in system.nodes}
     return known
@@ -108,13 +119,15 @@ class Term(NamedTuple):
 
 
 class Part(NamedTuple):
+    """Reservoirs that are operated together, and their two rules."""
+
     reservoirs: list[int]
     release: Term
     allocation: Term
 
 
 class RuleSet(NamedTuple):
-    """A method text, understood."""
+    """The parsed text of a method: its rules, their parts of the system, and what to tune."""
 
     terms: list[Term]
     parts: list[Part]
@@ -123,14 +136,16 @@ class RuleSet(NamedTuple):
 
     @property
     def learns(self) -> bool:
+        """Whether the rules depend on the years that they are fitted to."""
         return len(self.ranges) > 0 or any(RULES[term.name].learns for term in self.terms)
 
-    def spell(self, values: np.ndarray) -> str:
+    def to_text(self, values: np.ndarray) -> str:
         """The text of the rule that has these values in place of its ranges."""
         return " & ".join(fill_ranges(str(term), values) for term in self.terms)
 
 
 def read(text: str, system: System) -> RuleSet:
+    """Parse and check a text such as "hedging:trigger=40 % & space"."""
     terms, search = [], {}
     ranges: list[tuple[float, float]] = []
     for name, given in map(options.split, text.split("&")):
@@ -144,7 +159,7 @@ def read(text: str, system: System) -> RuleSet:
         for key, (kind, default) in known.items():
             if key not in given and default is inspect.Parameter.empty:
                 raise InputError(f'{name} needs its `{key}`, with a unit: "{name}:{key}=...".')
-            if isinstance(kind, Kind) and (value := given.get(key, default)) is not None:
+            if isinstance(kind, ParameterKind) and (value := given.get(key, default)) is not None:
                 given[key] = mark_ranges(value, ranges)
         terms.append(Term(name, given))
     if search and not ranges:
@@ -201,7 +216,7 @@ def _pair(terms: list[Term]) -> tuple[Term, Term]:
         )
     allocation = allocations[0] if allocations else Term("series-supply", {})
     usual = RULES[allocation.name].goes_with
-    defaults = {key: option.default for key, option in _declared(usual).items()}
+    defaults = {key: option.default for key, option in declared_options(usual).items()}
     return releases[0] if releases else Term(usual, defaults), allocation
 
 

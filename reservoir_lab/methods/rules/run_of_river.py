@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import specialised
-from reservoir_lab.methods.rules.keep_limits import Search, keep_limits
+from reservoir_lab.methods.rules.keep_limits import LimitSearch, keep_limits
 from reservoir_lab.methods.rules.tuning import side_by_side
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
@@ -94,7 +94,7 @@ class RunOfRiver(Policy):
         }
         careful = np.flatnonzero([line.keeps_limits for line in lines])
         if _has_limits(system) and len(careful):
-            run.update(search=Search.of(system, timeline), careful=careful)
+            run.update(search=LimitSearch.of(system, timeline), careful=careful)
         return run
 
 

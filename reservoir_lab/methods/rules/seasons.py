@@ -1,4 +1,4 @@
-"""What the record says of the inflow still to come: the only thing that these rules learn."""
+"""The inflow that is still to come, in each year of the record. The rules learn nothing else."""
 
 from typing import NamedTuple
 
@@ -11,30 +11,29 @@ from reservoir_lab.simulation.policy import Forecaster, Run
 from reservoir_lab.work import cached_property
 
 
-class Coming(NamedTuple):
-    """From the end of a step to the end of its season."""
+class RemainingInflow(NamedTuple):
+    """The inflow from the end of a step to the end of its season."""
 
     volumes: np.ndarray  # (years, reservoirs): Lund's CQ in each year of the record, m³
     seconds: float
 
 
-class Seasons:
+class SeasonalInflows:
+    """The record of a case, summed over the catchment of each reservoir."""
+
     def __init__(self, case: Case, catchments: np.ndarray) -> None:
         self.case, self.catchments = case, catchments
 
-    def refill(self, stage: int, end: MonthDay | None) -> Coming:
-        """Until `end`, or else until the mean year has brought the most water above its mean."""
-        return self._until(
-            stage, int(self._surplus.argmax()) if end is None else self._stage_of(end)
-        )
+    def refill(self, stage: int, end: MonthDay | None) -> RemainingInflow:
+        """Sum until `end`, or else until the mean year's cumulative surplus is greatest."""
+        return self._until(stage, self._stage_of(end) if end else int(self._surplus.argmax()))
 
-    def drawdown(self, stage: int, end: MonthDay | None) -> Coming:
-        return self._until(
-            stage, int(self._surplus.argmin()) if end is None else self._stage_of(end)
-        )
+    def drawdown(self, stage: int, end: MonthDay | None) -> RemainingInflow:
+        """Sum until `end`, or else until the mean year's cumulative surplus is least."""
+        return self._until(stage, self._stage_of(end) if end else int(self._surplus.argmin()))
 
-    def ahead(self, stage: int, steps: int) -> Coming:
-        """Years that were not neighbours are not joined. A whole span is preferred to a cut one."""
+    def ahead(self, stage: int, steps: int) -> RemainingInflow:
+        """Sum over the next steps. Years in which a gap in the record cuts them short are left out."""
         timeline = self.case.timeline
         now = self.case.by_stage(np.arange(len(timeline)))[stage]
         edges = np.append(
@@ -44,9 +43,9 @@ class Seasons:
         whole = last - now == (last - now).max()
         now, last = now[whole], last[whole]
         seconds = (timeline.end[last] - timeline.end[now]) / np.timedelta64(1, "s")
-        return Coming(self._total[last] - self._total[now], seconds.mean())
+        return RemainingInflow(self._total[last] - self._total[now], seconds.mean())
 
-    def _until(self, stage: int, last: int) -> Coming:
+    def _until(self, stage: int, last: int) -> RemainingInflow:
         return self.ahead(stage, (last - stage - 1) % len(self.case.calendar.stages) + 1)
 
     def _stage_of(self, day: MonthDay) -> int:
@@ -67,7 +66,7 @@ class Seasons:
 
 
 def forecaster(case: Case, nodes: np.ndarray, horizon: float, precision: float) -> Forecaster:
-    """Made-up forecasts of the mean inflow at `nodes` (a mask), with errors of their own."""
+    """Make synthetic forecasts of the mean inflow at `nodes` (a mask), with random errors."""
     learnt = case.by_stage(case.inflow @ nodes)
     model = ForecastModel.fit(learnt, case.calendar.count(horizon), precision, "noisy")
 

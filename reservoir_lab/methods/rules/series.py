@@ -9,7 +9,7 @@ import numpy as np
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.options import Day, Names
 from reservoir_lab.methods.rules.parameters import Storages
-from reservoir_lab.methods.rules.site import Site
+from reservoir_lab.methods.rules.site import RuleSite
 
 
 def highest_first(merit: np.ndarray, volumes: np.ndarray) -> np.ndarray:
@@ -19,12 +19,12 @@ def highest_first(merit: np.ndarray, volumes: np.ndarray) -> np.ndarray:
     return volumes[..., None, :] * (ahead[..., None, :] < rows)
 
 
-def upper_first(site: Site) -> np.ndarray:
+def upper_first(site: RuleSite) -> np.ndarray:
     """Fill the upper reservoirs first and draw on the lower first: they catch what spills above."""
     return highest_first(site.passes.sum(axis=1), site.capacities)
 
 
-def in_order(site: Site, *, order: Names = ()) -> np.ndarray:
+def in_order(site: RuleSite, *, order: Names = ()) -> np.ndarray:
     """Draw down in a fixed order: that of the case file, unless it is given."""
     names = [site.system.nodes[node].name for node in site.reservoirs]
     if order and sorted(order) != sorted(names):
@@ -32,12 +32,12 @@ def in_order(site: Site, *, order: Names = ()) -> np.ndarray:
     return highest_first(np.array([(order or names).index(x) for x in names]), site.capacities)
 
 
-def energy_storage(site: Site) -> np.ndarray:
+def energy_storage(site: RuleSite) -> np.ndarray:
     """Fill first where a m³ holds the most energy. In series, that is at the top."""
     return highest_first(site.content(site.capacities), site.capacities)
 
 
-def _gain(site: Site) -> np.ndarray:
+def _gain(site: RuleSite) -> np.ndarray:
     """(traces, reservoirs): a e, the MWh that each m³ turbined gains from one more m³ stored."""
     step = 1e-6 * site.capacities
     upper = np.maximum(site.storages, step)
@@ -45,13 +45,13 @@ def _gain(site: Site) -> np.ndarray:
     return site.efficiency * slope.astype(np.float32)  # so that round-off breaks no tie
 
 
-def power_production(site: Site) -> np.ndarray:
+def power_production(site: RuleSite) -> np.ndarray:
     """Fill first where storage adds the most power: V = a e x (the inflows above the dam)."""
     through = site.state.inflow @ site.catchments @ site.passes
     return highest_first(_gain(site) * through, site.capacities)
 
 
-def effectiveness(site: Site, *, drawdown: Day = None) -> np.ndarray:
+def effectiveness(site: RuleSite, *, drawdown: Day = None) -> np.ndarray:
     """Draw first where a MWh now costs the least energy later, in head lost (appendix 2.3).
 
         ratio = a e x (inflow to come + storage upstream) / (the MWh in a m³)
@@ -65,7 +65,7 @@ def effectiveness(site: Site, *, drawdown: Day = None) -> np.ndarray:
     return np.concatenate([highest_first(ratio, now), refill], axis=1)
 
 
-def allocation(site: Site, **levels: Storages) -> np.ndarray:
+def allocation(site: RuleSite, **levels: Storages) -> np.ndarray:
     """Index levels, or allocation curves: for each reservoir by name, its storage at each level."""
     names = [site.system.nodes[node].name for node in site.reservoirs]
     if set(levels) != set(names) or len({len(rows) for rows in levels.values()}) > 1:

@@ -9,22 +9,22 @@ import numpy as np
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.options import Day
 from reservoir_lab.methods.rules.parameters import Flow, Power, Share, Shares, Storage, Storages
-from reservoir_lab.methods.rules.site import Energy, Site
+from reservoir_lab.methods.rules.site import Energy, RuleSite
 
 TINY = 1e-9  # m³: keeps a ramp of no length from dividing by zero
 
 
-def fixed_release(site: Site, *, flow: Flow) -> np.ndarray:
+def fixed_release(site: RuleSite, *, flow: Flow) -> np.ndarray:
     """R = a flow of your choice."""
     return flow
 
 
-def firm_power(site: Site, *, power: Power) -> Energy:
+def firm_power(site: RuleSite, *, power: Power) -> Energy:
     """R = the least that makes `power` at this step's heads, and meets the demand."""
     return Energy(power)
 
 
-def sop(site: Site) -> np.ndarray:
+def sop(site: RuleSite) -> np.ndarray:
     """The standard operating policy: R = D, for as long as there is water."""
     return site.demand
 
@@ -34,12 +34,14 @@ def ramp(x: np.ndarray, start: np.ndarray | float, end: np.ndarray) -> np.ndarra
     return np.minimum(np.maximum((x - start) / (end - start + TINY), 0.0), 1.0)
 
 
-def hedging_1(site: Site, *, trigger: Storage = "0..100 %") -> np.ndarray:
+def hedging_1(site: RuleSite, *, trigger: Storage = "0..100 %") -> np.ndarray:
     """R = D W / P2, below P2 = D + trigger: ration when meeting D would leave less than that."""
     return site.demand * ramp(site.water, 0.0, site.demand + trigger)
 
 
-def hedging_2(site: Site, *, trigger: Storage = "0..100 %", start: Share = "0..1") -> np.ndarray:
+def hedging_2(
+    site: RuleSite, *, trigger: Storage = "0..100 %", start: Share = "0..1"
+) -> np.ndarray:
     """R = W up to P1 = start D, and then a straight line to R = D at P2 = D + trigger."""
     demand = site.demand
     p1 = start * demand
@@ -47,7 +49,7 @@ def hedging_2(site: Site, *, trigger: Storage = "0..100 %", start: Share = "0..1
 
 
 def hedging_3(
-    site: Site,
+    site: RuleSite,
     *,
     trigger: Storage = "0..100 %",
     start: Share = "0..1",
@@ -62,7 +64,7 @@ def hedging_3(
 
 
 def hedging_zones(
-    site: Site, *, levels: Storages = "0..100 %|0..50 %", supply: Shares = "0.5..1|0..1"
+    site: RuleSite, *, levels: Storages = "0..100 %|0..50 %", supply: Shares = "0.5..1|0..1"
 ) -> np.ndarray:
     """R = a D, with a the least `supply` among the `levels` that the storage starts below."""
     if len(levels) != len(supply):
@@ -70,7 +72,7 @@ def hedging_zones(
     return site.demand * np.where(site.storage < levels, supply, 1.0).min(axis=0)
 
 
-def pack(site: Site, *, useful: Flow = None, refill: Day = None) -> np.ndarray:
+def pack(site: RuleSite, *, useful: Flow = None, refill: Day = None) -> np.ndarray:
     """Use now what would otherwise be spilled before the refill season ends.
 
         R = D + max(0, Q - (K - (W - D)) - P),  up to the useful release

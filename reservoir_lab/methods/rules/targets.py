@@ -3,20 +3,22 @@
 import numpy as np
 
 from reservoir_lab.methods.rules.parameters import Curve, Flow, Share, Storage
-from reservoir_lab.methods.rules.site import Site
+from reservoir_lab.methods.rules.site import RuleSite
 
 
-def fixed_storage(site: Site, *, storage: Storage = "0..100 %") -> np.ndarray:
+def fixed_storage(site: RuleSite, *, storage: Storage = "0..100 %") -> np.ndarray:
     """R = W - storage, whatever that does downstream."""
     return site.water - storage
 
 
-def storage_target(site: Site, *, target: Curve = "0..100 %", most: Flow = None) -> np.ndarray:
+def storage_target(site: RuleSite, *, target: Curve = "0..100 %", most: Flow = None) -> np.ndarray:
     """R = min(W - target, most). Unless it is given, `most` is the room in the channel."""
     return np.minimum(site.water - target, site.channel if most is None else most)
 
 
-def rule_curve(site: Site, *, curve: Curve = "monthly 0..100 %", ration: Share = "1") -> np.ndarray:
+def rule_curve(
+    site: RuleSite, *, curve: Curve = "monthly 0..100 %", ration: Share = "1"
+) -> np.ndarray:
     """Above the curve, release all that is useful. Below it, only `ration` of the demand.
 
     R = max(min(W - curve, useful), ration D)
@@ -27,7 +29,7 @@ def rule_curve(site: Site, *, curve: Curve = "monthly 0..100 %", ration: Share =
 
 
 def zones(
-    site: Site,
+    site: RuleSite,
     *,
     flood: Curve = "0..100 %",
     buffer: Curve = "0..100 %",

@@ -1,7 +1,7 @@
 """Optimise each step by itself, on any network (Lund 1996, section 2.5.1).
 
     minimise   penalties - revenue + sum over reservoirs of  worth (S - target)² / (2 K)
-    such that  S + outflows = water at hand + arrivals,  0 <= S <= K,  0 <= outflow <= capacity
+    such that  S + outflows = available water + arrivals,  0 <= S <= K,  0 <= outflow <= capacity
 
 The last term stands in for the future: one more m³ is worth `worth` x (target - S) / K. Lund's
 term is linear, and would leave two like reservoirs to take turns at random. Revenue is taken at
@@ -11,7 +11,6 @@ the step's mean price, its starting head, and the plant's efficiency at full loa
 from collections.abc import Iterator
 from itertools import combinations
 
-import highspy
 import numpy as np
 
 from reservoir_lab.errors import InputError
@@ -23,38 +22,44 @@ from reservoir_lab.simulation.balance import Network
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 
-SLIGHT = 1e-4  # of the worth: what releasing costs, so that a tie keeps the water
-MOST_LOSING = 4  # nodes with a net loss in one step, for all their combinations to be tried
+RELEASE_COST = 1e-4  # of the worth: what releasing costs, so that a tie keeps the water
+MAX_LOSING_NODES = 4  # nodes with a net loss in one step, for all their combinations to be tried
 
 
-class Program:
-    """Its columns: the storages, the outlets' flows, the overflows, and each limit's excess."""
+class StepProgram:
+    """The quadratic program of one step.
+
+    Its columns are the storages, the flows of the outlets, the overflows, and each limit's excess.
+    """
 
     def __init__(self, case: Case, state: State) -> None:
+        import highspy  # slow to import, and no other rule needs it
+
         system, timeline = state.system, state.timeline
         limits = [x for limit in system.priced_limits for x in limit.chords() if x.penalty]
-        if bent := next((limit for limit in limits if limit.penalty < 0), None):
+        if concave := next((limit for limit in limits if limit.penalty < 0), None):
             raise InputError(
-                f"within-step needs convex penalties, and {bent.name} is cheaper than the tier "
+                f"within-step needs convex penalties, and {concave.name} is cheaper than the tier "
                 "before it. Any other rule takes it, as do the DP methods."
             )
         if rated := next((x for x in system.outlets if x.rating is not None), None):
             raise InputError(f"within-step cannot follow the rating of {rated.name}. Use rolling.")
         self.state, self.net = state, Network.of(system, timeline)
-        self.water = np.empty(state.storage.shape)  # at hand in this step
+        self.water = np.empty(state.storage.shape)  # available in this step, m³
         nodes, outlets = len(system.nodes), system.outlets
-        ways = [*outlets, *(outlets[system.outlets_of(node)[-1]] for node in range(nodes))]
-        self.flows = slice(nodes, nodes + len(ways))
-        self.sources = {column: way.source for column, way in enumerate(ways, nodes)}
+        # The routes are the outlets, and then each node's overflow down its last spillway.
+        routes = [*outlets, *(outlets[system.outlets_of(node)[-1]] for node in range(nodes))]
+        self.flows = slice(nodes, nodes + len(routes))
+        self.sources = {column: route.source for column, route in enumerate(routes, nodes)}
         self.rates = np.zeros((len(timeline), len(limits)))
         self.levels = np.zeros(self.rates.shape)
         matrix = np.zeros((nodes + len(limits), self.flows.stop + len(limits)))
         matrix[:nodes, :nodes] = np.eye(nodes)
         matrix[nodes:, self.flows.stop :] = -np.eye(len(limits))
-        for column, way in enumerate(ways, nodes):
-            matrix[way.source, column] = 1
-            if way.destination != SEA:
-                matrix[way.destination, column] = -1
+        for column, route in enumerate(routes, nodes):
+            matrix[route.source, column] = 1
+            if route.destination != SEA:
+                matrix[route.destination, column] = -1
         for k, limit in enumerate(limits):  # sign x amount - excess <= sign x level
             seconds = timeline.seconds if limit.on == "release" else 1.0
             self.levels[:, k] = limit.sign * limit.levels(timeline) * seconds
@@ -62,10 +67,12 @@ class Program:
             if limit.on != "release":
                 matrix[nodes + k, limit.node] = limit.sign
             elif limit.outlet is not None:
-                own = [way is outlets[limit.outlet] for way in ways]
+                own = [route is outlets[limit.outlet] for route in routes]
                 matrix[nodes + k, self.flows] = limit.sign * np.array(own)
             else:
-                river = [way.source == limit.node and way.kind != "diversion" for way in ways]
+                river = [
+                    route.source == limit.node and route.kind != "diversion" for route in routes
+                ]
                 matrix[nodes + k, self.flows] = limit.sign * np.array(river)
 
         earns = max(map(system.best_yield, range(nodes))) * np.abs(case.price[:, 0]).mean()
@@ -87,7 +94,7 @@ class Program:
         self.solver.passHessian(len(none), len(held), 1, starts, held, curvature)
 
     def solve(self, trace: int, target: float, worth: float) -> np.ndarray:
-        """The volume through each outlet."""
+        """Return the optimal volume through each outlet, for one trace."""
         state, t, solver = self.state, self.state.step, self.solver
         earned = np.zeros(len(state.system.outlets))
         for index, outlet in enumerate(state.system.outlets):
@@ -99,7 +106,7 @@ class Program:
                 earned[index] += outlet.worth.mean(state.timeline[t : t + 1])[0] / worth
         rates, each = self.rates[t] / worth, np.ones(len(state.capacity))
         last_resort = 2 + rates.sum() + np.abs(earned).sum()  # only a full reservoir overflows
-        cost = np.concatenate([-target * each, SLIGHT - earned, last_resort * each, rates])
+        cost = np.concatenate([-target * each, RELEASE_COST - earned, last_resort * each, rates])
         most = np.full(len(cost), np.inf)
         most[: len(each) + len(earned)] = [*state.capacity, *self.net.most[t] * state.seconds]
         columns = np.arange(len(cost))
@@ -115,7 +122,7 @@ class Program:
             for node, volume in enumerate(water):
                 solver.changeRowBounds(node, volume, 0.0 if node in dry else volume)
             solver.run()
-            if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            if solver.getModelStatus().name == "kOptimal":
                 found = np.array(solver.getSolution().col_value)[self.flows][: len(earned)]
                 flows.append((solver.getObjectiveValue(), found))
         if not flows:
@@ -128,14 +135,30 @@ class Program:
 
 def _subsets(nodes: np.ndarray) -> Iterator[tuple[int, ...]]:
     """Every choice among the nodes. Of very many: none, each alone, and all."""
-    sizes = range(len(nodes) + 1) if len(nodes) <= MOST_LOSING else (0, 1, len(nodes))
+    sizes = range(len(nodes) + 1) if len(nodes) <= MAX_LOSING_NODES else (0, 1, len(nodes))
     return (chosen for size in sizes for chosen in combinations(nodes.tolist(), size))
 
 
 def within_step(
-    program: Program, *, target: ShareCurve = "100 %", worth: Worth = None
+    program: StepProgram, *, target: ShareCurve = "100 %", worth: Worth = None
 ) -> dict[str, np.ndarray]:
-    """Unless given, `worth` is twice what a m³ earns, or else half of the least penalty."""
+    """Optimise each step by itself, with a penalty on storage in place of the future.
+
+    Parameters
+    ----------
+    program : StepProgram
+        The program of the present step.
+    target : share, default "100 %"
+        The storage to aim for, as a share of each capacity. It may be a curve by date.
+    worth : money for each volume, optional
+        The value of water in an empty reservoir whose target is full, such as "0.1 USD/m3". By
+        default it is twice what a m³ earns, or with no plant half of the least penalty.
+
+    Returns
+    -------
+    dict of str to numpy.ndarray
+        The flow of each outlet, in m³/s.
+    """
     worth = np.full(len(target), program.usual_worth if worth is None else worth)
     if not worth.all():
         raise InputError("`worth` must be above zero.")
