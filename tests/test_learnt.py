@@ -90,7 +90,8 @@ def test_a_known_rule_is_recovered_from_its_own_operation(make):
     signals = np.array(seen).swapaxes(0, 1).reshape(-1, 4)
     taught = examples.Examples(operated, signals)
     full, rule = (
-        LearntPolicy(case, FittedRule.of(taught, x, "release", 1, 0)) for x in ("linear", "stepwise")
+        LearntPolicy(case, FittedRule.of(taught, x, "release", 1, 0))
+        for x in ("linear", "stepwise")
     )
     assert releases(case, full).values == pytest.approx(operated.series().release.values, rel=0.01)
     for units, expected in ("metric", [1, 0.02, 0.5]), ("US", [35.31, 20, 0.5]):
@@ -135,7 +136,7 @@ def test_it_sees_neither_the_held_out_years_nor_the_future(make, method, time):
     assert differs.idxmax() == np.datetime64("2005-09-01")
 
 
-def test_a_kept_plan_answers_only_its_own_question(make, monkeypatch):
+def test_a_cached_plan_answers_only_its_own_question(make, monkeypatch):
     case = make(river(2001, 2001), time=SPRING, price=MONTHLY)
     run = examples.run_of(case, np.arange(len(case.timeline)), np.array([1e7]), 1.0)
     first = plans.plan_for(case, run)
@@ -147,12 +148,12 @@ def test_a_kept_plan_answers_only_its_own_question(make, monkeypatch):
         "inflow": run.inflow / 2,
         "price": run.price[::-1].copy(),
     }
-    monkeypatch.setattr(plans, "MOST_BYTES", 2 * first.flow.nbytes)
+    monkeypatch.setattr(plans, "MAX_BYTES", 2 * first.flow.nbytes)
     for key, value in others.items():
         found = plans.plan_for(case, other := replace(run, **{key: value}))
         assert found is not first
         assert np.array_equal(found.flow, rl.fit(case, "lp").plans(other)[0].course.flow)
-    assert len(plans._KEPT) == 2
+    assert len(plans._CACHE) == 2
 
 
 @pytest.mark.parametrize("method", [QUICK, "learnt:fit=network,decide=storage,refine=false"])

@@ -1,4 +1,4 @@
-"""The water balance and the books, against hand solutions and as properties."""
+"""The water balance and the accounts, against hand solutions and as properties."""
 
 import numpy as np
 import pandas as pd
@@ -124,10 +124,10 @@ def test_a_rule_with_a_plain_if_equals_its_array_form(make):
 
 
 @pytest.mark.parametrize(
-    ("wish", "words"),
+    ("decision", "words"),
     [(np.nan, "NaN"), (None, "nothing"), ("much", "numbers"), ({"dam.plnt": 1}, "dam.plant")],
 )
-def test_a_senseless_wish_is_refused(make, decision, words):
+def test_a_senseless_decision_is_refused(make, decision, words):
     with pytest.raises(rl.InputError, match=words):
         rl.simulate(make(steady(1)), lambda state: decision)
 
@@ -161,7 +161,7 @@ def random_system(random):
 
 @pytest.mark.filterwarnings("ignore:The storage")
 @pytest.mark.parametrize("seed", range(25))
-def test_water_is_conserved_whatever_the_policy_wishes(make, seed):
+def test_water_is_conserved_whatever_the_policy_decisions(make, seed):
     random = np.random.default_rng(seed)
     dams = list(random_system(random))
     time = {"step": str(random.choice(["6h", "1d", "1w", "1mo"]))}

@@ -1,1 +1,1 @@
-"""Promises with a probability. Read `rule`, then `uncertainty`, then `equivalent`."""
+"""Chance-constrained operation. Read `rule`, then `uncertainty`, then `equivalent`."""

@@ -1,4 +1,4 @@
-"""What is constrained_limits: the case's limits, and the bounds that the rule itself might cross."""
+"""The chance constraints: the case's limits, and the bounds that the rule itself might cross."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ ZERO = Schedule.constant(0.0)
 
 
 def constrained_limits(system: System, hold: np.ndarray) -> list[Limit]:
-    """Where the case has a limit on the same side as a bound, the stricter counts."""
+    """List the limits that get a chance constraint. Of a limit and a bound, the stricter counts."""
     limits = {limit.name: limit for limit in system.limits if limit.part_of is None}
     for bound in _bounds(system, hold):
         own = limits.setdefault(bound.name, bound)
@@ -41,16 +41,16 @@ def _bounds(system: System, hold: np.ndarray) -> Iterator[Limit]:
 
 
 def named(limits: list[Limit], name: str) -> list[str]:
-    """A limit by its name, or all those whose names end so, such as "max_release"."""
+    """Find a limit by its name, or all those whose names end so, such as "max_release"."""
     names = [limit.name for limit in limits]
     found = [x for x in names if x == name] or [x for x in names if x.endswith(f".{name}")]
     if not found:
-        raise InputError(f"No promise is called {name!r}. {suggestion(str(name), names)}")
+        raise InputError(f"No chance constraint is called {name!r}. {suggestion(str(name), names)}")
     return found
 
 
 def reliabilities(limits: list[Limit], common: float, own: Mapping[str, float]) -> dict[str, float]:
-    """For each limit. Of two names that fit it, the longer counts."""
+    """Give each limit its `own` reliability, or the `common` one. A longer name takes priority."""
     levels = {limit.name: common for limit in limits}
     for name in sorted(own, key=len):
         levels |= dict.fromkeys(named(limits, name), own[name])

@@ -4,9 +4,9 @@ Each storage and flow is its mean plus a random term, which no decision changes.
 
     P[x <= ceiling] >= p    is    mean of x <= ceiling - the term's quantile at p
 
-and a floor likewise. What is left is the river's own LP on the mean inflows, with each limit
-moved and made hard. The quantile is the k-th of n traces, for the least k with k / (n + 1) >= p:
-that is the chance that one more trace falls short of it, whatever the distribution.
+and a floor likewise. What is left is the river's own linear program on the mean inflows, with
+each limit moved and made hard. The quantile is the k-th of n traces, for the least k with
+k / (n + 1) >= p. That is the chance that one more trace falls short of it, for any distribution.
 """
 
 import math
@@ -31,21 +31,43 @@ from reservoir_lab.simulation.case import Case
 SLACK = 1e-6  # of the water that passes in a usual step: any less is round-off
 MAX_PERIODS = 4  # of dates, in a message
 
-Levels = Mapping[str, float]  # each promise's reliability. At 0, its limit is priced instead
+Levels = Mapping[str, float]  # each constraint's reliability. At 0, its limit is priced instead
 
 
 @dataclass(frozen=True, eq=False)
 class ShiftedLimit(Limit):
-    """A limit on the mean course, with a level for each stage."""
+    """A limit on the mean trajectory, with a level for each stage."""
 
     by_stage: np.ndarray = field(kw_only=True)
 
     def levels(self, timeline: Timeline) -> np.ndarray:
+        """Return the level in each step of a timeline."""
         return self.by_stage[timeline.stage]
 
 
 class Equivalent:
-    """A case's promises and their random terms, to be solved at any reliabilities."""
+    """A case's chance constraints and their random terms, to be solved at any reliabilities.
+
+    Parameters
+    ----------
+    case : Case
+        The system, and the years to learn from.
+    hold : sequence of float
+        λ: one value, or one for each reservoir.
+    shifts : int
+        The weeks each way by which the years are copied, for more traces.
+
+    Attributes
+    ----------
+    constraints : list of Limit
+        The limits that have a chance constraint.
+    count : int
+        The number of traces.
+    mean : numpy.ndarray
+        (stages, nodes): the mean inflow, in m³/s.
+    stages : Timeline
+        The steps of one season or year.
+    """
 
     promises = alias("constraints")
 
@@ -67,23 +89,62 @@ class Equivalent:
         self._priced = Horizon(system, self.stages, initial, self.mean, price)
 
     def slack(self, limit: Limit) -> float:
-        """How far a limit may be missed by round-off, in its own unit."""
+        """Return how far a limit may be missed by round-off.
+
+        Parameters
+        ----------
+        limit : Limit
+            One of the `constraints`.
+
+        Returns
+        -------
+        float
+            In m³ or m³/s.
+        """
         per = self.stages.seconds.mean() if limit.on == "release" else 1.0
         return SLACK * self._priced.volume / per
 
     def margin(self, limit: Limit, reliability: float, side: int) -> np.ndarray:
-        """(stages,): the random term stays below this (`side` +1), or above it (-1)."""
+        """Return a quantile of a limit's random term.
+
+        Parameters
+        ----------
+        limit : Limit
+            One of the `constraints`.
+        reliability : float
+            The probability with which it is to be kept.
+        side : {+1, -1}
+            With +1 the term stays below the result, and with -1 above it.
+
+        Returns
+        -------
+        numpy.ndarray
+            (stages,), in m³ or m³/s.
+        """
         ordered = self._ordered[limit.name][:, ::side]
         rank = max(math.ceil(reliability * (self.count + 1) - 1e-9), 1)
         if rank > self.count and np.abs(ordered).max() > self.slack(limit):
             raise InfeasibleError(
                 f"{self.count} traces cannot back a reliability of {reliability:g} for "
                 f"{limit.name}: the most is {_rounded_down(self.count / (self.count + 1)):g}. "
-                "Promise less, or use a longer record."
+                "Lower the reliability, or use a longer record."
             )
         return ordered[:, min(rank, self.count) - 1]
 
     def moved(self, limit: Limit, reliability: float) -> ShiftedLimit:
+        """Turn a chance constraint into a hard limit on the mean trajectory.
+
+        Parameters
+        ----------
+        limit : Limit
+            One of the `constraints`.
+        reliability : float
+            The probability with which it is to be kept.
+
+        Returns
+        -------
+        ShiftedLimit
+        """
         # In a leap year a week ends on another date. The stricter level serves for both.
         strictest = self.case.by_stage(limit.sign * limit.levels(self.case.timeline)).min(axis=1)
         level = limit.sign * strictest - self.margin(limit, reliability, limit.sign)
@@ -91,6 +152,17 @@ class Equivalent:
         return replace(ShiftedLimit(**own, by_stage=level), hard=True)
 
     def horizon(self, levels: Levels) -> Horizon:
+        """Set up the deterministic problem on the mean inflows.
+
+        Parameters
+        ----------
+        levels : mapping of str to float
+            The reliability of each constraint, by name. At 0, its limit is priced by its penalty.
+
+        Returns
+        -------
+        Horizon
+        """
         system, initial = self.case.system, self._priced.initial.copy()
         limits = [x for x in system.limits if not levels[(x.part_of or x).name]]
         limits += [self.moved(x, levels[x.name]) for x in self.constraints if levels[x.name]]
@@ -108,7 +180,24 @@ class Equivalent:
         return replace(self._priced, system=replace(system, limits=tuple(limits)), initial=initial)
 
     def solve(self, levels: Levels, *, best: bool = True) -> Plan:
-        """The mean course that earns most, or without `best` any that keeps the promises."""
+        """Find the mean trajectory that earns most and keeps the chance constraints.
+
+        Parameters
+        ----------
+        levels : mapping of str to float
+            The reliability of each constraint, by name. At 0, its limit is priced by its penalty.
+        best : bool, default True
+            If false, any trajectory that keeps them is enough.
+
+        Returns
+        -------
+        Plan
+
+        Raises
+        ------
+        InfeasibleError
+            If no trajectory keeps them.
+        """
         horizon = self.horizon(levels)
         outlets, nodes = horizon.system.outlets, horizon.system.nodes
         linear = not any(x.least or x.rating is not None for x in outlets)
@@ -119,7 +208,18 @@ class Equivalent:
         return self._checked(optimise(horizon, label="linear programs"), levels)
 
     def obstacle(self, levels: Levels) -> str | None:
-        """What stops these reliabilities, in words. None if they can be met."""
+        """Say why some reliabilities cannot be met.
+
+        Parameters
+        ----------
+        levels : mapping of str to float
+            The reliability of each constraint, by name. At 0, its limit is priced by its penalty.
+
+        Returns
+        -------
+        str or None
+            None if they can be met.
+        """
         try:
             self.solve(levels, best=False)
         except InfeasibleError as error:
@@ -127,11 +227,23 @@ class Equivalent:
         return None
 
     def highest(self, levels: Levels, raised: Sequence[str]) -> tuple[float, str]:
-        """The most that the `raised` promises can have, and what stops any more.
+        """Find the highest reliability that some constraints can have together.
 
-        A higher level only narrows the limits, and only each rank differs, so bisect the ranks.
+        Parameters
+        ----------
+        levels : mapping of str to float
+            The reliability of each constraint, by name. At 0, its limit is priced by its penalty.
+        raised : sequence of str
+            The names of the constraints to raise. The others keep their `levels`.
+
+        Returns
+        -------
+        reliability : float
+        obstacle : str
+            What prevents a higher one.
         """
 
+        # A higher reliability only narrows the limits, and only each rank differs: bisect them.
         def at(rank: int) -> dict[str, float]:
             return {**levels, **dict.fromkeys(raised, _rounded_down(rank / (self.count + 1)))}
 
@@ -169,8 +281,8 @@ class Equivalent:
         causes = [f"{title(x)} {self._dates(when)}" for x, when in tight.items() if when.any()]
         cause = f" In the way: {'; '.join(causes)}." if causes else ""
         raise InfeasibleError(
-            f"No linear rule keeps every promise. At best, {'; and '.join(missed)}.{cause} "
-            "Promise less, or ease a limit."
+            f"No linear rule keeps every chance constraint. At best, {'; and '.join(missed)}."
+            f"{cause} Lower the reliability, or ease a limit."
         )
 
     def _dates(self, chosen: np.ndarray) -> str:

@@ -1,4 +1,4 @@
-"""Where water goes when every lake passes on what it did not plan for (Archila 2015, appendix A).
+"""Where water goes when every reservoir passes on its unplanned inflow (Archila 2015, appendix A).
 
 With A[j, p] the share of j's spill that enters p, and B[j, p] the same for its turbines,
 
@@ -15,7 +15,7 @@ from reservoir_lab.model.system import SEA, System
 
 
 def spill_shares(system: System) -> np.ndarray:
-    """(outlets,): each one's share of what its lake spills beyond the plan.
+    """(outlets,): each one's share of what its reservoir spills beyond the plan.
 
     Gated spillways share by the room between their floor and their ceiling, so that all run out
     of it together. If any has no ceiling, the last such takes all.
@@ -25,8 +25,8 @@ def spill_shares(system: System) -> np.ndarray:
         gated = [i for i in system.outlets_of(index, "spillway") if not system.outlets[i].free]
         if not gated:
             raise InputError(
-                f"chance steers each lake by its gates, and {node.name} has only a free spillway. "
-                "Use lp, or a rule such as sop or within-step."
+                f"chance steers each reservoir by its gates, and {node.name} has only a free "
+                "spillway. Use lp, or a rule such as sop or within-step."
             )
         room = np.array([_room(system, outlet) for outlet in gated])
         if 0 < room.sum() < np.inf:

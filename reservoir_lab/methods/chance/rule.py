@@ -2,12 +2,12 @@
 
     spill[t] = S[t-1] + (1 - λ) inflow[t] + arrivals[t] - turbines[t] - b[t]
 
-so that each lake ends the step at b[t] + λ inflow[t]. The turbines and b are fixed for each
-date, by the LP of `equivalent`. Whatever the river does, the spillways answer for it.
+Each reservoir then ends the step at b[t] + λ inflow[t]. The turbine flows and b are fixed for each
+date, by the linear program of `equivalent`. The spillways absorb all variation of the inflow.
 
 In a drought the rule asks for a negative spill, and must be corrected. With "clip" the gates
-shut, the turbines run on, and the lake makes up the loss before it spills again. With "turbines"
-they give way first, as far as the spillways' own `min_release` needs.
+shut, the turbines run on, and the reservoir makes up the loss before it spills again. With
+"turbines" the turbine flow is cut first, as far as the spillways' own `min_release` needs.
 """
 
 from collections.abc import Mapping
@@ -60,7 +60,39 @@ def chance(
     shifts: Shifts = SHIFTS,
     correction: Correction = "clip",
 ) -> "ChanceRule":
-    """`limits` gives some promises a reliability of their own. `hold` is λ."""
+    """Fit the linear decision rule that earns most and keeps each limit with a given probability.
+
+    Parameters
+    ----------
+    case : Case
+        The system, and the years to learn from. Every reservoir needs a gated spillway.
+    reliability : float, default 0.7
+        The probability with which each limit is kept on each date. At 0, a limit is priced by its
+        penalty on the mean inflows.
+    limits : str or dict, optional
+        Reliabilities of their own for some limits, such as "max_release@0.9+min_storage@0.6".
+    hold : float or sequence of float, default 0
+        λ, the share of a step's inflow that is stored: one value, or one for each reservoir.
+    shifts : int, default 2
+        The weeks each way by which the years are copied, for more traces.
+    correction : {"clip", "turbines"}, default "clip"
+        What to do when the rule asks for a negative spill: shut the gates, or first cut the
+        turbine flow.
+
+    Returns
+    -------
+    ChanceRule
+
+    Raises
+    ------
+    InfeasibleError
+        If no linear rule has these reliabilities. The message names the limits and the dates.
+
+    Examples
+    --------
+    >>> case = rl.load("stave-falls").vary({"time.step": "1mo"})
+    >>> rl.fit(case, "chance:reliability=0.6").table()
+    """
     problem = Equivalent(case, hold, shifts)
     levels = reliabilities(problem.constraints, reliability, limits or {})
     return ChanceRule(problem, levels, correction)
@@ -68,10 +100,26 @@ def chance(
 
 @dataclass(eq=False, repr=False)
 class LinearRule(Policy):
+    """A linear decision rule with given coefficients.
+
+    Attributes
+    ----------
+    case : Case
+        The system and its calendar.
+    b : numpy.ndarray
+        (stages, nodes): the storage at the end of each step, less λ times its inflow, in m³.
+    flow : numpy.ndarray
+        (stages, outlets): the flows of the turbines and diversions, and the mean spills, in m³/s.
+    hold : numpy.ndarray
+        (nodes,): λ.
+    correction : {"clip", "turbines"}
+        See `chance`.
+    """
+
     case: Case
-    b: np.ndarray  # (stages, nodes), m³
-    flow: np.ndarray  # (stages, outlets): the turbines and diversions, and the mean spills
-    hold: np.ndarray  # (nodes,): λ
+    b: np.ndarray
+    flow: np.ndarray
+    hold: np.ndarray
     correction: Correction = "clip"
     name = "chance"
 
@@ -79,6 +127,7 @@ class LinearRule(Policy):
         self.fitted_to = self.case
 
     def __call__(self, state: State) -> ByOutlet:
+        """Return the flow of each outlet in one step, for a `State`."""
         if not state.memory:
             net = Network.of(state.system, state.timeline)
             state.memory.update(net=net, shares=spill_shares(self.case.system))
@@ -105,13 +154,25 @@ class LinearRule(Policy):
         return ByOutlet(flow)
 
     def check_case(self, case: Case) -> list[str]:
+        """Refuse a case with other outlets, and then do as `Policy.check_case` does."""
         ours, theirs = ([x.name for x in y.system.outlets] for y in (self.case, case))
         if ours != theirs:
             raise InputError(f"{self.name} was fitted to another river. Fit it to this case.")
         return super().check_case(case)
 
     def table(self, units: str = "metric") -> pd.DataFrame:
-        """All that an operator needs: each date's b, and the flows of a mean year."""
+        """Tabulate all that an operator needs: each date's b, and the flows of a mean year.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of the table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each date, and a column for each reservoir and each outlet.
+        """
         shown, outlets = display(units), self.case.system.outlets
         names = [f"b of {name} ({shown.volume.label})" for name in self.case.reservoirs]
         names += [f"{outlet.name} ({shown.flow.label})" for outlet in outlets]
@@ -120,7 +181,13 @@ class LinearRule(Policy):
         return pd.DataFrame(values, time, names)
 
     def links(self) -> pd.DataFrame:
-        """Link1 and Link2: how much of a row's spill, and of its turbine flow, reaches a column."""
+        """Tabulate the share of each reservoir's spill and turbine flow that reaches the others.
+
+        Returns
+        -------
+        pandas.DataFrame
+            From a row to a column. Link1 is for spill, and Link2 for turbine flow.
+        """
         names = self.case.reservoirs
         tables = [pd.DataFrame(link + 0.0, names, names) for link in links(self.case.system)]
         return pd.concat(tables, axis=1, keys=["Link1", "Link2"])
@@ -133,7 +200,19 @@ def _scaled_down(flows: np.ndarray, most: np.ndarray) -> np.ndarray:
 
 
 class ChanceRule(LinearRule):
-    """The rule that earns most and keeps its promises."""
+    """The linear decision rule that earns most and keeps its chance constraints.
+
+    It also has the attributes of `LinearRule`.
+
+    Attributes
+    ----------
+    problem : Equivalent
+        The constraints, and their random terms.
+    levels : dict of str to float
+        The reliability of each constraint, by name.
+    mean_trajectory : StoragesAndFlows
+        The storages and the flows on the mean inflows.
+    """
 
     optimises = True
     course = alias("mean_trajectory")
@@ -154,7 +233,18 @@ class ChanceRule(LinearRule):
         )
 
     def unclipped(self, traces: JointTraces) -> StoragesAndFlows:
-        """What the rule would do if it could have all it asks for: (stages, traces, ...)."""
+        """Apply the rule with no correction, so that a spill may be negative.
+
+        Parameters
+        ----------
+        traces : JointTraces
+            The inflows to apply it to.
+
+        Returns
+        -------
+        StoragesAndFlows
+            Arrays are (stages, traces, ...).
+        """
         deviations = traces.deviations(self.case, self.problem.mean, self.hold)
         return StoragesAndFlows(
             *(mean[:, None] + x for mean, x in zip(self.mean_trajectory, deviations, strict=True))

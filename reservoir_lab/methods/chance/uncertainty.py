@@ -1,12 +1,12 @@
-"""How far a year strays from the mean course, under a linear decision rule.
+"""How far a year departs from the mean trajectory, under a linear decision rule.
 
 Put the rule into the water balance. With e[t] the local inflows less their means, as volumes,
 
     storage[t] - its mean = λ e[t]
     spill[t]   - its mean = ((1 - λ) e[t] + λ e[t-1]) (I + Link1)
 
-Neither holds a decision, so their quantiles are known before the LP is solved. They are taken
-over whole traces, which keeps the rivers, and one step and the next, as alike as they really are.
+Neither holds a decision, so their quantiles are known before the linear program is solved. They are
+taken over whole traces, which keeps the correlations between rivers and between steps.
 """
 
 from typing import NamedTuple
@@ -20,13 +20,34 @@ from reservoir_lab.simulation.case import Case
 
 
 class StoragesAndFlows(NamedTuple):
-    """Storages at the ends of steps, and flows: (steps, ..., nodes) and (steps, ..., outlets)."""
+    """The storages and the flows of a trajectory, or of many.
+
+    Attributes
+    ----------
+    storage : numpy.ndarray
+        (steps, ..., nodes): the storage at the end of each step, in m³.
+    flow : numpy.ndarray
+        (steps, ..., outlets), in m³/s.
+    """
 
     storage: np.ndarray
     flow: np.ndarray
 
     def under(self, limit: Limit, system: System) -> np.ndarray:
-        """What a limit is on."""
+        """Select the storage or the flow that a limit applies to.
+
+        Parameters
+        ----------
+        limit : Limit
+            One of the system's limits.
+        system : System
+            The system that these storages and flows belong to.
+
+        Returns
+        -------
+        numpy.ndarray
+            (steps, ...), in m³ or m³/s.
+        """
         if limit.on != "release":
             return self.storage[..., limit.node]
         if limit.outlet is not None:
@@ -38,13 +59,15 @@ Water = StoragesAndFlows
 
 
 class JointTraces(NamedTuple):
+    """Traces of the inflows at all nodes, each from the same dates at every node."""
+
     inflow: np.ndarray  # (stages, traces, nodes), m³/s
     year: np.ndarray  # (traces,)
     successor: np.ndarray  # (traces,): the trace that really followed each, or -1
 
     @classmethod
     def of(cls, case: Case, shifts: int = 0) -> "JointTraces":
-        """The case's years, and the copies moved by up to `shifts` weeks that every river has."""
+        """Cut the case's years, and copies moved by up to `shifts` weeks that every river has."""
         prices = np.zeros((1, len(case.years), 2))
         rivers = {}
         for node, record in enumerate(case.records):

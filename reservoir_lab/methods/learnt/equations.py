@@ -12,25 +12,26 @@ from reservoir_lab.simulation.case import Case
 
 
 def equations(case: Case, fitted_rule: FittedRule, units: str) -> pd.DataFrame:
-    shown, found, names = display(units), fitted_rule.formula, case.reservoirs
+    """Write the formula as a table, with one equation for each reservoir and month."""
+    shown, formula, names = display(units), fitted_rule.formula, case.reservoirs
     kinds = ("S", shown.volume.size), ("I", shown.flow.size), ("M", shown.flow.size)
     every = [*((f"{x}[{name}]", size) for x, size in kinds for name in names), ("P", 1.0)]
     signals, rows = [every[index] for index in fitted_rule.heeded], {}
     for k, node in enumerate(fitted_rule.nodes):
         stores = fitted_rule.decide == "storage" and case.system.nodes[node].capacity > 0
         decision, unit = ("S'", shown.volume.size) if stores else ("R", shown.flow.size)
-        for month in dict.fromkeys(found.month.tolist()):
-            dates = found.month == month
-            text = figure(found.level[dates, k].mean() / unit)
-            for (signal, size), slope in zip(signals, found.slopes[month, :, k], strict=True):
+        for month in dict.fromkeys(formula.month.tolist()):
+            dates = formula.month == month
+            text = figure(formula.level[dates, k].mean() / unit)
+            for (signal, size), slope in zip(signals, formula.slopes[month, :, k], strict=True):
                 text += _term(slope * size / unit, signal)
             if fitted_rule.fit == "piecewise":
-                for bend, slope in enumerate(found.out[month, :, k]):
-                    signal, size = signals[int(found.into[:, bend].argmax())]
-                    knot = figure(-found.bias[dates, bend][0] / size)
+                for bend, slope in enumerate(formula.out[month, :, k]):
+                    signal, size = signals[int(formula.into[:, bend].argmax())]
+                    knot = figure(-formula.bias[dates, bend][0] / size)
                     text += _term(slope * size / unit, f"max(0, {signal} − {knot})")
             elif fitted_rule.fit == "network":
-                text = f"a network of {found.into.shape[1]} neurons"
+                text = f"a network of {formula.into.shape[1]} neurons"
             key = names[node], calendar.month_abbr[month + 1]
             rows[key] = f"{decision} = {text}", fitted_rule.explained[month, k]
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), ["equation", "R²"])

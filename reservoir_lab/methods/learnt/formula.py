@@ -1,8 +1,10 @@
-"""Four ways to fit decisions y to signals x (Lund 1996, section 3.3), in one form:
+"""Four ways to fit decisions y to signals x (Lund 1996, section 3.3).
+
+All have one form:
 
     y = level[date] + x slopes[month] + max(0, x into + bias[date]) out[month]
 
-`linear` has the first two terms, and `stepwise` only the slopes that earn their place.
+`linear` has the first two terms, and `stepwise` only the slopes that improve the fit enough.
 `piecewise` adds bends at the thirds of each signal, chosen in the same way. In `network`, the last
 term is a hidden layer, and one serves all the months.
 """
@@ -17,34 +19,50 @@ from reservoir_lab import work
 
 Fit = Literal["linear", "stepwise", "piecewise", "network"]
 KNOTS = (1 / 3, 2 / 3)
-LEAST_GAIN = 0.01  # of the variance, for a term to be let in
+MIN_GAIN = 0.01  # of the variance, for a term to be let in
 RIDGE = 1e-3  # keeps signals that move together from taking huge and opposite slopes
 UPDATES, BATCH = 1_500, 200  # of the network's weights
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    month: np.ndarray  # (stages,), from 0
-    level: np.ndarray  # (stages, decisions)
-    slopes: np.ndarray  # (months, signals, decisions)
-    into: np.ndarray  # (signals, bends)
-    bias: np.ndarray  # (stages, bends)
-    out: np.ndarray  # (months, bends, decisions)
+    """The coefficients of the formula at the top of this module, in SI units.
+
+    Attributes
+    ----------
+    month : numpy.ndarray
+        (stages,): the month of each stage, from 0.
+    level : numpy.ndarray
+        (stages, decisions): the intercepts.
+    slopes : numpy.ndarray
+        (months, signals, decisions): the linear terms.
+    into, bias, out : numpy.ndarray
+        The bends: their input weights, (signals, bends); their offsets, (stages, bends); and
+        their output weights, (months, bends, decisions).
+    """
+
+    month: np.ndarray
+    level: np.ndarray
+    slopes: np.ndarray
+    into: np.ndarray
+    bias: np.ndarray
+    out: np.ndarray
 
     def __call__(self, stage: int, x: np.ndarray) -> np.ndarray:
+        """Return the decisions, (rows, decisions), for a stage and signals x, (rows, signals)."""
         month, bent = self.month[stage], np.maximum(x @ self.into + self.bias[stage], 0.0)
         return self.level[stage] + x @ self.slopes[month] + bent @ self.out[month]
 
 
 def by_date(stage: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """(stages, columns): the mean of the examples of each date."""
+    """Average the examples of each date, as (stages, columns)."""
     return pd.DataFrame(values).groupby(stage).mean().to_numpy(copy=True)
 
 
 def regression(
     month: np.ndarray, stage: np.ndarray, x: np.ndarray, y: np.ndarray, fit: Fit
 ) -> Formula:
-    """`month` is that of each stage, and `stage` that of each example."""
+    """Fit each month by least squares. `month` is by stage, and `stage` by example."""
     count, knots = x.shape[1], KNOTS if fit == "piecewise" else ()
     into, bias = np.tile(np.eye(count), len(knots)), np.zeros((len(month), count * len(knots)))
     level, weights = by_date(stage, y), np.zeros((12, count + into.shape[1], y.shape[1]))
@@ -53,14 +71,14 @@ def regression(
         bias[dates] = -np.quantile(x[rows], knots, axis=0).ravel()
         terms = np.hstack([x[rows], np.maximum(x[rows] @ into + bias[stage[rows]], 0.0)])
         usual = by_date(stage[rows], terms)
-        unusual = terms - usual[np.unique(stage[rows], return_inverse=True)[1]]
-        size = np.linalg.norm(unusual, axis=0)
-        # A term may be the same in every year, or bend at the brim and hold only rounding errors.
+        anomaly = terms - usual[np.unique(stage[rows], return_inverse=True)[1]]
+        size = np.linalg.norm(anomaly, axis=0)
+        # A term may be the same in every year, or bend at full storage and hold only round-off.
         size[size <= 1e-6 * np.tile(np.linalg.norm(x[rows], axis=0), 1 + len(knots))] = np.inf
         solve = _least_squares if fit == "linear" else _forward
         for k, wanted in enumerate((y[rows] - level[stage[rows]]).T):
             if np.linalg.norm(wanted) > 1e-6 * np.linalg.norm(y[rows, k]):
-                weights[m, :, k] = solve(unusual / size, wanted) / size
+                weights[m, :, k] = solve(anomaly / size, wanted) / size
         level[dates] -= usual @ weights[m]
     return Formula(month, level, weights[:, :count], into, bias, weights[:, count:])
 
@@ -76,7 +94,7 @@ def _forward(terms: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     while len(chosen) < count / 4:
         sizes = (rest**2).sum(axis=0)
         gains = (left @ rest) ** 2 / np.where(sizes > RIDGE, sizes, np.inf)
-        needed = max(LEAST_GAIN * wanted @ wanted, left @ left * (1 - count ** (-1 / count)))
+        needed = max(MIN_GAIN * wanted @ wanted, left @ left * (1 - count ** (-1 / count)))
         if gains[best := int(gains.argmax())] <= needed:
             break
         chosen.append(best)
@@ -90,7 +108,10 @@ def _forward(terms: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 def network(
     month: np.ndarray, stage: np.ndarray, x: np.ndarray, y: np.ndarray, neurons: int, seed: int
 ) -> Formula:
-    """It learns how a decision differs from the date's mean, and is told the date and that mean."""
+    """Fit a neural network to the departure of each decision from its date's mean.
+
+    Its inputs are the signals, the date, and that mean.
+    """
     from sklearn.neural_network import MLPRegressor  # slow to import, and only needed here
 
     usual, angle = by_date(stage, y), np.linspace(0, 2 * np.pi, len(month), endpoint=False)

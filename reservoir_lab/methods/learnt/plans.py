@@ -1,4 +1,4 @@
-"""The LP's plans, kept for a while: held-out blocks and kinds of fit ask for the same ones."""
+"""A cache of optimal plans, because held-out blocks and kinds of fit ask for the same ones."""
 
 import hashlib
 import threading
@@ -12,28 +12,31 @@ from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run
 
-MOST_PLANS, MOST_BYTES = 256, 32_000_000
+MAX_PLANS, MAX_BYTES = 256, 32_000_000
 
 
-class Kept(NamedTuple):
+class CachedPlan(NamedTuple):
+    """The flows of a linear program's plan, and its notes."""
+
     flow: np.ndarray  # (steps, outlets)
     notes: tuple[str, ...]
 
 
-_KEPT: dict[tuple[System, bytes], Kept] = {}  # the latest used is last
+_CACHE: dict[tuple[System, bytes], CachedPlan] = {}  # the latest used is last
 _LOCK = threading.Lock()
 
 
-def plan_for(case: Case, run: Run) -> Kept:
-    """The key is all that the LP is told. A system never changes, so its identity will do."""
-    told = *astuple(run.timeline), run.initial, run.inflow, run.price
-    key = run.system, hashlib.sha256(b"".join(array.tobytes() for array in told)).digest()
-    if (kept := _KEPT.get(key)) is None:
+def plan_for(case: Case, run: Run) -> CachedPlan:
+    """Return the optimal plan of a run, from the cache if it is there."""
+    # The key holds every input of the program. A system never changes, so its identity will do.
+    inputs = *astuple(run.timeline), run.initial, run.inflow, run.price
+    key = run.system, hashlib.sha256(b"".join(array.tobytes() for array in inputs)).digest()
+    if (cached := _CACHE.get(key)) is None:
         (plan,) = PlannedPolicy(case).plans(run)
-        kept = Kept(plan.course.flow, plan.notes)
+        cached = CachedPlan(plan.course.flow, plan.notes)
     with _LOCK:
-        _KEPT.pop(key, None)
-        _KEPT[key] = kept
-        while len(_KEPT) > MOST_PLANS or sum(x.flow.nbytes for x in _KEPT.values()) > MOST_BYTES:
-            del _KEPT[next(iter(_KEPT))]
-    return kept
+        _CACHE.pop(key, None)
+        _CACHE[key] = cached
+        while len(_CACHE) > MAX_PLANS or sum(x.flow.nbytes for x in _CACHE.values()) > MAX_BYTES:
+            del _CACHE[next(iter(_CACHE))]
+    return cached

@@ -48,7 +48,7 @@ def learnt(
     evaluations: Annotated[int, Field(ge=20, le=1_000_000)] = 800,
     seed: Seed = 0,
 ) -> "LearntPolicy":
-    """Fit an operating rule to the optimum with perfect foresight (implicit stochastic optimisation).
+    """Fit an operating rule to the perfect-foresight optimum (implicit stochastic optimisation).
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""A complex rule is a plain function. This is Oahe's for January (Lund 1996, section 2.2.8).
+"""Oahe's rule for January (Lund 1996, section 2.2.8): a complex rule as a plain function.
 
 It was inferred from an optimisation of the Missouri, and is here to be copied. It runs on a
 monthly case whose first reservoirs and junctions are the five `REACHES`, each with the tributary
@@ -20,6 +20,7 @@ def _tributaries(volumes: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def oahe(state: State) -> np.ndarray:
+    """Return each node's release in m³/s. The thresholds are in thousands of acre-feet (KAF)."""
     release = state.inflow.copy()
     if state.date.month != 1 or state.step == 0:
         return release

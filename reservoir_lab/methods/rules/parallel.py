@@ -7,6 +7,7 @@ Reservoirs in series on one *branch* count as one, which is filled from the top 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from reservoir_lab.methods.rules.series import upper_first
 from reservoir_lab.methods.rules.site import RuleSite
 from reservoir_lab.model.units import DAY
 
-JUST = 1e-9  # makes an upright piece of a curve lean, so that it can be read
+EPSILON = 1e-9  # gives a vertical segment of a curve a slope, so that it can be interpolated
 
-Curve = tuple[np.ndarray, np.ndarray]  # an index, rising, and the space to keep at each
-Index = Callable[[np.ndarray, np.ndarray], Curve]  # from a branch (a mask), and its CQ in each year
+SpaceCurve = tuple[np.ndarray, np.ndarray]  # an index, rising, and the space to keep at each
+Index = Callable[[np.ndarray, np.ndarray], SpaceCurve]  # from a branch's mask, and its CQ by year
 
 
 def _filled(site: RuleSite, branch: np.ndarray, space: np.ndarray) -> np.ndarray:
@@ -37,7 +38,7 @@ def _equal(site: RuleSite, coming: RemainingInflow, index: Index) -> np.ndarray:
     branches = site.passes.T[lowest]
     if len(branches) < 2:
         return upper_first(site)
-    inflows = np.maximum(coming.volumes @ branches.T, JUST * branches @ site.capacities)
+    inflows = np.maximum(coming.volumes @ branches.T, EPSILON * branches @ site.capacities)
     curves = [index(branch, cq) for branch, cq in zip(branches, inflows.T, strict=True)]
     common = np.unique(np.concatenate([curve[0] for curve in curves]))
     spaces = (np.interp(common, *curve) for curve in curves)
@@ -45,9 +46,23 @@ def _equal(site: RuleSite, coming: RemainingInflow, index: Index) -> np.ndarray:
 
 
 def space(site: RuleSite, *, refill: Day = None) -> np.ndarray:
-    """The equal-ratio rule: (K - S) / mean(CQ) is the same everywhere."""
+    """Follow the space rule: (K - S) / mean(CQ) is the same in every branch.
 
-    def ratio(branch: np.ndarray, cq: np.ndarray) -> Curve:
+    Parameters
+    ----------
+    site : RuleSite
+        The reservoirs in the present step.
+    refill : day, optional
+        The end of the refill season, such as "06-01". By default it is the date on which the
+        cumulative surplus of the mean year is greatest.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels, in m³.
+    """
+
+    def ratio(branch: np.ndarray, cq: np.ndarray) -> SpaceCurve:
         room = np.array([site.capacities @ branch, 0.0])
         return -room / cq.mean(), room
 
@@ -55,11 +70,25 @@ def space(site: RuleSite, *, refill: Day = None) -> np.ndarray:
 
 
 def space_energy(site: RuleSite, *, refill: Day = None) -> np.ndarray:
-    """The same in energy: what the space would hold, over what the inflow brings at full head."""
-    coming = site.seasons.refill(site.state.stage, refill)
-    brought = np.maximum(coming.volumes.mean(axis=0), JUST) * site.content(site.capacities)
+    """Follow the space rule in energy: what the space would hold, over what the inflow brings.
 
-    def ratio(branch: np.ndarray, cq: np.ndarray) -> Curve:
+    Parameters
+    ----------
+    site : RuleSite
+        The reservoirs in the present step.
+    refill : day, optional
+        The end of the refill season, such as "06-01". By default it is the date on which the
+        cumulative surplus of the mean year is greatest.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels, in m³.
+    """
+    coming = site.seasons.refill(site.state.stage, refill)
+    brought = np.maximum(coming.volumes.mean(axis=0), EPSILON) * site.content(site.capacities)
+
+    def ratio(branch: np.ndarray, cq: np.ndarray) -> SpaceCurve:
         room = np.linspace(0, site.capacities @ branch, 41)
         held = np.where(branch, np.clip(_filled(site, branch, room), 0, None), np.inf)
         held = np.minimum(held, site.capacities)
@@ -70,14 +99,10 @@ def space_energy(site: RuleSite, *, refill: Day = None) -> np.ndarray:
     return _equal(site, coming, ratio)
 
 
-def _chance_of_spill(worth: np.ndarray) -> Index:
-    """h Pr[CQ > K - S], read off the record, with straight lines between its years."""
-
-    def index(branch: np.ndarray, cq: np.ndarray) -> Curve:
-        chance = np.append(np.arange(1, len(cq) + 1) / (len(cq) + 1), 1.0)
-        return worth[branch].mean() * chance, np.append(np.sort(cq)[::-1], 0.0)
-
-    return index
+def _chance_of_spill(worth: np.ndarray, branch: np.ndarray, cq: np.ndarray) -> SpaceCurve:
+    """Read h Pr[CQ > K - S] off the record, with straight lines between its years."""
+    chance = np.append(np.arange(1, len(cq) + 1) / (len(cq) + 1), 1.0)
+    return worth[branch].mean() * chance, np.append(np.sort(cq)[::-1], 0.0)
 
 
 def _worth(site: RuleSite, values: tuple[float, ...]) -> np.ndarray:
@@ -87,32 +112,92 @@ def _worth(site: RuleSite, values: tuple[float, ...]) -> np.ndarray:
 
 
 def nyc(site: RuleSite, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
-    """New York City's rule: h Pr[spill] is equal. For quality, `values` are net of treatment."""
+    """Follow New York City's rule: h Pr[spill] is the same in every branch.
+
+    Parameters
+    ----------
+    site : RuleSite
+        The reservoirs in the present step.
+    refill : day, optional
+        The end of the refill season, such as "06-01". By default it is the date on which the
+        cumulative surplus of the mean year is greatest.
+    values : numbers, optional
+        The worth h of water in each reservoir, such as "1+0.8". For water quality, it is net of the
+        cost of treatment. By default all are equal.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels, in m³.
+    """
     coming = site.seasons.refill(site.state.stage, refill)
-    return _equal(site, coming, _chance_of_spill(_worth(site, values)))
+    return _equal(site, coming, partial(_chance_of_spill, _worth(site, values)))
 
 
 def nyc_energy(site: RuleSite, *, refill: Day = None) -> np.ndarray:
-    """The same, with h the energy in a m³ at full head."""
+    """Follow New York City's rule, with h the energy in a m³ at full head.
+
+    Parameters
+    ----------
+    site : RuleSite
+        The reservoirs in the present step.
+    refill : day, optional
+        The end of the refill season, such as "06-01". By default it is the date on which the
+        cumulative surplus of the mean year is greatest.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels, in m³.
+    """
     return nyc(site, refill=refill, values=tuple(site.content(site.capacities)))
 
 
 def flood_space(site: RuleSite, *, horizon: Duration = 7 * DAY) -> np.ndarray:
-    """The chance of filling within the `horizon` is equal."""
+    """Give every branch the same chance of filling within a horizon.
+
+    Parameters
+    ----------
+    site : RuleSite
+        The reservoirs in the present step.
+    horizon : duration, default "7d"
+        How far ahead the inflow is counted.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels, in m³.
+    """
     coming = site.seasons.ahead(site.state.stage, site.seasons.case.calendar.count(horizon))
-    return _equal(site, coming, _chance_of_spill(_worth(site, ())))
+    return _equal(site, coming, partial(_chance_of_spill, _worth(site, ())))
 
 
 def lp_space(site: RuleSite, *, refill: Day = None, values: Weights = ()) -> np.ndarray:
-    """The storages that minimise the sum, over the record's years, of h max(0, CQ - (K - S)).
+    """Minimise the sum, over the record's years, of h max(0, CQ - (K - S)).
 
     This linear program needs no solver. One more m³ stored costs h times the number of years in
-    which it would spill, a cost that only rises, so the cheapest m³ are filled first.
+    which it would spill. That cost only rises, so the cheapest m³ are filled first.
+
+    Parameters
+    ----------
+    site : RuleSite
+        The reservoirs in the present step.
+    refill : day, optional
+        The end of the refill season, such as "06-01". By default it is the date on which the
+        cumulative surplus of the mean year is greatest.
+    values : numbers, optional
+        The worth h of water in each reservoir, such as "1+0.8". For water quality, it is net of the
+        cost of treatment. By default all are equal.
+
+    Returns
+    -------
+    numpy.ndarray
+        The levels, in m³.
     """
     worth = _worth(site, values)
 
-    def cost(branch: np.ndarray, cq: np.ndarray) -> Curve:
-        years = np.repeat(np.arange(1, len(cq) + 1), 2) + np.tile([-JUST, JUST], len(cq))
+    def cost(branch: np.ndarray, cq: np.ndarray) -> SpaceCurve:
+        years = np.repeat(np.arange(1, len(cq) + 1), 2) + np.tile([-EPSILON, EPSILON], len(cq))
         room = np.repeat(np.append(np.sort(cq)[::-1], 0.0), 2)[1:-1]
         return worth[branch].mean() * years, room
 

@@ -10,7 +10,6 @@ A rule is handed each as an array (traces,), or (rows, traces), in the SI amount
 """
 
 import re
-from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""`run-of-river`, the baseline of Eff: all that an operator can do with no skill.
+"""`run-of-river`, the baseline of the efficiency score (Eff): operation with no skill.
 
 1. It passes the inflow on, so that the storage stays level. If `final` asks for another storage,
    the storage follows a straight line to it.
@@ -8,9 +8,10 @@
 4. It fills a reservoir that serves a demand, or whose water has a `worth`, if this earns more.
 
 Which of these lines earns most is found by simulating them all. The choice is the same in every
-year, and heeds neither the day's price nor the weather.
+year, and depends on neither the day's price nor the weather.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ TIE = 1e-9  # of the revenue and the penalties: a smaller gain is round-off
 CLEAR_GAIN = 1e-5  # of the same: a smaller gain is no reason to break a limit
 
 
-class Line(NamedTuple):
+class StorageLine(NamedTuple):
     """One way to operate with no skill."""
 
     sells: tuple[float, ...]  # for each reservoir, the share of its capacity to sell down to
@@ -45,57 +46,59 @@ class RunOfRiver(Policy):
     ----------
     case : Case
         The case that the lines were chosen on.
-    lines : list of Line
+    lines : list of StorageLine
         One line, or several to be simulated side by side.
     """
 
     case: Case
-    lines: list[Line]
+    lines: list[StorageLine]
     name = "run-of-river"
     learns = False
 
     def __call__(self, state: State) -> Toward:
+        """Return the storages to aim for in one step, for a `State`."""
         if not state.memory:
-            state.memory.update(self._prepare(state))
-        run, t = state.memory, state.step
-        target = run["start"] + run["whole"][t] * run["rise"] - run["closing"][t] * run["sale"]
-        target += run["top_up"] * (run["closing"][t] > 0)
-        ceiling = run["ceiling"] if state.timeline.last[t] else np.inf
-        if "search" in run:
-            ceiling = np.full(target.shape, ceiling)
-            now = state.storage.copy(), state.inflow.copy(), state.price_profile
-            arguments = run["search"], t, run["careful"], now, target, ceiling
-            if "keep" not in run:
-                run["keep"] = specialised(keep_limits, *arguments)
-            run["keep"](*arguments)
-        return Toward(target, ceiling)
+            lines = [self.lines[member % len(self.lines)] for member in state.member]
+            state.memory["follower"] = _LineFollower(state, lines, self.case.reservoirs)
+        return state.memory["follower"].decide(state)
 
-    def _prepare(self, state: State) -> dict[str, object]:
-        """Each trace's line through a run, which may start on any date and with any storage."""
-        system, timeline, start = state.system, state.timeline, state.storage.copy()
-        lines = [self.lines[member % len(self.lines)] for member in state.member]
-        named = [dict(zip(self.case.reservoirs, line.sells, strict=True)) for line in lines]
+
+class _LineFollower:
+    """Each trace's line through one run, which may start on any date and with any storage."""
+
+    def __init__(self, state: State, lines: list[StorageLine], names: list[str]) -> None:
+        system, timeline = state.system, state.timeline
+        named = [dict(zip(names, line.sells, strict=True)) for line in lines]
         shares = np.array([[x.get(node.name, 1.0) for node in system.nodes] for x in named])
         floor, ceiling = np.array([system.final_range(n) for n in range(len(system.nodes))]).T
         meets = np.array([[line.meets_final] for line in lines])
-        floor, ceiling = np.where(meets, floor, 0.0), np.where(meets, ceiling, np.inf)
-        end = np.clip(shares * state.capacity, floor, ceiling)
+        floor, self.ceiling = np.where(meets, floor, 0.0), np.where(meets, ceiling, np.inf)
+        end = np.clip(shares * state.capacity, floor, self.ceiling)
         fills = np.array([[line.fills] for line in lines])
-        start = np.where(fills & _supplies(system), state.capacity, start)
-        top_up = (fills & _valued(system)) * np.maximum(end - np.maximum(start, floor), 0.0)
-        run: dict[str, object] = {
-            "top_up": top_up,
-            "start": start,
-            "ceiling": ceiling,
-            "rise": np.maximum(floor - start, 0.0),
-            "sale": np.maximum(start - end, 0.0),
-            "whole": _elapsed(timeline.seconds),
-            "closing": _elapsed(timeline.seconds * (timeline.year == timeline.year[-1])),
-        }
-        careful = np.flatnonzero([line.keeps_limits for line in lines])
-        if _has_limits(system) and len(careful):
-            run.update(search=LimitSearch.of(system, timeline), careful=careful)
-        return run
+        self.start = np.where(fills & _supplies(system), state.capacity, state.storage)
+        self.top_up = (fills & _valued(system)) * np.maximum(end - np.maximum(self.start, floor), 0)
+        self.rise, self.sale = np.maximum(floor - self.start, 0), np.maximum(self.start - end, 0)
+        self.of_run = _elapsed(timeline.seconds)
+        self.of_last_year = _elapsed(timeline.seconds * (timeline.year == timeline.year[-1]))
+
+        self.limited = np.flatnonzero([line.keeps_limits for line in lines])  # traces
+        searches = _has_limits(system) and len(self.limited)
+        self.search = LimitSearch.of(system, timeline) if searches else None
+        self._keep_limits: Callable[..., None] | None = None
+
+    def decide(self, state: State) -> Toward:
+        """Aim for the line, or for the nearest storages that keep the limits."""
+        t = state.step
+        target = self.start + self.of_run[t] * self.rise - self.of_last_year[t] * self.sale
+        target += self.top_up * (self.of_last_year[t] > 0)
+        ceiling = self.ceiling if state.timeline.last[t] else np.inf
+        if self.search is not None:
+            ceiling = np.full(target.shape, ceiling)
+            now = state.storage.copy(), state.inflow.copy(), state.price_profile
+            arguments = self.search, t, self.limited, now, target, ceiling
+            self._keep_limits = self._keep_limits or specialised(keep_limits, *arguments)
+            self._keep_limits(*arguments)
+        return Toward(target, ceiling)
 
 
 def run_of_river(case: Case) -> RunOfRiver:
@@ -104,6 +107,7 @@ def run_of_river(case: Case) -> RunOfRiver:
     Parameters
     ----------
     case : Case
+        The system and its years. The method has no options.
 
     Returns
     -------
@@ -120,8 +124,8 @@ def run_of_river(case: Case) -> RunOfRiver:
     )
     size, best = abs(revenue[0]) + penalty[0], 0
     for k, line in enumerate(lines):
-        careless = not (line.keeps_limits and line.meets_final)
-        gains = benefit[k] > benefit[best] + size * (CLEAR_GAIN if careless else TIE)
+        ignores_limits = not (line.keeps_limits and line.meets_final)
+        gains = benefit[k] > benefit[best] + size * (CLEAR_GAIN if ignores_limits else TIE)
         if gains and missed[k] <= missed[0] * (1 + TIE):
             best = k
     policy = RunOfRiver(case, [lines[best]])
@@ -130,7 +134,7 @@ def run_of_river(case: Case) -> RunOfRiver:
     return policy
 
 
-def _candidates(system: System, timeline: Timeline) -> list[Line]:
+def _candidates(system: System, timeline: Timeline) -> list[StorageLine]:
     """To hold, to sell and to fill, with the limits kept. Then some without regard to them."""
     options = [_sales(system, timeline, node) for node in range(len(system.nodes))]
     hold, sell = (tuple(own[end] for own in options) for end in (0, -1))
@@ -138,15 +142,15 @@ def _candidates(system: System, timeline: Timeline) -> list[Line]:
     for others in (hold, sell):
         for node, own in enumerate(options):
             sales += [(*others[:node], share, *others[node + 1 :]) for share in own]
-    lines = [Line(shares) for shares in sales]
+    lines = [StorageLine(shares) for shares in sales]
     below_full = np.array([node.initial < node.capacity for node in system.nodes])
     if (below_full & (_supplies(system) | _valued(system))).any():
-        lines += [Line(shares, fills=True) for shares in sales]
+        lines += [StorageLine(shares, fills=True) for shares in sales]
     empty = tuple(float(node.capacity == 0) for node in system.nodes)
     if _has_limits(system):
-        lines += [Line(shares, keeps_limits=False) for shares in (hold, empty)]
+        lines += [StorageLine(shares, keeps_limits=False) for shares in (hold, empty)]
     if any(limit.on == "final" and not limit.hard for limit in system.limits):
-        lines += [Line(shares, False, meets_final=False) for shares in (hold, empty)]
+        lines += [StorageLine(shares, False, meets_final=False) for shares in (hold, empty)]
     return list(dict.fromkeys(lines))
 
 

@@ -33,7 +33,7 @@ class SeasonalInflows:
         return self._until(stage, self._stage_of(end) if end else int(self._surplus.argmin()))
 
     def ahead(self, stage: int, steps: int) -> RemainingInflow:
-        """Sum over the next steps. Years in which a gap in the record cuts them short are left out."""
+        """Sum over the next steps, without the years in which a gap cuts them short."""
         timeline = self.case.timeline
         now = self.case.by_stage(np.arange(len(timeline)))[stage]
         edges = np.append(

@@ -19,27 +19,56 @@ from reservoir_lab.simulation.policy import Decision, Policy, State, name_of
 from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.simulation.simulator import simulate_years
 
-CELLS = 2_500_000  # the most steps x candidates x nodes to simulate at once
+MAX_BATCH = 2_500_000  # the most steps x candidates x nodes to simulate at once
 
 
 class Family(NamedTuple):
-    """A rule with parameters still to choose."""
+    """A rule with parameters that are still to be chosen.
 
-    ranges: np.ndarray  # (parameters, 2)
-    policy: Callable[[Case, np.ndarray], Policy]  # from values, (parameters, members)
+    Attributes
+    ----------
+    ranges : numpy.ndarray
+        (parameters, 2): the least and the greatest value of each.
+    policy : callable
+        Makes a policy from a case and an array of values, (parameters, members).
+    search : dict
+        Any of `objective`, `evaluations` and `seed`.
+    """
+
+    ranges: np.ndarray
+    policy: Callable[[Case, np.ndarray], Policy]
     search: dict[str, Any]
 
 
 class Tuned:
     """A plain function whose keyword arguments are to be tuned, for `fit` or `compare`.
 
-        def ration(state, trigger, share):
-            return np.where(state.storage < trigger, share, 1) * 2.0
+    Parameters
+    ----------
+    function : callable
+        A rule, `function(state, **parameters)`. Each parameter comes as an array (traces, 1).
+    ranges : dict of str to (float, float)
+        The least and the greatest value of each parameter, in the function's own units.
+    objective : str, optional
+        The measure to optimise. By default it is the benefit.
+    evaluations : int, optional
+        The number of candidates to simulate. By default it is 400, and 200 for each parameter.
+    seed : int, default 0
+        The seed of the search.
 
-        rl.compare(case, ["sop", rl.Tuned(ration, {"trigger": (0, 3e7), "share": (0, 1)})])
+    Attributes
+    ----------
+    name : str
+        Its label in results and scores.
+    family : Family
+        The rule and its ranges, as the search takes them.
 
-    Each argument comes as an array (traces, 1). The fitted policy keeps them in `parameters`.
-    `objective` names a measure, and is the benefit unless given.
+    Examples
+    --------
+    >>> def ration(state, trigger, share):
+    ...     return np.where(state.storage < trigger, share, 1) * 2.0
+    >>> tuned = rl.Tuned(ration, {"trigger": (0, 3e7), "share": (0, 1)})
+    >>> rl.fit(rl.load("flat-brook-supply"), tuned).parameters
     """
 
     def __init__(
@@ -64,10 +93,20 @@ class Tuned:
             for key, value in given.items()
             if value is not None
         }
-        self.family = Family(bounds, lambda c, x: _Function(c, function, list(ranges), x), search)
+        self.family = Family(bounds, lambda c, x: TunedPolicy(c, function, list(ranges), x), search)
 
 
-class _Function(Policy):
+class TunedPolicy(Policy):
+    """A plain function with values for its keyword arguments. `fit` makes it from a `Tuned`.
+
+    Attributes
+    ----------
+    function : callable
+        The rule.
+    parameters : dict of str to float
+        The tuned value of each argument.
+    """
+
     def __init__(
         self, case: Case, function: Callable[..., Decision], names: list[str], values: np.ndarray
     ) -> None:
@@ -77,20 +116,22 @@ class _Function(Policy):
         self.name = name_of(function)
 
     def __call__(self, state: State) -> Decision:
+        """Return the function's decision for a `State`."""
         own = {key: row[state.member % len(row), None] for key, row in self._values.items()}
         return self.function(state, **own)
 
 
 def family_of(case: Case, method: str | Tuned) -> Family:
+    """Read and check a rule's text, or take the family of a `Tuned`."""
     if isinstance(method, Tuned):
         return method.family
-    plan = rule_table.read(case.rules.get(method, method), case.system)
-    RulePolicy(case, plan, plan.ranges).check()  # both ends of every range
-    return Family(plan.ranges, lambda case, values: RulePolicy(case, plan, values), plan.search)
+    rules = rule_table.read(case.rules.get(method, method), case.system)
+    RulePolicy(case, rules, rules.ranges).check()  # both ends of every range
+    return Family(rules.ranges, lambda case, values: RulePolicy(case, rules, values), rules.search)
 
 
 def side_by_side(case: Case, policy: Policy, members: int) -> Result:
-    """All the years, for every member. Years that were not neighbours are not joined.
+    """Simulate all the years for every member. Years that were not neighbours are not joined.
 
     A candidate may miss a hard limit: that is for the caller to weigh.
     """
@@ -106,22 +147,24 @@ def side_by_side(case: Case, policy: Policy, members: int) -> Result:
 
 
 def losses(case: Case, family: Family, values: np.ndarray, objectives: Sequence[str]) -> np.ndarray:
-    """(objectives, members), each turned so that less is better."""
+    """Score each member, as (objectives, members), with signs such that less is better."""
     measures = [measure(name, case.system) for name in objectives]
-    batches = np.array_split(values, -(-values.shape[1] // max(CELLS // case.inflow.size, 1)), 1)
+    batches = np.array_split(
+        values, -(-values.shape[1] // max(MAX_BATCH // case.inflow.size, 1)), 1
+    )
     results = (side_by_side(case, family.policy(case, x), x.shape[1]) for x in batches)
     return np.hstack([[-x.sign * x.of(result) for x in measures] for result in results])
 
 
 def budget(family: Family, evaluations: int) -> tuple[int, int]:
-    """The population and the generations. A pass costs little more for many than for few."""
+    """Choose the population and the generations. A large population costs little more."""
     evaluations = family.search.get("evaluations", evaluations)
     members = min(int(np.clip(evaluations // 50, 80, 400)), evaluations // 2)
     return members, evaluations // members
 
 
 def first_generation(ranges: np.ndarray, members: int, seed: int) -> np.ndarray:
-    """(members, parameters), spread over the ranges.
+    """Spread a population over the ranges, as (members, parameters).
 
     In half of them, parameters with the same range have the same value. A rule that is alike in
     all months is a far better start than one that jumps about.
@@ -136,13 +179,13 @@ def first_generation(ranges: np.ndarray, members: int, seed: int) -> np.ndarray:
 
 
 def rounded(values: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    """To five digits, so that the rule can be written down as it is."""
+    """Round to five digits, so that the rule can be written down as it is."""
     short = np.vectorize(lambda value: float(f"{value:.5g}"))(values)
     return np.clip(short, ranges[:, :1], ranges[:, 1:])
 
 
 def tune(case: Case, family: Family) -> Policy:
-    """The best policy of the family on the years of the case."""
+    """Find the best policy of the family on the years of the case."""
     if len(family.ranges) == 0:
         return family.policy(case, np.empty((0, 1)))
     from scipy.optimize import differential_evolution  # slow to import, and only needed here
