@@ -1,4 +1,8 @@
-"""What the flows of a simulation earned, and which limits they broke."""
+"""The accounts of a simulation: what its flows earned, what they spilled, and the limits broken.
+
+Arrays have a row for each step and a column for each member of the ensemble. Their last axis is
+that of the nodes, except for `flow`, whose last axis is that of the outlets. Units are SI.
+"""
 
 from typing import NamedTuple
 
@@ -12,21 +16,36 @@ from reservoir_lab.model.units import HOUR
 
 
 class Accounts(NamedTuple):
-    """Arrays are (steps, members, nodes), but for `breach`: (steps, members, limits)."""
+    """What was released and earned in each step, and by how much each limit was missed.
 
-    release: np.ndarray  # m³/s, through all outlets
-    river: np.ndarray  # the same, less what is diverted
-    energy: np.ndarray  # MWh
+    Attributes
+    ----------
+    release : numpy.ndarray
+        (steps, members, nodes), m³/s: the flow through all of a node's outlets.
+    river : numpy.ndarray
+        The same, less what is diverted.
+    energy : numpy.ndarray
+        (steps, members, nodes), MWh.
+    revenue : numpy.ndarray
+        (steps, members, nodes), in the case's currency.
+    breach : numpy.ndarray
+        (steps, members, limits): the amount that a limit's penalty prices. It is in m³, or in
+        m³ × days for a limit on storage. See also `Limit.exponent`.
+    """
+
+    release: np.ndarray
+    river: np.ndarray
+    energy: np.ndarray
     revenue: np.ndarray
-    breach: np.ndarray  # m³; for a limit on storage, m³ x days. See `Limit.exponent`
+    breach: np.ndarray
 
 
 def by_node(system: System, flow: np.ndarray, kind: str | None = None) -> np.ndarray:
     """Add up, along the last axis, the flows of each node's outlets: all, or those of one kind."""
-    leaves = np.zeros((len(system.outlets), len(system.nodes)))
+    incidence = np.zeros((len(system.outlets), len(system.nodes)))
     for index, outlet in enumerate(system.outlets):
-        leaves[index, outlet.source] = kind in (None, outlet.kind)
-    return (flow.reshape(-1, len(leaves)) @ leaves).reshape(*flow.shape[:-1], -1)
+        incidence[index, outlet.source] = kind in (None, outlet.kind)
+    return (flow.reshape(-1, len(incidence)) @ incidence).reshape(*flow.shape[:-1], -1)
 
 
 def compute_accounts(
@@ -36,23 +55,47 @@ def compute_accounts(
     start: np.ndarray,
     end: np.ndarray,
     flow: np.ndarray,
-    any_pond: bool = False,
+    unlimited_pondage: bool = False,
 ) -> Accounts:
-    """With `any_pond`, a plant picks its dearest hours however little it can store."""
-    release, energy, revenue = by_node(system, flow), np.zeros(start.shape), np.zeros(start.shape)
+    """Work out the accounts of simulated steps.
+
+    Parameters
+    ----------
+    system : System
+        The river.
+    timeline : Timeline
+        The steps.
+    price : numpy.ndarray
+        (steps, 2): the mean price of a MWh, and its swing within the step.
+    start, end : numpy.ndarray
+        (steps, members, nodes), m³: the storage at the start and at the end of each step.
+    flow : numpy.ndarray
+        (steps, members, outlets), m³/s.
+    unlimited_pondage : bool, default False
+        Let a plant generate in the hours of highest price, however little water it can store.
+
+    Returns
+    -------
+    Accounts
+    """
+    release = by_node(system, flow)
     diverts = any(outlet.kind == "diversion" for outlet in system.outlets)
     river = release - by_node(system, flow, "diversion") if diverts else release
-    pondage = np.maximum(system.pondage(timeline), any_pond)
+
+    energy, revenue = np.zeros(start.shape), np.zeros(start.shape)
+    pondage = np.maximum(system.pondage(timeline), unlimited_pondage)
     for index, outlet in enumerate(system.outlets):
+        node = outlet.source
         if outlet.kind == "plant":
-            curves = system.head(outlet), system.nodes[outlet.source].tailwater, outlet.output
-            fleet = outlet.capacity.mean(timeline), outlet.in_service.mean(timeline)
-            steps = timeline.seconds, *fleet, pondage[:, outlet.source].copy(), price
-            water = start, end, river, flow
-            _generate(outlet.source, index, curves, steps, water, energy, revenue)
+            curves = system.head(outlet), system.nodes[node].tailwater, outlet.output
+            turbines = outlet.capacity.mean(timeline), outlet.in_service.mean(timeline)
+            by_step = timeline.seconds, *turbines, pondage[:, node].copy(), price
+            _add_generation(
+                node, index, curves, by_step, (start, end, river, flow), energy, revenue
+            )
         if outlet.worth is not None:
             worth = outlet.worth.mean(timeline) * timeline.seconds
-            revenue[..., outlet.source] += worth[:, None] * flow[..., index]
+            revenue[..., node] += worth[:, None] * flow[..., index]
 
     breach = np.zeros((*start.shape[:2], len(system.limits)))
     for index, limit in enumerate(system.limits):
@@ -60,76 +103,95 @@ def compute_accounts(
         if limit.outlet is not None:
             value = flow[..., limit.outlet]
         level = limit.levels(timeline)
-        noise = physics.ROUND_OFF * (level.max() + value.max())
-        shape = float(limit.sign), limit.exponent, noise
-        _breach(value, level, limit.exposure(timeline), shape, breach[..., index])
+        tolerance = physics.ROUND_OFF * (level.max() + value.max())
+        constants = float(limit.sign), limit.exponent, tolerance
+        _fill_breach(value, level, limit.exposure(timeline), constants, breach[..., index])
     return Accounts(release, river, energy, revenue, breach)
 
 
-def unmet_loss(timeline: Timeline, inflow: np.ndarray, booked: np.ndarray) -> np.ndarray:
-    """(steps, members, nodes), m³: the negative inflow that found no water to take.
+def unmet_loss(timeline: Timeline, inflow: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    """Return the negative inflow that found no water to take: (steps, members, nodes), m³.
 
-    `inflow`, (steps, nodes), is that of the record, and `booked` that of the simulation.
+    `inflow`, (steps, nodes), is that of the record. `simulated` is what the simulator could take.
     """
-    wanted = inflow[:, None]
-    return np.where(wanted < 0, np.maximum(booked - wanted, 0), 0) * timeline.seconds[:, None, None]
+    recorded = inflow[:, None]
+    unmet = np.where(recorded < 0, np.maximum(simulated - recorded, 0), 0)
+    return unmet * timeline.seconds[:, None, None]
 
 
-def spilled(system: System, timeline: Timeline, flow: np.ndarray) -> np.ndarray:
-    """(steps, members), m³/s: what passes a plant by, or leaves the system and serves no demand.
+def spill(system: System, timeline: Timeline, flow: np.ndarray) -> np.ndarray:
+    """Return the water that is released and serves no purpose: (steps, members, nodes), m³/s.
 
-    A dam with no plant delivers through its gates, and that is not spill.
+    At a dam with a plant, this is all that takes the spillways. A dam with no plant makes its
+    deliveries through them. It spills only what leaves the system and is more than its demand.
     """
-    total, demand = np.zeros(flow.shape[:2]), system.levels("demand", timeline)
+    spilled = np.zeros((*flow.shape[:2], len(system.nodes)))
+    demand = system.levels("demand", timeline)
     for node in range(len(system.nodes)):
-        ways = system.outlets_of(node, "spillway")
+        spillways = system.outlets_of(node, "spillway")
         if system.outlet(node, "plant"):
-            total += sum(flow[..., way] for way in ways)
-        elif out := [flow[..., way] for way in ways if system.outlets[way].destination == SEA]:
-            total += np.maximum(sum(out) - demand[:, node, None], 0.0)
-    return total
+            spilled[..., node] = sum(flow[..., index] for index in spillways)
+        elif leaving := [index for index in spillways if system.outlets[index].destination == SEA]:
+            outflow = sum(flow[..., index] for index in leaving)
+            spilled[..., node] = np.maximum(outflow - demand[:, node, None], 0.0)
+    return spilled
+
+
+def operator_spill(
+    system: System, timeline: Timeline, flow: np.ndarray, end: np.ndarray
+) -> np.ndarray:
+    """Return the part of `spill` that passes a plant by, or overflows a reservoir that ends full.
+
+    Advice shows this. The rest is what a dam with no plant lets out by choice, as before a flood.
+    """
+    capacity = np.array([node.capacity for node in system.nodes])
+    has_plant = np.array([bool(system.outlet(node, "plant")) for node in range(len(capacity))])
+    return spill(system, timeline, flow) * (has_plant | ((capacity > 0) & (end >= capacity)))
+
+
+# The two loops below are compiled, because tuning runs them on thousands of members.
 
 
 @leaf
-def _breach(
+def _fill_breach(
     value: np.ndarray,
     level: np.ndarray,
     exposure: np.ndarray,
-    shape: tuple[float, float, float],
-    into: np.ndarray,
+    constants: tuple[float, float, float],
+    breach: np.ndarray,
 ) -> None:
-    sign, exponent, noise = shape
+    """Write into `breach`, (steps, members), by how much `value` misses the level of one limit."""
+    sign, exponent, tolerance = constants
     for t in range(len(level)):
-        for m in range(value.shape[1]):
-            over = physics.excess(value[t, m], level[t], sign)
-            if over > noise:
-                bent = over if exponent == 1.0 else level[t] * (over / level[t]) ** exponent
-                into[t, m] = bent * exposure[t]
-
-
-Arrays = tuple[np.ndarray, ...]
+        for member in range(value.shape[1]):
+            excess = physics.excess(value[t, member], level[t], sign)
+            if excess > tolerance:
+                priced = excess if exponent == 1.0 else level[t] * (excess / level[t]) ** exponent
+                breach[t, member] = priced * exposure[t]
 
 
 @leaf
-def _generate(
+def _add_generation(
     node: int,
     plant: int,
-    curves: Arrays,
-    steps: Arrays,
-    water: Arrays,
+    curves: tuple[np.ndarray, ...],
+    by_step: tuple[np.ndarray, ...],
+    water: tuple[np.ndarray, ...],
     energy: np.ndarray,
     revenue: np.ndarray,
 ) -> None:
+    """Add what one plant generates and earns to the `energy` and `revenue` of its node."""
     head, tailwater, output = curves
-    seconds, capacity, in_service, pondage, price = steps
-    start, end, release, flow = water
+    seconds, capacity, in_service, pondage, price = by_step
+    start, end, river, flow = water
     for t in range(len(seconds)):
-        greatest = physics.power(capacity[t], output, in_service[t])
+        # Power and earnings are for one metre of head, until they are multiplied by the head.
+        full_power = physics.power(capacity[t], output, in_service[t])
         mean, swing = price[t, 0], price[t, 1]
-        for m in range(start.shape[1]):
-            at = t, m, node
-            metres = physics.net_head(start[at], end[at], release[at], head, tailwater)
-            power = physics.power(flow[t, m, plant], output, in_service[t])
-            energy[at] += metres * power * seconds[t] / HOUR
-            earned = physics.revenue(power, greatest, seconds[t], mean, swing, pondage[t])
-            revenue[at] += metres * earned
+        for member in range(start.shape[1]):
+            at = t, member, node
+            net_head = physics.net_head(start[at], end[at], river[at], head, tailwater)
+            power = physics.power(flow[t, member, plant], output, in_service[t])
+            energy[at] += net_head * power * seconds[t] / HOUR
+            earned = physics.revenue(power, full_power, seconds[t], mean, swing, pondage[t])
+            revenue[at] += net_head * earned

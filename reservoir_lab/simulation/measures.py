@@ -16,53 +16,56 @@ from reservoir_lab.model.system import Limit, System
 from reservoir_lab.model.units import DAY, HM3, HOUR
 from reservoir_lab.simulation.result import Result
 
-Choice = Callable[[Limit], bool]
+LimitFilter = Callable[[Limit], bool]
 
 
-def _supply(limit: Limit) -> bool:
+def _is_demand(limit: Limit) -> bool:
     return limit.is_demand
 
 
-def _channel(limit: Limit) -> bool:
+def _is_max_release(limit: Limit) -> bool:
     return limit.on == "release" and limit.sign > 0 and limit.part_of is None
 
 
-def _pool(limit: Limit) -> bool:
+def _is_min_storage(limit: Limit) -> bool:
     return limit.on == "storage" and limit.sign < 0 and limit.part_of is None
 
 
-def _missed(result: Result, chosen: Choice) -> np.ndarray:
+def _breach(result: Result, chosen: LimitFilter) -> np.ndarray:
     """(steps, members): by how much the chosen limits are missed."""
     return result.accounts.breach @ np.array([float(chosen(x)) for x in result.case.system.limits])
 
 
-def _yearly(result: Result, by_step: np.ndarray) -> np.ndarray:
+def _per_year(result: Result, by_step: np.ndarray) -> np.ndarray:
     return by_step.sum(axis=0) / len(np.unique(result.timeline.year))
 
 
-def _cost(result: Result, chosen: Choice) -> np.ndarray:
+def _cost(result: Result, chosen: LimitFilter) -> np.ndarray:
+    """(members,): the mean yearly penalty of the chosen limits."""
     rates = [x.penalty * chosen(x.part_of or x) for x in result.case.system.limits]
-    return _yearly(result, result.accounts.breach @ np.array(rates))
+    return _per_year(result, result.accounts.breach @ np.array(rates))
 
 
-def _time_kept(result: Result, chosen: Choice) -> np.ndarray:
-    return np.average(_missed(result, chosen) == 0, axis=0, weights=result.timeline.seconds)
+def _time_reliability(result: Result, chosen: LimitFilter) -> np.ndarray:
+    """(members,): the share of the time in which all the chosen limits are kept."""
+    return np.average(_breach(result, chosen) == 0, axis=0, weights=result.timeline.seconds)
 
 
-def _wanted(result: Result) -> np.ndarray:
-    """(steps, 1), m³."""
+def _demand(result: Result) -> np.ndarray:
+    """(steps, 1): the sum of the demands, in m³. It is never quite zero, so it can divide."""
     levels = [x.levels(result.timeline) for x in result.case.system.limits if x.is_demand]
     return np.maximum(np.sum(levels, axis=0) * result.timeline.seconds, 1e-30)[:, None]
 
 
 def shortfall(result: Result) -> np.ndarray:
-    """(steps, members): the share of the demands that is not met."""
-    return _missed(result, _supply) / _wanted(result)
+    """Return the share of the demands that is not met: (steps, members)."""
+    return _breach(result, _is_demand) / _demand(result)
 
 
 def _annual_reliability(result: Result) -> np.ndarray:
+    """(members,): the share of the years with no failure."""
     first = np.unique(result.timeline.year, return_index=True)[1]
-    return (np.add.reduceat(_missed(result, _supply), first) == 0).mean(axis=0)
+    return (np.add.reduceat(_breach(result, _is_demand), first) == 0).mean(axis=0)
 
 
 def _droughts(result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -74,12 +77,14 @@ def _droughts(result: Result) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _resilience(result: Result) -> np.ndarray:
+    """(members,): the chance that a failure is followed by a success."""
     short, begins = _droughts(result)
     failures = (short > 0).sum(axis=0)
     return np.where(failures > 0, begins.sum(axis=0) / np.maximum(failures, 1), 1.0)
 
 
 def _vulnerability(result: Result) -> np.ndarray:
+    """(members,): the mean over the droughts of each one's worst shortfall."""
     short, begins = _droughts(result)
     first = np.flatnonzero(begins.T)  # each member's steps, one member after the other
     worst = np.maximum.reduceat(short.T.ravel(), first)
@@ -88,20 +93,34 @@ def _vulnerability(result: Result) -> np.ndarray:
 
 
 def flood_points(system: System) -> list[int]:
-    return [limit.node for limit in system.limits if _channel(limit)]
+    """Return the nodes that have a `max_release`, where floods are measured."""
+    return [limit.node for limit in system.limits if _is_max_release(limit)]
 
 
 def power(result: Result) -> np.ndarray:
-    """(steps, members), MW."""
+    """Return the mean power of the whole system in each step: (steps, members), MW."""
     return result.accounts.energy.sum(axis=2) / (result.timeline.seconds[:, None] / HOUR)
 
 
 class Measure(NamedTuple):
-    of: Callable[[Result], np.ndarray]  # (members,)
-    sign: int  # +1 if more is better
-    needs: str = ""  # the key without which it has no meaning
+    """One measure of performance.
+
+    Attributes
+    ----------
+    of : callable
+        Takes a `Result`, and returns a value for each member.
+    sign : int
+        +1 if more is better, and -1 if less is.
+    needs : str
+        The key of the case file without which the measure has no meaning.
+    """
+
+    of: Callable[[Result], np.ndarray]
+    sign: int
+    needs: str = ""
 
     def applies(self, system: System) -> bool:
+        """Say whether the measure has a meaning in this system."""
         names = [x.name for x in system.limits] + [x.name for x in system.outlets]
         return any(name.endswith(self.needs) for name in names)
 
@@ -109,35 +128,40 @@ class Measure(NamedTuple):
 MEASURES = {
     "benefit": Measure(lambda r: r.amounts["benefit"].mean(axis=0), +1),
     "spill_hm3": Measure(lambda r: r.amounts["spill_hm3"].mean(axis=0), -1),
-    "reliability": Measure(lambda r: _time_kept(r, _supply), +1, "demand"),
+    "reliability": Measure(lambda r: _time_reliability(r, _is_demand), +1, "demand"),
     "annual_reliability": Measure(_annual_reliability, +1, "demand"),
     "volume_reliability": Measure(
-        lambda r: 1 - _missed(r, _supply).sum(axis=0) / _wanted(r).sum(), +1, "demand"
+        lambda r: 1 - _breach(r, _is_demand).sum(axis=0) / _demand(r).sum(), +1, "demand"
     ),
     "resilience": Measure(_resilience, +1, "demand"),
     "vulnerability": Measure(_vulnerability, -1, "demand"),
     "worst_shortfall": Measure(lambda r: shortfall(r).max(axis=0), -1, "demand"),
-    "shortage_hm3": Measure(lambda r: _yearly(r, _missed(r, _supply)) / HM3, -1, "demand"),
-    "shortage_cost": Measure(lambda r: _cost(r, _supply), -1, "demand"),
+    "shortage_hm3": Measure(lambda r: _per_year(r, _breach(r, _is_demand)) / HM3, -1, "demand"),
+    "shortage_cost": Measure(lambda r: _cost(r, _is_demand), -1, "demand"),
     "flood_peak_m3s": Measure(
         lambda r: r.accounts.river[..., flood_points(r.case.system)].max(axis=(0, 2)),
         -1,
         "max_release",
     ),
     "flood_days": Measure(
-        lambda r: _yearly(r, (_missed(r, _channel) > 0) * r.timeline.seconds[:, None] / DAY),
+        lambda r: _per_year(
+            r, (_breach(r, _is_max_release) > 0) * r.timeline.seconds[:, None] / DAY
+        ),
         -1,
         "max_release",
     ),
-    "flood_damage": Measure(lambda r: _cost(r, _channel), -1, "max_release"),
+    "flood_damage": Measure(lambda r: _cost(r, _is_max_release), -1, "max_release"),
     "revenue": Measure(lambda r: r.amounts["revenue"].mean(axis=0), +1, "plant"),
-    "energy_mwh": Measure(lambda r: _yearly(r, r.accounts.energy.sum(axis=2)), +1, "plant"),
+    "energy_mwh": Measure(lambda r: _per_year(r, r.accounts.energy.sum(axis=2)), +1, "plant"),
     "firm_power_mw": Measure(lambda r: power(r).min(axis=0), +1, "plant"),
-    "level_reliability": Measure(lambda r: _time_kept(r, _pool), +1, "min_storage"),
+    "level_reliability": Measure(
+        lambda r: _time_reliability(r, _is_min_storage), +1, "min_storage"
+    ),
 }
 
 
 def measure(name: str, system: System) -> Measure:
+    """Look a measure up by its name, and refuse one that has no meaning in the system."""
     if name not in MEASURES:
         raise InputError(f"No measure is called {name!r}. {suggestion(str(name), MEASURES)}")
     if not MEASURES[name].applies(system):
@@ -146,16 +170,51 @@ def measure(name: str, system: System) -> Measure:
 
 
 def measures(result: Result) -> pd.Series:
-    """Every measure that has a meaning in the result's case. Amounts are means a year."""
+    """Return every measure of performance that has a meaning in the result's case.
+
+    Parameters
+    ----------
+    result : Result
+        What `simulate` returned.
+
+    Returns
+    -------
+    pandas.Series
+        Amounts are means a year, and reliabilities and shortfalls are shares from 0 to 1.
+
+        - Always: `benefit`, `spill_hm3`.
+        - With a demand: `reliability` (by time), `annual_reliability`, `volume_reliability`,
+          `resilience`, `vulnerability`, `worst_shortfall`, `shortage_hm3`, `shortage_cost`.
+        - With a `max_release`: `flood_peak_m3s`, `flood_days`, `flood_damage`.
+        - With a plant: `revenue`, `energy_mwh`, `firm_power_mw`.
+        - With a `min_storage`: `level_reliability`.
+
+    Examples
+    --------
+    >>> case = rl.load("flat-brook-supply")
+    >>> found = rl.measures(rl.simulate(case, rl.fit(case, "sop")))
+    """
     system = result.case.system
     found = {name: x.of(result).mean() for name, x in MEASURES.items() if x.applies(system)}
     return pd.Series(found, name=result.method)
 
 
 def duration_curve(result: Result, of: str = "release", units: str = "metric") -> pd.DataFrame:
-    """For each share of the time, the value that is reached or exceeded: a column a reservoir.
+    """Return the value that is reached or exceeded for each share of the time.
 
-    `of` is "power" (MW), or a flow or storage of `Result.series`.
+    Parameters
+    ----------
+    result : Result
+        What `simulate` returned.
+    of : str, default "release"
+        "power" (MW), or a variable of `Result.series`, such as "storage".
+    units : {"metric", "US"}, default "metric"
+        The units of volume and flow.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each share of the time from 0 to 1, and a column for each reservoir.
     """
     steps = result.series(units)
     steps["power"] = steps.energy / steps.seconds * HOUR

@@ -8,25 +8,35 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab.aliases import alias
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3, display, figure
-from reservoir_lab.simulation.accounts import (
-    Accounts,
-    by_node,
-    compute_accounts,
-    spilled,
-    unmet_loss,
-)
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.accounts import Accounts, by_node, compute_accounts, spill, unmet_loss
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Log
 from reservoir_lab.work import cached_property
 
 
 class Trajectory(NamedTuple):
-    """Simulated steps in order of time. Arrays are (steps, members, nodes or outlets)."""
+    """The storages and flows of simulated steps, in order of time.
 
-    steps: np.ndarray  # positions on the case's timeline
+    A member is one of several inflows or policies that were simulated side by side. Most results
+    have only one.
+
+    Attributes
+    ----------
+    steps : numpy.ndarray
+        (steps,): the position of each step on the case's timeline.
+    start, end : numpy.ndarray
+        (steps, members, nodes), m³: the storage at the start and at the end of each step.
+    inflow, evaporation : numpy.ndarray
+        (steps, members, nodes), m³/s. The inflow is local, without releases from upstream.
+    flow : numpy.ndarray
+        (steps, members, outlets), m³/s.
+    """
+
+    steps: np.ndarray
     start: np.ndarray
     end: np.ndarray
     inflow: np.ndarray
@@ -35,7 +45,19 @@ class Trajectory(NamedTuple):
 
     @classmethod
     def of(cls, steps: np.ndarray, log: Log) -> "Trajectory":
-        """Lay the seasons that ran side by side, (steps, seasons), end to end."""
+        """Put seasons that were simulated side by side one after the other.
+
+        Parameters
+        ----------
+        steps : numpy.ndarray
+            (steps, seasons): positions on the case's timeline.
+        log : Log
+            What the simulator recorded.
+
+        Returns
+        -------
+        Trajectory
+        """
 
         def unfold(array: np.ndarray) -> np.ndarray:
             by_season = array.reshape(*steps.shape, -1, array.shape[-1]).swapaxes(0, 1)
@@ -45,20 +67,77 @@ class Trajectory(NamedTuple):
         return cls(steps.T.ravel(), *map(unfold, arrays))
 
     @classmethod
-    def join(cls, trajectories: list["Trajectory"]) -> "Trajectory":
-        if len(trajectories) == 1:
-            return trajectories[0]
-        order = np.argsort(np.concatenate([trajectory.steps for trajectory in trajectories]))
-        return cls(*(np.concatenate(arrays)[order] for arrays in zip(*trajectories, strict=True)))
+    def join(cls, pieces: list["Trajectory"]) -> "Trajectory":
+        """Join trajectories into one, in order of time.
+
+        Parameters
+        ----------
+        pieces : list of Trajectory
+            Trajectories of one case that have no step in common.
+
+        Returns
+        -------
+        Trajectory
+        """
+        if len(pieces) == 1:
+            return pieces[0]
+        order = np.argsort(np.concatenate([piece.steps for piece in pieces]))
+        return cls(*(np.concatenate(arrays)[order] for arrays in zip(*pieces, strict=True)))
+
+    def select(self, rows: np.ndarray | slice) -> "Trajectory":
+        """Take some of the steps.
+
+        Parameters
+        ----------
+        rows : numpy.ndarray or slice
+            An index into the first axis of every array.
+
+        Returns
+        -------
+        Trajectory
+        """
+        return Trajectory(*(array[rows] for array in self))
+
+
+def first_and_last_day(timeline: Timeline) -> tuple[np.datetime64, np.datetime64]:
+    """Return the days on which a timeline begins and ends. Both belong to it."""
+    return timeline.start[0].astype("M8[D]"), (timeline.end[-1] - 1).astype("M8[D]")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Summarised):
+    """What happened when a policy operated a case. `simulate` returns it.
+
+    It holds only the storages and flows. All else is worked out from them when it is asked for:
+    the `accounts` of each step, then the `annual` totals, and last their mean, the `benefit`.
+
+    Attributes
+    ----------
+    case : Case
+        The case that was operated.
+    method : str
+        The name of the policy.
+    piece : Trajectory
+        The earlier name of `trajectory`.
+    notes : tuple of str
+        What a reader should know, such as that an optimum is local.
+    accounting : int
+        The version of the accounts. It is 1 for a file saved by release 0.1, which neither
+        limited pondage nor charged for unmet losses.
+
+    Examples
+    --------
+    >>> case = rl.load("small-hydro")
+    >>> result = rl.simulate(case, rl.fit(case, "sdp"))
+    >>> dry_years = result.annual.nsmallest(3, "energy_mwh")
+    >>> storage = result.series().storage
+    """
+
     case: Case
     method: str
-    piece: Trajectory  # read it as `trajectory`: this name of the argument is a released one
-    notes: tuple[str, ...] = ()  # from the method, such as that its optimum is local
-    accounting: int = 2  # 1 in a file of version 0.1, which had no limit on pondage or unmet loss
+    piece: Trajectory
+    notes: tuple[str, ...] = ()
+    accounting: int = 2
 
     books = alias("accounts")
 
@@ -67,113 +146,101 @@ class Result:
         """The simulator's own arrays, in m³ and m³/s."""
         return self.piece
 
-    @classmethod
-    def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":
-        """One result from those of different years of a case."""
-        notes = (note for part in parts for note in part.notes if note not in part._loss_notes())
-        trajectory = Trajectory.join([part.trajectory for part in parts])
-        return cls(case, method, trajectory, tuple(dict.fromkeys(notes))).with_loss_notes()
-
-    def with_loss_notes(self) -> "Result":
-        """The same result, with a note on any negative inflow that could not be taken."""
-        notes = self._loss_notes()
-        return replace(self, notes=(*self.notes, *notes)) if notes else self
-
-    def _loss_notes(self) -> list[str]:
-        if self._unmet is None:
-            return []
-        yearly = self._unmet.sum(axis=0).mean(axis=0) / len(np.unique(self.timeline.year))
-        return [
-            f"{figure(volume / HM3)} hm³ a year of the negative inflow at {node.name} could not "
-            "be taken, because there was no water left."
-            + f" It is charged at {figure(node.loss_penalty * HM3)} {self.case.currency}/hm³, so "
-            "that an empty reservoir gains nothing by it." * (node.loss_penalty > 0)
-            for node, volume in zip(self.case.system.nodes, yearly, strict=True)
-            if volume >= 1.0
-        ]
-
-    @cached_property
-    def _unmet(self) -> np.ndarray | None:
-        """(steps, members, nodes), m³. None if the inflow is never negative."""
-        if self.case.inflow.min() >= 0 or self.accounting == 1:
-            return None
-        return unmet_loss(
-            self.timeline, self.case.inflow[self.trajectory.steps], self.trajectory.inflow
-        )
-
     @cached_property
     def timeline(self) -> Timeline:
+        """The steps that were simulated."""
         return self.case.timeline[self.trajectory.steps]
 
     @cached_property
     def accounts(self) -> Accounts:
-        trajectory, price = self.trajectory, self.case.price[self.trajectory.steps]
-        water = trajectory.start, trajectory.end, trajectory.flow
+        """The release, energy, revenue and missed limits of each step."""
+        steps, start, end, _, _, flow = self.trajectory
+        price, unlimited_pondage = self.case.price[steps], self.accounting == 1
         return compute_accounts(
-            self.case.system, self.timeline, price, *water, self.accounting == 1
+            self.case.system, self.timeline, price, start, end, flow, unlimited_pondage
         )
 
     @cached_property
     def amounts(self) -> dict[str, np.ndarray]:
-        """Totals over the system, each (years, members)."""
-        accounts, system, limits = self.accounts, self.case.system, self.case.system.limits
-        new_year = np.flatnonzero(np.diff(self.timeline.year)) + 1
+        """The columns of `annual` before the mean over the members: each is (years, members)."""
+        accounts, system, timeline = self.accounts, self.case.system, self.timeline
+        new_year = np.flatnonzero(np.diff(timeline.year)) + 1
 
         def yearly(by_step: np.ndarray) -> np.ndarray:
             return np.array([year.sum(axis=0) for year in np.split(by_step, new_year)])
 
         breach = yearly(accounts.breach)
-        spill = spilled(self.case.system, self.timeline, self.trajectory.flow)
+        spilled = spill(system, timeline, self.trajectory.flow).sum(axis=2)
         amounts = {
             "revenue": yearly(accounts.revenue).sum(axis=2),
-            "penalty": breach @ np.array([limit.penalty for limit in limits]),
+            "penalty": breach @ np.array([limit.penalty for limit in system.limits]),
             "energy_mwh": yearly(accounts.energy).sum(axis=2),
-            "spill_hm3": yearly(spill * self.timeline.seconds[:, None]) / HM3,
-            "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in limits]),
+            "spill_hm3": yearly(spilled * timeline.seconds[:, None]) / HM3,
+            "shortage_hm3": breach @ np.array([limit.is_demand / HM3 for limit in system.limits]),
             "violations": yearly(np.sign(accounts.breach.sum(axis=2))),
         }
-        if self._unmet is not None:
-            unmet = yearly(self._unmet)
+        if self._unmet_loss is not None:
+            unmet = yearly(self._unmet_loss)
             amounts["penalty"] += unmet @ [node.loss_penalty for node in system.nodes]
             amounts["unmet_loss_hm3"] = unmet.sum(axis=2) / HM3
         benefit = amounts["revenue"] - amounts["penalty"]
         if system.terminal_values:
-            worth, last = np.zeros(spill.shape), self.timeline.last
-            worth[last] = system.terminal_value(self.trajectory.end[last])
+            worth = np.zeros(spilled.shape)
+            worth[timeline.last] = system.terminal_value(self.trajectory.end[timeline.last])
             amounts["terminal_value"] = yearly(worth)
             benefit += amounts["terminal_value"]
         return {"benefit": benefit, **amounts}
 
     @property
     def annual(self) -> pd.DataFrame:
-        """A row a year, summed over the system. `violations` counts steps that broke a limit."""
+        """The totals over the system, with a row for each year.
+
+        The columns are `benefit`, `revenue` and `penalty` in the case's currency, `energy_mwh`,
+        `spill_hm3`, `shortage_hm3`, and `violations`: the number of steps that broke a limit.
+        Cases that have them add `unmet_loss_hm3` and `terminal_value`.
+        """
         years = pd.Index(np.unique(self.timeline.year), name="year")
         return pd.DataFrame({name: x.mean(axis=1) for name, x in self.amounts.items()}, years)
 
     @property
     def benefit(self) -> float:
-        """Revenue less penalties, plus any worth of the water left at the end: a mean a year."""
+        """The mean yearly revenue, less penalties, plus any worth of the water left at the end."""
         return float(self.amounts["benefit"].mean())
 
     @property
     def violations(self) -> pd.DataFrame:
-        """For each limit: the years and the steps in which it was broken, and what that cost."""
-        rows = {}
-        for index, limit in enumerate(self.case.system.limits):
-            breach = self.accounts.breach[..., index].mean(axis=1)
-            years = len(np.unique(self.timeline.year[breach > 0]))
-            rows[limit.name] = years, int((breach > 0).sum()), breach.sum() * limit.penalty
+        """For each limit: the numbers of `years` and `steps` that broke it, and its `penalty`."""
+
+        def row(by_member: np.ndarray, penalty: float) -> tuple[int, int, float]:
+            breach = by_member.mean(axis=1)
+            years = self.timeline.year[breach > 0]
+            return len(np.unique(years)), len(years), breach.sum() * penalty
+
+        rows = {
+            limit.name: row(self.accounts.breach[..., index], limit.penalty)
+            for index, limit in enumerate(self.case.system.limits)
+        }
         for index, node in enumerate(self.case.system.nodes):
-            if self._unmet is not None and (unmet := self._unmet[..., index].mean(axis=1)).any():
-                years, cost = len({*self.timeline.year[unmet > 0]}), unmet * node.loss_penalty
-                rows[f"{node.name}.unmet_loss"] = years, int((unmet > 0).sum()), cost.sum()
+            if self._unmet_loss is not None and (unmet := self._unmet_loss[..., index]).any():
+                rows[f"{node.name}.unmet_loss"] = row(unmet, node.loss_penalty)
         table = pd.DataFrame.from_dict(rows, "index", columns=["years", "steps", "penalty"])
         return table.rename_axis("limit")
 
     def series(self, units: str = "metric") -> xr.Dataset:
-        """Every step, by `time` (its start) and `reservoir`, in "metric" or "US" units.
+        """Return the storages, flows, energy and revenue of every step.
 
-        `spill` is all that takes the spillway, and so holds the deliveries of a dam with no plant.
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        xarray.Dataset
+            By `time` (the start of a step) and `reservoir`: `storage_start`, `storage` (at the
+            end), `inflow`, `release`, `turbined`, `spill`, `diverted`, `evaporation`, `energy`
+            and `revenue`. Here `spill` is all the flow of the spillways. Unlike `spill_hm3` in
+            `annual`, it therefore includes the deliveries of a dam with no plant.
         """
         shown, trajectory, accounts = display(units), self.trajectory, self.accounts
         volumes = {"storage_start": trajectory.start, "storage": trajectory.end}
@@ -207,7 +274,18 @@ class Result:
         )
 
     def flows(self, units: str = "metric") -> pd.DataFrame:
-        """Every step's flow through each outlet, such as "upper.plant"."""
+        """Return the flow through each outlet in every step.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, and a column for each outlet, such as "upper.plant".
+        """
         flow, names = display(units).flow, [outlet.name for outlet in self.case.system.outlets]
         time = pd.DatetimeIndex(self.timeline.start.astype("M8[s]"), name="time")
         values = self.trajectory.flow.mean(axis=1) / flow.size
@@ -220,7 +298,7 @@ class Result:
         for index, limit in enumerate(self.case.system.limits):
             if limit.hard and (breach := self.accounts.breach[..., index].max(axis=1)).any():
                 broken = self.timeline[breach > 0]
-                first, last = broken.start[0].astype("M8[D]"), (broken.end[-1] - 1).astype("M8[D]")
+                first, last = first_and_last_day(broken)
                 unit = "hm3-days" if limit.on == "storage" else "hm3"
                 when = f"{len(broken)} steps from {first} to" if len(broken) > 1 else "1 step, on"
                 amount = f"{breach.sum() / HM3:.4g} {unit}"
@@ -229,19 +307,59 @@ class Result:
 
     def check_hard_limits(self) -> None:
         """Raise an `InfeasibleError` if a hard limit was missed."""
-        for missed in self.missed_hard_limits:
+        if self.missed_hard_limits:
             raise InfeasibleError(
-                f"{self.method} cannot keep the hard limit {missed}. "
+                f"{self.method} cannot keep the hard limit {self.missed_hard_limits[0]}. "
                 "Ease the limit, or drop `hard` to have it priced."
             )
 
-    def _summary(self) -> tuple[str, pd.DataFrame]:
-        caption = f"{self.method} on {self.case.name}: {self.case.sources}"
-        return caption, self.annual.mean().map("{:,.1f}".format).to_frame("mean a year").T
+    @classmethod
+    def joined(cls, method: str, case: Case, parts: list["Result"]) -> "Result":
+        """Make one result from those of different years of a case.
 
-    def __repr__(self) -> str:
-        caption, table = self._summary()
-        return "\n".join([caption, table.to_string(), *self.notes])
+        Parameters
+        ----------
+        method : str
+            The name of the policy.
+        case : Case
+            The case with all the years.
+        parts : list of Result
+            Results that have no step in common.
 
-    def _repr_html_(self) -> str:
-        return captioned(*self._summary(), self.notes)
+        Returns
+        -------
+        Result
+        """
+        notes = (note for part in parts for note in part.notes if note not in part._loss_notes())
+        trajectory = Trajectory.join([part.trajectory for part in parts])
+        return cls(case, method, trajectory, tuple(dict.fromkeys(notes))).with_loss_notes()
+
+    def with_loss_notes(self) -> "Result":
+        """Return the same result, with a note on any negative inflow that could not be taken."""
+        notes = self._loss_notes()
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def _loss_notes(self) -> list[str]:
+        if self._unmet_loss is None:
+            return []
+        yearly = self._unmet_loss.sum(axis=0).mean(axis=0) / len(np.unique(self.timeline.year))
+        return [
+            f"{figure(volume / HM3)} hm³ a year of the negative inflow at {node.name} could not "
+            "be taken, because there was no water left."
+            + f" It is charged at {figure(node.loss_penalty * HM3)} {self.case.currency}/hm³, so "
+            "that an empty reservoir gains nothing by it." * (node.loss_penalty > 0)
+            for node, volume in zip(self.case.system.nodes, yearly, strict=True)
+            if volume >= 1.0
+        ]
+
+    @cached_property
+    def _unmet_loss(self) -> np.ndarray | None:
+        """(steps, members, nodes), m³. None if the inflow is never negative."""
+        if self.case.inflow.min() >= 0 or self.accounting == 1:
+            return None
+        recorded = self.case.inflow[self.trajectory.steps]
+        return unmet_loss(self.timeline, recorded, self.trajectory.inflow)
+
+    def _summary(self) -> Summary:
+        table = self.annual.mean().map("{:,.1f}".format).to_frame("mean a year").T
+        return Summary(f"{self.method} on {self.case.name}: {self.case.sources}", table, self.notes)

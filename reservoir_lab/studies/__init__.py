@@ -1,1 +1,1 @@
-"""Work that runs many policies."""
+"""Studies that each answer one question: advice, yield, outages, reliability and others."""

@@ -8,36 +8,40 @@ import pandas as pd
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.outages import Maintenance, Outage
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.studies.optimum import optimise
-from reservoir_lab.studies.outages import OutageCost, maintenance_of, natural_flow, some_years
+from reservoir_lab.studies.outages import OutageCost, chosen_years, maintenance_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForcedOutage(OutageCost):
-    """Made by `forced_outage`. Its baseline has the case's own outages."""
+    """The cost of a breakdown. `forced_outage` returns it.
+
+    Attributes
+    ----------
+    result, baseline : Result
+        The year's operation with the breakdown and without it. Both have the case's own outages.
+    year : int
+        The year of the breakdown.
+    first, last : str
+        Its first and last days, such as "06-15".
+    cost_if_foreseen : float
+        What it would cost if it were known from the start of the year, in the case's currency.
+    """
 
     year: int
     first: str
     last: str
     cost_if_foreseen: float
 
-    def _summary(self) -> tuple[str, pd.DataFrame, tuple[str, ...]]:
+    def _caption(self) -> str:
         case = self.result.case
-        caption = (
+        return (
             f"A breakdown from {self.first} to {self.last} of {self.year} costs {self.cost:,.0f} "
             f"{case.currency}, or {self.cost_if_foreseen:,.0f} if it is foreseen. Flows and "
             f"prices are known in both: {case.sources}."
         )
-        return caption, self.effects.round(1) + 0.0, self.result.notes
-
-    def __repr__(self) -> str:
-        caption, table, notes = self._summary()
-        return "\n".join([caption, table.to_string(), *notes])
-
-    def _repr_html_(self) -> str:
-        return captioned(*self._summary())
 
 
 def forced_outage(
@@ -49,27 +53,52 @@ def forced_outage(
     year: int | None = None,
     start: str | None = None,
 ) -> ForcedOutage:
-    """Price a breakdown of a plant, or of some of its `units`, that comes without warning.
+    """Price a breakdown that comes without warning.
 
-    It falls on the days of greatest inflow above the plant, unless `year` and `start` say when.
-    The river follows its best plan until then, and is planned again from where that has left it.
+    The river follows its best plan until that day, and is then planned again.
+
+    Parameters
+    ----------
+    case : Case
+        The river.
+    plant : str
+        The name of the plant, or of its reservoir.
+    duration : str
+        Whole days, such as "30 d".
+    units : sequence of str, optional
+        The generating units that break down. By default, all those of the plant.
+    year : int, optional
+        By default, the year with the greatest inflow above the plant during the breakdown.
+    start : str, optional
+        The first day, such as "06-15". By default it is also chosen for the greatest inflow.
+
+    Returns
+    -------
+    ForcedOutage
+
+    Examples
+    --------
+    >>> case = rl.load("bridge-river-outages").vary({"time.step": "1mo"})
+    >>> cost = rl.forced_outage(case, "bridge-2", "30 d", year=1981).cost
     """
     taken = [x.name for x in case.maintenance.outages] if case.maintenance else []
-    name = next(x for n in range(len(taken) + 1) if (x := "forced" + "'" * n) not in taken)
+    name = "forced"
+    while name in taken:
+        name += "'"
     table = {"plant": plant, "units": [units] if isinstance(units, str) else units, "forced": True}
 
-    def broken(first: str, lasting: str) -> Case:
+    def with_breakdown(first: str, lasting: str) -> Case:
         return case.vary({f"outage.{name}": {**table, "start": first, "duration": lasting}})
 
-    maintenance = maintenance_of(broken(start or "01-01", duration))
+    maintenance = maintenance_of(with_breakdown(start or "01-01", duration))
     outage = maintenance.outages[-1]
-    among = replace(case, years=some_years(case, None if year is None else [year]))
-    year, day = _worst(among, maintenance, outage, None if start is None else outage.start)
+    among = replace(case, years=chosen_years(case, None if year is None else [year]))
+    year, day = _wettest_spell(among, maintenance, outage, None if start is None else outage.start)
     days = min(outage.days, maintenance.season - day)  # it must not wrap round to the start
     first = maintenance.text(day)
-    sound, hit = (replace(x, years=(year,)) for x in (case, broken(first, f"{days} d")))
+    intact, broken = (replace(x, years=(year,)) for x in (case, with_breakdown(first, f"{days} d")))
 
-    planned, foreseen = optimise(sound).result, optimise(hit).result
+    planned, foreseen = optimise(intact).result, optimise(broken).result
     moments, steps = planned.timeline.split(24)
     step = steps[maintenance.days_of(moments) == day][0]
     storages = zip(case.reservoirs, planned.trajectory.start[step, 0], strict=True)
@@ -77,23 +106,36 @@ def forced_outage(
 
     def replanned(river: Case) -> Result:
         after = optimise(river, start=first, initial=initial).result
-        before = Trajectory(*(array[:step] for array in planned.trajectory))
-        return replace(after, trajectory=Trajectory.join([before, after.trajectory]))
+        before = planned.trajectory.select(slice(step))
+        return replace(after, piece=Trajectory.join([before, after.trajectory]))
 
-    when = year, first, maintenance.text(day + days - 1)
-    return ForcedOutage(replanned(hit), replanned(sound), *when, planned.benefit - foreseen.benefit)
+    last, if_foreseen = maintenance.text(day + days - 1), planned.benefit - foreseen.benefit
+    return ForcedOutage(replanned(broken), replanned(intact), year, first, last, if_foreseen)
 
 
-def _worst(case: Case, year: Maintenance, outage: Outage, start: int | None) -> tuple[int, int]:
-    """The year and the first day of the outage's wettest spell. `start` leaves only the year."""
+def _wettest_spell(
+    case: Case, maintenance: Maintenance, outage: Outage, start: int | None
+) -> tuple[int, int]:
+    """The year and the first day of greatest inflow. With a `start`, only the year is chosen."""
     moments, steps = case.timeline.split(24)
-    flow = natural_flow(case, [case.system.outlets[outage.plant].source])[steps]
-    daily = pd.Series(flow).groupby([case.timeline.year[steps], year.days_of(moments)]).mean()
+    flow = _inflow_above(case, case.system.outlets[outage.plant].source)[steps]
+    daily = (
+        pd.Series(flow).groupby([case.timeline.year[steps], maintenance.days_of(moments)]).mean()
+    )
     total = np.cumsum(np.pad(daily.unstack().to_numpy(), ((0, 0), (1, outage.days))), axis=1)
-    spells = (total[:, outage.days :] - total[:, : -outage.days])[:, : year.season]
-    if start is not None and start >= year.season:
-        raise InputError(f"The start, {year.text(start)}, is not a day of the season.")
+    spells = (total[:, outage.days :] - total[:, : -outage.days])[:, : maintenance.season]
+    if start is not None and start >= maintenance.season:
+        raise InputError(f"The start, {maintenance.text(start)}, is not a day of the season.")
     if start is not None:
         return case.years[spells[:, start].argmax()], start
     row, day = np.unravel_index(spells.argmax(), spells.shape)
     return case.years[row], int(day)
+
+
+def _inflow_above(case: Case, node: int) -> np.ndarray:
+    """(steps,), m³/s: the inflow at a node, and at all those that can send it water."""
+    system, reached = case.system, {node}
+    for source in system.order[::-1]:
+        if any(x.source == source and x.destination in reached for x in system.outlets):
+            reached.add(source)
+    return case.inflow[:, sorted(reached)].sum(axis=1)

@@ -1,4 +1,4 @@
-"""Be the operator: one year, run by hand, beside the methods, and where its money was lost.
+"""A game: operate one year by hand against the methods, and see what each week lost.
 
 Let V(t, S) be what perfect foresight earns from step t on, starting with S. A step loses
 
@@ -25,14 +25,20 @@ RIVALS = ("ort", "sdp", "perfect")
 
 @dataclass(frozen=True, eq=False)
 class PlayedYear:
-    """The year that is played, and the others: all that a player or a rival may learn from."""
+    """One year to play, and the others, which are all that a player or a rival may learn from.
+
+    Attributes
+    ----------
+    played, others : Case
+        The case on weekly steps: for the year that is played, and without it.
+    """
 
     played: Case
     others: Case
 
     @classmethod
     def dealt(cls, case: Case, deal: int) -> "PlayedYear":
-        """Deals go through the years in a shuffled order, so that the number gives nothing away."""
+        """Pick year number `deal` of a shuffled order, so that the number gives nothing away."""
         changes = {"time.step": "1w"}
         if not any(limit.on == "storage" for limit in case.system.limits):
             changes[f"{case.reservoirs[0]}.initial"] = "50 %"  # so that the first move matters
@@ -43,10 +49,11 @@ class PlayedYear:
 
     @property
     def weeks(self) -> int:
+        """The number of steps in the year."""
         return len(self.played.timeline)
 
     def play(self, releases: Sequence[float]) -> Result:
-        """In m³/s. The weeks after them release nothing, and are not to be shown."""
+        """Simulate weekly releases, in m³/s. Later weeks release nothing, and must not be shown."""
         decisions = np.pad(np.array(releases, float)[: self.weeks], (0, self.weeks))
 
         def you(state: State) -> float:
@@ -56,7 +63,7 @@ class PlayedYear:
 
     @cached_property
     def rivals(self) -> dict[str, Result]:
-        """Each is fitted without the year."""
+        """The same year under each rival method, which is fitted without it."""
         policies = {name: fitting.fit(self.others, name) for name in RIVALS}
         return {x: simulate_years(self.played, y, self.played.years) for x, y in policies.items()}
 
@@ -73,7 +80,7 @@ class PlayedYear:
 
 
 def benefits(result: Result) -> np.ndarray:
-    """(weeks,)."""
+    """Return the benefit of each step of a result, in the case's currency."""
     penalties = np.array([limit.penalty for limit in result.case.system.limits])
     earned = result.accounts.revenue[:, 0].sum(axis=1) - result.accounts.breach[:, 0] @ penalties
     system, timeline, trajectory = result.case.system, result.timeline, result.trajectory

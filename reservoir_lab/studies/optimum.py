@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import work
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.lp.foresight import PlannedPolicy
 from reservoir_lab.methods.lp.successive import Plan
 from reservoir_lab.model.system import Limit
 from reservoir_lab.model.units import display
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate
@@ -25,35 +26,74 @@ WEIGHTS = (0.001, 0.01, 0.03, 0.1, 0.3, 1, 10)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum:
-    """Made by `optimise`. Its tables have a row for each step."""
+class Optimum(Summarised):
+    """The best operation of a river with foresight, and its shadow prices. `optimise` returns it.
 
-    result: Result  # the plan, as the simulator ran it
+    Attributes
+    ----------
+    result : Result
+        The optimal plan, as the simulator ran it.
+    """
+
+    result: Result
     _plans: tuple[Plan, ...]
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Whether the optimum is local, and whether the rounds settled."""
+        """Whether the optimum is local, and whether the successive linear programs converged."""
         return self.result.notes
 
     @property
     def lp_benefit(self) -> float:
-        """The LP's own objective, as a mean a year. `result.benefit` is the simulator's."""
+        """The linear program's objective, as a mean a year. `result.benefit` is the simulator's."""
         return sum(plan.benefit for plan in self._plans) / len(self.result.annual)
 
     def lp_storages(self, units: str = "metric") -> pd.DataFrame:
-        """The storages that the LP expects at each step's end."""
+        """Return the storages that the linear program expects at the end of each step.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The unit of volume.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, and a column for each reservoir.
+        """
         volume = display(units).volume
         storages = np.vstack([plan.storage for plan in self._plans]) / volume.size
         return self._table(storages, self.result.case.reservoirs, volume.label)
 
     def water_values(self, units: str = "metric") -> pd.DataFrame:
-        """What a little more inflow would have earned, at each reservoir."""
+        """Return the shadow price of water: what one more unit of inflow would have earned.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The unit of volume.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, and a column for each reservoir.
+        """
         values = np.vstack([plan.prices.water for plan in self._plans])
         return self._money(values, self.result.case.reservoirs, units)
 
     def limit_prices(self, units: str = "metric") -> pd.DataFrame:
-        """What it would have earned to ease each limit, in that step alone, by a little water."""
+        """Return the shadow price of each limit: the gain from easing it in one step alone.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The unit of volume.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, and a column for each limit.
+        """
         tables = [
             pd.DataFrame(plan.prices.limits, range(len(plan.storage))) for plan in self._plans
         ]
@@ -68,31 +108,26 @@ class Optimum:
         time = pd.DatetimeIndex(self.result.timeline.start.astype("M8[s]"), name="time")
         return pd.DataFrame(values, time, pd.Index(names, name=label))
 
-    def _summary(self) -> tuple[str, pd.DataFrame]:
+    def _summary(self) -> Summary:
         case, values = self.result.case, self.water_values()
         caption = (
             f"The optimum of {case.name}, with foresight: {case.sources}. It earns "
             f"{self.result.benefit:,.0f} {case.currency} a year. Water is worth:"
         )
-        return caption, values.agg(["min", "mean", "max"]).round(2)
-
-    def __repr__(self) -> str:
-        caption, table = self._summary()
-        return "\n".join([caption, table.to_string(), *self.notes])
-
-    def _repr_html_(self) -> str:
-        return captioned(*self._summary(), self.notes)
+        return Summary(caption, values.agg(["min", "mean", "max"]).round(2), self.notes)
 
 
-class _Keeping(PlannedPolicy):
+class _RecordingPolicy(PlannedPolicy):
+    """The method "lp", which also keeps its plans for their shadow prices."""
+
     name = "lp"
 
     def __init__(self, policy: PlannedPolicy) -> None:
         super().__init__(policy.case, **policy.options)
-        self.kept: list[Plan] = []
+        self.recorded: list[Plan] = []
 
     def plans(self, run: Run) -> list[Plan]:
-        self.kept += (plans := super().plans(run))
+        self.recorded += (plans := super().plans(run))
         return plans
 
 
@@ -104,13 +139,33 @@ def optimise(
     initial: Mapping[str, str] | None = None,
     **options: Any,
 ) -> Optimum:
-    """Solve the case as a linear program, with foresight.
+    """Solve a case as a linear program, with foresight of all inflows and prices.
 
-    `years`, `start` and `initial` are those of `simulate`, and `options` those of the method `lp`.
+    Parameters
+    ----------
+    case : Case
+        The river.
+    years : iterable of int, optional
+        Some of the case's years. By default, all.
+    start : str, optional
+        The day on which to begin, such as "07-15". By default, the first of the season.
+    initial : mapping of str to str, optional
+        Storages to begin with in place of the case's, such as ``{"upper": "40 %"}``.
+    **options
+        The options of the method "lp".
+
+    Returns
+    -------
+    Optimum
+
+    Examples
+    --------
+    >>> best = rl.optimise(rl.load("cascade"), years=[1990])
+    >>> benefit, values = best.result.benefit, best.water_values()
     """
-    policy = _Keeping(fitting.configured("lp", options)(case))
+    policy = _RecordingPolicy(fitting.configured("lp", options)(case))
     result = simulate(case, policy, years=years, start=start, initial=initial)
-    plans = sorted(policy.kept, key=lambda plan: plan.layout.horizon.timeline.start[0])
+    plans = sorted(policy.recorded, key=lambda plan: plan.layout.horizon.timeline.start[0])
     return Optimum(result, tuple(plans))
 
 
@@ -120,14 +175,27 @@ def non_inferior(
     *,
     years: Iterable[int] | None = None,
 ) -> pd.DataFrame:
-    """Revenue against penalties, by the weighting method (Archila 2015, eq. 3.1).
+    """Trade revenue against penalties, by the weighting method (Archila 2015, eq. 3.1).
 
-    `weights` multiplies the penalties of "storage", "flow", "limits" (both), or of one limit by
-    its name; every combination is solved. Costs are at the case's own penalties, as means a year.
-    `benefit_of_the_rest` is revenue less all the penalties that are not varied.
+    Parameters
+    ----------
+    case : Case
+        A river with priced limits.
+    weights : mapping of str to sequence of float, optional
+        Factors on the penalties of "storage", "flow", "limits" (both), or of one limit by its
+        name. Every combination is solved. By default "limits" takes seven from 0.001 to 10.
+    years : iterable of int, optional
+        Some of the case's years. By default, all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination, with means a year. Each group's cost is at the case's own
+        penalties. `benefit_of_the_rest` is revenue less the penalties that are not varied.
+        `non_inferior` is False where another row is as good in all of these, and better in one.
     """
     chosen = {"limits": WEIGHTS} if weights is None else weights
-    groups = np.array([_members(case, name, values) for name, values in chosen.items()])
+    groups = np.array([_limits_called(case, name, values) for name, values in chosen.items()])
     if len(groups) == 0 or groups.sum(axis=0).max() > 1:
         raise InputError('Give weights for limits that do not overlap: {"flow": [0.1, 1, 10]}.')
     rates, span = np.array([x.penalty for x in case.system.limits]), years and list(years)
@@ -147,30 +215,31 @@ def non_inferior(
     table = pd.DataFrame(work.parallel(solve, list(product(*chosen.values())), "weights"))
     losses = np.column_stack([-table.benefit_of_the_rest, table.filter(like="cost of ")])
     worse_by = (losses[:, None] - losses) / np.abs(losses).max().clip(1e-300)
-    beaten = ((worse_by > -1e-7).all(axis=2) & (worse_by > 1e-5).any(axis=2)).any(axis=1)
-    return table.assign(non_inferior=~beaten)
+    dominated = ((worse_by > -1e-7).all(axis=2) & (worse_by > 1e-5).any(axis=2)).any(axis=1)
+    return table.assign(non_inferior=~dominated)
 
 
 def weighed(case: Case, weights: Mapping[str, float]) -> Case:
-    """The case with the penalties of some limits multiplied, for the LP alone: `vary` undoes it."""
+    """Return the case with some penalties multiplied. `Case.vary` would undo it."""
     limits = tuple(
-        replace(x, penalty=x.penalty * math.prod(weights.get(name, 1) for name in _names(x)))
+        replace(x, penalty=x.penalty * math.prod(weights.get(name, 1) for name in _group_names(x)))
         for x in case.system.limits
     )
     return replace(case, system=replace(case.system, limits=limits))
 
 
-def _names(limit: Limit) -> tuple[str, ...]:
-    """Those by which it can be weighed."""
+def _group_names(limit: Limit) -> tuple[str, ...]:
+    """The names by which `weights` can refer to a limit."""
     if limit.hard or limit.on == "final":
         return ()
     return (limit.part_of or limit).name, "limits", "flow" if limit.on == "release" else "storage"
 
 
-def _members(case: Case, name: str, weights: Sequence[float]) -> list[bool]:
-    members = [name in _names(limit) for limit in case.system.limits]
+def _limits_called(case: Case, name: str, weights: Sequence[float]) -> list[bool]:
+    """For each limit, whether `name` refers to it. The name and its weights are checked."""
+    members = [name in _group_names(limit) for limit in case.system.limits]
     if not any(members):
-        known = dict.fromkeys(x for limit in case.system.limits for x in _names(limit))
+        known = dict.fromkeys(x for limit in case.system.limits for x in _group_names(limit))
         hint = suggestion(name, known) if known else "This case has no priced limit."
         raise InputError(f"There is nothing called {name!r} to weigh. {hint}")
     try:

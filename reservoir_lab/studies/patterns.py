@@ -22,6 +22,7 @@ def lakes(case: Case) -> dict[str, int]:
 
 
 def month_of(timeline: Timeline) -> np.ndarray:
+    """Return the month in which each step begins, numbered from 1."""
     return timeline.start.astype("M8[M]").astype(int) % 12 + 1
 
 

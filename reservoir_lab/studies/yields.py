@@ -1,6 +1,6 @@
-"""How much a reservoir can promise, and how large it must be. All of it is in sample.
+"""How much a reservoir can yield, and how large it must be. All of it is in sample.
 
-The *sequent peak* is the deepest that a bottomless reservoir, full at first, is ever drawn down:
+The *sequent peak* is the greatest drawdown of a reservoir of unlimited size that starts full:
 
     deficit(t) = max(0, deficit(t - 1) + (demand(t) - inflow(t)) dt)
 
@@ -22,28 +22,34 @@ from reservoir_lab.model.units import HM3, HOUR, display, quantity
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import power
 
-TRIED, PASSES = 33, 4  # each pass narrows the yield down 32 times
+TRIED, PASSES = 33, 4  # each pass tries so many yields at once, and narrows the range 32 times
 
 
 class CriticalPeriod(NamedTuple):
-    """From the last day on which the reservoir is full, to the day on which it is emptiest."""
+    """The drought that sets the storage needed. `critical_period` returns it.
+
+    Attributes
+    ----------
+    first : pandas.Timestamp
+        The day on which the reservoir begins to fall from full.
+    last : pandas.Timestamp
+        The day on which it is emptiest.
+    storage_hm3 : float
+        The sequent peak: the storage that is needed, in hm³.
+    """
 
     first: pd.Timestamp
     last: pd.Timestamp
-    storage_hm3: float  # the sequent peak
+    storage_hm3: float
 
 
-def _one_reservoir(case: Case) -> None:
+def _deficits(case: Case, demand: np.ndarray | float) -> np.ndarray:
+    """At the end of each step, m³. A season starts full again."""
     if len(case.reservoirs) > 1:
         raise InputError(
             f"This study is of one reservoir, and the case has {len(case.reservoirs)}. "
             "firm_yield takes a system."
         )
-
-
-def _deficits(case: Case, demand: np.ndarray | float) -> np.ndarray:
-    """At the end of each step, m³. A season starts full again."""
-    _one_reservoir(case)
     timeline = case.timeline
     drawn = (demand - case.inflow[:, 0]) * timeline.seconds
     runs = np.split(drawn, np.flatnonzero(timeline.last)[:-1] + 1)
@@ -52,7 +58,24 @@ def _deficits(case: Case, demand: np.ndarray | float) -> np.ndarray:
 
 
 def critical_period(case: Case, demand: str | None = None) -> CriticalPeriod:
-    """The drought that sets the storage needed for a steady `demand`, or else the case's own."""
+    """Find the drought that sets the storage needed for a demand, by the sequent peak method.
+
+    Parameters
+    ----------
+    case : Case
+        A case of one reservoir.
+    demand : str, optional
+        A steady flow, such as "2 m3/s". By default it is the case's own demand or minimum
+        release, plus any diversion.
+
+    Returns
+    -------
+    CriticalPeriod
+
+    Examples
+    --------
+    >>> first, last, storage_hm3 = rl.critical_period(rl.load("flat-brook-supply"))
+    """
     system, timeline = case.system, case.timeline
     if demand is None:
         floors = (system.levels(key, timeline)[:, 0] for key in ("demand", "min_release"))
@@ -71,14 +94,31 @@ def critical_period(case: Case, demand: str | None = None) -> CriticalPeriod:
 def firm_yield(
     case: Case, of: str = "water", *, reliability: float = 1.0, rule: str | None = None
 ) -> float:
-    """The greatest steady "water" (m³/s) or "power" (MW) that is kept up in that share of years.
+    """Find the greatest steady flow or power that the reservoirs can keep up, by simulation.
 
-    The reservoirs start at `initial`. Several work together, by an allocation `rule` if given.
+    The reservoirs start at their `initial` storages.
+
+    Parameters
+    ----------
+    case : Case
+        One reservoir, or several whose waters meet.
+    of : {"water", "power"}, default "water"
+        What is to be kept up.
+    reliability : float, default 1
+        The share of the years in which it must never fail.
+    rule : str, optional
+        An allocation rule by which several reservoirs share the work.
+
+    Returns
+    -------
+    float
+        In m³/s for water, and in MW for power.
     """
     return float(_yields(case, of, [reliability], rule)[0])
 
 
 def _yields(case: Case, of: str, reliabilities: list[float], rule: str | None) -> np.ndarray:
+    """The yield at each reliability, by a search that narrows a range around it."""
     if of not in ("water", "power"):
         raise InputError(f'A yield is of "water" or of "power", not of {of!r}.')
     if not all(isinstance(share, int | float) and 0 < share <= 1 for share in reliabilities):
@@ -114,10 +154,21 @@ def _yields(case: Case, of: str, reliabilities: list[float], rule: str | None) -
 def storage_yield(
     case: Case, reliabilities: Iterable[float] = (), units: str = "metric"
 ) -> pd.DataFrame:
-    """The steady yield of each storage, up to that which gives 90 % of the mean inflow.
+    """Return the storage-yield curve, up to a yield of 90 % of the mean inflow.
 
-    The first column is by sequent peak. Each of `reliabilities`, a share of the years, adds one
-    by simulation, starting full.
+    Parameters
+    ----------
+    case : Case
+        A case of one reservoir.
+    reliabilities : iterable of float, optional
+        Shares of the years. Each adds a column, found by simulation from a full reservoir.
+    units : {"metric", "US"}, default "metric"
+        The units of volume and flow.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The steady yield of twelve storages. The first column is by the sequent peak method.
     """
     shares, shown = list(reliabilities), display(units)
     mean = np.average(case.inflow.sum(axis=1), weights=case.timeline.seconds)

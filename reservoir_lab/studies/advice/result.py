@@ -10,51 +10,67 @@ import xarray as xr
 
 from reservoir_lab.model.units import HM3, display, figure
 from reservoir_lab.simulation.case import Case
-
-PERCENTILES = (5, 25, 50, 75, 95)
-
-
-def percentile_rows(levels: pd.DataFrame) -> list[dict[str, Any]]:
-    """A fan, by time and percentile, for JSON."""
-    return [
-        {"time": time.isoformat(), **{f"p{level}": x for level, x in row.items()}}
-        for time, row in levels.iterrows()
-    ]
+from reservoir_lab.studies.runs import WeightedRuns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice:
-    """What `advise` found. Flows are in m³/s."""
+    """What to release in the present step, and what may follow. `advise` returns it.
 
-    case: Case
-    date: pd.Timestamp  # when the present step began
-    inflow: float
-    release: float
-    spill: float  # the part of the release that passes no turbine
-    water_value: float  # in the case's currency, for a m³ more in store
-    chances: pd.Series  # of a spill, and of breaking each limit, at any time in the fan
+    The first four attributes are numbers. In a `RiverAdvice` they are series by reservoir.
+
+    Attributes
+    ----------
+    inflow : float or pandas.Series
+        The local inflow, in m³/s.
+    release : float or pandas.Series
+        The advised release, in m³/s.
+    spill : float or pandas.Series
+        The part of the release that passes a plant by, or overflows unused, in m³/s.
+    water_value : float or pandas.Series
+        The worth of one more m³ in store, in the case's currency.
+    chances : pandas.Series
+        The chances of a spill, and of breaking each limit, at any time in the fan.
+    notes : tuple of str
+        What the advice rests on.
+    """
+
+    inflow: float | pd.Series
+    release: float | pd.Series
+    spill: float | pd.Series
+    water_value: float | pd.Series
+    chances: pd.Series
     notes: tuple[str, ...]
-    _ends: np.ndarray  # of the steps
-    _members: dict[str, np.ndarray]  # storage, inflow and release: (steps, members)
-    _weights: np.ndarray
+    _runs: WeightedRuns
+
+    @property
+    def case(self) -> Case:
+        """The case that is advised on."""
+        return self._runs.case
+
+    @property
+    def date(self) -> pd.Timestamp:
+        """When the present step began."""
+        return pd.Timestamp(self._runs.run.timeline.start[0])
 
     def fan(self, units: str = "metric") -> xr.Dataset:
-        """Storage, inflow and release, by `time` (the end of a step) and `percentile`."""
-        shown, variables = display(units), {}
-        for name, members in self._members.items():
-            unit = shown.volume if name == "storage" else shown.flow
-            levels = np.percentile(
-                members, PERCENTILES, 1, method="inverted_cdf", weights=self._weights
-            )
-            variables[name] = ("time", "percentile"), levels.T / unit.size, {"units": unit.label}
-        return xr.Dataset(
-            variables, {"time": self._ends.astype("M8[s]"), "percentile": list(PERCENTILES)}
-        )
+        """Return percentiles of the storage, inflow and release in the steps ahead.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        xarray.Dataset
+            By `time` (the end of a step) and `percentile`.
+        """
+        return self._runs.fan(units).drop_vars("power").squeeze("reservoir", drop=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, fit for JSON."""
-        storage = self.fan().storage.to_pandas()
-        return {
+        """Return the advice as plain values for JSON. The keys name the units."""
+        values = {
             "case": self.case.name,
             "date": self.date.isoformat(),
             "inflow_m3s": self.inflow,
@@ -62,36 +78,60 @@ class Advice:
             "spill_m3s": self.spill,
             "water_value_per_hm3": self.water_value * HM3,
             "currency": self.case.currency,
-            "chances": self.chances.to_dict(),
-            "storage_hm3": percentile_rows(storage),
+            "chances": self.chances,
+            **self._details(),
             "notes": list(self.notes),
         }
+        return {key: x.to_dict() if isinstance(x, pd.Series) else x for key, x in values.items()}
 
     def to_text(self, units: str = "metric") -> str:
+        """Return the advice as a short report.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        str
+        """
+        chances = ", ".join(f"{what} {chance:.0%}" for what, chance in self.chances.items())
+        end = pd.Timestamp(self._runs.run.timeline.end[-1])
+        return "\n".join([*self._lines(units), f"Chances by {end:%d %b}: {chances}.", *self.notes])
+
+    def _details(self) -> dict[str, Any]:
+        """The entries of `to_dict` whose form depends on the number of reservoirs."""
+        return {"storage_hm3": percentile_rows(self.fan().storage)}
+
+    def _lines(self, units: str) -> list[str]:
+        """The lines of `to_text` that come before the chances."""
         shown, storage = display(units), self.fan(units).storage.to_pandas()
-        flow, until = shown.flow, pd.Timestamp(self._ends[0])
-        worth = self.water_value * shown.water.size
+        flow, worth = shown.flow, self.water_value * shown.water.size
         spilt = f", of which {figure(self.spill / flow.size)} is spilled" if self.spill > 0 else ""
         rows = storage.iloc[np.unique(np.linspace(0, len(storage) - 1, 5).astype(int))]
         rows = rows.rename(columns="{} %".format).rename_axis(
             index=None, columns=shown.volume.label
         )
-        return "\n".join(
-            [
-                f"Release {figure(self.release / flow.size)} {flow.label}{spilt}, from "
-                f"{self.date:%d %b %Y %H:%M} to {until:%d %b %H:%M}.",
-                f"The inflow is {figure(self.inflow / flow.size)} {flow.label}. Water kept is "
-                f"worth {figure(worth)} {self.case.currency}/{shown.water.label}.",
-                f"\nThe storage ahead:\n{rows.to_string(float_format=figure)}\n",
-                f"Chances by {storage.index[-1]:%d %b}: "
-                + ", ".join(f"{what} {chance:.0%}" for what, chance in self.chances.items())
-                + ".",
-                *self.notes,
-            ]
-        )
+        return [
+            f"Release {figure(self.release / flow.size)} {flow.label}{spilt}, from "
+            f"{self.date:%d %b %Y %H:%M} to {storage.index[0]:%d %b %H:%M}.",
+            f"The inflow is {figure(self.inflow / flow.size)} {flow.label}. Water kept is "
+            f"worth {figure(worth)} {self.case.currency}/{shown.water.label}.",
+            f"\nThe storage ahead:\n{rows.to_string(float_format=figure)}\n",
+        ]
 
+    # Advice is text with tables inside it, which does not fit the one table of a `Summary`.
     def __repr__(self) -> str:
         return self.to_text()
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(self.to_text())}</pre>"
+
+
+def percentile_rows(fan: xr.DataArray) -> list[dict[str, Any]]:
+    """Turn one variable of a fan, by time and percentile, into rows for JSON."""
+    return [
+        {"time": time.isoformat(), **{f"p{level}": x for level, x in row.items()}}
+        for time, row in fan.to_pandas().iterrows()
+    ]

@@ -2,12 +2,11 @@
 
 It is the mean of the half of them that lie nearest to the median. A mean of plans keeps the limits
 that they all keep, where medians, taken dam by dam, need not even add up to the demand. The other
-half may be staking a whole lake on a flood that only they can see coming.
+half may risk a whole lake on a flood that only they can foresee.
 """
 
 from dataclasses import dataclass
 from functools import partial
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -15,20 +14,21 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab import work
-from reservoir_lab.model.units import HM3, display, figure
-from reservoir_lab.simulation.accounts import by_node
-from reservoir_lab.simulation.policy import ByOutlet, Run
+from reservoir_lab.model.units import display, figure
+from reservoir_lab.simulation.accounts import by_node, operator_spill
+from reservoir_lab.simulation.policy import ByOutlet
 from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.studies import patterns
-from reservoir_lab.studies.advice.result import percentile_rows
+from reservoir_lab.studies.advice.result import Advice, percentile_rows
 from reservoir_lab.studies.position.outlook import Outlook
+from reservoir_lab.studies.runs import run_from
 
 RELIABILITY = 0.9
 MEAN = "The advice is the mean of the middle half of the runs. Where they differ, it is a guess."
 
 
 def _middle_half(flow: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """New weights for the runs, from their first flows: (runs, outlets)."""
+    """Weight only the half of the runs whose first flows, (runs, outlets), are most typical."""
     median = partial(np.percentile, q=50, axis=0, method="inverted_cdf", weights=weights)
     apart = np.abs(flow - median(flow)).sum(axis=1)
     near = weights * (apart <= median(apart) + 1e-9 * flow.max())
@@ -36,75 +36,89 @@ def _middle_half(flow: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RiverAdvice:
-    """Like `Advice`, with a value for each reservoir. Flows are in m³/s."""
+class RiverAdvice(Advice):
+    """`Advice` by position analysis, with a value for each reservoir.
 
-    outlook: Outlook
-    date: pd.Timestamp  # when the present step began
-    inflow: pd.Series  # its own, without what comes from upstream
+    Attributes
+    ----------
+    flows : pandas.Series
+        The advised flow through each outlet, in m³/s.
+    """
+
+    inflow: pd.Series
     release: pd.Series
-    spill: pd.Series  # the part of the release that passes its plant by
-    flows: pd.Series  # by outlet
-    water_value: pd.Series  # in the case's currency, for a m³ more in store
-    chances: pd.Series
-    notes: tuple[str, ...]
+    spill: pd.Series
+    water_value: pd.Series
+    _runs: Outlook
+    flows: pd.Series
 
     @classmethod
     def of(cls, outlook: Outlook) -> "RiverAdvice":
-        run, system, weights = outlook.run, outlook.case.system, outlook.weights.to_numpy()
+        """Draw advice from the first step of an outlook's runs.
+
+        Parameters
+        ----------
+        outlook : Outlook
+            What `position_analysis` returned.
+
+        Returns
+        -------
+        RiverAdvice
+        """
+        case, run, weights = outlook.case, outlook.run, outlook.weights.to_numpy()
         middle = _middle_half(outlook.log.flow[0], weights)
         inflow, decision = middle @ run.inflow[0], middle @ outlook.log.flow[0]
-        known = run.year[:1, :1], run.initial[:1], inflow[None, None], run.price[:1, :1]
-        flow = run_steps(Run(system, run.timeline[:1], *known), lambda _: ByOutlet(decision)).flow[
-            0, 0
-        ]
-        generates = [system.outlet(node, "plant") is not None for node in range(len(inflow))]
+        # The mean decision is simulated, so that the advice obeys the water balance.
+        step = run_from(
+            case, run.timeline[:1], run.initial[0], inflow[None, None], run.price[:1, 0]
+        )
+        log = run_steps(step, lambda _: ByOutlet(decision))
+        spill = operator_spill(case.system, step.timeline, log.flow, log.storage[1:])
         values = work.parallel(lambda plan: plan.prices.water[0], outlook.plans, "water values")
-        now = inflow, by_node(system, flow), by_node(system, flow, "spillway") * generates
-        names = outlook.case.reservoirs
         return cls(
-            outlook,
-            pd.Timestamp(run.timeline.start[0]),
-            pd.Series(now[0], names),
-            pd.Series(now[1], names),
-            pd.Series(now[2], names),
-            pd.Series(flow, [outlet.name for outlet in system.outlets]),
-            pd.Series(weights @ np.array(values) + 0.0, names),
-            outlook.chances,
-            (outlook.notes[0], MEAN, *outlook.notes[1:]),
+            inflow=pd.Series(inflow, case.reservoirs),
+            release=pd.Series(by_node(case.system, log.flow[0, 0]), case.reservoirs),
+            spill=pd.Series(spill[0, 0], case.reservoirs),
+            water_value=pd.Series(weights @ np.array(values) + 0.0, case.reservoirs),
+            chances=outlook.chances,
+            notes=(outlook.notes[0], MEAN, *outlook.notes[1:]),
+            _runs=outlook,
+            flows=pd.Series(log.flow[0, 0], [outlet.name for outlet in case.system.outlets]),
         )
 
+    @property
+    def outlook(self) -> Outlook:
+        """The position analysis on which the advice rests."""
+        return self._runs
+
     def fan(self, units: str = "metric") -> xr.Dataset:
-        """Storage, inflow, release and power, by `time`, `percentile` and `reservoir`."""
+        """Return percentiles of the storage, inflow, release and power in the steps ahead.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow. Power is in MW.
+
+        Returns
+        -------
+        xarray.Dataset
+            By `time` (the end of a step), `percentile` and `reservoir`.
+        """
         return self.outlook.fan(units)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The keys of one reservoir's advice, each by reservoir, and some more."""
-        outlook, fan = self.outlook, self.fan()
-        promise = outlook.promise(RELIABILITY)
-        promise.columns = ["water_m3s", "power_mw"][: promise.shape[1]]
-        return {
-            "case": outlook.case.name,
-            "date": self.date.isoformat(),
-            "inflow_m3s": self.inflow.to_dict(),
-            "release_m3s": self.release.to_dict(),
-            "spill_m3s": self.spill.to_dict(),
-            "outlets_m3s": self.flows.to_dict(),
-            "water_value_per_hm3": (self.water_value * HM3).to_dict(),
-            "currency": outlook.case.currency,
-            "chances": self.chances.to_dict(),
-            "refill": outlook.refill()["at some time"].to_dict(),
-            "drawdown_order": list(outlook.order().dropna(subset="drawdown").index),
-            "promise": {"reliability": RELIABILITY, **promise.to_dict()},
-            "storage_hm3": {
-                name: percentile_rows(fan.storage.sel(reservoir=name).to_pandas())
-                for name in patterns.lakes(outlook.case)
-            },
-            "notes": list(self.notes),
-        }
-
     def table(self, units: str = "metric") -> pd.DataFrame:
-        """The present step, as text: a row a reservoir."""
+        """Return the advice for the present step as a table of text.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each reservoir.
+        """
         shown, runs = display(units), self.fan(units).release[0]
         flow, spread = shown.flow, runs.sel(percentile=[25, 75]).values.T
         worth = self.water_value * shown.water.size
@@ -113,38 +127,41 @@ class RiverAdvice:
             "half the runs": [f"{figure(low)} to {figure(high)}" for low, high in spread],
             "spilled": (self.spill / flow.size).map(figure),
             "own inflow": (self.inflow / flow.size).map(figure),
-            f"worth {self.outlook.case.currency}/{shown.water.label}": worth.map(figure),
+            f"worth {self.case.currency}/{shown.water.label}": worth.map(figure),
         }
         return pd.DataFrame(columns)
 
-    def to_text(self, units: str = "metric") -> str:
-        shown, outlook = display(units), self.outlook
-        opens, closes = (pd.Timestamp(end) for end in outlook.run.timeline.end[[0, -1]])
+    def _drawdown_order(self) -> list[str]:
+        return list(self.outlook.order().dropna(subset="drawdown").index)
+
+    def _details(self) -> dict[str, Any]:
+        storage, reliable = self.fan().storage, self.outlook.promise(RELIABILITY)
+        reliable.columns = ["water_m3s", "power_mw"][: reliable.shape[1]]
+        return {
+            "outlets_m3s": self.flows,
+            "refill": self.outlook.refill()["at some time"],
+            "drawdown_order": self._drawdown_order(),
+            "promise": {"reliability": RELIABILITY, **reliable.to_dict()},
+            "storage_hm3": {
+                name: percentile_rows(storage.sel(reservoir=name))
+                for name in patterns.lakes(self.case)
+            },
+        }
+
+    def _lines(self, units: str) -> list[str]:
+        outlook, order = self.outlook, self._drawdown_order()
+        step_end, end = (pd.Timestamp(x) for x in outlook.run.timeline.end[[0, -1]])
         refill = outlook.refill()["at some time"]
         ahead = self.fan(units).storage[-1].to_pandas().T.loc[refill.index].map(figure)
-        ahead = ahead.rename(columns="{} %".format).rename_axis(None)
-        ahead = ahead.assign(refills=refill.map("{:.0%}".format))
-        promise = outlook.promise(RELIABILITY, units).loc["all"]
-        order = outlook.order().dropna(subset="drawdown").index
-        return "\n".join(
-            [
-                f"From {self.date:%d %b %Y %H:%M} to {opens:%d %b %H:%M}:",
-                self.table(units).to_string(),
-                f"\nThe storage on {closes:%d %b %Y}, and the chance of reaching 95 % by then:",
-                ahead.rename_axis(columns=shown.volume.label).to_string(),
-                f"\nUntil then, {RELIABILITY:.0%} of the runs give a mean of at least: "
-                + ", ".join(f"{what} {figure(value)}" for what, value in promise.items())
-                + ".",
-                *[f"The order of drawdown: {', '.join(order)}."] * (len(order) > 1),
-                "Chances: "
-                + ", ".join(f"{what} {chance:.0%}" for what, chance in self.chances.items())
-                + ".",
-                *self.notes,
-            ]
-        )
-
-    def __repr__(self) -> str:
-        return self.to_text()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(self.to_text())}</pre>"
+        ahead = ahead.rename(columns="{} %".format).assign(refills=refill.map("{:.0%}".format))
+        reliable = outlook.promise(RELIABILITY, units).loc["all"]
+        return [
+            f"From {self.date:%d %b %Y %H:%M} to {step_end:%d %b %H:%M}:",
+            self.table(units).to_string(),
+            f"\nThe storage on {end:%d %b %Y}, and the chance of reaching 95 % by then:",
+            ahead.rename_axis(index=None, columns=display(units).volume.label).to_string(),
+            f"\nUntil then, {RELIABILITY:.0%} of the runs give a mean of at least: "
+            + ", ".join(f"{what} {figure(value)}" for what, value in reliable.items())
+            + ".",
+            *([f"The order of drawdown: {', '.join(order)}."] if len(order) > 1 else []),
+        ]

@@ -1,1 +1,1 @@
-"""What kind of reservoir is this, and on what time scales does it work? (Lamontagne 2015, ch. 6)"""
+"""The kind of a reservoir, and the time scales on which it works (Lamontagne 2015, chapter 6)."""

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.evaluation import indices
 from reservoir_lab.evaluation.compare import CEILING, Method, score
 from reservoir_lab.model.units import DAY, HOUR, display, figure, quantity
 from reservoir_lab.simulation.accounts import by_node
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.diagnostics import myopia, regression, spectra
 from reservoir_lab.work import cached_property
@@ -27,10 +28,28 @@ MEANINGS = {
 def diagnose(
     case: Case, method: Method = CEILING, *, reservoir: str | None = None, tau: str = "1d"
 ) -> "Diagnosis":
-    """What kind of reservoir this is, and the time scales on which `method` operates it.
+    """Find what kind of reservoir this is, and the time scales on which a method operates it.
 
-    `reservoir` is the first unless it is named. `tau` is the time over which C_S sums the inflow.
-    The method is fitted to all the years, and runs only when the regression or a spectrum needs it.
+    Parameters
+    ----------
+    case : Case
+        The river.
+    method : str, Policy or callable, default "perfect"
+        Anything that `compare` takes. It is fitted to all the years, and is run only when the
+        regression or a spectrum needs it.
+    reservoir : str, optional
+        The name of the reservoir. By default, the first.
+    tau : str, default "1d"
+        The time over which the index C_S sums the inflow. It is an hour or more.
+
+    Returns
+    -------
+    Diagnosis
+
+    Examples
+    --------
+    >>> found = rl.diagnose(rl.load("harris"))
+    >>> indices, weekly = found.indices, found.cycle("7d")
     """
     if not isinstance(case, Case):
         raise InputError(f"{case!r:.60} is not a case. Open one with load.")
@@ -44,27 +63,44 @@ def diagnose(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnosis:
+class Diagnosis(Summarised):
+    """The indices of one reservoir, and analyses of its operation. `diagnose` returns it.
+
+    Attributes
+    ----------
+    case : Case
+        The river.
+    method : str, Policy or callable
+        What operates it.
+    node : int
+        The reservoir's position in `case.reservoirs`.
+    indices : pandas.Series
+        `c_s`, `st_days`, `ph_days` and `c_ph`. `summary` gives their meanings.
+    in_sample : bool
+        Whether the method is fitted to the years on which it is run.
+    """
+
     case: Case
     method: Method
     node: int
-    indices: pd.Series  # c_s, st_days, ph_days and c_ph
+    indices: pd.Series
     in_sample: bool = True
 
     @cached_property
     def result(self) -> Result:
+        """The simulated operation of the case by the method."""
         return score(self.case, self.method, self.in_sample).result
 
     @property
     def most_like(self) -> str | None:
-        """The real project of the thesis's Table 6-1 whose PH_days is nearest, by ratio."""
+        """The real project in Lamontagne's Table 6-1 whose PH_days is nearest, by ratio."""
         if not 0 < self.indices.ph_days < np.inf:
             return None
         return str(np.log(indices.projects().ph_days / self.indices.ph_days).abs().idxmin())
 
     @cached_property
     def operation(self) -> regression.Operation:
-        """The release is what passes the turbines, or where there are none, all that leaves."""
+        """The reservoir's release, inflow and storage. With turbines, the release is their flow."""
         trajectory, system = self.result.trajectory, self.case.system
         generates = indices.turbine_capacity(self.case, self.node) > 0
         release = (
@@ -78,10 +114,19 @@ class Diagnosis:
         return regression.Operation(*map(self.case.by_stage, series))
 
     def regression(self, leads: int = 10, *, summed: bool = False) -> pd.DataFrame:
-        """R² of the release on the storage and the coming inflow, by the lead in days.
+        """Regress the release on the storage and the coming inflow.
 
-        `leads` counts days, or steps if they are longer. `summed` takes the storage over the lead
-        too, as the thesis does.
+        Parameters
+        ----------
+        leads : int, default 10
+            The longest lead to try, in days, or in steps if those are longer.
+        summed : bool, default False
+            Sum the storage over the lead too, as Lamontagne does.
+
+        Returns
+        -------
+        pandas.DataFrame
+            R², `in_sample` and `held_out`, by the lead in days.
         """
         if not isinstance(leads, int | np.integer) or leads < 1:
             raise InputError(f"`leads` is a whole number from 1 up, not {leads!r}.")
@@ -92,36 +137,63 @@ class Diagnosis:
         return table.set_axis(pd.Index(days, name="lead_days")).rename_axis(columns="R²")
 
     def spectra(self, units: str = "metric") -> xr.Dataset:
-        """Ensemble spectra by `frequency`, in cycles a day. A cross spectrum is its magnitude."""
+        """Return the spectra of the operation, as means over the years.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        xarray.Dataset
+            By `frequency`, in cycles a day: the power spectra `release`, `inflow` and `storage`,
+            and the magnitudes of the cross spectra `release_inflow` and `release_storage`.
+        """
         shown = display(units)
         unit = {"release": shown.flow, "inflow": shown.flow, "storage": shown.volume}
         series = {name: x / unit[name].size for name, x in self.operation._asdict().items()}
+        pairs = {name: (name, name) for name in series}
+        pairs |= {f"release_{name}": ("release", name) for name in ("inflow", "storage")}
         variables = {}
-        for a, b in [
-            *zip(series, series, strict=True),
-            ("release", "inflow"),
-            ("release", "storage"),
-        ]:
+        for name, (a, b) in pairs.items():
             frequency, density = self._spectrum(series[a], series[b])
             about = {"units": f"{unit[a].label} × {unit[b].label} × day"}
-            variables[a if a == b else f"{a}_{b}"] = (
-                "frequency",
-                np.abs(density.mean(axis=1)),
-                about,
-            )
+            variables[name] = "frequency", np.abs(density.mean(axis=1)), about
         coords = {"frequency": ("frequency", frequency, {"units": "1/day"})}
         return xr.Dataset(variables, coords, {"method": self.result.method})
 
     def cycle(self, period: str = "7d") -> float:
-        """The release's power at this period over that just beside it: near 1, there is no cycle.
+        """Measure the strength of a cycle in the release.
 
-        NaN if the step is too long, or the season too short, to show it.
+        Parameters
+        ----------
+        period : str, default "7d"
+            The length of the cycle.
+
+        Returns
+        -------
+        float
+            The spectral power at this period, divided by that just beside it. Near 1 there is no
+            cycle. It is NaN if the step is too long, or the season too short, to show one.
         """
         peak, flanks = self.peak_and_flanks(period)
         return float(peak.mean() / flanks.mean()) if flanks.mean() > 0 else np.nan
 
     def with_horizon(self, horizon: str, error: float = 0.05) -> "Diagnosis":
-        """The same reservoir, planned each week so far ahead, on final values that are too low."""
+        """Diagnose the reservoir when it is planned each week on terminal values that are too low.
+
+        Parameters
+        ----------
+        horizon : str
+            How far each plan looks ahead, such as "14d". It is a week or more.
+        error : float, default 0.05
+            The share by which the terminal values are too low.
+
+        Returns
+        -------
+        Diagnosis
+        """
         if (seconds := quantity(horizon, "duration")) < myopia.WEEK or not -1 <= error <= 1:
             raise InputError(
                 "The `horizon` is a week or more, and the `error` a share, as in 0.05."
@@ -129,6 +201,18 @@ class Diagnosis:
         return replace(self, method=myopia.short_sighted(self.case, seconds, error))
 
     def peak_and_flanks(self, period: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return the two parts of `cycle` for each year.
+
+        Parameters
+        ----------
+        period : str
+            The length of the cycle, such as "7d".
+
+        Returns
+        -------
+        peak, flanks : numpy.ndarray
+            (years,): the spectral power of the release at this period, and just beside it.
+        """
         if (days := quantity(period, "duration") / DAY) <= 0:
             raise InputError(f"A period is longer than zero, not {period!r}.")
         frequency, density = self._spectrum(self.operation.release, self.operation.release)
@@ -144,19 +228,13 @@ class Diagnosis:
         return (self.case.calendar.step_hours or 730.5) / 24
 
     def summary(self) -> pd.DataFrame:
-        """The indices as text, each with its meaning."""
+        """Return the indices as a table of text, each with its meaning."""
         rows = {
             label: (figure(x) if np.isfinite(x := self.indices[name]) else "-", meaning)
             for name, (label, meaning) in MEANINGS.items()
         }
         return pd.DataFrame.from_dict(rows, "index", columns=["value", "meaning"])
 
-    def _caption(self) -> str:
+    def _summary(self) -> Summary:
         like = f" By PH_days it is most like {self.most_like}." if self.most_like else ""
-        return f"{self.indices.name}: {self.case.sources}.{like}"
-
-    def __repr__(self) -> str:
-        return f"{self._caption()}\n{self.summary().to_string()}"
-
-    def _repr_html_(self) -> str:
-        return captioned(self._caption(), self.summary())
+        return Summary(f"{self.indices.name}: {self.case.sources}.{like}", self.summary())

@@ -4,8 +4,8 @@ A short-term model is solved each week, and ends on the long-term model's values
 little too low, it sells off its water as its horizon nears. With a horizon of one week the sale
 happens, every week. With two, it falls in the week that is thrown away.
 
-Our own tiers agree too well to show this, so the error is put in on purpose. With none, the policy
-here is I/I/M.
+Our short-term and long-term models agree too well to show this, so the error is put in on
+purpose. With no error, the policy here is the method I/I/M.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,10 @@ WEEK = 7 * DAY
 
 
 def short_sighted(case: Case, horizon: float, error: float) -> ValuePolicy:
-    """`horizon` is in seconds, and `error` the share by which the long-term values fall short."""
+    """Make a policy that plans each week over a short horizon.
+
+    `horizon` is in seconds, and `error` is the share by which the long-term values are too low.
+    """
     fitting.find("I/I/M", case)  # refuses what that would refuse
     traces, grid = case.traces(shifts=1), Grid.of(case, STORAGES, RELEASES)
     check_size(case, len(traces), grid)

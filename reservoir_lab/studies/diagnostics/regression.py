@@ -19,13 +19,32 @@ from reservoir_lab.evaluation.cross_validation import BLOCKS
 
 
 class Operation(NamedTuple):
-    """What a reservoir did. Each array is (steps, years), in SI units."""
+    """What a reservoir did. Each array is (steps, years).
+
+    Attributes
+    ----------
+    release, inflow : numpy.ndarray
+        In m³/s. The inflow includes releases from upstream.
+    storage : numpy.ndarray
+        In m³, at the start of the step.
+    """
 
     release: np.ndarray
     inflow: np.ndarray
-    storage: np.ndarray  # at the step's start
+    storage: np.ndarray
 
     def coarser(self, steps: int) -> "Operation":
+        """Return the same operation on longer steps.
+
+        Parameters
+        ----------
+        steps : int
+            The number of steps that become one.
+
+        Returns
+        -------
+        Operation
+        """
         release, inflow, storage = (x.reshape(-1, steps, x.shape[1]) for x in self)
         return Operation(release.mean(axis=1), inflow.mean(axis=1), storage[:, 0])
 

@@ -1,7 +1,7 @@
 """Position analysis (Lund 1996, chapter 4; after Hirsch 1978).
 
-Every run starts from today's storages, and the LP solves it with one possible future. Left alone,
-each would empty the lakes by its last step. So the end is held in one of three ways:
+Every run starts from today's storages, and a linear program solves it with one possible future.
+Left alone, each would empty the lakes by its last step. So the end is held in one of three ways:
 
     constraint   S[end] >= target
     penalty      the benefit loses  rate x max(0, target - S[end])
@@ -22,19 +22,21 @@ from reservoir_lab.io.case.values import at
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
 from reservoir_lab.model import units
-from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.system import Limit
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Run
+from reservoir_lab.simulation.result import first_and_last_day
 from reservoir_lab.studies import patterns, present
-from reservoir_lab.studies.position.futures import ByName, Known, futures, storages
 from reservoir_lab.studies.position.outlook import Outlook
+from reservoir_lab.studies.position.scenarios import inflow_scenarios
+from reservoir_lab.studies.present import ByName, storages
+from reservoir_lab.studies.runs import run_from
 
 ENDS = ("cool-off", "penalty", "constraint")
 DAYS, MOST_DAYS = 180, 3_660  # ahead, where neither a season nor a forecast ends; and at most
 FORESIGHT = (
-    "Each run knows its own future, as no operator does. So the chances and the promises are "
-    "on the hopeful side."
+    "Each run knows its own future, as no operator does. So the chances and the reliable "
+    "deliveries are optimistic."
 )
 
 
@@ -52,16 +54,44 @@ def position_analysis(
     cool_off: str | None = None,
     **reading: str | None,
 ) -> Outlook:
-    """From the `storage` on `date` (by default, now), one optimal run for each year of the record.
+    """Study the season ahead, by one optimal run for each year of the record or forecast member.
 
-    `storage` is {"upper": "60 %", ...}, or one percentage for all. `recent`, `ensemble` and
-    `reading` are as in `advise`; a case with several rivers takes them by reservoir. `until`
-    is by default the end of the forecast or of the season, or else 180 days on.
+    Parameters
+    ----------
+    case : Case
+        The river, with any number of reservoirs.
+    storage : str or mapping
+        The storages on `date`: ``{"upper": "60 %", "lower": "5 hm3"}``, or one percentage for all.
+    date : str or datetime.date, optional
+        The first day, such as "2026-07-01". By default, now.
+    until : str or datetime.date, optional
+        The last day. By default it is the end of the forecast or the season, or else 180 days on.
+    recent, ensemble : optional
+        The latest flows and a forecast, as in `advise`. Several rivers take them by reservoir.
+    end : {"cool-off", "penalty", "constraint"}, default "cool-off"
+        What keeps a run from emptying the lakes: it goes on beyond the last day, it pays for
+        ending below `target`, or it must reach `target`.
+    target : str or mapping, optional
+        The storages to end with. By default they are the case's `final`, or else its `initial`.
+    penalty : str, optional
+        The cost of ending below `target`, such as "5000 USD/hm3". By default it is the worth of
+        the energy that the missing water holds.
+    cool_off : str, optional
+        How long a run goes on beyond the last day, such as "6 mo". By default, a year.
+    **reading
+        How to read the flows: the options of `inspect`.
 
-    `end` is "cool-off", for a further `cool_off` (a year); or "constraint" or "penalty", on a
-    `target` (the case's `final`, or else its `initial`). `penalty` is like "5000 USD/hm3".
+    Returns
+    -------
+    Outlook
+
+    Examples
+    --------
+    >>> case = rl.load("three-lakes").vary({"time.step": "1mo"})
+    >>> outlook = rl.position_analysis(case, storage="30 %", date="2026-07-01", until="2027-04-30")
+    >>> chances, deliveries = outlook.refill(), outlook.promise(0.9)
     """
-    _check(end, {"target": target, "penalty": penalty, "cool_off": cool_off})
+    _check_end(end, {"target": target, "penalty": penalty, "cool_off": cool_off})
     moment, initial = present.moment_of(date), storages(case, "storage", storage)
     with at("cool_off"):
         extra = units.quantity(cool_off or "1 yr", "duration") * (end == "cool-off")
@@ -74,19 +104,22 @@ def position_analysis(
     if not 1 <= days <= MOST_DAYS:
         raise InputError(f"`until` must be from {moment.astype('M8[D]')} to ten years after it.")
     steps = present.steps_from(case, moment, days + int(extra / units.DAY) + 32)
+    # A real dam goes on after the last of these steps.
     steps = replace(steps, years_left=steps.years_left + 100 * case.calendar.whole_year)
-    known = Known.of(case, steps, moment, recent, ensemble, reading)
-    if closes is None and known.forecast is not None:
-        closes = steps.start[len(known.forecast) - 1]
+    given = present.read_flows(
+        case, steps, moment, recent=recent, ensemble=ensemble, reading=reading
+    )
+    if closes is None and given.forecast is not None:
+        closes = steps.start[len(given.forecast) - 1]
     elif closes is None:
         closes = moment + np.timedelta64(24 * (DAYS if case.calendar.whole_year else days) - 1, "h")
     reported = int((steps.start <= closes).sum())
     steps = steps[steps.start < steps.end[reported - 1] + np.timedelta64(int(extra), "s")]
 
-    inflow, weights, names, notes = futures(case, steps, reported, known)
+    inflow, weights, names, notes = inflow_scenarios(case, steps, reported, given)
     price = case.by_stage(case.price).mean(axis=1)[steps.stage]
     plain = Horizon(case.system, steps, initial, inflow[:, 0], price)
-    held, goal, note = _held(case, plain, end, target, penalty)
+    held, goal, note = _with_end_condition(case, plain, end, target, penalty)
 
     def solve(run: int) -> Plan:
         return optimise(replace(held, inflow=inflow[:, run]))
@@ -94,19 +127,27 @@ def position_analysis(
     with work.serial_blas():
         plans = work.parallel(solve, range(len(weights)), "runs")
     if end == "cool-off" and len(steps) > reported:
-        note = f"The runs cool off until {_last_day(steps)}."
-    notes = [FORESIGHT, *notes, note, *_missed(plans, goal if end == "constraint" else 0 * goal)]
+        note = f"The runs cool off until {first_and_last_day(steps)[1]}."
+    notes = [
+        FORESIGHT,
+        *notes,
+        note,
+        *_notes_on_misses(plans, goal if end == "constraint" else 0 * goal),
+    ]
     notes += dict.fromkeys(note for plan in plans for note in plan.notes)
 
-    count, ahead = len(weights), steps[:reported]
-    years, prices = ahead.year[:, None].repeat(count, 1), price[:reported, None].repeat(count, 1)
-    run = Run(case.system, ahead, years, np.tile(initial, (count, 1)), inflow[:reported], prices)
-    kept: dict[str, Any] = {"end": end, "target": target, "penalty": penalty, "cool_off": cool_off}
-    again = partial(position_analysis, case, until=(ahead.end[-1] - 1).item(), **kept)
+    run = run_from(case, steps[:reported], initial, inflow[:reported], price[:reported])
+    ending: dict[str, Any] = {
+        "end": end,
+        "target": target,
+        "penalty": penalty,
+        "cool_off": cool_off,
+    }
+    again = partial(position_analysis, case, until=(run.timeline.end[-1] - 1).item(), **ending)
     return Outlook.of(case, run, plans, weights, names, tuple(notes), again)
 
 
-def _check(end: str, given: dict[str, Any]) -> None:
+def _check_end(end: str, given: dict[str, Any]) -> None:
     if end not in ENDS:
         raise InputError(f"No end is called {end!r}. {suggestion(str(end), ENDS)}")
     needs = {"target": ("penalty", "constraint"), "penalty": ("penalty",), "cool_off": ENDS[:1]}
@@ -115,14 +156,10 @@ def _check(end: str, given: dict[str, Any]) -> None:
             raise InputError(f"`{key}` goes with end={' or '.join(map(repr, needs[key]))}.")
 
 
-def _last_day(steps: Timeline) -> np.datetime64:
-    return (steps.end[-1] - 1).astype("M8[D]")
-
-
-def _held(
+def _with_end_condition(
     case: Case, plain: Horizon, end: str, target: Any, penalty: str | None
 ) -> tuple[Horizon, np.ndarray, str]:
-    """The horizon with its end held, the storages that it is held to, and the same in words."""
+    """Return the horizon with its end held, the target storages, and a note that says so."""
     system, steps, lakes = case.system, plain.timeline, patterns.lakes(case)
     finals = {x.node: x.level.daily[0] for x in system.limits if x.on == "final" and x.sign < 0}
     goal = np.array([finals.get(n, node.initial) for n, node in enumerate(system.nodes)])
@@ -130,9 +167,11 @@ def _held(
         return plain, goal, "The runs end with the season, on the case's own terms."
     if target is not None:
         goal = storages(case, "target", target, goal)
-    # A constraint is dearer than all that water can earn, but gives way to the case's hard limits.
+    # A constraint costs more than water can earn, but gives way to the case's hard limits.
     rates = (
-        np.full(len(goal), plain.prohibitive / 20) if end == "constraint" else _rates(case, penalty)
+        np.full(len(goal), plain.prohibitive / 20)
+        if end == "constraint"
+        else _penalty_rates(case, penalty)
     )
     ends = [
         Limit(f"{name}.target", n, "final", -1, Schedule.constant(goal[n]), rates[n])
@@ -151,7 +190,7 @@ def _held(
     return held, goal, f"Each run {how} {', '.join(each) or 'nothing'}."
 
 
-def _rates(case: Case, penalty: str | None) -> np.ndarray:
+def _penalty_rates(case: Case, penalty: str | None) -> np.ndarray:
     """By default, a m³ that is missing costs the energy that it holds (Lund, section 4.2)."""
     system = case.system
     if penalty is not None:
@@ -162,11 +201,11 @@ def _rates(case: Case, penalty: str | None) -> np.ndarray:
         return np.full(len(system.nodes), rate)
     price = max(np.average(case.price[:, 0], weights=case.timeline.seconds), 0.0)
     needs = [x.penalty for x in system.limits if x.on == "release" and x.sign < 0 and x.penalty > 0]
-    saves = min(needs, default=1 / units.HM3) / 10
-    return np.array([system.best_earning(n, price) or saves for n in range(len(system.nodes))])
+    fallback = min(needs, default=1 / units.HM3) / 10
+    return np.array([system.best_earning(n, price) or fallback for n in range(len(system.nodes))])
 
 
-def _missed(plans: list[Plan], goal: np.ndarray) -> list[str]:
+def _notes_on_misses(plans: list[Plan], goal: np.ndarray) -> list[str]:
     counts = {
         "reach the target": sum((x.course.storage[-1] < goal * (1 - 1e-6)).any() for x in plans),
         "keep every hard limit": sum(plan.course.misses_hard for plan in plans),
