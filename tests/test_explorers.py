@@ -10,15 +10,15 @@ from reservoir_lab import work
 from reservoir_lab.io.case.load import origin_of, parse
 from reservoir_widgets import Hydropower, OwnReservoir
 from reservoir_widgets.explorers import hydropower, reservoir
-from reservoir_widgets.explorers.base import Explorer, File, Text, View
-from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.runtime.explorer import Explorer, File, Text, View
+from reservoir_widgets.runtime.updater import ViewUpdater
 from support import DAM, river, write_case
 
 
 def error_of(explorer, *views):
-    board = Board(explorer, list(views))
-    board.open()
-    return board.error
+    updater = ViewUpdater(explorer, list(views))
+    updater.open()
+    return updater.error
 
 
 def csv_of(heading):
@@ -62,14 +62,14 @@ def test_a_newer_move_stops_older_work():
         VIEWS = {"echo": View("", "", draw)}  # noqa: RUF012
 
     async def move_twice():
-        board = Board(explorer := Echo(), ["echo"])
+        updater = ViewUpdater(explorer := Echo(), ["echo"])
         explorer.word = "old"
         await asyncio.to_thread(started.wait, 30)
         explorer.word = "new"
         await asyncio.to_thread(stopped.wait, 30)
-        while not len(board.panes["echo"]):
+        while not len(updater.panes["echo"]):
             await asyncio.sleep(0.01)
-        return board.panes["echo"][0].object
+        return updater.panes["echo"][0].object
 
     assert asyncio.run(move_twice()) == "new" and stopped.is_set()
 

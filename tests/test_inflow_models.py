@@ -8,9 +8,9 @@ from scipy import stats
 import reservoir_lab as rl
 from reservoir_lab.io import builtin
 from reservoir_lab.studies.synthetic_inflows import InflowModel, bootstrap
-from reservoir_widgets.explorers.board import Board
 from reservoir_widgets.explorers.inflows import MODELS, Inflows
 from reservoir_widgets.plots import inflows as plots
+from reservoir_widgets.runtime.updater import ViewUpdater
 from support import DATA, needs_data, river, steady
 
 TRANSFORMS = ["log", "gamma", "empirical"]
@@ -130,7 +130,7 @@ def test_bad_input_is_refused(attempt, message):
 @pytest.mark.parametrize(("model", "step"), [*((x, "1D") for x in MODELS.values()), ("log", "MS")])
 def test_the_explorer_draws_every_picture(make, model, step):
     case = make(river(2001, 2004).resample(step).mean(), time={"step": "1mo"})
-    board = Board(Inflows(case, model=model), list(Inflows.MAIN))
+    board = ViewUpdater(Inflows(case, model=model), list(Inflows.MAIN))
     board.open()
     assert board.error == "" and all(len(pane) for pane in board.panes.values())
 

@@ -12,8 +12,8 @@ import reservoir_lab as rl
 from reservoir_lab import work
 from reservoir_lab.io.case.load import origin_of
 from reservoir_widgets import Outages, OwnReservoir
-from reservoir_widgets.explorers.base import File
-from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.runtime.explorer import File
+from reservoir_widgets.runtime.updater import ViewUpdater
 from support import DAM, MONTHLY, PEAKY, river, run, steady
 
 WEEK = {"season": ["03-01", "03-07"], "years": [2001, 2001]}
@@ -329,7 +329,7 @@ def test_an_older_file_may_call_a_reservoir_outage(make):
 def test_on_the_page_a_move_shows_its_cost_and_the_rule_that_it_breaks(small):
     case = small({"x": outage("ab", 3, start="03-01"), "<y>": outage("b", 2, start="03-06")})
     page = Outages(case)
-    board = Board(page, ["outages"])
+    board = ViewUpdater(page, ["outages"])
 
     def said():
         return board.error or board.panes["outages"][0].object

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import reservoir_lab as rl
 from reservoir_lab.papers import archila_chance
 from reservoir_widgets import Promises
-from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.runtime.updater import ViewUpdater
 from support import DAM, MONTHLY, river, run, steady, write_case
 
 SEASON = {"step": "1mo", "season": ["03-01", "08-31"]}
@@ -256,7 +256,7 @@ def test_bad_input_is_refused(make, options, keys, said):
 
 def test_the_page_says_what_cannot_be_promised(make):
     def shown(case, **settings):
-        board = Board(Promises(case, **settings), list(Promises.VIEWS))
+        board = ViewUpdater(Promises(case, **settings), list(Promises.VIEWS))
         board.open(finished=True)
         assert board.error == ""
         return [" ".join(str(x.object) for x in pane) for pane in board.panes.values()]

@@ -7,8 +7,8 @@ from bokeh.document import Document
 from bokeh.models import Plot
 
 from reservoir_widgets import Hydropower
-from reservoir_widgets.explorers.screen import Screen
-from reservoir_widgets.plots.repaint import look_of
+from reservoir_widgets.plots.repaint import style_of
+from reservoir_widgets.runtime.view_pane import ViewPane
 
 
 def figures(root):
@@ -18,15 +18,15 @@ def figures(root):
 @pytest.mark.parametrize("view", ["curves", "map"])
 @pytest.mark.parametrize("shown_again", [False, True])
 def test_it_matches_a_new_drawing(make, view, shown_again):
-    explorer, screen = Hydropower(make(time={"step": "1w"})), Screen()
-    screen.show(explorer.VIEWS[view].draw(explorer.settings()))
-    look, root = look_of(screen.parts[0]), screen.pane.get_root(Document())
+    explorer, view_pane = Hydropower(make(time={"step": "1w"})), ViewPane()
+    view_pane.show(explorer.VIEWS[view].draw(explorer.settings()))
+    look, root = style_of(view_pane.parts[0]), view_pane.pane.get_root(Document())
     explorer.storage = 7
-    screen.show(explorer.VIEWS[view].draw(explorer.settings()))
-    assert look is not None and look_of(screen.parts[0]) == look
+    view_pane.show(explorer.VIEWS[view].draw(explorer.settings()))
+    assert look is not None and style_of(view_pane.parts[0]) == look
 
-    (ours,) = figures(screen.pane.get_root(Document()) if shown_again else root)
-    theirs = hv.render(screen.parts[0])
+    (ours,) = figures(view_pane.pane.get_root(Document()) if shown_again else root)
+    theirs = hv.render(view_pane.parts[0])
     assert ours.title.text == theirs.title.text
     for span in "x_range", "y_range":
         a, b = getattr(ours, span), getattr(theirs, span)

@@ -3,15 +3,15 @@
 import pytest
 
 from reservoir_widgets import Rules
-from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.runtime.updater import ViewUpdater
 
 
 @pytest.mark.parametrize("case", ["three-lakes", "cascade", "small-hydro"])
 def test_every_rule_on_offer_can_be_drawn(case):
     explorer = Rules(case)
-    board = Board(explorer, ["curve", "scores", "spell", "durations"])
+    updater = ViewUpdater(explorer, ["curve", "scores", "spell", "durations"])
     for rule in explorer.param.rule.objects:
         explorer.param.update(rule=rule, spell="flood" if rule == "run-of-river" else "drought")
-        board.open()
-        assert board.error == ""
-        assert f"<th></th><th>{rule}</th>" in board.panes["scores"][0].object
+        updater.open()
+        assert updater.error == ""
+        assert f"<th></th><th>{rule}</th>" in updater.panes["scores"][0].object

@@ -15,9 +15,9 @@ from reservoir_lab import work
 from reservoir_widgets import Hydropower, OwnReservoir
 from reservoir_widgets.dashboard import addresses, links
 from reservoir_widgets.dashboard.pages import PAGES
-from reservoir_widgets.explorers import memory, queue, uploads
-from reservoir_widgets.explorers.base import File
-from reservoir_widgets.explorers.board import Board
+from reservoir_widgets.runtime import cache, scheduler, uploads
+from reservoir_widgets.runtime.explorer import File
+from reservoir_widgets.runtime.updater import ViewUpdater
 from support import river, write_case
 from visitor import Visitor, fetch, token_in
 
@@ -91,12 +91,12 @@ def zipped(size):
     ],
 )
 def test_a_hostile_upload_gets_a_message(monkeypatch, setting, name, content, said):
-    for key, value in vars(uploads.ALLOWED).items():
-        monkeypatch.setattr(uploads.ALLOWED, key, value)  # so that it is put back
-    uploads.ALLOWED.share()
-    board = Board(OwnReservoir(**{setting: File(name, content())}), ["record"])
-    board.open()
-    assert said in board.error
+    for key, value in vars(uploads.UPLOAD_LIMITS).items():
+        monkeypatch.setattr(uploads.UPLOAD_LIMITS, key, value)  # so that it is put back
+    uploads.UPLOAD_LIMITS.tighten()
+    updater = ViewUpdater(OwnReservoir(**{setting: File(name, content())}), ["record"])
+    updater.open()
+    assert said in updater.error
 
 
 def test_visitors_whose_files_have_one_name_each_get_their_own():
@@ -160,11 +160,11 @@ def test_a_heavy_job_gives_way_to_a_slider_queues_its_peers_and_can_be_stopped()
         return turns[0] - before
 
     async def three_visitors():
-        first = queue.Job(stop, True).start(heavy)
+        first = scheduler.Job(stop, True).start(heavy)
         await asyncio.to_thread(began.wait, 30)
-        second = queue.Job(threading.Event(), True)
+        second = scheduler.Job(threading.Event(), True)
         waiting = second.start(lambda: "done")
-        assert await queue.Job(threading.Event(), False).start(slider) == 0
+        assert await scheduler.Job(threading.Event(), False).start(slider) == 0
         assert second.ahead == 1 and not waiting.done()
         stop.set()
         with pytest.raises(work.Stopped):
@@ -178,9 +178,9 @@ def test_a_heavy_job_gives_way_to_a_slider_queues_its_peers_and_can_be_stopped()
 
 
 def test_the_cache_is_shared_and_forgets_the_oldest_beyond_its_bound(monkeypatch):
-    monkeypatch.setattr(memory, "MOST_BYTES", 3_500_000)
-    cache, made = memory.Memory(), []
+    monkeypatch.setattr(cache, "MAX_BYTES", 3_500_000)
+    store, made = cache.Cache(), []
     for key in "abcadab":
-        cache.get(key, lambda key=key: made.append(key) or {"table": np.zeros(125_000)})
-        assert cache.bytes <= memory.MOST_BYTES
+        store.get(key, lambda key=key: made.append(key) or {"table": np.zeros(125_000)})
+        assert store.bytes <= cache.MAX_BYTES
     assert "".join(made) == "abcdb"

@@ -13,9 +13,10 @@ import panel as pn
 import param
 from IPython.display import display
 
-from reservoir_lab.errors import InputError, suggestion
-from reservoir_widgets.explorers.base import Explorer, File, Text, Upload
-from reservoir_widgets.explorers.board import Board
+from reservoir_lab import InputError
+from reservoir_lab.toolkit import suggestion
+from reservoir_widgets.runtime.explorer import Explorer, File, Text, Upload
+from reservoir_widgets.runtime.updater import ViewUpdater
 
 WHOLE_ROW = "auto / 1 / auto / -1"  # as a `grid_column`, it has no effect in JupyterLab
 
@@ -28,38 +29,38 @@ def show(
     # that was opened again has lost them while the kernel lived on.
     pn.extension(inline=True)
     hv.extension("bokeh", inline=True, logo=False)
-    every = [name for group in explorer.CONTROLS.values() for name in group]
+    every = explorer.control_names()
     controls = every if controls is None else controls
     for name in controls:
         if name not in every and name not in explorer.param:
             raise InputError(f"No control is called {name!r}. {suggestion(name, every)}")
     views = list(views or explorer.MAIN)
-    board = Board(explorer, views + [name for name in controls if name in explorer.VIEWS])
-    board.open()
+    updater = ViewUpdater(explorer, views + [name for name in controls if name in explorer.VIEWS])
+    updater.open()
 
     def place(name: str) -> Any:
         if name in explorer.DOWNLOADS:
-            return _download(board, name)
-        return control(explorer, name) if name in explorer.param else output(board.panes[name])
+            return _download(updater, name)
+        return control(explorer, name) if name in explorer.param else output(updater.panes[name])
 
     cards, offered = [], set(controls)
     for name in views:
-        view = board.views[name]
+        view = updater.views[name]
         own = [control(explorer, key) for key in view.controls + view.form if key not in offered]
         title = ipw.HTML(f"<b style='font-size: 1.15em'>{view.title}</b>")
         caption = ipw.HTML(f"<div style='color: #5f6b76; line-height: 1.4'>{view.caption}</div>")
         cards.append(
             ipw.VBox(
-                [title, _grid(own, 300), output(board.panes[name]), caption],
+                [title, _grid(own, 300), output(updater.panes[name]), caption],
                 layout={"grid_area": WHOLE_ROW} if view.wide else {},
             )
         )
-    display(ipw.VBox([_grid(list(map(place, controls)), 290), _status(board), _grid(cards, 440)]))
-    board.refresh()
+    display(ipw.VBox([_grid(list(map(place, controls)), 290), _status(updater), _grid(cards, 440)]))
+    updater.refresh()
 
 
-def _grid(children: list[Any], least_width: int) -> Any:
-    columns = f"repeat(auto-fit, minmax(min({least_width}px, 100%), 1fr))"
+def _grid(children: list[Any], min_width: int) -> Any:
+    columns = f"repeat(auto-fit, minmax(min({min_width}px, 100%), 1fr))"
     return ipw.GridBox(children, layout={"grid_template_columns": columns, "grid_gap": "4px 24px"})
 
 
@@ -70,22 +71,22 @@ def output(pane: Any) -> Any:
     return box
 
 
-def _status(board: Board) -> Any:
+def _status(updater: ViewUpdater) -> Any:
     line = ipw.HTML(layout={"min_height": "28px"})
 
     def update(*_: Any) -> None:
-        waiting = f"<span style='color: #5f6b76'>{board.status}</span>"
-        error = f"<b role='alert' style='color: #b3261e'>{escape(board.error)}</b>"
-        line.value = error if board.error else waiting
+        waiting = f"<span style='color: #5f6b76'>{updater.status}</span>"
+        error = f"<b role='alert' style='color: #b3261e'>{escape(updater.error)}</b>"
+        line.value = error if updater.error else waiting
 
-    board.param.watch(update, ["status", "error"])
+    updater.param.watch(update, ["status", "error"])
     update()
     return line
 
 
 def control(explorer: Explorer, name: str) -> Any:
     """A widget that sets a parameter, and follows its value, label, range and choices."""
-    parameter, following = explorer.param[name], False
+    parameter, reading = explorer.param[name], False
     if isinstance(parameter, Upload):
         return _upload(explorer, name)
     if isinstance(parameter, param.Action):
@@ -102,9 +103,9 @@ def control(explorer: Explorer, name: str) -> Any:
     else:
         widget = ipw.Dropdown(**look) if chooses else ipw.FloatSlider(**slider, **look)
 
-    def follow(*_: Any) -> None:
-        nonlocal following
-        following = True
+    def read_setting(*_: Any) -> None:
+        nonlocal reading
+        reading = True
         widget.description, value = parameter.label, getattr(explorer, name)
         widget.layout.display = "none" if (parameter.precedence or 0) < 0 else None
         if chooses:
@@ -114,17 +115,17 @@ def control(explorer: Explorer, name: str) -> Any:
             widget.step = parameter.step
         if not chooses or value in parameter.objects:
             widget.value = value
-        following = False
+        reading = False
 
-    def lead(change: Any) -> None:
-        if not following:
+    def write_setting(change: Any) -> None:
+        if not reading:
             setattr(explorer, name, change.new)
 
-    follow()
-    widget.observe(lead, "value")
+    read_setting()
+    widget.observe(write_setting, "value")
     for what in ("value", "label", "precedence", "objects", "softbounds"):
         if what == "value" or hasattr(parameter, what):
-            explorer.param.watch(follow, name, what=what)
+            explorer.param.watch(read_setting, name, what=what)
     return widget
 
 
@@ -139,14 +140,14 @@ def _upload(explorer: Explorer, name: str) -> Any:
     return button
 
 
-def _download(board: Board, name: str) -> Any:
+def _download(updater: ViewUpdater, name: str) -> Any:
     """Saves beside the notebook, and never over another file."""
-    label, saving = board.explorer.DOWNLOADS[name].label, set()
+    label, saving = updater.explorer.DOWNLOADS[name].label, set()
     button, said = ipw.Button(description=f"Save: {label}", layout={"width": "auto"}), ipw.Label()
 
     async def save() -> None:
         button.disabled, said.value = True, ""
-        if file := await board.download(name):
+        if file := await updater.download(name):
             first = Path(file.name)
             paths = (first.with_stem(f"{first.stem}-{n}") if n > 1 else first for n in count(1))
             path = next(path for path in paths if not path.exists())

@@ -7,9 +7,10 @@ from typing import Any
 import panel_material_ui as mui
 import param
 
-from reservoir_widgets.explorers.base import Explorer, File, Text, Upload
-from reservoir_widgets.explorers.board import Board
-from reservoir_widgets.explorers.uploads import ALLOWED
+from reservoir_widgets.runtime.explorer import Explorer, File, Text, Upload
+from reservoir_widgets.runtime.private_api import set_debounce
+from reservoir_widgets.runtime.updater import ViewUpdater
+from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 
 def control(explorer: Explorer, name: str, **layout: Any) -> Any:
@@ -39,7 +40,9 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
 
 def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:
     label = explorer.param[name].label
-    button = mui.FileInput(label=label, variant="outlined", max_file_size=ALLOWED.bytes, **layout)
+    button = mui.FileInput(
+        label=label, variant="outlined", max_file_size=UPLOAD_LIMITS.bytes, **layout
+    )
 
     def take(event: Any) -> None:
         if event.new is not None:
@@ -50,15 +53,15 @@ def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:
     return button
 
 
-def download(board: Board, name: str, **layout: Any) -> Any:
+def download(updater: ViewUpdater, name: str, **layout: Any) -> Any:
     async def content() -> io.BytesIO:
-        file = await board.download(name)
+        file = await updater.download(name)
         if file is None:
             raise asyncio.CancelledError  # the page has the reason, and the browser gets no file
         button.filename = file.name
         return io.BytesIO(file.content)
 
-    label = board.explorer.DOWNLOADS[name].label
+    label = updater.explorer.DOWNLOADS[name].label
     button = mui.FileDownload(
         callback=content, filename=name, label=label, variant="outlined", size="small", **layout
     )
@@ -68,8 +71,7 @@ def download(board: Board, name: str, **layout: Any) -> Any:
 def _slider(explorer: Explorer, name: str, **layout: Any) -> Any:
     parameter = explorer.param[name]
     slider = mui.FloatSlider(size="small", format="0[.][000]", **layout)
-
-    slider._debounce = 5  # ms. Panel waits 50 for further moves, which we drop anyway
+    set_debounce(slider, 5)  # Panel's 50 ms only adds delay: a newer move stops older work anyway
 
     def follow(*_: Any) -> None:
         start, end = parameter.get_soft_bounds()

@@ -7,7 +7,7 @@ import platform
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
-def share_one() -> None:
+def use_one_arena() -> None:
     """Left alone, each thread gets a heap of its own, and each holds on to freed tables."""
     if _GLIBC:
         m_arena_max, m_mmap_threshold = -8, -3
@@ -15,7 +15,7 @@ def share_one() -> None:
         _GLIBC.mallopt(m_mmap_threshold, 4_000_000)  # larger arrays go back when freed
 
 
-def give_back() -> None:
+def release_free_memory() -> None:
     gc.collect()
     if _GLIBC:
         _GLIBC.malloc_trim(0)

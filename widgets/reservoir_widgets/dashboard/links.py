@@ -6,10 +6,11 @@ from typing import Any
 
 import param
 
-from reservoir_lab.errors import InputError, suggestion
-from reservoir_widgets.explorers.base import Explorer
+from reservoir_lab import InputError
+from reservoir_lab.toolkit import suggestion
+from reservoir_widgets.runtime.explorer import Explorer
 
-LONGEST = 4_000  # characters in one setting
+MAX_LENGTH = 4_000  # characters in one setting
 FIRST = ("case", "units")  # they decide what the others mean
 _KINDS = param.Selector | param.Number | param.String | param.NumericTuple
 
@@ -22,17 +23,17 @@ def query_of(explorer: Explorer) -> dict[str, str]:
 
 def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
     """Apply what can be. Returns a sentence for each setting that is refused."""
-    known, faults = _names(explorer), dict[str, str]()
+    known, problems = _names(explorer), dict[str, str]()
     # One setting may move another, or add to its choices. A second pass settles that.
     for name in 2 * sorted(query, key=lambda name: name not in FIRST):
         try:
             if name not in known:
                 raise InputError(f"there is no such setting. {suggestion(name, known)}")
             setattr(explorer, name, _value(explorer.param[name], query[name]))
-            faults.pop(name, None)
+            problems.pop(name, None)
         except ValueError as error:
-            faults[name] = f"The link's {name[:40]}={query[name][:40]} is left out: {error}"
-    return list(faults.values())
+            problems[name] = f"The link's {name[:40]}={query[name][:40]} is left out: {error}"
+    return list(problems.values())
 
 
 def _names(explorer: Explorer) -> list[str]:
@@ -59,7 +60,7 @@ def _text(parameter: Any, value: Any) -> str:
 
 
 def _value(parameter: Any, text: str) -> Any:
-    if len(text) > LONGEST:
+    if len(text) > MAX_LENGTH:
         raise InputError("it is too long.")
     if isinstance(parameter, param.Selector):
         if text not in (choices := _choices(parameter)):

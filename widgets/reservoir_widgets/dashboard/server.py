@@ -15,11 +15,11 @@ from tornado.ioloop import PeriodicCallback
 
 from reservoir_lab import InputError
 from reservoir_widgets.dashboard import addresses, heap
-from reservoir_widgets.dashboard.pages import PAGES, board_of, first_page
-from reservoir_widgets.dashboard.visit import Visit
-from reservoir_widgets.explorers.cases import opened
-from reservoir_widgets.explorers.memory import MEMORY
-from reservoir_widgets.explorers.uploads import ALLOWED
+from reservoir_widgets.dashboard.pages import PAGES, first_page, updater_of
+from reservoir_widgets.dashboard.session import BrowserSession
+from reservoir_widgets.explorers.cases import open_case
+from reservoir_widgets.runtime.cache import CACHE
+from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 LINGER = 4_000  # ms from a visitor's leaving to the end of their work
 LOADING = 300_000  # ms that a page may take to connect, as on a full classroom's wireless
@@ -30,52 +30,49 @@ def serve(
 ) -> None:
     if password is not None and (not password or os.path.isfile(password)):
         raise InputError("the password must not be empty, or the name of a file.")
-    heap.share_one()
+    heap.use_one_arena()
     settings.perform_document_validation = False  # a twentieth of each visitor's wait
-    case, port = opened(case_name), addresses.free_port(host, port)
+    case, port = open_case(case_name), addresses.free_port(host, port)
     if password or not addresses.is_private(host):
-        ALLOWED.share()
+        UPLOAD_LIMITS.tighten()
     print(f"Solving {case.name}…", file=sys.stderr, flush=True)
-    board_of(PAGES[first_page(case)].serving(case)).open(finished=True)
-    MEMORY.keep()  # so that every visitor's page opens on a finished result
+    updater_of(PAGES[first_page(case)].serving(case)).open(finished=True)
+    CACHE.pin()  # so that every visitor's page opens on a finished result
     gc.collect()
     gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries
 
-    names, visits = addresses.names_of(host), dict[Visit, Any]()
+    names, sessions = addresses.names_of(host), dict[BrowserSession, Any]()
 
-    def arrive() -> Any:
-        def leave(_: Any) -> None:
-            visit.close()
-            visits.pop(visit, None)
-            MEMORY.expect(len(visits))
-            if not visits:
-                server.io_loop.call_later(2, tidy)
+    def open_session() -> Any:
+        def close_session(_: Any) -> None:
+            session.close()
+            sessions.pop(session, None)
+            CACHE.size_for(len(sessions))
+            if not sessions:
+                server.io_loop.call_later(2, free_memory)
 
-        visits[visit := Visit(case)] = pn.state.curdoc.session_context
-        MEMORY.expect(len(visits))
-        pn.state.on_session_destroyed(leave)
-        return visit.page
+        sessions[session := BrowserSession(case)] = pn.state.curdoc.session_context
+        CACHE.size_for(len(sessions))
+        pn.state.on_session_destroyed(close_session)
+        return session.page
 
-    def see_off() -> None:
-        for session in (context.session for visit, context in visits.items() if visit.began):
-            if (
-                not session.connection_count
-                and session.milliseconds_since_last_unsubscribe > LINGER
-            ):
-                session.request_expiration()
+    def expire_sessions() -> None:
+        for served in (context.session for x, context in sessions.items() if x.is_loaded):
+            if not served.connection_count and served.milliseconds_since_last_unsubscribe > LINGER:
+                served.request_expiration()
 
-    def tidy() -> None:
-        if not visits:
-            MEMORY.trim(0)
-            heap.give_back()
+    def free_memory() -> None:
+        if not sessions:
+            CACHE.trim(0)
+            heap.release_free_memory()
 
     server = pn.serve(
-        {"/": arrive},
+        {"/": open_session},
         title="Reservoir Lab",
         address=host,
         port=port,
         websocket_origin=[f"{name}:{port}" for name in names],
-        websocket_max_message_size=min(100_000_000, 2 * ALLOWED.bytes),
+        websocket_max_message_size=min(100_000_000, 2 * UPLOAD_LIMITS.bytes),
         unused_session_lifetime_milliseconds=LOADING,
         check_unused_sessions_milliseconds=LINGER // 4,
         sign_sessions=True,
@@ -88,7 +85,7 @@ def serve(
         verbose=False,
     )
     server.start()
-    PeriodicCallback(see_off, LINGER // 4).start()
+    PeriodicCallback(expire_sessions, LINGER // 4).start()
     address, *others = (f"http://{name}:{port}/" for name in names)
     print(f"The dashboard is at {address}  (Ctrl-C ends it)", flush=True)
     if not addresses.is_private(names[0]):
@@ -102,5 +99,5 @@ def serve(
         server.io_loop.run_in_executor(None, webbrowser.open, address)
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
-    for visit in visits:
-        visit.close()
+    for session in sessions:
+        session.close()

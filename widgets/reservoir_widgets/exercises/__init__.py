@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from reservoir_lab.errors import InputError, suggestion
-
 KEYS = Path(__file__).parent
 _COLOURS = {"Right.": "#e3f4e8", "Not yet.": "#fdf0dc", "No answer yet.": "#eef1f4"}
 
@@ -52,6 +50,10 @@ def _key(exercise: str) -> dict[str, Any]:
         for number, key in tomllib.loads(path.read_text("utf-8")).items()
     }
     if str(exercise) not in keys:
+        # Only an error needs these, and they are slow to import.
+        from reservoir_lab import InputError
+        from reservoir_lab.toolkit import suggestion
+
         raise InputError(f"There is no exercise {exercise!r}. {suggestion(str(exercise), keys)}")
     return keys[str(exercise)]
 

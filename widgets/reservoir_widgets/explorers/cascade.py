@@ -10,17 +10,12 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.methods.corridor.method import Basis, near
-from reservoir_lab.methods.fitting import suits_ort
-from reservoir_lab.model.units import HM3
-from reservoir_lab.papers.three_stages import error_against_points
-from reservoir_lab.studies.patterns import lakes
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import OnCase
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.river import weekly
-from reservoir_widgets.explorers.scores import drafts_of_board
+from reservoir_lab.toolkit import HM3, Basis, error_against_points, lakes, near, suits_ort
+from reservoir_widgets.explorers.cases import CaseExplorer, fitted, weekly
+from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import cascade
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 EFFORTS = {"Points kept": "points", "All problems solved": "solved"}
 GRIDS, REFERENCE = (16, 81, 256, 625), 4_096  # points, whatever the number of lakes
@@ -37,14 +32,13 @@ def _capacities(case: rl.Case) -> np.ndarray:
 
 
 @cached
-def _run(case: rl.Case, method: str) -> tuple[Any, rl.Result]:
-    policy = rl.fit(case, method)
-    return policy, rl.simulate(case, policy)
+def _run(case: rl.Case, method: str) -> rl.Result:
+    return rl.simulate(case, fitted(case, method))
 
 
-def draw_corridor(settings: Settings) -> Iterator[Any]:
+def _draw_corridor(settings: Settings) -> Iterator[Any]:
     case, names = weekly(settings.case), (settings.across, settings.up)
-    policy, result = _run(case, _method(settings))
+    policy, result = fitted(case, _method(settings)), _run(case, _method(settings))
     stages, axes = case.calendar.stages, [case.reservoirs.index(name) for name in names]
     stage = round(settings.season / 100 * (len(stages) - 2))
     storages = near(result, 1)(stage + 1), policy.points(stage)
@@ -59,7 +53,7 @@ def _curves(case: rl.Case) -> xr.DataArray:
     return policy.rule_curves()
 
 
-def draw_curves(settings: Settings) -> Iterator[Any]:
+def _draw_curves(settings: Settings) -> Iterator[Any]:
     case = weekly(settings.case)
     capacity = xr.DataArray(_capacities(case) / HM3, {"reservoir": case.reservoirs})
     curves = 100 * _curves(case) / capacity
@@ -76,23 +70,23 @@ def _errors(case: rl.Case) -> pd.DataFrame:
     return error_against_points(case, grids, (24, 40, 64, 128), reference, ["corridor, ridges"])
 
 
-def draw_effort(settings: Settings) -> Iterator[Any]:
+def _draw_effort(settings: Settings) -> Iterator[Any]:
     case = weekly(settings.case)
     yield "<p>Solving three stages on grids, and in the corridor…</p>"
     try:
         yield cascade.effort(_errors(case), settings.effort, case.sources)
-    except rl.InputError as error:  # a grid that is too large is the lesson, and no fault
+    except rl.InputError as error:  # a grid that is too large is what this view teaches
         yield f"<p>{escape(str(error))}</p>"
 
 
-def draw_scores(settings: Settings) -> Iterator[str]:
+def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
-    return drafts_of_board(
+    return scoreboard_drafts(
         case, [*["ort"] * suits_ort(case), *case.rules], _method(settings), settings.units
     )
 
 
-class Cascade(OnCase):
+class Cascade(CaseExplorer):
     """The curse of dimensionality, and two ways around it."""
 
     points = param.Number(48, bounds=(16, 160), step=8, label="Points in a stage")
@@ -113,7 +107,7 @@ class Cascade(OnCase):
             "The corridor",
             "Two axes of the state space. A grid would spread its points over all of it. These go "
             "where the system goes and where the value bends, with one in each corner.",
-            draw_corridor,
+            _draw_corridor,
             ("season",),
             slow=True,
         ),
@@ -121,7 +115,7 @@ class Cascade(OnCase):
             "Rule curves for the cascade",
             "Turgeon's curves: the most that each lake should hold. Lakes whose head counts most "
             "are kept full, and the others make the room for floods.",
-            draw_curves,
+            _draw_curves,
             slow=True,
         ),
         "effort": View(
@@ -129,7 +123,7 @@ class Cascade(OnCase):
             "Three stages with known inflows, set against a finer spline grid. To choose its "
             "points, the corridor solves about five times as many as it keeps. On the Kennebec the "
             "thesis needs a tenth of the spline's points, and a thirtieth with minimum releases.",
-            draw_effort,
+            _draw_effort,
             ("effort",),
             slow=True,
         ),
@@ -137,7 +131,7 @@ class Cascade(OnCase):
             "Scoreboard",
             "Bars and their 95 % intervals are held out, and circles are in sample. Perfect "
             "foresight is the river's linear program.",
-            draw_scores,
+            _draw_scores,
             slow=True,
         ),
     }

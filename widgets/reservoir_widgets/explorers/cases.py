@@ -7,42 +7,42 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.io import builtin
-from reservoir_lab.model.units import DISPLAYS
-from reservoir_widgets.explorers.base import Explorer
+from reservoir_lab.toolkit import BLOCKS, DISPLAYS, builtin, lakes
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Explorer
 
-Named = rl.Case | str | os.PathLike[str]
+CaseOrName = rl.Case | str | os.PathLike[str]
 
 
 @cache
-def built_in() -> dict[str, rl.Case]:
+def built_in_cases() -> dict[str, rl.Case]:
     return {name: rl.load(name) for name in builtin.cases()}
 
 
-def opened(case: Named) -> rl.Case:
+def open_case(case: CaseOrName) -> rl.Case:
     if isinstance(case, rl.Case):
         return case
-    ours = str(case) in built_in() and not os.path.isfile(case)
-    return built_in()[str(case)] if ours else rl.load(case)
+    ours = str(case) in built_in_cases() and not os.path.isfile(case)
+    return built_in_cases()[str(case)] if ours else rl.load(case)
 
 
-class OnCase(Explorer):
+class CaseExplorer(Explorer):
     case = param.Selector(label="Case")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
 
     FIRST_CASE: ClassVar = "harris"
 
-    def __init__(self, case: Named | None = None, **settings: Any) -> None:
+    def __init__(self, case: CaseOrName | None = None, **settings: Any) -> None:
         """`settings` are first values of the controls, such as `units="US"`."""
         super().__init__(units=settings.pop("units", "metric"))
-        self.param.case.objects = {x.name: x for x in built_in().values() if self.suits(x)}
-        self.offer(opened(case or self.FIRST_CASE))
+        self.param.case.objects = {x.name: x for x in built_in_cases().values() if self.suits(x)}
+        self.offer(open_case(case or self.FIRST_CASE))
         self.param.update(**settings)
 
     @classmethod
-    def serving(cls, case: rl.Case) -> "OnCase":
+    def serving(cls, case: rl.Case) -> "CaseExplorer":
         """On that case, unless it is the usual one or does not suit the page."""
-        return cls(case if cls.suits(case) and case is not opened("harris") else None)
+        return cls(case if cls.suits(case) and case is not open_case("harris") else None)
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
@@ -56,7 +56,7 @@ class OnCase(Explorer):
         self.case = case
 
 
-class OnYear(OnCase):
+class YearExplorer(CaseExplorer):
     year = param.Selector(label="Year")
 
     WETNESS: ClassVar = 1.0  # of the year shown first, from the driest, 0, to the wettest
@@ -72,3 +72,52 @@ class OnYear(OnCase):
             driest_first = case.by_stage(case.inflow).sum(axis=(0, 2)).argsort()
             first = case.years[driest_first[round(self.WETNESS * (len(driest_first) - 1))]]
             self.year = first if first in years else years[0]
+
+
+class RiverSystemExplorer(YearExplorer):
+    """What the views of the river page share."""
+
+    FIRST_CASE: ClassVar = "bridge-river"
+    WETNESS: ClassVar = 0.5
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        return len(case.reservoirs) > 1 or bool(case.system.unsupported_features)
+
+
+class LakesExplorer(CaseExplorer):
+    """What the pages that solve every year of a case share."""
+
+    lake = param.Selector(label="Lake")
+
+    FIRST_CASE: ClassVar = "three-lakes"
+
+    @param.depends("case", watch=True)
+    def _new_lakes(self) -> None:
+        nodes = self.case.system.nodes
+        self.param.lake.objects = list(lakes(self.case)) or self.case.reservoirs
+        self.lake = max(nodes, key=lambda node: node.capacity).name
+
+
+@cached
+def weekly(case: rl.Case) -> rl.Case:
+    """Many years of a finer step would keep a page waiting for minutes."""
+    hours = case.calendar.step_hours
+    return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
+
+
+@cached
+def one_year(case: rl.Case, year: int) -> rl.Case:
+    """It starts from `initial`, and ends at `final`."""
+    return case.vary({"time.years": [year, year]})
+
+
+@cached
+def fitted(case: rl.Case, method: str) -> Any:
+    """Return the policy of a method. Its type, and so what it can show, depends on the method."""
+    return rl.fit(case, method)
+
+
+def too_short(case: rl.Case) -> bool:
+    """Return whether the record has too few years to hold some out."""
+    return len(case.years) < BLOCKS

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
-from reservoir_widgets.explorers.base import Settings, View
+from reservoir_lab.toolkit import Diagnosis
 from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.explorers.scores import bounds
 from reservoir_widgets.plots import diagnostics
 from reservoir_widgets.plots.style import BLUE, INK, RED, SKY
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 SPECTRA = {
     "release and inflow": ("release", "inflow"),
@@ -28,7 +28,7 @@ def _diagnosis(case: rl.Case) -> Diagnosis:
     return rl.diagnose(case)
 
 
-def solved(settings: Settings) -> Diagnosis:
+def _with_foresight(settings: Settings) -> Diagnosis:
     """With perfect foresight as the other pages have it, where they can."""
     found = _diagnosis(case_of(settings))
     if ceiling := bounds(found.case)[1]:
@@ -36,30 +36,30 @@ def solved(settings: Settings) -> Diagnosis:
     return found
 
 
-def draw_map(settings: Settings) -> Any:
+def _draw_map(settings: Settings) -> Any:
     return diagnostics.among_projects(_diagnosis(case_of(settings)), settings.units)
 
 
-def draw_indices(settings: Settings) -> str:
+def _draw_indices(settings: Settings) -> str:
     return diagnostics.indices(_diagnosis(case_of(settings)))
 
 
-def draw_leads(settings: Settings) -> Iterator[Any]:
-    found = solved(settings)
+def _draw_leads(settings: Settings) -> Iterator[Any]:
+    found = _with_foresight(settings)
     periods = len(found.case.calendar.stages) // found.case.calendar.count(86400)
     r2 = found.regression(min(10, max(periods // 3, 1)))
     yield diagnostics.leads(r2, f"perfect foresight; {found.case.sources}")
 
 
-def draw_spectrum(settings: Settings) -> Iterator[Any]:
-    found = solved(settings)
+def _draw_spectrum(settings: Settings) -> Iterator[Any]:
+    found = _with_foresight(settings)
     every, names = found.spectra(settings.units), SPECTRA[settings.series]
     densities = {name.replace("_", " × "): every[name] for name in names}
     note = f"perfect foresight; {found.case.sources}"
     yield diagnostics.spectra(densities, (INK, SKY), note)
 
 
-def draw_horizon(settings: Settings) -> Iterator[Any]:
+def _draw_horizon(settings: Settings) -> Iterator[Any]:
     found, densities = _diagnosis(case_of(settings)), {}
     for days, words in ((14, "two weeks ahead"), (7, "one week ahead")):
         planned = found.with_horizon(f"{days}d", settings.error / 100)
@@ -70,7 +70,7 @@ def draw_horizon(settings: Settings) -> Iterator[Any]:
     yield diagnostics.spectra(densities, (BLUE, RED), note)
 
 
-class Diagnostics(Reservoir):
+class Diagnostics(ReservoirExplorer):
     """Place a reservoir among real ones, and find the time scales of its operation."""
 
     series = param.Selector(objects=list(SPECTRA), label="Show")
@@ -85,24 +85,24 @@ class Diagnostics(Reservoir):
             "Among real dams",
             "Each diagonal is a number of days to empty the lake through the turbines. Dams at the "
             "lower right run with the river; those at the upper left store it.",
-            draw_map,
+            _draw_map,
         ),
         "indices": View(
             "Four figures",
             "They need no simulation: only the two sizes, and the mean and spread of daily inflow.",
-            draw_indices,
+            _draw_indices,
         ),
         "leads": View(
             "How far ahead matters",
             "The best release is regressed on the storage and the coming inflow. The top of the "
             "curve is the length of forecast to look for.",
-            draw_leads,
+            _draw_leads,
             slow=True,
         ),
         "spectrum": View(
             "Cycles",
             "A spike is a cycle. One in the release that the inflow lacks comes from the prices.",
-            draw_spectrum,
+            _draw_spectrum,
             ("series",),
             slow=True,
         ),
@@ -110,7 +110,7 @@ class Diagnostics(Reservoir):
             "A false week",
             "Each week's plan ends on water values that are too low. Looking one week ahead, it "
             "sells the lake off every week. A small lake and flat prices show it best.",
-            draw_horizon,
+            _draw_horizon,
             ("error",),
             slow=True,
         ),

@@ -6,35 +6,35 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from reservoir_lab import InputError
-from reservoir_lab.io.case.load import Document, setting
+from reservoir_lab.toolkit import Document, setting
 
 
-class Field(NamedTuple):
+class FormField(NamedTuple):
     key: str  # of the case file. A leading dot stands for the first reservoir
     label: str
     example: str
 
 
 FIELDS = {
-    "title": Field("name", "Name", "My dam"),
-    "capacity": Field(".capacity", "Active storage, or full level", "60 hm3, or 430 m"),
-    "initial": Field(".initial", "Storage at the start", "50 %"),
-    "final": Field(".final.at_least", "At the end, at least", "50 %"),
-    "turbine": Field(".plant.max_flow", "Turbine flow", "400 cfs"),
-    "efficiency": Field(".plant.efficiency", "Efficiency", "0.9"),
-    "head": Field(".head", "Head, empty to full", "80 m to 95 m"),
-    "min_release": Field(".min_release", "Minimum release", "2 cumecs"),
-    "demand": Field(".demand", "Demand", "12 MGD"),
-    "step": Field("time.step", "Step", "6h, 1d, 1w or 1mo"),
-    "season": Field("time.season", "Season", "05-01 to 10-31"),
-    "years": Field("time.years", "Years", "1990 to 2009"),
-    "flat": Field("price.flat", "Flat price, or…", "40 USD/MWh"),
-    "on_peak": Field("price.on_peak", "…on-peak price", "60 USD/MWh"),
-    "off_peak": Field("price.off_peak", "…and off-peak price", "30 USD/MWh"),
-    "lowest": Field(".lowest", "Lowest level", "415 m"),
-    "tailwater": Field(".tailwater_elevation", "Tailwater level", "350 m"),
-    "evaporation": Field(".evaporation", "Evaporation", "3 mm/d"),
-    "elevations": Field(
+    "title": FormField("name", "Name", "My dam"),
+    "capacity": FormField(".capacity", "Active storage, or full level", "60 hm3, or 430 m"),
+    "initial": FormField(".initial", "Storage at the start", "50 %"),
+    "final": FormField(".final.at_least", "At the end, at least", "50 %"),
+    "turbine": FormField(".plant.max_flow", "Turbine flow", "400 cfs"),
+    "efficiency": FormField(".plant.efficiency", "Efficiency", "0.9"),
+    "head": FormField(".head", "Head, empty to full", "80 m to 95 m"),
+    "min_release": FormField(".min_release", "Minimum release", "2 cumecs"),
+    "demand": FormField(".demand", "Demand", "12 MGD"),
+    "step": FormField("time.step", "Step", "6h, 1d, 1w or 1mo"),
+    "season": FormField("time.season", "Season", "05-01 to 10-31"),
+    "years": FormField("time.years", "Years", "1990 to 2009"),
+    "flat": FormField("price.flat", "Flat price, or…", "40 USD/MWh"),
+    "on_peak": FormField("price.on_peak", "…on-peak price", "60 USD/MWh"),
+    "off_peak": FormField("price.off_peak", "…and off-peak price", "30 USD/MWh"),
+    "lowest": FormField(".lowest", "Lowest level", "415 m"),
+    "tailwater": FormField(".tailwater_elevation", "Tailwater level", "350 m"),
+    "evaporation": FormField(".evaporation", "Evaporation", "3 mm/d"),
+    "elevations": FormField(
         ".elevations",
         "Table of elevation, storage and area, in place of the head",
         "m, hm3, km2\n412, 0, 0.5\n430, 65, 4",

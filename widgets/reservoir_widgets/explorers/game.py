@@ -7,22 +7,19 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation.indices import turbine_capacity
-from reservoir_lab.methods.registry import METHODS
-from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.game import PlayedYear, benefits
-from reservoir_widgets.explorers.base import Settings, Text, View
-from reservoir_widgets.explorers.cases import OnCase
-from reservoir_widgets.explorers.memory import cached
+from reservoir_lab.toolkit import METHODS, PlayedYear, benefits, display, figure
+from reservoir_widgets.explorers.cases import CaseExplorer
 from reservoir_widgets.plots import game
 from reservoir_widgets.plots.game import NAMES, YOU
 from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, Text, View
 
-MOST = 150  # per cent of the turbines: the rest goes through the gates
+MAX_RELEASE = 150  # per cent of the turbines: the rest goes through the gates
 
 
 @cached
-def season_of(case: rl.Case, deal: int) -> PlayedYear:
+def _season_of(case: rl.Case, deal: int) -> PlayedYear:
     return PlayedYear.dealt(case, deal)
 
 
@@ -31,13 +28,13 @@ def moves_of(text: str) -> tuple[float, ...]:
         moves = tuple(map(float, text.split()))
     except ValueError:
         moves = (np.nan,)
-    if not all(0 <= move <= MOST for move in moves):
-        raise rl.InputError(f"The moves are numbers from 0 to {MOST}. Start again.")
+    if not all(0 <= move <= MAX_RELEASE for move in moves):
+        raise rl.InputError(f"The moves are numbers from 0 to {MAX_RELEASE}. Start again.")
     return moves
 
 
 def _turbines(season: PlayedYear) -> float:
-    return turbine_capacity(season.played, 0) or 1.0
+    return season.played.system.turbine_capacity(0) or 1.0
 
 
 @cached
@@ -47,7 +44,7 @@ def _played(season: PlayedYear, moves: tuple[float, ...]) -> rl.Result:
 
 def _now(settings: Settings) -> tuple[PlayedYear, int, dict[str, rl.Result]]:
     """The season, the weeks played, and the runs that may be shown."""
-    season = season_of(settings.case, settings.deal)
+    season = _season_of(settings.case, settings.deal)
     moves = moves_of(settings.moves)[: season.weeks]
     if len(moves) < season.weeks:
         return season, len(moves), {YOU: _played(season, (*moves, settings.release))}
@@ -59,19 +56,19 @@ def _losses(season: PlayedYear, result: rl.Result) -> np.ndarray:
     return season.losses(result)
 
 
-def draw_desk(settings: Settings) -> str:
+def _draw_desk(settings: Settings) -> str:
     season, week, results = _now(settings)
     if week == season.weeks:
         return _verdict(season, results)
     result, flow, money = results[YOU], display(settings.units).flow, escape(season.played.currency)
     series, gained = result.series(settings.units).isel(time=week, reservoir=0), benefits(result)
-    fine = float(series.revenue) - gained[week]
+    penalty = float(series.revenue) - gained[week]
     rows = {
         "Inflow this week": f"{figure(float(series.inflow))} {flow.label}",
         "Through the turbines": f"{figure(float(series.turbined))} {flow.label}",
         "Spilled": f"{figure(float(series.spill))} {flow.label}",
         "This week would earn": f"{float(series.revenue):,.0f} {money}",
-        "…less penalties of": f"{fine:,.0f} {money}",
+        "…less penalties of": f"{penalty:,.0f} {money}",
         "Your benefit so far": f"{gained[:week].sum():,.0f} {money}",
     }
     date = season.played.timeline.start[week].item()
@@ -101,17 +98,17 @@ def _table(heading: str, rows: dict[str, str]) -> str:
     return f"{STYLE}{title}<table class='board'>{cells}</table>"
 
 
-def draw_lake(settings: Settings) -> Any:
+def _draw_lake(settings: Settings) -> Any:
     season, week, results = _now(settings)
     return game.storages(season, results, week)
 
 
-def draw_river(settings: Settings) -> Any:
+def _draw_river(settings: Settings) -> Any:
     season, week, _ = _now(settings)
     return game.inflows(season, week, settings.units)
 
 
-def draw_money(settings: Settings) -> Any:
+def _draw_money(settings: Settings) -> Any:
     season, week, results = _now(settings)
     if week < season.weeks:
         turbined = results[YOU].series().turbined[week, 0].item()
@@ -120,11 +117,11 @@ def draw_money(settings: Settings) -> Any:
     return game.losses(season, {name: _losses(season, x) for name, x in blind.items()})
 
 
-class Game(OnCase):
+class Game(CaseExplorer):
     """You see only what a policy sees. The same `deal` is the same year for everyone."""
 
     deal = param.Selector(objects=list(range(1, 31)), label="Deal")
-    release = param.Number(40, bounds=(0, MOST), step=5, label="Release (% of the turbines)")
+    release = param.Number(40, bounds=(0, MAX_RELEASE), step=5, label="Release (% of the turbines)")
     moves = Text(example="40 40 55", label="Moves")
     week = param.Action(lambda self: self.play(self.release), label="Run this week")
     month = param.Action(lambda self: self.play(*[self.release] * 4), label="Run four weeks")
@@ -141,19 +138,21 @@ class Game(OnCase):
             "A full lake has more head, and no room for a flood. When your season is over, the "
             "methods' own appear. None but foresight has seen this year. The rule curve is "
             "Turgeon's, which is made for energy and ignores prices.",
-            draw_lake,
+            _draw_lake,
         ),
         "desk": View(
-            "Your desk", "Set a release, then run the week. Above 100 %, the gates open.", draw_desk
+            "Your desk",
+            "Set a release, then run the week. Above 100 %, the gates open.",
+            _draw_desk,
         ),
         "river": View(
-            "The river", "You know this week's inflow, and nothing of the next.", draw_river
+            "The river", "You know this week's inflow, and nothing of the next.", _draw_river
         ),
         "money": View(
             "The money",
             "While you play, the week's prices. At the end, where money was lost: a line rises "
             "in each week whose release was worse than foresight's from the same storage.",
-            draw_money,
+            _draw_money,
         ),
     }
 

@@ -9,18 +9,29 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation import compare
-from reservoir_lab.export import zone_chart
-from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
-from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS, DPPolicy, TablesOnly, has_peak_steps
-from reservoir_lab.methods.fitting import suits_ort
-from reservoir_lab.model import units
-from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.reservoir import Reservoir, case_of
-from reservoir_widgets.explorers.scores import bounds, drafts_of_board, score
+from reservoir_lab.toolkit import (
+    CEILING,
+    CONDITIONS,
+    DAY,
+    HOURS,
+    DPPolicy,
+    ForecastModel,
+    TablesOnly,
+    coming,
+    display,
+    has_peak_steps,
+    persistence_skill,
+    quantity,
+    score,
+    simulate_years,
+    suits_ort,
+    zone_chart,
+)
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
+from reservoir_widgets.explorers.scores import bounds, score_row, scoreboard_drafts
 from reservoir_widgets.plots import operation, policy
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 MODELS = {  # F stands for a forecast of the chosen precision and duration
     "Markov chain of inflow (sdp)": "sdp",
@@ -46,11 +57,11 @@ MODELS = {  # F stands for a forecast of the chosen precision and duration
     "The same, by averages (eq. 28)": "sdp:known=5,averages=true",
     "Perfect foresight": "perfect",
 }
-ON_THE_BOARD = ("sdp", "F/F/F", "I/I/M", "rco")
+ALWAYS_SCORED = ("sdp", "F/F/F", "I/I/M", "rco")
 DURATIONS = {"6 hours": "6h", "1 day": "1d", "3 days": "3d", "1 week": "7d", "2 weeks": "14d"}
 
 
-def method_of(settings: Settings, model: str | None = None) -> str:
+def _method_of(settings: Settings, model: str | None = None) -> str:
     model = model or settings.model
     if "F" not in model:
         return model
@@ -60,7 +71,7 @@ def method_of(settings: Settings, model: str | None = None) -> str:
     return code if settings.duration == "1d" else f"{code}:duration={settings.duration}"
 
 
-class Solution(NamedTuple):
+class PolicyRun(NamedTuple):
     """What the pictures need of a policy. The policy itself is too large to keep."""
 
     result: rl.Result
@@ -69,25 +80,25 @@ class Solution(NamedTuple):
 
 
 @cached
-def solve(case: rl.Case, method: str, shown: str) -> Solution:
-    fitted: Any = rl.fit(case, method)
-    result = simulate_years(case, fitted, case.years, strict=False)
+def solve(case: rl.Case, method: str, shown: str) -> PolicyRun:
+    found: Any = rl.fit(case, method)
+    result = simulate_years(case, found, case.years, strict=False)
     if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
         result.check_hard_limits()
-    if isinstance(fitted, DPPolicy):
-        return Solution(result, None, TablesOnly(fitted))
-    return Solution(result, fitted.rule_curves(shown), None)
+    if isinstance(found, DPPolicy):
+        return PolicyRun(result, None, TablesOnly(found))
+    return PolicyRun(result, found.rule_curves(shown), None)
 
 
-def solution(settings: Settings) -> Solution:
-    return solve(case_of(settings), method_of(settings), settings.units)
+def _solution(settings: Settings) -> PolicyRun:
+    return solve(case_of(settings), _method_of(settings), settings.units)
 
 
-def draw_curves(settings: Settings) -> Any:
-    return curves_of(solution(settings), settings)
+def _draw_curves(settings: Settings) -> Any:
+    return curves_of(_solution(settings), settings)
 
 
-def curves_of(found: Solution, settings: Settings) -> Any:
+def curves_of(found: PolicyRun, settings: Settings) -> Any:
     """The zone chart for the chosen inflow and hours, or else the policy's one target curve."""
     if found.tables is None:
         assert found.target is not None
@@ -103,8 +114,8 @@ def _zones(tables: DPPolicy, settings: Settings) -> xr.DataArray:
 _NO_TABLES = "<p>A rule curve puts no value on water. Choose a DP model to see this picture.</p>"
 
 
-def draw_map(settings: Settings) -> Any:
-    if (tables := solution(settings).tables) is None:
+def _draw_map(settings: Settings) -> Any:
+    if (tables := _solution(settings).tables) is None:
         return _NO_TABLES
     if settings.table == "release":
         table = tables.release_table(settings.units, condition=settings.condition)
@@ -113,8 +124,8 @@ def draw_map(settings: Settings) -> Any:
     return policy.table_map(table, tables.case.sources)
 
 
-def draw_value(settings: Settings) -> Any:
-    if (tables := solution(settings).tables) is None:
+def _draw_value(settings: Settings) -> Any:
+    if (tables := _solution(settings).tables) is None:
         return _NO_TABLES
     zones = _zones(tables, settings)
     zones = zones[round(settings.season / 100 * (len(zones) - 1))]
@@ -126,61 +137,59 @@ def draw_value(settings: Settings) -> Any:
 @cached
 def _foresight(case: rl.Case, year: int) -> rl.Result:
     if case.calendar.whole_year:
-        return (bounds(case)[1] or compare.score(case, compare.CEILING)).result
+        return (bounds(case)[1] or score(case, CEILING)).result
     # A season stands alone, and one is quicker than all.
-    return simulate_years(case, rl.fit(case, compare.CEILING), [year])
+    return rl.simulate(case, rl.fit(case, CEILING), years=[year])
 
 
-def draw_year(settings: Settings) -> Any:
-    result, year = solution(settings).result, settings.year
+def _draw_year(settings: Settings) -> Any:
+    result, year = _solution(settings).result, settings.year
     return operation.beside_foresight(result, _foresight(result.case, year), year, settings.units)
 
 
-def draw_scores(settings: Settings) -> Iterator[str]:
+def _draw_scores(settings: Settings) -> Iterator[str]:
     case = case_of(settings)
-    methods = [method_of(settings, model) for model in ON_THE_BOARD] + ["ort"] * suits_ort(case)
-    return drafts_of_board(case, methods, method_of(settings), settings.units)
+    methods = [_method_of(settings, model) for model in ALWAYS_SCORED] + ["ort"] * suits_ort(case)
+    return scoreboard_drafts(case, methods, _method_of(settings), settings.units)
 
 
 def _forecast_steps(settings: Settings) -> int:
-    return settings.case.calendar.count(units.quantity(settings.duration, "duration"))
+    return settings.case.calendar.count(quantity(settings.duration, "duration"))
 
 
-def draw_skill(settings: Settings) -> str:
+def _draw_skill(settings: Settings) -> str:
     case = case_of(settings)
     skill = persistence_skill(case.by_stage(case.inflow[:, 0]), _forecast_steps(settings))
     verdict = ": better than this forecast" if settings.precision < skill else ""
     return f"“Tomorrow as today” has R² <b>{skill:.2f}</b> on this river{verdict}."
 
 
-def draw_forecast(settings: Settings) -> Any:
-    case, steps, flow = (
-        case_of(settings),
-        _forecast_steps(settings),
-        units.display(settings.units).flow,
-    )
+def _draw_forecast(settings: Settings) -> Any:
+    case, steps, flow = case_of(settings), _forecast_steps(settings), display(settings.units).flow
     inflow, column = case.by_stage(case.inflow[:, 0]), case.years.index(settings.year)
     model = ForecastModel.fit(inflow, steps, settings.precision, "gmove")
-    told = model.issue(inflow, np.arange(len(inflow)), np.zeros_like(inflow))
+    issued = model.issue(inflow, np.arange(len(inflow)), np.zeros_like(inflow))
     # Once a day, at its last step: within a day, a daily record gives the rest away.
-    each_day = max(1, case.calendar.count(units.DAY))
+    each_day = max(1, case.calendar.count(DAY))
     daily = slice(each_day - 1, -1, each_day)
-    came, told = (x[daily, column] / flow.size for x in (coming(inflow, steps), told))
+    came, issued = (x[daily, column] / flow.size for x in (coming(inflow, steps), issued))
     dates = case.calendar.stages.start[daily].astype("M8[s]")
-    return operation.forecast(dates, came, told, flow.label, f"{settings.year}; {case.sources}")
+    return operation.forecast(dates, came, issued, flow.label, f"{settings.year}; {case.sources}")
 
 
-def draw_worth(settings: Settings) -> Iterator[Any]:
+def _draw_worth(settings: Settings) -> Iterator[Any]:
     case, precisions = case_of(settings), [0.1, 0.25, 0.5, 0.75, 0.95, 1.0]
     gains = [np.nan] * len(precisions)
     for index, precision in enumerate(precisions):
         yield operation.worth(precisions, gains, case.currency, case.sources)
-        method = method_of(Settings(**{**vars(settings), "precision": precision}), "F/F/F")
-        gains[index] = score(case, method, False).benefit - score(case, "M/M/M", False).benefit
+        method = _method_of(Settings(precision=precision, duration=settings.duration), "F/F/F")
+        gains[index] = (
+            score_row(case, method, False).benefit - score_row(case, "M/M/M", False).benefit
+        )
     yield operation.worth(precisions, gains, case.currency, case.sources)
 
 
-class Hydropower(Reservoir):
+class Hydropower(ReservoirExplorer):
     """Change a reservoir and the model of its uncertainty, and watch the policy follow."""
 
     model = param.Selector(objects=MODELS, label="Model of uncertainty")
@@ -198,12 +207,12 @@ class Hydropower(Reservoir):
     }
     MAIN: ClassVar = ("curves", "map", "year", "scores")
     VIEWS: ClassVar = {
-        "curves": View("Rule curves", zone_chart.CAPTION, draw_curves, ("condition", "hours")),
+        "curves": View("Rule curves", zone_chart.CAPTION, _draw_curves, ("condition", "hours")),
         "map": View(
             "Water value, release",
             "Bright water is dear: keep it unless the price is higher still. Dark water is cheap, "
             "because it would be spilled. Releases are daily means.",
-            draw_map,
+            _draw_map,
             ("table", "condition"),
         ),
         "year": View(
@@ -211,7 +220,7 @@ class Hydropower(Reservoir):
             "Where the lines part, the policy pays for not knowing the future. Storage above, "
             "daily release below; in sample. In one of many whole years, it can earn more than "
             "foresight by using water that was better kept.",
-            draw_year,
+            _draw_year,
             ("year",),
         ),
         "scores": View(
@@ -219,30 +228,30 @@ class Hydropower(Reservoir):
             "Eff (efficiency) is the share won of the gap from run-of-river to perfect foresight, "
             "and the loss is the rest of that gap, in money a year. Bars, with 95 % intervals, and "
             "the amounts are held out. Circles are in sample, which flatters.",
-            draw_scores,
+            _draw_scores,
             slow=True,
         ),
-        "skill": View("", "", draw_skill),
+        "skill": View("", "", _draw_skill),
         "value": View(
             "Keep it, or sell it?",
             "The first water is what starts the turbines, beyond any required release, and the "
             "last is what brings them to full load. Each is sold where that earns more than "
             "keeping it. So the solid lines cross where part load begins, and the dashed lines "
             "where full load begins. With no crossing, the zone begins at empty, or never.",
-            draw_value,
+            _draw_value,
             ("season", "condition", "hours"),
         ),
         "forecast": View(
             "The forecast and what came",
             "Both are the mean inflow over the forecast's duration.",
-            draw_forecast,
+            _draw_forecast,
             ("year",),
         ),
         "worth": View(
             "What a forecast is worth",
             "The held-out gain of F/F/F over M/M/M, the same model with no forecast. Near R² = 1 "
             "it can fall: the policy then trusts the one past year that fits, and no other.",
-            draw_worth,
+            _draw_worth,
             slow=True,
         ),
     }

@@ -8,13 +8,12 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.model.units import display
-from reservoir_lab.studies.synthetic_inflows import InflowModel, Measured, bootstrap
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_lab.toolkit import Measured, display
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.plots import inflows
 from reservoir_widgets.plots.chart import Chart
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 YEARS = 100
 MODELS = {
@@ -26,34 +25,34 @@ MODELS = {
 
 
 @cached
-def measured(case: rl.Case) -> pd.Series:
+def _measured(case: rl.Case) -> pd.Series:
     """The whole record of the case's first river."""
     record = Measured.of(case)
     return _first(record.labelled(record.years, record.flow))
 
 
 @cached
-def synthetic(case: rl.Case, model: str, lags: int, seed: int) -> pd.Series:
+def _synthetic(case: rl.Case, model: str, lags: int, seed: int) -> pd.Series:
     if model == "bootstrap":
-        return _first(bootstrap(case, YEARS, seed=seed))
-    fitted = InflowModel.fit(case, lags=lags, transform=model)  # type: ignore[arg-type]
-    return _first(fitted.generate(YEARS, seed=seed))
+        return _first(rl.bootstrap(case, YEARS, seed=seed))
+    generator = rl.InflowModel.fit(case, lags=lags, transform=model)  # type: ignore[arg-type]
+    return _first(generator.generate(YEARS, seed=seed))
 
 
 def _first(flows: pd.Series | pd.DataFrame) -> pd.Series:
     return pd.DataFrame(flows).iloc[:, 0]
 
 
-def draw(picture: Callable[..., Chart], settings: Settings) -> Chart:
+def _draw(picture: Callable[..., Chart], settings: Settings) -> Chart:
     case, unit = case_of(settings), display(settings.units).flow
-    real = measured(case)
-    made = settings.scale * synthetic(case, settings.model, round(settings.lags), settings.seed)
+    real = _measured(case)
+    made = settings.scale * _synthetic(case, settings.model, round(settings.lags), settings.seed)
     label = next(record.label for record in case.records if record)
     note = f"{label}, {real.index.year.nunique()} years, beside {YEARS} from the model"
     return picture(real / unit.size, made / unit.size, unit.label, note)
 
 
-class Inflows(Reservoir):
+class Inflows(ReservoirExplorer):
     """Synthetic years beside the record that they were made from."""
 
     model = param.Selector(objects=MODELS, label="Model")
@@ -68,7 +67,7 @@ class Inflows(Reservoir):
         "Synthetic years": ("model", "lags", "scale", "seed"),
     }
     VIEWS: ClassVar = {
-        name: View(title, caption, partial(draw, getattr(inflows, name)))
+        name: View(title, caption, partial(_draw, getattr(inflows, name)))
         for name, title, caption in [
             ("sample", "A middling year", "Real floods rise fast and fall slowly. Do these?"),
             ("correlogram", "Memory", "How much a wet day says about the days that follow."),

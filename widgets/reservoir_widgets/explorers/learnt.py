@@ -6,17 +6,16 @@ from html import escape
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.model.units import display
-from reservoir_lab.studies.inference import Inference
-from reservoir_lab.studies.patterns import in_months, month_of
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.river import OnLakes, weekly
-from reservoir_widgets.explorers.scores import drafts_of_board
+from reservoir_lab.toolkit import Inference, display
+from reservoir_widgets.explorers.cases import LakesExplorer, fitted, weekly
+from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import patterns
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 FITS = {
     "Piecewise": "learnt:refine=false",
@@ -34,17 +33,12 @@ def _optimum(case: rl.Case) -> Inference:
 
 
 @cached
-def _policy(case: rl.Case, method: str) -> Any:
-    return rl.fit(case, method)
-
-
-@cached
 def _under(case: rl.Case, method: str) -> Inference:
-    return _optimum(case).under(_policy(case, method))
+    return _optimum(case).under(fitted(case, method))
 
 
 def _months(case: rl.Case) -> list[int]:
-    return list(dict.fromkeys(month_of(weekly(case).calendar.stages).tolist()))
+    return list(dict.fromkeys(pd.DatetimeIndex(weekly(case).calendar.stages.start).month))
 
 
 def _month(settings: Settings) -> tuple[int, str]:
@@ -54,7 +48,7 @@ def _month(settings: Settings) -> tuple[int, str]:
     return month, f"{calendar.month_name[month]}, in sample: {settings.case.sources}"
 
 
-def draw_quartiles(settings: Settings) -> Iterator[Any]:
+def _draw_quartiles(settings: Settings) -> Iterator[Any]:
     case = weekly(settings.case)
 
     def of(found: Inference) -> Any:
@@ -65,13 +59,13 @@ def draw_quartiles(settings: Settings) -> Iterator[Any]:
     yield patterns.quartiles(best, of(_under(case, settings.rule)), settings.rule, note)
 
 
-def draw_allocation(settings: Settings) -> Any:
+def _draw_allocation(settings: Settings) -> Any:
     found, (month, note) = _optimum(weekly(settings.case)), _month(settings)
     picture = patterns.allocation(found.allocation([month], settings.units), note)
     return *picture, patterns.order(found.order())
 
 
-def draw_components(settings: Settings) -> str:
+def _draw_components(settings: Settings) -> str:
     month, note = _month(settings)
     try:
         return patterns.components(_optimum(weekly(settings.case)).components([month]), note)
@@ -79,7 +73,7 @@ def draw_components(settings: Settings) -> str:
         return f"<p>{escape(str(error))}</p>"
 
 
-def draw_decisions(settings: Settings) -> Iterator[Any]:
+def _draw_decisions(settings: Settings) -> Iterator[Any]:
     case, (month, note), shown = weekly(settings.case), _month(settings), display(settings.units)
 
     def points(found: Inference) -> np.ndarray:
@@ -87,7 +81,7 @@ def draw_decisions(settings: Settings) -> Iterator[Any]:
         own = steps.sel(reservoir=settings.lake)
         known = steps.storage_start.sum("reservoir"), own.storage_start, own.inflow
         pairs = np.array([known[SIGNALS.index(settings.signal)], own.release])
-        return pairs[:, in_months(found.result.timeline, [month])]
+        return pairs[:, pd.DatetimeIndex(found.result.timeline.start).month == month]
 
     best, unit = points(_optimum(case)), shown.flow if "flow" in settings.signal else shown.volume
     labels = {
@@ -96,19 +90,19 @@ def draw_decisions(settings: Settings) -> Iterator[Any]:
     }
     yield *patterns.decisions(best, best[:, :0], settings.rule, note, **labels), ""
     rule, said = points(_under(case, settings.rule)), ""
-    if hasattr(policy := _policy(case, settings.rule), "equations"):
+    if hasattr(policy := fitted(case, settings.rule), "equations"):
         table = policy.equations(settings.units)
         said = patterns.equation(table, settings.lake, calendar.month_abbr[month])
     yield *patterns.decisions(best, rule, settings.rule, note, **labels), said
 
 
-def draw_scores(settings: Settings) -> Iterator[str]:
+def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
     rough = [method for method in FITS.values() if "refine=false" in method]
-    return drafts_of_board(case, [*rough, *case.rules], settings.rule, settings.units)
+    return scoreboard_drafts(case, [*rough, *case.rules], settings.rule, settings.units)
 
 
-class LearntRules(OnLakes):
+class LearntRules(LakesExplorer):
     """The patterns in a long optimum, and rules that are fitted to them."""
 
     month = param.Number(1, bounds=(1, 12), step=1, label="Month of the season")
@@ -126,20 +120,20 @@ class LearntRules(OnLakes):
             "The optimum through the year",
             "A narrow band is a storage to aim for. Where the rule leaves it, amend the rule. "
             "Steps are a week or longer, and warm-up and cool-down are left out.",
-            draw_quartiles,
+            _draw_quartiles,
             ("series",),
             slow=True,
         ),
         "allocation": View(
             "Where the optimum keeps its water",
             "Read from the right: as the system empties, the lake that falls first is drawn first.",
-            draw_allocation,
+            _draw_allocation,
         ),
         "decisions": View(
             "The rule in one month",
             "A mark is one step. The optimum scatters because it knows what is coming. The "
             "highest floods are off the top.",
-            draw_decisions,
+            _draw_decisions,
             ("signal",),
             slow=True,
         ),
@@ -147,13 +141,13 @@ class LearntRules(OnLakes):
             "Principal components",
             "Of the optimum's storages. If the first has nearly all the variance, the lakes move "
             "as one, and share each change in the ratios of its row.",
-            draw_components,
+            _draw_components,
         ),
         "scores": View(
             "How much of the optimum a rule keeps",
             "Each block of years is run by a rule learnt from the others. The line is a 95 % "
             "interval, and the ring the score in sample. Choose the refined rule to add its row.",
-            draw_scores,
+            _draw_scores,
             slow=True,
             wide=True,
         ),

@@ -8,15 +8,23 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.errors import suggestion
-from reservoir_lab.methods.lp.timetable import Starts, first_schedule
-from reservoir_lab.model.outages import YEAR, Maintenance
-from reservoir_lab.studies.outages import OutageCost, OutageSchedule, maintenance_of
-from reservoir_widgets.explorers.base import Settings, Text, View
-from reservoir_widgets.explorers.cases import Named
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.river import OnRiver, one_year
+from reservoir_lab.toolkit import (
+    YEAR,
+    Maintenance,
+    OutageCost,
+    OutageSchedule,
+    Starts,
+    first_schedule,
+    suggestion,
+)
+from reservoir_widgets.explorers.cases import (
+    CaseOrName,
+    RiverSystemExplorer,
+    one_year,
+)
 from reservoir_widgets.plots import outages
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, Text, View
 
 DATES = {"As in the case file": "file", "Best for this year": "best"}
 SECONDS = 30  # for the search
@@ -28,6 +36,11 @@ _OWN = ("dates", "outage", "shift", "moves")
 _MOVE = re.compile(r"\s*(.+?) ([+-]\d{1,3})\s*(?:,|$)")
 
 
+def _maintenance(case: rl.Case) -> Maintenance:
+    assert case.maintenance is not None  # the view has checked it
+    return case.maintenance
+
+
 @cached
 def _unhindered(case: rl.Case, year: int) -> rl.Result:
     return rl.optimise(one_year(case, year).vary({"outage": None})).result
@@ -37,7 +50,7 @@ def _unhindered(case: rl.Case, year: int) -> rl.Result:
 def _cost(case: rl.Case, year: int, starts: Starts) -> OutageCost:
     """Of any dates, even those that break a rule."""
     baseline = _unhindered(case, year)
-    system = maintenance_of(case).placed(starts).bind(baseline.case.system)
+    system = _maintenance(case).placed(starts).bind(baseline.case.system)
     return OutageCost(rl.optimise(replace(baseline.case, system=system)).result, baseline)
 
 
@@ -48,7 +61,7 @@ def _best(case: rl.Case, year: int) -> OutageSchedule:
 
 @cached
 def _written(case: rl.Case) -> tuple[Starts, str]:
-    maintenance = maintenance_of(case)
+    maintenance = _maintenance(case)
     if all(x.start is not None for x in maintenance.outages):
         return tuple(x.start or 0 for x in maintenance.outages), ""
     return first_schedule(maintenance), "The file leaves dates open. These just keep its rules."
@@ -59,7 +72,7 @@ def _dates(settings: Settings) -> tuple[Starts, str]:
     if settings.dates == "file":
         return _written(settings.case)
     best = _best(settings.case, settings.year)
-    maintenance = maintenance_of(best.case)
+    maintenance = _maintenance(best.case)
     note = f"Chosen with foresight of this year. The solver's gap is {100 * best.gap:.1f} %."
     if not any(x.free for x in maintenance.outages):
         note = "No outage of this case is free to move."
@@ -83,7 +96,7 @@ def _moved(maintenance: Maintenance, starts: Starts, text: str) -> Starts:
     )
 
 
-def draw_gantt(settings: Settings) -> Iterator[Any]:
+def _draw_gantt(settings: Settings) -> Iterator[Any]:
     case, year = settings.case, settings.year
     if (maintenance := case.maintenance) is None:
         yield NO_OUTAGES
@@ -104,7 +117,7 @@ def draw_gantt(settings: Settings) -> Iterator[Any]:
     yield picture(before, note, outages.headline(cost, _cost(case, year, before)), cost)
 
 
-class Outages(OnRiver):
+class Outages(RiverSystemExplorer):
     """When to take the units down."""
 
     dates = param.Selector(objects=DATES, label="Dates")
@@ -123,13 +136,13 @@ class Outages(OnRiver):
             "Choose an outage and move it. The river is planned again around it, with foresight, "
             "and set against a year with no outage. Grey days are barred. An outage is cheap "
             "while power is cheap and the lakes can hold what the units would have passed.",
-            draw_gantt,
+            _draw_gantt,
             slow=True,
             wide=True,
         ),
     }
 
-    def __init__(self, case: Named | None = None, **settings: Any) -> None:
+    def __init__(self, case: CaseOrName | None = None, **settings: Any) -> None:
         own = {key: settings.pop(key) for key in _OWN if key in settings}
         super().__init__(case, **settings)
         self.param.watch(self._follow, ["outage", "shift", "moves"])

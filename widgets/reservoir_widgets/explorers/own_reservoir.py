@@ -1,7 +1,6 @@
 """A dam of one's own: a flow file and a form in, rule curves and a report out."""
 
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from html import escape
@@ -12,24 +11,38 @@ import param
 import tomli_w
 
 import reservoir_lab as rl
-from reservoir_lab.errors import Unsettled
-from reservoir_lab.export.saving import save
-from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.load import Document, Origin, changed, origin_of, parse
-from reservoir_lab.io.case.values import at
-from reservoir_lab.io.sources import Sources
-from reservoir_lab.methods.dp.tables import CONDITIONS, HOURS
-from reservoir_lab.model.units import DISPLAYS
+from reservoir_lab.toolkit import (
+    CONDITIONS,
+    DISPLAYS,
+    HOURS,
+    Document,
+    Origin,
+    Sources,
+    Unsettled,
+    at,
+    changed,
+    origin_of,
+    parse,
+    schema,
+)
 from reservoir_widgets.explorers import form, hydropower
-from reservoir_widgets.explorers.base import Download, Explorer, Settings, Text, Upload, View
-from reservoir_widgets.explorers.cases import built_in
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.scores import drafts_of_board
-from reservoir_widgets.explorers.uploads import ALLOWED, vetted
+from reservoir_widgets.explorers.cases import built_in_cases, too_short
+from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import operation
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import (
+    Download,
+    Explorer,
+    Settings,
+    Text,
+    Upload,
+    View,
+    saved_bytes,
+)
+from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS, checked_content
 
 METHODS = ["sdp", "rco"]
-MOST_CASE_BYTES = 200_000
+MAX_CASE_BYTES = 200_000
 OPEN = "Choose…"
 QUESTIONS = {
     "column": "Column",
@@ -43,19 +56,19 @@ ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
 @cached
 def _sources(*uploads: Any) -> Sources:
     """With no folder: whatever an uploaded case names, no file of this computer is read."""
-    files = {upload.name: vetted(upload) for upload in uploads if upload}
-    return Sources(None, files, most_steps=ALLOWED.steps)
+    files = {upload.name: checked_content(upload) for upload in uploads if upload}
+    return Sources(None, files, most_steps=UPLOAD_LIMITS.steps)
 
 
 def _base(case_file: Any) -> Document:
     if case_file is None:
-        example = origin_of(built_in()["small-hydro"]).document
+        example = origin_of(built_in_cases()["small-hydro"]).document
         plain = {"time.years": None, "price.monthly": None, "lake.min_release": None}
         return changed(
             example, {**plain, "name": "My dam", "lake.head": form.value_of("head", "38 m to 52 m")}
         )
     with at(case_file.name):
-        schema.check(document := parse(vetted(case_file, MOST_CASE_BYTES)))
+        schema.check(document := parse(checked_content(case_file, MAX_CASE_BYTES)))
     return document
 
 
@@ -84,11 +97,8 @@ def _document(settings: Settings) -> Document:
     if settings.price_file and "file" not in base.get("price", {}):
         changes["price"] = {"file": settings.price_file.name, **answers("price")}
     document = changed(base, changes)
-    for table, key in (
-        (document["reservoir"][0], "plant"),
-        (document["reservoir"][0], "final"),
-        (document, "price"),
-    ):
+    reservoir = document["reservoir"][0]
+    for table, key in (reservoir, "plant"), (reservoir, "final"), (document, "price"):
         if not set(table.get(key, {})) - {"peak_hours"}:  # its fields were all emptied
             table.pop(key, None)
     return document
@@ -99,33 +109,32 @@ def _case(text: str, sources: Sources) -> rl.Case:
     return Origin(parse(text.encode()), "The case", sources)({})
 
 
-def case_of(settings: Settings) -> rl.Case:
+def _case_of(settings: Settings) -> rl.Case:
     return _case(
         tomli_w.dumps(_document(settings)), _sources(settings.flow_file, settings.price_file)
     )
 
 
-def draw_record(settings: Settings) -> tuple[Any, ...]:
+def _draw_record(settings: Settings) -> tuple[Any, ...]:
     sources = _sources(settings.flow_file, settings.price_file)
     inflow = schema.Inflow.model_validate(_document(settings)["reservoir"][0].get("inflow", {}))
     if inflow.file:
         reading = sources.read(inflow.file, inflow, "flow")
         return operation.record(reading.record, settings.units), reading._repr_html_()
-    record = next(filter(None, case_of(settings).records))
-    return operation.record(
-        record, settings.units
-    ), "<p>A built-in river. Upload your own in its place.</p>"
+    record = next(filter(None, _case_of(settings).records))
+    said = "<p>A built-in river. Upload your own in its place.</p>"
+    return operation.record(record, settings.units), said
 
 
-def draw_curves(settings: Settings) -> tuple[Any, ...]:
-    case = case_of(settings)
+def _draw_curves(settings: Settings) -> tuple[Any, ...]:
+    case = _case_of(settings)
     found = hydropower.solve(case, METHODS[0], settings.units)
     notes = "".join(f"<p>{escape(note)}</p>" for note in case.notes)
     return *hydropower.curves_of(found, settings), notes
 
 
-def draw_scores(settings: Settings) -> Iterator[str]:
-    return drafts_of_board(case_of(settings), METHODS, METHODS[0], settings.units)
+def _draw_scores(settings: Settings) -> Iterator[str]:
+    return scoreboard_drafts(_case_of(settings), METHODS, METHODS[0], settings.units)
 
 
 def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Download:
@@ -134,17 +143,13 @@ def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Downlo
         return stem + suffix
 
     def content(settings: Settings) -> bytes:
-        with tempfile.TemporaryDirectory() as folder:
-            save(
-                make(case_of(settings)), path := Path(folder, f"file{suffix}"), units=settings.units
-            )
-            return path.read_bytes()
+        return saved_bytes(make(_case_of(settings)), suffix, units=settings.units)
 
     return Download(f"{label} ({suffix})", name, content)
 
 
 def _scores(case: rl.Case) -> rl.Scores:
-    return rl.compare(case, METHODS, in_sample=len(case.years) < 5)
+    return rl.compare(case, METHODS, in_sample=too_short(case))
 
 
 class OwnReservoir(Explorer):
@@ -169,7 +174,7 @@ class OwnReservoir(Explorer):
     MAIN: ClassVar = ("record", "dam", "curves", "scores")
     VIEWS: ClassVar = {
         "record": View(
-            "What was read", "Check the span, the unit and the mean before you go on.", draw_record
+            "What was read", "Check the span, the unit and the mean before you go on.", _draw_record
         ),
         "dam": View(
             "The dam",
@@ -178,10 +183,8 @@ class OwnReservoir(Explorer):
             lambda settings: "",
             form=tuple(form.FIELDS),
         ),
-        "curves": replace(hydropower.Hydropower.VIEWS["curves"], draw=draw_curves),
-        "scores": View(
-            "Scoreboard", hydropower.Hydropower.VIEWS["scores"].caption, draw_scores, slow=True
-        ),
+        "curves": replace(hydropower.Hydropower.VIEWS["curves"], draw=_draw_curves),
+        "scores": replace(hydropower.Hydropower.VIEWS["scores"], draw=_draw_scores),
     }
     DOWNLOADS: ClassVar = {
         "curves_csv": _download("Rule curves", ".csv", lambda case: rl.fit(case, METHODS[0])),
@@ -203,7 +206,7 @@ class OwnReservoir(Explorer):
     def made(self) -> rl.Case | None:
         """The case that the form describes, or None while it has a fault."""
         try:
-            return case_of(self.settings())
+            return _case_of(self.settings())
         except rl.InputError:
             return None
 

@@ -7,12 +7,10 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.io import builtin
-from reservoir_lab.io.case.resize import turbine_settings
-from reservoir_lab.model.units import display
-from reservoir_widgets.explorers.base import Settings
-from reservoir_widgets.explorers.cases import OnYear
-from reservoir_widgets.explorers.memory import cached
+from reservoir_lab.toolkit import builtin, display, turbine_settings
+from reservoir_widgets.explorers.cases import YearExplorer
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings
 
 OWN = "The case's own"
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
@@ -23,7 +21,7 @@ def _size(case: rl.Case) -> tuple[float, float]:
     return case.system.nodes[0].capacity, case.system.turbine_capacity(0)
 
 
-class Reservoir(OnYear):
+class ReservoirExplorer(YearExplorer):
     river = param.Selector(
         objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
         label="River",
@@ -82,6 +80,13 @@ def case_of(settings: Settings) -> rl.Case:
     return _varied(settings.case, settings.river, settings.prices, *moved)
 
 
+def capacity_settings(case: rl.Case, capacity: float) -> dict[str, str]:
+    """Return the settings that give the reservoir a capacity, in m³, and leave it as full."""
+    node = case.system.nodes[0]
+    share = node.initial / node.capacity if node.capacity else 1.0
+    return {f"{node.name}.capacity": f"{capacity} m3", f"{node.name}.initial": f"{100 * share} %"}
+
+
 def _years(case: rl.Case, river: str) -> tuple[int, ...]:
     """The case's own years if the river has them, or else as many of its latest."""
     if river == OWN:
@@ -99,16 +104,13 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:
-    node = case.system.nodes[0]
     changes: dict[str, Any] = {}
     if capacity is not None:
-        share = node.initial / node.capacity if node.capacity else 1.0
-        changes |= {"capacity": f"{capacity} m3", "initial": f"{100 * share} %"}
+        changes |= capacity_settings(case, capacity)
     if river != OWN:
         own = next(record for record in case.records if record)
         scale = np.nanmean(own.values) / builtin.river(river).values.mean()
-        changes["inflow"] = {"river": river, "scale": float(scale)}
-    changes = {f"{node.name}.{key}": value for key, value in changes.items()}
+        changes[f"{case.reservoirs[0]}.inflow"] = {"river": river, "scale": float(scale)}
     if turbine is not None:
         changes |= turbine_settings(case, turbine)
     if river != OWN:

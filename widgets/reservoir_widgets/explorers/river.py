@@ -6,52 +6,16 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.studies.optimum import Optimum, weighed
-from reservoir_lab.studies.patterns import lakes
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import OnCase, OnYear
-from reservoir_widgets.explorers.memory import cached
+from reservoir_lab.toolkit import Optimum, weighed
+from reservoir_widgets.explorers.cases import (
+    RiverSystemExplorer,
+    one_year,
+)
 from reservoir_widgets.plots import river, schematic
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
-
-
-class OnRiver(OnYear):
-    """What the views of the river page share."""
-
-    FIRST_CASE: ClassVar = "bridge-river"
-    WETNESS: ClassVar = 0.5
-
-    @staticmethod
-    def suits(case: rl.Case) -> bool:
-        return len(case.reservoirs) > 1 or bool(case.system.unsupported_features)
-
-
-class OnLakes(OnCase):
-    """What the pages that solve every year of a case share."""
-
-    lake = param.Selector(label="Lake")
-
-    FIRST_CASE: ClassVar = "three-lakes"
-
-    @param.depends("case", watch=True)
-    def _new_lakes(self) -> None:
-        nodes = self.case.system.nodes
-        self.param.lake.objects = list(lakes(self.case)) or self.case.reservoirs
-        self.lake = max(nodes, key=lambda node: node.capacity).name
-
-
-@cached
-def weekly(case: rl.Case) -> rl.Case:
-    """Many years of a finer step would keep a page waiting for minutes."""
-    hours = case.calendar.step_hours
-    return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
-
-
-@cached
-def one_year(case: rl.Case, year: int) -> rl.Case:
-    """It starts from `initial`, and ends at `final`."""
-    return case.vary({"time.years": [year, year]})
 
 
 @cached
@@ -59,31 +23,31 @@ def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> Optimum:
     return rl.optimise(weighed(one_year(case, year), {"limits": weight / 100}), forebay=forebay)
 
 
-def optimum_of(settings: Settings) -> Optimum:
+def _optimum_of(settings: Settings) -> Optimum:
     return _optimum(settings.case, settings.year, settings.weight, settings.forebay)
 
 
-def draw_schematic(settings: Settings) -> str:
-    optimum = optimum_of(settings)
+def _draw_schematic(settings: Settings) -> str:
+    optimum = _optimum_of(settings)
     step = round(settings.day / 100 * (len(optimum.result.timeline) - 1))
     return schematic.schematic(optimum, step, settings.units)
 
 
-def draw_storages(settings: Settings) -> Any:
-    return river.storages(optimum_of(settings).result)
+def _draw_storages(settings: Settings) -> Any:
+    return river.storages(_optimum_of(settings).result)
 
 
-def draw_values(settings: Settings) -> Any:
-    optimum = optimum_of(settings)
+def _draw_values(settings: Settings) -> Any:
+    optimum = _optimum_of(settings)
     return river.water_values(optimum.water_values(settings.units), optimum.result.case.sources)
 
 
-def draw_flows(settings: Settings) -> Any:
-    return river.flows(optimum_of(settings).result, settings.dam, settings.units)
+def _draw_flows(settings: Settings) -> Any:
+    return river.flows(_optimum_of(settings).result, settings.dam, settings.units)
 
 
-def draw_limits(settings: Settings) -> str:
-    return river.limits(optimum_of(settings), settings.units)
+def _draw_limits(settings: Settings) -> str:
+    return river.limits(_optimum_of(settings), settings.units)
 
 
 @cached
@@ -91,7 +55,7 @@ def _front(case: rl.Case, year: int) -> Any:
     return rl.non_inferior(one_year(case, year))
 
 
-def draw_front(settings: Settings) -> Iterator[Any]:
+def _draw_front(settings: Settings) -> Iterator[Any]:
     case = one_year(settings.case, settings.year)
     if not any(not limit.hard and limit.on != "final" for limit in case.system.limits):
         yield "<p>This case has no limit to weigh against its revenue.</p>"
@@ -100,7 +64,7 @@ def draw_front(settings: Settings) -> Iterator[Any]:
     yield river.non_inferior(_front(settings.case, settings.year), case.currency, case.sources)
 
 
-class River(OnRiver):
+class River(RiverSystemExplorer):
     """The best plan for a whole river, with foresight."""
 
     weight = param.Number(100, bounds=(0, 200), step=5, label="Weight of the limits (%)")
@@ -119,32 +83,34 @@ class River(OnRiver):
             "The river on one day",
             "Each box is a reservoir, filled to its storage, with the worth of its water below. "
             "Lines are as wide as their flow. The plan knows the whole year's inflow.",
-            draw_schematic,
+            _draw_schematic,
             ("day",),
             wide=True,
         ),
         "storages": View(
             "Storage",
             "The plan makes room before a flood that no operator could be sure of.",
-            draw_storages,
+            _draw_storages,
         ),
         "values": View(
             "What water is worth",
             "The shadow price of each reservoir's water balance. It jumps only when the lake is "
             "full, empty or at a limit, and is negative where more water would do harm.",
-            draw_values,
+            _draw_values,
         ),
-        "flows": View("Flows", "Through each plant and spillway of one dam.", draw_flows, ("dam",)),
+        "flows": View(
+            "Flows", "Through each plant and spillway of one dam.", _draw_flows, ("dam",)
+        ),
         "limits": View(
             "What the limits cost",
             "A limit binds where easing it would pay. Its price is what that would earn.",
-            draw_limits,
+            _draw_limits,
         ),
         "front": View(
             "The non-inferior set",
             "Each dot is the optimum for one weight on the limits. None can gain revenue without "
             "more penalties, which are at the case's own rates.",
-            draw_front,
+            _draw_front,
             slow=True,
         ),
     }

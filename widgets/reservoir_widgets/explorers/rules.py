@@ -9,18 +9,14 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation import compare
-from reservoir_lab.evaluation.cross_validation import BLOCKS
-from reservoir_lab.methods.options import split
-from reservoir_lab.model.units import display
-from reservoir_lab.simulation.measures import MEASURES
-from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import Named, built_in
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.reservoir import Reservoir, case_of
+from reservoir_lab.toolkit import BASELINE, MEASURES, display, score, simulate_years, split
+from reservoir_widgets.explorers.cases import CaseOrName, built_in_cases, fitted, too_short
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.plots import handles, rules
 from reservoir_widgets.plots.style import milliseconds
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.private_api import Percentages
 
 CURVE, HEDGING = "your curve", "hedging"
 AIMS = {
@@ -37,6 +33,10 @@ def _has(case: rl.Case, *measures: str) -> bool:
     return all(MEASURES[name].applies(case.system) for name in measures)
 
 
+def _plain_rule(case: rl.Case) -> str:
+    return "sop" if _has(case, "reliability") else BASELINE
+
+
 def _allocation(case: rl.Case) -> str:
     """A curve is of the whole storage. Where every reservoir has a plant, keep the heads."""
     nodes = range(len(case.reservoirs))
@@ -44,7 +44,7 @@ def _allocation(case: rl.Case) -> str:
     return " & series-power" * stations
 
 
-def method_of(settings: Settings, rule: str) -> str:
+def _method_of(settings: Settings, rule: str) -> str:
     if rule == CURVE:
         points = "+".join(f"{share} %" for share in settings.curve)
         return f"rule-curve:curve={points},ration={settings.ration} %{_allocation(settings.case)}"
@@ -53,49 +53,49 @@ def method_of(settings: Settings, rule: str) -> str:
 
 @cached
 def _run(case: rl.Case, method: str) -> rl.Result:
-    return compare.score(case, method, len(case.years) < BLOCKS).result
+    return score(case, method, too_short(case)).result
 
 
-def results(settings: Settings, *others: str) -> dict[str, rl.Result]:
+def _results(settings: Settings, *others: str) -> dict[str, rl.Result]:
     """The chosen rule's run, and then those of the others."""
     case, names = case_of(settings), dict.fromkeys([settings.rule, *others])
-    return {name: _run(case, method_of(settings, name)) for name in names}
+    return {name: _run(case, _method_of(settings, name)) for name in names}
 
 
-def beside_usual(settings: Settings) -> dict[str, rl.Result]:
+def _beside_plain_rule(settings: Settings) -> dict[str, rl.Result]:
     """With the plainest rule for the case: its first own one, if it has several purposes."""
     case = settings.case
-    plain = "sop" if _has(case, "reliability") else compare.BASELINE
+    plain = _plain_rule(case)
     simple = len(case.reservoirs) == 1 and not _has(case, "flood_damage")
-    return results(settings, plain if simple else next(iter(case.rules), plain))
+    return _results(settings, plain if simple else next(iter(case.rules), plain))
 
 
-def draw_curve(settings: Settings) -> Any:
+def _draw_curve(settings: Settings) -> Any:
     def moved(heights: list[float]) -> None:
         curve = tuple(round(min(max(height, 0.0), 100.0), 1) for height in heights)
         settings.steer(curve=curve, rule=CURVE)
 
-    result = results(settings)[settings.rule]
+    result = _results(settings)[settings.rule]
     picture, key = rules.curve_over_storage(settings.curve, result, settings.rule)
     return handles.draggable(picture, milliseconds(rules.MONTHS[:12]), settings.curve, moved), key
 
 
-def draw_scores(settings: Settings) -> str:
+def _draw_scores(settings: Settings) -> str:
     case = case_of(settings)
-    plain = "sop" if _has(case, "reliability") else compare.BASELINE
+    plain = _plain_rule(case)
     others = [*list(case.rules)[:2], *[plain] * (not _has(case, "flood_damage") or not case.rules)]
-    columns = {name: rl.measures(x) for name, x in results(settings, *others).items()}
-    scoring = "in sample" if len(case.years) < BLOCKS else "rules that learn are held out"
+    columns = {name: rl.measures(x) for name, x in _results(settings, *others).items()}
+    scoring = "in sample" if too_short(case) else "rules that learn are held out"
     return rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
 
 
-def draw_spell(settings: Settings) -> Any:
+def _draw_spell(settings: Settings) -> Any:
     draw = rules.flood if settings.spell == "flood" else rules.drought
-    return draw(beside_usual(settings), settings.units)
+    return draw(_beside_plain_rule(settings), settings.units)
 
 
-def draw_durations(settings: Settings) -> Any:
-    return rules.durations(beside_usual(settings), settings.series, settings.units)
+def _draw_durations(settings: Settings) -> Any:
+    return rules.durations(_beside_plain_rule(settings), settings.series, settings.units)
 
 
 @cached
@@ -104,10 +104,10 @@ def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
     return []
 
 
-def draw_front(settings: Settings) -> Iterator[Any]:
+def _draw_front(settings: Settings) -> Iterator[Any]:
     case, aims = case_of(settings), list(settings.aims)
     labels, scales = zip(*(rules.labelled(aim, case, settings.units) for aim in aims), strict=True)
-    own = rl.measures(results(settings)[settings.rule])[aims].to_numpy() * scales
+    own = rl.measures(_results(settings)[settings.rule])[aims].to_numpy() * scales
 
     def picture(front: pd.DataFrame, note: str) -> Any:
         x, y = (front[aims].to_numpy() * scales).T
@@ -128,12 +128,7 @@ def _settings_of(method: str) -> dict[str, Any]:
     return {"curve": curve, "ration": round(100 * float(given["ration"]), 3), "rule": CURVE}
 
 
-@cached
-def _fitted(case: rl.Case, method: str) -> Any:
-    return rl.fit(case, method)
-
-
-def draw_hedging(settings: Settings) -> Any:
+def _draw_hedging(settings: Settings) -> Any:
     """Each policy is asked for its release at many storages, on one date of a dry year."""
     case, shown = case_of(settings), display(settings.units)
     stage = int(settings.season / 100 * (len(case.calendar.stages) - 1))
@@ -143,7 +138,7 @@ def draw_hedging(settings: Settings) -> Any:
     ensemble = np.broadcast_to(dry, (len(case.timeline), *initial.shape))
     table = {}
     for name in dict.fromkeys(["sop", settings.rule, *case.rules, "sdp"]):
-        policy = _fitted(case, method_of(settings, name))
+        policy = fitted(case, _method_of(settings, name))
         run = simulate_years(case, policy, case.years[:1], initial, f"{date:%m-%d}", ensemble)
         table[name] = run.accounts.release[0, :, 0] / shown.flow.size
     index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
@@ -156,20 +151,13 @@ def _yields(case: rl.Case, units: str) -> pd.DataFrame:
     return rl.storage_yield(case, [0.95, 0.8], units)
 
 
-def draw_yield(settings: Settings) -> Iterator[Any]:
+def _draw_yield(settings: Settings) -> Iterator[Any]:
     yield "<p>Simulating each storage…</p>"
     table = _yields(settings.case, settings.units)
     yield rules.several(table, str(table.columns.name), settings.case.sources)
 
 
-class Percentages(param.NumericTuple):
-    def _validate_value(self, value: Any, allow_none: bool) -> None:
-        super()._validate_value(value, allow_none)
-        if not all(0 <= share <= 100 for share in value):
-            raise ValueError("each must be from 0 to 100")
-
-
-class Rules(Reservoir):
+class Rules(ReservoirExplorer):
     """Operate a supply, a flood-control dam or a whole system by rules."""
 
     rule = param.Selector(label="Rule")
@@ -196,57 +184,57 @@ class Rules(Reservoir):
             "Your rule curve",
             "Drag a point, or set it by its month. Above the curve, water is released as fast as "
             "the turbines or the channel allow. Below it, only the demand is.",
-            draw_curve,
+            _draw_curve,
         ),
         "scores": View(
             "Scores",
             "Amounts are means a year, and the best of each row is green. A curve that is shaped "
             "while watching them has seen these years, which flatters it.",
-            draw_scores,
+            _draw_scores,
         ),
         "spell": View(
             "The worst of the record",
             "Solid lines are the chosen rule; dashed lines are the plainest rule for this case.",
-            draw_spell,
+            _draw_spell,
             ("spell",),
         ),
         "front": View(
             "The trade-off",
             "Each dot is the best curve that a search found for some balance of the two aims, in "
             "sample. Click one to take it. The diamond is the chosen rule.",
-            draw_front,
+            _draw_front,
             ("aims",),
             slow=True,
         ),
         "durations": View(
             "Duration curve",
             "How much of the time each value is reached, at the foot of the river.",
-            draw_durations,
+            _draw_durations,
             ("series",),
         ),
         "hedging": View(
             "The hedging that the SDP finds",
             "What each policy releases from each storage, at an inflow that is exceeded on this "
             "date in nine years of ten.",
-            draw_hedging,
+            _draw_hedging,
             ("season",),
         ),
         "yield": View(
             "Storage, yield and reliability",
             "Each further unit of storage adds less yield. Accepting a few bad years adds much.",
-            draw_yield,
+            _draw_yield,
             slow=True,
         ),
     }
 
-    def __init__(self, case: Named | None = None, **settings: Any) -> None:
+    def __init__(self, case: CaseOrName | None = None, **settings: Any) -> None:
         super().__init__(case, **settings)
         self.steer = self._steer
 
     @classmethod
     def serving(cls, case: rl.Case) -> "Rules":
         """On that case, unless it is a built-in one that has no rules to show."""
-        return cls(None if case in built_in().values() and not case.rules else case)
+        return cls(None if case in built_in_cases().values() and not case.rules else case)
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
@@ -268,7 +256,7 @@ class Rules(Reservoir):
         """The keyboard's way to do what dragging does."""
         if self.height != self.curve[self.month]:
             points = (self.height if n == self.month else x for n, x in enumerate(self.curve))
-            self._steer(curve=tuple(points), rule=CURVE)
+            self.param.update(curve=tuple(points), rule=CURVE)
 
     @param.depends("trigger", watch=True)
     def _to_hedging(self) -> None:
@@ -277,7 +265,7 @@ class Rules(Reservoir):
 
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:
-        case, choices = self.case, [CURVE, compare.BASELINE]
+        case, choices = self.case, [CURVE, BASELINE]
         if _has(case, "reliability"):
             choices += ["sop", HEDGING, *["space", "nyc", "lp-space"] * (len(case.reservoirs) > 2)]
         self.param.rule.objects = list(dict.fromkeys([*choices, *case.rules]))

@@ -8,16 +8,12 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.model import units
-from reservoir_lab.studies.advice.river import RiverAdvice
-from reservoir_lab.studies.patterns import lakes
-from reservoir_lab.studies.position.outlook import Outlook
-from reservoir_lab.studies.present import moment_of
-from reservoir_widgets.explorers.base import Settings, Text, Upload, View
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.river import OnLakes, weekly
-from reservoir_widgets.explorers.uploads import vetted
+from reservoir_lab.toolkit import Outlook, RiverAdvice, is_of_kind, lakes, moment_of
+from reservoir_widgets.explorers.cases import LakesExplorer, weekly
 from reservoir_widgets.plots import patterns, season
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View
+from reservoir_widgets.runtime.uploads import checked_content
 
 ENDS = {"A penalty": "penalty", "A constraint": "constraint", "Cooling off": "cool-off"}
 _QUESTION = ("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target")
@@ -35,7 +31,7 @@ def _outlook(case: rl.Case, **asked: Any) -> Outlook:
     now, first = Settings(**asked), case.reservoirs[0]
     storage = dict.fromkeys(lakes(case), f"{now.level} %") | _named(now.levels, f"{first}=60 %")
     recent = _named(now.flows, f"{first}=3 m3/s")
-    if not all(units.is_of_kind(flow, "flow") for flow in recent.values()):  # never a path
+    if not all(is_of_kind(flow, "flow") for flow in recent.values()):  # never a path
         raise rl.InputError(f'Write today\'s flows like "{first}=3 m3/s".')
     moment = moment_of(now.date.strip() or None)
     return rl.position_analysis(
@@ -44,13 +40,13 @@ def _outlook(case: rl.Case, **asked: Any) -> Outlook:
         date=str(moment),
         until=str(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")),
         recent=recent or None,
-        ensemble=now.ensemble and vetted(now.ensemble),
+        ensemble=now.ensemble and checked_content(now.ensemble),
         end=now.end,
         target=None if now.end == "cool-off" else f"{now.target} %",
     )
 
 
-def outlook_of(settings: Settings) -> Outlook:
+def _outlook_of(settings: Settings) -> Outlook:
     return _outlook(weekly(settings.case), **{key: getattr(settings, key) for key in _QUESTION})
 
 
@@ -59,37 +55,37 @@ def _note(settings: Settings, about: str = "All lakes") -> str:
     return f"{about}, with foresight: {source}"
 
 
-def draw_position(settings: Settings) -> Any:
+def _draw_position(settings: Settings) -> Any:
     if settings.lake not in lakes(settings.case):
         return "<p>This case stores no water.</p>"
     shown = settings.lake, settings.percentile, settings.units
-    return season.position(outlook_of(settings), *shown, _note(settings, settings.lake))
+    return season.position(_outlook_of(settings), *shown, _note(settings, settings.lake))
 
 
-def draw_refill(settings: Settings) -> str:
-    return season.refill(outlook_of(settings), settings.full)
+def _draw_refill(settings: Settings) -> str:
+    return season.refill(_outlook_of(settings), settings.full)
 
 
-def draw_exceedance(settings: Settings) -> Any:
+def _draw_exceedance(settings: Settings) -> Any:
     shown = settings.lake, settings.series, settings.units
-    return season.exceedance(outlook_of(settings), *shown, _note(settings, settings.lake))
+    return season.exceedance(_outlook_of(settings), *shown, _note(settings, settings.lake))
 
 
-def draw_promise(settings: Settings) -> str:
-    return season.promise(outlook_of(settings), round(settings.reliability, 4), settings.units)
+def _draw_promise(settings: Settings) -> str:
+    return season.promise(_outlook_of(settings), round(settings.reliability, 4), settings.units)
 
 
-def draw_order(settings: Settings) -> Any:
-    outlook = outlook_of(settings)
+def _draw_order(settings: Settings) -> Any:
+    outlook = _outlook_of(settings)
     picture = patterns.allocation(outlook.allocation(units=settings.units), _note(settings))
     return *picture, patterns.order(outlook.order())
 
 
-def draw_now(settings: Settings) -> str:
-    return season.now(RiverAdvice.of(outlook_of(settings)), settings.units)
+def _draw_now(settings: Settings) -> str:
+    return season.now(RiverAdvice.of(_outlook_of(settings)), settings.units)
 
 
-class Season(OnLakes):
+class Season(LakesExplorer):
     """Position analysis: the chance of refill, what can be promised, and the release now."""
 
     date = Text(label="Date", example="2026-02-01")
@@ -117,35 +113,35 @@ class Season(OnLakes):
             "The storage ahead",
             "Each run is the optimum for one year of inflow, in steps of a week or longer. Where "
             "they agree, follow them. A higher percentile is a more careful rule curve.",
-            draw_position,
+            _draw_position,
             ("percentile",),
         ),
         "refill": View(
             "The chance of refill",
             "Shares of the runs. Each knows its own future, so they are on the hopeful side.",
-            draw_refill,
+            _draw_refill,
             ("full",),
         ),
         "exceedance": View(
             "Exceedance curves",
             "For the chosen lake, in the steps that end on these days.",
-            draw_exceedance,
+            _draw_exceedance,
             ("series",),
         ),
         "promise": View(
             "What can be promised",
             "The mean that this share of the runs gives. Water is what the demands get, or else "
             "what leaves the system. The months are not all reached in the same runs.",
-            draw_promise,
+            _draw_promise,
             ("reliability",),
         ),
         "order": View(
             "The order of drawdown",
             "Every step of every run. Read from the right: the lake that falls first is drawn "
             "first.",
-            draw_order,
+            _draw_order,
         ),
-        "now": View("The release now", "From the first step of the runs.", draw_now),
+        "now": View("The release now", "From the first step of the runs.", _draw_now),
     }
     MAIN: ClassVar = tuple(VIEWS)
 

@@ -1,36 +1,37 @@
 """A grid of sizes and methods: what to build, which model is enough, what a forecast is worth."""
 
 import re
-import tempfile
 import time
 from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, ClassVar
 
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation.indices import turbine_capacity
-from reservoir_lab.evaluation.sweeps.driver import RunQueue
-from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, axis_in, values_in
-from reservoir_lab.evaluation.sweeps.result import Sweep
-from reservoir_lab.evaluation.sweeps.runs import Outcome
-from reservoir_lab.io.case.load import origin_of
-from reservoir_lab.io.case.resize import turbine_settings
-from reservoir_lab.model.units import figure
-from reservoir_widgets.explorers.base import Download, Settings, Text, View
+from reservoir_lab.toolkit import (
+    Outcome,
+    ParameterGrid,
+    RunQueue,
+    Sweep,
+    axis_in,
+    figure,
+    origin_of,
+    turbine_settings,
+    values_in,
+)
 from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.reservoir import Reservoir, case_of
-from reservoir_widgets.explorers.uploads import ALLOWED
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, capacity_settings, case_of
 from reservoir_widgets.plots import sweeps
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Download, Settings, Text, View, saved_bytes
+from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 STORAGES, TURBINES, PRECISIONS = "10, 50, 100", "25, 50, 100", "0.25, 0.5, 0.75, 0.95"
 METHODS, OTHER = "rco I/I/M sdp", "time.step = 1d, 3d, 1w"
-MOST_RUNS = 400  # a larger sweep belongs in Python or on the command line, where it is saved
-MOST_KEPT = 20_000
+MAX_RUNS = 400  # a larger sweep belongs in Python or on the command line, where it is saved
+MAX_KEPT = 20_000
 REDRAW = 1.5  # seconds between the drafts of a picture
 
 _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visitor
@@ -40,7 +41,9 @@ _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visito
 def _prepared(case: rl.Case, daily: bool) -> rl.Case:
     """The case, from which no setting can reach a file."""
     origin = origin_of(case)
-    sealed = replace(origin, sources=replace(origin.sources, folder=None, most_steps=ALLOWED.steps))
+    sealed = replace(
+        origin, sources=replace(origin.sources, folder=None, most_steps=UPLOAD_LIMITS.steps)
+    )
     return sealed({"time.step": "1d"} if daily and (case.calendar.step_hours or 24) < 24 else {})
 
 
@@ -53,38 +56,31 @@ def _shares(text: str, label: str) -> list[float]:
 
 def _sizes(settings: Settings) -> dict[str, Any]:
     case = case_of(settings)
-    node, flow = case.system.nodes[0], turbine_capacity(case, 0)
-    full = f"{100 * node.initial / node.capacity if node.capacity else 100} %"
+    node, flow = case.system.nodes[0], case.system.turbine_capacity(0)
     capacities = (x * node.capacity for x in _shares(settings.storages or STORAGES, "Storages"))
     flows = (x * flow for x in _shares(settings.turbines or TURBINES, "Turbines"))
     return {
-        "storage": {
-            f"{figure(x / 1e6)} hm3": {
-                f"{node.name}.capacity": f"{x} m3",
-                f"{node.name}.initial": full,
-            }
-            for x in capacities
-        },
+        "storage": {f"{figure(x / 1e6)} hm3": capacity_settings(case, x) for x in capacities},
         "turbine": {f"{figure(x)} m3/s": turbine_settings(case, x) for x in flows},
     }
 
 
 def _methods(settings: Settings) -> list[str]:
     """A comma parts two methods, unless an option follows it."""
-    if ALLOWED.steps and ":" in settings.methods:  # a fine grid can take gigabytes
+    if UPLOAD_LIMITS.steps and ":" in settings.methods:  # a fine grid can take gigabytes
         raise rl.InputError("On a server that many share, methods take no options.")
     return re.split(r"\s+|,\s*(?![^,\s:]*=)", settings.methods.strip(", ") or METHODS)
 
 
-def drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Sweep]:
+def _drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Sweep]:
     """The sweep as far as it has come, now and then, and last of all whole."""
     grid = ParameterGrid(_prepared(case_of(settings), settings.daily), methods, **axes)
-    if len(grid.points()) * len(grid.columns()) > MOST_RUNS:
-        raise rl.InputError(f"A page makes at most {MOST_RUNS} runs. Use `reservoir-lab sweep`.")
+    if len(grid.points()) * len(grid.columns()) > MAX_RUNS:
+        raise rl.InputError(f"A page makes at most {MAX_RUNS} runs. Use `reservoir-lab sweep`.")
     new: dict[str, Outcome] = {}
     plan, due = RunQueue(grid, settings.in_sample, ChainMap(new, _kept.copy())), 0.0
     for finished, runs in plan.steps():
-        if len(_kept) > MOST_KEPT:
+        if len(_kept) > MAX_KEPT:
             _kept.clear()
         _kept.update(new)
         if finished == runs or time.monotonic() > due:
@@ -100,50 +96,48 @@ def _with_status(found: Sweep, picture: Any) -> tuple[Any, ...]:
 
 
 def _of_one_method(settings: Settings) -> Iterator[Sweep]:
-    return drafts(settings, _methods(settings)[-1:], over=_sizes(settings))
+    return _drafts(settings, _methods(settings)[-1:], over=_sizes(settings))
 
 
-def draw_sizes(settings: Settings) -> Iterator[Any]:
+def _draw_sizes(settings: Settings) -> Iterator[Any]:
     for found in _of_one_method(settings):
         picture = sweeps.over_sizes(found, found.dataset[settings.measure], settings.units)
         yield _with_status(found, picture)
 
 
-def draw_best(settings: Settings) -> Iterator[Any]:
+def _draw_best(settings: Settings) -> Iterator[Any]:
     costs = f"{1000 * settings.storage_cost} /hm3", f"{settings.power_cost} /kW"
     for found in _of_one_method(settings):
         net = found.net_benefit(*costs, rate=settings.rate / 100).net
         yield _with_status(found, sweeps.over_sizes(found, net, settings.units))
 
 
-def draw_simplest(settings: Settings) -> Iterator[Any]:
-    for found in drafts(settings, _methods(settings), over=_sizes(settings)):
+def _draw_simplest(settings: Settings) -> Iterator[Any]:
+    for found in _drafts(settings, _methods(settings), over=_sizes(settings)):
         settled = (found.dataset.done | (found.dataset.error != "")).all("method")
         yield _with_status(found, sweeps.simplest(found, found.simplest().where(settled, "")))
 
 
-def draw_worth(settings: Settings) -> Iterator[Any]:
+def _draw_worth(settings: Settings) -> Iterator[Any]:
     precision = values_in("Precisions", settings.precisions or PRECISIONS)
-    for found in drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
+    for found in _drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
         yield _with_status(found, sweeps.worth(found, found.worth()))
 
 
-def draw_other(settings: Settings) -> Iterator[Any]:
+def _draw_other(settings: Settings) -> Iterator[Any]:
     key, values = axis_in(settings.other or OTHER)
     if "usgs:" in repr(values).lower():
         raise rl.InputError("Fetch a gauge on the page Your dam, or with `reservoir-lab sweep`.")
-    for found in drafts(settings, _methods(settings), over={key: values}):
+    for found in _drafts(settings, _methods(settings), over={key: values}):
         yield _with_status(found, sweeps.along(found, str(found.dataset.eff.dims[0])))
 
 
 def _file(settings: Settings, suffix: str) -> bytes:
-    *_, found = drafts(settings, _methods(settings), over=_sizes(settings))
-    with tempfile.TemporaryDirectory() as folder:
-        rl.save(found, path := Path(folder, f"sweep{suffix}"))
-        return path.read_bytes()
+    *_, found = _drafts(settings, _methods(settings), over=_sizes(settings))
+    return saved_bytes(found, suffix)
 
 
-class Sweeps(Reservoir):
+class Sweeps(ReservoirExplorer):
     """Many sizes and methods at once. The grid is in per cent of the sliders' reservoir."""
 
     storages = Text(STORAGES, default=STORAGES, label="Storages (%)")
@@ -179,7 +173,7 @@ class Sweeps(Reservoir):
             "Storage and turbines",
             "The last of the methods. Eff is the share won of the gap from run-of-river to "
             "foresight, and that gap itself changes with the size.",
-            draw_sizes,
+            _draw_sizes,
             ("measure",),
             slow=True,
         ),
@@ -188,20 +182,20 @@ class Sweeps(Reservoir):
             "Benefit less the cost of building, repaid over 50 years. If the best is at the edge "
             "of the grid, a better size may lie beyond it. A season that starts full flatters a "
             "large lake, whose first filling is free.",
-            draw_best,
+            _draw_best,
             slow=True,
         ),
         "simplest": View(
             "Which model is enough",
             "At each size, the first method that a paired t-test (at 10 %) cannot show to be "
             "worse than the best. With few years it can show little.",
-            draw_simplest,
+            _draw_simplest,
             slow=True,
         ),
         "worth": View(
             "What a forecast is worth",
             "The gain from heeding tomorrow's forecast in the release, at the sliders' size.",
-            draw_worth,
+            _draw_worth,
             ("precisions",),
             slow=True,
         ),
@@ -209,7 +203,7 @@ class Sweeps(Reservoir):
             "Any other setting",
             "At the sliders' size. Try price.variable = false, true or time.years = [1990, 1999], "
             "[2000, 2009].",
-            draw_other,
+            _draw_other,
             ("other",),
             slow=True,
         ),

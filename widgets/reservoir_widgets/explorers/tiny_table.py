@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import param
 
-from reservoir_widgets.explorers.base import Explorer, Settings, View
 from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.runtime.explorer import Explorer, Settings, View
 
 PRICES = (10, 30, 20, 50)  # of a unit of water released, in each step
 CAPACITY, TURBINES, INFLOW = 3, 2, 1
@@ -27,7 +27,7 @@ def value(step: int, storage: int) -> int:
     return max(PRICES[step] * r + value(step + 1, s) for r, s in choices(storage).items())
 
 
-def draw_table(settings: Settings) -> str:
+def _draw_table(settings: Settings) -> str:
     now, chosen = END - round(settings.stages), round(settings.storage)
     read = choices(chosen).values()
 
@@ -45,7 +45,7 @@ def draw_table(settings: Settings) -> str:
     return _table(headings, rows)
 
 
-def draw_cell(settings: Settings) -> str:
+def _draw_cell(settings: Settings) -> str:
     step, storage = END - round(settings.stages), round(settings.storage)
     if step == END:
         return "<p>Water left at the end is worth nothing. Now solve one stage.</p>"
@@ -77,7 +77,7 @@ class TinyTable(Explorer):
         "table": View(
             "The most that can still be earned",
             "The table fills from right to left. The dark cell needs only the dashed ones.",
-            draw_table,
+            _draw_table,
         ),
-        "cell": View("The dark cell", "Try every release, and keep the best sum.", draw_cell),
+        "cell": View("The dark cell", "Try every release, and keep the best sum.", _draw_cell),
     }

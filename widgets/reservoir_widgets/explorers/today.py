@@ -8,43 +8,36 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.methods.dp.tables import conditions
-from reservoir_lab.model import units
-from reservoir_lab.studies.advice.result import Advice
-from reservoir_lab.studies.advice.today import advise
-from reservoir_widgets.explorers.base import Settings, Text, Upload, View
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.reservoir import Reservoir
-from reservoir_widgets.explorers.uploads import vetted
+from reservoir_lab.toolkit import Advice, conditions, display, is_of_kind
+from reservoir_widgets.explorers.cases import fitted
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer
 from reservoir_widgets.plots import operation
 from reservoir_widgets.plots.style import BLUE
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View
+from reservoir_widgets.runtime.uploads import checked_content
 
 _AS_FILE = "As the file says"
-
-
-@cached
-def _policy(case: rl.Case) -> Any:
-    return rl.fit(case, "sdp")
 
 
 @cached
 def _advice(
     case: rl.Case, date: str, level: float, recent: Any, ensemble: Any, unit: str
 ) -> Advice:
-    return advise(
+    return rl.advise(
         case,
         storage=f"{level} %",
         date=date.strip() or None,
-        recent=recent if isinstance(recent, str) else recent and vetted(recent),
-        ensemble=ensemble and vetted(ensemble),
-        policy=_policy(case),
+        recent=recent if isinstance(recent, str) else recent and checked_content(recent),
+        ensemble=ensemble and checked_content(ensemble),
+        policy=fitted(case, "sdp"),
         unit=None if unit == _AS_FILE else unit,
     )
 
 
-def advice_of(settings: Settings) -> Advice:
+def _advice_of(settings: Settings) -> Advice:
     typed = settings.recent.strip()
-    if typed and not all(units.is_of_kind(x, "flow") for x in typed.split(",")):  # never a path
+    if typed and not all(is_of_kind(x, "flow") for x in typed.split(",")):  # never a path
         raise rl.InputError('Write the recent flows like "48 m3/s, 55 m3/s", with today\'s last.')
     recent = typed or settings.recent_file
     return _advice(
@@ -52,8 +45,8 @@ def advice_of(settings: Settings) -> Advice:
     )
 
 
-def draw_release(settings: Settings) -> str:
-    advice = advice_of(settings)
+def _draw_release(settings: Settings) -> str:
+    advice = _advice_of(settings)
     release, worth, *_ = advice.to_text(settings.units).splitlines()
     notes = "<br>".join(map(escape, advice.notes))
     return (
@@ -62,24 +55,24 @@ def draw_release(settings: Settings) -> str:
     )
 
 
-def draw_chances(settings: Settings) -> str:
+def _draw_chances(settings: Settings) -> str:
     rows = [
         f"<tr><td>{escape(what)}</td><td>{chance:.0%}</td>"
         f"<td><progress value='{chance}' style='accent-color: {BLUE}'></progress></td></tr>"
-        for what, chance in advice_of(settings).chances.items()
+        for what, chance in _advice_of(settings).chances.items()
     ]
     return f"<table style='font-size: 15px; border-spacing: 12px 6px'>{''.join(rows)}</table>"
 
 
-def draw_storage(settings: Settings) -> Any:
-    return operation.fan(advice_of(settings).fan(settings.units).storage, settings.case.sources)
+def _draw_storage(settings: Settings) -> Any:
+    return operation.fan(_advice_of(settings).fan(settings.units).storage, settings.case.sources)
 
 
-def draw_inflow(settings: Settings) -> Any:
-    return operation.fan(advice_of(settings).fan(settings.units).inflow, settings.case.sources)
+def _draw_inflow(settings: Settings) -> Any:
+    return operation.fan(_advice_of(settings).fan(settings.units).inflow, settings.case.sources)
 
 
-class Today(Reservoir):
+class Today(ReservoirExplorer):
     """Give the date, the storage and the latest flows, and get the release."""
 
     date = Text(label="Date", example="2026-06-15T12:00")
@@ -102,20 +95,20 @@ class Today(Reservoir):
             "Now",
             "The price is the usual one for the date and the hour. For several reservoirs, or for "
             "the months ahead, see <a href='?page=Season'>Season</a>, under River.",
-            draw_release,
+            _draw_release,
         ),
         "chances": View(
             "Chances",
             "Of a spill, and of breaking each limit, at any time in the fan.",
-            draw_chances,
+            _draw_chances,
         ),
         "storage ahead": View(
-            "Storage ahead", "If the advice is followed in every step.", draw_storage
+            "Storage ahead", "If the advice is followed in every step.", _draw_storage
         ),
         "inflow ahead": View(
             "Inflow ahead",
             "The forecast, or else the record's years moved to today's flow.",
-            draw_inflow,
+            _draw_inflow,
         ),
     }
 
@@ -129,7 +122,7 @@ class Today(Reservoir):
             if edges[0] <= today < edges[-1]
             else len(stage) // 5
         )
-        flow = units.display(self.units).flow
+        flow = display(self.units).flow
         usual = conditions(self.case)[stage[step], 1] / flow.size
         self.param.update(
             date=f"{edges[step].astype('M8[D]')}T12:00",

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from reservoir_lab.evaluation.indices import projects, turbine_capacity
-from reservoir_lab.model.units import DAY, display
-from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
+from reservoir_lab.toolkit import DAY, Diagnosis, display, projects
 from reservoir_widgets.plots.chart import Chart, Line, chart
 from reservoir_widgets.plots.marks import Mark, dotted, labelled, names, round_ticks
 from reservoir_widgets.plots.scoreboard import STYLE
@@ -28,7 +26,8 @@ def among_projects(found: Diagnosis, units: str = "metric") -> Any:
         Mark(x.turbine / flow.size, x.storage / volume.size, name, BLUE, 8)
         for name, x in real.iterrows()
     ]
-    size = turbine_capacity(found.case, found.node), found.case.system.nodes[found.node].capacity
+    system = found.case.system
+    size = system.turbine_capacity(found.node), system.nodes[found.node].capacity
     if min(size) > 0:
         marks.append(Mark(size[0] / flow.size, size[1] / volume.size, "this dam", RED, 14, True))
     xs, ys = ([getattr(mark, axis) for mark in marks] for axis in "xy")

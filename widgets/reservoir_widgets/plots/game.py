@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from reservoir_lab import Result
-from reservoir_lab.model.units import HOUR, display
-from reservoir_lab.studies.game import PlayedYear
+from reservoir_lab.toolkit import HOUR, PlayedYear, display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.style import GREY, INK, SKY, colour
 

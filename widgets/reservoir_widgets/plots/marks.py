@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import holoviews as hv
 import numpy as np
 
-from reservoir_lab.model.units import figure
+from reservoir_lab.toolkit import figure
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.style import INK, framed
 

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from reservoir_lab import Result
-from reservoir_lab.hydrology.record import Record
-from reservoir_lab.model.units import display
+from reservoir_lab.toolkit import Record, display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.policy import daily, storage_axis
 from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, SKY, colour
@@ -61,8 +60,10 @@ def fan(levels: xr.DataArray, note: str) -> Chart:
     return chart(levels.time.values, [Line("median", median, BLUE)], bands, note, ylabel=label)
 
 
-def forecast(dates: np.ndarray, came: np.ndarray, told: np.ndarray, unit: str, note: str) -> Chart:
-    lines = [Line("what came", came, INK), Line("forecast", told, GREEN, 1.5)]
+def forecast(
+    dates: np.ndarray, came: np.ndarray, issued: np.ndarray, unit: str, note: str
+) -> Chart:
+    lines = [Line("what came", came, INK), Line("forecast", issued, GREEN, 1.5)]
     return chart(dates, lines, [], note, ylabel=f"coming inflow ({unit})")
 
 

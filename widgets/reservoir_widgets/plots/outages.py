@@ -9,10 +9,7 @@ import numpy as np
 from bokeh.models import FixedTicker
 
 from reservoir_lab import Case
-from reservoir_lab.model.outages import Maintenance
-from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation.accounts import by_node
-from reservoir_lab.studies.outages import OutageCost
+from reservoir_lab.toolkit import HM3, Maintenance, OutageCost, display
 from reservoir_widgets.plots.chart import Band, Line, chart
 from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import GREY, INK, RED, SKY, framed, milliseconds, nth
@@ -67,10 +64,8 @@ def gantt(
     x = np.column_stack([timeline.start, timeline.end]).ravel()  # level through each step
     spills = [np.full(len(timeline), np.nan)] * 2
     if cost:
-        both = cost.baseline, cost.result
-        spills = [
-            by_node(case.system, y.trajectory.flow[:, 0], "spillway").sum(axis=1) for y in both
-        ]
+        spillways = [outlet.kind == "spillway" for outlet in case.system.outlets]
+        spills = [y.trajectory.flow[:, 0] @ spillways for y in (cost.baseline, cost.result)]
     without, spill, inflow = (
         np.repeat(y / flow.size, 2) for y in (*spills, case.inflow.sum(axis=1))
     )

@@ -14,7 +14,7 @@ from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import BLUE, GREY, INK, SKY, colour, framed, nth
 
 _MARKERS = {"circle": "●", "triangle": "▲", "square": "■", "diamond": "◆", "x": "✕"}
-MOST_POINTS = 600  # of one cloud
+MAX_POINTS = 600  # of one cloud
 
 
 class Cloud(NamedTuple):
@@ -30,7 +30,7 @@ def clouds(layers: Sequence[Cloud], note: str, **options: Any) -> Chart:
     rows = [
         (x, y, cloud.colour, cloud.marker)
         for cloud in layers
-        for x, y in np.column_stack([cloud.x, cloud.y])[:: 1 + len(cloud.x) // MOST_POINTS]
+        for x, y in np.column_stack([cloud.x, cloud.y])[:: 1 + len(cloud.x) // MAX_POINTS]
     ]
     points = hv.Points(rows, ["x", "y"], ["colour", "marker"])
     points.opts(color="colour", marker="marker", size=7, alpha=0.7, line_width=1.5, padding=0.04)

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from reservoir_lab import Result
-from reservoir_lab.export import zone_chart
-from reservoir_lab.model.units import display
+from reservoir_lab.toolkit import display, zone_chart
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.repaint import GROUP
 from reservoir_widgets.plots.style import BLUE, INK, RED, framed, milliseconds

@@ -11,7 +11,7 @@ GROUP = "Repaintable"  # of the layers of `chart`, and the image of `table_map`
 _MOVING = ("title", "xlim", "ylim", "clim")
 
 
-def look_of(picture: Any) -> str | None:
+def style_of(picture: Any) -> str | None:
     """All of a picture but its data, ranges and title. None if it cannot be repainted."""
     layers, options = _layers(picture), picture.opts.get("plot").kwargs
     if any(layer.group != GROUP for layer in layers) or options.get("logx") or options.get("logy"):

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import Result
-from reservoir_lab.model.units import display
-from reservoir_lab.studies.optimum import Optimum
+from reservoir_lab.toolkit import Optimum, display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import BLUE, GREY, framed, nth

@@ -10,9 +10,7 @@ import pandas as pd
 from bokeh.models import AdaptiveTicker, NumeralTickFormatter
 
 from reservoir_lab import Case, Result, duration_curve
-from reservoir_lab.model.calendar import COMMON_YEAR
-from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation.measures import MEASURES, flood_points, shortfall
+from reservoir_lab.toolkit import COMMON_YEAR, HM3, MEASURES, display, flood_points, shortfall
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, framed

@@ -5,9 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.model.system import SEA, System
-from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.optimum import Optimum
+from reservoir_lab.toolkit import SEA, Optimum, System, display, figure
 from reservoir_widgets.plots.style import BLUE, GREEN, INK, RED, SKY
 
 WIDTH, PITCH, LANE, RUN = 116, 330, 30, 140  # of a box; between columns, and outlets; of a label

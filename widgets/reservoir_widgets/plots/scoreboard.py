@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.model.units import HM3, display
+from reservoir_lab.toolkit import HM3, display
 from reservoir_widgets.plots.style import INK, RED, colour
 
 STYLE = """<style>

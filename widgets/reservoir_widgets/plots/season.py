@@ -4,14 +4,12 @@ from html import escape
 
 import numpy as np
 
-from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.advice.river import RiverAdvice
-from reservoir_lab.studies.position.outlook import Outlook
+from reservoir_lab.toolkit import Outlook, RiverAdvice, display, figure
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.patterns import share, table
 from reservoir_widgets.plots.style import GREY, INK, SKY, nth
 
-MOST_RUNS, CURVES = 40, 4  # that are drawn
+MAX_RUNS, CURVES = 40, 4  # that are drawn
 
 
 def position(outlook: Outlook, lake: str, percentile: float, units: str, note: str) -> Chart:
@@ -20,7 +18,7 @@ def position(outlook: Outlook, lake: str, percentile: float, units: str, note: s
     steps, runs = outlook.run.timeline, outlook.log.storage[..., node].T / volume.size
     middle = (outlook.rule_curve(x, units)[lake] for x in (25, 75, percentile))
     lower, upper, curve = (np.append(runs[0, 0], x) for x in middle)
-    drawn = enumerate(runs[:: 1 + len(runs) // MOST_RUNS])
+    drawn = enumerate(runs[:: 1 + len(runs) // MAX_RUNS])
     lines = [Line("" if i else "one run", run, GREY, 0.6) for i, run in drawn]
     lines.append(Line(f"rule curve, at percentile {percentile:g}", curve, INK, 3))
     full = outlook.case.system.nodes[node].capacity / volume.size or 1.0

@@ -8,10 +8,8 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Viridis256
 
-from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.sweeps.questions import varying
-from reservoir_lab.evaluation.sweeps.result import Sweep
-from reservoir_lab.model.units import HM3, display, figure
+from reservoir_lab import InputError
+from reservoir_lab.toolkit import HM3, Sweep, display, figure, varying
 from reservoir_widgets.plots.chart import Band, Chart, Line
 from reservoir_widgets.plots.marks import Mark, dotted, labelled, round_ticks
 from reservoir_widgets.plots.style import GREEN, GREY, RED, colour, framed

@@ -8,11 +8,11 @@ import panel_material_ui as mui
 from panel.util import edit_readonly
 
 import reservoir_lab as rl
-from reservoir_lab.errors import suggestion
+from reservoir_lab.toolkit import suggestion
 from reservoir_widgets.dashboard import links
-from reservoir_widgets.dashboard.pages import PAGES, SECTIONS, board_of, first_page
-from reservoir_widgets.dashboard.sheet import WIDE, Sheet
-from reservoir_widgets.explorers.cases import OnCase
+from reservoir_widgets.dashboard.layout import WIDE, ExplorerLayout
+from reservoir_widgets.dashboard.pages import PAGES, SECTIONS, first_page, updater_of
+from reservoir_widgets.explorers.cases import CaseExplorer
 
 THEME = {
     "palette": {"primary": {"main": "#0b5a8a"}, "background": {"default": "#f3f5f7"}},
@@ -30,27 +30,27 @@ HEADER_TABS = {
 }
 
 
-class Visit:
+class BrowserSession:
     """A page is made when it is first chosen, and keeps its settings when it is left."""
 
     def __init__(self, case: rl.Case) -> None:
         self.case, self._location = case, pn.state.location
-        self.began = False  # has the browser shown the page?
-        self._sheets: dict[str, Sheet] = {}
+        self.is_loaded = False  # has the browser shown the page?
+        self._layouts: dict[str, ExplorerLayout] = {}
         self._side, self._body = pn.Column(**WIDE), pn.Column(**WIDE)
         self._section, self._menu = "", list[Any]()
         arguments = pn.state.session_args.items()
         query = {key: values[-1].decode(errors="replace") for key, values in arguments}
         usual = not query
-        self.title, faults = query.pop("page", first_page(case)), []
+        self.title, problems = query.pop("page", first_page(case)), []
         if self.title not in PAGES:
-            faults = [f"The link's page is not here. {suggestion(self.title, PAGES)}"]
+            problems = [f"The link's page is not here. {suggestion(self.title, PAGES)}"]
             self.title, query = first_page(case), {}
 
-        board = self._sheet(query, faults).board
+        updater = self._add_layout(query, problems).updater
         self._show()
         if usual:
-            board.open(finished=True)  # the server has these results already
+            updater.open(finished=True)  # the server has these results already
         pn.state.onload(self._loaded)
 
         firsts = {name: next(iter(pages)) for name, pages in SECTIONS.items()}
@@ -70,59 +70,59 @@ class Visit:
             self.page.busy = False
 
     def close(self) -> None:
-        for sheet in self._sheets.values():
-            sheet.board.close()
+        for layout in self._layouts.values():
+            layout.updater.close()
 
     def _tabs(self, leads_to: dict[str, str], chosen: str, **look: Any) -> Any:
         labels = list(leads_to)
         look |= {"margin": (0, 0, 0, 12), "styles": {"min-width": "0"}, **WIDE}
         tabs = mui.TabMenu(items=labels, active=labels.index(chosen), variant="scrollable", **look)
-        tabs.param.watch(lambda event: self._turn_to(leads_to[labels[event.new]]), "active")
+        tabs.param.watch(lambda event: self._open_page(leads_to[labels[event.new]]), "active")
         return tabs
 
     def _loaded(self) -> None:
-        self.began = True
+        self.is_loaded = True
         self._write_link()
-        self._sheets[self.title].board.refresh()
+        self._layouts[self.title].updater.refresh()
 
-    def _turn_to(self, title: str) -> None:
+    def _open_page(self, title: str) -> None:
         self.close()
         self.title = title
-        shown = (self._sheets.get(title) or self._sheet({}, [])).board.explorer
+        shown = (self._layouts.get(title) or self._add_layout({}, [])).updater.explorer
         # A dam that the visitor has described on one page is offered on the others, once.
-        for made in (sheet.board.explorer.to_share() for sheet in self._sheets.values()):
-            wanted = made and isinstance(shown, OnCase) and shown.suits(made)
+        for made in (layout.updater.explorer.to_share() for layout in self._layouts.values()):
+            wanted = made and isinstance(shown, CaseExplorer) and shown.suits(made)
             if wanted and made not in shown.param.case.objects:
                 shown.offer(made)
         self._show()
         self._loaded()
 
-    def _sheet(self, query: dict[str, str], faults: list[str]) -> Sheet:
+    def _add_layout(self, query: dict[str, str], problems: list[str]) -> ExplorerLayout:
         explorer = PAGES[self.title].serving(self.case)
-        faults = [*faults, *links.follow(explorer, query)]
-        sheet = self._sheets[self.title] = Sheet(board_of(explorer))
-        sheet.faults.say(" ".join(faults[:5]))
+        problems = [*problems, *links.follow(explorer, query)]
+        layout = self._layouts[self.title] = ExplorerLayout(updater_of(explorer))
+        layout.link_problems.set_text(" ".join(problems[:5]))
 
-        def moved(*_: object) -> None:
-            sheet.faults.say("")
-            sheet.compare()
+        def on_change(*_: object) -> None:
+            layout.link_problems.set_text("")
+            layout.compare()
             self._write_link()
 
-        explorer.param.watch(moved, list(vars(explorer.settings())))
-        return sheet
+        explorer.param.watch(on_change, list(vars(explorer.settings())))
+        return layout
 
     def _show(self) -> None:
-        sheet = self._sheets[self.title]
+        layout = self._layouts[self.title]
         if (section := _section(self.title)) != self._section:
             pages = {title: title for title in SECTIONS[section]}
             self._section = section
             self._menu = [self._tabs(pages, self.title, sx=TABS)] if len(pages) > 1 else []
         with pn.io.hold():
-            self._side.objects = sheet.side
-            self._body.objects = [*self._menu, sheet.body, sheet.status]
+            self._side.objects = layout.side
+            self._body.objects = [*self._menu, layout.body, layout.status]
 
     def _write_link(self) -> None:
-        settings = links.query_of(self._sheets[self.title].board.explorer)
+        settings = links.query_of(self._layouts[self.title].updater.explorer)
         self._location.search = "?" + urlencode({"page": self.title, **settings})
 
 

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import Result
-from reservoir_lab.methods.chance.rule import ChanceRule
-from reservoir_lab.methods.chance.uncertainty import Water
-from reservoir_lab.model.units import display
+from reservoir_lab.toolkit import ChanceRule, Water, display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import GREY, INK, ORANGE, RED, SKY, colour, framed
@@ -49,7 +47,7 @@ def band(rule: ChanceRule, name: str, year: Result, units: str) -> Chart:
 _DASH = {-1: "dashed", +1: "dotted"}
 
 
-def kept(table: pd.DataFrame, note: str) -> str:
+def achieved(table: pd.DataFrame, note: str) -> str:
     """`Kept.table`, with bars."""
     head = ["promise", "reached, from 0 to 1", "unclipped", "reached", "where<br>it binds"]
     rows = ["".join(f"<th>{text}</th>" for text in head)]

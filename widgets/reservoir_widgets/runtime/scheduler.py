@@ -12,14 +12,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from reservoir_lab import work
+from reservoir_lab.toolkit import checkpoint, stoppable
 
 T = TypeVar("T")
 
-AT_ONCE = 2
+MAX_QUICK_JOBS = 2
 HEAD_START = 0.8  # seconds. Two short jobs side by side fight for the interpreter, and both lose
-PATIENCE = 4.0  # seconds that a job may run as a quick one
-LULL = 0.15  # seconds after a quick job, in which its page may ask for the next picture
+MAX_QUICK_SECONDS = 4.0  # seconds that a job may run as a quick one
+IDLE_SECONDS = 0.15  # seconds after a quick job, in which its page may ask for the next picture
 
 _threads = ThreadPoolExecutor(256, "reservoir-lab")  # most of them only wait
 _changed = threading.Condition()
@@ -35,7 +35,7 @@ class Job:
         self.stop, self.background = stop, background
         self.asked = time.monotonic() if asked is None else asked
         self.done: float | None = None  # the share of its longest loop, if it has one
-        self._began: float | None = None
+        self.started: float | None = None
 
     @property
     def ahead(self) -> int:
@@ -43,7 +43,7 @@ class Job:
         with _changed:
             if self.background and self in _background:
                 return _background.index(self) + len(_quick)
-            return _quick.index(self) if self in _quick and self._began is None else 0
+            return _quick.index(self) if self in _quick and self.started is None else 0
 
     def start(self, function: Callable[[], T]) -> "asyncio.Future[T]":
         return asyncio.wrap_future(_threads.submit(self.run, function))
@@ -52,11 +52,11 @@ class Job:
         global _last_quick
         with _changed:
             (_background if self.background else _quick).append(self)
-            _quick.sort(key=lambda job: (job._began is None, job.asked))
+            _quick.sort(key=lambda job: (job.started is None, job.asked))
         try:
-            with work.stoppable(self.stop, self):
+            with stoppable(self.stop, self):
                 self._wait()
-                work.checkpoint()
+                checkpoint()
                 return function()
         finally:
             with _changed:
@@ -65,34 +65,36 @@ class Job:
                 _changed.notify_all()
 
     def give_way(self) -> None:
-        if not self.background and self._age > PATIENCE:
+        if not self.background and self.age > MAX_QUICK_SECONDS:
             _demote()
         if self.background and not self._may_run():
             self._wait()
 
     @property
-    def _age(self) -> float:
-        return 0.0 if self._began is None else time.monotonic() - self._began
+    def age(self) -> float:
+        return 0.0 if self.started is None else time.monotonic() - self.started
 
     def _may_run(self) -> bool:
         if self.background:
             return (
-                not _quick and _background[:1] == [self] and time.monotonic() > _last_quick + LULL
+                not _quick
+                and _background[:1] == [self]
+                and time.monotonic() > _last_quick + IDLE_SECONDS
             )
         before = _quick[: _quick.index(self)]
-        return len(before) < AT_ONCE and all(job._age > HEAD_START for job in before)
+        return len(before) < MAX_QUICK_JOBS and all(job.age > HEAD_START for job in before)
 
     def _wait(self) -> None:
         with _changed:
             while not (self._may_run() or self.stop.is_set()):
-                _changed.wait(LULL)
+                _changed.wait(IDLE_SECONDS)
                 _demote()  # a solver may be too deep in its work to give way
-            self._began = self._began or time.monotonic()
+            self.started = self.started or time.monotonic()
 
 
 def _demote() -> None:
     with _changed:
-        for job in [job for job in _quick if job._age > PATIENCE]:
+        for job in [job for job in _quick if job.age > MAX_QUICK_SECONDS]:
             job.background = True
             _quick.remove(job)
             _background.append(job)

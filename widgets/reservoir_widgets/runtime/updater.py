@@ -13,18 +13,18 @@ from typing import Any
 import panel as pn
 import param
 
-from reservoir_lab import InputError, work
-from reservoir_lab.errors import suggestion
-from reservoir_widgets.explorers.base import Explorer, File, Settings, View
-from reservoir_widgets.explorers.queue import Job
-from reservoir_widgets.explorers.screen import Screen
+from reservoir_lab import InputError
+from reservoir_lab.toolkit import Stopped, checkpoint, stoppable, suggestion
+from reservoir_widgets.runtime.explorer import Explorer, File, Settings, View
+from reservoir_widgets.runtime.scheduler import Job
+from reservoir_widgets.runtime.view_pane import ViewPane
 
 PAUSE = 0.4  # seconds before a slow view starts: the pictures, or a newer move, come first
 WORKING = "Working…"
 STOPPED = "Stopped. The faded cards are out of date."
 
 
-class Board(param.Parameterized):
+class ViewUpdater(param.Parameterized):
     """Some of an explorer's views on a page."""
 
     status = param.String("", doc="What the work in hand is doing. Empty if there is none.")
@@ -39,8 +39,8 @@ class Board(param.Parameterized):
         self.explorer = explorer
         quick_first = sorted(views, key=lambda name: explorer.VIEWS[name].slow)
         self.views = {name: explorer.VIEWS[name] for name in quick_first}
-        self.screens = {name: Screen() for name in views}
-        self.panes = {name: screen.pane for name, screen in self.screens.items()}
+        self.view_panes = {name: ViewPane() for name in views}
+        self.panes = {name: x.pane for name, x in self.view_panes.items()}
         self._drawn: dict[str, dict[str, Any]] = {}
         self._stop, self._downloads = threading.Event(), threading.Event()
         explorer.param.watch(lambda *_: self.refresh(), list(vars(explorer.settings())))
@@ -48,11 +48,11 @@ class Board(param.Parameterized):
     def open(self, finished: bool = False) -> None:
         """Draw the quick views at once, or with `finished` the slow ones too."""
         settings = self.explorer.settings()
-        with self._reporting(), work.stoppable(self._stop):
+        with self._reporting(), stoppable(self._stop):
             for name, view in self._stale(settings).items():
                 if finished or not view.slow:
                     *_, last = _drafts(view, settings)
-                    self.screens[name].show(last)
+                    self.view_panes[name].show(last)
                     self._drawn[name] = self._inputs(name, settings)
 
     def refresh(self) -> None:
@@ -84,7 +84,7 @@ class Board(param.Parameterized):
         self._stop.set()
         self._downloads.set()
 
-    def halt(self) -> None:
+    def stop(self) -> None:
         """End all its work, and say so."""
         self.close()
         stale = list(self._stale(self.explorer.settings()))
@@ -94,7 +94,7 @@ class Board(param.Parameterized):
         if stop.is_set():
             return
         settings = self.explorer.settings()
-        with self._reporting(stop), work.stoppable(stop):
+        with self._reporting(stop), stoppable(stop):
             stale = {name: _drafts(view, settings) for name, view in self._stale(settings).items()}
             for name, drafts in stale.items():  # a slow view's first draft clears its old figures
                 self._drawn.pop(name, None)
@@ -114,9 +114,9 @@ class Board(param.Parameterized):
     async def _draw(self, name: str, drafts: Iterator[Any], job: Job) -> bool:
         """Show the next draft, if there is one."""
         draft = await self._run(job, partial(next, drafts, None))
-        work.checkpoint()
+        checkpoint()
         if draft is not None:
-            self.screens[name].show(draft)
+            self.view_panes[name].show(draft)
         return draft is not None
 
     async def _run(self, job: Job, function: Any) -> Any:
@@ -133,7 +133,7 @@ class Board(param.Parameterized):
         message = ""
         try:
             yield
-        except work.Stopped as stopped:
+        except Stopped as stopped:
             traceback.clear_frames(stopped.__traceback__)  # they hold half-made tables
         except InputError as error:
             message = "" if stop and stop.is_set() else self.explorer.explain(error)

@@ -10,23 +10,23 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from reservoir_lab import work
+from reservoir_lab.toolkit import checkpoint, in_background
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-MOST_BYTES = 400_000_000
-FOR_EACH_VISITOR = 80_000_000
+MAX_BYTES = 400_000_000
+BYTES_PER_VISITOR = 80_000_000
 OVERHEAD = 50_000  # bytes that an entry is charged for its Python objects
 
 
-class Memory:
+class Cache:
     """Forgets what was used longest ago. An array that several entries share counts once."""
 
     def __init__(self) -> None:
-        self.bytes, self.most = 0, MOST_BYTES
+        self.bytes, self.max_bytes = 0, MAX_BYTES
         self._values: OrderedDict[Hashable, Any] = OrderedDict()
-        self._kept: dict[Hashable, Any] = {}
-        self._parts: dict[Hashable, set[tuple[int, int]]] = {}
+        self._pinned: dict[Hashable, Any] = {}
+        self._arrays: dict[Hashable, set[tuple[int, int]]] = {}
         self._users: Counter[tuple[int, int]] = Counter()
         # Used since they were weighed. A result works things out, and grows, as it is read.
         self._touched: set[Hashable] = set()
@@ -36,67 +36,67 @@ class Memory:
     def get(self, key: Hashable, make: Callable[[], Any]) -> Any:
         """Whoever asks for what another is making waits for it, unless that one may be paused."""
         while True:
-            flight = key, work.in_background()
+            task = key, in_background()
             with self._lock:
-                if key in self._kept:
-                    return self._kept[key]
+                if key in self._pinned:
+                    return self._pinned[key]
                 if key in self._values:
                     self._values.move_to_end(key)
                     self._touched.add(key)
                     return self._values[key]
-                if (theirs := self._making.get(flight)) is None:
-                    made = self._making[flight] = threading.Event()
+                if (theirs := self._making.get(task)) is None:
+                    made = self._making[task] = threading.Event()
                     break
             theirs.wait(0.1)
-            work.checkpoint()
+            checkpoint()
         try:
             value = make()
             with self._lock:
                 self._values[key] = value
                 self._touched.add(key)
-                self.trim(self.most)
+                self.trim(self.max_bytes)
                 if key in self._values:
                     self._touched.add(key)
             return value
         finally:
             with self._lock:
-                del self._making[flight]
+                del self._making[task]
             made.set()
 
-    def expect(self, visitors: int) -> None:
-        self.most = min(MOST_BYTES, FOR_EACH_VISITOR * max(visitors, 1))
+    def size_for(self, visitors: int) -> None:
+        self.max_bytes = min(MAX_BYTES, BYTES_PER_VISITOR * max(visitors, 1))
 
-    def keep(self) -> None:
+    def pin(self) -> None:
         """Hold on to what is in it now, for good and outside the bound."""
         with self._lock:
-            self._kept |= self._values
+            self._pinned |= self._values
             self.trim(0)
 
-    def trim(self, most: float) -> None:
+    def trim(self, max_bytes: float) -> None:
         with self._lock:
             for key in self._touched:
-                self._charge(key, _parts((key, self._values[key])) | {(hash(key), OVERHEAD)})
+                self._charge(key, _arrays_in((key, self._values[key])) | {(hash(key), OVERHEAD)})
             self._touched.clear()
-            while self.bytes > most and self._values:
+            while self.bytes > max_bytes and self._values:
                 key, _ = self._values.popitem(last=False)
                 self._charge(key, set())
-                del self._parts[key]
+                del self._arrays[key]
 
-    def _charge(self, key: Hashable, parts: set[tuple[int, int]]) -> None:
-        before, self._parts[key] = self._parts.get(key, set()), parts
-        for part in parts - before:
-            self._users[part] += 1
-            self.bytes += part[1] * (self._users[part] == 1)
-        for part in before - parts:
-            self._users[part] -= 1
-            if not self._users[part]:
-                self.bytes -= part[1]
-                del self._users[part]
+    def _charge(self, key: Hashable, arrays: set[tuple[int, int]]) -> None:
+        before, self._arrays[key] = self._arrays.get(key, set()), arrays
+        for array in arrays - before:
+            self._users[array] += 1
+            self.bytes += array[1] * (self._users[array] == 1)
+        for array in before - arrays:
+            self._users[array] -= 1
+            if not self._users[array]:
+                self.bytes -= array[1]
+                del self._users[array]
 
 
-def _parts(root: Any) -> set[tuple[int, int]]:
+def _arrays_in(root: Any) -> set[tuple[int, int]]:
     """The identity and the size of each array or file that `root` keeps alive."""
-    seen, parts, waiting = set(), set(), [root]
+    seen, arrays, waiting = set(), set(), [root]
     while waiting:
         thing = waiting.pop()
         if id(thing) in seen or isinstance(thing, type | ModuleType | FunctionType):
@@ -105,21 +105,21 @@ def _parts(root: Any) -> set[tuple[int, int]]:
         if isinstance(thing, np.ndarray) and isinstance(thing.base, np.ndarray):
             waiting.append(thing.base)
         elif isinstance(thing, np.ndarray | bytes):
-            parts.add((id(thing), len(thing) if isinstance(thing, bytes) else thing.nbytes))
+            arrays.add((id(thing), len(thing) if isinstance(thing, bytes) else thing.nbytes))
         else:
             waiting += gc.get_referents(thing)
-    return parts
+    return arrays
 
 
-MEMORY = Memory()
+CACHE = Cache()
 
 
 def cached(function: F) -> F:
     """Keep what a function returns in the one cache."""
 
     @wraps(function)
-    def recall(*arguments: Hashable, **named: Hashable) -> Any:
+    def wrapper(*arguments: Hashable, **named: Hashable) -> Any:
         key = function, arguments, tuple(named.items())
-        return MEMORY.get(key, lambda: function(*arguments, **named))
+        return CACHE.get(key, lambda: function(*arguments, **named))
 
-    return cast(F, recall)
+    return cast(F, wrapper)

@@ -9,15 +9,22 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation.compare import upper_bound
-from reservoir_lab.evaluation.cross_validation import BLOCKS
-from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule, chance
-from reservoir_lab.simulation.simulator import simulate_years
-from reservoir_lab.studies import reliability as study
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import cached
-from reservoir_widgets.explorers.river import OnRiver, weekly
-from reservoir_widgets.plots import promises
+from reservoir_lab.toolkit import (
+    FORESIGHT,
+    LEVELS,
+    PRICED,
+    RELIABILITY,
+    ChanceRule,
+    HighestReliability,
+    Reliability,
+    point,
+    simulate_years,
+    upper_bound,
+)
+from reservoir_widgets.explorers.cases import RiverSystemExplorer, fitted, too_short, weekly
+from reservoir_widgets.plots import reliability as plots
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 CORRECTIONS = {"The gates shut": "clip", "The turbines give way": "turbines"}
 Drafts = Callable[[Settings], Iterator[Any]]
@@ -49,30 +56,29 @@ def _sentence(text: str) -> str:
     return f"<p style='font-size: 14px; line-height: 1.4; margin: 4px 0'>{escape(text)}</p>"
 
 
-@cached
-def _rule(case: rl.Case, reliability: float, hold: float, correction: Any) -> ChanceRule:
-    return chance(case, reliability=reliability, hold=(hold,), correction=correction)
+def _rule(case: rl.Case, reliability: float, hold: float, correction: str) -> ChanceRule:
+    return fitted(case, f"chance:reliability={reliability},hold={hold},correction={correction}")
 
 
 @cached
-def _highest(case: rl.Case, hold: float) -> study.HighestReliability:
+def _highest(case: rl.Case, hold: float) -> HighestReliability:
     return rl.highest_reliability(case, hold=hold)
 
 
 @cached
-def _kept(case: rl.Case, reliability: float, hold: float, correction: str) -> study.Reliability:
-    short = len(case.years) < BLOCKS
+def _achieved(case: rl.Case, reliability: float, hold: float, correction: str) -> Reliability:
+    short = too_short(case)
     return rl.promises(case, reliability, hold=hold, correction=correction, in_sample=short)
 
 
 @cached
 def _foresight(case: rl.Case) -> dict[str, Any]:
     ceiling = upper_bound(case)
-    return study.point(ceiling.result if ceiling else None)
+    return point(ceiling.result if ceiling else None)
 
 
 @_or_why_not
-def draw_band(settings: Settings) -> Iterator[Any]:
+def _draw_band(settings: Settings) -> Iterator[Any]:
     case, level, said = settings.case, round(settings.reliability, 4), ""
     try:
         rule = _rule(case, level, settings.hold, settings.correction)
@@ -81,44 +87,44 @@ def draw_band(settings: Settings) -> Iterator[Any]:
         said = f"{level:g} cannot be met, so this is the most that can: {most:g}. {obstacle}"
         rule = _rule(case, most, settings.hold, settings.correction)
     year = simulate_years(case, rule, [settings.year], strict=False)  # a broken one is shown
-    yield *promises.band(rule, settings.promise, year, settings.units), said and _sentence(said)
+    yield *plots.band(rule, settings.promise, year, settings.units), said and _sentence(said)
 
 
 @_or_why_not
-def draw_kept(settings: Settings) -> Iterator[Any]:
+def _draw_achieved(settings: Settings) -> Iterator[Any]:
     yield "<p>Fitting the rule, and running it…</p>"
     case, wanted = settings.case, round(settings.reliability, 4)
-    for level in wanted, *(x for x in study.LEVELS[::-1] if x < wanted):
+    for level in wanted, *(x for x in LEVELS[::-1] if x < wanted):
         try:
-            kept = _kept(case, level, settings.hold, settings.correction)
+            kept = _achieved(case, level, settings.hold, settings.correction)
         except rl.InfeasibleError as error:
             obstacle = error
             continue
         said = f"{wanted:g} cannot be met on every set of years, so this is {level:g}."
         energy = kept.result.annual.energy_mwh.mean()
         note = f"{kept.scoring.capitalize()}: {case.sources}. {energy:,.0f} MWh a year."
-        yield _sentence(said) * (level != wanted) + promises.kept(kept.table, note)
+        yield _sentence(said) * (level != wanted) + plots.achieved(kept.table, note)
         return
     raise obstacle
 
 
 @_or_why_not
-def draw_price(settings: Settings) -> Iterator[Any]:
+def _draw_price(settings: Settings) -> Iterator[Any]:
     case, rows = settings.case, {}
-    note = f"{'In sample' if len(case.years) < BLOCKS else 'Held out'}: {case.sources}"
+    note = f"{'In sample' if too_short(case) else 'Held out'}: {case.sources}"
     yield "<p>Solving for each reliability…</p>"
-    for level in 0, *study.LEVELS:
+    for level in 0, *LEVELS:
         try:
-            result = _kept(case, level, settings.hold, settings.correction).result
+            result = _achieved(case, level, settings.hold, settings.correction).result
         except rl.InfeasibleError:
             result = None
-        rows[level or study.PRICED] = study.point(result, level)
-    yield promises.price(pd.DataFrame(rows.values(), list(rows)), note)
-    rows[study.FORESIGHT] = _foresight(case)
-    yield promises.price(pd.DataFrame(rows.values(), list(rows)), note)
+        rows[level or PRICED] = point(result, level)
+    yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
+    rows[FORESIGHT] = _foresight(case)
+    yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
 
 
-class Promises(OnRiver):
+class Promises(RiverSystemExplorer):
     """A linear decision rule that keeps each limit with a chosen probability."""
 
     reliability = param.Number(RELIABILITY, bounds=(0.3, 0.95), step=0.05, label="Reliability")
@@ -144,21 +150,21 @@ class Promises(OnRiver):
             "The turbines and the lake follow a plan, and the spillway takes whatever else comes. "
             "A surer promise is a wider band, which must still fit within the limits. "
             "Steps are a week or longer.",
-            draw_band,
+            _draw_band,
             slow=True,
         ),
         "kept": View(
             "Promised, and reached",
             "Shares of the steps. The tick is the promise, which is for the unclipped rule: one "
             "that may spill less than nothing. Orange falls short once that is corrected.",
-            draw_kept,
+            _draw_achieved,
             slow=True,
         ),
         "reliability_price": View(
             "Energy against reliability",
             "The surer the promise, the less water the turbines can count on. Penalties promise "
             "nothing: the key gives the share of steps in which they keep their weakest limit.",
-            draw_price,
+            _draw_price,
             slow=True,
         ),
     }

@@ -5,29 +5,29 @@ import zipfile
 from dataclasses import dataclass
 
 from reservoir_lab import InputError
-from reservoir_widgets.explorers.base import File
+from reservoir_widgets.runtime.explorer import File
 
 
 @dataclass
-class Allowance:
+class UploadLimits:
     bytes: int = 300_000_000  # of a file
     unpacked: float = float("inf")  # the readers have a limit of their own
     steps: int | None = None  # of a case, times its reservoirs
 
-    def share(self) -> None:
+    def tighten(self) -> None:
         self.bytes, self.unpacked, self.steps = 10_000_000, 30e6, 100_000
 
 
-ALLOWED = Allowance()
+UPLOAD_LIMITS = UploadLimits()
 
 
-def vetted(file: File, most: int | None = None) -> bytes:
+def checked_content(file: File, max_bytes: int | None = None) -> bytes:
     """The browser checks the size too, but a visitor need not use our page."""
-    limit = most or ALLOWED.bytes
+    limit = max_bytes or UPLOAD_LIMITS.bytes
     if len(file.content) > limit:
         raise InputError(f"{file.name} is larger than the {limit / 1e6:g} MB that are taken here.")
-    if _unpacked(file.content) > ALLOWED.unpacked:
-        raise InputError(f"{file.name} unpacks to over {ALLOWED.unpacked / 1e6:g} MB.")
+    if _unpacked(file.content) > UPLOAD_LIMITS.unpacked:
+        raise InputError(f"{file.name} unpacks to over {UPLOAD_LIMITS.unpacked / 1e6:g} MB.")
     return file.content
 
 

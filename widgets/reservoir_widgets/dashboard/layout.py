@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from html import escape
-from typing import Any, ClassVar
+from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
@@ -10,9 +10,9 @@ import param
 
 from reservoir_widgets.dashboard.controls import control, download
 from reservoir_widgets.dashboard.links import query_of
-from reservoir_widgets.explorers.base import View
-from reservoir_widgets.explorers.board import STOPPED, Board
-from reservoir_widgets.explorers.screen import Screen
+from reservoir_widgets.runtime.explorer import View
+from reservoir_widgets.runtime.updater import STOPPED, ViewUpdater
+from reservoir_widgets.runtime.view_pane import ViewPane
 
 WIDE = {"sizing_mode": "stretch_width"}
 CARD = {
@@ -37,30 +37,31 @@ GRID = {
 PIN, UNPIN = "Pin this result", "Unpin"
 
 
-class Sheet:
-    def __init__(self, board: Board) -> None:
-        self.board = board
-        self._cards = {name: self._live_card(name) for name in board.explorer.MAIN}
+class ExplorerLayout:
+    def __init__(self, updater: ViewUpdater) -> None:
+        self.updater = updater
+        self._cards = {name: self._live_card(name) for name in updater.explorer.MAIN}
         self._grid = pn.Column(*self._cards.values(), styles=GRID, **WIDE)
         self._pinned: dict[str, str] = {}
-        self._change = _notice("#e8f1f8", "#0b3d5c", "status")
+        self._change = _Banner("#e8f1f8", "#0b3d5c", "status")
         self._pin = mui.Button(label=PIN, variant="outlined", margin=(14, 10), **WIDE)
         self._pin.on_click(lambda _: self.unpin() if self._pinned else self.pin())
-        self.faults = _notice("#fdf0dc", "#5c3b00", "alert")  # of the link that led here
-        error = _notice("#fdecea", "#7a1c16", "alert")
-        board.param.watch(lambda event: error.say(event.new), "error")
+        self.link_problems = _Banner("#fdf0dc", "#5c3b00", "alert")  # of the link that led here
+        error = _Banner("#fdecea", "#7a1c16", "alert")
+        updater.param.watch(lambda event: error.set_text(event.new), "error")
 
-        self.side = [*sidebar(board), self._pin]
-        self.body = pn.Column(self.faults, error, self._change, self._grid, margin=12, **WIDE)
-        self.status = _status(board)
+        self.side = [*sidebar(updater), self._pin]
+        banners = self.link_problems.pane, error.pane, self._change.pane
+        self.body = pn.Column(*banners, self._grid, margin=12, **WIDE)
+        self.status = _status(updater)
 
     def pin(self) -> None:
         """Keep what each card shows beside it, to compare with what it shows next."""
-        self._pinned, pairs = query_of(self.board.explorer), []
+        self._pinned, pairs = query_of(self.updater.explorer), []
         for name, live in self._cards.items():
-            view, screen = self.board.views[name], Screen()
-            screen.show(self.board.screens[name].parts)
-            twin = _card(replace(view, title=f"Pinned: {view.title}"), [], [screen.pane])
+            view, copy = self.updater.views[name], ViewPane()
+            copy.show(self.updater.view_panes[name].parts)
+            twin = _card(replace(view, title=f"Pinned: {view.title}"), [], [copy.pane])
             twin.styles = {**twin.styles, "background": "#fbfaf4", "border": "1px dashed #6b7680"}
             whole_row = {**GRID, "grid-column": "1 / -1"}
             pairs.append(live if view.form else pn.Column(twin, live, styles=whole_row, **WIDE))
@@ -74,7 +75,7 @@ class Sheet:
 
     def compare(self) -> None:
         """Say how the settings differ from the pinned ones."""
-        explorer = self.board.explorer
+        explorer = self.updater.explorer
         now = query_of(explorer) if self._pinned else {}
         changes = "; ".join(
             f"{explorer.param[name].label}, from {then[:40]} to {now[name][:40]}"
@@ -82,13 +83,13 @@ class Sheet:
             if then != now[name]
         )
         said = f"Changed since the pin: {changes}." if changes else "Pinned. Now change a setting."
-        self._change.say(said if self._pinned else "")
+        self._change.set_text(said if self._pinned else "")
 
     def _live_card(self, name: str) -> Any:
-        board, view = self.board, self.board.views[name]
-        explorer, pane = board.explorer, board.panes[name]
+        updater, view = self.updater, self.updater.views[name]
+        explorer, pane = updater.explorer, updater.panes[name]
         # Pictures that no longer answer to the settings fade.
-        board.param.watch(
+        updater.param.watch(
             lambda event: setattr(pane, "styles", {"opacity": "0.3" if name in event.new else "1"}),
             "outdated",
         )
@@ -101,19 +102,17 @@ class Sheet:
         return _card(view, controls, [*form, pane])
 
 
-class _Notice(pn.pane.HTML):
-    role = param.String()
-    _rename: ClassVar = {**pn.pane.HTML._rename, "role": None}
+class _Banner:
+    """A coloured line of text above the cards. It is hidden while it is empty."""
 
-    def say(self, text: str) -> None:
-        html = f"<div role='{self.role}'>{escape(text)}</div>" if text else ""
-        self.param.update(object=html, visible=bool(text))
+    def __init__(self, background: str, colour: str, role: str) -> None:
+        styles = {**CARD, "background": background, "color": colour, "font-size": "15px"}
+        look = {"styles": styles, "margin": (0, 0, 12, 0), "visible": False, **WIDE}
+        self.pane, self._role = pn.pane.HTML(disable_math=True, **look), role
 
-
-def _notice(background: str, colour: str, role: str) -> _Notice:
-    styles = {**CARD, "background": background, "color": colour, "font-size": "15px"}
-    look = {"styles": styles, "margin": (0, 0, 12, 0), "visible": False, **WIDE}
-    return _Notice(role=role, disable_math=True, **look)
+    def set_text(self, text: str) -> None:
+        html = f"<div role='{self._role}'>{escape(text)}</div>" if text else ""
+        self.pane.param.update(object=html, visible=bool(text))
 
 
 def _card(view: View, controls: list[Any], content: list[Any]) -> Any:
@@ -126,26 +125,26 @@ def _card(view: View, controls: list[Any], content: list[Any]) -> Any:
     return pn.Column(top, *content, caption, styles=styles, **WIDE)
 
 
-def _status(board: Board) -> Any:
+def _status(updater: ViewUpdater) -> Any:
     """It floats over the page's corner, so that its coming and going moves nothing."""
     line = pn.pane.HTML(styles={"font-size": "15px"}, align="center", disable_math=True)
     button = mui.Button(label="Stop", variant="text", size="small", align="center", margin=(0, 6))
-    button.on_click(lambda _: board.halt() if board.status else board.refresh())
+    button.on_click(lambda _: updater.stop() if updater.status else updater.refresh())
     corner = {"position": "fixed", "right": "22px", "bottom": "14px", "z-index": "1300"}
     styles = {**CARD, **corner, "padding": "0", "box-shadow": "0 2px 8px #0004"}
     box = pn.Row(line, button, styles=styles, visible=False)
 
     def update(*_: Any) -> None:
-        stopped = board.error == STOPPED and not board.status
-        line.object = f"<span role='status'>{'Stopped.' if stopped else board.status}</span>"
-        button.label, box.visible = "Go on" if stopped else "Stop", stopped or bool(board.status)
+        stopped = updater.error == STOPPED and not updater.status
+        line.object = f"<span role='status'>{'Stopped.' if stopped else updater.status}</span>"
+        button.label, box.visible = "Go on" if stopped else "Stop", stopped or bool(updater.status)
 
-    board.param.watch(update, ["status", "error"])
+    updater.param.watch(update, ["status", "error"])
     return box
 
 
-def sidebar(board: Board) -> list[Any]:
-    explorer, items = board.explorer, []
+def sidebar(updater: ViewUpdater) -> list[Any]:
+    explorer, items = updater.explorer, []
     for heading, names in explorer.CONTROLS.items():
         style = {"color": "#0b5a8a", "font-weight": "600", "letter-spacing": "0.05em"}
         items.append(pn.pane.HTML(heading.upper(), styles=style, margin=(12, 10, 0, 10)))
@@ -153,9 +152,9 @@ def sidebar(board: Board) -> list[Any]:
             if name in explorer.param:
                 items.append(control(explorer, name, margin=(7, 10), **WIDE))
             elif name in explorer.DOWNLOADS:
-                items.append(download(board, name, margin=(3, 10), **WIDE))
+                items.append(download(updater, name, margin=(3, 10), **WIDE))
             else:
-                items.append(pn.Column(board.panes[name], margin=(0, 10), **WIDE))
+                items.append(pn.Column(updater.panes[name], margin=(0, 10), **WIDE))
     return items
 
 

@@ -1,13 +1,15 @@
 """What an explorer is: settings, and the views and downloads that follow from them."""
 
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import param
 
-from reservoir_lab import Case, InputError
+from reservoir_lab import Case, InputError, save
 
 Settings = SimpleNamespace  # an explorer's values at one moment, which a worker thread can trust
 
@@ -72,6 +74,17 @@ class Explorer(param.Parameterized):
         """The message for the page. An explorer may also put a question to its user here."""
         return str(error)
 
+    def control_names(self) -> list[str]:
+        """Return the names in `CONTROLS`, without their headings."""
+        return [name for group in self.CONTROLS.values() for name in group]
+
     def settings(self) -> Settings:
         values = self.param.values()
         return Settings(**{name: values[name] for name in values if name != "name"})
+
+
+def saved_bytes(thing: Any, suffix: str, **options: Any) -> bytes:
+    """Return the content of the file that `reservoir_lab.save` writes for `thing`."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(thing, path := Path(folder, f"file{suffix}"), **options)
+        return path.read_bytes()

@@ -1,0 +1,102 @@
+"""What a user interface needs of Reservoir Lab, beyond the public names.
+
+`reservoir_widgets` imports only `reservoir_lab` and this module. Any other module can therefore be
+moved or rewritten, as long as the names below keep their meaning. They are not part of the public
+interface, and may change between releases. Add one only if no public call does the job.
+
+The groups are: types of results; errors and long work; units; cases and case files; scoring;
+the parts of methods that a picture shows; and the steps of studies, for showing partial results.
+"""
+
+# ruff: noqa: F401
+
+# Types of results, which `reservoir_lab` also exports.
+from reservoir_lab.evaluation.sweeps.result import Sweep
+from reservoir_lab.methods.dp.tables import DPPolicy
+from reservoir_lab.studies.advice.result import Advice
+from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
+from reservoir_lab.studies.inference import Inference
+from reservoir_lab.studies.optimum import Optimum
+from reservoir_lab.studies.outages import OutageCost, OutageSchedule
+from reservoir_lab.studies.position.outlook import Outlook
+from reservoir_lab.studies.reliability import HighestReliability, Reliability
+
+# isort: split
+
+# Errors, and long work that can be stopped.
+from reservoir_lab.errors import Unsettled, suggestion
+from reservoir_lab.work import Stopped, checkpoint, in_background, stoppable
+
+# isort: split
+
+# Units and dates.
+from reservoir_lab.model.calendar import COMMON_YEAR
+from reservoir_lab.model.units import (
+    DAY,
+    DISPLAYS,
+    HM3,
+    HOUR,
+    display,
+    figure,
+    is_of_kind,
+    quantity,
+)
+from reservoir_lab.studies.present import moment_of
+
+# isort: split
+
+# Cases, their parts, and case files that are held in memory.
+from reservoir_lab.hydrology.record import Record
+from reservoir_lab.io import builtin
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.load import Document, Origin, changed, origin_of, parse, setting
+from reservoir_lab.io.case.resize import turbine_settings
+from reservoir_lab.io.case.values import at
+from reservoir_lab.io.sources import Sources
+from reservoir_lab.model.outages import YEAR, Maintenance
+from reservoir_lab.model.system import SEA, System
+from reservoir_lab.studies.patterns import lakes
+
+# isort: split
+
+# Simulating and scoring one method at a time.
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, score, upper_bound
+from reservoir_lab.evaluation.cross_validation import BLOCKS
+from reservoir_lab.evaluation.scores import Entry
+from reservoir_lab.simulation.measures import MEASURES, flood_points, shortfall
+from reservoir_lab.simulation.simulator import simulate_years
+
+# isort: split
+
+# The parts of methods that a picture shows, or that a control chooses from.
+from reservoir_lab.export import zone_chart
+from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
+from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
+from reservoir_lab.methods.chance.uncertainty import Water
+from reservoir_lab.methods.corridor.method import Basis, near
+from reservoir_lab.methods.dp.tables import (
+    CONDITIONS,
+    HOURS,
+    TablesOnly,
+    conditions,
+    has_peak_steps,
+)
+from reservoir_lab.methods.fitting import ORT_NOTE, suits_ort
+from reservoir_lab.methods.lp.timetable import Starts, first_schedule
+from reservoir_lab.methods.options import split
+from reservoir_lab.methods.registry import METHODS
+
+# isort: split
+
+# The steps of studies.
+from reservoir_lab.evaluation.indices import projects
+from reservoir_lab.evaluation.sweeps.driver import RunQueue
+from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, axis_in, values_in
+from reservoir_lab.evaluation.sweeps.questions import varying
+from reservoir_lab.evaluation.sweeps.runs import Outcome
+from reservoir_lab.papers.three_stages import error_against_points
+from reservoir_lab.studies.advice.river import RiverAdvice
+from reservoir_lab.studies.game import PlayedYear, benefits
+from reservoir_lab.studies.optimum import weighed
+from reservoir_lab.studies.reliability import FORESIGHT, LEVELS, PRICED, point
+from reservoir_lab.studies.synthetic_inflows import Measured

@@ -1,0 +1,17 @@
+from .exercises import check as check
+from .explorers.cascade import Cascade as Cascade
+from .explorers.diagnostics import Diagnostics as Diagnostics
+from .explorers.game import Game as Game
+from .explorers.hydropower import Hydropower as Hydropower
+from .explorers.inflows import Inflows as Inflows
+from .explorers.learnt import LearntRules as LearntRules
+from .explorers.outages import Outages as Outages
+from .explorers.own_reservoir import OwnReservoir as OwnReservoir
+from .explorers.reliability import Promises as Promises
+from .explorers.river import River as River
+from .explorers.rules import Rules as Rules
+from .explorers.season import Season as Season
+from .explorers.sweeps import Sweeps as Sweeps
+from .explorers.tiny_table import TinyTable as TinyTable
+from .explorers.today import Today as Today
+from .notebook import show as show
