@@ -1,11 +1,13 @@
 """The explorers, without a browser."""
 
 import asyncio
+import re
 import threading
 
 import pytest
 import tomli_w
 
+import reservoir_widgets
 from reservoir_lab import work
 from reservoir_lab.io.case.load import origin_of, parse
 from reservoir_widgets import Hydropower, OwnReservoir
@@ -23,6 +25,14 @@ def error_of(explorer, *views):
 
 def csv_of(heading):
     return File("river.csv", river().rename(heading).rename_axis("date").to_csv().encode())
+
+
+@pytest.mark.parametrize("name", [x for x in reservoir_widgets.__all__ if x[0].isupper()])
+def test_the_docstring_lists_every_setting_view_and_download(name):
+    explorer = getattr(reservoir_widgets, name)
+    settings = ", ".join(re.findall(r"^ *(\w[\w, ]*) : ", explorer.__doc__, re.M)).split(", ")
+    assert {*settings, "name"} == set(explorer.param)
+    assert re.findall(r'- "(.+?)": ', explorer.__doc__) == [*explorer.VIEWS, *explorer.DOWNLOADS]
 
 
 @pytest.mark.parametrize("model", hydropower.MODELS.values())

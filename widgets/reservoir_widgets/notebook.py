@@ -24,7 +24,27 @@ WHOLE_ROW = "auto / 1 / auto / -1"  # as a `grid_column`, it has no effect in Ju
 def show(
     explorer: Explorer, controls: Sequence[str] | None = None, views: Sequence[str] | None = None
 ) -> None:
-    """Display an explorer's controls above its views: the main ones, or those named."""
+    """Display an explorer in a notebook, with its controls above its views.
+
+    Parameters
+    ----------
+    explorer : Explorer
+        Such as `Hydropower("harris")`. Its docstring lists its settings, views and downloads.
+    controls : sequence of str, optional
+        The settings, small views and downloads to show at the top. By default, all that the
+        dashboard has in its sidebar.
+    views : sequence of str, optional
+        The views to show. By default, those of the dashboard's page.
+
+    Raises
+    ------
+    InputError
+        If the explorer has no control or view of a given name.
+
+    Examples
+    --------
+    >>> show(Hydropower("harris"), controls=["storage"], views=["curves", "scores"])
+    """
     # The scripts go into the page itself, so that it needs no internet. Every time, since a page
     # that was opened again has lost them while the kernel lived on.
     pn.extension(inline=True)
@@ -41,17 +61,17 @@ def show(
     def place(name: str) -> Any:
         if name in explorer.DOWNLOADS:
             return _download(updater, name)
-        return control(explorer, name) if name in explorer.param else output(updater.panes[name])
+        return _control(explorer, name) if name in explorer.param else _output(updater.panes[name])
 
     cards, offered = [], set(controls)
     for name in views:
         view = updater.views[name]
-        own = [control(explorer, key) for key in view.controls + view.form if key not in offered]
+        own = [_control(explorer, key) for key in view.controls + view.form if key not in offered]
         title = ipw.HTML(f"<b style='font-size: 1.15em'>{view.title}</b>")
         caption = ipw.HTML(f"<div style='color: #5f6b76; line-height: 1.4'>{view.caption}</div>")
         cards.append(
             ipw.VBox(
-                [title, _grid(own, 300), output(updater.panes[name]), caption],
+                [title, _grid(own, 300), _output(updater.panes[name]), caption],
                 layout={"grid_area": WHOLE_ROW} if view.wide else {},
             )
         )
@@ -64,7 +84,8 @@ def _grid(children: list[Any], min_width: int) -> Any:
     return ipw.GridBox(children, layout={"grid_template_columns": columns, "grid_gap": "4px 24px"})
 
 
-def output(pane: Any) -> Any:
+def _output(pane: Any) -> Any:
+    """Put a Panel pane into an ipywidgets layout."""
     box = ipw.Output(layout={"min_width": "0"})
     with box:
         display(pane)
@@ -84,8 +105,8 @@ def _status(updater: ViewUpdater) -> Any:
     return line
 
 
-def control(explorer: Explorer, name: str) -> Any:
-    """A widget that sets a parameter, and follows its value, label, range and choices."""
+def _control(explorer: Explorer, name: str) -> Any:
+    """Make a widget that sets a parameter, and follows its value, label, range and choices."""
     parameter, reading = explorer.param[name], False
     if isinstance(parameter, Upload):
         return _upload(explorer, name)

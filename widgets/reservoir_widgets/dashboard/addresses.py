@@ -12,7 +12,7 @@ EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
 def is_private(host: str) -> bool:
-    """Can only this computer reach it?"""
+    """Return whether only this computer can reach the host."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -33,6 +33,7 @@ def names_of(host: str) -> list[str]:
 
 
 def free_port(host: str, asked: int | None) -> int:
+    """Return the port that was asked for, or else the first free one."""
     for port in range(FIRST_PORT, FIRST_PORT + 50) if asked is None else [asked]:
         try:
             with socket.create_server((host, port)) as probe:

@@ -14,6 +14,7 @@ from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 
 def control(explorer: Explorer, name: str, **layout: Any) -> Any:
+    """Make the widget for one setting of an explorer."""
     parameter = explorer.param[name]
     if isinstance(parameter, param.Selector):
         widget = mui.Select.from_param(parameter, size="small", description=None, **layout)
@@ -54,6 +55,8 @@ def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:
 
 
 def download(updater: ViewUpdater, name: str, **layout: Any) -> Any:
+    """Make the button for one download of an explorer."""
+
     async def content() -> io.BytesIO:
         file = await updater.download(name)
         if file is None:

@@ -16,6 +16,7 @@ def use_one_arena() -> None:
 
 
 def release_free_memory() -> None:
+    """Collect garbage, and return the freed memory to the operating system."""
     gc.collect()
     if _GLIBC:
         _GLIBC.malloc_trim(0)

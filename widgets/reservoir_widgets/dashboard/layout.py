@@ -38,6 +38,8 @@ PIN, UNPIN = "Pin this result", "Unpin"
 
 
 class ExplorerLayout:
+    """An explorer's sidebar (`side`), its cards (`body`), and its `status` line."""
+
     def __init__(self, updater: ViewUpdater) -> None:
         self.updater = updater
         self._cards = {name: self._live_card(name) for name in updater.explorer.MAIN}
@@ -69,6 +71,7 @@ class ExplorerLayout:
         self.compare()
 
     def unpin(self) -> None:
+        """Remove the pinned cards."""
         self._pinned, self._pin.label = {}, PIN
         self._grid.objects = list(self._cards.values())
         self.compare()
@@ -144,6 +147,7 @@ def _status(updater: ViewUpdater) -> Any:
 
 
 def sidebar(updater: ViewUpdater) -> list[Any]:
+    """Make the headings, controls, downloads and small views of an explorer."""
     explorer, items = updater.explorer, []
     for heading, names in explorer.CONTROLS.items():
         style = {"color": "#0b5a8a", "font-weight": "600", "letter-spacing": "0.05em"}

@@ -33,5 +33,6 @@ def first_page(case: Case) -> str:
 
 
 def updater_of(explorer: Explorer) -> ViewUpdater:
+    """Make an updater of the main views, and of the small ones in the sidebar."""
     small = [name for name in explorer.control_names() if name in explorer.VIEWS]
     return ViewUpdater(explorer, [*explorer.MAIN, *small])

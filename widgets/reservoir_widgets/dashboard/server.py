@@ -28,6 +28,7 @@ LOADING = 300_000  # ms that a page may take to connect, as on a full classroom'
 def serve(
     case_name: str, host: str, port: int | None, browser: bool, password: str | None = None
 ) -> None:
+    """Serve the dashboard until Ctrl-C. With no `port`, take the first free one from 5006."""
     if password is not None and (not password or os.path.isfile(password)):
         raise InputError("the password must not be empty, or the name of a file.")
     heap.use_one_arena()

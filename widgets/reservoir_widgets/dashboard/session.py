@@ -70,6 +70,7 @@ class BrowserSession:
             self.page.busy = False
 
     def close(self) -> None:
+        """Stop the work of all its pages."""
         for layout in self._layouts.values():
             layout.updater.close()
 

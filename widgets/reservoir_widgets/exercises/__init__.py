@@ -17,8 +17,15 @@ _COLOURS = {"Right.": "#e3f4e8", "Not yet.": "#fdf0dc", "No answer yet.": "#eef1
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
-    """True if the answer was right."""
+class Feedback:
+    """What `check` says of an answer. As a condition, it is true if the answer was right.
+
+    Attributes
+    ----------
+    word : {"Right.", "Not yet.", "No answer yet."}
+    advice : str
+        A hint, or empty text.
+    """
 
     word: str
     advice: str = ""
@@ -34,13 +41,37 @@ class Verdict:
         return f"<div style='{style}'><b>{self.word}</b> {escape(self.advice)}</div>"
 
 
-def check(exercise: str, answer: Any) -> Verdict:
-    """Say whether `answer` is right for an exercise such as "2.1", and if not, give a hint."""
+def check(exercise: str, answer: Any) -> Feedback:
+    """Say whether an answer to an exercise is right, and if it is not, give a hint.
+
+    Parameters
+    ----------
+    exercise : str
+        The number of the lesson and of the exercise, such as "2.1".
+    answer : float, str or array-like
+        In the unit that the exercise asks for. Most numbers must be right to within 1 %.
+        `...` and None mean that there is no answer yet.
+
+    Returns
+    -------
+    Feedback
+        It shows itself in a notebook, and is true if the answer is right.
+
+    Raises
+    ------
+    InputError
+        If there is no such exercise.
+
+    Examples
+    --------
+    >>> check("2.1", ...)
+    No answer yet. Put yours in place of the three dots.
+    """
     key = _key(exercise)
     if answer is Ellipsis or answer is None:
-        return Verdict("No answer yet.", "Put yours in place of the three dots.")
+        return Feedback("No answer yet.", "Put yours in place of the three dots.")
     fault = _fault(answer, key["answer"], key.get("within", 0.01))
-    return Verdict("Right.") if fault is None else Verdict("Not yet.", f"{fault}{key['hint']}")
+    return Feedback("Right.") if fault is None else Feedback("Not yet.", f"{fault}{key['hint']}")
 
 
 def _key(exercise: str) -> dict[str, Any]:

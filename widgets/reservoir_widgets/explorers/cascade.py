@@ -1,7 +1,6 @@
-"""Several reservoirs on years that they have not seen: rule curves, and Corridor DP."""
+"""Several reservoirs under uncertainty: rule curves, and corridor dynamic programming."""
 
 from collections.abc import Iterator
-from html import escape
 from typing import Any, ClassVar, get_args
 
 import numpy as np
@@ -14,6 +13,7 @@ from reservoir_lab.toolkit import HM3, Basis, error_against_points, lakes, near,
 from reservoir_widgets.explorers.cases import CaseExplorer, fitted, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import cascade
+from reservoir_widgets.plots.markup import paragraph
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
@@ -76,7 +76,7 @@ def _draw_effort(settings: Settings) -> Iterator[Any]:
     try:
         yield cascade.effort(_errors(case), settings.effort, case.sources)
     except rl.InputError as error:  # a grid that is too large is what this view teaches
-        yield f"<p>{escape(str(error))}</p>"
+        yield paragraph(error)
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
@@ -87,7 +87,40 @@ def _draw_scores(settings: Settings) -> Iterator[str]:
 
 
 class Cascade(CaseExplorer):
-    """The curse of dimensionality, and two ways around it."""
+    """Operate several reservoirs by rule curves and by corridor dynamic programming.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "kennebec"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    points : int, default 48
+        The number of storage states that are solved in each stage, from 16 to 160.
+    basis : str, default "cubic"
+        The radial basis function that interpolates between them.
+    season : float, default 48
+        The date of the view "corridor", in % of the season.
+    across, up : str, optional
+        The reservoirs on the two axes of that view. At first they are the two largest.
+    effort : {"points", "solved"}, default "points"
+        Count the points that are kept, or all the problems that are solved.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "corridor": the points that are solved, among the storages that the system reaches.
+    - "curves": Turgeon's rule curve for each reservoir.
+    - "effort": the error of grids and of the corridor, against their effort.
+    - "scores": the scoreboard.
+
+    Examples
+    --------
+    >>> show(Cascade(points=32))
+    """
 
     points = param.Number(48, bounds=(16, 160), step=8, label="Points in a stage")
     basis = param.Selector(objects=list(get_args(Basis)), label="Radial function")
@@ -139,6 +172,7 @@ class Cascade(CaseExplorer):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has two or more reservoirs, each with one way downstream."""
         return len(lakes(case)) > 1 and case.system.tree_obstacle is None
 
     @param.depends("case", watch=True)

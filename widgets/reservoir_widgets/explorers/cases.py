@@ -1,4 +1,4 @@
-"""The settings that every explorer of a case shares: the case, a year of it, and the units."""
+"""The settings that explorers of a case share: the case, its year or lake, and the units."""
 
 import os
 from functools import cache
@@ -16,10 +16,12 @@ CaseOrName = rl.Case | str | os.PathLike[str]
 
 @cache
 def built_in_cases() -> dict[str, rl.Case]:
+    """Return the built-in cases by name. They are loaded once."""
     return {name: rl.load(name) for name in builtin.cases()}
 
 
 def open_case(case: CaseOrName) -> rl.Case:
+    """Return a case, given as itself, as the name of a built-in one, or as a path."""
     if isinstance(case, rl.Case):
         return case
     ours = str(case) in built_in_cases() and not os.path.isfile(case)
@@ -27,6 +29,8 @@ def open_case(case: CaseOrName) -> rl.Case:
 
 
 class CaseExplorer(Explorer):
+    """An explorer with a choice of case and of units."""
+
     case = param.Selector(label="Case")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
 
@@ -46,22 +50,31 @@ class CaseExplorer(Explorer):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
-        """Is this case among those to choose from?"""
+        """Return whether a case is among those to choose from."""
         return True
 
     def offer(self, case: rl.Case) -> None:
-        """Add a case to those to choose from, and choose it."""
+        """Add a case to those to choose from, and choose it.
+
+        Parameters
+        ----------
+        case : Case
+            It replaces any case of the same name.
+        """
         others = {name: x for name, x in self.param.case.names.items() if name != case.name}
         self.param.case.objects = {case.name: case, **others}
         self.case = case
 
 
 class YearExplorer(CaseExplorer):
+    """An explorer that shows one year of its case."""
+
     year = param.Selector(label="Year")
 
     WETNESS: ClassVar = 1.0  # of the year shown first, from the driest, 0, to the wettest
 
     def years(self) -> tuple[int, ...]:
+        """Return the years to choose from."""
         return self.case.years
 
     @param.depends("case", watch=True)
@@ -75,18 +88,19 @@ class YearExplorer(CaseExplorer):
 
 
 class RiverSystemExplorer(YearExplorer):
-    """What the views of the river page share."""
+    """An explorer of one year of a river system, which a linear program plans."""
 
     FIRST_CASE: ClassVar = "bridge-river"
     WETNESS: ClassVar = 0.5
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has several reservoirs, or needs a linear program."""
         return len(case.reservoirs) > 1 or bool(case.system.unsupported_features)
 
 
 class LakesExplorer(CaseExplorer):
-    """What the pages that solve every year of a case share."""
+    """An explorer that solves every year of a case, and shows one reservoir."""
 
     lake = param.Selector(label="Lake")
 
@@ -101,14 +115,14 @@ class LakesExplorer(CaseExplorer):
 
 @cached
 def weekly(case: rl.Case) -> rl.Case:
-    """Many years of a finer step would keep a page waiting for minutes."""
+    """Return the case with a step of a week or longer. A finer one would take minutes."""
     hours = case.calendar.step_hours
     return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
 
 
 @cached
 def one_year(case: rl.Case, year: int) -> rl.Case:
-    """It starts from `initial`, and ends at `final`."""
+    """Return one year of a case. It starts from `initial`, and ends at `final`."""
     return case.vary({"time.years": [year, year]})
 
 

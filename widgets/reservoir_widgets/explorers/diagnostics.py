@@ -71,7 +71,46 @@ def _draw_horizon(settings: Settings) -> Iterator[Any]:
 
 
 class Diagnostics(ReservoirExplorer):
-    """Place a reservoir among real ones, and find the time scales of its operation."""
+    """Place a reservoir among real ones, and find the time scales of its operation.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    river : str, optional
+        A built-in river, such as "flat-brook", in place of the case's own. It is scaled to the same
+        mean flow.
+    storage : float, optional
+        The capacity, in the volume unit of `units`. At first it is the case's own.
+    turbine : float, optional
+        The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
+    prices : str, optional
+        "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
+    series : str, default "release and inflow"
+        What the view "spectrum" shows: that, "storage", "release × inflow" or "release × storage".
+    error : float, default 20
+        How far too low the water values are in the view "horizon", in %.
+    year : int, optional
+        No view of this explorer uses it.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "map": its storage and turbines among those of real dams.
+    - "indices": four indices of its size.
+    - "leads": how much of the best release the coming inflow explains.
+    - "spectrum": the cycles in its operation.
+    - "horizon": the weekly cycle that a short planning horizon causes.
+
+    Examples
+    --------
+    >>> show(Diagnostics("small-hydro"))
+    """
 
     series = param.Selector(objects=list(SPECTRA), label="Show")
     error = param.Number(20, bounds=(0, 40), step=1, label="Values too low by (%)")

@@ -10,6 +10,8 @@ from reservoir_lab.toolkit import Document, setting
 
 
 class FormField(NamedTuple):
+    """One field of the form."""
+
     key: str  # of the case file. A leading dot stands for the first reservoir
     label: str
     example: str
@@ -43,10 +45,12 @@ FIELDS = {
 
 
 def first_name(document: Document) -> str:
+    """Return the name of the first reservoir of a case file."""
     return document["reservoir"][0]["name"]
 
 
 def key_of(document: Document, name: str) -> str:
+    """Return the key of the case file that a field sets."""
     key = FIELDS[name].key
     return first_name(document) + key if key.startswith(".") else key
 
@@ -89,8 +93,10 @@ def value_of(name: str, text: str) -> Any:
 
 
 def _table(text: str) -> list[list[str]]:
-    """Rows as typed or pasted from a spreadsheet. A first row of units, or of headings with their
-    units in brackets, serves for all the rest."""
+    """Read rows as typed, or as pasted from a spreadsheet.
+
+    A first row of units, or of headings with their units in brackets, serves for all the rest.
+    """
     separator = next((x for x in "\t;" if x in text), ",")
     rows = [
         [cell.strip() for cell in line.split(separator)]

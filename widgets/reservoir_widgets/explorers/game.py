@@ -1,5 +1,6 @@
 """Be the operator: run a reservoir a week at a time, then meet the methods on the same year."""
 
+from collections.abc import Iterable
 from html import escape
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from reservoir_lab.toolkit import METHODS, PlayedYear, benefits, display, figure
 from reservoir_widgets.explorers.cases import CaseExplorer
 from reservoir_widgets.plots import game
 from reservoir_widgets.plots.game import NAMES, YOU
-from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.plots.markup import row, table
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
 
@@ -24,6 +25,7 @@ def _season_of(case: rl.Case, deal: int) -> PlayedYear:
 
 
 def moves_of(text: str) -> tuple[float, ...]:
+    """Read the releases of the weeks played, in % of the turbines' flow."""
     try:
         moves = tuple(map(float, text.split()))
     except ValueError:
@@ -72,15 +74,15 @@ def _draw_desk(settings: Settings) -> str:
         "Your benefit so far": f"{gained[:week].sum():,.0f} {money}",
     }
     date = season.played.timeline.start[week].item()
-    return _table(f"Week {week + 1} of {season.weeks}, from {date:%d %B}", rows)
+    return _table(f"Week {week + 1} of {season.weeks}, from {date:%d %B}", rows.items())
 
 
 def _verdict(season: PlayedYear, results: dict[str, rl.Result]) -> str:
     best, money = results["perfect"].benefit, escape(season.played.currency)
-    rows = {
-        NAMES[name]: f"{x.benefit:,.0f} {money}</td><td>{x.benefit - best:+,.0f}"
+    rows = [
+        (NAMES[name], f"{x.benefit:,.0f} {money}", f"{x.benefit - best:+,.0f}")
         for name, x in sorted(results.items(), key=lambda item: -item[1].benefit)
-    }
+    ]
     lost, yours = _losses(season, results[YOU]), results[YOU]
     worst = int(lost.argmax())
     day = season.played.timeline.start[worst].item()
@@ -92,10 +94,8 @@ def _verdict(season: PlayedYear, results: dict[str, rl.Result]) -> str:
     )
 
 
-def _table(heading: str, rows: dict[str, str]) -> str:
-    cells = "".join(f"<tr><td>{what}</td><td>{value}</td></tr>" for what, value in rows.items())
-    title = f"<p style='font-size: 20px; margin: 0'>{heading}</p>"
-    return f"{STYLE}{title}<table class='board'>{cells}</table>"
+def _table(title: str, rows: Iterable[Iterable[str]]) -> str:
+    return f"<p style='font-size: 20px; margin: 0'>{title}</p>{table([], map(row, rows))}"
 
 
 def _draw_lake(settings: Settings) -> Any:
@@ -118,7 +118,38 @@ def _draw_money(settings: Settings) -> Any:
 
 
 class Game(CaseExplorer):
-    """You see only what a policy sees. The same `deal` is the same year for everyone."""
+    """Run a reservoir a week at a time, seeing only what a policy sees.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    deal : int, default 1
+        Which year is played, from 1 to 30. The same deal is the same year for everyone.
+    release : float, default 40
+        This week's release, in % of the turbines' flow, up to 150.
+    moves : str, optional
+        The releases of the weeks that have been played, such as "40 40 55".
+    week, month, again : callable, optional
+        The buttons that run one week, run four weeks, and start again.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "lake": your storage, and at the end that of each method.
+    - "desk": this week's figures, and at the end the ranking.
+    - "river": the inflow so far, against other years.
+    - "money": this week's prices, and at the end the loss in each week.
+
+    Examples
+    --------
+    >>> show(Game(deal=3))
+    """
 
     deal = param.Selector(objects=list(range(1, 31)), label="Deal")
     release = param.Number(40, bounds=(0, MAX_RELEASE), step=5, label="Release (% of the turbines)")
@@ -158,11 +189,18 @@ class Game(CaseExplorer):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has a power plant and three years, and suits the method `sdp`."""
         generates = case.system.outlet(0, "plant") is not None
         return generates and len(case.years) > 2 and METHODS["sdp"].handles(case)
 
     def play(self, *releases: float) -> None:
-        """Run a week at each of these releases, in per cent of the turbines."""
+        """Run one week at each release.
+
+        Parameters
+        ----------
+        *releases : float
+            In % of the turbines' flow, from 0 to 150.
+        """
         moves = [*self.moves.split(), *(f"{release:g}" for release in releases)]
         self.param.update(moves=" ".join(moves[:53]))
 

@@ -81,6 +81,7 @@ class PolicyRun(NamedTuple):
 
 @cached
 def solve(case: rl.Case, method: str, shown: str) -> PolicyRun:
+    """Fit a method to all the years of a case, and simulate it. `shown` names the units."""
     found: Any = rl.fit(case, method)
     result = simulate_years(case, found, case.years, strict=False)
     if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
@@ -190,7 +191,60 @@ def _draw_worth(settings: Settings) -> Iterator[Any]:
 
 
 class Hydropower(ReservoirExplorer):
-    """Change a reservoir and the model of its uncertainty, and watch the policy follow."""
+    """Change a reservoir and the model of its uncertainty, and watch the policy follow.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    year : int, optional
+        The year that is shown. At first it is the wettest.
+    river : str, optional
+        A built-in river, such as "flat-brook", in place of the case's own. It is scaled to the same
+        mean flow.
+    storage : float, optional
+        The capacity, in the volume unit of `units`. At first it is the case's own.
+    turbine : float, optional
+        The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
+    prices : str, optional
+        "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
+    model : str, default "sdp"
+        The method, such as "rco", "I/I/M" or "sdp:lags=7". In "F/F/F" and its like, F stands for a
+        forecast with the next two settings.
+    precision : float, default 0.95
+        The share of the variance of the inflow that the forecast explains (R²), from 0 to 1.
+    duration : {"6h", "1d", "3d", "7d", "14d"}, default "1d"
+        The time that the forecast covers.
+    table : {"water value", "release"}, default "water value"
+        What the view "map" shows.
+    condition : str, default "usual"
+        The inflow for which the policy is shown, from dry to wet.
+    hours : str, optional
+        The hours of the day for which the zones are shown, if the price differs between steps.
+    season : float, default 10
+        The date of the view "value", in % of the season.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "curves": the rule curves, under the simulated storage.
+    - "map": the water value or the release, by date and storage.
+    - "year": one year of the policy beside perfect foresight.
+    - "scores": the scoreboard of several methods.
+    - "skill": the precision of a forecast that tomorrow is as today.
+    - "value": the worth of keeping water and of selling it, on one date.
+    - "forecast": the forecast beside the inflow that came.
+    - "worth": the gain from a forecast, against its precision.
+
+    Examples
+    --------
+    >>> show(Hydropower("harris", model="rco"), views=["curves", "scores"])
+    """
 
     model = param.Selector(objects=MODELS, label="Model of uncertainty")
     precision = param.Number(0.95, bounds=(0, 1), step=0.01, label="Forecast precision (R²)")
@@ -262,4 +316,5 @@ class Hydropower(ReservoirExplorer):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has one reservoir, with a power plant."""
         return len(case.reservoirs) == 1 and case.system.outlet(0, "plant") is not None

@@ -53,7 +53,45 @@ def _draw(picture: Callable[..., Chart], settings: Settings) -> Chart:
 
 
 class Inflows(ReservoirExplorer):
-    """Synthetic years beside the record that they were made from."""
+    """Set synthetic years of inflow beside the record that they were made from.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    river : str, optional
+        A built-in river, such as "flat-brook", in place of the case's own. It is scaled to the same
+        mean flow.
+    model : {"log", "gamma", "empirical", "bootstrap"}, default "log"
+        An autoregression with one of three distributions of flow, or resampling of whole years.
+    lags : int, default 1
+        The number of earlier days, or longer steps, in the autoregression, up to 15.
+    scale : float, default 1.0
+        A factor on the synthetic flows, from 0.5 to 1.5.
+    seed : int, default 0
+        The seed of the random numbers, from 0 to 9.
+    storage, turbine, prices, year : object, optional
+        Shared with `Hydropower`. The views of this explorer do not use them.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "sample": a year of median volume.
+    - "correlogram": the autocorrelation.
+    - "seasons": the mean and the range on each date.
+    - "skew": the skew on each date.
+    - "floods": the distribution of each year's greatest flow.
+    - "droughts": the distribution of each year's lowest 30-day flow.
+
+    Examples
+    --------
+    >>> show(Inflows(model="gamma", lags=3))
+    """
 
     model = param.Selector(objects=MODELS, label="Model")
     lags = param.Number(

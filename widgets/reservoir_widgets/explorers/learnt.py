@@ -2,7 +2,6 @@
 
 import calendar
 from collections.abc import Iterator
-from html import escape
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from reservoir_lab.toolkit import Inference, display
 from reservoir_widgets.explorers.cases import LakesExplorer, fitted, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import patterns
+from reservoir_widgets.plots.markup import paragraph
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
@@ -70,7 +70,7 @@ def _draw_components(settings: Settings) -> str:
     try:
         return patterns.components(_optimum(weekly(settings.case)).components([month]), note)
     except rl.InputError as error:  # a finding, which must not hold up the other views
-        return f"<p>{escape(str(error))}</p>"
+        return paragraph(error)
 
 
 def _draw_decisions(settings: Settings) -> Iterator[Any]:
@@ -103,7 +103,42 @@ def _draw_scores(settings: Settings) -> Iterator[str]:
 
 
 class LearntRules(LakesExplorer):
-    """The patterns in a long optimum, and rules that are fitted to them."""
+    """Find the patterns in the optimum of a long record, and fit rules to them.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "three-lakes"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    lake : str, optional
+        The reservoir that is shown. At first it is the largest.
+    month : int, optional
+        The month that is shown, counted from the start of the season.
+    rule : str, default "learnt:refine=false"
+        The rule beside the optimum: a form of the method "learnt", one of the case's own rules, or
+        "run-of-river".
+    series : {"storage", "release"}, default "storage"
+        What the view "quartiles" shows.
+    signal : {"total storage", "own storage", "own inflow"}, default "total storage"
+        The horizontal axis of the view "decisions".
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "quartiles": the optimum and the rule through the year.
+    - "allocation": each reservoir's storage against the total.
+    - "decisions": the releases of the optimum and of the rule in one month.
+    - "components": the principal components of the optimum's storages.
+    - "scores": the scoreboard of the rules.
+
+    Examples
+    --------
+    >>> show(LearntRules(month=3))
+    """
 
     month = param.Number(1, bounds=(1, 12), step=1, label="Month of the season")
     rule = param.Selector(label="Rule")

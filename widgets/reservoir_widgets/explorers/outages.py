@@ -118,7 +118,37 @@ def _draw_gantt(settings: Settings) -> Iterator[Any]:
 
 
 class Outages(RiverSystemExplorer):
-    """When to take the units down."""
+    """Move the maintenance outages of a year, and see what they cost.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "bridge-river-outages"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    year : int, optional
+        The year that is shown. At first it is one of median inflow.
+    dates : {"file", "best"}, default "file"
+        Start from the dates in the case file, or from the best ones for this year.
+    outage : str, optional
+        The name of the outage that `shift` moves. At first it is the first.
+    shift : int, default 0
+        How far it is moved, in days.
+    moves : str, optional
+        All the moves so far, as names and days: "la-joie +30, seton -7".
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "outages": a Gantt chart over the flow and the price, with the cost.
+
+    Examples
+    --------
+    >>> show(Outages(dates="best"))
+    """
 
     dates = param.Selector(objects=DATES, label="Dates")
     outage = param.Selector(label="Outage")

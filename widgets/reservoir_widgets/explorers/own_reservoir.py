@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -29,6 +28,7 @@ from reservoir_widgets.explorers import form, hydropower
 from reservoir_widgets.explorers.cases import built_in_cases, too_short
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import operation
+from reservoir_widgets.plots.markup import paragraph
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import (
     Download,
@@ -129,7 +129,7 @@ def _draw_record(settings: Settings) -> tuple[Any, ...]:
 def _draw_curves(settings: Settings) -> tuple[Any, ...]:
     case = _case_of(settings)
     found = hydropower.solve(case, METHODS[0], settings.units)
-    notes = "".join(f"<p>{escape(note)}</p>" for note in case.notes)
+    notes = "".join(map(paragraph, case.notes))
     return *hydropower.curves_of(found, settings), notes
 
 
@@ -153,7 +153,67 @@ def _scores(case: rl.Case) -> rl.Scores:
 
 
 class OwnReservoir(Explorer):
-    """Upload a flow file, describe the dam, and take its rule curves home."""
+    """Upload a flow file, describe the dam, and download its rule curves.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    flow_file, price_file, case_file : File, optional
+        Uploaded files. Without them, the form shows an example.
+    gauge : str, optional
+        The number of a gauge of the US Geological Survey, in place of a flow file.
+    scale : float, default 1.0
+        A factor on the flows.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    condition : str, default "usual"
+        The inflow for which the policy is shown, from dry to wet.
+    hours : str, optional
+        The hours of the day for which the zones are shown, if the price differs between steps.
+    title : str, default "My dam"
+        The name of the case.
+    capacity, initial, final : str, optional
+        The active storage or full level, the storage at the start, and the lowest storage at the
+        end. These and the next are text with a unit, such as "60 hm3". Empty text removes the key.
+    turbine, efficiency, head : str, optional
+        The plant, such as "400 cfs", "0.9" and "80 m to 95 m".
+    min_release, demand : str, optional
+        Flows, such as "2 m3/s".
+    step, season, years : str, optional
+        Such as "1w", "05-01 to 10-31" and "1990 to 2009".
+    flat, on_peak, off_peak : str, optional
+        One price, or two, such as "40 USD/MWh".
+    elevations : str, optional
+        A table of elevation, storage and area, with its units in the first row.
+    lowest, tailwater, evaporation : str, optional
+        Two levels and a rate, such as "3 mm/d". They need `elevations`.
+    flow_column, flow_unit, flow_date_order, flow_decimal : str, optional
+        How to read the flow file, where the file leaves that open.
+    price_column, price_unit, price_date_order, price_decimal : str, optional
+        The same for the price file.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "record": the flows as they were read.
+    - "dam": the form.
+    - "curves": the rule curves.
+    - "scores": the scoreboard.
+
+    The downloads:
+
+    - "curves_csv": the rule curves, as CSV.
+    - "tables": the scores, as a workbook.
+    - "report": a report, as HTML.
+    - "policy": the policy, as NetCDF.
+    - "case": the case file.
+
+    Examples
+    --------
+    >>> show(OwnReservoir(capacity="2 BCF"))
+    """
 
     flow_file = Upload(label="Flow file")
     gauge = Text(label="…or a USGS gauge", example="01030500")
@@ -215,10 +275,12 @@ class OwnReservoir(Explorer):
         self.param.hours.precedence = None if within_a_day else -1
 
     def to_share(self) -> rl.Case | None:
+        """Return the case that the form describes, unless it is still the example."""
         shown = {"condition": self.condition, "hours": self.hours}  # these leave the case as it is
         return None if vars(self.settings()) == vars(self._example) | shown else self.made
 
     def explain(self, error: rl.InputError) -> str:
+        """Return the message for an error. If a file can be read in several ways, ask which."""
         if not isinstance(error, Unsettled):
             return str(error)
         of = "price" if str(error).startswith("The case: price") else "flow"

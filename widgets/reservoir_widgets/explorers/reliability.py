@@ -1,4 +1,4 @@
-"""A river's limits as promises: how sure they can be, whether they are kept, what they cost."""
+"""Chance constraints on a river's limits: their reliability, and what it costs."""
 
 from collections.abc import Callable, Iterator
 from functools import wraps
@@ -37,7 +37,7 @@ def _limits(case: rl.Case) -> list[str]:
 
 
 def _or_why_not(draw: Drafts) -> Drafts:
-    """What cannot be promised is a finding, and must not hold up the page's other views."""
+    """Show an infeasible reliability as a finding, so that it does not stop the other views."""
 
     @wraps(draw)
     def drafts(settings: Settings) -> Iterator[Any]:
@@ -125,7 +125,39 @@ def _draw_price(settings: Settings) -> Iterator[Any]:
 
 
 class Promises(RiverSystemExplorer):
-    """A linear decision rule that keeps each limit with a chosen probability."""
+    """Fit a linear decision rule that keeps each limit with a chosen probability.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "stave-falls"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    year : int, optional
+        The year that is shown. At first it is one of median inflow.
+    reliability : float, optional
+        The probability, from 0.3 to 0.95. At first it is the default of the method "chance".
+    hold : float, default 0.0
+        The share of a step's inflow that a reservoir keeps until the next step (λ), from 0 to 1.
+    correction : {"clip", "turbines"}, default "clip"
+        In a drought, only the spillway closes, or the turbines also release less.
+    promise : str, optional
+        The name of the limit in the view "band". At first it is the first limit on a flow.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "band": the range that the rule allows for, against the limit.
+    - "kept": the reliability of each limit, as required and as achieved.
+    - "reliability_price": energy against reliability.
+
+    Examples
+    --------
+    >>> show(Promises(reliability=0.7))
+    """
 
     reliability = param.Number(RELIABILITY, bounds=(0.3, 0.95), step=0.05, label="Reliability")
     hold = param.Number(

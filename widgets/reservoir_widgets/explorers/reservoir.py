@@ -22,6 +22,8 @@ def _size(case: rl.Case) -> tuple[float, float]:
 
 
 class ReservoirExplorer(YearExplorer):
+    """An explorer of one reservoir, whose river, size and prices can be changed."""
+
     river = param.Selector(
         objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
         label="River",
@@ -33,6 +35,7 @@ class ReservoirExplorer(YearExplorer):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has one reservoir."""
         return len(case.reservoirs) == 1
 
     @param.depends("case", watch=True)
@@ -46,6 +49,7 @@ class ReservoirExplorer(YearExplorer):
         )
 
     def years(self) -> tuple[int, ...]:
+        """Return the years to choose from, which depend on the river."""
         return _years(self.case, self.river)
 
     @param.depends("river", watch=True)
@@ -70,6 +74,7 @@ class ReservoirExplorer(YearExplorer):
 
 
 def case_of(settings: Settings) -> rl.Case:
+    """Return the case with the chosen river, size and prices."""
     shown = display(settings.units)
     sizes = settings.storage * shown.volume.size, settings.turbine * shown.flow.size
     # A slider shows five digits. Left where it was, it must not change the case.

@@ -1,4 +1,4 @@
-"""A whole river through one year, as the LP runs it: the plan, and what water is worth."""
+"""One year of a whole river as a linear program: the plan, and what water is worth."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -65,7 +65,42 @@ def _draw_front(settings: Settings) -> Iterator[Any]:
 
 
 class River(RiverSystemExplorer):
-    """The best plan for a whole river, with foresight."""
+    """Plan one year of a whole river with a linear program that knows the inflow.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "bridge-river"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    year : int, optional
+        The year that is shown. At first it is one of median inflow.
+    weight : float, default 100
+        The penalties of the limits, in % of the case's own, up to 200.
+    forebay : {"moving", "frozen"}, default "moving"
+        Whether the water level follows the plan, or is fixed within each iteration.
+    day : float, default 40
+        The date of the view "schematic", in % of the year.
+    dam : str, optional
+        The reservoir of the view "flows". At first it is the one with most outlets.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "schematic": a diagram of the river on one day.
+    - "storages": each reservoir's storage.
+    - "values": the shadow price of each reservoir's water.
+    - "flows": the flow through each outlet of one dam.
+    - "limits": how often each limit binds, and its shadow price.
+    - "front": the trade-off between revenue and penalties.
+
+    Examples
+    --------
+    >>> show(River(weight=50), views=["storages", "front"])
+    """
 
     weight = param.Number(100, bounds=(0, 200), step=5, label="Weight of the limits (%)")
     forebay = param.Selector(objects=FOREBAYS, label="Forebay")

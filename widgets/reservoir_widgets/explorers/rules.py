@@ -106,7 +106,7 @@ def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
 
 def _draw_front(settings: Settings) -> Iterator[Any]:
     case, aims = case_of(settings), list(settings.aims)
-    labels, scales = zip(*(rules.labelled(aim, case, settings.units) for aim in aims), strict=True)
+    labels, scales = zip(*(rules.label_of(aim, case, settings.units) for aim in aims), strict=True)
     own = rl.measures(_results(settings)[settings.rule])[aims].to_numpy() * scales
 
     def picture(front: pd.DataFrame, note: str) -> Any:
@@ -158,7 +158,66 @@ def _draw_yield(settings: Settings) -> Iterator[Any]:
 
 
 class Rules(ReservoirExplorer):
-    """Operate a supply, a flood-control dam or a whole system by rules."""
+    """Operate a water supply, a flood-control dam or a whole system by rules.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "flood-control"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    river : str, optional
+        A built-in river, such as "flat-brook", in place of the case's own. It is scaled to the same
+        mean flow.
+    storage : float, optional
+        The capacity, in the volume unit of `units`. At first it is the case's own.
+    turbine : float, optional
+        The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
+    prices : str, optional
+        "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
+    rule : str, default "your curve"
+        That, "run-of-river", a supply rule such as "sop" or "hedging", or one of the case's own.
+    curve : tuple of 12 floats, optional
+        Your rule curve at the start of each month, in % of capacity.
+    month : int, default 0
+        The point of the curve that `height` moves. January is 0.
+    height : float, default 85
+        That point, in % of capacity.
+    ration : float, default 100
+        The supply below the curve, in % of the demand.
+    trigger : float, default 25
+        The storage at which hedging starts, in % of capacity.
+    spell : {"drought", "flood"}, optional
+        The event that is shown. At first it is a flood, if the case has flood damage.
+    series : {"release", "storage", "power"}, default "release"
+        What the duration curve shows.
+    season : float, default 60
+        The date of the view "hedging", in % of the season.
+    aims : tuple of 2 str, optional
+        The measures of the trade-off, such as ("shortage_cost", "flood_damage").
+    steer : callable, optional
+        How a picture changes the settings. The explorer sets it.
+    year : int, optional
+        No view of this explorer uses it.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "curve": your curve, with points to drag, over the simulated storage.
+    - "scores": the measures of several rules.
+    - "spell": the worst drought or flood of the record.
+    - "front": the trade-off between two aims, with points to click.
+    - "durations": a duration curve.
+    - "hedging": each policy's release against the storage.
+    - "yield": the yield against the storage, at several reliabilities.
+
+    Examples
+    --------
+    >>> show(Rules("flat-brook-supply", rule="hedging"))
+    """
 
     rule = param.Selector(label="Rule")
     curve = Percentages((85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80))
@@ -229,7 +288,7 @@ class Rules(ReservoirExplorer):
 
     def __init__(self, case: CaseOrName | None = None, **settings: Any) -> None:
         super().__init__(case, **settings)
-        self.steer = self._steer
+        self.steer = self._update_settings
 
     @classmethod
     def serving(cls, case: rl.Case) -> "Rules":
@@ -238,9 +297,10 @@ class Rules(ReservoirExplorer):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return True: any case can be operated by rules."""
         return True
 
-    def _steer(self, **settings: Any) -> None:
+    def _update_settings(self, **settings: Any) -> None:
         self.param.update(**settings)
 
     @param.depends("ration", watch=True)

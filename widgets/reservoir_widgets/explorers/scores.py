@@ -22,6 +22,7 @@ from reservoir_widgets.runtime.cache import cached
 
 @cached
 def bounds(case: rl.Case) -> tuple[Entry, Entry | None]:
+    """Return the runs of the baseline, and of perfect foresight if that is feasible."""
     return score(case, BASELINE), upper_bound(case)
 
 
@@ -38,19 +39,21 @@ def score_row(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
 
 def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: str, shown: str) -> Iterator[str]:
     """The scoreboard, empty at first, and again as each row comes in."""
-    rows = dict.fromkeys([CEILING, *methods, chosen, BASELINE], scoreboard.Row())
+    rows = dict.fromkeys([CEILING, *methods, chosen, BASELINE], scoreboard.MethodScores())
     note = case.sources
     if too_short(case):
         note += ". Too few years to hold any out: all figures are in sample"
 
     below = [ORT_NOTE] * (chosen == "ort" and not suits_ort(case))
 
-    def board() -> str:
+    def draft() -> str:
         return scoreboard.scoreboard(rows, chosen, case.currency, shown, note, below)
 
-    yield board()
+    yield draft()
     baseline, ceiling = bounds(case)
     below += rl.Scores(case, [], baseline, ceiling, False).notes
     for method in sorted(rows, key=lambda name: name != chosen):
-        rows[method] = scoreboard.Row(score_row(case, method, False), score_row(case, method, True))
-        yield board()
+        rows[method] = scoreboard.MethodScores(
+            score_row(case, method, False), score_row(case, method, True)
+        )
+        yield draft()

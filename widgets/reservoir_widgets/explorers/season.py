@@ -86,7 +86,58 @@ def _draw_now(settings: Settings) -> str:
 
 
 class Season(LakesExplorer):
-    """Position analysis: the chance of refill, what can be promised, and the release now."""
+    """Analyse the season ahead from today's storages, with one optimal run for each year.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "three-lakes"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    lake : str, optional
+        The reservoir that is shown. At first it is the largest.
+    date : str, optional
+        The first day, such as "2026-02-01". At first it is today, or the start of the season.
+    level : float, default 40
+        Every reservoir's storage now, in % of capacity.
+    levels : str, optional
+        Exceptions to it, such as "upper=60 %; lower=5 hm3".
+    flows : str, optional
+        Today's inflows, such as "upper=3 m3/s".
+    weeks : int, default 26
+        The number of weeks ahead, from 2 to 52.
+    ensemble : File, optional
+        An ensemble forecast, in place of the years of the record.
+    end : {"penalty", "constraint", "cool-off"}, optional
+        How the final storage is held. At first it is "penalty", or "cool-off" for a season.
+    target : float, default 70
+        The final storage, in % of capacity.
+    percentile : float, default 50
+        The percentile of the runs that is drawn as the rule curve.
+    full : float, default 95
+        The storage that counts as refilled, in % of capacity.
+    series : {"storage", "release", "power", "inflow"}, default "storage"
+        What the exceedance curves show.
+    reliability : float, default 0.9
+        The share of the runs in the view "promise", from 0.5 to 1.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "position": the storage in each run, and the rule curve.
+    - "refill": the probability of refill.
+    - "exceedance": exceedance curves on several dates.
+    - "promise": the water and energy that a share of the runs gives.
+    - "order": the order in which the reservoirs are drawn down.
+    - "now": the release for the first step.
+
+    Examples
+    --------
+    >>> show(Season(date="2026-02-01", level=60))
+    """
 
     date = Text(label="Date", example="2026-02-01")
     level = param.Number(40, bounds=(0, 100), step=5, label="Storage now (% full)")

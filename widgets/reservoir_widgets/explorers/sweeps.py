@@ -138,7 +138,69 @@ def _file(settings: Settings, suffix: str) -> bytes:
 
 
 class Sweeps(ReservoirExplorer):
-    """Many sizes and methods at once. The grid is in per cent of the sliders' reservoir."""
+    """Score many sizes and methods at once, on a grid around one reservoir.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    river : str, optional
+        A built-in river, such as "flat-brook", in place of the case's own. It is scaled to the same
+        mean flow.
+    storage : float, optional
+        The capacity, in the volume unit of `units`. At first it is the case's own.
+    turbine : float, optional
+        The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
+    prices : str, optional
+        "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
+    storages : str, default "10, 50, 100"
+        The capacities of the grid, in % of `storage`.
+    turbines : str, default "25, 50, 100"
+        The turbine flows of the grid, in % of `turbine`.
+    methods : str, default "rco I/I/M sdp"
+        The methods, with the simplest first.
+    in_sample : bool, default False
+        Score on the years that a policy was fitted to, and not on held-out years.
+    daily : bool, default True
+        Use a step of one day if the case's own is shorter.
+    measure : {"eff", "benefit"}, default "eff"
+        What the view "sizes" shows.
+    storage_cost : float, default 40
+        The cost of building storage, in thousands of the case's currency for each hm³.
+    power_cost : float, default 200
+        The cost of building turbines, in that currency for each kW.
+    rate : float, default 5
+        The interest rate, in % a year.
+    precisions : str, default "0.25, 0.5, 0.75, 0.95"
+        The precisions (R²) of the forecasts in the view "worth".
+    other : str, default "time.step = 1d, 3d, 1w"
+        A key of the case file and its values, for the view "other".
+    year : int, optional
+        No view of this explorer uses it.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "sizes": the last method's score at each size.
+    - "best": the benefit less the cost of building.
+    - "simplest": the simplest method that is good enough at each size.
+    - "worth": the gain from a forecast, against its precision.
+    - "other": each method's score against any other setting.
+
+    The downloads:
+
+    - "table": every run, as CSV.
+    - "dataset": the sweep, as NetCDF.
+
+    Examples
+    --------
+    >>> show(Sweeps("small-hydro", storages="50, 100, 200"))
+    """
 
     storages = Text(STORAGES, default=STORAGES, label="Storages (%)")
     turbines = Text(TURBINES, default=TURBINES, label="Turbines (%)")

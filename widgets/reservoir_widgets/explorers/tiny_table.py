@@ -1,11 +1,11 @@
-"""A DP that is small enough to do by hand, solved a stage at a time."""
+"""A dynamic program that is small enough to do by hand, solved a stage at a time."""
 
 from functools import cache
 from typing import ClassVar
 
 import param
 
-from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.plots.markup import TableCell, row, table
 from reservoir_widgets.runtime.explorer import Explorer, Settings, View
 
 PRICES = (10, 30, 20, 50)  # of a unit of water released, in each step
@@ -22,6 +22,7 @@ def choices(storage: int) -> dict[int, int]:
 
 @cache
 def value(step: int, storage: int) -> int:
+    """Return the most that can be earned from this step on, starting with this storage."""
     if step == END:
         return 0
     return max(PRICES[step] * r + value(step + 1, s) for r, s in choices(storage).items())
@@ -31,18 +32,18 @@ def _draw_table(settings: Settings) -> str:
     now, chosen = END - round(settings.stages), round(settings.storage)
     read = choices(chosen).values()
 
-    def cell(step: int, storage: int) -> str:
+    def cell(step: int, storage: int) -> TableCell:
         style = _SOLVED * ((step, storage) == (now, chosen))
         style += _READ * (step == now + 1 and storage in read)
         text = value(step, storage) if step >= now else "?"
-        return f"<td style='outline-offset: -3px; {style}'>{text}</td>"
+        return TableCell(str(text), f"style='outline-offset: -3px; {style}'")
 
     headings = ["storage", *(f"step {t}<br>price {x}" for t, x in enumerate(PRICES)), "the end"]
     rows = [
-        f"<tr><td>{storage}</td>{''.join(cell(step, storage) for step in range(END + 1))}</tr>"
+        row([storage, *(cell(step, storage) for step in range(END + 1))])
         for storage in reversed(range(CAPACITY + 1))
     ]
-    return _table(headings, rows)
+    return table(headings, rows)
 
 
 def _draw_cell(settings: Settings) -> str:
@@ -54,19 +55,36 @@ def _draw_cell(settings: Settings) -> str:
         now, later = PRICES[step] * release, value(step + 1, left)
         best = now + later == value(step, storage)
         cells = release, now, left, later, f"{'best: ' * best}{now + later}"
-        row = "".join(f"<td>{cell}</td>" for cell in cells)
-        rows.append(f"<tr class='{'chosen' * best}'>{row}</tr>")
+        rows.append(row(cells, chosen=best))
     words = f"<p>Step {step} begins with {storage} in store, and {INFLOW} flows in.</p>"
-    return words + _table(["release", "earns now", "leaves", "which is worth", "together"], rows)
-
-
-def _table(headings: list[str], rows: list[str]) -> str:
-    top = "".join(f"<th>{heading}</th>" for heading in headings)
-    return f"{STYLE}<table class='board'><tr>{top}</tr>{''.join(rows)}</table>"
+    return words + table(["release", "earns now", "leaves", "which is worth", "together"], rows)
 
 
 class TinyTable(Explorer):
-    """Four steps, a lake of 3 units, turbines that pass 2, and an inflow of 1."""
+    """Solve a small dynamic program one stage at a time.
+
+    It has four steps, a reservoir of 3 units, turbines that pass 2, and an inflow of 1.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    stages : int, default 1
+        The number of stages that are solved, counted from the end, up to 4.
+    storage : int, default 1
+        The storage whose choices are listed, from 0 to 3.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "table": the value of each storage in each step.
+    - "cell": each release from the chosen storage, and what it earns.
+
+    Examples
+    --------
+    >>> show(TinyTable(stages=2))
+    """
 
     stages = param.Number(1, bounds=(0, END), step=1, label="Stages solved")
     storage = param.Number(1, bounds=(0, CAPACITY), step=1, label="Look at the storage")

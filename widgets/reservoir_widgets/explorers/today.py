@@ -73,7 +73,44 @@ def _draw_inflow(settings: Settings) -> Any:
 
 
 class Today(ReservoirExplorer):
-    """Give the date, the storage and the latest flows, and get the release."""
+    """Give the date, the storage and the latest flows, and get the release.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    date : str, optional
+        Such as "2026-06-15T12:00". At first it is today, or a day early in the season.
+    level : float, default 85
+        The storage now, in % of capacity.
+    recent : str, optional
+        Daily flows, ending with today's: "48 m3/s, 55 m3/s". At first it is the usual flow.
+    recent_file : File, optional
+        A file of recent flows, in place of `recent`.
+    ensemble : File, optional
+        An ensemble forecast.
+    file_unit : str, default "As the file says"
+        The unit of those two files: that, "m3/s", "cfs" or "ML/d".
+    river, storage, turbine, prices, year : object, optional
+        Shared with `Hydropower`. The views of this explorer do not use them.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "release": the release now, and the value of the water.
+    - "chances": the probability of a spill, and of breaking each limit.
+    - "storage ahead": percentiles of the storage in the coming weeks.
+    - "inflow ahead": percentiles of the inflow.
+
+    Examples
+    --------
+    >>> show(Today("harris", level=60))
+    """
 
     date = Text(label="Date", example="2026-06-15T12:00")
     level = param.Number(85, bounds=(0, 100), step=1, label="Storage now (% full)")

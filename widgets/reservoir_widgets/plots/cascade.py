@@ -5,9 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_widgets.plots.chart import Chart, Line, chart
-from reservoir_widgets.plots.marks import round_ticks
-from reservoir_widgets.plots.patterns import Cloud, clouds
-from reservoir_widgets.plots.style import GREY, SKY, colour, nth
+from reservoir_widgets.plots.marks import PointSet, log_axes, scatter
+from reservoir_widgets.plots.style import GREY, PERCENT_FULL, SKY, colour, nth
 
 _EFFORTS = {
     "linear": Line("linear grid", [], GREY, 2.5, "dotted"),
@@ -17,13 +16,13 @@ _EFFORTS = {
 
 
 def corridor(visited: np.ndarray, points: np.ndarray, names: tuple[str, str], note: str) -> Chart:
-    """Both are (points, 2), in per cent of capacity."""
+    """Draw the solved points among the visited storages. Both are (points, 2), in % full."""
     layers = [
-        Cloud("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
-        Cloud("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
+        PointSet("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
+        PointSet("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
     ]
     across, up = (f"{name} (% full)" for name in names)
-    return clouds(layers, note, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
+    return scatter(layers, note, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
 
 
 def rule_curves(curves: xr.DataArray, note: str) -> Chart:
@@ -32,7 +31,7 @@ def rule_curves(curves: xr.DataArray, note: str) -> Chart:
         Line(str(name), curves.sel(reservoir=name), *nth(i))
         for i, name in enumerate(curves.reservoir.values)
     ]
-    return chart(curves.date.values, lines, [], note, ylabel="storage (% full)", ylim=(-2, 102))
+    return chart(curves.date.values, lines, [], note, **PERCENT_FULL)
 
 
 def effort(table: pd.DataFrame, count: str, note: str) -> Chart:
@@ -43,7 +42,6 @@ def effort(table: pd.DataFrame, count: str, note: str) -> Chart:
         for method, rows in table.groupby("method", sort=False)
     ]
     across, up = ((0.8 * x.min(), 1.25 * x.max()) for x in (table[count], table.error))
-    axes = {"xlim": across, "ylim": up, "xticks": round_ticks(*across), "yticks": round_ticks(*up)}
     what = "points in a stage" if count == "points" else "release problems solved"
     labels = {"xlabel": what, "ylabel": "error of the value (%)"}
-    return chart(table[count], lines, [], note, logx=True, logy=True, **axes, **labels)
+    return chart(table[count], lines, [], note, **log_axes(across, up), **labels)

@@ -15,6 +15,8 @@ _DASHES = {"solid": "solid", "dashed": "9 5", "dotted": "2 4"}
 
 
 class Line(NamedTuple):
+    """One line of a chart. One with no label is left out of the key."""
+
     label: str
     y: ArrayLike
     colour: str
@@ -24,6 +26,8 @@ class Line(NamedTuple):
 
 
 class Band(NamedTuple):
+    """A shaded range between two curves."""
+
     label: str
     low: ArrayLike
     high: ArrayLike
@@ -33,11 +37,21 @@ class Band(NamedTuple):
 
 
 class Chart(NamedTuple):
-    picture: Any  # a HoloViews overlay
-    key: str  # HTML
+    """A picture and its legend.
+
+    Attributes
+    ----------
+    picture : holoviews.Overlay
+    key : str
+        The legend, as HTML.
+    """
+
+    picture: Any
+    key: str
 
 
 def chart(x: Any, lines: Sequence[Line], bands: Sequence[Band], note: str, **options: Any) -> Chart:
+    """Draw lines over bands against `x`, which is numbers or dates. `options` go to `framed`."""
     dates = np.asarray(x).dtype.kind == "M"
     x = milliseconds(x) if dates else np.asarray(x, float)
     paths = [

@@ -1,7 +1,6 @@
 """A reservoir among real ones, the lead that matters, and the cycles in its operation."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 from typing import Any
 
 import holoviews as hv
@@ -11,8 +10,8 @@ import xarray as xr
 
 from reservoir_lab.toolkit import DAY, Diagnosis, display, projects
 from reservoir_widgets.plots.chart import Chart, Line, chart
-from reservoir_widgets.plots.marks import Mark, dotted, labelled, names, round_ticks
-from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.plots.marks import Mark, dotted, labelled, log_axes, names
+from reservoir_widgets.plots.markup import TableCell, footnote, row, table
 from reservoir_widgets.plots.style import BLUE, GREY, INK, RED, framed
 
 _PERIODS = {0.5: "12 h", 1: "day", 3: "3 days", 7: "week", 30: "month", 91: "3 months", 365: "year"}
@@ -47,38 +46,32 @@ def among_projects(found: Diagnosis, units: str = "metric") -> Any:
         "Real projects from Lamontagne (2015), Table 6-1",
         xlabel=f"turbines ({flow.label})",
         ylabel=f"active storage ({volume.label})",
-        xlim=xlim,
-        ylim=ylim,
-        logx=True,
-        logy=True,
-        xticks=round_ticks(*xlim),
-        yticks=round_ticks(*ylim),
         height=340,
+        **log_axes(xlim, ylim),
     )
 
 
 def indices(found: Diagnosis) -> str:
-    rows = "".join(
-        f"<tr><td>{name.replace('_', '<sub>')}</sub></td>"
-        f"<td style='font-size: 22px; font-weight: 600'>{value}</td>"
-        f"<td style='text-align: left; white-space: normal; padding-left: 18px'>{meaning}</td></tr>"
-        for name, (value, meaning) in found.summary().iterrows()
+    """Tabulate the indices of a reservoir, with the meaning of each."""
+    large = "style='font-size: 22px; font-weight: 600'"
+    wrapped = "style='text-align: left; white-space: normal; padding-left: 18px'"
+    rows = (
+        row([name.replace("_", "<sub>") + "</sub>", TableCell(x, large), TableCell(text, wrapped)])
+        for name, (x, text) in found.summary().iterrows()
     )
     like = f"<p>By PH<sub>days</sub> it is most like <b>{found.most_like}</b>.</p>"
-    note = f"<p class='board-note'>{escape(found.case.sources)}</p>"
-    return f"{STYLE}{note}<table class='board'>{rows}</table>{like if found.most_like else ''}"
+    return footnote(found.case.sources) + table([], rows) + (like if found.most_like else "")
 
 
 def leads(r2: pd.DataFrame, note: str) -> Chart:
+    """Draw how much of the release is explained, against the days of inflow that are known."""
     lines = [Line("held out", r2.held_out, INK), Line("in sample", r2.in_sample, GREY, 2, "dashed")]
-    labels = {
-        "xlabel": "inflow summed over (days)",
-        "ylabel": "release explained (R²)",
-    }
+    labels = {"xlabel": "inflow summed over (days)", "ylabel": "release explained (R²)"}
     return dotted(r2.index, lines, [], note, (), **labels)
 
 
 def spectra(densities: Mapping[str, xr.DataArray], colours: Sequence[str], note: str) -> Chart:
+    """Draw spectral densities against the period, on logarithmic axes."""
     first = next(iter(densities.values()))
     period = 1 / first.frequency.values[::-1]
     values = np.array([x.values[::-1] for x in densities.values()])

@@ -7,7 +7,7 @@ import numpy as np
 from reservoir_lab import Result
 from reservoir_lab.toolkit import HOUR, PlayedYear, display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.style import GREY, INK, SKY, colour
+from reservoir_widgets.plots.style import GREY, INK, PERCENT_FULL, SKY, colour
 
 YOU = "you"
 NAMES = {YOU: YOU, "ort": "rule curve", "sdp": "SDP", "perfect": "perfect foresight"}
@@ -15,7 +15,7 @@ _DASHES = {"ort": "dotted", "perfect": "dashed"}
 
 
 def _edges(season: PlayedYear) -> np.ndarray:
-    """The dates of a common year: a leap day would tell on the year."""
+    """The dates of a common year: a leap day would reveal the year."""
     stages = season.played.calendar.stages
     return np.append(stages.start, stages.end[-1])
 
@@ -47,10 +47,11 @@ def storages(season: PlayedYear, results: Mapping[str, Result], played: int) -> 
         if binds:
             mark = np.where(np.arange(len(dates)) >= len(dates) - 4, level, np.nan)
             lines.append(Line(f"end here {words}", mark, GREY, 5))
-    return chart(dates, lines, [], "", ylabel="storage (% full)", ylim=(-2, 102))
+    return chart(dates, lines, [], "", **PERCENT_FULL)
 
 
 def inflows(season: PlayedYear, played: int, units: str) -> Chart:
+    """Draw the inflow so far, over the range of the other years."""
     flow, others = display(units).flow, season.others
     low, middle, high = np.quantile(others.by_stage(others.inflow[:, 0]), [0.1, 0.5, 0.9], axis=1)
     known = _until(season.played.inflow[:, 0], played + 1)
@@ -65,13 +66,14 @@ def inflows(season: PlayedYear, played: int, units: str) -> Chart:
 
 
 def losses(season: PlayedYear, lost: Mapping[str, np.ndarray]) -> Chart:
+    """Draw each player's cumulative loss against perfect foresight."""
     lines = [_line(name, np.append(0.0, np.cumsum(x)) / 1e3) for name, x in lost.items()]
     label = f"lost so far (1000 {season.played.currency})"
     return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
 
 
 def prices(season: PlayedYear, week: int, load: float) -> Chart:
-    """The week's hours, dearest first, and those that a share `load` of the turbines fills."""
+    """Draw the week's prices, highest first, and the hours that a share `load` generates in."""
     (mean, swing), x = season.played.price[week], np.linspace(0, 1, 201)
     price, hours = mean + swing * np.cos(np.pi * x), season.played.timeline.seconds[week] / HOUR
     return chart(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, PointDrawTool, TapTool
 
-from reservoir_widgets.plots.style import BLUE, ORANGE
+from reservoir_widgets.plots.style import BLUE, ORANGE, with_hooks
 
 
 def _with_points(
@@ -23,7 +23,7 @@ def _with_points(
         source.tags = [data["y"]]  # what was drawn, to tell it from what the mouse did
         source.data = {name: list(values) for name, values in data.items()}
 
-    return picture.opts(hooks=[*picture.opts.get("plot").kwargs["hooks"], hook], framewise=True)
+    return with_hooks(picture, hook, framewise=True)
 
 
 def draggable(picture: Any, x: Any, y: Any, moved: Callable[[list[float]], None]) -> Any:

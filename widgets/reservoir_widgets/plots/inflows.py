@@ -32,6 +32,7 @@ def _by_date(flow: pd.Series) -> pd.DataFrame:
 
 
 def seasons(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the mean on each date, and the range from the 10th to the 90th percentile."""
     real, made = _by_date(measured), _by_date(synthetic)
     bands = [
         Band(f"{name}, 10 to 90 %", years.quantile(0.1), years.quantile(0.9), colour, alpha)
@@ -56,6 +57,8 @@ def sample(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> C
 
 
 def skew(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the skew on each date, smoothed over 15 days."""
+
     def smoothed(flow: pd.Series) -> np.ndarray:
         return _by_date(flow).skew().rolling(_steps(flow, 15), 1, center=True).mean()
 
@@ -78,11 +81,13 @@ def correlogram(measured: pd.Series, synthetic: pd.Series, unit: str, note: str)
 
 
 def floods(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the distribution of each year's greatest flow."""
     peaks = (_by_date(flow).max(axis=1) for flow in (measured, synthetic))
     return _by_year(*peaks, label=f"greatest flow ({unit})", note=note)
 
 
 def droughts(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the distribution of each year's lowest 30-day mean flow."""
     window = _steps(measured, DROUGHT_DAYS)
     lows = (_by_date(flow).T.rolling(window).mean().min() for flow in (measured, synthetic))
     return _by_year(*lows, label=f"least {DROUGHT_DAYS}-day flow ({unit})", note=note)

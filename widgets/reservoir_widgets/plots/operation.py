@@ -34,7 +34,7 @@ def beside_foresight(
     case, (days, inflow) = result.case, series(result, "inflow")
     earned, most = (x.annual.benefit[year] for x in (result, perfect))
     note = f"Benefit in {year}: {earned:,.0f} {case.currency}, against {most:,.0f}"
-    above = chart(days, lines("storage"), [], note, height=145, **storage_axis(result, units))
+    above = chart(days, lines("storage"), [], note, height=145, **storage_axis(case, units))
     band, label = Band("inflow", 0, inflow, GREY), f"flow ({display(units).flow.label})"
     return above.picture, *chart(
         days, lines("release"), [band], case.sources, height=165, ylabel=label
@@ -63,6 +63,7 @@ def fan(levels: xr.DataArray, note: str) -> Chart:
 def forecast(
     dates: np.ndarray, came: np.ndarray, issued: np.ndarray, unit: str, note: str
 ) -> Chart:
+    """Draw a forecast beside the inflow that came."""
     lines = [Line("what came", came, INK), Line("forecast", issued, GREEN, 1.5)]
     return chart(dates, lines, [], note, ylabel=f"coming inflow ({unit})")
 

@@ -11,8 +11,8 @@ from bokeh.models import FixedTicker
 from reservoir_lab import Case
 from reservoir_lab.toolkit import HM3, Maintenance, OutageCost, display
 from reservoir_widgets.plots.chart import Band, Line, chart
-from reservoir_widgets.plots.scoreboard import STYLE
-from reservoir_widgets.plots.style import GREY, INK, RED, SKY, framed, milliseconds, nth
+from reservoir_widgets.plots.markup import STYLE, row, table
+from reservoir_widgets.plots.style import GREY, INK, RED, SKY, framed, milliseconds, nth, with_hooks
 
 MARGIN = 160  # pixels left of each picture, so that their dates line up
 LONGEST = 18  # letters of a name
@@ -79,14 +79,12 @@ def gantt(
     label = f"price ({case.currency}/MWh)" if case.prices.currency else "worth of a MWh"
     band = Band("", mean - swing, mean + swing, GREY)
     prices = chart(x, [Line("", mean, INK)], [band], "", ylabel=label, height=150, **common)
-    return _lined_up(top, lanes), _lined_up(flows.picture), _lined_up(prices.picture), flows.key
+    below = (with_hooks(x.picture, _margins) for x in (flows, prices))
+    return with_hooks(top, _margins, lanes), *below, flows.key
 
 
-def _lined_up(picture: Any, *more: Any) -> Any:
-    def margins(plot: Any, element: Any) -> None:
-        plot.state.update(min_border_left=MARGIN, min_border_right=12)
-
-    return picture.opts(hooks=[*picture.opts.get("plot").kwargs["hooks"], margins, *more])
+def _margins(plot: Any, element: Any) -> None:
+    plot.state.update(min_border_left=MARGIN, min_border_right=12)
 
 
 def verdict(headline: str, notes: Sequence[str], broken: Sequence[str]) -> str:
@@ -101,6 +99,7 @@ def verdict(headline: str, notes: Sequence[str], broken: Sequence[str]) -> str:
 
 
 def headline(cost: OutageCost, unmoved: OutageCost) -> str:
+    """Say, in HTML, what the outages cost and what the user's moves have changed."""
     text = f"These outages cost <b>{cost.cost:,.0f} {escape(cost.result.case.currency)}</b>"
     if change := round(cost.cost - unmoved.cost):
         text += (
@@ -110,14 +109,12 @@ def headline(cost: OutageCost, unmoved: OutageCost) -> str:
 
 
 def effects(case: Case, cost: OutageCost | None, units: str) -> str:
+    """Tabulate the cost at each reservoir. With no `cost` yet, the cells hold dots."""
     volume, money = display(units).volume, escape(case.currency)
     cells = {case.reservoirs[node]: ["…"] * 4 for node in case.system.order}
     for name, *amounts, spill in cost.effects.itertuples() if cost else ():
         more = round(spill * HM3 / volume.size, 1) + 0.0
         cells[name] = [*(f"{round(x):,}" for x in amounts), f"{more:,.1f}"]
     heads = [f"{x} ({money})" for x in ("revenue lost", "storage penalties", "flow penalties")]
-    head = "".join(f"<th>{x}</th>" for x in ("at", *heads, f"more spill ({volume.label})"))
-    rows = (
-        f"<tr><td>{'</td><td>'.join([escape(name), *x])}</td></tr>" for name, x in cells.items()
-    )
-    return f"{STYLE}<table class='board tight'><tr>{head}</tr>{''.join(rows)}</table>"
+    rows = (row([escape(name), *x]) for name, x in cells.items())
+    return table(["at", *heads, f"more spill ({volume.label})"], rows, tight=True)

@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from reservoir_lab import Result
+from reservoir_lab import Case, Result
 from reservoir_lab.toolkit import display, zone_chart
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.repaint import GROUP
@@ -21,9 +21,10 @@ def daily(dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return days, (np.add.reduceat(values, first).T / count).T
 
 
-def storage_axis(result: Result, units: str) -> dict[str, Any]:
+def storage_axis(case: Case, units: str, node: int = 0) -> dict[str, Any]:
+    """Return the label and the range of an axis from empty to full."""
     volume = display(units).volume
-    top = result.case.system.nodes[0].capacity / volume.size or 1
+    top = case.system.nodes[node].capacity / volume.size or 1
     return {"ylabel": f"storage ({volume.label})", "ylim": (-0.02 * top, 1.03 * top)}
 
 
@@ -45,7 +46,7 @@ def operating_zones(zones: xr.DataArray, result: Result, units: str = "metric") 
         for k, name in enumerate(names)
     ]
     lines = _storage_lines(result, dates, units, at_end=False)
-    return chart(dates, lines, bands, result.case.sources, **storage_axis(result, units))
+    return chart(dates, lines, bands, result.case.sources, **storage_axis(result.case, units))
 
 
 def target_curve(curve: xr.DataArray, result: Result, units: str = "metric") -> Chart:
@@ -55,7 +56,7 @@ def target_curve(curve: xr.DataArray, result: Result, units: str = "metric") -> 
     lines = [target, *_storage_lines(result, dates, units, at_end=True)]
     lines = [line._replace(y=daily(dates, np.asarray(line.y))[1]) for line in lines]
     days = np.unique(dates.astype("M8[D]"))
-    return chart(days, lines, [], result.case.sources, **storage_axis(result, units))
+    return chart(days, lines, [], result.case.sources, **storage_axis(result.case, units))
 
 
 def table_map(table: xr.DataArray, note: str) -> Any:

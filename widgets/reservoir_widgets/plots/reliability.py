@@ -1,4 +1,4 @@
-"""A promise through the year, how often each was kept, and what they cost."""
+"""Chance constraints: one limit through the year, the reliability achieved, and its cost."""
 
 from html import escape
 
@@ -8,8 +8,8 @@ import pandas as pd
 
 from reservoir_lab import Result
 from reservoir_lab.toolkit import ChanceRule, Water, display
+from reservoir_widgets.plots import markup
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.scoreboard import STYLE
 from reservoir_widgets.plots.style import GREY, INK, ORANGE, RED, SKY, colour, framed
 
 
@@ -48,9 +48,9 @@ _DASH = {-1: "dashed", +1: "dotted"}
 
 
 def achieved(table: pd.DataFrame, note: str) -> str:
-    """`Kept.table`, with bars."""
+    """Tabulate `Reliability.table`, with a bar for each limit."""
     head = ["promise", "reached, from 0 to 1", "unclipped", "reached", "where<br>it binds"]
-    rows = ["".join(f"<th>{text}</th>" for text in head)]
+    rows = []
     for name, row in table.iterrows():
         at, fill = 100 * row.promised, ORANGE if row.reached < row.promised else colour("chance")
         bar = (
@@ -60,14 +60,10 @@ def achieved(table: pd.DataFrame, note: str) -> str:
             f'<line x1="{at}%" x2="{at}%" y2="16" stroke="{INK}" stroke-width="2"/></svg>'
         )
         shares = row.unclipped, row.reached, row.reached_where_it_binds
-        rows.append(
-            f"<td>{escape(str(name))}</td><td style='width: 30%; min-width: 60px'>{bar}</td>"
-            + "".join(f"<td>{'–' if np.isnan(x) else f'{x:.2f}'}</td>" for x in shares)
-        )
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return (
-        f"{STYLE}<p class='board-note'>{escape(note)}</p><table class='board tight'>{body}</table>"
-    )
+        wide = markup.TableCell(bar, "style='width: 30%; min-width: 60px'")
+        figures = ("–" if np.isnan(x) else f"{x:.2f}" for x in shares)
+        rows.append(markup.row([escape(str(name)), wide, *figures]))
+    return markup.footnote(note) + markup.table(head, rows, tight=True)
 
 
 def price(table: pd.DataFrame, note: str) -> Chart:

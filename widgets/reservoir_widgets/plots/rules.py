@@ -12,11 +12,15 @@ from bokeh.models import AdaptiveTicker, NumeralTickFormatter
 from reservoir_lab import Case, Result, duration_curve
 from reservoir_lab.toolkit import COMMON_YEAR, HM3, MEASURES, display, flood_points, shortfall
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.scoreboard import STYLE
+from reservoir_widgets.plots.marks import padded_range
+from reservoir_widgets.plots.markup import TableCell, footnote, row, table
 from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, framed
 
 MONTHS = np.arange(f"{COMMON_YEAR}-01", f"{COMMON_YEAR + 1}-02", dtype="M8[M]").astype("M8[s]")
 COLOURS = (BLUE, GREEN, PINK, RED, SKY)
+_SMALL_CELLS = (
+    "<style>.board td {padding: 2px 6px; font-size: 13px} .board .chosen {font-weight: 400}</style>"
+)
 _LABELS = {  # the name of each measure, and its unit
     "benefit": ("benefit", "money"),
     "spill_hm3": ("spill", "volume"),
@@ -38,7 +42,7 @@ _LABELS = {  # the name of each measure, and its unit
 }
 
 
-def labelled(measure: str, case: Case, units: str) -> tuple[str, float]:
+def label_of(measure: str, case: Case, units: str) -> tuple[str, float]:
     """A measure's label, and what to multiply it by."""
     (name, unit), shown = _LABELS[measure], display(units)
     unit, scale = {
@@ -52,21 +56,20 @@ def labelled(measure: str, case: Case, units: str) -> tuple[str, float]:
 
 def measures_table(columns: Mapping[str, pd.Series], case: Case, units: str, note: str) -> str:
     """A column a rule, the chosen one first. The best of each row is green."""
-    lines = ["<tr><th></th>" + "".join(f"<th>{escape(name)}</th>" for name in columns) + "</tr>"]
-    for measure, row in pd.DataFrame(columns).iterrows():
-        label, scale = labelled(str(measure), case, units)
-        places = 0 if row.abs().max() * scale >= 1000 else 1 if "%" in label else 2
-        texts = [f"{value * scale + 0:,.{places}f}" for value in row]
-        best = texts[int(np.argmax(row * MEASURES[str(measure)].sign))]
+    rows = []
+    for measure, values in pd.DataFrame(columns).iterrows():
+        label, scale = label_of(str(measure), case, units)
+        places = 0 if values.abs().max() * scale >= 1000 else 1 if "%" in label else 2
+        texts = [f"{value * scale + 0:,.{places}f}" for value in values]
+        best = texts[int(np.argmax(values * MEASURES[str(measure)].sign))]
         good = ' style="color: #00734f; font-weight: 600"' * (len(set(texts)) > 1)
         cells = (
-            f'<td class="{"chosen" * (k == 0)}"{good * (text == best)}>{text}</td>'
+            TableCell(text, f'class="{"chosen" * (k == 0)}"{good * (text == best)}')
             for k, text in enumerate(texts)
         )
-        lines.append(f"<tr><td>{escape(label)}</td>{''.join(cells)}</tr>")
-    tight = "<style>.board td {padding: 2px 6px; font-size: 13px} .board .chosen {font-weight: 400}"
-    table = f'<div style="overflow-x: auto"><table class="board">{"".join(lines)}</table></div>'
-    return f'{STYLE}{tight}</style><p class="board-note">{escape(note)}</p>{table}'
+        rows.append(row([escape(label), *cells]))
+    content = table(["", *map(escape, columns)], rows)
+    return f'{footnote(note)}<div style="overflow-x: auto">{content}</div>{_SMALL_CELLS}'
 
 
 def curve_over_storage(curve: Sequence[float], result: Result, name: str) -> Chart:
@@ -180,23 +183,19 @@ def durations(results: Mapping[str, Result], of: str, units: str) -> Chart:
     return chart(100 * curves[0].index, _pair(list(results), curves), [], case.sources, **labels)
 
 
-def several(table: pd.DataFrame, ylabel: str, note: str) -> Chart:
+def several(found: pd.DataFrame, ylabel: str, note: str) -> Chart:
     """A line for each column, against the index."""
     looks = [(INK, 1.5, "dashed"), *((colour, 2.5, "solid") for colour in COLOURS)]
-    lines = [Line(str(name), table[name], *look) for name, look in zip(table, looks, strict=False)]
-    return chart(table.index, lines, [], note, xlabel=table.index.name, ylabel=ylabel)
+    lines = [Line(str(name), found[name], *look) for name, look in zip(found, looks, strict=False)]
+    return chart(found.index, lines, [], note, xlabel=found.index.name, ylabel=ylabel)
 
 
 def front(x: np.ndarray, y: np.ndarray, own: Sequence[float], labels: list[str], note: str) -> Any:
     """The line of a front, and a diamond for the rule in hand."""
     line = hv.Curve((x, y)).opts(color=BLUE, line_width=1, framewise=True)
     mark = hv.Scatter([tuple(own)]).opts(color=ORANGE, marker="diamond", size=22, framewise=True)
-    axes: dict[str, Any] = {
-        "xlabel": labels[0],
-        "ylabel": labels[1],
-    }
-    for name, values in {"xlim": np.append(x, own[0]), "ylim": np.append(y, own[1])}.items():
-        margin = 0.08 * (np.ptp(values) or abs(values[0]) or 1.0)
-        axes[name] = values.min() - margin, values.max() + margin
+    axes: dict[str, Any] = {"xlabel": labels[0], "ylabel": labels[1]}
+    axes["xlim"] = padded_range(np.append(x, own[0]), 0.08)
+    axes["ylim"] = padded_range(np.append(y, own[1]), 0.08)
     axes |= {f"{axis}formatter": NumeralTickFormatter(format="0.[000]a") for axis in "xy"}
     return framed(line * mark, note, show_grid=True, **axes)

@@ -29,6 +29,7 @@ def places(system: System) -> tuple[np.ndarray, np.ndarray]:
 
 
 def schematic(optimum: Optimum, step: int, units: str) -> str:
+    """Draw the storages, flows and water values of one step, as an SVG image in HTML."""
     result, shown = optimum.result, display(units)
     system, flow = result.case.system, result.trajectory.flow[step, 0]
     values = optimum.water_values(units)

@@ -7,23 +7,13 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.toolkit import HM3, display
+from reservoir_widgets.plots import markup
 from reservoir_widgets.plots.style import INK, RED, colour
-
-STYLE = """<style>
-.board {width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums}
-.board th {font-weight: 500; color: #5f6b76; font-size: 12px; vertical-align: bottom}
-.board td, .board th {padding: 7px 6px; text-align: right; border-bottom: 1px solid #e6eaee}
-.tight td {padding: 3px 6px}
-.board td + td {white-space: nowrap}
-.board td:first-child, .board th:first-child {text-align: left}
-.board .chosen {background: #eaf4fb; font-weight: 600}
-.board-note {color: #5f6b76; font-size: 12px; margin: 4px 0}
-</style>"""
 
 _WARNINGS = {"misses_hard_limit": "misses a hard limit", "beats_perfect": "beats perfect foresight"}
 
 
-class Row(NamedTuple):
+class MethodScores(NamedTuple):
     """Rows of `Scores.table`. None: still being worked out."""
 
     held_out: pd.Series | None = None
@@ -36,7 +26,7 @@ def _text(row: pd.Series | None, column: str, places: int, scale: float = 1) -> 
     return "–" if np.isnan(row[column]) else f"{row[column] * scale:z,.{places}f}"
 
 
-def _bar(method: str, row: Row) -> str:
+def _bar(method: str, row: MethodScores) -> str:
     def x(eff: float) -> float:
         return 100 * float(np.clip(np.nan_to_num(eff), 0, 1))
 
@@ -55,7 +45,12 @@ def _bar(method: str, row: Row) -> str:
 
 
 def scoreboard(
-    rows: dict[str, Row], chosen: str, currency: str, units: str, note: str, below: list[str]
+    rows: dict[str, MethodScores],
+    chosen: str,
+    currency: str,
+    units: str,
+    note: str,
+    below: list[str],
 ) -> str:
     """`note` stands above the table, and the sentences of `below` under it."""
     volume = display(units).volume
@@ -68,13 +63,10 @@ def scoreboard(
         f"benefit<br>{escape(currency)}",
         f"spill<br>{volume.label}",
     ]
-    lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in headings) + "</tr>"]
+    lines = []
     for method, row in rows.items():
-        shown = (
-            row.in_sample
-            if row.held_out is not None and row.held_out.isna().all()
-            else row.held_out
-        )
+        none_held_out = row.held_out is not None and row.held_out.isna().all()
+        shown = row.in_sample if none_held_out else row.held_out
         cells = [
             _text(row.held_out, "eff", 3),
             _text(row.in_sample, "eff", 3),
@@ -88,12 +80,7 @@ def scoreboard(
         for column, mark in _WARNINGS.items():
             if any(scores is not None and scores[column] == 1 for scores in row):
                 name += f' <small style="color: {RED}">({mark})</small>'
-        lines.append(
-            f'<tr class="{"chosen" * (method == chosen)}"><td>{name}</td>'
-            f'<td style="width: 26%; min-width: 70px">{_bar(method, row)}</td>'
-            + "".join(f"<td>{cell}</td>" for cell in cells)
-            + "</tr>"
-        )
-    table = f'<table class="board">{"".join(lines)}</table>'
-    under = "".join(f'<p class="board-note">{escape(text)}</p>' for text in below)
-    return f'{STYLE}<p class="board-note">{escape(note)}</p>{table}{under}'
+        bar = markup.TableCell(_bar(method, row), "style='width: 26%; min-width: 70px'")
+        lines.append(markup.row([name, bar, *cells], chosen=method == chosen))
+    under = "".join(map(markup.footnote, below))
+    return markup.footnote(note) + markup.table(headings, lines) + under

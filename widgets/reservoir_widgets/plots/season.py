@@ -6,7 +6,8 @@ import numpy as np
 
 from reservoir_lab.toolkit import Outlook, RiverAdvice, display, figure
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.patterns import share, table
+from reservoir_widgets.plots.markup import share_bar, small_table
+from reservoir_widgets.plots.policy import storage_axis
 from reservoir_widgets.plots.style import GREY, INK, SKY, nth
 
 MAX_RUNS, CURVES = 40, 4  # that are drawn
@@ -21,18 +22,13 @@ def position(outlook: Outlook, lake: str, percentile: float, units: str, note: s
     drawn = enumerate(runs[:: 1 + len(runs) // MAX_RUNS])
     lines = [Line("" if i else "one run", run, GREY, 0.6) for i, run in drawn]
     lines.append(Line(f"rule curve, at percentile {percentile:g}", curve, INK, 3))
-    full = outlook.case.system.nodes[node].capacity / volume.size or 1.0
-    return chart(
-        np.append(steps.start[0], steps.end),
-        lines,
-        [Band("half of the runs", lower, upper, SKY, 0.45)],
-        note,
-        ylabel=f"storage ({volume.label})",
-        ylim=(-0.02 * full, 1.03 * full),
-    )
+    band = Band("half of the runs", lower, upper, SKY, 0.45)
+    dates = np.append(steps.start[0], steps.end)
+    return chart(dates, lines, [band], note, **storage_axis(outlook.case, units, node))
 
 
 def exceedance(outlook: Outlook, lake: str, of: str, units: str, note: str) -> Chart:
+    """Draw exceedance curves of the series `of`, on a few dates."""
     steps, lines = outlook.run.timeline, []
     chosen = np.unique(np.linspace(-1, len(steps) - 1, CURVES + 1)[1:].clip(0).round().astype(int))
     for i, step in enumerate(chosen):
@@ -44,22 +40,25 @@ def exceedance(outlook: Outlook, lake: str, of: str, units: str, note: str) -> C
 
 
 def refill(outlook: Outlook, level: float) -> str:
+    """Tabulate the probability of reaching `level`, in % full, and of each broken limit."""
     found = outlook.refill(f"{level} %")
-    lakes = ([escape(str(name)), *map(share, row)] for name, row in found.iterrows())
-    events = ([escape(str(name)), share(x)] for name, x in outlook.chances.items() if x)
-    broken = table(["a spill, or a broken limit", "at some time"], events)
-    refills = table([f"{level:g} % full", *found.columns], lakes)
+    lakes = ([escape(str(name)), *map(share_bar, row)] for name, row in found.iterrows())
+    events = ([escape(str(name)), share_bar(x)] for name, x in outlook.chances.items() if x)
+    broken = small_table(["a spill, or a broken limit", "at some time"], events)
+    refills = small_table([f"{level:g} % full", *found.columns], lakes)
     return refills + broken if outlook.chances.any() else refills
 
 
 def promise(outlook: Outlook, reliability: float, units: str) -> str:
+    """Tabulate what a share `reliability` of the runs gives in each month."""
     found = outlook.promise(reliability, units)
     rows = ([str(month), *map(figure, row)] for month, row in found.iterrows())
-    return table(["month", *found.columns], rows)
+    return small_table(["month", *found.columns], rows)
 
 
 def now(advice: RiverAdvice, units: str) -> str:
+    """Tabulate the advice for the first step."""
     found, end = advice.table(units), advice.outlook.run.timeline.end[0] - 1
     rows = (map(escape, [str(name), *row]) for name, row in found.iterrows())
     days = f"{advice.date:%d %b} to {end.item():%d %b}"
-    return table([days, *found.columns], rows, " ".join(advice.notes))
+    return small_table([days, *found.columns], rows, " ".join(advice.notes))

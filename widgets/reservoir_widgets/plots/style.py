@@ -10,6 +10,7 @@ from bokeh.models import DatetimeTicker, DatetimeTickFormatter
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PINK, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#5b3c99", "#8a939b", "#1f2933"
+PERCENT_FULL: dict[str, Any] = {"ylabel": "storage (% full)", "ylim": (-2, 102)}  # an axis
 LONGEST_NOTE = 60  # characters that fit above a picture
 _METHODS = {
     "run-of-river": GREY,
@@ -84,3 +85,8 @@ def framed(picture: Any, note: str, **options: Any) -> Any:
         **({"xlabel": ""} if dates else {}),
     }
     return picture.opts(**{**usual, **options})
+
+
+def with_hooks(picture: Any, *hooks: Any, **options: Any) -> Any:
+    """Add hooks, which adjust Bokeh's figure, to those that `framed` has given a picture."""
+    return picture.opts(hooks=[*picture.opts.get("plot").kwargs["hooks"], *hooks], **options)

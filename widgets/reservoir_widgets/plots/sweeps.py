@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 import xarray as xr
 from bokeh.palettes import Viridis256
@@ -11,7 +12,7 @@ from bokeh.palettes import Viridis256
 from reservoir_lab import InputError
 from reservoir_lab.toolkit import HM3, Sweep, display, figure, varying
 from reservoir_widgets.plots.chart import Band, Chart, Line
-from reservoir_widgets.plots.marks import Mark, dotted, labelled, round_ticks
+from reservoir_widgets.plots.marks import Mark, dotted, labelled, log_axes
 from reservoir_widgets.plots.style import GREEN, GREY, RED, colour, framed
 
 
@@ -20,7 +21,7 @@ def _note(found: Sweep, *first: str) -> str:
 
 
 def status(found: Sweep) -> str:
-    """How far it has come, and what has failed."""
+    """Say, in HTML, how many runs of a sweep are still to come and how many have failed."""
     done, failures = found.dataset.done, found.failures
     waiting = done.size - int(done.sum()) - len(failures)
     said = [f"{waiting} of {done.size} runs to come…"] if waiting else []
@@ -52,7 +53,23 @@ def _shades(count: int) -> Sequence[str]:
 
 
 def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Chart:
-    """Eff, benefit or net benefit by storage, a line for each turbine. The best net is marked."""
+    """Draw a score against the storage, with a line for each size of turbines.
+
+    Parameters
+    ----------
+    found : Sweep
+        What `reservoir_lab.sweep` returned.
+    values : xarray.DataArray
+        Such as `found.dataset.eff.sel(method="sdp")`, with no axes left but those of the size.
+        If they are the `net` of `found.net_benefit(...)`, the best is marked.
+    units : {"metric", "US"}, default "metric"
+        The units of the storage and the flow.
+
+    Returns
+    -------
+    Chart
+        Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
+    """
     shown, name = display(units), str(values.name)
     table = _flat(values, found).groupby(["storage_hm3", "turbine_m3s"]).value.mean().unstack()
     label = {"eff": "Eff", "pr": "PR", "net": "net"}.get(name, name)
@@ -74,7 +91,20 @@ def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Cha
 
 
 def worth(found: Sweep, gain: xr.Dataset) -> Chart:
-    """`gain` is `found.worth()`, with `precision` as its one axis."""
+    """Draw the worth of a forecast against its precision, with a 95 % interval.
+
+    Parameters
+    ----------
+    found : Sweep
+        What `reservoir_lab.sweep` returned.
+    gain : xarray.Dataset
+        `found.worth()`, with `precision` as its one axis.
+
+    Returns
+    -------
+    Chart
+        Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
+    """
     gain = gain.squeeze([axis for axis in gain.dims if axis != "precision"]).sortby("precision")
     scale, unit = _money(gain.high, found.dataset.currency)
     known = gain.high.notnull()
@@ -85,8 +115,23 @@ def worth(found: Sweep, gain: xr.Dataset) -> Chart:
     return dotted(gain.precision, lines, bands, _note(found), (), **labels)
 
 
-def simplest(found: Sweep, names: xr.DataArray) -> Any:
-    """`names` is `found.simplest()`, placed by PH_days and ST_days (the thesis's Figure 4-18)."""
+def simplest(found: Sweep, names: xr.DataArray) -> hv.Overlay:
+    """Draw the simplest adequate method at each size, as in Lamontagne (2015), Figure 4-18.
+
+    The axes are the days that the turbines take to empty the reservoir (PH_days), and the days
+    of mean inflow that it holds (ST_days).
+
+    Parameters
+    ----------
+    found : Sweep
+        What `reservoir_lab.sweep` returned.
+    names : xarray.DataArray
+        `found.simplest()`, with no axes left but those of the size.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
     table = _flat(names, found)
     table = table[np.isfinite(table.ph_days) & (table.ph_days > 0) & (table.st_days > 0)]
     marks = [
@@ -95,23 +140,25 @@ def simplest(found: Sweep, names: xr.DataArray) -> Any:
     ]
     xs, ys = (table[name].tolist() or [1.0] for name in ("ph_days", "st_days"))
     xlim, ylim = (min(xs) / 1.3, max(xs) * 2.2), (min(ys) / 1.3, max(ys) * 1.6)
-    return framed(
-        labelled(marks),
-        _note(found),
-        xlabel="days to empty it (PH_days)",
-        ylabel="days of inflow (ST_days)",
-        xlim=xlim,
-        ylim=ylim,
-        xticks=round_ticks(*xlim),
-        yticks=round_ticks(*ylim),
-        logx=True,
-        logy=True,
-        show_grid=True,
-    )
+    labels = {"xlabel": "days to empty it (PH_days)", "ylabel": "days of inflow (ST_days)"}
+    return framed(labelled(marks), _note(found), show_grid=True, **labels, **log_axes(xlim, ylim))
 
 
 def along(found: Sweep, axis: str) -> Chart:
-    """Each method's Eff along the one axis of a sweep."""
+    """Draw each method's efficiency (Eff) along the one axis of a sweep.
+
+    Parameters
+    ----------
+    found : Sweep
+        What `reservoir_lab.sweep` returned.
+    axis : str
+        The name of that axis.
+
+    Returns
+    -------
+    Chart
+        Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
+    """
     eff = found.dataset.eff.squeeze(
         [x for x in found.dataset.eff.dims if x not in (axis, "method")]
     )

@@ -20,7 +20,7 @@ OVERHEAD = 50_000  # bytes that an entry is charged for its Python objects
 
 
 class Cache:
-    """Forgets what was used longest ago. An array that several entries share counts once."""
+    """Drops the least recently used entries. An array that several share counts once."""
 
     def __init__(self) -> None:
         self.bytes, self.max_bytes = 0, MAX_BYTES
@@ -34,7 +34,10 @@ class Cache:
         self._lock = threading.RLock()
 
     def get(self, key: Hashable, make: Callable[[], Any]) -> Any:
-        """Whoever asks for what another is making waits for it, unless that one may be paused."""
+        """Return the value of `key`, calling `make` if it is not there.
+
+        A thread waits for another that is making the same value, unless that one may be paused.
+        """
         while True:
             task = key, in_background()
             with self._lock:
@@ -64,15 +67,17 @@ class Cache:
             made.set()
 
     def size_for(self, visitors: int) -> None:
+        """Set the bound for this number of visitors."""
         self.max_bytes = min(MAX_BYTES, BYTES_PER_VISITOR * max(visitors, 1))
 
     def pin(self) -> None:
-        """Hold on to what is in it now, for good and outside the bound."""
+        """Keep the present entries for good, outside the bound."""
         with self._lock:
             self._pinned |= self._values
             self.trim(0)
 
     def trim(self, max_bytes: float) -> None:
+        """Weigh the entries that were used, and drop the oldest until the rest fit."""
         with self._lock:
             for key in self._touched:
                 self._charge(key, _arrays_in((key, self._values[key])) | {(hash(key), OVERHEAD)})

@@ -16,19 +16,37 @@ Settings = SimpleNamespace  # an explorer's values at one moment, which a worker
 
 @dataclass(frozen=True)
 class View:
-    """One card. `draw` gives HTML, a picture or a tuple of them; a `slow` one yields drafts."""
+    """One card of a page.
+
+    Attributes
+    ----------
+    title, caption : str
+        The text above it, and the text under it that says how to read it.
+    draw : callable
+        Takes the settings, and returns HTML, a picture or a tuple of them.
+    controls : tuple of str
+        The settings that concern this view alone.
+    slow : bool
+        Whether `draw` is a generator of drafts, which runs in the background.
+    form : tuple of str
+        Settings of the whole explorer that are filled in on this card.
+    wide : bool
+        Whether the card takes a whole row.
+    """
 
     title: str
-    caption: str  # how to read it
+    caption: str
     draw: Callable[[Settings], Any]
-    controls: tuple[str, ...] = ()  # the settings that concern this view alone
+    controls: tuple[str, ...] = ()
     slow: bool = False
-    form: tuple[str, ...] = ()  # settings of the whole explorer that are filled in on this card
-    wide: bool = False  # it takes a whole row
+    form: tuple[str, ...] = ()
+    wide: bool = False
 
 
 @dataclass(frozen=True)
 class Download:
+    """A file that a user can save, made from the settings."""
+
     label: str
     name: Callable[[Settings], str]  # of the file
     content: Callable[[Settings], bytes]
@@ -36,16 +54,24 @@ class Download:
 
 @dataclass(frozen=True, eq=False)
 class File:
+    """An uploaded or downloaded file.
+
+    Attributes
+    ----------
+    name : str
+    content : bytes
+    """
+
     name: str
     content: bytes = field(repr=False)
 
 
 class Upload(param.Parameter):
-    """A `File`, or None."""
+    """A setting that holds a `File`, or None."""
 
 
 class Text(param.String):
-    """Shows its `example` while it is empty. An example of several lines makes it a box."""
+    """A setting of text. While it is empty it shows `example`, which may have several lines."""
 
     __slots__ = ["example"]
 
@@ -55,23 +81,35 @@ class Text(param.String):
 
 
 class Explorer(param.Parameterized):
-    CONTROLS: ClassVar[dict[str, tuple[str, ...]]]  # by heading: settings, small views, downloads
+    """The settings and views of one topic. A notebook or the dashboard shows it.
+
+    Attributes
+    ----------
+    CONTROLS : dict
+        For each heading, the names of the settings, small views and downloads under it.
+    VIEWS : dict of str to View
+    MAIN : tuple of str
+        The views that are shown unless others are asked for.
+    DOWNLOADS : dict of str to Download
+    """
+
+    CONTROLS: ClassVar[dict[str, tuple[str, ...]]]
     VIEWS: ClassVar[dict[str, View]]
-    MAIN: ClassVar[tuple[str, ...]]  # the views shown unless others are asked for
+    MAIN: ClassVar[tuple[str, ...]]
 
     DOWNLOADS: ClassVar[dict[str, Download]] = {}
 
     @classmethod
     def serving(cls, case: Case) -> "Explorer":
-        """As a page of a dashboard that was started on `case`."""
+        """Make the explorer for a dashboard that was started on `case`."""
         return cls()
 
     def to_share(self) -> Case | None:
-        """A case that the visitor has made here, for the other pages."""
+        """Return a case that the visitor has made here, for the other pages, or None."""
         return None
 
     def explain(self, error: InputError) -> str:
-        """The message for the page. An explorer may also put a question to its user here."""
+        """Return the message that the page shows for `error`."""
         return str(error)
 
     def control_names(self) -> list[str]:
@@ -79,6 +117,13 @@ class Explorer(param.Parameterized):
         return [name for group in self.CONTROLS.values() for name in group]
 
     def settings(self) -> Settings:
+        """Copy the settings, so that a worker thread can read them while the user changes them.
+
+        Returns
+        -------
+        types.SimpleNamespace
+            With an attribute for each setting.
+        """
         values = self.param.values()
         return Settings(**{name: values[name] for name in values if name != "name"})
 

@@ -1,8 +1,8 @@
-"""Whose work runs when, so that one visitor's long job never holds up another's slider.
+"""Decide whose work runs when, so that one visitor's long job never delays another's slider.
 
 Quick jobs run in turn, the oldest move first, and a second starts beside one that is slow.
-Background jobs run one at a time, and stand still while there is any quick job. A quick job that
-turns out long becomes a background one.
+Background jobs run one at a time, and pause while there is any quick job. A quick job that turns
+out long becomes a background one.
 """
 
 import asyncio
@@ -29,7 +29,7 @@ _last_quick = 0.0
 
 
 class Job:
-    """One piece of work. It is the `work.Watcher` of all that it calls."""
+    """One call on a worker thread. Long loops in it report their progress and pause here."""
 
     def __init__(self, stop: threading.Event, background: bool, asked: float | None = None) -> None:
         self.stop, self.background = stop, background
@@ -46,9 +46,11 @@ class Job:
             return _quick.index(self) if self in _quick and self.started is None else 0
 
     def start(self, function: Callable[[], T]) -> "asyncio.Future[T]":
+        """Run `function` on a worker thread when its turn comes."""
         return asyncio.wrap_future(_threads.submit(self.run, function))
 
     def run(self, function: Callable[[], T]) -> T:
+        """Wait for this job's turn, and run `function` on the present thread."""
         global _last_quick
         with _changed:
             (_background if self.background else _quick).append(self)
@@ -65,6 +67,7 @@ class Job:
                 _changed.notify_all()
 
     def give_way(self) -> None:
+        """Pause a background job while others should run. Each checkpoint calls this."""
         if not self.background and self.age > MAX_QUICK_SECONDS:
             _demote()
         if self.background and not self._may_run():
@@ -72,6 +75,7 @@ class Job:
 
     @property
     def age(self) -> float:
+        """The seconds since it began to run."""
         return 0.0 if self.started is None else time.monotonic() - self.started
 
     def _may_run(self) -> bool:

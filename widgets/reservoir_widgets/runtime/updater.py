@@ -25,7 +25,7 @@ STOPPED = "Stopped. The faded cards are out of date."
 
 
 class ViewUpdater(param.Parameterized):
-    """Some of an explorer's views on a page."""
+    """Keeps some of an explorer's views up to date. `panes` holds the Panel pane of each."""
 
     status = param.String("", doc="What the work in hand is doing. Empty if there is none.")
     error = param.String("")

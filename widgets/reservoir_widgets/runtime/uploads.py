@@ -10,11 +10,14 @@ from reservoir_widgets.runtime.explorer import File
 
 @dataclass
 class UploadLimits:
+    """The largest file and the largest case that a visitor may send."""
+
     bytes: int = 300_000_000  # of a file
     unpacked: float = float("inf")  # the readers have a limit of their own
     steps: int | None = None  # of a case, times its reservoirs
 
     def tighten(self) -> None:
+        """Lower the limits, for a server that many share."""
         self.bytes, self.unpacked, self.steps = 10_000_000, 30e6, 100_000
 
 
@@ -22,7 +25,7 @@ UPLOAD_LIMITS = UploadLimits()
 
 
 def checked_content(file: File, max_bytes: int | None = None) -> bytes:
-    """The browser checks the size too, but a visitor need not use our page."""
+    """Return a file's bytes if it is within the limits. A browser's own check may be skipped."""
     limit = max_bytes or UPLOAD_LIMITS.bytes
     if len(file.content) > limit:
         raise InputError(f"{file.name} is larger than the {limit / 1e6:g} MB that are taken here.")

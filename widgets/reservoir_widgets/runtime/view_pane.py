@@ -12,11 +12,14 @@ _FULL_WIDTH = {"sizing_mode": "stretch_width", "margin": 0}
 
 
 class ViewPane:
+    """The place of one view on a page."""
+
     def __init__(self) -> None:
         self.pane = pn.Column(**_FULL_WIDTH)
         self.parts: tuple[Any, ...] = ()  # what it shows: HTML and pictures
 
     def show(self, content: Any) -> None:
+        """Show HTML, a picture or a tuple of them, reusing the panes where that is possible."""
         parts = content if isinstance(content, tuple) else (content,)
         if list(map(_structure, self.parts)) != list(map(_structure, parts)):
             self.pane.objects = [

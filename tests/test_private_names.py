@@ -1,0 +1,120 @@
+"""The widgets use few private names of other libraries, and few modules of our own."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import holoviews as hv
+import panel as pn
+import panel_material_ui as mui
+import param
+import pytest
+from bokeh.document import Document
+
+import reservoir_lab as rl
+import reservoir_widgets
+from reservoir_lab import toolkit
+from reservoir_widgets.runtime import private_api
+
+FOLDER = Path(reservoir_widgets.__file__).parent
+MODULES = {path: ast.parse(path.read_text("utf-8")) for path in FOLDER.rglob("*.py")}
+# Documented in spite of the underscore: those of named tuples, and IPython's.
+DOCUMENTED = {"_asdict", "_replace", "_repr_html_"}
+METHODS = {
+    "_update": (pn.pane.HTML, ["ref", "model"]),
+    "_transform_object": (pn.pane.HTML, ["obj"]),
+    "_get_model": (pn.pane.HoloViews, ["doc", "root", "parent", "comm"]),
+    "_validate_value": (param.NumericTuple, ["val", "allow_None"]),
+}
+
+
+def changed(name):
+    return (
+        f"The private name {name} has changed in Panel {pn.__version__}, panel-material-ui "
+        f"{mui.__version__} or Param {param.__version__}. Adapt {private_api.__name__}, or "
+        "exclude that version in pyproject.toml."
+    )
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_private_methods_take_the_same_arguments(name):
+    owner, arguments = METHODS[name]
+    assert hasattr(owner, name), changed(name)
+    assert len(inspect.signature(getattr(owner, name)).parameters) == 1 + len(arguments), changed(
+        name
+    )
+
+
+def test_a_slider_still_has_a_debounce_time():
+    assert isinstance(getattr(mui.FloatSlider, "_debounce", None), int), changed("_debounce")
+
+
+def test_an_html_pane_updates_its_text_through_our_method(monkeypatch):
+    pane, calls = private_api.OfflineHtml("old"), []
+    model, update = pane.get_root(Document()), private_api.OfflineHtml._update
+    monkeypatch.setattr(type(pane), "_update", lambda *x: calls.append(update(*x)))
+    pane.object = "new"
+    assert calls and model.text == "new", changed("_update")
+
+
+def test_a_picture_pane_finds_its_plots():
+    pane, rendered = private_api.HoloViewsPane(hv.Curve([1, 2])), []
+    assert hasattr(pane, "_plots"), changed("_plots")
+    pane.on_render = rendered.append
+    pane.get_root(Document())
+    assert len(rendered) == 1 and pane.rendered_plots() == rendered, changed("_get_model or _plots")
+
+
+def test_percentages_are_validated():
+    class Curve(param.Parameterized):
+        points = private_api.Percentages((0, 100))
+
+    try:
+        Curve(points=(0, 101))
+    except ValueError:
+        return
+    pytest.fail(changed("_validate_value"))
+
+
+def private_names(module):
+    """Those that a module reads from other objects, and those of ours that override a library's."""
+    bases = pn.pane.HTML, pn.pane.HoloViews, param.Parameterized, param.NumericTuple
+    inherited = {"_plots"}.union(*map(dir, bases))
+    for node in ast.walk(module):
+        if isinstance(node, ast.Attribute):
+            if ast.unparse(node.value) != "self" or node.attr in inherited:
+                yield node.attr
+        elif isinstance(node, ast.ClassDef):
+            yield from {getattr(x, "name", "") for x in node.body} & inherited
+        elif isinstance(node, ast.alias):
+            yield node.name
+
+
+def test_every_private_name_is_in_one_module_and_is_checked_here():
+    for path, module in MODULES.items():
+        found = {x for x in private_names(module) if x[:1] == "_" and x[-2:] != "__"} - DOCUMENTED
+        expected = {*METHODS, "_debounce", "_plots"} if path.stem == "private_api" else set()
+        assert found == expected, path
+
+
+def test_the_widgets_import_only_public_names_and_the_toolkit_and_use_all_of_it():
+    taken = {"reservoir_lab": set(), "reservoir_lab.toolkit": set()}
+    for path, module in MODULES.items():
+        for node in ast.walk(module):
+            if isinstance(node, ast.Import):
+                assert not any(x.name.startswith("reservoir_lab.") for x in node.names), path
+            elif isinstance(node, ast.ImportFrom) and node.module.startswith("reservoir_lab"):
+                assert node.module in taken, path
+                taken[node.module] |= {x.name for x in node.names}
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "rl":
+                taken["reservoir_lab"].add(node.attr)
+    assert taken["reservoir_lab"] <= set(rl.__all__)
+    assert taken["reservoir_lab.toolkit"] == {x for x in vars(toolkit) if not x.startswith("_")}
+
+
+def test_checking_an_answer_loads_no_plotting_library():
+    code = "from reservoir_widgets import check; check('2.1', 0); import sys; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert not {"panel", "holoviews", "bokeh", "numba"} & set(done.stdout.split())
