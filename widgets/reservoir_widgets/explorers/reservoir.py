@@ -7,12 +7,10 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.io import builtin
-from reservoir_lab.io.case.resize import turbine_settings
-from reservoir_lab.model.units import display
-from reservoir_widgets.explorers.base import Settings
-from reservoir_widgets.explorers.cases import OnYear
-from reservoir_widgets.explorers.memory import cached
+from reservoir_lab.toolkit import builtin, display, turbine_settings
+from reservoir_widgets.explorers.cases import YearExplorer
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings
 
 OWN = "The case's own"
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
@@ -23,7 +21,9 @@ def _size(case: rl.Case) -> tuple[float, float]:
     return case.system.nodes[0].capacity, case.system.turbine_capacity(0)
 
 
-class Reservoir(OnYear):
+class ReservoirExplorer(YearExplorer):
+    """An explorer of one reservoir, whose river, size and prices can be changed."""
+
     river = param.Selector(
         objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
         label="River",
@@ -35,6 +35,7 @@ class Reservoir(OnYear):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has one reservoir."""
         return len(case.reservoirs) == 1
 
     @param.depends("case", watch=True)
@@ -48,6 +49,7 @@ class Reservoir(OnYear):
         )
 
     def years(self) -> tuple[int, ...]:
+        """Return the years to choose from, which depend on the river."""
         return _years(self.case, self.river)
 
     @param.depends("river", watch=True)
@@ -72,6 +74,7 @@ class Reservoir(OnYear):
 
 
 def case_of(settings: Settings) -> rl.Case:
+    """Return the case with the chosen river, size and prices."""
     shown = display(settings.units)
     sizes = settings.storage * shown.volume.size, settings.turbine * shown.flow.size
     # A slider shows five digits. Left where it was, it must not change the case.
@@ -80,6 +83,13 @@ def case_of(settings: Settings) -> rl.Case:
         for size, own in zip(sizes, _size(settings.case), strict=True)
     ]
     return _varied(settings.case, settings.river, settings.prices, *moved)
+
+
+def capacity_settings(case: rl.Case, capacity: float) -> dict[str, str]:
+    """Return the settings that give the reservoir a capacity, in m³, and leave it as full."""
+    node = case.system.nodes[0]
+    share = node.initial / node.capacity if node.capacity else 1.0
+    return {f"{node.name}.capacity": f"{capacity} m3", f"{node.name}.initial": f"{100 * share} %"}
 
 
 def _years(case: rl.Case, river: str) -> tuple[int, ...]:
@@ -99,16 +109,13 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:
-    node = case.system.nodes[0]
     changes: dict[str, Any] = {}
     if capacity is not None:
-        share = node.initial / node.capacity if node.capacity else 1.0
-        changes |= {"capacity": f"{capacity} m3", "initial": f"{100 * share} %"}
+        changes |= capacity_settings(case, capacity)
     if river != OWN:
         own = next(record for record in case.records if record)
         scale = np.nanmean(own.values) / builtin.river(river).values.mean()
-        changes["inflow"] = {"river": river, "scale": float(scale)}
-    changes = {f"{node.name}.{key}": value for key, value in changes.items()}
+        changes[f"{case.reservoirs[0]}.inflow"] = {"river": river, "scale": float(scale)}
     if turbine is not None:
         changes |= turbine_settings(case, turbine)
     if river != OWN:

@@ -5,9 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.model.system import SEA, System
-from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.optimum import Optimum
+from reservoir_lab.toolkit import SEA, Optimum, System, display, figure
 from reservoir_widgets.plots.style import BLUE, GREEN, INK, RED, SKY
 
 WIDTH, PITCH, LANE, RUN = 116, 330, 30, 140  # of a box; between columns, and outlets; of a label
@@ -31,6 +29,7 @@ def places(system: System) -> tuple[np.ndarray, np.ndarray]:
 
 
 def schematic(optimum: Optimum, step: int, units: str) -> str:
+    """Draw the storages, flows and water values of one step, as an SVG image in HTML."""
     result, shown = optimum.result, display(units)
     system, flow = result.case.system, result.trajectory.flow[step, 0]
     values = optimum.water_values(units)
