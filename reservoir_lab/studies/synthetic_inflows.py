@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.hydrology import synthetic
+from reservoir_lab.hydrology import multisite, synthetic
 from reservoir_lab.hydrology.autoregression import MOST_LAGS, Autoregression
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.synthetic import RiverModel
@@ -22,7 +22,7 @@ from reservoir_lab.simulation.case import Case
 
 Shape = Literal["log", "gamma", "empirical"]
 Scale = float | Sequence[float]
-LEAST_YEARS = 3
+MIN_YEARS = 3
 ONE_SITE = "flow_m3s"
 
 
@@ -36,6 +36,7 @@ class Measured(NamedTuple):
 
     @classmethod
     def of(cls, flows: Flows | Case, **reading: str | None) -> "Measured":
+        """Read the flows of one site or several, and keep the whole years that they share."""
         records = _records(flows, reading)
         step = max(np.median(np.diff(x.edges).astype(float)) for x in records.values())
         calendar = Calendar(None if step >= 28 * DAY else max(round(step / HOUR), 24))
@@ -45,9 +46,9 @@ class Measured(NamedTuple):
             for year in range(first, last + 1)
         }
         years = [year for year, flow in by_year.items() if not np.isnan(flow).any()]
-        if len(years) < LEAST_YEARS:
+        if len(years) < MIN_YEARS:
             raise InputError(
-                f"Synthetic flows need {LEAST_YEARS} calendar years that every site has without a "
+                f"Synthetic flows need {MIN_YEARS} calendar years that every site has without a "
                 f"long gap, and there are {len(years)}. Use a longer record."
             )
         return cls(list(records), calendar, years, np.vstack([by_year[year] for year in years]))
@@ -58,7 +59,9 @@ class Measured(NamedTuple):
         once = np.diff(steps.stage, prepend=-1) != 0
         return self.flow[once].reshape(len(self.years), -1, len(self.sites)).swapaxes(0, 1)
 
-    def labelled(self, years: Sequence[int], flow: np.ndarray, scale: Scale = 1.0) -> Any:
+    def labelled(
+        self, years: Sequence[int], flow: np.ndarray, scale: Scale = 1.0
+    ) -> pd.Series | pd.DataFrame:
         """As `load` takes it: a Series for one site, and for more a column each."""
         steps = self.calendar.timeline(years)
         # A year is no whole number of weeks, so theirs are given by the day.
@@ -71,7 +74,15 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InflowModel:
-    """A periodic autoregression of one river, or of several that rise and fall together."""
+    """A periodic autoregression of one river, or of several that rise and fall together.
+
+    Make one with `InflowModel.fit`, and then call `generate`.
+
+    Examples
+    --------
+    >>> model = rl.InflowModel.fit("flat-brook")
+    >>> case = rl.load("harris", inflow=model.generate(100, seed=1))
+    """
 
     _measured: Measured
     _models: tuple[Autoregression | RiverModel, ...]
@@ -87,28 +98,41 @@ class InflowModel:
         transform: Shape | None = None,
         **reading: str | None,
     ) -> "InflowModel":
-        """`flows` is what `load` takes as `inflow`, a table of sites, or a case's records.
+        """Fit the model to measured flows.
 
-        `transform` is the shape of a date's flows: "log", "gamma", or "empirical" for the record's
-        own, with floods that rise faster than they fall. Left out, it is "log", or "gamma" for a
-        river that runs dry. `reading` is the options of `inspect`.
+        Parameters
+        ----------
+        flows : str, path, pandas or xarray object, or Case
+            Anything that `load` takes as `inflow`, a table with a column for each site, or a case,
+            whose records are used. All sites need three whole calendar years in common.
+        lags : int, default 3
+            The number of earlier steps on which each flow depends.
+        transform : {"log", "gamma", "empirical"}, optional
+            The distribution of the flows of each date. "empirical" is the record's own, with
+            floods that rise faster than they fall; it needs daily flows. The default is "log",
+            or "gamma" for a river that runs dry.
+        **reading
+            The options of `inspect`: `column`, `unit`, `date_order` and `decimal`.
+
+        Returns
+        -------
+        InflowModel
         """
         _check_whole("lags", lags, 0, MOST_LAGS)
         if transform is not None and transform not in (shapes := get_args(Shape)):
             raise InputError(f"No transform is {transform!r}. {suggestion(str(transform), shapes)}")
         measured = Measured.of(flows, **reading)
         _, calendar, years, flow = measured
-        models: list[Autoregression | RiverModel]
+        models: multisite.SiteModels
         if transform != "empirical":
-            successor = np.array([years.index(x + 1) if x + 1 in years else -1 for x in years])
-            days = 365 / len(calendar.stages)
-            sites = np.moveaxis(measured.by_stage(), 2, 0)
-            models = [Autoregression.fit(x, successor, days, lags, transform) for x in sites]
+            models = multisite.fit_sites(measured.by_stage(), calendar, years, lags, transform)
         elif calendar.step_hours == 24:
             models = [RiverModel.fit(calendar.timeline(years).start, x, lags) for x in flow.T]
         else:
             raise InputError('The empirical transform needs daily flows. Use "log" or "gamma".')
-        mixing = _mixing(measured, models) if len(models) > 1 else None
+        mixing = (
+            multisite.calibrated_mixing(models, flow, calendar, years) if len(models) > 1 else None
+        )
         kinds = {
             x.marginal.transform if isinstance(x, Autoregression) else "empirical" for x in models
         }
@@ -119,8 +143,25 @@ class InflowModel:
 
     def generate(
         self, years: int, *, seed: int = 0, first_year: int = 2001, scale: Scale = 1.0
-    ) -> Any:
-        """Flows in m³/s. `scale` makes a wetter or drier future: a factor, or one a month."""
+    ) -> pd.Series | pd.DataFrame:
+        """Generate synthetic flows.
+
+        Parameters
+        ----------
+        years : int
+            The number of years to make.
+        seed : int, default 0
+            The same seed gives the same flows.
+        first_year : int, default 2001
+            The calendar year in which the flows begin.
+        scale : float or sequence of 12 floats, default 1.0
+            A factor on the flows, or one for each month, for a wetter or a drier future.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Flows in m³/s by date, as `load` takes them. Several sites have a column each.
+        """
         span, measured = _span(years, first_year, seed), self._measured
         made = synthetic.generate(self._models, measured.calendar, span, seed, self._mixing)
         return measured.labelled(span, np.column_stack([x.values for x in made]), scale)
@@ -138,10 +179,35 @@ def bootstrap(
     first_year: int = 2001,
     scale: Scale = 1.0,
     **reading: str | None,
-) -> Any:
-    """Measured years in a new order, drawn `block` neighbours at a time and alike at all sites.
+) -> pd.Series | pd.DataFrame:
+    """Resample whole measured years, with replacement. All sites get the same years.
 
-    The other arguments are those of `InflowModel.fit` and `generate`.
+    Parameters
+    ----------
+    flows : str, path, pandas or xarray object, or Case
+        Anything that `load` takes as `inflow`, a table with a column for each site, or a case,
+        whose records are used. All sites need three whole calendar years in common.
+    years : int
+        The number of years to make.
+    block : int, default 1
+        The number of consecutive years in each draw. Longer blocks keep longer droughts.
+    seed : int, default 0
+        The same seed gives the same flows.
+    first_year : int, default 2001
+        The calendar year in which the flows begin.
+    scale : float or sequence of 12 floats, default 1.0
+        A factor on the flows, or one for each month, for a wetter or a drier future.
+    **reading
+        The options of `inspect`: `column`, `unit`, `date_order` and `decimal`.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        Flows in m³/s by date, as `load` takes them. Several sites have a column each.
+
+    Examples
+    --------
+    >>> flows = rl.bootstrap("flat-brook", 100, block=3)
     """
     span, measured = _span(years, first_year, seed), Measured.of(flows, **reading)
     _check_whole("block", block, 1, len(measured.years))
@@ -169,27 +235,6 @@ def _records(flows: Any, reading: dict[str, str | None]) -> dict[Any, Record]:
     return {name: inspect(x, **reading).filled()[0] for name, x in sites.items()}
 
 
-def _mixing(measured: Measured, models: list[Autoregression | RiverModel]) -> np.ndarray:
-    """Correlate the shocks so that the sites' flows are as correlated as in the record.
-
-    Given the very same shocks, a quick river and a slow one still differ. That sets the scale.
-    """
-
-    def correlation(flow: np.ndarray, years: Sequence[int]) -> np.ndarray:
-        by_date = pd.DataFrame(flow).groupby(measured.calendar.timeline(years).stage)
-        ranks = (by_date.rank() - 0.5) / by_date.transform("count")
-        return np.nan_to_num(np.sin(ranks.corr().to_numpy() * np.pi / 6) * 2)  # as normal scores
-
-    trial, same = range(2001, 2041), np.eye(len(models))[[0] * len(models)]
-    made = synthetic.generate(models, measured.calendar, trial, 0, same)
-    most = correlation(np.column_stack([x.values for x in made]), trial)
-    wanted = np.clip(correlation(measured.flow, measured.years) / np.maximum(most, 0.1), -1, 1)
-    np.fill_diagonal(wanted, 1)
-    sizes, axes = np.linalg.eigh(wanted)
-    root = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T
-    return root / np.linalg.norm(root, axis=1, keepdims=True)
-
-
 def _span(years: int, first_year: int, seed: int) -> range:
     _check_whole("years", years, 1, MOST_YEARS)
     _check_whole("first_year", first_year, 1800, 9999 - years)
@@ -197,9 +242,9 @@ def _span(years: int, first_year: int, seed: int) -> range:
     return range(first_year, first_year + years)
 
 
-def _check_whole(name: str, value: object, least: int, most: int) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise InputError(f"`{name}` must be a whole number from {least} to {most}, not {value!r}.")
+def _check_whole(name: str, value: object, low: int, high: int) -> None:
+    if not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise InputError(f"`{name}` must be a whole number from {low} to {high}, not {value!r}.")
 
 
 def _monthly(scale: Scale) -> np.ndarray:

@@ -12,8 +12,7 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology import synthetic
-from reservoir_lab.hydrology.autoregression import Autoregression
+from reservoir_lab.hydrology import multisite, synthetic
 from reservoir_lab.methods.learnt.plans import plan_for
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
@@ -25,6 +24,8 @@ YEAR = 365.25 * DAY
 
 
 class Examples(NamedTuple):
+    """The steps of an optimum, with what an operator would have known in each."""
+
     optimum: Result  # without its warm-up and cool-down
     signals: np.ndarray  # (steps, signals)
 
@@ -47,13 +48,17 @@ def spells(case: Case) -> list[np.ndarray]:
 
 
 def long_run(case: Case, warm_up: float | None = None, cool_down: float | None = None) -> Examples:
-    """The optimum of all the years, less so many seconds at each end of each spell."""
+    """Solve all the years with foresight, and drop the first and last steps of each spell.
+
+    `warm_up` and `cool_down` are the times to drop, in seconds. By default they depend on how long
+    the mean inflow takes to fill the system.
+    """
     turnover = sum(node.capacity for node in case.system.nodes) / max(
         np.average(case.inflow.sum(axis=1), weights=case.timeline.seconds), 1e-9
     )
     initial = np.array([node.initial for node in case.system.nodes])
 
-    def one(steps: np.ndarray) -> tuple[Examples, np.ndarray]:
+    def solve_spell(steps: np.ndarray) -> tuple[Examples, np.ndarray]:
         seconds = case.timeline.seconds[steps]
         # A season's start and end are real. A record's are felt for longer in a larger system.
         usual = case.calendar.whole_year * min(max(2 * turnover, YEAR / 2), seconds.sum() / 3)
@@ -62,7 +67,7 @@ def long_run(case: Case, warm_up: float | None = None, cool_down: float | None =
         cooling = seconds.sum() - middle < (usual if cool_down is None else cool_down)
         return solved(case, steps, initial), warm & ~cooling
 
-    parts, masks = zip(*work.parallel(one, spells(case), "optimum"), strict=True)
+    parts, masks = zip(*work.parallel(solve_spell, spells(case), "optimum"), strict=True)
     if not (kept := np.concatenate(masks)).any():
         raise InputError("The warm-up and the cool-down leave nothing. Shorten them.")
     whole = Trajectory.join([part.optimum.trajectory for part in parts])
@@ -79,6 +84,7 @@ def run_of(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float) -> 
 
 
 def solved(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float = 1.0) -> Examples:
+    """Solve consecutive steps with foresight, and simulate the plan to record its signals."""
     run = run_of(case, steps, initial, scale)
     (flow, notes), seen = plan_for(case, run), []
 
@@ -92,30 +98,17 @@ def solved(case: Case, steps: np.ndarray, initial: np.ndarray, scale: float = 1.
 
 def made_up(case: Case, years: int, seed: int) -> Case:
     """The case on synthetic years, from an autoregression of its own years and no others."""
-    flows, stages = case.by_stage(case.inflow), len(case.calendar.stages)
     fed = [node for node, record in enumerate(case.records) if record]
     if len(case.years) < 3 or not fed:
         raise InputError("Synthetic years need three years of inflow or more to be modelled on.")
-    place = {year: at for at, year in enumerate(case.years) if case.calendar.whole_year}
-    successor = np.array([place.get(year + 1, -1) for year in case.years])
-    days = case.calendar.stages.seconds.mean() / DAY
-    models = [Autoregression.fit(flows[..., node], successor, days, 3, None) for node in fed]
-
-    scores = np.array(
-        [
-            model.marginal.scores(np.arange(stages)[:, None], flows[..., node]).ravel()
-            for model, node in zip(models, fed, strict=True)
-        ]
-    )
-    sizes, axes = np.linalg.eigh(scores @ scores.T + 1e-9 * np.eye(len(fed)))
-    mixing = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T  # the rivers rise and fall together
-    mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+    flow = case.by_stage(case.inflow)[..., fed]
+    models = multisite.fit_sites(flow, case.calendar, case.years, lags=3, transform=None)
+    mixing = multisite.mixing_from_scores(models, flow)
     span = range(case.years[0], case.years[0] + years)
-    made = dict(
-        zip(fed, synthetic.generate(models, case.calendar, span, seed, mixing), strict=True)
-    )
-    new = replace(case, years=tuple(span), records=tuple(map(made.get, range(flows.shape[2]))))
-    # A record of prices may not reach so far, so the case's own years of them go round.
+    generated = iter(synthetic.generate(models, case.calendar, span, seed, mixing))
+    records = tuple(record and next(generated) for record in case.records)
+    new = replace(case, years=tuple(span), records=records)
+    # A record of prices may not reach so far, so the case's own years of prices are repeated.
     borrowed = (new.timeline.year - span[0]) % len(case.years)
     vars(new)["price"] = case.by_stage(case.price)[new.timeline.stage, borrowed]
     return new
