@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import reservoir_lab as rl
-from reservoir_lab.methods.rules.envelopes import Groups, aim
+from reservoir_lab.methods.rules.envelopes import Groups, target_storages
 from reservoir_lab.methods.rules.ort_cascade import CascadeCurves, candidates, cascade_curves
 from support import DAM, river, run
 
@@ -59,7 +59,9 @@ def test_the_step_problem_is_its_linear_program(make, seed):
     member = groups.member[:, :-1]
     water, weight = 30e6 * random.random(3), 1 + random.random(3)
     envelopes = 20e6 * member.sum(axis=1) * random.uniform(0.4, 1, len(member))
-    (found,) = aim(groups, water[None], envelopes[None], np.full(3, np.inf), weight, np.zeros(3))
+    (found,) = target_storages(
+        groups, water[None], envelopes[None], np.full(3, np.inf), weight, np.zeros(3)
+    )
     gain, above = weight * (tops - 30), np.tri(3)
     rows, most = np.vstack([member, above]), np.r_[envelopes, above @ water]
     assert (rows @ found <= most + 1).all()

@@ -18,7 +18,7 @@ from reservoir_lab.papers import (
     turgeon_rule_curves,
 )
 from reservoir_lab.papers.data_folder import DataFolder
-from reservoir_lab.papers.verdicts import FAILS, HOLDS, UNTOLD, above, every
+from reservoir_lab.papers.verdicts import FAILS, HOLDS, UNDECIDED, above, every
 from support import river, steady
 
 
@@ -37,14 +37,14 @@ def shrink(monkeypatch, module, name, settings):
 def test_a_verdict_is_a_t_test(shift):
     years = shift + np.array([1.0, -1] * 5)
     test = stats.ttest_1samp(years, 0)
-    assert above(years).word == (UNTOLD if test.pvalue > 0.05 else HOLDS if shift > 0 else FAILS)
+    assert above(years).word == (UNDECIDED if test.pvalue > 0.05 else HOLDS if shift > 0 else FAILS)
 
 
 def test_a_claim_about_every_case_falls_with_one():
     sure, unsure, wrong = above([1, 1]), above([1, -1]), above([0, 0])
     words = [every(dict(enumerate(x))).word for x in ([sure], [sure, unsure], [unsure, wrong], [])]
-    assert words == [HOLDS, UNTOLD, FAILS, UNTOLD]
-    assert above([1, np.nan]).word == above([1]).word == UNTOLD
+    assert words == [HOLDS, UNDECIDED, FAILS, UNDECIDED]
+    assert above([1, np.nan]).word == above([1]).word == UNDECIDED
 
 
 def test_the_published_tables_bear_out_his_own_findings():
@@ -92,7 +92,7 @@ def test_lamontagne_diagnostics_on_the_users_records(monkeypatch, tmp_path, caps
     for row in said["tables"]["Table 6-3: the indices"]:
         assert row["our PH_days"] == pytest.approx(row["his PH_days"], abs=0.011)
     (weekly,) = (x for x in said["findings"] if x["claim"].startswith("Real prices"))
-    assert (weekly["in_sample"]["verdict"], weekly["held_out"]) == (UNTOLD, None)
+    assert (weekly["in_sample"]["verdict"], weekly["held_out"]) == (UNDECIDED, None)
 
 
 def test_lamontagne_corridor():
@@ -142,7 +142,7 @@ def test_turgeons_envelopes_are_those_of_ort_and_the_lowest_never_spills():
     case, _ = turgeon_daily.northern(DataFolder(None), 6)
     plant = {"max_flow": "350 m3/s", "efficiency": 0.85}
     case = case.vary({"time.step": "1w", "lake.plant": plant, "lake.initial": "0 %"})
-    curves = turgeon_rule_curves._envelopes(case)
+    curves, _ = turgeon_rule_curves.candidate_curves(case)
     assert (curves == rl.fit(case, "ort").usual).all(axis=0).any()
     lowest = turgeon_rule_curves._follow(case, lambda *_: 0, in_sample=True)
     assert 0 < curves[:, 0].min() < curves.max() and lowest.annual.spill_hm3.max() < 1

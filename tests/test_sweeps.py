@@ -183,7 +183,7 @@ def test_a_cluster_gives_the_same_without_the_files_and_when_a_worker_dies(path,
 
 
 def test_a_missing_cluster_or_a_missing_dask_is_explained(case, monkeypatch):
-    monkeypatch.setattr(workers, "PATIENCE", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = "tcp://{}:{}".format(*deaf.getsockname())

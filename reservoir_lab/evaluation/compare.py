@@ -7,7 +7,7 @@ from functools import partial
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
 from reservoir_lab.evaluation.cross_validation import blocks, held_out
-from reservoir_lab.evaluation.scores import Entry, Scores
+from reservoir_lab.evaluation.scores import MethodRun, Scores
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
@@ -20,22 +20,40 @@ Method = str | Tuned | Rule
 
 
 def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool = False) -> Scores:
-    """Score methods, given by name, and policies or plain functions of your own.
+    """Simulate several methods on one case, and score them.
 
-    Each of five blocks of years is run by a policy fitted without it. With `in_sample`, one
-    policy is fitted to all the years and runs them all, as in the papers. A method that
-    misses a hard limit is marked. It is an error only if perfect foresight must miss it too.
+    A method that misses a hard limit is marked in the table. That is an error only if perfect
+    foresight must miss the limit too.
+
+    Parameters
+    ----------
+    case : Case
+        The river system, with its flows and prices.
+    methods : str, Tuned, Policy or callable, or an iterable of them
+        Methods by name, with any options, such as "sdp:lags=2". A fitted policy, or a function of
+        a `State`, is run as it is.
+    in_sample : bool, default False
+        Whether one policy is fitted to all the years and runs them, as in most papers. Otherwise
+        each of five blocks of years is run by a policy that was fitted without it.
+
+    Returns
+    -------
+    Scores
+
+    Examples
+    --------
+    >>> scores = rl.compare(rl.load("harris"), ["rco", "sdp"])
+    >>> efficiency = scores.table.eff
     """
     chosen = [methods] if isinstance(methods, str | Tuned) or callable(methods) else list(methods)
     if not chosen:
         raise InputError('Name at least one method, such as "sdp".')
     for method in chosen:  # a misspelt name should not wait for the work before it
-        if not callable(method) and fitting.find(method, case).learns and not in_sample:
-            blocks(case)
+        check_method(case, method, in_sample)
 
     named = next((name for name in (CEILING, "I/I/I") if name in chosen), None)
     ceiling = score(case, named) if named else upper_bound(case)
-    done: dict[Method, Entry] = {named: ceiling} if named and ceiling else {}
+    done: dict[Method, MethodRun] = {named: ceiling} if named and ceiling else {}
     for method in work.progress([x for x in dict.fromkeys(chosen) if x not in done], "methods"):
         done[method] = score(case, method, in_sample, strict=ceiling is None)
     baseline = done.get(BASELINE) or score(case, BASELINE)
@@ -43,15 +61,28 @@ def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool =
     return Scores(case, entries, baseline, ceiling, in_sample)
 
 
-def upper_bound(case: Case) -> Entry | None:
-    """Perfect foresight, where it can be had."""
+def check_method(case: Case, method: Method, in_sample: bool) -> None:
+    """Refuse a method that is unknown, or cannot be scored on this case, without fitting it."""
+    if not callable(method) and fitting.find(method, case).learns and not in_sample:
+        blocks(case)
+
+
+def label_of(method: Method) -> str:
+    """The name of a method in a table."""
+    if isinstance(method, str):
+        return method
+    return method.name if isinstance(method, Tuned) else name_of(method)
+
+
+def upper_bound(case: Case) -> MethodRun | None:
+    """Run perfect foresight, or return None if it cannot keep the hard limits."""
     try:
         return score(case, CEILING)
-    except InfeasibleError:  # a rule that is blind to a hard limit is scored all the same
+    except InfeasibleError:  # a rule that ignores a hard limit is scored all the same
         return None
 
 
-def score(case: Case, method: Method, in_sample: bool = False, strict: bool = True) -> Entry:
+def score(case: Case, method: Method, in_sample: bool = False, strict: bool = True) -> MethodRun:
     """One method's run. If `strict`, it is an error for an optimiser to miss a hard limit."""
     began = time.perf_counter()
     if callable(method):
@@ -59,16 +90,13 @@ def score(case: Case, method: Method, in_sample: bool = False, strict: bool = Tr
         foresight, fitted_to = getattr(method, "foresight", False), getattr(method, "case", None)
         learnt = None if foresight or not getattr(method, "learns", True) else fitted_to
         seen = bool(learnt and {*learnt.years} & {*case.years})
-        return Entry(name_of(method), result, time.perf_counter() - began, foresight, seen)
-    learns = fitting.find(method, case).learns
-    if learns and not in_sample:
-        told: list[bool] = []
-        name, fit = (
-            method if isinstance(method, str) else method.name,
-            partial(fitting.fit, method=method),
-        )
-        result = held_out(case, fit, name, strict, lambda policy, _: told.append(policy.foresight))
-        return Entry(name, result, time.perf_counter() - began, any(told))
-    policy = fitting.fit(case, method)
-    result = simulate_years(case, policy, case.years, strict=strict)
-    return Entry(policy.name, result, time.perf_counter() - began, policy.foresight, learns)
+    elif (learns := fitting.find(method, case).learns) and not in_sample:
+        flags: list[bool] = []
+        fit, name = partial(fitting.fit, method=method), label_of(method)
+        result = held_out(case, fit, name, strict, lambda policy, _: flags.append(policy.foresight))
+        foresight, seen = any(flags), False
+    else:
+        policy = fitting.fit(case, method)
+        result = simulate_years(case, policy, case.years, strict=strict)
+        foresight, seen = policy.foresight, learns
+    return MethodRun(result.method, result, time.perf_counter() - began, foresight, seen)

@@ -16,6 +16,11 @@ BLOCKS = 5
 P = TypeVar("P", bound=Rule)
 
 
+def scoring_name(in_sample: bool) -> str:
+    """The label that says whether scores are of the years of the fit, or of others."""
+    return "in-sample" if in_sample else "held-out"
+
+
 def blocks(case: Case) -> list[list[int]]:
     """The years of a case in five consecutive blocks."""
     if len(case.years) < BLOCKS:
@@ -32,12 +37,14 @@ def held_out(
     name: str,
     strict: bool = True,
     on_fit: Callable[[P, list[int]], object] | None = None,
+    ensemble: np.ndarray | None = None,
 ) -> Result:
     """Run every year of a case with a policy that has not seen it.
 
     Parameters
     ----------
     case : Case
+        It needs five years or more.
     fit : callable
         Makes a policy from a case, whose block of years is hidden.
     name : str
@@ -47,6 +54,8 @@ def held_out(
     on_fit : callable, optional
         Is given each policy with its block, in any order. The policies are large, and are not
         kept otherwise.
+    ensemble : ndarray, (steps, members, nodes), optional
+        Inflows in m³/s, for a policy that runs several members side by side.
 
     Returns
     -------
@@ -62,20 +71,15 @@ def held_out(
             on_fit(policy, block)
         return policy
 
-    def run_seasons(block: list[int]) -> Result:
-        return simulate_years(case, fit_without(block), block, strict=strict)
+    def run(policy: P, block: list[int], initial: np.ndarray | None = None) -> Result:
+        return simulate_years(case, policy, block, initial, ensemble=ensemble, strict=strict)
 
-    if case.calendar.whole_year:
-        results = _chain(case, work.parallel(fit_without, blocks(case), name), name, strict)
+    if case.calendar.whole_year:  # one long trace: each block starts where the one before ended
+        policies = work.parallel(fit_without, blocks(case), name)
+        results, storage = [], None
+        for block in work.progress(blocks(case), name):
+            results.append(run(policies.pop(0), block, storage))
+            storage = results[-1].trajectory.end[-1]
     else:
-        results = work.parallel(run_seasons, blocks(case), name)
+        results = work.parallel(lambda block: run(fit_without(block), block), blocks(case), name)
     return Result.joined(name, case, results)
-
-
-def _chain(case: Case, policies: list[P], name: str, strict: bool) -> list[Result]:
-    """Whole years are one long trace: each block starts where the one before it ended."""
-    results, storage = [], None
-    for block in work.progress(blocks(case), name):
-        results.append(simulate_years(case, policies.pop(0), block, storage, strict=strict))
-        storage = results[-1].trajectory.end[-1, 0]
-    return results

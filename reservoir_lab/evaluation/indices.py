@@ -1,4 +1,4 @@
-"""Four figures that need no simulation (Lamontagne 2015, eq. 6-1 to 6-4).
+"""Four indices of a reservoir that need no simulation (Lamontagne 2015, eq. 6-1 to 6-4).
 
     C_S     = (V - mu tau) / (sigma_tau tau)    room for tau's inflow, in standard deviations
     ST_days = V / mu                            days of the mean inflow that the storage holds
@@ -45,10 +45,13 @@ def from_moments(
     tau: float = DAY,
     deviation_over_tau: float | None = None,
 ) -> dict[str, float]:
-    """In SI units. A figure with nothing to divide by is NaN; without turbines PH_days is inf."""
+    """Compute the four indices from values in SI units.
 
-    def ratio(above: float, below: float) -> float:
-        return float(above / below) if below > 1e-9 * abs(mean) else np.nan
+    An index with nothing to divide by is NaN, but without turbines PH_days is infinite.
+    """
+
+    def ratio(numerator: float, denominator: float) -> float:
+        return float(numerator / denominator) if denominator > 1e-9 * abs(mean) else np.nan
 
     over_tau = deviation if deviation_over_tau is None else deviation_over_tau
     return {
@@ -60,6 +63,7 @@ def from_moments(
 
 
 def turbine_capacity(case: Case, node: int) -> float:
+    """The greatest flow through a node's turbines, in m³/s."""
     return case.system.turbine_capacity(node)
 
 
@@ -79,7 +83,8 @@ def natural_inflow(case: Case, node: int, seconds: float = DAY) -> np.ndarray:
 
 
 def indices(case: Case, node: int, tau: float = DAY) -> dict[str, float]:
+    """Compute the four indices of a node of a case. `tau` is in seconds."""
     daily = natural_inflow(case, node)
     over_tau = daily if tau == DAY else natural_inflow(case, node, tau)
-    size = case.system.nodes[node].capacity, turbine_capacity(case, node)
+    size = case.system.nodes[node].capacity, case.system.turbine_capacity(node)
     return from_moments(*size, daily.mean(), daily.std(), tau, over_tau.std())

@@ -1,4 +1,4 @@
-"""The scoreboard."""
+"""The table of scores that `compare` returns."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -7,17 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.evaluation import ratios, remarks
+from reservoir_lab.evaluation import ratios
+from reservoir_lab.evaluation.cross_validation import scoring_name
+from reservoir_lab.evaluation.notes import about_the_gap, above_ceiling, beats
+from reservoir_lab.evaluation.tables import (
+    ScoreTable,
+    json_records,
+    money_places,
+    rounded,
+    rounded_column,
+)
 from reservoir_lab.model.units import HM3, display
 from reservoir_lab.simulation import measures
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.work import cached_property
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One method's run."""
+class MethodRun:
+    """One method's simulation of all the years, with the time that it took."""
 
     method: str
     result: Result
@@ -27,47 +36,84 @@ class Entry:
 
     @property
     def benefits(self) -> np.ndarray:
+        """The benefit of each year, in the case's currency."""
         return self.result.amounts["benefit"].mean(axis=1)
 
 
-class Scores:
-    """What `compare` found. Amounts are means a year, summed over the system."""
+Entry = MethodRun  # the name that other modules still import
+
+
+class Scores(ScoreTable):
+    """The scores of several methods on one case. `compare` returns it.
+
+    Amounts are means a year, summed over the system.
+
+    Parameters
+    ----------
+    case : Case
+        The case that the methods ran.
+    entries : list of MethodRun
+        The run of each method.
+    baseline : MethodRun
+        The run of `run-of-river`, whose efficiency is 0.
+    ceiling : MethodRun or None
+        The run with perfect foresight, whose efficiency is 1, if it could be solved.
+    in_sample : bool
+        Whether the methods were fitted to the years that they ran.
+
+    Attributes
+    ----------
+    case : Case
+    scoring : str
+        "held-out" or "in-sample".
+    """
 
     def __init__(
         self,
         case: Case,
-        entries: list[Entry],
-        baseline: Entry,
-        ceiling: Entry | None,
+        entries: list[MethodRun],
+        baseline: MethodRun,
+        ceiling: MethodRun | None,
         in_sample: bool,
     ) -> None:
         self.case, self._baseline, self._ceiling = case, baseline, ceiling
-        self.scoring = "in-sample" if in_sample else "held-out"
-        self._entries: dict[str, Entry] = {}
+        self.scoring = scoring_name(in_sample)
+        self._entries: dict[str, MethodRun] = {}
         for entry in entries:  # two functions may share a name
             taken = sum(other.method == entry.method for other in self._entries.values())
             self._entries[f"{entry.method} ({taken + 1})" if taken else entry.method] = entry
 
     @property
     def results(self) -> dict[str, Result]:
+        """The simulation of each method, by its name."""
         return {name: entry.result for name, entry in self._entries.items()}
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row a method. `_low` and `_high` bound a 95 % interval; NaN has no meaning.
+        """A row for each method. A figure with no meaning is NaN.
 
-        `loss` is the benefit of perfect foresight less the method's own.
+        - `benefit`, `revenue`, `penalty`: in the case's currency.
+        - `energy_mwh`, `spill_hm3`, `shortage_hm3`, `violations`: as in `Result.annual`.
+        - `pr`: the performance ratio, which is the benefit over that of perfect foresight.
+        - `eff`: the efficiency, from 0 for run-of-river to 1 for perfect foresight.
+        - `pr_low`, `pr_high`, `eff_low`, `eff_high`: the ends of their 95 % intervals.
+        - `loss`: the benefit of perfect foresight less the method's own.
+        - `seconds`: the time to fit and to simulate.
+        - `foresight`, `in_sample`, `beats_perfect`, `misses_hard_limit`: true where they apply.
         """
-        rows = {name: self._row(entry) for name, entry in self._entries.items()}
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
-        return table.rename_axis(columns=self.scoring)
+        return self._by_method({name: self._row(entry) for name, entry in self._entries.items()})
 
     @cached_property
     def measures(self) -> pd.DataFrame:
-        """A row a method: reliability, floods, firm power and so on, as far as they apply."""
-        rows = {
-            self._label(name, warn=False): measures.measures(x) for name, x in self.results.items()
-        }
+        """A row for each method: reliability, floods, firm power and so on, where they apply."""
+        return self._by_method(
+            {
+                self._label(name, warn=False): measures.measures(x)
+                for name, x in self.results.items()
+            }
+        )
+
+    def _by_method(self, rows: dict[str, Any]) -> pd.DataFrame:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
         return table.rename_axis(columns=self.scoring)
 
@@ -80,64 +126,76 @@ class Scores:
         ]
         return pd.DataFrame(rows, columns=["method", "against", "difference", "t", "p"])
 
-    def _row(self, entry: Entry) -> dict[str, Any]:
-        pr = eff = ratios.Estimate()
-        loss = np.nan
-        if self._ceiling is not None:
-            perfect = self._ceiling.benefits
-            loss = self._ceiling.result.benefit - entry.result.benefit
-            pr = ratios.performance_ratio(entry.benefits, perfect)
-            eff = ratios.efficiency(entry.benefits, self._baseline.benefits, perfect)
+    def _row(self, entry: MethodRun) -> dict[str, Any]:
+        ceiling = self._ceiling
+        perfect = ceiling.benefits if ceiling else np.full_like(entry.benefits, np.nan)
         return {
             **{name: float(values.mean()) for name, values in entry.result.amounts.items()},
-            **dict(zip(("pr", "pr_low", "pr_high"), pr, strict=True)),
-            **dict(zip(("eff", "eff_low", "eff_high"), eff, strict=True)),
+            **ratios.both_ratios(entry.benefits, self._baseline.benefits, perfect),
             "seconds": entry.seconds,
             "foresight": entry.foresight,
             "in_sample": entry.in_sample,
-            "loss": loss,
+            "loss": ceiling.result.benefit - entry.result.benefit if ceiling else np.nan,
             "beats_perfect": self._beats_perfect(entry),
             "misses_hard_limit": bool(entry.result.missed_hard_limits),
         }
 
-    def _beats_perfect(self, entry: Entry) -> bool:
+    def _beats_perfect(self, entry: MethodRun) -> bool:
         low, high = self._baseline, self._ceiling
-        return high is not None and remarks.beats(entry.result, low.result, high.result)
+        return high is not None and beats(entry.result, low.result, high.result)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, fit for JSON. A figure with no meaning is None."""
+        """Return the scores as plain values, for JSON.
+
+        Returns
+        -------
+        dict
+            The `case`, its `sources`, `currency` and number of `years`, the `scoring` and the
+            `notes`; and the rows of the tables, as `methods`, `measures` and `t_tests`. A figure
+            with no meaning is None.
+        """
         return {
             "case": self.case.name,
             "sources": self.case.sources,
             "currency": self.case.currency,
             "scoring": self.scoring,
             "years": len(self.case.years),
-            "methods": _records(self.table.reset_index()),
-            "measures": _records(self.measures.set_axis(self.table.index).reset_index()),
-            "t_tests": _records(self.t_tests),
+            "methods": json_records(self.table.reset_index()),
+            "measures": json_records(self.measures.set_axis(self.table.index).reset_index()),
+            "t_tests": json_records(self.t_tests),
             "notes": self.notes,
         }
 
     def summary(self, units: str = "metric") -> pd.DataFrame:
-        """The table as text, rounded for reading."""
-        volume, table = display(units).volume, self.table
-        benefit_places = 0 if table.benefit.abs().max() >= 1000 else 2
+        """Return the main columns of `table` as text, rounded for reading.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        volume, table = display(units).volume, self.table.rename(index=self._label)
+        benefit_places = money_places(table.benefit)
         columns = {
-            f"benefit {self.case.currency}": _texts(table.benefit, benefit_places),
-            "energy MWh": _texts(table.energy_mwh, 0),
-            f"spill {volume.label}": _texts(table.spill_hm3 * HM3 / volume.size, 2),
-            f"shortage {volume.label}": _texts(table.shortage_hm3 * HM3 / volume.size, 2),
-            "violations": _texts(table.violations, 1),
+            f"benefit {self.case.currency}": rounded_column(table.benefit, benefit_places),
+            "energy MWh": rounded_column(table.energy_mwh, 0),
+            f"spill {volume.label}": rounded_column(table.spill_hm3 * HM3 / volume.size, 2),
+            f"shortage {volume.label}": rounded_column(table.shortage_hm3 * HM3 / volume.size, 2),
+            "violations": rounded_column(table.violations, 1),
             "PR": _intervals(table.pr, table.pr_high),
             "Eff": _intervals(table.eff, table.eff_high),
-            f"loss {self.case.currency}": _texts(table.loss, benefit_places),
-            "seconds": _texts(table.seconds, 2),
+            f"loss {self.case.currency}": rounded_column(table.loss, benefit_places),
+            "seconds": rounded_column(table.seconds, 2),
         }
         if not self.case.system.has_demand:
             del columns[f"shortage {volume.label}"]
         if not self.case.system.has_plant:
             del columns["energy MWh"]
-        return pd.DataFrame(columns, [self._label(name) for name in table.index])
+        return pd.DataFrame(columns).rename_axis(None)
 
     def _label(self, name: str, warn: bool = True) -> str:
         entry = self._entries[name]
@@ -147,8 +205,8 @@ class Scores:
             "misses a hard limit": warn and entry.result.missed_hard_limits,
             "beats perfect": warn and self._beats_perfect(entry),
         }
-        said = ", ".join(mark for mark, applies in marks.items() if applies)
-        return f"{name} ({said})" if said else name
+        text = ", ".join(mark for mark, applies in marks.items() if applies)
+        return f"{name} ({text})" if text else name
 
     def _caption(self) -> str:
         case, years = self.case, len(self.case.years)
@@ -163,55 +221,34 @@ class Scores:
                 f"Eff runs from run-of-river (0: {low:,.0f}) to perfect foresight (1: {high:,.0f});"
                 " ± is a 95 % interval. The loss is against perfect foresight."
             ]
-        blind = {name: e for name, e in self._entries.items() if not e.foresight}
-        if len(blind) > 1:
-            best = max(blind, key=lambda name: blind[name].result.benefit)
-            first = blind.pop(best).benefits
-            tests = {name: ratios.paired_t_test(first, e.benefits)[2] for name, e in blind.items()}
-            chances = ", ".join(f"{name} {_number(p, 3)}" for name, p in tests.items())
-            lines.append(f"Paired t-tests against the best, {best}, give p: {chances}.")
+        # A method with foresight is no fair rival.
+        rivals = {name: e for name, e in self._entries.items() if not e.foresight}
+        if len(rivals) > 1:
+            best = max(rivals, key=lambda name: rivals[name].result.benefit)
+            first = rivals.pop(best).benefits
+            tests = {name: ratios.paired_t_test(first, e.benefits)[2] for name, e in rivals.items()}
+            p_values = ", ".join(f"{name} {rounded(p, 3)}" for name, p in tests.items())
+            lines.append(f"Paired t-tests against the best, {best}, give p: {p_values}.")
         return [*lines, *self.notes]
 
     @property
     def notes(self) -> list[str]:
         """What to know before trusting the table: about the scale, each method, and the case."""
-        said = []
+        lines = []
         if self._ceiling is not None:
             ceiling = self._ceiling.result
-            said += remarks.about_the_scale(self._baseline.result, ceiling)
+            lines += about_the_gap(self._baseline.result, ceiling)
             above = {name: x for name, x in self._entries.items() if self._beats_perfect(x)}
-            said += [remarks.above_ceiling(name, x.result, ceiling) for name, x in above.items()]
+            lines += [above_ceiling(name, x.result, ceiling) for name, x in above.items()]
         for entry in filter(None, [*self._entries.values(), self._baseline, self._ceiling]):
             missed = entry.result.missed_hard_limits
-            said += [f"{entry.method} does not keep the hard limit {text}." for text in missed]
-            said += [f"{entry.method}: {note}" for note in entry.result.notes]
-        return [*dict.fromkeys(said), *self.case.notes]
-
-    def to_text(self, units: str = "metric") -> str:
-        table = self.summary(units).to_string()
-        return "\n".join([self._caption(), "", table, "", *self._footnotes()])
-
-    def __repr__(self) -> str:
-        return self.to_text()
-
-    def _repr_html_(self) -> str:
-        return captioned(self._caption(), self.summary(), self._footnotes())
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
-def _number(value: float, places: int) -> str:
-    return "-" if np.isnan(value) else f"{value:z,.{places}f}"
-
-
-def _texts(values: pd.Series, places: int) -> list[str]:
-    return [_number(value, places) for value in values]
+            lines += [f"{entry.method} does not keep the hard limit {text}." for text in missed]
+            lines += [f"{entry.method}: {note}" for note in entry.result.notes]
+        return [*dict.fromkeys(lines), *self.case.notes]
 
 
 def _intervals(values: pd.Series, highs: pd.Series) -> list[str]:
     return [
-        _number(value, 3) + ("" if np.isnan(high) else f" ±{high - value:.3f}")
+        rounded(value, 3) + ("" if np.isnan(high) else f" ±{high - value:.3f}")
         for value, high in zip(values, highs, strict=True)
     ]

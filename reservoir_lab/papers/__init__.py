@@ -1,1 +1,1 @@
-"""The papers' experiments, run again: a module a paper, entered in `reproduce.PAPERS`."""
+"""The papers' experiments, run again: a module a paper, entered in `experiments.PAPERS`."""

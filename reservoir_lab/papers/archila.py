@@ -1,7 +1,7 @@
-"""Archila (2015): when to take the units down (chapter 3), and promises with a probability (4)."""
+"""Archila (2015): maintenance outages (chapter 3), and chance constraints (chapter 4)."""
 
 from reservoir_lab.papers import archila_chance, archila_outages
-from reservoir_lab.papers.findings import Bench, Reproduction
+from reservoir_lab.papers.findings import Reproduction, Setup
 
 SOURCE = (
     "D. Archila, Development and Evaluation of a Multi-Objective Optimization Model for "
@@ -9,8 +9,9 @@ SOURCE = (
 )
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    three, four = archila_outages.reproduce(bench), archila_chance.reproduce(bench)
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    three, four = archila_outages.reproduce(setup), archila_chance.reproduce(setup)
     return Reproduction(
         SOURCE,
         "; ".join(f"{x.paper} on {x.sources}" for x in (three, four)),

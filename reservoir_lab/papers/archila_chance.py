@@ -1,6 +1,7 @@
-"""Archila's chapter 4: links, the rule, and what promises cost."""
+"""Archila's chapter 4: the link matrices, the linear rule, and the cost of reliability."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from reservoir_lab.io.case.load import load
 from reservoir_lab.methods.chance.links import links
 from reservoir_lab.methods.chance.rule import LinearRule
 from reservoir_lab.model.units import DAY
-from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction
+from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
 from reservoir_lab.papers.verdicts import Verdict, above, every, exactly
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run
@@ -32,17 +33,17 @@ LINKS: dict[str, tuple[Any, dict[str, str]]] = {
 class Alternative(NamedTuple):
     """Of Table 4.3. The two dams below have 0.60 and 0.85 in both."""
 
-    alpha: float  # the reliability of Alouette's least spill
-    beta: float  # and of its greatest
+    alpha: float  # the reliability of Alouette's minimum spill
+    beta: float  # and of its maximum spill
     energy: list[float]  # of each plant, MWh a year
 
 
-BOLDER, SURER = "alternative 1", "alternative 2"
+FIRST, SECOND = "alternative 1", "alternative 2"
 ALTERNATIVES = {
-    BOLDER: Alternative(0.45, 0.80, [45_000, 193_100, 239_500]),
-    SURER: Alternative(0.60, 0.70, [23_500, 181_900, 225_000]),
+    FIRST: Alternative(0.45, 0.80, [45_000, 193_100, 239_500]),
+    SECOND: Alternative(0.60, 0.70, [23_500, 181_900, 225_000]),
 }
-NEARLY = 0.05  # of the steps
+TOLERANCE = 0.05  # of the steps
 OPERATED = [39_620, 322_790, 343_160]  # what BC Hydro really made, 1990-2010
 SHIFTS = 3  # with the usual 2 and 1999-2002 held out, his levels fail at Hayward on 4 April
 
@@ -68,23 +69,24 @@ _SPILL = """
 """
 
 
-def reproduce(bench: Bench) -> Reproduction:
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
     case = load("stave-falls")
-    tied, days = link_tables(case), table_4_4(case)
-    if bench.quick:
+    matrices, days = link_tables(case), table_4_4(case)
+    if setup.quick:
         case = case.vary({"time.step": "1mo"})
     runs = {scoring: _runs(case, in_sample) for scoring, in_sample in SCORINGS.items()}
 
     def finding(claim: str, published: str, judge: Callable[[Runs], Verdict]) -> Finding:
         return Finding(claim, published, *map(judge, runs.values()))
 
-    wrong, error = (tied.ours != tied.his).sum(), (days.ours - days.his).abs().max()
+    wrong, error = (matrices.ours != matrices.his).sum(), (days.ours - days.his).abs().max()
     first, second = (np.array(x.energy) / 1e3 for x in ALTERNATIVES.values())
     findings = [
         Finding(
             "Link1 and Link2 follow from the river's layout.",
             "Tables 4.1, A.1 and A.2",
-            exactly(not wrong, f"{wrong} of {len(tied)} entries differ"),
+            exactly(not wrong, f"{wrong} of {len(matrices)} entries differ"),
         ),
         Finding(
             "The rule gives his spills, and holds the lake at b.",
@@ -95,7 +97,7 @@ def reproduce(bench: Bench) -> Reproduction:
             ),
         ),
         finding(
-            "A surer least spill at Alouette costs energy there, and at both dams below.",
+            "A more reliable minimum spill at Alouette costs energy there, and at both dams below.",
             "; ".join(
                 f"{x}: {y:+.1f}" for x, y in zip(case.reservoirs, first - second, strict=True)
             ),
@@ -106,8 +108,16 @@ def reproduce(bench: Bench) -> Reproduction:
             f"{sum(OPERATED) / 1e3 - first.sum():+.1f}, against the real operation",
             _conservative,
         ),
-        finding("Alternative 2 keeps each promise, on paper.", "section 4.3", _kept("unclipped")),
-        finding("It still does with the gates shut in a drought.", "not claimed", _kept("reached")),
+        finding(
+            "Alternative 2 keeps each promise, on paper.",
+            "section 4.3",
+            partial(_met, "unclipped"),
+        ),
+        finding(
+            "It still does with the gates shut in a drought.",
+            "not claimed",
+            partial(_met, "reached"),
+        ),
     ]
     energy: dict[tuple[str, str], Sequence[float]] = {
         (name, "his"): x.energy for name, x in ALTERNATIVES.items()
@@ -119,7 +129,7 @@ def reproduce(bench: Bench) -> Reproduction:
     }
     energy["as operated", "his"] = OPERATED
     by_plant = pd.DataFrame(energy, case.reservoirs, dtype=float).T.sort_index()
-    shares = {scoring: run[SURER].table.iloc[:, :3] for scoring, run in runs.items()}
+    shares = {scoring: run[SECOND].table.iloc[:, :3] for scoring, run in runs.items()}
     tables = {
         "Table 4.3: MWh a year": by_plant.rename_axis(["rule", "source"]),
         "Table 4.4: Alouette's spill in January, m³/s": days[["his", "ours"]],
@@ -133,7 +143,7 @@ def reproduce(bench: Bench) -> Reproduction:
         "No record of the real operation goes with our rivers. A rule fitted to the penalties on "
         "mean inflows takes its place.",
         "Evidence is GWh a year, or a share of the steps less the share promised. A promise counts "
-        f"as kept to within {NEARLY:g}.",
+        f"as kept to within {TOLERANCE:g}.",
     ]
     return Reproduction("Stave Falls", case.sources, tables, findings, assumptions)
 
@@ -155,23 +165,22 @@ def _energy(kept: Reliability) -> pd.DataFrame:
 
 
 def _costs_at_every_dam(runs: Runs) -> Verdict:
-    lost = (_energy(runs[BOLDER]) - _energy(runs[SURER])) / 1e3
+    lost = (_energy(runs[FIRST]) - _energy(runs[SECOND])) / 1e3
     return every({str(dam): above(x, form="+.1f") for dam, x in lost.items()})
 
 
 def _conservative(runs: Runs) -> Verdict:
-    return above((_energy(runs[PRICED]) - _energy(runs[BOLDER])).sum(axis=1) / 1e3, form="+.1f")
+    return above((_energy(runs[PRICED]) - _energy(runs[FIRST])).sum(axis=1) / 1e3, form="+.1f")
 
 
-def _kept(rule: str) -> Callable[[Runs], Verdict]:
-    def judge(runs: Runs) -> Verdict:
-        spare = runs[SURER].annual[rule] - runs[SURER].table.promised
-        return every({str(name): above(x, -NEARLY, "+.2f") for name, x in spare.items()})
-
-    return judge
+def _met(rule: str, runs: Runs) -> Verdict:
+    """Judge whether the second alternative meets each of its chance constraints."""
+    spare = runs[SECOND].annual[rule] - runs[SECOND].table.promised
+    return every({str(name): above(x, -TOLERANCE, "+.2f") for name, x in spare.items()})
 
 
 def link_tables(case: Case) -> pd.DataFrame:
+    """Every entry of his link matrices, beside ours."""
     names = case.reservoirs
     axes = [list(LINKS), ["Link1", "Link2"], names, names]
     ours = [links(case.vary(changes).system) for _, changes in LINKS.values()]

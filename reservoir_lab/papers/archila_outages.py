@@ -10,7 +10,7 @@ import pandas as pd
 from reservoir_lab import work
 from reservoir_lab.io.case.load import load, origin_of, with_inflow
 from reservoir_lab.papers.data_folder import DataFolder
-from reservoir_lab.papers.findings import Bench, Finding, Reproduction
+from reservoir_lab.papers.findings import Finding, Reproduction, Setup
 from reservoir_lab.papers.verdicts import above, exactly
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies.optimum import optimise
@@ -25,12 +25,13 @@ HIS = pd.DataFrame(  # Table 3.5, in M$
 SAME = 0.01  # of what scenario 1 costs
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    case, river = bridge_river(bench.data)
-    if bench.quick:
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    case, river = bridge_river(setup.data)
+    if setup.quick:
         case = case.vary({"time.step": "1mo", "time.years": [YEAR, YEAR + 3]})
     # With no time limit, a slow machine finds the same dates.
-    found = scenarios(case, gap=0.2 if bench.quick else 0.01, time_limit=float("inf"))
+    found = scenarios(case, gap=0.2 if setup.quick else 0.01, time_limit=float("inf"))
     solved = dict(zip(HIS.index, found, strict=True))
     others = [year for year in case.years if year != YEAR]
     baseline = optimise(case.vary({"outage": None}), years=others).result

@@ -16,7 +16,7 @@ GAUGES = {  # at the USGS
     "piscataquis": "01031500",
 }
 MARKET = "iso-ne"
-MOST_FILES = 10_000
+MAX_FILES = 10_000
 
 
 class DataFolder:
@@ -29,7 +29,7 @@ class DataFolder:
             if not place.is_dir():
                 raise InputError(f"There is no folder {folder}. Name the one with the records.")
             for pattern in ("[!.]*", "[!.]*/[!.]*"):
-                self.files += sorted(filter(Path.is_file, islice(place.glob(pattern), MOST_FILES)))
+                self.files += sorted(filter(Path.is_file, islice(place.glob(pattern), MAX_FILES)))
 
     def river(self, name: str) -> Path | None:
         """`fish.csv`, with any suffix, or else a file with the gauge's number in its name."""
@@ -38,8 +38,10 @@ class DataFolder:
         return next(iter(named + numbered), None)
 
     def prices(self) -> list[Path]:
+        """The files of market prices."""
         return [file for file in self.files if file.name.lower().startswith(MARKET)]
 
 
 def published(name: str) -> pd.DataFrame:
+    """Read a published table that comes with the package."""
     return pd.read_csv(FOLDER / "published" / f"{name}.csv", comment="#")

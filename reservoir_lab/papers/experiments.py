@@ -1,33 +1,29 @@
-"""The table of papers."""
+"""The list of papers, and `reproduce`.
+
+The command line reads `PAPERS` for its help, so this module imports the rest only on use.
+"""
 
 import os
-from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.papers import (
-    archila,
-    lamontagne_corridor,
-    lamontagne_diagnostics,
-    lamontagne_ssdp,
-    lund,
-    turgeon_daily,
-    turgeon_rule_curves,
-)
-from reservoir_lab.papers.data_folder import DataFolder
-from reservoir_lab.papers.findings import Bench, Reproduction
 
-PAPERS: dict[str, Callable[[Bench], Reproduction]] = {
-    "lamontagne-ssdp": lamontagne_ssdp.reproduce,
-    "lamontagne-corridor": lamontagne_corridor.reproduce,
-    "lamontagne-diagnostics": lamontagne_diagnostics.reproduce,
-    "turgeon-daily": turgeon_daily.reproduce,
-    "turgeon-rule-curves": turgeon_rule_curves.reproduce,
-    "lund": lund.reproduce,
-    "archila": archila.reproduce,
-}
+if TYPE_CHECKING:
+    from reservoir_lab.papers.findings import Reproduction
+
+# Each is in the module of the same name, with underscores.
+PAPERS = (
+    "lamontagne-ssdp",
+    "lamontagne-corridor",
+    "lamontagne-diagnostics",
+    "turgeon-daily",
+    "turgeon-rule-curves",
+    "lund",
+    "archila",
+)
 
 
 def reproduce(
@@ -37,19 +33,41 @@ def reproduce(
     quick: bool = False,
     keep: str | os.PathLike[str] | None = None,
     scheduler: Any = None,
-) -> Reproduction:
+) -> "Reproduction":
     """Run a paper's experiment, and test each of its findings, in sample and held out.
 
-    `data` is a folder of real records; built-in rivers stand in for those that it lacks. `quick`
-    runs a small part. Where the experiment is a sweep, it is saved in the folder `keep`, from
-    which it resumes, and runs on any `scheduler`.
+    Parameters
+    ----------
+    name : str
+        "lamontagne-ssdp", "lamontagne-corridor", "lamontagne-diagnostics", "turgeon-daily",
+        "turgeon-rule-curves", "lund" or "archila".
+    data : str or path, optional
+        A folder of real records. Built-in rivers stand in for those that it lacks.
+    quick : bool, default False
+        Whether to run only a small part, which is too little to judge the paper by.
+    keep : str or path, optional
+        A folder in which an experiment that is a sweep is saved, and from which it resumes.
+    scheduler : str, Dask cluster or Dask client, optional
+        The cluster on which such a sweep runs.
+
+    Returns
+    -------
+    Reproduction
+
+    Examples
+    --------
+    >>> verdicts = rl.reproduce("lund", quick=True).verdicts
     """
+    from reservoir_lab.papers.data_folder import DataFolder
+    from reservoir_lab.papers.findings import Setup
+
     if name not in PAPERS:
         raise InputError(f"No reproduction is called {name!r}. {suggestion(str(name), PAPERS)}")
     folder = None if keep is None else Path(keep).expanduser()
     if folder and not folder.is_dir():
         raise InputError(f"There is no folder {folder} to keep the work in. Make it first.")
-    found = PAPERS[name](Bench(DataFolder(data), quick, folder, scheduler))
+    paper = import_module(f"reservoir_lab.papers.{name.replace('-', '_')}")
+    found = paper.reproduce(Setup(DataFolder(data), quick, folder, scheduler))
     if quick:
         note = "This is the quick run: too small a part of the experiment to judge the paper by."
         return replace(found, assumptions=[note, *found.assumptions])

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from reservoir_lab.display import Summary
+from reservoir_lab.evaluation.tables import rounded_column
 from reservoir_lab.papers.data_folder import DataFolder
 from reservoir_lab.papers.verdicts import NOTHING_FITTED, Verdict
-from reservoir_lab.simulation.case import captioned
 
 SCORINGS = {"in sample": True, "held out": False}
 
 
-class Bench(NamedTuple):
+class Setup(NamedTuple):
     """Where and how an experiment is run."""
 
     data: DataFolder
@@ -25,20 +26,46 @@ class Bench(NamedTuple):
     scheduler: Any
 
     def sweep_options(self, name: str) -> dict[str, Any]:
+        """The arguments of `sweep` that say where the sweep `name` is saved and run."""
         file = self.keep and self.keep / f"{name}{'-quick' * self.quick}.nc".replace(" ", "-")
         return {"out": file, "scheduler": self.scheduler}
 
 
 class Finding(NamedTuple):
+    """One claim of a paper, with our verdicts on it.
+
+    Attributes
+    ----------
+    claim : str
+    published : str
+        The paper's own figure, or the place where it makes the claim.
+    in_sample, held_out : Verdict
+        The verdict on the years of the fit, and that on held-out years.
+    """
+
     claim: str
-    published: str  # the paper's own figure, or its place
+    published: str
     in_sample: Verdict
     held_out: Verdict = NOTHING_FITTED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction:
-    """`tables` sets our figures beside the published ones, and `verdicts` judges each finding."""
+    """A paper's experiment, run again. `reproduce` returns it.
+
+    Attributes
+    ----------
+    paper : str
+        The reference of the paper.
+    sources : str
+        The records that we used.
+    tables : dict of str to pandas.DataFrame
+        Our figures beside the published ones, by title.
+    findings : list of Finding
+        Each claim, with its verdicts.
+    assumptions : list of str
+        What the paper leaves out, and we had to assume.
+    """
 
     paper: str
     sources: str
@@ -48,6 +75,7 @@ class Reproduction:
 
     @property
     def verdicts(self) -> pd.DataFrame:
+        """A row for each finding: the published figure, and our verdicts with their evidence."""
         rows = [
             (x.claim, x.published, *(f"{v.word} ({v.evidence})" for v in (x.in_sample, x.held_out)))
             for x in self.findings
@@ -56,7 +84,13 @@ class Reproduction:
         return table.set_index("finding")
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, fit for JSON. A figure with no meaning is None."""
+        """Return the reproduction as plain values, for JSON.
+
+        Returns
+        -------
+        dict
+            The attributes, with each table as a list of rows. A figure with no meaning is None.
+        """
 
         def judged(x: Verdict) -> dict[str, str] | None:
             return None if x is NOTHING_FITTED else {"verdict": x.word, "evidence": x.evidence}
@@ -84,16 +118,16 @@ class Reproduction:
             lines = [_wrapped(f"{number:>2}. ", x.claim), _wrapped("    published  ", x.published)]
             for scoring, verdict in zip(SCORINGS, (x.in_sample, x.held_out), strict=True):
                 if verdict is not NOTHING_FITTED:
-                    said = f"{verdict.word.upper()}: {verdict.evidence}"
-                    lines.append(_wrapped(f"    {scoring:<11}", said))
+                    text = f"{verdict.word.upper()}: {verdict.evidence}"
+                    lines.append(_wrapped(f"    {scoring:<11}", text))
             parts.append("\n".join(lines))
         parts.append("\n".join(["Assumed", *(_wrapped("- ", line) for line in self.assumptions)]))
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
-            parts = [captioned(f"{self.paper}. Ours: {self.sources}", self.verdicts)]
-        parts += [captioned(title, _rounded(table)) for title, table in self.tables.items()]
+            parts = [Summary(f"{self.paper}. Ours: {self.sources}", self.verdicts).to_html()]
+        parts += [Summary(title, _rounded(x)).to_html() for title, x in self.tables.items()]
         assumed = "".join(f"<li>{escape(line)}</li>" for line in self.assumptions)
         return f"{''.join(parts)}<p>Assumed:</p><ul>{assumed}</ul>"
 
@@ -110,6 +144,6 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
             return values.fillna("-")
         largest = values.abs().max()
         places = 0 if largest >= 1000 or values.dtype.kind == "i" else 2 if largest >= 2 else 3
-        return values.map(f"{{:,.{places}f}}".format).where(values.notna(), "-")
+        return rounded_column(values, places)
 
     return table.apply(column)

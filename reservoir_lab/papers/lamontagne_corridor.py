@@ -11,7 +11,7 @@ from reservoir_lab.io.case.load import inspect, load
 from reservoir_lab.model.units import factor
 from reservoir_lab.papers import lamontagne_systems
 from reservoir_lab.papers.data_folder import DataFolder
-from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction
+from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
 from reservoir_lab.papers.three_stages import STAGES, error_against_points, savings
 from reservoir_lab.papers.verdicts import Verdict, above, every, exactly
 
@@ -27,12 +27,13 @@ WYMAN_AREA, FLAGSTAFF_CFS = 720 / 298, 1393  # Table 3-2
 SIMPLE = ("run-of-river", "within-step", "fixed-storage")
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    rivers, assumed = prorated(bench.data)
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    rivers, assumed = prorated(setup.data)
     cases = {name: load(case).vary(rivers) for name, case in CASES.items()}
     sizes: dict[str, Any] = {}
     methods = {"corridor": "corridor", "ort": "ort", **{name: name for name in SIMPLE}}
-    if bench.quick:
+    if setup.quick:
         first = cases["easy"].years[0]
         short = {"time.years": [first, first + 4], "time.season": ["08-01", "09-11"]}
         cases = {name: case.vary(short) for name, case in cases.items()}

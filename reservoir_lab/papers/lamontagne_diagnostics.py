@@ -9,9 +9,9 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.evaluation import indices
-from reservoir_lab.papers import lamontagne_systems
-from reservoir_lab.papers.findings import Bench, Finding, Reproduction
-from reservoir_lab.papers.verdicts import FAILS, UNTOLD, Verdict, above, every, exactly
+from reservoir_lab.papers.findings import Finding, Reproduction, Setup
+from reservoir_lab.papers.lamontagne_systems import SOURCE, YEARS, harris, storage, turbine
+from reservoir_lab.papers.verdicts import FAILS, UNDECIDED, Verdict, above, every, exactly
 from reservoir_lab.studies.diagnostics.diagnosis import MEANINGS, Diagnosis, diagnose
 
 TABLE_6_1 = (60.56, 2.75, 6.82, 0.39, 9.68, 0.21, 0.86, 0.34)  # PH_days, as in `indices.PROJECTS`
@@ -28,25 +28,18 @@ ERROR = 0.05  # of the long-term values, where one is put in
 Systems = dict[tuple[str, int], Diagnosis]
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    case, schemes, assumed = lamontagne_systems.harris(
-        bench.data, 5 if bench.quick else lamontagne_systems.YEARS
-    )
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    case, schemes, assumed = harris(setup.data, 5 if setup.quick else YEARS)
 
     def system(name: str, flow: int, prices: str = "mean") -> Diagnosis:
-        return diagnose(
-            case.vary(
-                lamontagne_systems.storage(name)
-                | lamontagne_systems.turbine(flow)
-                | schemes[prices]
-            )
-        )
+        return diagnose(case.vary(storage(name) | turbine(flow) | schemes[prices]))
 
     mean = {(name, flow): system(name, flow) for flow, name in product(C_PH, C_S)}
     # He regresses four sizes of turbine, and so twelve of the fifteen systems.
-    flows = (2000, 8300) if bench.quick else (1000, 2000, 3500, 8300)
-    sizes = [(name, flow) for flow, name in product(flows, list(C_S)[:: 1 + bench.quick])]
-    leads = 4 if bench.quick else 10
+    flows = (2000, 8300) if setup.quick else (1000, 2000, 3500, 8300)
+    sizes = [(name, flow) for flow, name in product(flows, list(C_S)[:: 1 + setup.quick])]
+    leads = 4 if setup.quick else 10
     fits = work.parallel(
         lambda size: mean[size].regression(leads, summed=True), sizes, "regression"
     )
@@ -80,7 +73,7 @@ def reproduce(bench: Bench) -> Reproduction:
     }
     findings = [
         *_of_the_regression(r2),
-        *_of_the_spectra(mean, market, bool(bench.data.prices())),
+        *_of_the_spectra(mean, market, bool(setup.data.prices())),
         *_of_the_horizon(*list(weekly.values())[1:]),
     ]
     assumed += [
@@ -92,9 +85,7 @@ def reproduce(bench: Bench) -> Reproduction:
         "He does not say which model had the false cycle, nor how far its long-term values were "
         f"out. We try F95/F95/F95 as it is, and I/I/M with values made {ERROR:.0%} too low.",
     ]
-    return Reproduction(
-        f"{lamontagne_systems.SOURCE}, chapter 6", case.sources, tables, findings, assumed
-    )
+    return Reproduction(f"{SOURCE}, chapter 6", case.sources, tables, findings, assumed)
 
 
 def _sampling(system: Diagnosis, days: int) -> Diagnosis:
@@ -165,7 +156,9 @@ def _of_the_spectra(mean: Systems, market: Systems, real_prices: bool) -> Iterat
         return exactly(found, f"at a period of {period:.3g} d")
 
     def priced(verdict: Verdict) -> Verdict:
-        return verdict if real_prices else Verdict(UNTOLD, "the synthetic prices have no weekends")
+        return (
+            verdict if real_prices else Verdict(UNDECIDED, "the synthetic prices have no weekends")
+        )
 
     def weekly(size: tuple[str, int]) -> np.ndarray:
         """As a share of that on (Big, 8300)."""
@@ -187,14 +180,11 @@ def _of_the_spectra(mean: Systems, market: Systems, real_prices: bool) -> Iterat
         "Figure 6-9",
         peak(mean["Big", 2000], "release_inflow", False),
     )
+    cycles = {f"(Big, {x})": above(_height(market["Big", x]), 0, "+.2f") for x in (2000, 8300)}
     yield Finding(
         "Real prices put a weekly cycle into the release of the big lakes.",
         "Figures 6-12 and 6-14",
-        priced(
-            every(
-                {f"(Big, {x})": above(_height(market["Big", x]), 0, "+.2f") for x in (2000, 8300)}
-            )
-        ),
+        priced(every(cycles)),
     )
     others = [("Big", 2000), ("Small", 8300)]
     stronger = {
@@ -208,19 +198,19 @@ def _of_the_spectra(mean: Systems, market: Systems, real_prices: bool) -> Iterat
 
 
 def _of_the_horizon(*systems: Diagnosis) -> Iterator[Finding]:
-    def cured(one_week: Diagnosis, two_weeks: Diagnosis) -> Verdict:
+    def false_cycle_removed(one_week: Diagnosis, two_weeks: Diagnosis) -> Verdict:
         there, less = _height(one_week), _height(one_week) - _height(two_weeks)
         return every({"one week": above(there, 0, "+.2f"), "less two": above(less, 0, "+.2f")})
 
     yield Finding(
         "A one-week horizon leaves a false weekly cycle, and two weeks remove it (F95/F95/F95).",
         "Figures 6-17 and 6-18",
-        cured(*systems[:2]),
-        cured(*map(_held_out, systems[:2])),
+        false_cycle_removed(*systems[:2]),
+        false_cycle_removed(*map(_held_out, systems[:2])),
     )
     yield Finding(
         "A small error in the long-term values is enough to cause that.",
         "section 6.5",
-        cured(*systems[2:]),
-        Verdict(UNTOLD, "the error is put into a policy fitted to all the years"),
+        false_cycle_removed(*systems[2:]),
+        Verdict(UNDECIDED, "the error is put into a policy fitted to all the years"),
     )

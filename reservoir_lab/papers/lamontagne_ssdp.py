@@ -10,35 +10,34 @@ import xarray as xr
 from reservoir_lab.errors import InputError
 from reservoir_lab.evaluation.sweeps.driver import sweep
 from reservoir_lab.evaluation.sweeps.result import Sweep
-from reservoir_lab.papers import lamontagne_systems
+from reservoir_lab.papers import lamontagne_systems as systems
 from reservoir_lab.papers.data_folder import published
-from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction
-from reservoir_lab.papers.verdicts import MOST_NAMED, Verdict, above, every
+from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
+from reservoir_lab.papers.verdicts import MAX_NAMED, Verdict, above, every
 
 FULL = "F95/F95/F95"
-LADDER = ("I/I/M", "I/I/F95", "I/F95/F95", FULL)
-QUICK = ("rco", "I/I/F75", *LADDER)
-NAMED = ("rco", "I/I/M", "I/M/M", "M/M/M", "I/I/F95", "I/F95/F95", FULL)  # from simple to subtle
+BY_TIERS = ("I/I/M", "I/I/F95", "I/F95/F95", FULL)
+QUICK = ("rco", "I/I/F75", *BY_TIERS)
+NAMED = ("rco", "I/I/M", "I/M/M", "M/M/M", "I/I/F95", "I/F95/F95", FULL)  # simplest first
 MATCH = 0.02  # of Eff: a model no further behind than this is as good
 AXES = ["prices", "turbine", "storage", "method"]
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    case, schemes, assumed = lamontagne_systems.harris(
-        bench.data, 5 if bench.quick else lamontagne_systems.YEARS
-    )
-    storages, turbines = list(lamontagne_systems.STORAGES), list(lamontagne_systems.TURBINES)
-    if bench.quick:
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    case, schemes, assumed = systems.harris(setup.data, 5 if setup.quick else systems.YEARS)
+    storages, turbines = list(systems.STORAGES), list(systems.TURBINES)
+    if setup.quick:
         case, storages, turbines = case.vary({"time.step": "1d"}), storages[::2], turbines[::3]
     over = {
         "prices": schemes,
-        "turbine": {flow: lamontagne_systems.turbine(flow) for flow in turbines},
-        "storage": {name: lamontagne_systems.storage(name) for name in storages},
+        "turbine": {flow: systems.turbine(flow) for flow in turbines},
+        "storage": {name: systems.storage(name) for name in storages},
     }
     sweeps = {}
     for scoring, in_sample in SCORINGS.items():
-        options = bench.sweep_options(f"lamontagne-ssdp {scoring}")
-        models = QUICK if bench.quick else lamontagne_systems.MODELS
+        options = setup.sweep_options(f"lamontagne-ssdp {scoring}")
+        models = QUICK if setup.quick else systems.MODELS
         sweeps[scoring] = found = sweep(case, models, over, in_sample=in_sample, **options)
         if len(found.failures):
             raise InputError(f"{len(found.failures)} runs failed: {found.failures.iloc[0]}")
@@ -55,7 +54,7 @@ def reproduce(bench: Bench) -> Reproduction:
         "The forecasts take the negative root of eq. 4-50, which leaves the sign open.",
         f"Evidence is a difference in Eff. One model matches another if it is within {MATCH}.",
     ]
-    source = f"{lamontagne_systems.SOURCE}, chapter 4"
+    source = f"{systems.SOURCE}, chapter 4"
     return Reproduction(source, case.sources, _tables(his, sweeps), findings, assumed)
 
 
@@ -69,8 +68,8 @@ def _published() -> xr.Dataset:
 
 def _yearly_eff(ours: xr.Dataset) -> xr.DataArray:
     """Eff is a ratio of means. These values have it as their mean, and give its standard error."""
-    room = ours.ceiling - ours.baseline
-    return ours.eff + (ours.annual - ours.baseline - ours.eff * room) / room.mean("year")
+    gap = ours.ceiling - ours.baseline
+    return ours.eff + (ours.annual - ours.baseline - ours.eff * gap) / gap.mean("year")
 
 
 class Claim(NamedTuple):
@@ -81,11 +80,13 @@ class Claim(NamedTuple):
     level: float = 0.0
 
     def judged(self) -> Verdict:
+        """The verdict, from the differences of each year."""
         return every({name: above(x, self.level) for name, x in self.differences.items()})
 
     def in_the_tables(self) -> str:
+        """The differences as text, where they come from the published tables."""
         values = {name: float(x) for name, x in self.differences.items()}
-        if len(values) <= MOST_NAMED:
+        if len(values) <= MAX_NAMED:
             return "; ".join(f"{name}: {x:+.3f}" for name, x in values.items())
         return f"{sum(x > self.level for x in values.values())} of {len(values)} in his tables"
 
@@ -116,8 +117,8 @@ def _claims(eff: xr.DataArray) -> Iterator[Claim]:
         gain("I/I/F75", "I/I/M", **big) | gain("I/I/F95", "I/I/F75", **big),
     )
     yield Claim(
-        "On (Big, 8300) each tier that heeds the forecast adds to Eff (Figure 4-16).",
-        {k: x for a, b in pairwise(LADDER) for k, x in gain(b, a, **big).items()},
+        "On (Big, 8300) each tier that uses the forecast adds to Eff (Figure 4-16).",
+        {k: x for a, b in pairwise(BY_TIERS) for k, x in gain(b, a, **big).items()},
     )
     yield Claim(
         "With a big lake and small turbines, (Big, 2000), no forecast is needed (Figure 4-18).",
@@ -180,7 +181,7 @@ def _tables(his: xr.Dataset, sweeps: dict[str, Sweep]) -> dict[str, pd.DataFrame
     )
     tables = {}
     for prices, flow in product(figures.prices.values, figures.turbine.values):
-        number = 4 + lamontagne_systems.TURBINES.index(flow) + 4 * (prices == "variable")
+        number = 4 + systems.TURBINES.index(flow) + 4 * (prices == "variable")
         part = figures.sel(prices=prices, turbine=flow, drop=True)
         tables[f"Table 4-{number}: turbines of {flow} cfs, {prices} prices"] = part.to_dataframe(
             ["storage", "method"]

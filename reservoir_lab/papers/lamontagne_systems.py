@@ -68,8 +68,10 @@ def harris(data: DataFolder, years: int = YEARS) -> tuple[Case, dict[str, Any], 
 
 
 def storage(name: str) -> dict[str, str]:
+    """The setting that gives Harris one of his `STORAGES`."""
     return {"harris.capacity": f"{STORAGES[name]} BCF"}
 
 
 def turbine(flow: int) -> dict[str, str]:
+    """The setting that gives Harris turbines of `flow` cfs."""
     return {"harris.plant.max_flow": f"{flow} cfs"}

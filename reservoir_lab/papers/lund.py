@@ -11,7 +11,7 @@ from reservoir_lab import work
 from reservoir_lab.evaluation.compare import score
 from reservoir_lab.io.case.load import load
 from reservoir_lab.papers.data_folder import DataFolder
-from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction
+from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
 from reservoir_lab.papers.verdicts import NOTHING_FITTED, Verdict, above, exactly
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies.inference import infer
@@ -21,25 +21,27 @@ SOURCE = (
     "RD-40, 1996"
 )
 SAME, ROUNDING = 0.01, 0.001  # of the first method's mean
-MOST_VARIANCE = 0.8
+MAIN_SHARE = 0.8
 FITTED, NETWORK = "learnt:refine=false", "learnt:fit=network,refine=false"
 LAKES = ("lower", "upper", "east")
 ORDERS = [f"in-order:order={'+'.join(order)}" for order in permutations(LAKES)]
 LOWER_FIRST, UPPER_FIRST = ORDERS[0], ORDERS[2]
+Pair = tuple[str, str]  # two methods
 Runs = dict[tuple[str, str], pd.DataFrame]  # each year's figures, by case and method
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    squared, river = _supply(bench.data)
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    squared, river = _supply(setup.data)
     cases = {
         "linear loss": squared.vary({"lake.demand.exponent": None}),
         "squared loss": squared,
         "three lakes": load("three-lakes"),
     }
-    if bench.quick:
+    if setup.quick:
         drought = {"time.step": "1mo", "time.years": [1961, 1968]}
         cases = {name: case.vary(drought) for name, case in cases.items()}
-    few = ":evaluations=40" * bench.quick
+    few = ":evaluations=40" * setup.quick
     hedging, refined = f"hedging{few}", f"learnt{few}"
     methods = {
         "linear loss": ["sop", "perfect"],
@@ -55,56 +57,68 @@ def reproduce(bench: Bench) -> Reproduction:
         for scoring, in_sample in SCORINGS.items()
     }
 
-    def less(
-        claim: str, place: str, what: str, case: str, *pair: str, slack: float = 0.0
-    ) -> Finding:
-        """That the first of two methods has less of something, or at most `slack` more."""
+    def less(what: str, case: str, pair: Pair, slack: float = 0.0) -> tuple[Verdict, Verdict]:
+        """Judge that the first of two methods has less of something, or at most `slack` more."""
 
         def judged(years: Runs) -> Verdict:
             first, second = (years[case, method][what] for method in pair)
             return above((second - first) / (first.mean() or 1.0), -slack, "+.1%")
 
         seen, unseen = map(judged, runs.values())
-        return Finding(claim, place, seen, NOTHING_FITTED if unseen == seen else unseen)
+        return seen, NOTHING_FITTED if unseen == seen else unseen
 
-    def no_more(claim: str, place: str, what: str, case: str, *pair: str) -> Finding:
-        """A claim for any record, on its total: the rules only move water from year to year."""
+    def no_more(what: str, case: str, pair: Pair) -> Verdict:
+        """Judge a claim for any record on its total: the rules only move water between years."""
         first, second = (runs["in sample"][case, method][what].sum() for method in pair)
         beyond = (second - first) / (first or 1.0)
-        return Finding(claim, place, exactly(beyond > -ROUNDING, f"{beyond:+.1%}"))
+        return exactly(beyond > -ROUNDING, f"{beyond:+.1%}")
 
     lakes, cost, spill = "three lakes", "penalty", "spill_hm3"
     best_order = min(ORDERS, key=lambda order: runs["in sample"][lakes, order][spill].mean())
     share = infer(cases[lakes]).components()["share of variance"].iloc[0]
     findings = [
-        no_more(
+        Finding(
             "With a linear loss, the standard policy costs no more than foresight.",
-            *("2.2.2", cost, "linear loss", "sop", "perfect"),
+            "2.2.2",
+            no_more(cost, "linear loss", ("sop", "perfect")),
         ),
-        less("With a squared loss, hedging pays.", "2.2.3", cost, "squared loss", hedging, "sop"),
-        no_more(
+        Finding(
+            "With a squared loss, hedging pays.",
+            "2.2.3",
+            *less(cost, "squared loss", (hedging, "sop")),
+        ),
+        Finding(
             "Of two lakes in series, drawing the lower first spills no more than the upper first.",
-            *("2.3.1", spill, lakes, LOWER_FIRST, UPPER_FIRST),
+            "2.3.1",
+            no_more(spill, lakes, (LOWER_FIRST, UPPER_FIRST)),
         ),
-        less(
+        Finding(
             "The space rule spills less than the best fixed order.",
-            *("2.4.3", spill, lakes, "space", best_order),
+            "2.4.3",
+            *less(spill, lakes, ("space", best_order)),
         ),
-        less(
+        Finding(
             "New York City's rule spills no more than the space rule.",
-            *("2.4.2", spill, lakes, "nyc", "space"),
-            slack=SAME,
+            "2.4.2",
+            *less(spill, lakes, ("nyc", "space"), SAME),
         ),
         Finding(
             "One principal component holds most of the variance of the optimum's storages.",
             "3.3",
-            exactly(share > MOST_VARIANCE, f"{share:.0%}"),
+            exactly(share > MAIN_SHARE, f"{share:.0%}"),
         ),
-        less("No rule does as well as the optimum.", "3.6", cost, lakes, "perfect", refined),
-        less("Refining a rule by simulation improves it.", "3.5", cost, lakes, refined, FITTED),
-        less(
+        Finding(
+            "No rule does as well as the optimum.", "3.6", *less(cost, lakes, ("perfect", refined))
+        ),
+        Finding(
+            "Refining a rule by simulation improves it.",
+            "3.5",
+            *less(cost, lakes, (refined, FITTED)),
+        ),
+        Finding(
             "A record is too short for a neural network: a regression does better.",
-            *("Table 3.2", cost, lakes, FITTED, NETWORK),
+            "Table 3.2",
+            *less(cost, lakes, (FITTED, NETWORK)),
         ),
     ]
     table = pd.DataFrame(
@@ -119,7 +133,7 @@ def reproduce(bench: Bench) -> Reproduction:
         river,
         "The system is the case three-lakes. Its rivers are measured, and its dams imagined.",
         "Evidence is what the second method costs or spills beyond the first, as a share of the "
-        f"first's mean. As good is within {SAME:.0%}, and most is over {MOST_VARIANCE:.0%}.",
+        f"first's mean. As good is within {SAME:.0%}, and most is over {MAIN_SHARE:.0%}.",
         "Nearly all of a supply's cost falls in one or two droughts, so its intervals are wide.",
     ]
     sources = "; ".join(cases[name].sources for name in ("squared loss", lakes))

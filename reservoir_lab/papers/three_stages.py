@@ -41,11 +41,13 @@ CORRIDORS: dict[str, dict[str, Any]] = {
     "corridor, ridges": {},
     "corridor, ridges, Hermite": {"hermite": True},
 }
-MOST_HERMITE = 256
+MAX_HERMITE_POINTS = 256
 
 
 @dataclass(eq=False)
 class ThreeStages:
+    """The three-stage problem of a case, to be solved with any approximation of its values."""
+
     case: Case
 
     def __post_init__(self) -> None:
@@ -73,10 +75,12 @@ class ThreeStages:
         return simulate(self.case, policy).trajectory.start[:, 0]
 
     def lattice(self, levels: int, values: str) -> Lattice:
+        """A regular grid with `levels` storages a reservoir, and "linear" or "spline" `values`."""
         check_size(self.capacity, levels, values, STAGES, 1)
         return Lattice(self.capacity, levels, values)
 
     def scatter(self, points: int, options: dict[str, Any]) -> Scatter:
+        """An approximation on `points` scattered storages in the corridor."""
         return Scatter(self.case.system, lambda _: self.visited, points, reach=REACH, **options)
 
     def solve(self, approximate: Approximation) -> Future:
@@ -96,6 +100,7 @@ class ThreeStages:
     def rows(
         self, levels: Sequence[int], points: Sequence[int], reference: int, corridors: Iterable[str]
     ) -> Iterator[dict[str, Any]]:
+        """Solve with each approximation, and yield the rows of `error_against_points`."""
         tries: list[tuple[str, Lattice | Scatter]] = [
             (values, self.lattice(count, values))
             for values in ("linear", "spline")
@@ -105,7 +110,7 @@ class ThreeStages:
             (name, self.scatter(count, CORRIDORS[name]))
             for name in corridors
             for count in points
-            if count <= MOST_HERMITE or "hermite" not in CORRIDORS[name]
+            if count <= MAX_HERMITE_POINTS or "hermite" not in CORRIDORS[name]
         ]
         storage, truth = self.truth(reference)
         for name, approximate in work.progress(tries, "three stages"):

@@ -11,7 +11,7 @@ from reservoir_lab import work
 from reservoir_lab.evaluation.compare import score
 from reservoir_lab.io.case.load import load
 from reservoir_lab.papers.data_folder import DataFolder
-from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction
+from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
 from reservoir_lab.papers.verdicts import Verdict, above, every
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
@@ -24,7 +24,7 @@ MEAN_FLOW = 75.0  # m³/s
 LITTLE = 0.005  # of the profit: a gain below this is "not much better"
 
 
-class Row(NamedTuple):
+class PublishedRow(NamedTuple):
     """A row of his tables: the options that give it, and its figures for a hundred years."""
 
     options: str
@@ -34,28 +34,29 @@ class Row(NamedTuple):
 
     @property
     def profit(self) -> int:
+        """The revenue less the penalty."""
         return self.revenue - self.penalty
 
 
 ROWS = {
-    "no lag": Row("lags=0,flows=15", 680_164, 72_007, 36),
-    "no lag, 51 flows": Row("lags=0,flows=51", 680_225, 71_711, 35),
-    "1 lag": Row("lags=1,flows=15", 658_421, 33_558, 8),
-    "2 lags": Row("lags=2,ahead=1,flows=15", 665_082, 34_620, 8),
-    "4 lags": Row("lags=4,ahead=1,flows=15", 665_941, 34_529, 8),
-    "7 lags": Row("lags=7,ahead=1,flows=15", 666_297, 33_060, 8),
-    "13 lags": Row("lags=13,ahead=1,flows=15", 666_178, 32_388, 8),
-    "eq. 22": Row("scenarios=true,lags=0", 679_498, 75_377, 40),
-    "eq. 23": Row("scenarios=true,lags=0,even=true", 679_183, 76_579, 40),
-    "eq. 25": Row("scenarios=true,lags=1", 662_238, 31_668, 8),
-    "2 days known": Row("known=2", 659_248, 24_946, 8),
-    "3 days known": Row("known=3", 666_612, 24_856, 8),
-    "4 days known": Row("known=4", 662_406, 18_806, 6),
-    "5 days known": Row("known=5", 670_050, 18_359, 9),
-    "eq. 28": Row("known=5,averages=true", 679_017, 51_718, 33),
+    "no lag": PublishedRow("lags=0,flows=15", 680_164, 72_007, 36),
+    "no lag, 51 flows": PublishedRow("lags=0,flows=51", 680_225, 71_711, 35),
+    "1 lag": PublishedRow("lags=1,flows=15", 658_421, 33_558, 8),
+    "2 lags": PublishedRow("lags=2,ahead=1,flows=15", 665_082, 34_620, 8),
+    "4 lags": PublishedRow("lags=4,ahead=1,flows=15", 665_941, 34_529, 8),
+    "7 lags": PublishedRow("lags=7,ahead=1,flows=15", 666_297, 33_060, 8),
+    "13 lags": PublishedRow("lags=13,ahead=1,flows=15", 666_178, 32_388, 8),
+    "eq. 22": PublishedRow("scenarios=true,lags=0", 679_498, 75_377, 40),
+    "eq. 23": PublishedRow("scenarios=true,lags=0,even=true", 679_183, 76_579, 40),
+    "eq. 25": PublishedRow("scenarios=true,lags=1", 662_238, 31_668, 8),
+    "2 days known": PublishedRow("known=2", 659_248, 24_946, 8),
+    "3 days known": PublishedRow("known=3", 666_612, 24_856, 8),
+    "4 days known": PublishedRow("known=4", 662_406, 18_806, 6),
+    "5 days known": PublishedRow("known=5", 670_050, 18_359, 9),
+    "eq. 28": PublishedRow("known=5,averages=true", 679_017, 51_718, 33),
 }
 KNOWN = ["eq. 25", *(f"{days} days known" for days in (2, 3, 4, 5))]
-# The known days are fixed blocks. Only a multiple of a block tells at least as much on every day.
+# The known days are fixed blocks. Only a multiple of a block knows as much on every day.
 NESTED = [(KNOWN[b - 1], KNOWN[a - 1]) for a, b in combinations(range(1, 6), 2) if b % a == 0]
 
 # Each claim is that the first of each pair earns more than the second, by more than this share.
@@ -88,9 +89,10 @@ def northern(data: DataFolder, years: int | None) -> tuple[Case, str]:
     return case.vary({"time.years": [case.years[0], last]}), f"The inflows are {assumed}."
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    case, river = northern(bench.data, 5 if bench.quick else None)
-    if bench.quick:  # a season is solved once, where whole years are solved until they settle
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    case, river = northern(setup.data, 5 if setup.quick else None)
+    if setup.quick:  # a season is solved once, where whole years are solved until they settle
         case = case.vary({"time.season": ["01-01", "09-30"]})
 
     def run(job: tuple[str, bool]) -> pd.DataFrame:
@@ -131,7 +133,7 @@ def reproduce(bench: Bench) -> Reproduction:
     return Reproduction(SOURCE, case.sources, tables, list(_findings(seen, unseen)), assumptions)
 
 
-def carried(result: Result) -> np.ndarray:
+def carryover_energy(result: Result) -> np.ndarray:
     """The MWh that each year leaves in store beyond what it found.
 
     Water that one policy sells in December and another in January is no evidence for either.
@@ -145,7 +147,7 @@ def _by_year(result: Result) -> pd.DataFrame:
     breach = result.accounts.breach[:, 0, system.limits.index(system.limit(0, "min_release"))]
     short, annual = pd.Series(breach > 0).groupby(result.timeline.year).any(), result.annual
     price = result.case.price[-1, 0] * result.case.calendar.whole_year
-    return annual.assign(short=short, earned=annual.benefit + price * carried(result))
+    return annual.assign(short=short, earned=annual.benefit + price * carryover_energy(result))
 
 
 def _findings(*scorings: dict[str, pd.DataFrame]) -> Iterator[Finding]:

@@ -7,14 +7,13 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.evaluation.compare import score
-from reservoir_lab.evaluation.cross_validation import blocks
-from reservoir_lab.methods.rules.ort import RuleCurve, envelopes, trajectories
-from reservoir_lab.methods.rules.tuning import side_by_side
-from reservoir_lab.papers.findings import SCORINGS, Bench, Finding, Reproduction
-from reservoir_lab.papers.turgeon_daily import carried, northern
+from reservoir_lab.evaluation.cross_validation import held_out
+from reservoir_lab.methods.rules.ort import RuleCurve, candidate_curves, simulated_totals
+from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
+from reservoir_lab.papers.turgeon_daily import carryover_energy, northern
 from reservoir_lab.papers.verdicts import Verdict, above, every
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.result import Result, Trajectory
+from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 
 SOURCE = "A. Turgeon, Optimal rule curves for interconnected reservoirs"
@@ -24,8 +23,9 @@ LOWEST, GREEDY, FULL = "lowest envelope", "first peak", "kept full"
 Runs = dict[str, pd.DataFrame]
 
 
-def reproduce(bench: Bench) -> Reproduction:
-    plant, river = northern(bench.data, 6 if bench.quick else None)
+def reproduce(setup: Setup) -> Reproduction:
+    """Run the experiment, and judge each of its findings."""
+    plant, river = northern(setup.data, 6 if setup.quick else None)
     bare = dict.fromkeys(["price", "lake.min_release", "lake.max_release", "lake.min_storage"])
     cases = {
         f"{flow:g} m³/s": plant.vary(
@@ -35,7 +35,7 @@ def reproduce(bench: Bench) -> Reproduction:
                 "lake.plant": {"max_flow": f"{flow} m3/s", "efficiency": 0.85},
             }
         )
-        for flow in TURBINES[:: 1 + bench.quick]
+        for flow in TURBINES[:: 1 + setup.quick]
     }
     runs = {
         scoring: {
@@ -90,35 +90,29 @@ def _runs(case: Case, in_sample: bool) -> Runs:
     results = {name: _follow(case, pick, in_sample) for name, pick in curves.items()}
     results |= {name: score(case, name, in_sample).result for name in ("ort", "sdp", "perfect")}
     return {
-        name: x.annual.assign(earned=x.annual.energy_mwh + carried(x)).iloc[:-1]
+        name: x.annual.assign(earned=x.annual.energy_mwh + carryover_energy(x)).iloc[:-1]
         for name, x in results.items()
     }
 
 
 def _first_peak(case: Case, curves: np.ndarray) -> int:
     """The paper's search: raise the curve for as long as generation does not fall."""
-    tried = side_by_side(case, RuleCurve(case, curves, curves), curves.shape[1])
-    falls = np.diff(tried.amounts["energy_mwh"].sum(axis=0)) < 0
+
+    def policy(chosen: np.ndarray) -> RuleCurve:
+        return RuleCurve(case, curves[:, chosen], curves[:, chosen])
+
+    falls = np.diff(simulated_totals(case, policy, np.arange(curves.shape[1]), "energy_mwh")) < 0
     return int(falls.argmax()) if falls.any() else -1
 
 
 def _follow(case: Case, pick: Callable[[Case, np.ndarray], int], in_sample: bool) -> Result:
     """Run the envelope that `pick` chooses, as `compare` would run a method."""
-    pieces: list[Trajectory] = []
-    for block in [list(case.years)] if in_sample else blocks(case):
-        curves = _envelopes(known := case if in_sample else case.without(block))
+
+    def fit(known: Case) -> RuleCurve:
+        curves, _ = candidate_curves(known)
         curve = curves[:, [pick(known, curves)]]
-        storage = pieces[-1].end[-1, 0] if pieces else None
-        pieces.append(
-            simulate_years(case, RuleCurve(case, curve, curve), block, storage).trajectory
-        )
-    return Result(case, "envelope", Trajectory.join(pieces))
+        return RuleCurve(case, curve, curve)
 
-
-def _envelopes(case: Case) -> np.ndarray:
-    """(stages, curves): those among which `ort` chooses, from the lowest to the brim."""
-    traces, capacity = case.traces(), case.system.nodes[0].capacity
-    once = trajectories(case, traces, np.full(len(traces), capacity))
-    cyclic = trajectories(case, traces, traces.terminal_values(np.maximum(once[0], 0)))
-    order = np.argsort(cyclic.min(axis=0), kind="stable")
-    return envelopes(cyclic[:, order], np.full((len(cyclic), 1), capacity))
+    if in_sample:
+        return simulate_years(case, fit(case), case.years)
+    return held_out(case, fit, "envelope")

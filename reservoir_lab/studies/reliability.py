@@ -1,4 +1,7 @@
-"""Were the promises kept, how much can be promised, and what does it cost?"""
+"""Studies of chance constraints: the reliability reached, the highest possible, and its cost.
+
+A chance constraint is a limit that must be met with a given probability, its *reliability*.
+"""
 
 import inspect
 from collections.abc import Iterable, Sequence
@@ -9,16 +12,17 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import work
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InfeasibleError, InputError
 from reservoir_lab.evaluation.compare import upper_bound
-from reservoir_lab.evaluation.cross_validation import blocks
+from reservoir_lab.evaluation.cross_validation import held_out, scoring_name
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.chance.constraints import named, reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
 from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
 from reservoir_lab.model.system import Limit
-from reservoir_lab.simulation.case import Case, captioned
+from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.work import cached_property
@@ -27,8 +31,11 @@ LEVELS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 PRICED, FORESIGHT = "penalties, on mean inflows", "penalties, with foresight"
 
 
-class _Steps(NamedTuple):
-    """Of one promise, each (stages, years). The last two are true where it is kept."""
+class _Compliance(NamedTuple):
+    """The record of one chance constraint. Each array is of bool, (stages, years).
+
+    `unclipped` and `reached` are true where the constraint is met. See `Reliability.table`.
+    """
 
     applies: np.ndarray
     binds: np.ndarray
@@ -37,19 +44,28 @@ class _Steps(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reliability:
-    """Made by `promises`."""
+class Reliability(Summarised):
+    """The reliability that a chance-constrained rule reached. `promises` returns it.
 
-    result: Result  # the rule with its correction, as the simulator ran it
+    Attributes
+    ----------
+    result : Result
+        The simulation of the rule, with its correction.
+    scoring : str
+        "held-out", "in-sample" or "on other flows".
+    """
+
+    result: Result
     scoring: str
     _rules: tuple[tuple[ChanceRule, Sequence[int]], ...]  # each with the years that it ran
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """For each promise, the share of steps in which it was kept.
+        """For each chance constraint, the share of the steps in which it was met.
 
-        `unclipped` is the rule as the LP sees it, and `reached` the rule that can be followed.
-        Most promises cost something only on some dates: `binds` is their share, and the last two
+        `promised` is the reliability that was asked for. `unclipped` is that of the rule as the
+        linear program sees it, and `reached` that of the rule that can be followed. Most
+        constraints bind only on some dates: `binds` is the share of those dates, and the last two
         columns count them alone.
         """
         rows = {
@@ -67,7 +83,7 @@ class Reliability:
 
     @cached_property
     def annual(self) -> pd.DataFrame:
-        """`unclipped` and `reached`, for each year and promise."""
+        """The shares `unclipped` and `reached` of `table`, for each year and constraint."""
         columns = {
             (rule, name): (getattr(x, rule) & x.applies).sum(axis=0) / x.applies.sum(axis=0)
             for rule in ("unclipped", "reached")
@@ -76,7 +92,7 @@ class Reliability:
         return pd.DataFrame(columns, self.result.annual.index)
 
     @cached_property
-    def _steps(self) -> dict[str, _Steps]:
+    def _steps(self) -> dict[str, _Compliance]:
         case, problem = self.result.case, self._rules[0][0].problem
         traces = JointTraces.of(case)
         parts = [
@@ -89,23 +105,16 @@ class Reliability:
             kept = (_excess(limit, case, x) <= problem.slack(limit) for x in (unclipped, reached))
             applies = case.by_stage(case.timeline.last | (limit.on != "final"))
             binds = np.hstack([np.tile(_binds(x, limit), len(years)) for x, years in self._rules])
-            steps[limit.name] = _Steps(applies, applies & binds, *kept)
+            steps[limit.name] = _Compliance(applies, applies & binds, *kept)
         return steps
 
-    def _summary(self) -> tuple[str, pd.DataFrame]:
+    def _summary(self) -> Summary:
         case, energy = self.result.case, self.result.annual.energy_mwh.mean()
         caption = (
             f"Promises on {case.name}, {self.scoring}: {case.sources}. The rule makes "
             f"{energy:,.0f} MWh a year. Shares of the steps:"
         )
-        return caption, self.table.round(2)
-
-    def __repr__(self) -> str:
-        caption, table = self._summary()
-        return "\n".join([caption, table.to_string(), *self.result.notes])
-
-    def _repr_html_(self) -> str:
-        return captioned(*self._summary(), self.result.notes)
+        return Summary(caption, self.table.round(2), self.result.notes)
 
 
 def _by_stage(result: Result) -> Water:
@@ -115,7 +124,7 @@ def _by_stage(result: Result) -> Water:
 
 
 def _excess(limit: Limit, case: Case, water: Water) -> np.ndarray:
-    """(stages, years)."""
+    """(stages, years): how far the storage or flow is beyond a limit. It is negative within it."""
     level = case.by_stage(limit.levels(case.timeline))
     return limit.sign * (water.under(limit, case.system) - level)
 
@@ -125,7 +134,7 @@ def _share(true: np.ndarray, among: np.ndarray) -> float:
 
 
 def _binds(rule: ChanceRule, limit: Limit) -> np.ndarray:
-    """(stages, 1): where the mean course lies on the moved limit."""
+    """(stages, 1): where the mean trajectory lies on the limit's deterministic equivalent."""
     problem, reliability = rule.problem, rule.levels[limit.name]
     level = problem.moved(limit, reliability).by_stage
     gap = np.abs(rule.course.under(limit, rule.case.system) - level)
@@ -140,49 +149,87 @@ def promises(
     on: Case | None = None,
     **options: Any,
 ) -> Reliability:
-    """Fit the rule of the method `chance`, run it, and set what it reached beside its promises.
+    """Fit and simulate the method `chance`, and compare its reliability with that asked for.
 
-    Each of five blocks of years is run by a rule fitted without it. With `in_sample`, one rule
-    is fitted to all the years and runs them. With `on`, that rule runs another case's years.
+    Parameters
+    ----------
+    case : Case
+        Its limits become the chance constraints.
+    reliability : float, default 0.7
+        The probability with which each limit must be met in each step, from 0 to 1.
+    in_sample : bool, default False
+        Whether one rule is fitted to all the years and runs them. Otherwise each of five blocks
+        of years is run by a rule that was fitted without it.
+    on : Case, optional
+        A case with the same system, step and season, but other flows. The rule is fitted to all
+        the years of `case`, and runs the years of this one.
+    **options
+        The options of the method `chance`: `limits`, `hold`, `shifts` and `correction`.
+
+    Returns
+    -------
+    Reliability
+
+    Raises
+    ------
+    InfeasibleError
+        If no rule has that reliability.
+
+    Examples
+    --------
+    >>> table = rl.promises(rl.load("stave-falls"), 0.6).table
     """
     fit = fitting.configured("chance", {"reliability": reliability, **options})
-
-    def fit_without(block: Sequence[int]) -> ChanceRule:
-        try:
-            return fit(case.without(block))
-        except InfeasibleError as error:
-            raise InfeasibleError(f"With {block[0]}–{block[-1]} held out: {error}") from None
-
     if on is not None and (not isinstance(on, Case) or on.calendar != case.calendar):
         raise InputError("`on` is a case with the same river, step and season, but other flows.")
+    rules: list[tuple[ChanceRule, Sequence[int]]] = []
     with work.serial_blas():
         if in_sample or on:
-            scoring, case, rules = "on other flows" if on else "in-sample", on or case, [fit(case)]
-            spans = [list(case.years)]
+            rule, operated = fit(case), on or case
+            rules.append((rule, operated.years))
+            result = simulate_years(operated, rule, operated.years, strict=False)
         else:
-            scoring, spans = "held-out", blocks(case)
-            rules = work.parallel(fit_without, spans, "chance")
-    results, storage = [], None
-    for rule, years in zip(rules, spans, strict=True):
-        results.append(simulate_years(case, rule, years, storage, strict=False))
-        storage = results[-1].trajectory.end[-1, 0] if case.calendar.whole_year else None
-    result = Result.joined("chance", case, results)
-    return Reliability(result, scoring, tuple(zip(rules, spans, strict=True)))
+            result = held_out(
+                case, fit, "chance", strict=False, on_fit=lambda *pair: rules.append(pair)
+            )
+    rules.sort(key=lambda pair: pair[1][0])  # the blocks are fitted in any order
+    return Reliability(result, "on other flows" if on else scoring_name(in_sample), tuple(rules))
 
 
 class HighestReliability(NamedTuple):
+    """The result of `highest_reliability`.
+
+    Attributes
+    ----------
+    reliability : float
+        The highest feasible reliability, from 0 to 1.
+    obstacle : str
+        The limits and the dates that prevent a higher one.
+    """
+
     reliability: float
-    obstacle: str  # the limits and the dates that stop any more
+    obstacle: str
 
     def __repr__(self) -> str:
         return f"The highest reliability is {self.reliability:g}. Beyond it: {self.obstacle}"
 
 
 def highest_reliability(case: Case, limit: str | None = None, **options: Any) -> HighestReliability:
-    """The most that can be promised on all the case's years. `options` are those of `chance`.
+    """Find the highest reliability that a rule can have on all the years of a case.
 
-    With a `limit`, that one is raised and the others stay. Without, it is the common level, of
-    all that `limits` does not fix.
+    Parameters
+    ----------
+    case : Case
+        Its limits become the chance constraints.
+    limit : str, optional
+        The limit whose reliability is raised, while the others stay as they are. By default, all
+        limits that the option `limits` does not fix are raised together.
+    **options
+        The options of the method `chance`: `reliability`, `limits`, `hold` and `shifts`.
+
+    Returns
+    -------
+    HighestReliability
     """
     call = inspect.signature(fitting.configured("chance", options)).bind(case)
     call.apply_defaults()
@@ -204,11 +251,28 @@ def price_of_reliability(
     foresight: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """Energy against reliability, beside the penalty formulation. Amounts are means a year.
+    """Tabulate energy against reliability, beside operation by penalties.
 
-    `reached` is that of the case's least reliable limit. A level that cannot be met has its
-    `obstacle`. The penalties are solved on mean inflows, to be run as the same kind of rule, and
-    unless `foresight` is off also on each year's own flows.
+    Parameters
+    ----------
+    case : Case
+        Its limits become the chance constraints.
+    levels : iterable of float, default (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+        The reliabilities to try.
+    in_sample : bool, default False
+        Whether each rule runs the years that it was fitted to. Otherwise they are held out.
+    foresight : bool, default True
+        Whether to add a row for the penalties solved on each year's own flows.
+    **options
+        The options of the method `chance`: `limits`, `hold`, `shifts` and `correction`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each level, and one for the same kind of rule fitted to the penalties on mean
+        inflows. `promised` is the level, and `reached` the reliability of the least reliable
+        limit. `energy_mwh`, `revenue` and `benefit` are means a year. A level that is infeasible
+        has its `obstacle`.
     """
     if "reliability" in options or not isinstance(levels, Iterable) or isinstance(levels, str):
         raise InputError("Give the reliabilities as `levels`, like [0.6, 0.7, 0.8].")
@@ -223,11 +287,11 @@ def price_of_reliability(
     if foresight and (ceiling := upper_bound(case)):
         rows[FORESIGHT] = point(ceiling.result)
     table = pd.DataFrame(rows.values(), list(rows))
-    return table.rename_axis(columns="in-sample" if in_sample else "held-out")
+    return table.rename_axis(columns=scoring_name(in_sample))
 
 
 def point(result: Result | None, promised: float = 0) -> dict[str, Any]:
-    """A row of that table."""
+    """Make a row of the table of `price_of_reliability`. With no result, its figures are NaN."""
     row = dict.fromkeys(["promised", "reached", "energy_mwh", "revenue", "benefit"], np.nan)
     if result is not None:
         case, water = result.case, _by_stage(result)

@@ -1,6 +1,7 @@
-"""The best that a rule can do for two objectives at once, by NSGA-II.
+"""The trade-off between two objectives of a rule.
 
-A rule is on the *front* if no other is as good in one objective and better in the other.
+A rule is on the *Pareto front* if no other is as good in one objective and better in the other.
+The front is found by NSGA-II, the non-dominated sorting genetic algorithm.
 """
 
 from collections.abc import Sequence
@@ -10,13 +11,12 @@ import pandas as pd
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.cross_validation import blocks
+from reservoir_lab.evaluation.cross_validation import blocks, held_out, scoring_name
 from reservoir_lab.methods.rules import tuning
 from reservoir_lab.methods.rules.tuning import Family, Tuned
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import measure
-from reservoir_lab.simulation.result import Result, Trajectory
-from reservoir_lab.simulation.simulator import simulate_years
+from reservoir_lab.simulation.policy import Policy
 
 POINTS = 25  # the most that a front keeps
 
@@ -24,10 +24,31 @@ POINTS = 25  # the most that a front keeps
 def trade_off(
     case: Case, method: str | Tuned, objectives: Sequence[str], *, in_sample: bool = False
 ) -> pd.DataFrame:
-    """A row for each point of the front: two measures, and the rule, tuned on all the years.
+    """Find the Pareto front of a rule's parameters for two objectives.
 
-    Unless `in_sample`, the measures are held out: each block of years is run by the rule at the
-    same place on a front that was found without it. Some points may then be worse than others.
+    Parameters
+    ----------
+    case : Case
+        The river system, with its flows and prices.
+    method : str or Tuned
+        A rule with at least one range to tune, such as "hedging".
+    objectives : sequence of str
+        The names of two measures, such as ``["shortage_cost", "flood_damage"]``.
+    in_sample : bool, default False
+        Whether to measure the rules on the years that they were tuned on. Otherwise each block of
+        years is run by the rule at the same position on a front that was found without that
+        block. Some points may then be worse than others in both objectives.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each of at most 25 points: its two measures, and its rule as tuned on all the
+        years.
+
+    Examples
+    --------
+    >>> case = rl.load("flat-brook-supply")
+    >>> front = rl.trade_off(case, "hedging", ["shortage_cost", "reliability"])
     """
     if isinstance(objectives, str) or len(objectives) != 2 or len(set(objectives)) != 2:
         raise InputError('Name two objectives, like ["shortage_cost", "flood_damage"].')
@@ -35,39 +56,39 @@ def trade_off(
     family = tuning.family_of(case, method)
     if len(family.ranges) == 0 or "objective" in family.search:
         raise InputError('A trade-off needs a range to tune, like "20..80 %", and no `objective`.')
-    hidden = [] if in_sample else blocks(case)
-    cases = [case, *map(case.without, hidden)]
-    fronts = work.parallel(lambda x: _front(x, family, objectives), cases, "fronts")
+    if not in_sample:
+        blocks(case)  # refuses a short record before any search
+    values, positions = _front(case, family, objectives)
+    kept = np.unique(positions[_nearest(positions, np.linspace(-1, 1, POINTS))])
+    values = values[:, _nearest(positions, kept)]
 
-    along = fronts[0][1]
-    places = np.unique(along[_nearest(along, np.linspace(-1, 1, POINTS))])
-    values, *others = (found[:, _nearest(along, places)] for found, along in fronts)
+    def fit(known: Case) -> Policy:
+        own_values, own_positions = _front(known, family, objectives)
+        return family.policy(known, own_values[:, _nearest(own_positions, kept)])
+
     if in_sample:
-        result = tuning.side_by_side(case, family.policy(case, values), len(places))
+        result = tuning.side_by_side(case, family.policy(case, values), len(kept))
     else:
-        ensemble = np.repeat(case.inflow[:, None], len(places), axis=1)
-        pieces, storage = [], None
-        for block, seen, own in zip(hidden, cases[1:], others, strict=True):
-            policy = family.policy(seen, own)
-            pieces.append(
-                simulate_years(case, policy, block, storage, ensemble=ensemble).trajectory
-            )
-            storage = pieces[-1].end[-1] if case.calendar.whole_year else None
-        result = Result(case, policy.name, Trajectory.join(pieces))
+        ensemble = np.repeat(case.inflow[:, None], len(kept), axis=1)
+        result = held_out(case, fit, "fronts", ensemble=ensemble)
 
     table = pd.DataFrame({name: x.of(result) for name, x in measures.items()})
     policies = (family.policy(case, column[:, None]) for column in values.T)
     rules = [getattr(x, "parameters", None) or {"method": x.name} for x in policies]
-    scoring = "in-sample" if in_sample else "held-out"
-    return table.join(pd.DataFrame(rules)).rename_axis(index="point", columns=scoring)
+    return table.join(pd.DataFrame(rules)).rename_axis(
+        index="point", columns=scoring_name(in_sample)
+    )
 
 
-def _nearest(along: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return np.abs(along - places[:, None]).argmin(axis=1)
+def _nearest(positions: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    return np.abs(positions - wanted[:, None]).argmin(axis=1)
 
 
 def _front(case: Case, family: Family, objectives: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Its parameters, (parameters, points), and each point's place: from -1, best in the first."""
+    """Search for the front: its parameters, (parameters, points), and each point's position.
+
+    Positions run from -1, the best in the first objective, to 1, the best in the second.
+    """
     from pymoo.algorithms.moo.nsga2 import NSGA2  # slow to import, and only needed here
     from pymoo.core.problem import Problem
 

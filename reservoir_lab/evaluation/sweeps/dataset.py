@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation import ratios, remarks
+from reservoir_lab.evaluation import ratios
 from reservoir_lab.evaluation.compare import BASELINE, CEILING
+from reservoir_lab.evaluation.cross_validation import scoring_name
+from reservoir_lab.evaluation.notes import exceeds
+from reservoir_lab.evaluation.ratios import RATIOS
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
-from reservoir_lab.evaluation.sweeps.runs import AMOUNTS, SIZES, Outcome, Site
+from reservoir_lab.evaluation.sweeps.runs import AMOUNTS, SIZES, Outcome, SweptCase
 
-RATIOS = ("pr", "pr_low", "pr_high", "eff", "eff_low", "eff_high")
 FLAGS = ("foresight", "in_sample", "done")
 BOUNDS = {"baseline": BASELINE, "ceiling": CEILING}
 RESERVED = {*AMOUNTS, *RATIOS, *FLAGS, *SIZES, *BOUNDS, "method", "precision", "year"}
@@ -19,40 +21,39 @@ RESERVED |= {"annual", "error", "sources"}
 
 
 def check_axes(grid: ParameterGrid) -> None:
+    """Refuse an axis that has the name of one of the dataset's own variables."""
     for name in RESERVED.intersection(grid.axes):
         raise InputError(f"An axis cannot be called {name!r}: the sweep has its own use for that.")
 
 
 def assemble(
-    grid: ParameterGrid, sites: list[Site], known: Mapping[str, Outcome], in_sample: bool
+    grid: ParameterGrid, cases: list[SweptCase], known: Mapping[str, Outcome], in_sample: bool
 ) -> xr.Dataset:
-    """`sites` has one for each point of the grid. A run that is not `known` is still to come."""
-    years = sorted({year for site in sites for year in site.years})
-    columns, notes = grid.columns(), [note for site in sites for note in site.notes]
-    shape = len(sites), len(columns)
+    """Lay the `known` outcomes out as a dataset. `cases` has one for each point of the grid."""
+    years = sorted({year for case in cases for year in case.years})
+    columns, notes = grid.columns(), [note for case in cases for note in case.notes]
+    shape = len(cases), len(columns)
     figures = np.full((*shape, len(AMOUNTS + RATIOS)), np.nan)
     flags, errors = np.zeros((*shape, len(FLAGS)), bool), np.full(shape, "", object)
     annual = np.full((*shape, len(years)), np.nan)
-    bounds = np.full((len(BOUNDS), len(sites), len(years)), np.nan)
+    bounds = np.full((len(BOUNDS), len(cases), len(years)), np.nan)
 
-    for n, site in enumerate(sites):
-        if site.error:
-            errors[n] = site.error
+    for n, case in enumerate(cases):
+        if case.error:
+            errors[n] = case.error
             continue
-        own = np.searchsorted(years, site.years)
+        own = np.searchsorted(years, case.years)
         for k, name in enumerate(BOUNDS.values()):
-            outcome = known.get(site.key(name, in_sample), Outcome())
+            outcome = known.get(case.key(name, in_sample), Outcome())
             bounds[k, n, own] = outcome.benefits or np.nan
             notes += [f"Some runs have no Eff. {outcome.error}"] * bool(outcome.error)
         for c, method in enumerate(columns):
-            outcome = known.get(site.key(method, in_sample), Outcome())
+            outcome = known.get(case.key(method, in_sample), Outcome())
             errors[n, c] = outcome.error
             if outcome.benefits:
                 annual[n, c, own] = outcome.benefits
-                figures[n, c] = (
-                    *outcome.amounts,
-                    *_ratios(annual[n, c, own], *bounds[:, n, own]),
-                )
+                scores = ratios.both_ratios(annual[n, c, own], *bounds[:, n, own])
+                figures[n, c] = *outcome.amounts, *scores.values()
                 flags[n, c] = outcome.foresight, outcome.in_sample, True
 
     by_run = {**grid.axes, "method": list(grid.methods)}
@@ -62,7 +63,7 @@ def assemble(
     def on(values: np.ndarray, *axes: str) -> tuple[tuple[str, ...], np.ndarray]:
         return axes, values.reshape([len(coords[axis]) for axis in axes])
 
-    sizes = np.array([site.sizes for site in sites])
+    sizes = np.array([case.sizes for case in cases])
     dataset = xr.Dataset(
         {
             **{name: on(figures[..., k], *by_run) for k, name in enumerate(AMOUNTS + RATIOS)},
@@ -71,14 +72,14 @@ def assemble(
             "annual": on(annual, *by_run, "year"),
             **{name: on(bounds[k], *grid.axes, "year") for k, name in enumerate(BOUNDS)},
             **{name: on(sizes[:, k], *grid.axes) for k, name in enumerate(SIZES)},
-            "sources": on(np.array([site.sources for site in sites], object), *grid.axes),
+            "sources": on(np.array([case.sources for case in cases], object), *grid.axes),
         },
         coords,
     )
     return with_loss(dataset).assign_attrs(
         case=grid.case.name,
-        currency=" or ".join(dict.fromkeys(site.currency for site in sites if not site.error)),
-        scoring="in-sample" if in_sample else "held-out",
+        currency=" or ".join(dict.fromkeys(case.currency for case in cases if not case.error)),
+        scoring=scoring_name(in_sample),
         notes="\n".join(dict.fromkeys(notes)),
     )
 
@@ -86,12 +87,6 @@ def assemble(
 def with_loss(dataset: xr.Dataset) -> xr.Dataset:
     """With each run's `loss` against perfect foresight, and whether it `beats_perfect`."""
     baseline, ceiling = (dataset[name].mean("year") for name in BOUNDS)
-    beats = xr.apply_ufunc(remarks.exceeds, dataset.benefit, baseline, ceiling)
+    beats = xr.apply_ufunc(exceeds, dataset.benefit, baseline, ceiling)
     added = {"loss": -(dataset.benefit - ceiling), "beats_perfect": beats}
     return dataset.assign({name: x for name, x in added.items() if name not in dataset.dims})
-
-
-def _ratios(benefit: np.ndarray, baseline: np.ndarray, perfect: np.ndarray) -> tuple[float, ...]:
-    """NaN, by themselves, where a yardstick is missing."""
-    pr = ratios.performance_ratio(benefit, perfect)
-    return *pr, *ratios.efficiency(benefit, baseline, perfect)

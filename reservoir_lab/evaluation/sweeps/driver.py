@@ -9,15 +9,13 @@ from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method
-from reservoir_lab.evaluation.cross_validation import blocks
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, check_method
 from reservoir_lab.evaluation.sweeps import dataset, stored, workers
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
 from reservoir_lab.evaluation.sweeps.result import Sweep
-from reservoir_lab.evaluation.sweeps.runs import Outcome, Site
+from reservoir_lab.evaluation.sweeps.runs import Outcome, SweptCase
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.text import check_writable
-from reservoir_lab.methods import fitting
 from reservoir_lab.simulation.case import Case
 
 SAVE_EVERY = 2.0  # seconds, at the least
@@ -37,15 +35,45 @@ def sweep(
     threads: int | None = None,
     **reading: str | None,
 ) -> Sweep:
-    """Score each method on every combination of settings, rivers and forecast precision.
+    """Score each method on every combination of settings, rivers and forecast precisions.
 
-    `over` gives keys of the case file their values: `{"harris.capacity": ["2 BCF", "20 BCF"]}`.
-    An axis may also name sets of settings: `{"size": {"small": {...}, "big": {...}}}`.
-    Each `precision` takes the place of F in "F/F/F" or "sdp:precision=F". Each of the `rivers` is
-    what `load` takes as `inflow`, and `reading` is the options of `inspect` for them.
+    Parameters
+    ----------
+    case : Case
+        The case to vary.
+    methods : str, Tuned, Policy or callable, or an iterable of them
+        As in `compare`.
+    over : mapping, optional
+        The axes. Each gives a key of the case file its values, as in
+        ``{"harris.capacity": ["2 BCF", "20 BCF"]}``, or names sets of settings, as in
+        ``{"size": {"small": {...}, "big": {...}}}``.
+    precision : iterable of float, optional
+        Forecast precisions, as R² from 0 to 1. Each takes the place of the F in methods such as
+        "F/F/F" and "sdp:precision=F".
+    rivers : iterable or mapping, optional
+        Records that take the place of the case's own, each as `load` takes `inflow`. The keys of
+        a mapping are their names.
+    in_sample : bool, default False
+        Whether to score on the years of the fit, as in `compare`.
+    out : str or path, optional
+        A NetCDF file (.nc) that is saved as the work goes on. The same call resumes from it.
+    scheduler : str, Dask cluster or Dask client, optional
+        The cluster to run on, or its address. By default, threads of this process do the work.
+    threads : int, optional
+        The number of threads, where there is no `scheduler`. The default depends on the cores.
+    **reading
+        The options of `inspect`, for `rivers`: `column`, `unit`, `date_order` and `decimal`.
 
-    `out`, a .nc file, is saved as the work goes on, and the same call resumes from it.
-    `scheduler` is the address of a Dask cluster, or a client. Without it, `threads` do the work.
+    Returns
+    -------
+    Sweep
+        A run that fails is listed in its `failures`, and does not stop the others.
+
+    Examples
+    --------
+    >>> sizes = {"harris.capacity": ["2 BCF", "10 BCF", "20 BCF"]}
+    >>> found = rl.sweep(rl.load("harris"), ["rco", "sdp"], sizes)
+    >>> efficiency = found.dataset.eff
     """
     if threads is not None and (
         scheduler is not None or not isinstance(threads, int) or threads < 1
@@ -54,21 +82,21 @@ def sweep(
     path = None if out is None else Path(out).expanduser()
     if path:
         check_writable(path, (".nc",))
-    plan = RunQueue(ParameterGrid(case, methods, over, precision, rivers, **reading), in_sample)
+    queue = RunQueue(ParameterGrid(case, methods, over, precision, rivers, **reading), in_sample)
     if path and path.exists():
         with at(str(path)):
-            plan.resume(stored.finished_runs(path))
+            queue.resume(stored.finished_runs(path))
 
     due, began = 0.0, False
     try:
-        with closing(plan.steps(scheduler, threads)) as steps:
+        with closing(queue.steps(scheduler, threads)) as steps:
             for _ in steps:
                 began = True
                 if path and (now := time.monotonic()) >= due:
-                    plan.result().write(path)
+                    queue.result().write(path)
                     due = now + max(SAVE_EVERY, (time.monotonic() - now) / SAVING_SHARE)
     finally:
-        result = plan.result()
+        result = queue.result()
         if path and began:
             result.write(path)
     if not result.dataset.done.any():
@@ -89,40 +117,42 @@ class RunQueue:
         dataset.check_axes(grid)
         self.grid, self.in_sample, self.known = grid, in_sample, {} if known is None else known
         self.methods: list[Method] = list(dict.fromkeys([CEILING, BASELINE, *grid.columns()]))
-        self.sites: list[Site] = []
+        self.cases: list[SweptCase] = []
         # A mistake that would fail everywhere is refused now, and not after hours of other work.
-        doubts = dict.fromkeys((x for x in grid.columns() if not callable(x)), "")
+        refusals = dict.fromkeys(grid.columns(), "")
         for point in work.progress(grid.points(), "cases"):
             work.checkpoint()
             try:
                 case = grid.case_at(point)
-                self.sites.append(Site.of(case))
+                self.cases.append(SweptCase.of(case))
             except InputError as error:
-                self.sites.append(Site(error=str(error)))
+                self.cases.append(SweptCase(error=str(error)))
             else:
-                doubts = {x: why for x in doubts if (why := self._refusal(case, x))}
-        if all(site.error for site in self.sites):
-            raise InputError(self.sites[0].error)
-        for why in doubts.values():
+                refusals = {x: why for x in refusals if (why := self._refusal(case, x))}
+        if all(swept.error for swept in self.cases):
+            raise InputError(self.cases[0].error)
+        for why in refusals.values():
             raise InputError(why)
 
-    def _refusal(self, case: Case, method: Any) -> str:
+    def _refusal(self, case: Case, method: Method) -> str:
         try:
-            if fitting.find(method, case).learns and not self.in_sample:
-                blocks(case)
+            check_method(case, method, self.in_sample)
         except InputError as error:
             return str(error)
         return ""
 
-    def _runs(self, site: Site) -> dict[str, Method]:
+    def _runs(self, swept: SweptCase) -> dict[str, Method]:
         runs: dict[str, Method] = {}
-        for method in [] if site.error else self.methods:
-            runs.setdefault(site.key(method, self.in_sample), method)
+        for method in [] if swept.error else self.methods:
+            runs.setdefault(swept.key(method, self.in_sample), method)
         return runs
 
+    def _all_runs(self) -> dict[str, Method]:
+        return {key: x for swept in self.cases for key, x in self._runs(swept).items()}
+
     def resume(self, saved: Mapping[str, Outcome]) -> None:
-        """A grid may grow between sittings, but no finished run is thrown away."""
-        ours = {key: x for site in self.sites for key, x in self._runs(site).items()}
+        """Take up saved runs. The grid may have grown since, but must still have every one."""
+        ours = self._all_runs()
         if others := len(saved.keys() - ours.keys()):
             raise InputError(
                 f"{others} of its {len(saved)} runs are not of this sweep: the case, its data, the "
@@ -135,19 +165,19 @@ class RunQueue:
         self, scheduler: Any = None, threads: int | None = None
     ) -> Generator[tuple[int, int], None, None]:
         """Make the missing runs, as a generator of how many are finished and how many there are."""
-        keys = {key for site in self.sites for key in self._runs(site)}
+        keys = self._all_runs()
         missing = {key for key in keys if key not in self.known}
         finished = len(keys) - len(missing)
         if not missing:
             yield finished, len(keys)
             return
         if scheduler is None:
-            pool = workers.on_threads(threads or work.THREADS)
+            context = workers.on_threads(threads or work.THREADS)
         else:
-            pool = workers.on_cluster(scheduler)
-        with pool as crew, work.bar("sweep", len(keys), finished) as bar:
+            context = workers.on_cluster(scheduler)
+        with context as pool, work.bar("sweep", len(keys), finished) as bar:
             yield finished, len(keys)
-            with closing(workers.outcomes(crew, self._tasks(missing))) as batches:
+            with closing(workers.outcomes(pool, self._tasks(missing))) as batches:
                 for batch in batches:
                     self.known.update(batch)
                     finished += len(batch)
@@ -155,14 +185,14 @@ class RunQueue:
                     yield finished, len(keys)
 
     def _tasks(self, missing: set[str]) -> Iterator[tuple[str, workers.Task]]:
-        for point, site in zip(self.grid.points(), self.sites, strict=True):
-            if wanted := {key: x for key, x in self._runs(site).items() if key in missing}:
+        for point, swept in zip(self.grid.points(), self.cases, strict=True):
+            if wanted := {key: x for key, x in self._runs(swept).items() if key in missing}:
                 missing.difference_update(wanted)
                 case = self.grid.case_at(point)
                 yield from ((key, (case, x, self.in_sample)) for key, x in wanted.items())
 
     def result(self) -> Sweep:
-        keys = (key for site in self.sites for key in self._runs(site))
-        known = {key: self.known[key] for key in keys if key in self.known}
-        laid_out = dataset.assemble(self.grid, self.sites, known, self.in_sample)
+        """The sweep, as far as it has come."""
+        known = {key: self.known[key] for key in self._all_runs() if key in self.known}
+        laid_out = dataset.assemble(self.grid, self.cases, known, self.in_sample)
         return Sweep(self.grid.case, laid_out, known)

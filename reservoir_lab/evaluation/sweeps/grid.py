@@ -14,14 +14,13 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import Method
+from reservoir_lab.evaluation.compare import Method, label_of
 from reservoir_lab.io.case.load import InMemory, reading_options, setting, with_inflow
 from reservoir_lab.io.case.values import at
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import name_of
 
-MOST_RUNS = 100_000
+MAX_RUNS = 100_000
 Point = tuple[int, ...]
 
 # An F with no figure after it: a tier of a code, or the value of an option.
@@ -30,7 +29,10 @@ _OPEN_OPTION = re.compile(r"(?i)(precision *= *)F\b")
 
 
 class ParameterGrid:
-    """Cases are made when they are asked for, so that a large grid takes no more memory."""
+    """The axes of a sweep. The arguments are those of `sweep`.
+
+    Each case is made when it is asked for, so that a large grid takes little memory.
+    """
 
     def __init__(
         self,
@@ -58,17 +60,20 @@ class ParameterGrid:
                 raise InputError("An axis is called `river` already. Give it another name.")
             self.axes["river"] = list(self._rivers)
         runs = prod(self.shape) * len(self.methods) * max(len(self.precision), 1)
-        if runs > MOST_RUNS:
-            raise InputError(f"{runs:,} runs are past the limit of {MOST_RUNS:,}. Split the sweep.")
+        if runs > MAX_RUNS:
+            raise InputError(f"{runs:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of values on each axis."""
         return tuple(map(len, self.axes.values()))
 
     def points(self) -> list[Point]:
+        """Every point of the grid, as an index on each axis."""
         return list(product(*map(range, self.shape)))
 
     def case_at(self, point: Point) -> Case:
+        """Make the case at a point."""
         case = list(self._rivers.values())[point[-1]] if self._rivers else self.case
         settings: dict[str, Any] = {}
         for variants, index in zip(self._settings.values(), point, strict=False):
@@ -82,19 +87,15 @@ class ParameterGrid:
 
 
 def at_precision(method: Method, precision: float) -> Method:
+    """Fill in the open F of a method: at 0.9, "F/F/F" becomes "F90/F90/F90"."""
     if not isinstance(method, str):
         return method
     code = _OPEN_TIER.sub(f"F{round(100 * precision, 4):g}", method)
     return _OPEN_OPTION.sub(rf"\g<1>{precision:g}", code)
 
 
-def label_of(method: Method) -> str:
-    if isinstance(method, str):
-        return method
-    return method.name if isinstance(method, Tuned) else name_of(method)
-
-
 def axis_in(text: str) -> tuple[str, list[Any]]:
+    """Read an axis as it is typed, `KEY=A,B`, into its key and its values."""
     key, equals, values = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise InputError(
@@ -177,14 +178,16 @@ def _named(methods: Iterable[Method] | Method) -> dict[str, Method]:
 
 
 def _precisions(precision: Iterable[float] | None, methods: list[Method]) -> list[float]:
-    waiting = [method for method in methods if at_precision(method, 1) != method]
+    open_methods = [method for method in methods if at_precision(method, 1) != method]
     if precision is None:
-        if waiting:
-            raise InputError(f"{waiting[0]} leaves its F open. Give `precision` (--precision).")
+        if open_methods:
+            raise InputError(
+                f"{open_methods[0]} leaves its F open. Give `precision` (--precision)."
+            )
         return []
     values = _listed("precision", precision)
     if not all(isinstance(x, Real) and 0 <= float(x) <= 1 for x in values):
         raise InputError(f"A precision is an R² from 0 to 1, as in 0.95. These are {values}.")
-    if not waiting:
+    if not open_methods:
         raise InputError("No method takes the precision. Write F for it: F/F/F or sdp:precision=F.")
     return list(_distinct("precision", list(map(float, values)), values))

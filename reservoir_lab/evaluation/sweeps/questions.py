@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import stdtrit
 
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.evaluation import ratios
@@ -18,6 +17,7 @@ from reservoir_lab.model import units
 
 
 def annual(dataset: xr.Dataset, method: str) -> xr.DataArray:
+    """The benefit of a method in each year, at each point of the sweep."""
     names = dataset.method.values.tolist()
     if method not in names:
         raise InputError(f"The sweep has no method {method!r}. {suggestion(str(method), names)}")
@@ -29,34 +29,36 @@ def without_forecast(method: str) -> str:
     name, _, options = method.partition(":")
     of_forecast = r"\s*(precision|duration|seed|forecast|inflow)\s*="
     kept = [x for x in re.split("[,:]", options) if x and not re.match(of_forecast, x)]
-    blind = re.sub(r"(?i)F[\d.]*", "M", name) if "/" in name else name
-    return f"{blind}:{','.join(kept)}" if kept else blind
+    name = re.sub(r"(?i)F[\d.]*", "M", name) if "/" in name else name
+    return f"{name}:{','.join(kept)}" if kept else name
 
 
 def worth(dataset: xr.Dataset, method: str | None, against: str | None) -> xr.Dataset:
+    """The mean gain from a forecast, with its t interval. See `Sweep.worth`."""
     forecasting = [x for x in dataset.method.values.tolist() if at_precision(x, 1) != x]
     if not (method or forecasting):
         raise InputError("Sweep a method such as F/F/F over `precision`, or name the `method`.")
     method = method or forecasting[-1]
-    told, blind = annual(dataset, method), against or without_forecast(method)
-    if not against and blind not in dataset.method.values:
-        raise InputError(f"Add {blind} to the sweep, or name a method to set {method} `against`.")
-    gain = told - annual(dataset, blind)
+    benefit, other = annual(dataset, method), against or without_forecast(method)
+    if not against and other not in dataset.method.values:
+        raise InputError(f"Add {other} to the sweep, or name a method to set {method} `against`.")
+    gain = benefit - annual(dataset, other)
     years = gain.count("year").where(lambda count: count > 0)
     mean, freedom = gain.sum("year") / years, (years - 1).where(years > 1)
     error = np.sqrt(((gain - mean) ** 2).sum("year") / freedom / years)
-    margin = stdtrit(freedom, (1 + ratios.CONFIDENCE) / 2) * error
-    about = {"method": method, "against": blind, "units": f"{dataset.currency} a year"}
+    margin = ratios.t_quantile(freedom) * error
+    about = {"method": method, "against": other, "units": f"{dataset.currency} a year"}
     return xr.Dataset({"worth": mean, "low": mean - margin, "high": mean + margin}, attrs=about)
 
 
 def simplest(
     dataset: xr.Dataset, order: Sequence[str] | None, against: str | None, alpha: float
 ) -> xr.DataArray:
+    """The first method that is as good as the best, at each point. See `Sweep.simplest`."""
     if not 0 < alpha < 1:
         raise InputError(f"`alpha` is a level of significance between 0 and 1, not {alpha!r}.")
-    told = dataset.foresight.any([axis for axis in dataset.foresight.dims if axis != "method"])
-    names = list(dataset.method.values[~told.values].tolist() if order is None else order)
+    foresight = dataset.foresight.any([x for x in dataset.foresight.dims if x != "method"])
+    names = list(dataset.method.values[~foresight.values].tolist() if order is None else order)
     if not names:
         raise InputError("The sweep has no method without foresight to choose from.")
     names += [against] if against and against not in names else []
@@ -85,12 +87,13 @@ def simplest(
 def net_benefit(
     dataset: xr.Dataset, storage: str, power: str, rate: float, life: float
 ) -> xr.Dataset:
+    """The benefit less the annual cost of building. See `Sweep.net_benefit`."""
     if not (0 <= rate < 1 and life >= 1):
         raise InputError("`rate` is a share, as in 0.05, and `life` is a year or more.")
-    each_year = rate / (1 - (1 + rate) ** -life) if rate else 1 / life  # the annuity factor
+    recovery_factor = rate / (1 - (1 + rate) ** -life) if rate else 1 / life  # of capital
     capital = dataset.storage_hm3 * units.HM3 * _cost(storage, "volume", dataset.currency)
     capital = capital + dataset.power_mw * _cost(power, "power", dataset.currency)
-    cost = capital * each_year
+    cost = capital * recovery_factor
     return xr.Dataset({"benefit": dataset.benefit, "cost": cost, "net": dataset.benefit - cost})
 
 
@@ -116,6 +119,7 @@ def varying(size: xr.DataArray) -> list[str]:
 
 
 def best_size(dataset: xr.Dataset, net: xr.Dataset) -> pd.DataFrame:
+    """The sizes with the greatest net benefit. See `Sweep.best_size`."""
     axes = list(dict.fromkeys(varying(dataset.storage_hm3) + varying(dataset.power_mw)))
     if not axes:
         raise InputError("The sweep has one size alone. Vary a `capacity` or a `plant.max_flow`.")

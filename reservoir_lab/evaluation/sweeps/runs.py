@@ -9,9 +9,8 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, score, upper_bound
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, label_of, score, upper_bound
 from reservoir_lab.evaluation.indices import indices
-from reservoir_lab.evaluation.sweeps.grid import label_of
 from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.model import physics
 from reservoir_lab.model.units import HM3
@@ -23,7 +22,7 @@ _VERSION = version("reservoir-lab")
 
 
 class Outcome(NamedTuple):
-    """A few hundred bytes, where the simulation had megabytes."""
+    """What is kept of a run: a few hundred bytes, where its simulation had megabytes."""
 
     amounts: tuple[float, ...] = (np.nan,) * len(AMOUNTS)  # means a year
     benefits: tuple[float, ...] = ()  # of each year
@@ -33,17 +32,17 @@ class Outcome(NamedTuple):
 
 
 def failure(error: BaseException) -> Outcome:
+    """The outcome of a run that raised an error."""
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return Outcome(error=f"{kind}{error}" or "It failed.")
 
 
 def run(case: Case, method: Method, in_sample: bool) -> Outcome:
-    """An error is an outcome like any other, so that it costs the sweep one run alone."""
+    """Score one method. An error is returned as an outcome, so that the other runs go on."""
     try:
         with work.alone():
-            entry = (upper_bound(case) if method == CEILING else None) or score(
-                case, method, in_sample
-            )
+            ceiling = upper_bound(case) if method == CEILING else None
+            entry = ceiling or score(case, method, in_sample)
             amounts = tuple(float(entry.result.amounts[name].mean()) for name in AMOUNTS)
     except work.Stopped:
         raise
@@ -52,7 +51,7 @@ def run(case: Case, method: Method, in_sample: bool) -> Outcome:
     return Outcome(amounts, tuple(entry.benefits.tolist()), entry.foresight, entry.in_sample)
 
 
-class Site(NamedTuple):
+class SweptCase(NamedTuple):
     """What is kept of the case at a point of the grid."""
 
     digest: str = ""
@@ -64,7 +63,8 @@ class Site(NamedTuple):
     error: str = ""
 
     @classmethod
-    def of(cls, case: Case) -> "Site":
+    def of(cls, case: Case) -> "SweptCase":
+        """Summarise a case."""
         return cls(_digest(case), case.years, _sizes(case), case.sources, case.currency, case.notes)
 
     def key(self, method: Method, in_sample: bool) -> str:

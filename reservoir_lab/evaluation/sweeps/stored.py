@@ -24,6 +24,7 @@ _OWN_ATTRIBUTES = ("case", "currency", "scoring", "notes")
 
 
 def write(path: Path, case: Case, dataset: xr.Dataset, known: Mapping[str, Outcome]) -> None:
+    """Save a sweep with its finished runs."""
     finished = {key: x for key, x in known.items() if not x.error}  # a failure is tried again
     runs = finished.values()
     group = netcdf.group(
@@ -38,6 +39,7 @@ def write(path: Path, case: Case, dataset: xr.Dataset, known: Mapping[str, Outco
 
 
 def contents(tree: xr.DataTree) -> tuple[xr.Dataset, dict[str, Outcome]]:
+    """Read the dataset of a saved sweep, and its finished runs by their keys."""
     if tree.attrs["kind"] != "sweep":
         raise InputError(f"it holds saved {tree.attrs['kind']}, and no sweep. Choose another name.")
     if int(tree.attrs["sweep_format"]) > FORMAT:
@@ -50,12 +52,15 @@ def contents(tree: xr.DataTree) -> tuple[xr.Dataset, dict[str, Outcome]]:
     benefits = np.split(runs["benefits"], np.cumsum(runs["years"]))
     parts = zip(runs["key"].astype(str), runs["amounts"], benefits, runs["flags"], strict=False)
     return dataset.drop_encoding(), {
-        str(key): Outcome(tuple(amounts.tolist()), tuple(annual.tolist()), bool(told), bool(seen))
-        for key, amounts, annual, (told, seen) in parts
+        str(key): Outcome(
+            tuple(amounts.tolist()), tuple(annual.tolist()), *flags.astype(bool).tolist()
+        )
+        for key, amounts, annual, flags in parts
     }
 
 
 def finished_runs(path: Path) -> dict[str, Outcome]:
+    """Read the runs from which a sweep resumes, or refuse a file that is not a sweep."""
     try:
         return contents(netcdf.read(path))[1]
     except InputError:

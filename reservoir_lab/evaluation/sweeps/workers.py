@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import Method
-from reservoir_lab.evaluation.sweeps.grid import label_of
+from reservoir_lab.evaluation.compare import Method, label_of
 from reservoir_lab.evaluation.sweeps.runs import Outcome, failure, run
 from reservoir_lab.simulation.case import Case
 
-PATIENCE = 10  # seconds, for a scheduler to answer
+CONNECT_TIMEOUT = 10  # seconds, for a scheduler to answer
 Task = tuple[Case, Method, bool]
 
 
 class Workers(NamedTuple):
+    """Threads or a cluster: how to give them a task, and how many can work at once."""
+
     submit: Callable[[Task], Future[Outcome]]
     size: Callable[[], int]  # a cluster may grow or shrink
 
@@ -59,6 +60,7 @@ def _lost() -> InputError:
 
 @contextmanager
 def on_threads(count: int) -> Iterator[Workers]:
+    """Provide `count` threads, whose runs are stopped when the context ends."""
     stop = threading.Event()
 
     def stoppable(task: Task) -> Outcome:
@@ -87,7 +89,7 @@ def on_cluster(scheduler: Any) -> Iterator[Workers]:
         client = scheduler
         if not isinstance(client, Client):
             try:
-                client = Client(scheduler, timeout=PATIENCE, set_as_default=False)
+                client = Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(
                     f"No Dask scheduler answers at {scheduler!r} ({error}). Give the address that "

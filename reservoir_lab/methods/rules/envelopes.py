@@ -1,12 +1,14 @@
-"""The step problem of rule curves for a cascade (Turgeon, eq. 37 to 41), its aims taken in order.
+"""The step problem of rule curves for a cascade (Turgeon, eq. 37 to 41).
+
+It has three objectives, in order of priority.
 
 1. Least spill. Holding all that can be held gives every reservoir its least release at once. No
-   later aim may take a release beyond both that and the turbines' capacity.
+   later objective may take a release beyond both that and the turbines' capacity.
 2. No group of neighbours above its envelope. From the top of the river down, each group lets its
    excess go, from the reservoirs nearest to its outlet first, and from below their floors last.
    These are the least releases that meet all envelopes. If none do, those upstream come first.
 3. Most head: the greatest sum of h_k(S_k) U_k, where U is the mean turbine flow (eq. 34). It is
-   a linear program in the changes of storage that harm neither earlier aim.
+   a linear program in the changes of storage that harm neither earlier objective.
 """
 
 from typing import NamedTuple
@@ -23,24 +25,59 @@ END, OUT, MOST, FLOOR = range(4)  # the rows of a plan, all volumes
 
 
 class Groups(NamedTuple):
-    """The reservoirs, and their groups of neighbours: by outlet from the top down, then by size."""
+    """The reservoirs of a system, and their groups of neighbours.
 
-    member: np.ndarray  # (groups, nodes + 1): is the node in it? The last, the sea, never is
-    outlet: np.ndarray  # (groups,): the member through which its water leaves
-    order: np.ndarray  # (nodes,)
+    Groups are ordered by their outlet, from the top of the river down, and then by size.
+
+    Attributes
+    ----------
+    member : ndarray of bool, (groups, nodes + 1)
+        Whether each node is in each group. The last node is the sea, which is in none.
+    outlet : ndarray of int, (groups,)
+        The member through which the water of each group leaves.
+    order : ndarray of int, (nodes,)
+        The nodes, from the top of the river down.
+    below : ndarray of int
+        The next node downstream of each node.
+    passes : ndarray
+        1 where the water of the row's node passes the dam of the column's node, and 0 elsewhere.
+    capacity : ndarray, (nodes + 1,)
+        The capacity of each node, in m³.
+    head : ndarray, (nodes, 2, points)
+        The storages (m³) and heads (m) of the breakpoints of each head curve.
+    drop : float
+        A volume that is too small to move, in m³.
+    """
+
+    member: np.ndarray
+    outlet: np.ndarray
+    order: np.ndarray
     below: np.ndarray
-    passes: np.ndarray  # see `tree`
-    capacity: np.ndarray  # (nodes + 1,)
-    head: np.ndarray  # (nodes, 2, points)
-    drop: float  # a volume too small to move
+    passes: np.ndarray
+    capacity: np.ndarray
+    head: np.ndarray
+    drop: float
 
     @classmethod
     def of(cls, system: System) -> "Groups":
-        """Every run of neighbours; on branches, also all within so many dams of an outlet."""
+        """Find the groups of a system.
+
+        Every chain of neighbours is a group. Where the river branches, so are all the reservoirs
+        within a given number of dams of an outlet.
+
+        Parameters
+        ----------
+        system : System
+            Reservoirs that form a tree.
+
+        Returns
+        -------
+        Groups
+        """
         count, found = len(system.nodes), []
-        courses = [system.downstream_path(node) for node in range(count)]
+        paths = [system.downstream_path(node) for node in range(count)]
         for outlet in system.order:
-            runs = [x[: x.index(outlet) + 1] for x in courses if outlet in x]
+            runs = [x[: x.index(outlet) + 1] for x in paths if outlet in x]
             fans = [[run[0] for run in runs if len(run) <= len(far)] for far in runs]
             distinct = {tuple(sorted(nodes)) for nodes in runs + fans}
             found += [(outlet, nodes) for nodes in sorted(distinct, key=lambda x: (len(x), x))]
@@ -58,11 +95,11 @@ class Groups(NamedTuple):
 
 
 @inner
-def _open(g: Groups, plan: np.ndarray, giver: int, taker: int) -> float:
+def _transferable(g: Groups, plan: np.ndarray, source: int, sink: int) -> float:
     """The most that can go from one storage to another without more spill."""
-    volume = g.capacity[taker] - plan[END, taker]
+    volume = g.capacity[sink] - plan[END, sink]
     for k in range(len(g.order)):
-        sign = g.passes[giver, k] - g.passes[taker, k]
+        sign = g.passes[source, k] - g.passes[sink, k]
         if sign:
             volume = min(volume, plan[MOST, k] - plan[OUT, k] if sign > 0 else plan[OUT, k])
     return volume
@@ -70,28 +107,32 @@ def _open(g: Groups, plan: np.ndarray, giver: int, taker: int) -> float:
 
 @inner
 def _move(
-    g: Groups, plan: np.ndarray, room: np.ndarray, giver: int, taker: int, volume: float
+    g: Groups, plan: np.ndarray, room: np.ndarray, source: int, sink: int, volume: float
 ) -> None:
-    plan[END, giver] -= volume
-    plan[END, taker] += volume
+    """Move a volume from one storage to another, and update the room under each envelope."""
+    plan[END, source] -= volume
+    plan[END, sink] += volume
     for k in range(len(g.order)):
-        plan[OUT, k] += volume * (g.passes[giver, k] - g.passes[taker, k])
+        plan[OUT, k] += volume * (g.passes[source, k] - g.passes[sink, k])
     for n in range(len(room)):
-        room[n] += volume * (int(g.member[n, giver]) - int(g.member[n, taker]))
+        room[n] += volume * (int(g.member[n, source]) - int(g.member[n, sink]))
 
 
 @inner
 def _meet_envelopes(g: Groups, plan: np.ndarray, room: np.ndarray) -> None:
+    """Objective 2: pass the excess of each group downstream."""
     sea = len(g.order)
     for n in range(len(room)):
         for floors in (1.0, 0.0):
-            for giver in g.order[::-1]:
-                taker, floor = g.outlet[n], floors * plan[FLOOR, giver]
-                while room[n] < -g.drop and g.member[n, giver] and taker != sea:
-                    taker = g.below[taker]
-                    volume = min(-room[n], plan[END, giver] - floor, _open(g, plan, giver, taker))
+            for source in g.order[::-1]:
+                sink, floor = g.outlet[n], floors * plan[FLOOR, source]
+                while room[n] < -g.drop and g.member[n, source] and sink != sea:
+                    sink = g.below[sink]
+                    volume = min(
+                        -room[n], plan[END, source] - floor, _transferable(g, plan, source, sink)
+                    )
                     if volume > 0.0:
-                        _move(g, plan, room, giver, taker, volume)
+                        _move(g, plan, room, source, sink, volume)
 
 
 @inner
@@ -110,7 +151,7 @@ def _slope(g: Groups, k: int, storage: float, sign: float) -> tuple[float, float
 def _raise_heads(
     g: Groups, plan: np.ndarray, room: np.ndarray, weight: np.ndarray, table: np.ndarray
 ) -> None:
-    """In a round, a storage may rise or fall as far as the next corner of its head curve."""
+    """Objective 3. In a round, a storage may move to the next breakpoint of its head curve."""
     nodes = len(g.order)
     gates, bounds, watched = len(room), len(room) + 2 * nodes, len(room) + 4 * nodes  # first rows
     for _ in range(MOST_ROUNDS):
@@ -145,7 +186,7 @@ def _raise_heads(
 
 
 @leaf
-def _aim_all(
+def _solve_traces(
     g: Groups,
     plan: np.ndarray,
     table: np.ndarray,
@@ -154,6 +195,7 @@ def _aim_all(
     turbines: np.ndarray,
     weight: np.ndarray,
 ) -> None:
+    """Solve the step problem of each trace, and write its end storages over `water`."""
     for trace in range(len(water)):
         room = envelopes[trace]  # comes to hold what each envelope has to spare
         for k in g.order:
@@ -171,7 +213,7 @@ def _aim_all(
             water[trace, k] = plan[END, k]
 
 
-def aim(
+def target_storages(
     groups: Groups,
     water: np.ndarray,
     envelopes: np.ndarray,
@@ -179,14 +221,31 @@ def aim(
     weight: np.ndarray,
     floor: np.ndarray,
 ) -> np.ndarray:
-    """(traces, nodes): the storages to end a step with. All but `weight`, which is U, are volumes.
+    """Solve the step problem: the storages at which to end a step.
 
-    `water`, (traces, nodes), is the storage and the local inflow, and `envelopes` is (traces,
-    groups). The rest are (nodes,). No reservoir is drawn below its `floor` for another's head.
+    Parameters
+    ----------
+    groups : Groups
+        The reservoirs and their groups.
+    water : ndarray, (traces, nodes)
+        The storage plus the step's local inflow, in m³.
+    envelopes : ndarray, (traces, groups)
+        The most that each group should hold, in m³.
+    turbines : ndarray, (nodes,)
+        The volume that can leave without spill, in m³.
+    weight : ndarray, (nodes,)
+        U, the weight of each head.
+    floor : ndarray, (nodes,)
+        No reservoir is drawn below this storage, in m³, to raise the head of another.
+
+    Returns
+    -------
+    ndarray, (traces, nodes)
+        Storages, in m³.
     """
     plan = np.zeros((4, len(floor) + 1))
     plan[FLOOR, :-1] = floor
     copies = [np.array(x, float, order="C") for x in (water, envelopes, turbines, weight)]
     table = np.empty((len(groups.member) + 5 * len(floor) + 1, 2 * len(floor) + 1))
-    _aim_all(groups, plan, table, *copies)
+    _solve_traces(groups, plan, table, *copies)
     return copies[0]

@@ -12,7 +12,9 @@ ZERO = 1e-9
 
 @inner
 def maximise(table: np.ndarray, limits: int) -> None:
-    """The greatest c x with A x <= b and x >= 0, where b >= 0 and the entries of A are near 1.
+    """Maximise c x subject to A x <= b and x >= 0, by pivoting `table` in place.
+
+    It needs b >= 0, and entries of A that are near 1 in size.
 
     The first `limits` rows of `table` are [A, b], and the last is [-c, 0]. A row [-a, 0] between
     them comes to hold a x in its last place.

@@ -1,4 +1,4 @@
-"""What a reader of the scoreboard must be told before trusting Eff."""
+"""Notes under a table of scores: what to know before trusting the efficiency, Eff."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def above_ceiling(name: str, result: Result, ceiling: Result) -> str:
     return f"{name} beats perfect foresight by {more} a year. {cause}"
 
 
-def about_the_scale(baseline: Result, ceiling: Result) -> list[str]:
+def about_the_gap(baseline: Result, ceiling: Result) -> list[str]:
     """Notes on the gap from run-of-river to perfect foresight, by which Eff is divided."""
     if beats(baseline, baseline, ceiling):
         return [f"No Eff: {above_ceiling('run-of-river', baseline, ceiling)}"]
@@ -42,10 +42,11 @@ def about_the_scale(baseline: Result, ceiling: Result) -> list[str]:
             "No Eff: the gap from run-of-river to perfect foresight is too small to divide by. "
             "Skill gains almost nothing in this case."
         ]
-    fines = (baseline.amounts["penalty"] - ceiling.amounts["penalty"]).mean() / (high - low).mean()
-    if fines > 0.5 and ceiling.amounts["revenue"].any():
+    avoided = baseline.amounts["penalty"] - ceiling.amounts["penalty"]
+    share = avoided.mean() / (high - low).mean()
+    if share > 0.5 and ceiling.amounts["revenue"].any():
         return [
-            f"Penalties of run-of-river that perfect foresight avoids are {min(fines, 1):.0%} "
+            f"Penalties of run-of-river that perfect foresight avoids are {min(share, 1):.0%} "
             "of the gap, so Eff mostly measures the keeping of limits. Compare the loss as well."
         ]
     return []
