@@ -116,7 +116,7 @@ def test_filling_stays_within_its_reach_95_times_in_100():
     assert (np.linalg.norm(new - 0.5, axis=1) < 0.1).mean() == pytest.approx(0.95, abs=0.01)
 
 
-def test_the_checks_catch_a_climb_that_stopped_short():
+def test_the_checks_catch_an_ascent_that_stopped_short():
     values = np.sqrt(SPOTS.sum(axis=1, keepdims=True))
     fullest = values.argmax()
     for loss, caught in (0, []), (1, [fullest]):

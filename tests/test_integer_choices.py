@@ -60,10 +60,10 @@ def test_two_lakes_side_by_side_earn_what_the_dp_finds_for_each(make):
     assert run(make(reservoirs=joined, **keys), "perfect").benefit == pytest.approx(apart, rel=2e-3)
 
 
-@pytest.mark.parametrize("most_switches", [250, 0], ids=["at once", "in windows"])
-def test_a_cascade_earns_what_brute_force_finds(make, monkeypatch, most_switches):
+@pytest.mark.parametrize("max_binaries", [250, 0], ids=["at once", "in windows"])
+def test_a_cascade_earns_what_brute_force_finds(make, monkeypatch, max_binaries):
     """Each plant is off or at full load, so every plan of seven weeks can be tried."""
-    monkeypatch.setattr(successive, "MOST_SWITCHES", most_switches)
+    monkeypatch.setattr(successive, "MAX_BINARIES", max_binaries)
     upper = {**LAKE, "plant": {**LEAST, "min_flow": "16 m3/s"}, "final": {"at_least": "20 %"}}
     plant = {**LEAST, "max_flow": "11 m3/s"}
     case = make(
@@ -84,7 +84,7 @@ def test_a_cascade_earns_what_brute_force_finds(make, monkeypatch, most_switches
 
 
 def test_no_policy_beats_perfect_on_a_cascade(make, monkeypatch):
-    monkeypatch.setattr(successive, "MOST_SWITCHES", 0)  # the path of a long horizon
+    monkeypatch.setattr(successive, "MAX_BINARIES", 0)  # the path of a long horizon
     reservoirs = cascade(LAKE, capacity="8 hm3", plant={**LEAST, "min_flow": "13 m3/s"})
     case = make(price=PRICE, time={"step": "1mo", "years": [2001, 2004]}, reservoirs=reservoirs)
     best = run(case, "perfect").benefit

@@ -54,7 +54,7 @@ def test_run_works_on_every_record_of_a_year_or_more(name, tmp_path, capsys):
     assert 0.5 < json.loads(capsys.readouterr().out)["methods"][0]["pr"] <= 1
 
 
-def test_market_prices_become_profiles_and_their_clock_changes_are_mended(make):
+def test_market_prices_become_profiles_and_their_clock_changes_are_corrected(make):
     files = [str(path) for path in sorted(DATA.glob("prices/*.csv"))]
     with pytest.raises(rl.InputError, match=r"DA_LMP.*RT_LMP"):
         make(price={"file": files})

@@ -120,7 +120,7 @@ def test_a_curve_that_is_not_convex_is_met_exactly_or_named(make, monkeypatch, c
     assert exact.notes == ()
     assert reproduced(exact) == pytest.approx(best, rel=1e-3)
 
-    monkeypatch.setattr(successive, "MOST_SWITCHES", 0)
+    monkeypatch.setattr(successive, "MAX_BINARIES", 0)
     local = rl.optimise(case)
     assert curve in local.notes[0] and "local" in local.notes[0]
     assert reproduced(local) <= exact.result.benefit + 1e-6 * abs(best)

@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.hydrology.autoregression import Autoregression, Marginal
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel, generate
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.prices import Hourly
@@ -37,11 +35,13 @@ RIVERS = {
 
 
 def cases() -> dict[str, Path]:
+    """The file of each built-in case, by its name."""
     return {path.stem: path for path in sorted(FOLDER.glob("*.toml"))}
 
 
 @cache
 def river(name: str) -> Record:
+    """The daily flows of a built-in river, in m³/s."""
     if name not in RIVERS:
         raise InputError(f"no built-in river is called {name!r}. {suggestion(name, RIVERS)}")
     label, gauge = RIVERS[name]
@@ -57,6 +57,9 @@ def river(name: str) -> Record:
 
 def stand_in(fitted: dict[str, Any]) -> Record:
     """The daily flows of a `model`, from a `seed`, for the first to the last of its `years`."""
+    # These load SciPy, which a case on a measured river does not need.
+    from reservoir_lab.hydrology.autoregression import Autoregression, Marginal
+    from reservoir_lab.hydrology.synthetic import RiverModel, generate
 
     def arrays(table: dict[str, Any]) -> dict[str, Any]:
         return {key: np.array(x) if isinstance(x, list) else x for key, x in table.items()}
@@ -71,5 +74,8 @@ def stand_in(fitted: dict[str, Any]) -> Record:
 
 
 def market(seed: int) -> Hourly:
+    """Synthetic hourly factors on the price, which differ in every step and year."""
+    from reservoir_lab.hydrology.synthetic import MarketModel  # loads SciPy
+
     fitted = json.loads((FOLDER / "market.json").read_text("utf-8"))
     return partial(MarketModel(**fitted["model"]).factors, seed=seed)

@@ -10,8 +10,7 @@ from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io import builtin, usgs
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.series.parse import Kind, read
-from reservoir_lab.io.series.reading import Reading
+from reservoir_lab.io.series.reading import Reading, SeriesKind
 from reservoir_lab.io.text import read_bytes
 
 
@@ -29,15 +28,15 @@ class Sources:
         taken = {*self.attached, *(reading.record.label for reading in self.readings.values())}
         names = (f"{name} {count}" if count > 1 else name for count in range(1, len(taken) + 2))
         name = next(free for free in names if free not in taken)
-        return replace(
-            self, attached={**self.attached, name: data}, readings={**self.readings}
-        ), name
+        attached = {**self.attached, name: data}
+        return replace(self, attached=attached, readings={**self.readings}), name
 
-    def read(self, name: str, options: schema.Source, kind: Kind) -> Reading:
-        key = "|".join(
-            [kind, name, *(getattr(options, x) or "" for x in schema.Source.model_fields)]
-        )
-        if key not in self.readings:
+    def read(self, name: str, options: schema.Source, kind: SeriesKind) -> Reading:
+        """Read a series, or give the reading that was made before."""
+        from reservoir_lab.io.series.parse import read  # a built-in case reads no file
+
+        settled = (getattr(options, x) or "" for x in schema.Source.model_fields)
+        if (key := "|".join([kind, name, *settled])) not in self.readings:
             data, label, notes = self._fetch(name)
             with at(name):
                 reading = read(data, label, options, kind)

@@ -14,6 +14,7 @@ MOST_BYTES = 500_000_000  # a century of quarter hours from the USGS is about ha
 
 
 def too_large(size: int, when: str = "") -> InputError:
+    """The error for a file of this many bytes."""
     return InputError(
         f"it is {size / 1e6:,.0f} MB{when}, past the limit of {MOST_BYTES / 1e6:,.0f} MB. Keep "
         "only the dates and the flow, or use daily means."
@@ -21,6 +22,7 @@ def too_large(size: int, when: str = "") -> InputError:
 
 
 def read_bytes(path: Path) -> bytes:
+    """The contents of a file, or an `InputError` that says why it cannot be read."""
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise InputError(f"cannot read {path}: {too_large(size)}")
@@ -64,6 +66,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a file as UTF-8, wholly or not at all."""
     with replacing(path) as draft:
         draft.write_bytes(text.encode())
 

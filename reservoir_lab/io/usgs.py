@@ -7,8 +7,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.text import write_text
 
@@ -16,11 +14,14 @@ FRESH_DAYS = 7  # an older copy is fetched again, and serves if that fails
 
 
 def is_gauge(name: str) -> bool:
+    """Whether a name is that of a gauge, and not of a file."""
     return name.lower().startswith("usgs:")
 
 
 def daily_flow(name: str) -> tuple[bytes, str, tuple[str, ...]]:
     """The record as CSV, its label, and notes."""
+    import platformdirs  # only a gauge needs it
+
     number = name[len("usgs:") :].strip()
     if not re.fullmatch(r"[0-9]{8,15}", number):
         raise InputError(f"{name}: a gauge has 8 to 15 digits, with its zeros: usgs:01030500.")

@@ -4,7 +4,7 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import System, level_curve
+from reservoir_lab.model.system import Outlet, System, level_curve
 from reservoir_lab.simulation.balance import stack
 from reservoir_lab.simulation.case import Case
 
@@ -32,6 +32,16 @@ def below(system: System) -> np.ndarray:
     return np.array([[*system.downstream_path(node), count][1] for node in range(count)])
 
 
+def storage_capacities(system: System) -> np.ndarray:
+    """(nodes,), m³. A junction has none."""
+    return np.array([node.capacity for node in system.nodes], float)
+
+
+def plants(system: System) -> list[Outlet | None]:
+    """Each node's plant, or None."""
+    return [system.outlet(node, "plant") for node in range(len(system.nodes))]
+
+
 def capacities(system: System, timeline: Timeline, kind: str) -> np.ndarray:
     """(steps, nodes), m³/s: of each node's plant or spillway, and 0 where it has none."""
     outlets = (system.outlet(node, kind) for node in range(len(system.nodes)))
@@ -41,18 +51,15 @@ def capacities(system: System, timeline: Timeline, kind: str) -> np.ndarray:
 
 def in_service(system: System, timeline: Timeline) -> np.ndarray:
     """(steps, nodes): the share of each plant's units that can run."""
-    plants = (system.outlet(node, "plant") for node in range(len(system.nodes)))
     none = np.zeros(len(timeline))
-    return np.column_stack([x.in_service.mean(timeline) if x else none for x in plants])
+    return np.column_stack([x.in_service.mean(timeline) if x else none for x in plants(system)])
 
 
 def heads(system: System) -> np.ndarray:
     """(nodes, 2, points): the head of each reservoir's plant."""
-    plants = [system.outlet(node, "plant") for node in range(len(system.nodes))]
-    return stack([system.head(plant) if plant else level_curve(0.0) for plant in plants])
+    return stack([system.head(x) if x else level_curve(0.0) for x in plants(system)])
 
 
 def outputs(system: System) -> np.ndarray:
     """(nodes, 2, points): each plant's curve of MW for a metre of head."""
-    plants = (system.outlet(node, "plant") for node in range(len(system.nodes)))
-    return stack([plant.output if plant else level_curve(0.0) for plant in plants])
+    return stack([plant.output if plant else level_curve(0.0) for plant in plants(system)])

@@ -13,7 +13,6 @@ from reservoir_lab.io.case.prices import build_prices
 from reservoir_lab.io.case.system import build_system
 from reservoir_lab.io.case.values import MoneyReader, at
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.methods.rules import rule_table
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Calendar, month_day
 from reservoir_lab.model.system import System
@@ -26,6 +25,7 @@ _RESERVED = ("run-of-river", "perfect", "rco", "ort", "sdp")
 def build_case(
     spec: schema.CaseFile, name: str, sources: Sources, rebuild: Callable[[Mapping[str, Any]], Case]
 ) -> Case:
+    """The case that a file describes. `rebuild` makes it again with other settings."""
     calendar, money_reader = _calendar(spec.time), MoneyReader()
     records, years, notes = build_flows(spec, calendar, sources)
     with at("price"):
@@ -34,13 +34,12 @@ def build_case(
     reservoirs = list(map(elevations.resolve, spec.reservoir))
     system = build_system(reservoirs, spec.weights, best_price, money_reader)
     if spec.price or not system.has_plant:
-        prices = replace(
-            prices, currency=money_reader.currency or ("money" if spec.price else "units")
-        )
+        currency = money_reader.currency or ("money" if spec.price else "units")
+        prices = replace(prices, currency=currency)
     maintenance = build_outages(spec, system, calendar)
     system = maintenance.bind(system)
     notes += price_notes + maintenance.notes + _worthless_water(system, calendar)
-    rules = _rules({} if spec.rule is None else spec.rule, system)
+    rules = {} if spec.rule is None else _rules(spec.rule, system)
     parts = years, system, calendar, prices, records, rebuild, notes, rules
     return Case(spec.name or name, *parts, maintenance if maintenance.outages else None)
 
@@ -66,6 +65,8 @@ def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:
 
 def _rules(spec: Any, system: System) -> dict[str, str]:
     """Each of the file's rules as a method text."""
+    from reservoir_lab.methods.rules import rule_table  # loads every rule, and a solver
+
     rules = {}
     for name, given in spec.items() if isinstance(spec, dict) else [("NAME", None)]:
         with at(f"rule.{name}"):

@@ -34,6 +34,8 @@ def build_limits(
     weights: schema.Weights,
     money_reader: MoneyReader,
 ) -> Iterator[Limit]:
+    """A reservoir's limits. `default` is the penalty for a m³, where the file gives none."""
+
     def penalty(text: Any, hard: bool, kind: str, weight: float) -> float:
         value = default if text is None else money_reader.read(text, kind)
         if value < 0 or (value == 0 and hard):

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from pydantic import ValidationError
 
 from reservoir_lab.errors import InputError, suggestion
@@ -23,8 +22,18 @@ from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.text import decode, read_bytes
 from reservoir_lab.simulation.case import Case
 
+
+@runtime_checkable
+class _XarrayObject(Protocol):
+    """A `DataArray` or a `Dataset`, known by its methods, since xarray is slow to import."""
+
+    def copy(self) -> Any: ...
+    def to_dataframe(self) -> Any: ...
+    def to_netcdf(self) -> Any: ...
+
+
 Document = dict[str, Any]
-InMemory: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset
+InMemory: TypeAlias = pd.Series | pd.DataFrame | _XarrayObject
 Flows: TypeAlias = str | os.PathLike[str] | InMemory
 
 
@@ -35,11 +44,37 @@ def load(
     settings: Mapping[str, Any] | None = None,
     **reading: str | None,
 ) -> Case:
-    """Open a case file, or a built-in case such as "harris".
+    """Open a case file, or a built-in case.
 
-    `inflow` replaces the record of a one-river case. It is a built-in river, or whatever `inspect`
-    takes, and `reading` is the options of `inspect`.
-    `settings` changes keys of the file: `{"harris.capacity": "2 BCF"}`. None removes a key.
+    Parameters
+    ----------
+    case : str or path
+        A TOML file, or the name of a built-in case such as "harris".
+    inflow : str, path, or a pandas or xarray object, optional
+        Flows that replace the record of a case with one river: the name of a built-in river, or
+        anything that `inspect` takes. The case's own `scale` still multiplies them.
+    settings : mapping of str, optional
+        Changes to the keys of the file, such as ``{"harris.capacity": "2 BCF"}``. A value of
+        None removes its key.
+    **reading : str
+        Options that settle what the flow file leaves open. `column` is a heading, a site, a sheet or
+        a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
+        `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
+
+    Returns
+    -------
+    Case
+        The reservoirs, with their calendar, inflows and prices.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or a key is wrong. The message names the key.
+
+    Examples
+    --------
+    >>> case = rl.load("harris", settings={"time.years": [1990, 1999]})  # doctest: +SKIP
+    >>> case = rl.load("dam.toml", inflow="flow.csv", unit="cfs")  # doctest: +SKIP
     """
     path = Path(case).expanduser()
     if not os.path.isfile(path) and str(case) in builtin.cases():
@@ -57,9 +92,31 @@ def load(
 
 
 def inspect(flows: Flows, **reading: str | None) -> Reading:
-    """What is read in a flow file, a gauge such as "usgs:01030500", or a pandas or xarray object.
+    """Read a record of flows, and show its span, step, unit, gaps and doubtful values.
 
-    `column`, `unit`, `date_order` ("dmy", "mdy") and `decimal` settle what it leaves open.
+    Parameters
+    ----------
+    flows : str, path, or a pandas or xarray object
+        A text or Excel file, a gauge of the U.S. Geological Survey such as "usgs:01030500", or
+        flows with their dates. The name of an object, or its ``attrs["units"]``, may give its unit.
+    **reading : str
+        Options that settle what the file leaves open. `column` is a heading, a site, a sheet or
+        a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
+        `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
+
+    Returns
+    -------
+    Reading
+        What was found. Its `flow` is the series, in m³/s.
+
+    Raises
+    ------
+    InputError
+        If it cannot be read. If an option would settle it, the message lists the choices.
+
+    Examples
+    --------
+    >>> rl.inspect("flow.csv", column="discharge", unit="cfs").flow  # doctest: +SKIP
     """
     sources, name = _named(Sources(Path()), flows)
     return sources.read(name, reading_options(reading), "flow")
@@ -88,6 +145,7 @@ class Origin:
     sources: Sources
 
     def __call__(self, settings: Mapping[str, Any]) -> Case:
+        """Build the case, with these keys changed."""
         with at(self.label):
             sources, values = _plain(self.sources, list(settings.values()))
             document = changed(self.document, dict(zip(settings, values, strict=True)))
@@ -96,6 +154,7 @@ class Origin:
 
 
 def changed(document: Document, settings: Mapping[str, Any]) -> Document:
+    """A copy of a document, with these keys changed."""
     document = deepcopy(document)
     for key, value in settings.items():
         _set(document, key, value)
@@ -124,11 +183,13 @@ def with_inflow(case: Case, inflow: Flows, **reading: str | None) -> Case:
 
 
 def origin_of(case: Case) -> Origin:
+    """The document and the sources that a case was made from."""
     assert isinstance(case._rebuild, Origin)
     return case._rebuild
 
 
 def reading_options(reading: Mapping[str, Any]) -> schema.Source:
+    """Check the options of `inspect`."""
     try:
         return schema.Source.model_validate(reading)
     except ValidationError as error:

@@ -16,6 +16,7 @@ from reservoir_lab.model.system import System
 
 
 def build_outages(spec: schema.CaseFile, system: System, calendar: Calendar) -> Maintenance:
+    """The outages of a case, and the rules that their dates must keep."""
     empty, outages = Maintenance(calendar), []
     if spec.outage and {"outage", "maintenance"} & {node.name for node in system.nodes}:
         raise InputError("a case with outages has no reservoir called outage or maintenance.")

@@ -34,6 +34,7 @@ def outlet_tables(spec: schema.Reservoir) -> dict[str, schema.Outlet]:
 def build_outlets(
     spec: schema.Reservoir, node: Node, names: list[str], money_reader: MoneyReader
 ) -> Iterator[Outlet]:
+    """A reservoir's outlets. `names` lists all the reservoirs, in the order of their nodes."""
     for name, table in outlet_tables(spec).items():
         to = table.to if table.to or table is spec.diversion else spec.downstream
         if to is not None and to not in (*names, OUT):
@@ -100,7 +101,7 @@ def _diverted(spec: schema.Diversion) -> Schedule:
 def _plant(
     spec: schema.Plant, head: np.ndarray, has_head: bool
 ) -> tuple[Schedule, float, np.ndarray]:
-    """Its capacity, its least flow, and its MW for each metre of head."""
+    """Its capacity, its minimum flow, and its MW for each metre of head."""
     with at("max_flow"):
         capacity = None if spec.max_flow is None else dated(spec.max_flow, _flow)
     if (spec.efficiency is None) == (spec.generation is None):

@@ -35,9 +35,8 @@ def build_prices(
         raise InputError("`peak_hours` must leave some hours on-peak and some off-peak.")
 
     def profile(mean: str, swing: str | None = None) -> Profile:
-        found = Profile(
-            money_reader.read(mean, "price"), money_reader.read(swing, "price") if swing else 0.0
-        )
+        read = partial(money_reader.read, kind="price")
+        found = Profile(read(mean), read(swing) if swing else 0.0)
         if found.swing < 0:
             raise InputError(f"the swing, {swing!r}, cannot be negative.")
         return found
@@ -48,9 +47,8 @@ def build_prices(
         on = off = profile(spec.flat or f"1 {readings[0].unit}")
     prices = Prices(on, off, spec.peak_hours, Schedule.monthly(spec.monthly or [1.0] * 12))
     if spec.variable:
-        return replace(
-            prices, series=builtin.market(spec.seed), label="synthetic variable prices"
-        ), ()
+        series = builtin.market(spec.seed)
+        return replace(prices, series=series, label="synthetic variable prices"), ()
     if not readings:
         return prices, ()
 

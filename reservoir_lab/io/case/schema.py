@@ -208,12 +208,13 @@ class CaseFile(Table):
 
 
 def check(document: dict[str, Any]) -> CaseFile:
+    """Check the keys and types of a document. The first error is explained in words."""
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise InputError(f"format {document['format']} needs a newer Reservoir Lab.")
     try:
         return CaseFile.model_validate(document)
     except ValidationError as error:
-        # A misspelt key also leaves the right one missing. The misspelling is the news.
+        # A misspelt key also leaves the right one missing. The misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise InputError(_explain(document, first)) from None
 

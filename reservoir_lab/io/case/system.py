@@ -26,6 +26,7 @@ def build_system(
     best_price: float,
     money_reader: MoneyReader,
 ) -> System:
+    """The nodes, outlets and limits. `best_price` sets the default penalties."""
     names = [reservoir.name for reservoir in reservoirs]
     for name in names:
         if names.count(name) > 1 or name in _RESERVED:
@@ -46,9 +47,8 @@ def build_system(
     for index, (spec, node) in enumerate(zip(reservoirs, nodes, strict=True)):
         if spec.final and spec.final.worth is not None:
             with at(f"{spec.name}.final.worth"):
-                values.append(
-                    build_terminal_value(spec.final.worth, index, node.capacity, money_reader)
-                )
+                value = build_terminal_value(spec.final.worth, index, node.capacity, money_reader)
+            values.append(value)
     system = replace(system, limits=tuple(limits), terminal_values=tuple(values))
     charged = (
         replace(node, loss_penalty=LOSS_MARGIN * _best_use(system, index, best_price))
@@ -61,9 +61,9 @@ def build_system(
 
 def _best_use(system: System, node: int, best_price: float) -> float:
     """The most that a m³ earns and saves if it is released before a negative inflow takes it."""
-    course, saved = system.downstream_path(node), 0.0
+    path, saved = system.downstream_path(node), 0.0
     for x in system.priced_limits:
-        if x.sign < 0 and x.node in course and (x.on == "release" or x.node != node):
+        if x.sign < 0 and x.node in path and (x.on == "release" or x.node != node):
             weight = x.weight.daily.max() if x.weight else 1.0
             saved += max(x.penalty, 0.0) * max(x.exponent, 1.0) * weight
     return float(max(system.best_earning(node, best_price), 0.0) + saved)

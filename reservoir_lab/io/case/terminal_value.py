@@ -29,7 +29,7 @@ def build_terminal_value(
         The reservoir's position in the system.
     capacity : float
         Its capacity, in m³.
-    purse : Purse
+    money_reader : MoneyReader
         The reader of the case's money.
 
     Returns

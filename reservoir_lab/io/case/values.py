@@ -47,10 +47,12 @@ def storage_on_curve(capacity: float) -> Reader:
 
 
 def are_pairs(value: list[Any]) -> bool:
+    """Whether a list has items, and each is a pair."""
     return bool(value) and all(isinstance(x, list | tuple) and len(x) == 2 for x in value)
 
 
 def dated(value: Any, read: Reader) -> Schedule:
+    """A value for each day, from one value, twelve, or pairs of a date and a value."""
     if not isinstance(value, list | tuple):
         return Schedule.constant(read(value))
     if are_pairs(list(value)):
@@ -64,6 +66,7 @@ def dated(value: Any, read: Reader) -> Schedule:
 
 
 def curve(value: Any, read_x: Reader, read_y: Reader) -> np.ndarray:
+    """(2, points): a curve that never falls, from one value or from pairs."""
     if not isinstance(value, list | tuple):
         return level_curve(read_y(value))
     if not are_pairs(list(value)):

@@ -12,7 +12,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import pandas as pd
-import xarray as xr
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.series import dates, numbers
@@ -26,6 +25,8 @@ SPACES = " "
 
 
 class Cells(NamedTuple):
+    """One grid of text, as it lay in the file."""
+
     name: str  # of a worksheet
     cells: pd.DataFrame  # text; the index is the line
     separator: str = ""
@@ -33,6 +34,7 @@ class Cells(NamedTuple):
 
 
 def grids(data: Any) -> list[Cells]:
+    """The grids in the bytes of a file, or in a pandas or xarray object."""
     if not isinstance(data, bytes):
         return [_from_object(data)]
     if len(data) > MOST_BYTES:
@@ -192,6 +194,8 @@ def _from_json(text: str) -> Cells:
 
 
 def _from_object(data: Any) -> Cells:
+    import xarray as xr  # slow to import, and a file does not need it
+
     units = getattr(data, "attrs", {}).get("units", "")
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "flow")

@@ -82,15 +82,18 @@ def _day(year: int, month: int, day: int) -> np.datetime64:
 
 
 def is_date(cell: str) -> bool:
+    """Whether a cell is a date, with or without a time."""
     day, time = _split(cell)
     return len(cell) < 60 and bool(_readings(day)) and not np.isnan(_time(time)[0])
 
 
 def is_time(cell: str) -> bool:
+    """Whether a cell is a time of day alone."""
     return bool(_CLOCK.fullmatch(cell.lower()))
 
 
 def summer(zone: str) -> float:
+    """The seconds by which a named time zone is ahead of its standard time."""
     return 3600.0 * bool(_SUMMER.fullmatch(zone.lower()))
 
 
@@ -112,6 +115,7 @@ def _time(text: str) -> tuple[float, float]:
 
 
 def times(cells: np.ndarray) -> np.ndarray:
+    """(2, cells): the seconds into the day, and how far ahead the clock is."""
     codes, distinct = pd.factorize(cells)
     return np.array([_time(text) for text in distinct]).reshape(-1, 2)[codes].T
 

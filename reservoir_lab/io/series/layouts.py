@@ -1,4 +1,4 @@
-"""From a sheet to the columns that might be the series, whichever way time is laid out.
+"""From a table to the columns that might be the series, whichever way time is laid out.
 
 long     a row for each moment: a date, or a year, month and day; perhaps a time or an hour
 months   a column for each month: a row a year, or a row for each year and day of the month
@@ -14,7 +14,7 @@ import pandas as pd
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.series import dates, numbers, words
-from reservoir_lab.io.series.sheets import Sheet
+from reservoir_lab.io.series.sheets import DataTable
 
 # Where one table mixes quantities: the column that tells them apart, and its codes for mean flow.
 ONLY = {
@@ -30,24 +30,26 @@ DAY_COLUMN = re.compile(r"(vazao|flow|day|d)?[ _]?(\d\d?)")
 UNIT_OF_DAY_COLUMNS = {"vazao": "m3/s", "flow": "m3/s"}  # Hidroweb and HYDAT do not state it
 
 
-class Column(NamedTuple):
+class DatedColumn(NamedTuple):
+    """A column of numbers that might be the series, with a moment for each cell."""
+
     heading: str
     site: str
-    sheet: Sheet
+    sheet: DataTable
     cells: pd.DataFrame  # `text`, `clock`, `ahead` and `rank`; the index is the line
     stated_unit: str = ""
     notes: tuple[str, ...] = ()
 
 
-def columns(sheet: Sheet, date_order: str | None) -> Iterator[Column]:
+def columns(sheet: DataTable, date_order: str | None) -> Iterator[DatedColumn]:
+    """The columns of numbers in a table, for each site in it."""
     rows = sheet.rows
     header = [*sheet.header, *[""] * rows.shape[1]][: rows.shape[1]]
     sheet, names = sheet._replace(header=header), [words.plain(heading) for heading in header]
     for place, name in enumerate(names):
         if name in ONLY:
-            rows = rows[
-                rows[place].isin([x for x in rows[place].unique() if words.plain(x) in ONLY[name]])
-            ]
+            codes = [x for x in rows[place].unique() if words.plain(x) in ONLY[name]]
+            rows = rows[rows[place].isin(codes)]
     site, unit = _find(names, words.SITE), _find(names, words.UNIT)
     if rows.empty:
         return
@@ -74,7 +76,7 @@ def _whole(column: pd.Series) -> np.ndarray:
     return np.array(values, float)[codes]
 
 
-def _laid_out(sheet: Sheet, names: list[str], order: str | None) -> Iterator[Column]:
+def _laid_out(sheet: DataTable, names: list[str], order: str | None) -> Iterator[DatedColumn]:
     rows, rank = sheet.rows, np.zeros(len(sheet.rows))
     for name in (name for name in BETTER if name in names):
         rank = 10 * rank + np.nan_to_num(_whole(rows[names.index(name)]))
@@ -86,7 +88,8 @@ def _laid_out(sheet: Sheet, names: list[str], order: str | None) -> Iterator[Col
     months = {place: month for place, month in named.items() if month}
     if len(set(months.values())) == len(months) == 12:
         clocks = _by_month(sheet, names, months)
-        yield Column("", "", sheet, pd.concat(cells(*item) for item in clocks.items()).dropna())
+        by_month = pd.concat(cells(*item) for item in clocks.items())
+        yield DatedColumn("", "", sheet, by_month.dropna())
         return
 
     moments, used = _moments(sheet, names, order or ("dmy" if "estacaocodigo" in names else None))
@@ -96,7 +99,7 @@ def _laid_out(sheet: Sheet, names: list[str], order: str | None) -> Iterator[Col
         parts = [cells(n, month.astype("M8[s]") + 86400 * day) for day, n in enumerate(days)]
         inside = [part[part.clock.to_numpy("M8[M]") == month] for part in parts]
         unit = UNIT_OF_DAY_COLUMNS.get(next(iter(days.values()))[1], "")
-        yield Column("", "", sheet, pd.concat(inside), unit)
+        yield DatedColumn("", "", sheet, pd.concat(inside), unit)
         return
 
     dated = rows[~np.isnat(moments.clock)]
@@ -109,7 +112,7 @@ def _laid_out(sheet: Sheet, names: list[str], order: str | None) -> Iterator[Col
                     f"line {line} has more cells than the header. Is its comma decimal?"
                 )
             heading = sheet.header[place] or str(place + 1)
-            yield Column(heading, "", sheet, cells(place, *moments[:2]), "", moments.notes)
+            yield DatedColumn(heading, "", sheet, cells(place, *moments[:2]), "", moments.notes)
 
 
 def _holds_numbers(column: pd.Series) -> bool:
@@ -118,7 +121,7 @@ def _holds_numbers(column: pd.Series) -> bool:
     return 2 * sum(map(numbers.is_number, sample)) > len(sample)
 
 
-def _by_month(sheet: Sheet, names: list[str], months: dict[int, int]) -> dict[int, np.ndarray]:
+def _by_month(sheet: DataTable, names: list[str], months: dict[int, int]) -> dict[int, np.ndarray]:
     """The dates of each month's column. A year that begins in October must say which it is."""
     year_place, day_place = _find(names, words.YEAR), _find(names, words.DAY)
     labels = sheet.rows[sheet.anchor[0] if year_place is None else year_place]
@@ -135,7 +138,7 @@ def _by_month(sheet: Sheet, names: list[str], months: dict[int, int]) -> dict[in
 
 
 def _moments(
-    sheet: Sheet, names: list[str], order: str | None
+    sheet: DataTable, names: list[str], order: str | None
 ) -> tuple[dates.Moments, set[int | None]]:
     """The moment of each row, and the columns that went into it."""
     rows, (place, kind) = sheet.rows, sheet.anchor
@@ -154,14 +157,12 @@ def _moments(
     if kind == "date":
         moments = dates.parse(rows[place].to_numpy(), order)
     elif kind == "serial" and words.DATE.search(names[0]):  # as a spreadsheet counts days
-        moments = dates.Moments(
-            np.datetime64("1899-12-30", "s") + (86400 * _whole(rows[0])).astype("m8[s]"), none
-        )
+        since = (86400 * _whole(rows[0])).astype("m8[s]")
+        moments = dates.Moments(np.datetime64("1899-12-30", "s") + since, none)
     elif year is not None and month is not None:
         days = none + 1 if day is None else _whole(rows[day])
-        moments = dates.Moments(
-            dates.from_parts(_whole(rows[year]), _whole(rows[month]), days), none
-        )
+        clock = dates.from_parts(_whole(rows[year]), _whole(rows[month]), days)
+        moments = dates.Moments(clock, none)
     elif year is not None and day is not None:  # the day of the year
         new_year = dates.from_parts(_whole(rows[year]), none + 1, none + 1)
         clock = new_year + (86400 * (_whole(rows[day]) - 1)).astype("m8[s]")
@@ -192,4 +193,4 @@ def _check_dated(rows: pd.DataFrame, clock: np.ndarray, places: list[int | None]
         stamp = "-".join(row[place] for place in stamps)
         has_value = any(numbers.is_number(x) for place, x in enumerate(row) if place not in stamps)
         if has_value and (n < last or re.fullmatch(r"\d[^a-z]*", stamp)):
-            raise InputError(f"line {rows.index[n]}: {stamp[:40]!r} is not a date. Mend it.")
+            raise InputError(f"line {rows.index[n]}: {stamp[:40]!r} is not a date. Correct it.")

@@ -18,6 +18,7 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, perhaps with a flag such as < or e."""
     return bool(_match(cell))
 
 
@@ -46,7 +47,7 @@ def parse(cells: pd.Series, decimal: str | None, separator: str) -> tuple[np.nda
         if not abs(values[index]) < 1e15:
             line = cells.index[np.argmax(codes == index)]
             raise InputError(
-                f"line {line}: {cell[:40]!r} is not a number. Mend it, or leave it blank."
+                f"line {line}: {cell[:40]!r} is not a number. Correct it, or leave it blank."
             )
     if flagged := sum(n for n, x in zip(counts, matches, strict=True) if x and x[0] != x[1]):
         notes.append(f"{flagged:,} values carry a flag such as < or e, which was passed over.")

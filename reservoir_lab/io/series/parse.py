@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,26 +10,26 @@ import pandas as pd
 from reservoir_lab.errors import InputError, Unsettled
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.series import cells, layouts, numbers, sheets, steps, words
-from reservoir_lab.io.series.layouts import Column
-from reservoir_lab.io.series.reading import Reading, doubts
+from reservoir_lab.io.series.layouts import DatedColumn
+from reservoir_lab.io.series.reading import Reading, SeriesKind, doubts
 from reservoir_lab.model import units
 
-Kind = Literal["flow", "price"]
 USUAL_UNITS = {
     "flow": ("m3/s", "cfs", "L/s", "ML/d", "MGD", "hm3", "acre-ft"),
     "price": ("USD/MWh", "EUR/MWh"),
 }
 
 
-def read(data: Any, label: str, options: schema.Source, kind: Kind) -> Reading:
+def read(data: Any, label: str, options: schema.Source, kind: SeriesKind) -> Reading:
     """`data` is the bytes of a file, or a pandas or xarray object."""
     name, column = _choose(candidates(cells.grids(data), options.date_order), options.column, kind)
     return reading_of(name, column, label, options, kind)
 
 
 def reading_of(
-    name: str, column: Column, label: str, options: schema.Source, kind: Kind
+    name: str, column: DatedColumn, label: str, options: schema.Source, kind: SeriesKind
 ) -> Reading:
+    """Turn the cells of one column into a record, with notes on what was assumed."""
     table = column.cells.dropna(subset="clock")
     values, notes = numbers.parse(table.text, options.decimal, column.sheet.separator)
     if kind == "flow" and (values == -1).any() and ((values < 0) & (values != -1)).sum() < 3:
@@ -46,9 +46,9 @@ def reading_of(
     )
 
 
-def candidates(grids: list[cells.Cells], date_order: str | None) -> dict[str, Column]:
+def candidates(grids: list[cells.Cells], date_order: str | None) -> dict[str, DatedColumn]:
     """Every column of numbers that has dates, under the shortest name that tells it apart."""
-    found: dict[tuple[str, str, str], Column] = {}
+    found: dict[tuple[str, str, str], DatedColumn] = {}
     refusals = []
     for grid in grids:
         try:
@@ -79,7 +79,9 @@ def candidates(grids: list[cells.Cells], date_order: str | None) -> dict[str, Co
     }
 
 
-def _choose(found: dict[str, Column], asked: str | None, kind: Kind) -> tuple[str, Column]:
+def _choose(
+    found: dict[str, DatedColumn], asked: str | None, kind: SeriesKind
+) -> tuple[str, DatedColumn]:
     if asked is not None:
         matching = {name: x for name, x in found.items() if words.plain(name) == words.plain(asked)}
         matching = matching or {name: x for name, x in found.items() if _answers_to(x, asked)}
@@ -89,7 +91,7 @@ def _choose(found: dict[str, Column], asked: str | None, kind: Kind) -> tuple[st
             return matching.popitem()
         found = matching
 
-    def likelihood(column: Column) -> tuple[bool, ...]:
+    def likelihood(column: DatedColumn) -> tuple[bool, ...]:
         heading = words.plain(column.heading)
         has_unit = (words.water_units if kind == "flow" else words.price_units)(column.heading)
         named = (words.FLOW if kind == "flow" else words.PRICE).search(heading) or has_unit
@@ -111,7 +113,7 @@ def _choose(found: dict[str, Column], asked: str | None, kind: Kind) -> tuple[st
     return best[0], found[best[0]]
 
 
-def _answers_to(column: Column, asked: str) -> bool:
+def _answers_to(column: DatedColumn, asked: str) -> bool:
     """By heading, with or without the unit; by site, with or without the agency; by sheet."""
     bare = re.sub(r"\s*[(\[].*", "", column.heading)
     site = column.site.removeprefix("USGS-")
@@ -119,7 +121,7 @@ def _answers_to(column: Column, asked: str) -> bool:
     return words.plain(asked) in filter(None, map(words.plain, names))
 
 
-def _unit(column: Column, given: str | None, kind: Kind) -> tuple[str, list[str]]:
+def _unit(column: DatedColumn, given: str | None, kind: SeriesKind) -> tuple[str, list[str]]:
     """The nearest text that names a unit settles it: the column's own, and last the title."""
     named = words.water_units if kind == "flow" else words.price_units
     texts = [column.stated_unit, column.heading]

@@ -2,41 +2,60 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from html import escape
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.hydrology.record import Record
 
+SeriesKind = Literal["flow", "price"]
 LONGEST_FILL_DAYS = 7
 SPIKE = 20  # times both its neighbours, and above all but a thousandth of the record
 STUCK_DAYS = 60
 
 
 def moment_text(moment: np.datetime64) -> str:
+    """A moment to the minute, or its date alone at midnight."""
     return str(moment.astype("M8[m]")).removesuffix("T00:00")
 
 
 def listed(moments: np.ndarray) -> str:
+    """The first five moments, for a message."""
     return ", ".join(map(moment_text, moments[:5])) + (" and more" if len(moments) > 5 else "")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reading:
-    """What `inspect` found in a flow file."""
+class Reading(Summarised):
+    """What `inspect` found in a flow file. Print it for a summary.
+
+    Attributes
+    ----------
+    record : Record
+        The flows in m³/s, with NaN in each gap.
+    column : str
+        The column that was read.
+    unit : str
+        The unit of the values in the file.
+    step : str
+        The length of the file's steps, such as "1h", "1d" or "1mo".
+    notes : tuple of str
+        What was assumed in reading it, and any values that may be mistakes.
+    span : tuple of str
+        The first and the last moment with a valid value, by the file's own clock.
+    """
 
     record: Record
     column: str
-    unit: str  # in the file
+    unit: str
     step: str
     notes: tuple[str, ...] = ()
-    span: tuple[str, str] = ("", "")  # of the valid values, by the file's own clock
+    span: tuple[str, str] = ("", "")
 
     @property
     def flow(self) -> pd.Series:
-        """In m³/s, by the start of each step. A gap is one NaN."""
+        """The flows in m³/s, indexed by the start of each step. A gap is one NaN."""
         return pd.Series(self.record.values, self.record.edges[:-1], name="flow_m3s")
 
     @cached_property
@@ -50,16 +69,22 @@ class Reading:
         return lengths <= np.timedelta64(LONGEST_FILL_DAYS, "D")
 
     def filled(self) -> tuple[Record, list[str]]:
-        """The record with a straight line through each short gap, and all that should be said."""
+        """Fill each gap of up to 7 days with a straight line.
+
+        Returns
+        -------
+        record : Record
+            The flows in m³/s. Longer gaps stay NaN.
+        notes : list of str
+            The reading's notes, and one on the gaps that were filled.
+        """
         return self._filled, [f"{self.record.label}: {note}" for note in self._remarks(fill=True)]
 
     @cached_property
     def _filled(self) -> Record:
         edges, values = self.record.edges, self.record.values.copy()
-        middles, unknown = (
-            edges[:-1].astype(float) + np.diff(edges).astype(float) / 2,
-            np.isnan(values),
-        )
+        middles = edges[:-1].astype(float) + np.diff(edges).astype(float) / 2
+        unknown = np.isnan(values)
         short = np.repeat(self._short, np.diff(self._gaps).ravel())
         wanted = np.flatnonzero(unknown)[short]
         values[wanted] = np.interp(middles[wanted], middles[~unknown], values[~unknown])
@@ -77,7 +102,14 @@ class Reading:
         return remarks
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, fit for JSON."""
+        """The summary as plain values, fit for JSON.
+
+        Returns
+        -------
+        dict
+            `first` and `last` (dates), `values` (their number), `mean_m3s`, `step`, `unit`,
+            `column`, `notes` and `gaps`. Each gap has `from`, `until` and `filled`.
+        """
         edges, values = self.record.edges, self.record.values
         known, seconds = ~np.isnan(values), np.diff(edges).astype(float)
         return {
@@ -95,17 +127,14 @@ class Reading:
             "notes": self._remarks(fill=False),
         }
 
-    def __repr__(self) -> str:
+    def _summary(self) -> Summary:
         found = self.to_dict()
         lines = [
-            f"{self.record.label}: {self.column}, in {self.unit}",
             f"{found['first']} to {found['last']}, step {self.step}",
             f"{found['values']:,} values, mean {found['mean_m3s']:.6g} m³/s",
+            *(found["notes"] or ["No gaps, and nothing doubtful."]),
         ]
-        return "\n".join([*lines, *(found["notes"] or ["No gaps, and nothing doubtful."])])
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(repr(self)).replace(chr(10), '<br>')}</p>"
+        return Summary(f"{self.record.label}: {self.column}, in {self.unit}", notes=lines)
 
 
 def doubts(record: Record) -> list[str]:
@@ -113,18 +142,14 @@ def doubts(record: Record) -> list[str]:
     known = ~np.isnan(record.values)
     starts, flow = record.edges[:-1][known], record.values[known]
     around = np.maximum(np.append(flow[1:], 0), np.append(0, flow[:-1]))
-    spikes = (
-        (flow > SPIKE * around)
-        & (flow > 3 * np.quantile(flow, 0.999, method="lower"))
-        & (around > 0)
-    )
+    high = 3 * np.quantile(flow, 0.999, method="lower")
+    spikes = (flow > SPIKE * around) & (flow > high) & (around > 0)
     runs = np.flatnonzero(np.diff(flow, prepend=np.nan, append=np.nan))
     long = starts[runs[1:] - 1] - starts[runs[:-1]] >= np.timedelta64(STUCK_DAYS, "D")
+    stuck = runs[:-1][long & (flow[runs[:-1]] > 0)]
     found = {
         "Negative flows, taken as a net inflow": starts[flow < 0],
         "Lone spikes": starts[spikes],
-        f"The same flow for {STUCK_DAYS} days or more": starts[
-            runs[:-1][long & (flow[runs[:-1]] > 0)]
-        ],
+        f"The same flow for {STUCK_DAYS} days or more": starts[stuck],
     }
     return [f"{what} ({len(when)}): {listed(when)}." for what, when in found.items() if len(when)]

@@ -13,7 +13,9 @@ from reservoir_lab.io.series import cells, dates, numbers, words
 CAMELS = ["site", "year", "month", "day", "flow (cfs)", "flag"]  # its files have no header
 
 
-class Sheet(NamedTuple):
+class DataTable(NamedTuple):
+    """One table of a file: its title, its header, and its rows of data."""
+
     name: str
     title: str
     header: list[str]  # "" where a column has none
@@ -22,7 +24,7 @@ class Sheet(NamedTuple):
     separator: str
 
 
-def sheets(grid: cells.Cells) -> Iterator[Sheet]:
+def sheets(grid: cells.Cells) -> Iterator[DataTable]:
     """One for each header: the USGS begins a new table for each site."""
     table = _trimmed(grid.cells)
     if table.empty:
@@ -49,7 +51,7 @@ def sheets(grid: cells.Cells) -> Iterator[Sheet]:
         header = rows.iloc[begin - 1].tolist() if n else header
         formats = n and begin < end and re.fullmatch(r"\d+s", rows.iat[begin, 0])  # of an RDB file
         begin += bool(formats)
-        yield Sheet(grid.name, title, header, rows.iloc[begin:end], usual, grid.separator)
+        yield DataTable(grid.name, title, header, rows.iloc[begin:end], usual, grid.separator)
 
 
 def _trimmed(table: pd.DataFrame) -> pd.DataFrame:

@@ -35,11 +35,8 @@ def on_steps(table: pd.DataFrame, label: str) -> tuple[Record, str, tuple[str, s
     starts = table.moment.to_numpy("M8[s]")
     ends = (starts.astype("M8[M]") + 1).astype("M8[s]") if monthly else _ends(starts, step)
     valid = table.value.notna().to_numpy()
-    starts, ends, written = (
-        starts[valid],
-        ends[valid],
-        table.clock.to_numpy("M8[m]")[valid][[0, -1]],
-    )
+    starts, ends = starts[valid], ends[valid]
+    written = table.clock.to_numpy("M8[m]")[valid][[0, -1]]
     edges = np.union1d(starts, ends)
     if step == DAY and (edges[-1] - edges[0]).astype(int) < 50 * DAY * len(edges):
         edges = np.arange(edges[0], edges[-1] + 1, DAY)  # so that a gap is filled day by day
@@ -109,5 +106,5 @@ def without_clock_changes(record: Record) -> tuple[Record, list[str]]:
     double = on_sundays((11, 1), (10, 25)) & (np.abs(price - 2 * around) < 0.4 * around)
     price[lost], price[double] = around[lost], price[double] / 2
     changed = record.edges[:-1][lost | double]
-    notes = [f"Mended for a change of the clocks: {listed(changed)}."] if len(changed) else []
+    notes = [f"Corrected for a change of the clocks: {listed(changed)}."] if len(changed) else []
     return Record(record.edges, price, record.label), notes

@@ -68,6 +68,7 @@ MONTH_NAMES = {
 
 
 def month_named(text: str) -> int | None:
+    """The number of the month that a text names, in any known language, or None."""
     return MONTH_NAMES.get(plain(text).rstrip("."))
 
 
@@ -116,6 +117,7 @@ def water_units(text: str) -> set[str]:
 
 
 def price_units(text: str) -> set[str]:
+    """The units of price that a text names."""
     named = re.findall(
         r"([A-Za-z]{3}|[$€£]|cents?|ct?) ?(?:/|_per_|_| per ) ?([MmKk])[Ww][Hh]", text
     )

@@ -1,4 +1,4 @@
-"""Stochastic DP for several reservoirs: on a full grid, or on scattered points in a corridor.
+"""Stochastic dynamic programming (DP) for several reservoirs, on a grid or in a corridor.
 
-Read `release` and `climb` (one step), `recursion` (the season), and then `grid` or `method`.
+Read `release` and `ascent` (one step), `recursion` (the season), and then `grid` or `method`.
 """

@@ -1,6 +1,6 @@
-"""Two signs that a climb stopped short (Lamontagne 2015, appendix to chapter 5).
+"""Two signs that an ascent stopped short of the maximum (Lamontagne 2015, chapter 5, appendix).
 
-One bad value bends the surface, and the stages before it inherit the bend.
+One bad value distorts the surface, and the earlier stages inherit the error.
 """
 
 import numpy as np
@@ -9,14 +9,14 @@ T_LIMIT = 3.0
 
 
 def falling(storage: np.ndarray, values: np.ndarray, tolerance: float) -> np.ndarray:
-    """(points, states): is it worth less than a point with no more water anywhere? (eq. 5-12)"""
+    """(points, states): true where a point with no more water anywhere is worth more (eq. 5-12)."""
     more, less = np.nonzero((storage[:, None] >= storage).all(axis=2))  # each with itself too
     best_below = np.maximum.reduceat(values[less], np.searchsorted(more, range(len(storage))))
     return values < best_below - tolerance
 
 
 def outlying(storage: np.ndarray, values: np.ndarray, yields: np.ndarray) -> np.ndarray:
-    """(points, states): is it far below a + b T + c sqrt(T)? (eq. 5-13 to 5-15)
+    """(points, states): true where a value is far below a + b T + c sqrt(T) (eq. 5-13 to 5-15).
 
     T is the energy in store: the storages times the `yields` of their water down the river.
     """

@@ -1,7 +1,7 @@
 """DP on a full grid, with multilinear or cubic-spline values (Lamontagne 2015, section 5.8).
 
 With L levels of storage in each of n reservoirs, a stage has L^n points. That is the curse of
-dimensionality, and this method is here to show it, and to be the reference where it can be paid.
+dimensionality, and this method is here to show it, and to be the reference on small cases.
 """
 
 from typing import Annotated, Literal
@@ -11,6 +11,7 @@ from pydantic import Field
 from scipy.interpolate import CubicSpline
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.methods import tree
 from reservoir_lab.methods.corridor import recursion
 from reservoir_lab.methods.corridor.policy import STARTS, SurfacePolicy
 from reservoir_lab.methods.corridor.recursion import Future, Stage
@@ -18,8 +19,8 @@ from reservoir_lab.methods.corridor.surface import KINDS, Surface
 from reservoir_lab.simulation.case import Case
 
 LEVELS = {1: 51, 2: 11}  # by the number of reservoirs that hold water; otherwise 5
-MOST_PROBLEMS = 20_000_000  # release problems in all: some ten minutes
-MOST_READINGS = 5e8  # the same, times the weights that one reading of the surface takes
+MAX_PROBLEMS = 20_000_000  # release problems in all: some ten minutes
+MAX_EVALUATIONS = 5e8  # the same, times the weights that one evaluation of the surface takes
 
 
 class Lattice:
@@ -37,6 +38,7 @@ class Lattice:
         )
 
     def __call__(self, stage: Stage) -> Future:
+        """Solve the stage at every point, and fit the surface."""
         return self.fit(stage.table(self.storage, starts=STARTS)[0])
 
     def fit(self, values: np.ndarray) -> Future:
@@ -52,15 +54,15 @@ def _spline_weights(levels: int) -> np.ndarray:
     knots, unit = np.arange(levels), np.eye(levels)
     bend = CubicSpline(knots, unit)(knots, 2)
     inner = unit - bend / 6
-    return np.vstack(
-        [bend[0] + 2 * inner[0] - inner[1], inner, bend[-1] + 2 * inner[-1] - inner[-2]]
-    )
+    first, last = bend[0] + 2 * inner[0] - inner[1], bend[-1] + 2 * inner[-1] - inner[-2]
+    return np.vstack([first, inner, last])
 
 
 def check_size(capacity: np.ndarray, levels: int, values: str, stages: int, states: int) -> None:
+    """Refuse a grid that would take too long to solve."""
     axes = int((capacity > 0).sum())
     problems = levels**axes * stages * states
-    if problems > min(MOST_PROBLEMS, MOST_READINGS / (4 if values == "spline" else 2) ** axes):
+    if problems > min(MAX_PROBLEMS, MAX_EVALUATIONS / (4 if values == "spline" else 2) ** axes):
         raise InputError(
             f"A grid of {levels} levels in {axes} reservoirs has {levels**axes:,} points. Over "
             f"{stages:,} stages and {states} states of the river that is {problems:,} release "
@@ -73,16 +75,46 @@ def grid(
     *,
     levels: Annotated[int, Field(ge=2, le=1_001)] | None = None,
     values: Literal["linear", "spline"] = "spline",
-    flows: Annotated[int, Field(ge=2, le=100)] | None = None,
-    prices: Annotated[int, Field(ge=1, le=25)] | None = None,
+    flows: recursion.FlowCount = None,
+    prices: recursion.PriceCount = None,
 ) -> SurfacePolicy:
-    capacity = np.array([node.capacity for node in case.system.nodes], float)
+    """Stochastic dynamic programming for several reservoirs, on a full grid of storages.
+
+    Parameters
+    ----------
+    case : Case
+        Its reservoirs form a tree: all that leaves a dam goes to one place.
+    levels : int, optional
+        The number of storages of each reservoir, from 2 to 1,001. Default: 51 for one reservoir,
+        11 for two, and otherwise 5.
+    values : {"spline", "linear"}, default "spline"
+        How the value function is interpolated between the points of the grid.
+    flows : int, optional
+        The number of levels of wetness, from 2 to 100. Default: 31 for one reservoir, or else 11.
+    prices : int, optional
+        The number of levels of price, from 1 to 25. Default: 3. It is 1 if the prices are the same
+        in every year.
+
+    Returns
+    -------
+    SurfacePolicy
+        A policy without foresight.
+
+    Raises
+    ------
+    InputError
+        If the grid is too large to solve.
+
+    Examples
+    --------
+    >>> policy = rl.fit(rl.load("kennebec"), "grid:levels=3,flows=3")  # doctest: +SKIP
+    """
+    capacity = tree.storage_capacities(case.system)
     levels = levels or LEVELS.get(int((capacity > 0).sum()), 5)
-    flows, prices = recursion.states(case, flows, prices)
+    flows, prices = recursion.state_counts(case, flows, prices)
     stages = len(case.calendar.stages) * recursion.years_to_solve(case)
     check_size(capacity, levels, values, stages, flows * prices)
-    river, hydrologic_state = recursion.learn(case, flows, prices)
-    years = recursion.solve_years(
-        case, case.system, river, Lattice(capacity, levels, values), "grid"
-    )
+    river, hydrologic_state = recursion.fit_states(case, flows, prices)
+    lattice = Lattice(capacity, levels, values)
+    years = recursion.solve_years(case, case.system, river, lattice, "grid")
     return SurfacePolicy(case, years, hydrologic_state)

@@ -11,20 +11,22 @@ from reservoir_lab.methods.corridor.radial import design, inverse
 from reservoir_lab.methods.corridor.surface import Surface
 
 NEIGHBOURS = 30
-MOST_CORNERS = 32
-SEPARATE = 1e-9  # a point whose pivot is less than this share of the greatest adds nothing new
-APART = 0.5  # the least distance between points, times their number
+MAX_CORNERS = 32
+MIN_PIVOT = 1e-9  # a point whose pivot is less than this share of the greatest adds nothing new
+MIN_DISTANCE = 0.5  # the least distance between points, times their number
 
 
-def fill(visited: np.ndarray, count: int, least: float, random: np.random.Generator) -> np.ndarray:
+def fill(
+    visited: np.ndarray, count: int, min_reach: float, random: np.random.Generator
+) -> np.ndarray:
     """`count` new points around those visited, all as shares of capacity (eq. 5-10, 5-11).
 
     Each is a normal draw about an old point, and 95 in 100 fall within the reach of its 30
-    nearest neighbours, or within `least`. The draws are cut off at empty and at full.
+    nearest neighbours, or within `min_reach`. The draws are cut off at empty and at full.
     """
     parents = visited[random.integers(len(visited), size=count)]
     reach = KDTree(visited).query(parents, [min(NEIGHBOURS + 1, len(visited))])[0]
-    sigma = np.maximum(reach, least) / np.sqrt(chdtri(visited.shape[1], 0.05))
+    sigma = np.maximum(reach, min_reach) / np.sqrt(chdtri(visited.shape[1], 0.05))
     chance = random.uniform(ndtr(-parents / sigma), ndtr((1 - parents) / sigma))
     return np.clip(parents + sigma * ndtri(chance), 0, 1)
 
@@ -34,7 +36,7 @@ def backbone(holds: np.ndarray) -> np.ndarray:
 
     They too grow as 2^n. Beyond 32: all full, all empty, and each of those with one exception.
     """
-    if 2 ** int(holds.sum()) <= MOST_CORNERS:
+    if 2 ** int(holds.sum()) <= MAX_CORNERS:
         return np.array(list(product(*([0.0, 1.0] if x else [0.0] for x in holds))))
     alone = np.vstack([np.zeros(len(holds)), np.eye(len(holds))[holds]])
     return np.vstack([alone, holds - alone])
@@ -65,13 +67,13 @@ def thin(
     left = matrix[:, :size] - through @ matrix[:kept, :size]
     left -= left[:, :kept] @ through.T
 
-    chosen, least = list(range(kept)), SEPARATE * np.abs(left).max(initial=0)
+    chosen, min_pivot = list(range(kept)), MIN_PIVOT * np.abs(left).max(initial=0)
     exact, pivots = 1e-12 * np.abs(values).max(), np.diagonal(left).copy()
     columns, inverses = np.zeros((count, size)), np.zeros(count)
     x = storage * surface.scale
     nearest = cdist(x, x[:kept]).min(axis=1)
     for n in range(count - kept):
-        free = (np.abs(pivots) > least) & (nearest >= APART / count)
+        free = (np.abs(pivots) > min_pivot) & (nearest >= MIN_DISTANCE / count)
         worst = np.abs(errors).max(axis=1) * weight * free
         point = int(worst.argmax())
         if worst[point] <= exact:

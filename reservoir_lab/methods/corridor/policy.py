@@ -34,13 +34,31 @@ _PARTS = {
 
 @dataclass(eq=False, repr=False)
 class SurfacePolicy(Policy):
-    """Solves the release problem anew at each step, with the inflows and the price that it sees."""
+    """The policy of `corridor` and `grid`.
+
+    In each step it solves the release problem again, with the inflows and the price that it sees.
+
+    Attributes
+    ----------
+    case : Case
+        The case that it was fitted to.
+    years : list of list of Future
+        ``years[n][stage]`` values the water that a stage leaves, with n more years to come. The
+        last list serves for all greater n.
+    hydrologic_state : HydrologicState
+        How it turns recent inflows and the price into a state of the Markov chain.
+    eases : bool
+        Whether it plans with milder penalties than those of the case.
+    checks : dict of str to int
+        For `corridor`, the numbers of release problems "solved", of values that were suspect as
+        "falling" or "outlying", and of those that more starts improved ("mended").
+    """
 
     case: Case
-    years: list[list[Future]]  # a future for each stage, by the number of years still to come
+    years: list[list[Future]]
     hydrologic_state: HydrologicState
-    eases: bool = False  # does it plan with milder penalties?
-    checks: dict[str, int] = field(default_factory=dict)  # problems solved, suspected and mended
+    eases: bool = False
+    checks: dict[str, int] = field(default_factory=dict)
 
     optimises, belief = True, alias("hydrologic_state")
     form = "surfaces"
@@ -49,25 +67,28 @@ class SurfacePolicy(Policy):
         self.fitted_to = self.case
 
     def check_case(self, case: Case) -> list[str]:
+        """Refuse a system that is not a tree, and then check as any `Policy` does."""
         tree.check_tree(self.name, case)
         return super().check_case(case)
 
     def to_saved(self) -> dict[str, Any]:
+        """The hydrologic state and the surfaces, for `save`."""
         state = self.hydrologic_state
         return {"belief_kind": state.kind, "belief": state, **self.packed()}
 
     @classmethod
     def from_saved(cls, case: Case, saved: dict[str, Any]) -> "SurfacePolicy":
+        """The reverse of `to_saved`."""
         return cls.unpacked(case, from_fields(KINDS[saved["belief_kind"]], saved["belief"]), saved)
 
     def __call__(self, state: State) -> np.ndarray:
+        """The releases in one step: (traces, reservoirs), in m³/s."""
         if "cascade" not in state.memory:
             state.memory["cascade"] = self._cascade(state)
         earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :]
         recent = np.concatenate([earlier, state.inflow[None]]).sum(axis=2)
-        mix = self.hydrologic_state.weights(
-            Observation(state.stage, recent, state.price[:, 0], None)
-        )
+        observation = Observation(state.stage, recent, state.price[:, 0], None)
+        mix = self.hydrologic_state.weights(observation)
         left = min(state.timeline.years_left[state.step], len(self.years) - 1)
         surface, weights = self.years[left][state.stage]
         future = surface, mix @ weights, np.arange(len(mix))
@@ -75,14 +96,30 @@ class SurfacePolicy(Policy):
         return solve(state.memory["cascade"], state.step, *future, *now, STARTS)[2]
 
     def points(self, stage: int) -> np.ndarray:
-        """(points, reservoirs), m³: the centres that value what a stage leaves in store."""
+        """The points at which the water that a stage leaves in store was valued.
+
+        Parameters
+        ----------
+        stage : int
+            The step of the season, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            (points, reservoirs), in m³. A policy of `grid` has none.
+        """
         surface = self.years[-1][stage].surface
-        return surface.centres[: len(surface.scale)].T / np.where(
-            surface.scale > 0, surface.scale, np.inf
-        )
+        scale = np.where(surface.scale > 0, surface.scale, np.inf)
+        return surface.centres[: len(scale)].T / scale
 
     def packed(self) -> dict[str, Any]:
-        """Plain arrays and numbers, to be saved. Arrays that differ in shape lie end to end."""
+        """The surfaces as plain arrays and numbers, to be saved.
+
+        Returns
+        -------
+        dict
+            Arrays that differ in shape lie end to end, and their shapes are listed.
+        """
         rows = [(*future.surface, future.weights) for year in self.years for future in year]
         stored: dict[str, Any] = {"eases": self.eases, "checks": self.checks}
         for name, column in zip(_PARTS, zip(*rows, strict=True), strict=True):
@@ -94,16 +131,27 @@ class SurfacePolicy(Policy):
     def unpacked(
         cls, case: Case, belief: HydrologicState, stored: dict[str, Any]
     ) -> "SurfacePolicy":
+        """Make a policy again from what `packed` gave.
+
+        Parameters
+        ----------
+        case : Case
+            The case that it was fitted to.
+        belief : HydrologicState
+            Its `hydrologic_state`.
+        stored : dict
+            What `packed` returned.
+
+        Returns
+        -------
+        SurfacePolicy
+        """
         columns = []
         for name, kind in _PARTS.items():
             shapes = stored[f"{name}_shapes"]
             flat = np.split(stored[name].astype(kind), np.cumsum([math.prod(x) for x in shapes]))
-            columns.append(
-                [
-                    x.reshape(shape) if shape else x.item()
-                    for x, shape in zip(flat[:-1], shapes, strict=True)
-                ]
-            )
+            arrays = (x.reshape(shape) for x, shape in zip(flat[:-1], shapes, strict=True))
+            columns.append([x if x.ndim else x.item() for x in arrays])
         futures = [Future(Surface(*row), weights) for *row, weights in zip(*columns, strict=True)]
         stages = len(case.calendar.stages)
         years = [futures[first : first + stages] for first in range(0, len(futures), stages)]
@@ -112,7 +160,7 @@ class SurfacePolicy(Policy):
     def _cascade(self, state: State) -> CascadeProblem:
         """The run's own steps, with their true lengths and limits."""
         timeline = state.timeline
-        # A closing 29 February shares the last stage, and both must heed `final`.
+        # A closing 29 February shares the last stage, and both must keep `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         system = eased(state.system, self.case) if self.eases else state.system
         return CascadeProblem.of(system, replace(timeline, last=last), worth(self.case))

@@ -1,9 +1,9 @@
 """The weights of a radial surface, from values and perhaps slopes (Lamontagne 2015, section 5.5).
 
-With Phi the radial functions and P the plane, both read at the points,
+With Phi the radial functions and P the plane, both evaluated at the points,
 
     interpolation    [Phi P; P' 0] w = [values; 0]       (eq. 5-4, 5-6)
-    least squares    least |[Phi P] w - values|          (eq. 5-7, 5-8), on more points than centres
+    least squares    minimise |[Phi P] w - values|       (eq. 5-7, 5-8), on more points than centres
 """
 
 from collections.abc import Callable
@@ -75,7 +75,7 @@ def inverse(rows: np.ndarray, nodes: int) -> np.ndarray:
     """(weights, rows): what turns data into weights, for a `design` matrix.
 
     Repeated points, or functions too wide to tell apart, make the system singular. The
-    pseudo-inverse then gives the least weights that fit best, and so the mean of repeated values.
+    pseudo-inverse then gives the smallest weights that fit best. Repeated values are averaged.
     """
     count = len(rows)
     if count + nodes + 1 != rows.shape[1]:
@@ -94,7 +94,7 @@ def fitter(surface: Surface, storage: np.ndarray) -> Fit:
     solve = inverse(design(surface, storage), len(surface.scale)).T
 
     def fit(values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        mean = values.mean(axis=0)  # taken out, for the sake of the digits
+        mean = values.mean(axis=0)  # taken out, to reduce round-off
         data = (values - mean)[..., None]
         if surface.hermite:
             for_each_x = slopes / np.where(surface.scale > 0, surface.scale, np.inf)

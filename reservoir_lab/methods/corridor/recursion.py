@@ -8,9 +8,10 @@ share of that sum. A surface is linear in its weights, so the expectation is tak
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 from scipy.ndimage import uniform_filter1d
 
 from reservoir_lab import work
@@ -28,11 +29,16 @@ from reservoir_lab.simulation.case import Case
 
 FLOWS_FOR_SEVERAL = 11
 SHARE_DAYS = 21  # over which a reservoir's share of the inflow is averaged
-MOST_YEARS = 10
-AT_ONCE = 5_000  # release problems between two chances to stop
+MAX_YEARS = 10
+BATCH = 5_000  # release problems between two probabilities to stop
+
+FlowCount = Annotated[int, Field(ge=2, le=100)] | None
+PriceCount = Annotated[int, Field(ge=1, le=25)] | None
 
 
 class Future(NamedTuple):
+    """A value function: a surface over the storages, with weights for each hydrologic state."""
+
     surface: Surface
     weights: np.ndarray  # (states, weights)
 
@@ -44,20 +50,22 @@ class Future(NamedTuple):
 
 
 class InflowStates(NamedTuple):
+    """The Markov chain of inflows and prices."""
+
     inflow: np.ndarray  # (stages, states, nodes)
     price: np.ndarray  # (stages, states, 2)
     transitions: Sequence[Any]  # as in `dp.values.backward`
     typical: np.ndarray  # (stages, probes): a dry and a wet state
 
 
-def states(case: Case, flows: int | None, prices: int | None) -> tuple[int, int]:
+def state_counts(case: Case, flows: int | None, prices: int | None) -> tuple[int, int]:
     """The numbers of levels of flow and of price, where the user has not chosen them."""
     flows = flows or (FLOWS if len(case.reservoirs) == 1 else FLOWS_FOR_SEVERAL)
     return flows, (prices or PRICES) if case.prices.series else 1
 
 
-def learn(case: Case, flows: int, prices: int) -> tuple[InflowStates, Levels]:
-    """The river and the market as a Markov chain, and how a policy tells its state."""
+def fit_states(case: Case, flows: int, prices: int) -> tuple[InflowStates, Levels]:
+    """The river and the market as a Markov chain, and how a policy observes its state."""
     local, record = case.by_stage(case.inflow), next(filter(None, case.records))
     one = traces.cut(record, case.calendar, case.years, case.by_stage(case.price))
     whole = replace(one, inflow=local.sum(axis=2))
@@ -68,16 +76,14 @@ def learn(case: Case, flows: int, prices: int) -> tuple[InflowStates, Levels]:
     usual = uniform_filter1d(local.mean(axis=1), days, axis=0, mode="nearest")
     gains = np.maximum(usual, 0) + 1e-9 * np.abs(local).mean(axis=(0, 1)) + 1e-30
     departure = chain.inflow - usual.sum(axis=1, keepdims=True)
-    inflow = (
-        usual[:, None] + departure[..., None] * (gains / gains.sum(axis=1, keepdims=True))[:, None]
-    )
+    shares = gains / gains.sum(axis=1, keepdims=True)
+    inflow = usual[:, None] + departure[..., None] * shares[:, None]
     dry_and_wet = np.quantile(wetness, [0.15, 0.85], axis=1).T
     typical = between(dry_and_wet.flatten(), chain.levels).argmax(axis=1).reshape(-1, 2)
 
     price, transitions, market = with_market(case, whole, chain, prices)
-    river = InflowStates(
-        np.repeat(inflow, prices, 1), price, transitions, typical * prices + prices // 2
-    )
+    typical = typical * prices + prices // 2  # at the middle price
+    river = InflowStates(np.repeat(inflow, prices, 1), price, transitions, typical)
     return river, Levels(chain.levels, model, None, market)
 
 
@@ -93,10 +99,10 @@ class Stage:
     def each(self, storage: np.ndarray, state: np.ndarray, starts: int) -> tuple[np.ndarray, ...]:
         """Values and slopes for pairs of storages, (pairs, nodes), and states, (pairs,)."""
         inflow, price, parts = self.river.inflow[self.t], self.river.price[self.t], []
-        for first in range(0, len(state), AT_ONCE):
+        for first in range(0, len(state), BATCH):
             work.checkpoint()
-            rows = state[first : first + AT_ONCE]
-            problems = storage[first : first + AT_ONCE], inflow[rows], price[rows]
+            rows = state[first : first + BATCH]
+            problems = storage[first : first + BATCH], inflow[rows], price[rows]
             parts.append(solve(self.cascade, self.t, *self.future, rows, *problems, starts)[:2])
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
@@ -123,8 +129,8 @@ def backward(
     """The expected value of what each stage leaves in store, and V at the first stage."""
     futures = []
     for t in work.progress(range(len(river.price))[::-1], label):
-        if (chances := river.transitions[t]) is not None:
-            value = Future(value.surface, np.ascontiguousarray(chances @ value.weights))
+        if (probabilities := river.transitions[t]) is not None:
+            value = Future(value.surface, np.ascontiguousarray(probabilities @ value.weights))
         futures.append(value)
         value = approximate(Stage(cascade, river, t, value))
     return futures[::-1], value
@@ -138,7 +144,7 @@ def years_to_solve(case: Case) -> int:
     if not case.calendar.whole_year:
         return 1
     inflow = max(case.inflow.sum(axis=1).mean() * 365 * DAY, 1.0)
-    return min(2 + int(3 * sum(node.capacity for node in case.system.nodes) / inflow), MOST_YEARS)
+    return min(2 + int(3 * sum(node.capacity for node in case.system.nodes) / inflow), MAX_YEARS)
 
 
 def solve_years(

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -14,31 +14,36 @@ from reservoir_lab.methods.corridor.recursion import Future, Stage
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.model.system import System
 
-CANDIDATES, MOST_CANDIDATES = 4, 2_048  # for each point kept, and in all
+CANDIDATES, MAX_CANDIDATES = 4, 2_048  # for each point kept, and in all
 OUTSIDE, OUTSIDE_WEIGHT = 0.2, 0.3  # the share of them from the whole space, and how they count
-REACH = 0.2  # the least reach of the filling, as a share of capacity
+REACH = 0.2  # the minimum reach of the filling, as a share of capacity
 THOROUGH = 9  # starts, for a value that fails a check
 
 
 @dataclass(eq=False)
 class Scatter:
-    """The `Approximation` that solves a stage at chosen points of a corridor."""
+    """The `Approximation` that solves a stage at `count` chosen points of a corridor.
+
+    See `corridor` for the options of the surface. Points are chosen again after `every` stages.
+    `tally` counts the release problems, and the values that failed a check.
+    """
 
     system: System
     visited: Callable[[int], np.ndarray]  # the storages at the start of a stage, and near it
     count: int
+    _: KW_ONLY
     basis: str = "cubic"
     width: float = 1.0
     hermite: bool = False
     least_squares: bool = False
     ridges: bool = True
     reach: float = REACH
-    every: int = 1  # stages
+    every: int = 1
     seed: int = 0
     tally: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
-        self.capacity = np.array([node.capacity for node in self.system.nodes], float)
+        self.capacity = tree.storage_capacities(self.system)
         self.random = np.random.default_rng(self.seed)
         self.yields = np.array([self.system.best_yield(k) for k in range(len(self.capacity))])
         self._chosen: tuple[np.ndarray, Surface, Fit] | None = None
@@ -60,7 +65,7 @@ class Scatter:
 
     def choose(self, stage: Stage) -> tuple[np.ndarray, Surface, Fit]:
         """The points to solve, the surface, and how to fit it."""
-        holds, size = self.capacity > 0, min(CANDIDATES * self.count, MOST_CANDIDATES)
+        holds, size = self.capacity > 0, min(CANDIDATES * self.count, MAX_CANDIDATES)
         visited = self.visited(stage.t) / np.where(holds, self.capacity, np.inf)
         corners, outside = backbone(holds), int(OUTSIDE * size)
         seen = self.random.permutation(np.unique(visited.round(3), axis=0))[: size // 4]
@@ -72,9 +77,8 @@ class Scatter:
         values, _ = stage.table(storage, np.unique(stage.river.typical[stage.t]))
         self.tally["solved"] += values.size
         every_point = self.surface(storage, hermite=False)
-        kept = thin(
-            every_point, storage, values, weight, len(corners), max(self.count, len(corners))
-        )
+        count = max(self.count, len(corners))
+        kept = thin(every_point, storage, values, weight, len(corners), count)
         surface = self.surface(storage[kept], self.hermite)
         if self.least_squares:
             others = np.setdiff1d(range(len(storage) - outside), kept)
@@ -82,10 +86,10 @@ class Scatter:
         return storage[kept], surface, fitter(surface, storage[kept])
 
     def checked(self, stage: Stage, storage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Values and slopes in every state. Those that look wrong are solved again, with care."""
+        """Values and slopes in every state. Suspect ones are solved again from more starts."""
         values, slopes = stage.table(storage)
-        noise = 1e4 * stage.cascade.worth * stage.cascade.drop + 1e-9 * np.abs(values).max()
-        falling = checks.falling(storage, values, noise) & stage.cascade.rising
+        noise = 1e4 * stage.cascade.worth * stage.cascade.delta + 1e-9 * np.abs(values).max()
+        falling = checks.falling(storage, values, noise) & stage.cascade.monotone
         outlying = checks.outlying(storage, values, self.yields)
         self.tally.update(
             solved=values.size, falling=int(falling.sum()), outlying=int(outlying.sum())

@@ -40,22 +40,15 @@ class Surface(NamedTuple):
     hermite: bool
     splines: np.ndarray  # (nodes,): on a grid, how many B-splines each axis has
 
-    @property
-    def size(self) -> int:
-        """The number of weights."""
-        centres, nodes = self.centres.shape[1], len(self.scale)
-        radial = centres * (1 + nodes * self.hermite) + 1 + nodes
-        return math.prod(self.splines.tolist()) if self.kind >= LINEAR else radial
-
     def at(self, weights: np.ndarray, storage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Heights (points,) and slopes (points, nodes), at storages (points, nodes)."""
         x = np.ascontiguousarray(storage * self.scale)
         found = np.empty((len(storage), len(self.scale) + 1))
-        _read_all(self, np.ascontiguousarray(weights), x, found, self.block())
+        _evaluate_all(self, np.ascontiguousarray(weights), x, found, self.block())
         return found[:, -1], found[:, :-1] * self.scale
 
     def block(self) -> np.ndarray:
-        """Room for `read` to work in."""
+        """A work array for `evaluate`."""
         around = math.prod(min(x, 4 if self.kind == SPLINE else 2) for x in self.splines.tolist())
         return np.empty((len(self.scale) + 2, max(around, self.centres.shape[1])))
 
@@ -101,7 +94,7 @@ def _on_centres(
             squared[j] += (here - centres[j]) * (here - centres[j])
         for j in range(count * s.hermite):
             tilt[j] += (here - centres[j]) * w[(1 + k) * count + j]
-    if s.kind == CUBIC and not s.hermite:  # the usual case, spared the branches
+    if s.kind == CUBIC and not s.hermite:  # the usual case, which needs no branches
         for j in range(count):
             along[j] = 3.0 * w[j] * math.sqrt(squared[j])
             height += along[j] * squared[j] * (1 / 3)
@@ -175,7 +168,9 @@ def _on_grid(
 
 
 @inner
-def read(s: Surface, w: np.ndarray, x: np.ndarray, slope: np.ndarray, block: np.ndarray) -> float:
+def evaluate(
+    s: Surface, w: np.ndarray, x: np.ndarray, slope: np.ndarray, block: np.ndarray
+) -> float:
     """The height at x. The slope is written into `slope`."""
     if s.kind >= LINEAR:
         return _on_grid(s, w, x, slope, block)
@@ -183,8 +178,8 @@ def read(s: Surface, w: np.ndarray, x: np.ndarray, slope: np.ndarray, block: np.
 
 
 @leaf
-def _read_all(
+def _evaluate_all(
     s: Surface, w: np.ndarray, x: np.ndarray, into: np.ndarray, block: np.ndarray
 ) -> None:
     for i in range(len(x)):
-        into[i, -1] = read(s, w, x[i], into[i], block)
+        into[i, -1] = evaluate(s, w, x[i], into[i], block)

@@ -1,1 +1,1 @@
-"""A whole river as a linear program. Read `network`, then `successive`."""
+"""A whole river as a linear program (LP). Read `piecewise`, `network` and then `successive`."""

@@ -13,11 +13,11 @@ from reservoir_lab.methods.lp.horizon import SimulatedPlan
 from reservoir_lab.methods.lp.layout import Layout
 
 CLASSES = 300  # of storage
-LOADS = 7  # evenly spaced, from the plant's least flow to its greatest
+LOADS = 7  # evenly spaced, from the plant's minimum flow to its maximum
 
 
 def replan(
-    layout: Layout, course: SimulatedPlan, plant: int, water: np.ndarray, label: str | None
+    layout: Layout, reference: SimulatedPlan, plant: int, water: np.ndarray, label: str | None
 ) -> np.ndarray:
     """The best flows that are found by changing those of one plant and of its dam's spillways.
 
@@ -25,7 +25,7 @@ def replan(
     ----------
     layout
         The river, and what is to come.
-    course
+    reference
         The plan whose other flows are kept.
     plant
         The plant's place among the outlets.
@@ -39,14 +39,14 @@ def replan(
     numpy.ndarray
         (steps, outlets), in m³/s.
     """
-    horizon, steps = layout.horizon, len(course.flow)
+    horizon, steps = layout.horizon, len(reference.flow)
     node = horizon.system.outlets[plant].source
     own = list(horizon.system.outlets_of(node))
     width = layout.net.capacity[node] / CLASSES or 1.0
     later = np.vstack([water[1:], 0 * water[:1]])  # of what a step leaves
     storage, earned, history = horizon.initial[None], np.zeros(1), []
     for t in work.progress(range(steps), label and "on/off choices"):
-        flow = _trials(layout, course, plant, t, storage[:, node])
+        flow = _trials(layout, reference, plant, t, storage[:, node])
         parent = np.repeat(np.arange(len(storage)), flow.shape[1])
         flow = flow.reshape(len(parent), -1)
         storage, gain = horizon.advance(t, storage[parent], flow)
@@ -56,7 +56,7 @@ def replan(
         storage, earned = storage[kept], earned[kept]
         history.append((parent[kept], flow[kept][:, own]))
 
-    path, best = earned.argmax(), course.flow.copy()
+    path, best = earned.argmax(), reference.flow.copy()
     for t in reversed(range(steps)):
         parent, flow = history[t]
         best[t, own], path = flow[path], parent[path]
@@ -64,22 +64,22 @@ def replan(
 
 
 def _trials(
-    layout: Layout, course: SimulatedPlan, plant: int, t: int, start: np.ndarray
+    layout: Layout, reference: SimulatedPlan, plant: int, t: int, start: np.ndarray
 ) -> np.ndarray:
     """(paths, trials, outlets): the flows to try in step `t`, from these storages of its lake."""
     system, generation, seconds = layout.horizon.system, layout.plants[plant], layout.net.seconds[t]
-    node, now = generation.plant.source, course.flow[t]
+    node, now = generation.plant.source, reference.flow[t]
     gates = list(system.outlets_of(node, "spillway"))
     floors = {x.level[t] / seconds for x in layout.on_flow(node, None) if x.limit.sign < 0}
-    floor, others = max(floors, default=0.0), course.river[t, node] - now[[plant, *gates]].sum()
+    floor, others = max(floors, default=0.0), reference.river[t, node] - now[[plant, *gates]].sum()
 
-    least, most = generation.plant.least, generation.most[t]
-    corners = [x[t] for x in (*generation.turns, *generation.edges)]
-    loads = np.unique([0.0, now[plant], floor, *np.linspace(least, most, LOADS), *corners])
+    least, most = generation.plant.least, generation.max_flow[t]
+    breakpoints = [x[t] for x in (*generation.nonconcave, *generation.concave)]
+    loads = np.unique([0.0, now[plant], floor, *np.linspace(least, most, LOADS), *breakpoints])
     loads = loads[(loads == 0) | ((loads >= least) & (loads <= most))]
-    # Two more flows end the step on the course, and with a full lake.
-    ends = np.array([course.storage[t + 1, node], layout.net.capacity[node]])
-    spare = start[:, None] - course.storage[t, node] + ends[0] - ends
+    # Two more flows end the step on the reference trajectory, and with a full lake.
+    ends = np.array([reference.storage[t + 1, node], layout.net.capacity[node]])
+    spare = start[:, None] - reference.storage[t, node] + ends[0] - ends
     aimed = np.clip(now[[plant, *gates]].sum() + spare / seconds, 0.0, most)
     turbine = np.hstack([np.tile(loads, (len(start), 1)), aimed])
 
@@ -87,7 +87,7 @@ def _trials(
     shut[..., plant], shut[..., gates] = turbine, layout.net.owed[t, gates]
     # The spillway may make up what the turbines leave of a minimum release.
     lacking = floor - others - shut[..., [plant, *gates]].sum(axis=2)
-    topped = shut.copy()
-    topped[..., gates[0]] += np.maximum(lacking, 0.0)
+    topped_up = shut.copy()
+    topped_up[..., gates[0]] += np.maximum(lacking, 0.0)
     as_now = np.tile(now, (len(start), 1, 1))
-    return np.hstack([as_now, shut, topped[:, (lacking > 0).any(axis=0)]])
+    return np.hstack([as_now, shut, topped_up[:, (lacking > 0).any(axis=0)]])

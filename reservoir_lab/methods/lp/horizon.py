@@ -1,4 +1,4 @@
-"""What the LP is asked: a river, from known storages, through known inflows and prices."""
+"""The problem that the linear program solves: a river, with known inflows and prices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from reservoir_lab.work import cached_property
 
 
 class SimulatedPlan(NamedTuple):
-    """What the simulator makes of a plan. The LP is drawn up around one."""
+    """What the simulator makes of a plan. One is the reference trajectory of each LP."""
 
     storage: np.ndarray  # (steps + 1, nodes)
     flow: np.ndarray  # (steps, outlets)
@@ -28,6 +28,8 @@ class SimulatedPlan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
+    """A river from known storages (m³), through known inflows (m³/s) and prices."""
+
     system: System
     timeline: Timeline
     initial: np.ndarray  # (nodes,)
@@ -78,14 +80,14 @@ class Horizon:
 
     @cached_property
     def limits(self) -> tuple[Limit, ...]:
-        """A hard one is priced out of reach, so that there is always a plan.
+        """The limits, with a prohibitive penalty on each hard one, so that there is always a plan.
 
-        A loss that is concave becomes chords, each of which is a turn.
+        A loss that is concave becomes chords, with a nonconcave breakpoint between each two.
         """
-        # A storage costs more than a flow, so that a shortfall is laid at one limit's door.
-        dearer = {"release": 1.0, "final": 2.0, "storage": 2 * DAY / self.timeline.seconds.min()}
+        # A storage costs more than a flow, so that a shortfall is charged to one limit alone.
+        factor = {"release": 1.0, "final": 2.0, "storage": 2 * DAY / self.timeline.seconds.min()}
         return tuple(
-            replace(chord, penalty=self.prohibitive * dearer[chord.on]) if chord.hard else chord
+            replace(chord, penalty=self.prohibitive * factor[chord.on]) if chord.hard else chord
             for limit in self.system.priced_limits
             for chord in (limit.chords() if limit.exponent < 1 else [limit])
             if chord.penalty or chord.hard
@@ -102,13 +104,13 @@ class Horizon:
         return self.simulate(lambda state: ByOutlet(flow[state.step]))
 
     def simulate(self, rule: Callable[[State], Decision]) -> SimulatedPlan:
+        """Simulate a rule through the horizon."""
         log, accounts, costs, lost = self._run(slice(None), self.initial[None], rule)
         hard = np.array([limit.hard for limit in self.limits], bool)
         revenue, costs = accounts.revenue.sum(), costs[0]
         merit = revenue + self.full_value - costs.sum() - lost[0]
         totals = merit, abs(revenue) + costs[~hard].sum(), bool(costs[hard].any())
-        course = log.storage[:, 0], log.flow[:, 0], accounts.river[:, 0]
-        return SimulatedPlan(*course, *totals)
+        return SimulatedPlan(log.storage[:, 0], log.flow[:, 0], accounts.river[:, 0], *totals)
 
     def advance(self, t: int, start: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Simulate step `t` alone, for many paths.

@@ -1,122 +1,128 @@
-"""A storage or a flow as a stack of rungs, each with a gain of its own for a m³.
+"""A piecewise linear function of a storage or a flow, as variables of a linear program (LP).
 
-This is how HEC-PRM holds a piecewise-linear curve (Lund 1996, section 1.6). While each rung
-gains no more than the one below, an LP fills them in order by itself. A place where it would
-not is a *turn*, and must be enforced: exactly, by a binary variable, or locally, by keeping the
-amount between the two turns that it lies between now.
+The amount is a sum of *segments*, each a variable with its own gain for a m³. This is how HEC-PRM
+holds a curve (Lund 1996, section 1.6). While each segment gains no more than the one below it, the
+function is concave, and an LP fills the segments in order by itself. At a *nonconcave* breakpoint
+it would not, so the order must be enforced: exactly, by a binary variable, or locally, by keeping
+the amount between the two such breakpoints that it lies between on the reference trajectory.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.methods.lp.program import Columns, Program
+from reservoir_lab.methods.lp.program import LinearProgram, Variables
 
-SLACK = 1e-7  # of the program's volume
+TOLERANCE = 1e-7  # as a share of the program's volume
+
+
+class CurveShape(NamedTuple):
+    """Where a function of an amount bends. Each array is (steps,), in m³."""
+
+    upper: np.ndarray  # the greatest amount
+    concave: Sequence[np.ndarray] = ()  # breakpoints at which the slope falls
+    nonconcave: Sequence[np.ndarray] = ()  # breakpoints at which it may rise
+    minimum: np.ndarray | None = None  # below this, the only amount allowed is 0
+    name: str = ""  # of what makes it nonconcave, for notes to the user
 
 
 class PiecewiseLinear:
-    """`top` and each of `edges` and `turns` are (steps,), in m³. Below `least`, only 0 will do."""
+    """Adds the segments, (steps, segments), of one function to `program`.
 
-    def __init__(
-        self,
-        program: Program,
-        top: np.ndarray,
-        edges: Sequence[np.ndarray] = (),
-        turns: Sequence[np.ndarray] = (),
-        least: np.ndarray | None = None,
-    ) -> None:
-        self.program, self.slack = program, SLACK * program.volume
-        self.least = least
-        self.turns = [*turns, *([] if least is None else [least])]
-        inner = np.column_stack([0 * top, *edges, *self.turns, top])
-        self.edges = np.sort(np.clip(inner, 0.0, top[:, None]), axis=1)
-        self.widths = np.diff(self.edges)
-        self.middles = self.edges[:, :-1] + self.widths / 2
+    `reference` is the amount on the reference trajectory: (steps,), in m³.
+    """
+
+    def __init__(self, program: LinearProgram, shape: CurveShape, reference: np.ndarray) -> None:
+        self.program, self.reference = program, reference
+        self.tolerance = TOLERANCE * program.volume
+        upper, concave, nonconcave, self.minimum, self.name = shape
+        self.nonconcave = [*nonconcave, *([] if self.minimum is None else [self.minimum])]
+        points = np.column_stack([0 * upper, *concave, *self.nonconcave, upper])
+        self.breakpoints = np.sort(np.clip(points, 0.0, upper[:, None]), axis=1)
+        self.widths = np.diff(self.breakpoints)
+        self.middles = self.breakpoints[:, :-1] + self.widths / 2
         self.segments = program.columns(self.widths)
         self.index = self.segments.index
 
     def amount(self, x: np.ndarray) -> np.ndarray:
+        """(steps,): the sum of the segments, in a solution `x`."""
         return x[self.index].sum(axis=1)
 
-    def confine(self, low: np.ndarray, high: np.ndarray) -> None:
-        """Keep the amount within a range: rungs below it are full, and those above it empty."""
-        feet, segments = self.edges[:, :-1], self.segments
-        segments.upper = np.minimum(segments.upper, np.clip(high[:, None] - feet, 0.0, self.widths))
-        segments.lower = np.clip(low[:, None] - feet, segments.lower, segments.upper)
+    def slopes(self, values: np.ndarray) -> np.ndarray:
+        """The slope along each segment, of `values` at the first so many breakpoints."""
+        widths = self.widths[:, : values.shape[1] - 1]
+        return np.divide(np.diff(values), widths, out=np.zeros(widths.shape), where=widths > 0)
 
-    def stay_between_turns(self, now: np.ndarray, lean: int) -> None:
-        """An amount that is on a turn may go up from it if `lean` is +1, and down if it is -1."""
-        for turn in self.turns:
-            above = now + (+1 if turn is self.least else lean) * self.slack > turn
-            ceiling = 0.0 if turn is self.least else turn
-            self.confine(np.where(above, turn, 0.0), np.where(above, np.inf, ceiling))
+    def confine(self, low: np.ndarray, high: np.ndarray) -> None:
+        """Keep the amount within a range: segments below it are full, and those above it empty."""
+        starts, segments = self.breakpoints[:, :-1], self.segments
+        below_high = np.clip(high[:, None] - starts, 0.0, self.widths)
+        segments.upper = np.minimum(segments.upper, below_high)
+        segments.lower = np.clip(low[:, None] - starts, segments.lower, segments.upper)
+
+    def confine_to_concave_part(self, direction: int) -> None:
+        """Keep the amount on the same side of each nonconcave breakpoint as the reference.
+
+        If the reference is on such a breakpoint, it may go up (`direction` +1) or down (-1).
+        """
+        for point in self.nonconcave:
+            is_minimum = point is self.minimum
+            above = self.reference + (+1 if is_minimum else direction) * self.tolerance > point
+            ceiling = 0.0 if is_minimum else point
+            self.confine(np.where(above, point, 0.0), np.where(above, np.inf, ceiling))
 
     def out_of_order(self, x: np.ndarray) -> bool:
-        for turn in self.turns:
-            below = (x[self.index] * (self.middles < turn[:, None])).sum(axis=1)
-            beyond = self.amount(x) - (0.0 if turn is self.least else below)
-            if ((below < turn - self.slack) & (beyond > self.slack)).any():
+        """Whether `x` uses a segment above a nonconcave breakpoint before those below are full."""
+        for point in self.nonconcave:
+            below = (x[self.index] * (self.middles < point[:, None])).sum(axis=1)
+            beyond = self.amount(x) - (0.0 if point is self.minimum else below)
+            if ((below < point - self.tolerance) & (beyond > self.tolerance)).any():
                 return True
         return False
 
-    def add_switches(self, share: np.ndarray | None = None) -> None:
-        """A binary for each turn and step: 1 fills all below it, and 0 empties all above.
+    def add_binaries(self, share: np.ndarray | None = None) -> Variables:
+        """Add a binary variable for each step and nonconcave breakpoint, in rising order.
 
-        `share` is a column for each step, to which every rung has been shrunk.
+        A 1 fills all the segments below its breakpoint, and a 0 empties all those above. Each
+        segment has a row of its own, so a binary of 0.5 half fills the segments below it. The
+        linear relaxation is then the concave envelope of the curve, which is the tightest possible.
+
+        If given, `share` is a column for each step: a segment is full at that share of its width.
         """
-        program, top = self.program, self.edges[:, -1]
-        for turn in self.turns:
-            below = self.middles < turn[:, None]
-            passed = program.columns(1.0 * (turn <= top), whole=True).index
-            foot = np.clip(turn, 0.0, top)
-            if share is None:
-                filled = program.rows(0 * top, 0.0 if turn is self.least else np.inf)
+        program, upper, points = self.program, self.breakpoints[:, -1:], self._sorted_nonconcave()
+        binaries = program.columns(1.0 * (points <= upper), 1.0 * (points <= 0), integer=True)
+        in_order = program.rows(0.0 * points[:, 1:], np.inf, scale=1.0)
+        program.add(in_order, binaries.index[:, :-1])
+        program.add(in_order, binaries.index[:, 1:], -1.0)
+
+        passed = (points[:, None] <= self.middles[..., None]).sum(axis=2)  # below each segment
+        minimum = 0 * upper if self.minimum is None else np.minimum(self.minimum[:, None], upper)
+        on_off = self.middles < minimum  # these segments are all full, or all empty
+        # Which segments, which binary, and the bounds on: segment - width * binary.
+        links = (
+            (on_off, (points < minimum).sum(axis=1, keepdims=True) + 0 * passed, 0.0, 0.0),
+            (~on_off & (passed > 0), passed - 1, -np.inf, 0.0),
+            (~on_off & (passed < points.shape[1]), passed, 0.0, np.inf),
+        )
+        for chosen, binary, low, high in links:
+            step, segment = np.nonzero(chosen & (self.widths > 0))
+            width = self.widths[step, segment]
+            if share is not None and high == np.inf:  # segment >= width * (binary + share - 1)
+                rows = program.rows(-width, high)
+                program.add(rows, share[step], -width)
             else:
-                filled = program.rows(-foot, np.inf)
-                program.add(filled, share, -foot)
-            program.add(filled[:, None], self.index, below)
-            program.add(filled, passed, -foot)
-            beyond = program.rows(-np.inf, 0 * top)
-            program.add(beyond[:, None], self.index, ~below)
-            program.add(beyond, passed, -np.maximum(top - turn, 0.0))
-
-    def add_tight_switches(self) -> Columns:
-        """Switches as in `add_switches`, (steps, turns), with the turns in rising order.
-
-        Each rung has a row of its own, so a switch that is half on half fills the rungs below
-        it. The relaxed program then sees the curve's concave envelope, which is the least that
-        it can be wrong by.
-        """
-        program, top = self.program, self.edges[:, -1:]
-        turns = self._rising()
-        passed = program.columns(1.0 * (turns <= top), 1.0 * (turns <= 0), whole=True)
-        in_order = program.rows(0.0 * turns[:, 1:], np.inf, scale=1.0)
-        program.add(in_order, passed.index[:, :-1])
-        program.add(in_order, passed.index[:, 1:], -1.0)
-
-        def tie(segments: np.ndarray, turn: np.ndarray, lower: float, upper: float) -> None:
-            """lower <= rung - width * switch <= upper"""
-            step, segment = np.nonzero(segments & (self.widths > 0))
-            rows = program.rows(np.full(len(step), lower), upper)
+                rows = program.rows(np.full(len(step), low), high)
             program.add(rows, self.index[step, segment])
-            program.add(rows, passed.index[step, turn[step, segment]], -self.widths[step, segment])
+            program.add(rows, binaries.index[step, binary[step, segment]], -width)
+        return binaries
 
-        behind = (turns[:, None] <= self.middles[..., None]).sum(axis=2)  # turns below each rung
-        least = 0 * top if self.least is None else np.minimum(self.least[:, None], top)
-        idle = self.middles < least  # these rungs are all full, or all empty
-        tie(idle, (turns < least).sum(axis=1, keepdims=True) + 0 * behind, 0.0, 0.0)
-        tie(~idle & (behind > 0), behind - 1, -np.inf, 0.0)
-        tie(~idle & (behind < turns.shape[1]), behind, 0.0, np.inf)
-        return passed
+    def reference_binaries(self) -> np.ndarray:
+        """The values of the binary variables on the reference trajectory."""
+        points, upper = self._sorted_nonconcave(), self.breakpoints[:, -1:]
+        return 1.0 * ((self.reference[:, None] + self.tolerance > points) & (points <= upper))
 
-    def passed(self, now: np.ndarray) -> np.ndarray:
-        """(steps, turns): the values of the tight switches at these amounts."""
-        turns = self._rising()
-        return 1.0 * ((now[:, None] + self.slack > turns) & (turns <= self.edges[:, -1:]))
-
-    def _rising(self) -> np.ndarray:
-        turns = np.sort(np.column_stack(self.turns), axis=1)
-        # The top is a sum over a step, so it may fall short of a turn by round-off alone.
-        top = self.edges[:, -1:]
-        return np.where(turns < top + self.slack, np.minimum(turns, top), turns)
+    def _sorted_nonconcave(self) -> np.ndarray:
+        points, upper = np.sort(np.column_stack(self.nonconcave), axis=1), self.breakpoints[:, -1:]
+        # The upper bound is a sum over a step, so round-off alone may put it below a breakpoint.
+        return np.where(points < upper + self.tolerance, np.minimum(points, upper), points)

@@ -1,4 +1,4 @@
-"""A linear program, put together in blocks of arrays and in SI units, and solved by HiGHS."""
+"""A linear program, built from blocks of arrays in SI units, and solved by HiGHS."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -13,66 +13,71 @@ from reservoir_lab import work
 from reservoir_lab.errors import InputError
 
 TOLERANCE = 1e-9  # the simulator counts a limit as broken beyond this share
-PIVOTS = 20_000  # between two chances to stop
+PIVOTS_PER_BATCH = 20_000  # between two chances to stop
 STALL = 5  # pivots for each row
 DEVEX = 1  # HiGHS's number for the pricing that needs the fewest pivots on a river
 _Status = highspy.HighsModelStatus
 
 
 @dataclass(eq=False)
-class Columns:
+class Variables:
     """A block of variables. Its arrays may be changed until the program is solved."""
 
     index: np.ndarray
     gain: np.ndarray  # money for each unit
-    nudge: np.ndarray  # a gain that steers the solver, and is no part of the benefit
+    bias: np.ndarray  # a gain that breaks ties or sets priorities, and is no part of the benefit
     lower: np.ndarray
     upper: np.ndarray
     scale: float | np.ndarray
-    whole: bool | np.ndarray
+    integer: bool | np.ndarray
 
 
-class Solution(NamedTuple):
+class ProgramSolution(NamedTuple):
+    """A solution, in SI units and money."""
+
     x: np.ndarray
     benefit: float
     duals: np.ndarray  # what one more unit on each row's right side would add
     reduced: np.ndarray  # what one more unit of each column would add
     basis: Any
-    gap: float = 0.0  # in money: how much better than this the best whole-numbered one may be
+    gap: float = 0.0  # in money: how much better than this the best integer solution may be
 
 
-class Flat(NamedTuple):
+class MatrixForm(NamedTuple):
     """A program with its blocks joined."""
 
-    columns: Columns
+    columns: Variables
     rows: np.ndarray  # (3, rows): lower, upper and scale
     matrix: csc_array
 
 
-class Program:
-    """Maximises. `volume` (m³) and `worth` (of a m³) are the sizes that the solver sees as 1."""
+class LinearProgram:
+    """A program that is maximised. It is mixed-integer if any of its variables is integer.
+
+    The solver sees `volume` (m³) and `worth` (money for a m³) as 1, which keeps it well scaled.
+    """
 
     def __init__(self, volume: float, worth: float) -> None:
         self.volume, self.money = volume, volume * worth
         self.constant = 0.0
-        self._blocks: list[Columns] = []
+        self._blocks: list[Variables] = []
         self._rows: list[np.ndarray] = []  # each (3, rows): lower, upper and scale
         self._entries: list[list[np.ndarray]] = []
 
     def columns(
-        self, upper: ArrayLike, lower: ArrayLike = 0.0, *, whole: bool = False, scale: float = 0.0
-    ) -> Columns:
-        """In the shape of their bounds. They are volumes, unless `whole` or given a `scale`."""
+        self, upper: ArrayLike, lower: ArrayLike = 0.0, *, integer: bool = False, scale: float = 0.0
+    ) -> Variables:
+        """New variables, shaped as their bounds: volumes, unless `integer` or given a `scale`."""
         low, high = (np.array(x, float) for x in np.broadcast_arrays(lower, upper))
         first = sum(block.index.size for block in self._blocks)
         index = first + np.arange(high.size).reshape(high.shape)
         gains = np.zeros((2, *high.shape))
-        size = 1.0 if whole else scale or self.volume
-        self._blocks.append(Columns(index, gains[0], gains[1], low, high, size, whole))
+        size = 1.0 if integer else scale or self.volume
+        self._blocks.append(Variables(index, gains[0], gains[1], low, high, size, integer))
         return self._blocks[-1]
 
     def rows(self, lower: ArrayLike, upper: ArrayLike, *, scale: float = 0.0) -> np.ndarray:
-        """Their numbers, in the shape of their bounds."""
+        """Add constraints. Returns their numbers, in the shape of their bounds."""
         bounds = np.array(np.broadcast_arrays(lower, upper, scale or self.volume), float)
         first = sum(block.shape[1] for block in self._rows)
         self._rows.append(bounds.reshape(3, -1))
@@ -82,7 +87,7 @@ class Program:
         """Put columns into rows. The three arrays are broadcast against each other."""
         self._entries.append([x.ravel() for x in np.broadcast_arrays(rows, columns, factor)])
 
-    def include(self, part: "Program") -> int:
+    def include(self, part: "LinearProgram") -> int:
         """Take in another program's columns and rows. Returns what its columns are shifted by."""
         first = sum(block.index.size for block in self._blocks)
         top = sum(block.shape[1] for block in self._rows)
@@ -93,25 +98,25 @@ class Program:
         return first
 
     def objective(self, x: np.ndarray) -> float:
-        """What the solver maximises: with the nudges, and without the constant."""
-        return float(sum(((b.gain + b.nudge) * x[b.index]).sum() for b in self._blocks))
+        """What the solver maximises: with the biases, and without the constant."""
+        return float(sum(((b.gain + b.bias) * x[b.index]).sum() for b in self._blocks))
 
     def solve(
         self,
         basis: Any = None,
         *,
-        nudged: bool = True,
+        biased: bool = True,
         start: Any = None,
         tick: Callable[[], None] = lambda: None,
         **options: Any,
-    ) -> Solution | None:
-        """None if no solution is found. `options` are those of HiGHS.
+    ) -> ProgramSolution | None:
+        """Solve with these `options` of HiGHS. Returns None if no solution is found.
 
         `basis` is that of a program of the same shape. `start` is a guess for a mixed-integer
         one, as the numbers of some columns and their values. It calls `tick` as it searches.
         """
-        solver, scale, row_scale, gain = self._load(nudged)
-        mixed = any(np.any(block.whole) for block in self._blocks)
+        solver, scale, row_scale, gain = self._load(biased)
+        mixed = any(np.any(block.integer) for block in self._blocks)
         for name, value in options.items():
             solver.setOptionValue(name, value)
         if start is not None:
@@ -120,7 +125,7 @@ class Program:
             return None
         found, info = solver.getSolution(), solver.getInfo()
         x = np.array(found.col_value) * scale
-        return Solution(
+        return ProgramSolution(
             x,
             float(gain @ x) + self.constant,
             np.array(found.row_dual) * self.money / row_scale,
@@ -129,39 +134,51 @@ class Program:
             (info.mip_dual_bound - info.objective_function_value) * self.money if mixed else 0.0,
         )
 
-    def flat(self) -> Flat:
+    def solve_feasible(self, basis: Any = None, **options: Any) -> ProgramSolution:
+        """Solve a program that must have a solution.
+
+        That of a river has one, since every limit is priced and any lake can overflow.
+        """
+        solution = self.solve(basis, **options)
+        assert solution is not None
+        return solution
+
+    def matrix_form(self) -> MatrixForm:
         """A copy of the program as it is now."""
 
         def joined(name: str) -> np.ndarray:
             parts = (np.broadcast_to(getattr(x, name), x.index.shape) for x in self._blocks)
             return np.concatenate([part.ravel() for part in parts])
 
-        columns, rows = Columns(*(joined(x.name) for x in fields(Columns))), np.hstack(self._rows)
+        columns = Variables(*(joined(x.name) for x in fields(Variables)))
+        rows = np.hstack(self._rows)
         row, column, factor = map(np.concatenate, zip(*self._entries, strict=True))
         shape = rows.shape[1], len(columns.index)
         matrix = coo_array((factor.astype(float), (row, column)), shape).tocsc()
         matrix.eliminate_zeros()
-        return Flat(columns, rows, matrix)
+        return MatrixForm(columns, rows, matrix)
 
     def places(self) -> np.ndarray:
         """Each column's place along the first axis of its block. On a river that is its step."""
         return np.concatenate([np.indices(x.index.shape)[0].ravel() for x in self._blocks])
 
-    def take(self, flat: Flat, free: np.ndarray, rows: np.ndarray, x: np.ndarray) -> Columns:
+    def take(
+        self, other: MatrixForm, free: np.ndarray, rows: np.ndarray, x: np.ndarray
+    ) -> Variables:
         """Start with some `rows` and `free` columns of another program, the rest held at `x`."""
         held = x.copy()
         held[free] = 0.0
-        bounds = flat.rows[:, rows]
-        bounds[:2] -= (flat.matrix @ held)[rows]
-        block = Columns(*(getattr(flat.columns, name.name)[free] for name in fields(Columns)))
+        bounds = other.rows[:, rows]
+        bounds[:2] -= (other.matrix @ held)[rows]
+        block = Variables(*(getattr(other.columns, name.name)[free] for name in fields(Variables)))
         block.index = np.arange(len(free))
-        part = flat.matrix[:, free].tocsr()[rows].tocoo()
+        part = other.matrix[:, free].tocsr()[rows].tocoo()
         self._blocks, self._rows = [block], [bounds]
         self._entries = [[part.row, part.col, part.data]]
         return block
 
-    def _load(self, nudged: bool) -> tuple[highspy.Highs, np.ndarray, np.ndarray, np.ndarray]:
-        columns, (lower, upper, row_scale), matrix = self.flat()
+    def _load(self, biased: bool) -> tuple[highspy.Highs, np.ndarray, np.ndarray, np.ndarray]:
+        columns, (lower, upper, row_scale), matrix = self.matrix_form()
         scale, gain = np.asarray(columns.scale), columns.gain
         matrix.data *= np.repeat(scale, np.diff(matrix.indptr))
         matrix.data /= row_scale[matrix.indices]
@@ -170,17 +187,17 @@ class Program:
         solver.passModel(
             *(len(scale), len(lower), matrix.nnz, int(highspy.MatrixFormat.kColwise)),
             *(int(highspy.ObjSense.kMaximize), 0.0),
-            (gain + nudged * columns.nudge) * scale / self.money,
+            (gain + biased * columns.bias) * scale / self.money,
             *(columns.lower / scale, columns.upper / scale),
             *(lower / row_scale, upper / row_scale),
-            *(matrix.indptr, matrix.indices, matrix.data, np.asarray(columns.whole, "i4")),
+            *(matrix.indptr, matrix.indices, matrix.data, np.asarray(columns.integer, "i4")),
         )
         return solver, scale, row_scale, gain
 
 
 def _run(solver: highspy.Highs, basis: Any) -> bool:
     solver.setOptionValue("presolve", "off")  # it would be lost at the first pause
-    solver.setOptionValue("simplex_iteration_limit", PIVOTS)
+    solver.setOptionValue("simplex_iteration_limit", PIVOTS_PER_BATCH)
     for kind in ("primal", "dual"):
         solver.setOptionValue(f"{kind}_feasibility_tolerance", TOLERANCE)
     if basis is not None:
@@ -193,7 +210,7 @@ def _run(solver: highspy.Highs, basis: Any) -> bool:
         stalled = pivots > STALL * solver.getNumRow()
         solver.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(stalled))
         solver.run()
-        status, pivots = solver.getModelStatus(), pivots + PIVOTS
+        status, pivots = solver.getModelStatus(), pivots + PIVOTS_PER_BATCH
     if status in (_Status.kOptimal, _Status.kInfeasible):
         return status == _Status.kOptimal
     if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
@@ -205,14 +222,14 @@ def _run(solver: highspy.Highs, basis: Any) -> bool:
 
 
 def _run_mixed(solver: highspy.Highs, tick: Callable[[], None]) -> bool:
-    def heed(event: Any) -> None:
+    def on_interrupt(event: Any) -> None:
         tick()
         try:
             work.checkpoint()
         except work.Stopped:
             event.interrupt()
 
-    solver.cbMipInterrupt.subscribe(heed)
+    solver.cbMipInterrupt.subscribe(on_interrupt)
     solver.run()
     work.checkpoint()
     return solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible

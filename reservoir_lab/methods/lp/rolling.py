@@ -1,4 +1,4 @@
-"""`rolling`: solve the LP in every step on a forecast, and carry out only its first step.
+"""`rolling`: solve a linear program (LP) in every step, and carry out only its first step.
 
 The LP sees this step's inflow and price, then the forecast for its `duration`, then the mean
 year. Its steps grow longer with distance, since little is known there. It looks to the end of
@@ -23,7 +23,7 @@ from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import ByOutlet, Policy, Run, State
 
 GROWTH = 1.4  # from each of the LP's steps to the next, up to a month
-ROUNDS = 3  # the next step will mend what these leave
+ROUNDS = 3  # few, since the next step plans again
 
 
 def rolling(
@@ -33,10 +33,50 @@ def rolling(
     precision: Precision = 0.8,
     seed: Annotated[int, Field(ge=0)] = 0,
 ) -> "Rolling":
+    """Rolling-horizon control: plan the river on a forecast in every step, and follow the first.
+
+    Parameters
+    ----------
+    case : Case
+        Any network without loops.
+    duration : str, default "28d"
+        How far ahead the synthetic forecast reaches, with its unit. The function receives it in
+        seconds. Beyond it, the plan is made on the mean year.
+    precision : float, default 0.8
+        The forecast's R²: the share of the variance of the coming mean inflow that it explains,
+        from 0 to 1. At 1, the policy is labelled as foresight.
+    seed : int, default 0
+        The seed of the forecast's errors.
+
+    Returns
+    -------
+    Rolling
+
+    Examples
+    --------
+    >>> case = rl.load("bridge-river").vary({"time.step": "1mo"})  # doctest: +SKIP
+    >>> result = rl.simulate(case, "rolling:duration=60d,precision=0.5")  # doctest: +SKIP
+    """
     return Rolling(case, case.calendar.count(duration), precision, seed)
 
 
 class Rolling(Policy):
+    """The policy of `rolling`.
+
+    Attributes
+    ----------
+    case : Case
+        The case that it was fitted to.
+    steps : int
+        The number of steps that its forecast covers.
+    inflow : numpy.ndarray
+        (stages, nodes): the inflow of the mean year, in m³/s.
+    price : numpy.ndarray
+        (stages, 2): the mean and the swing of the price in the mean year, in money for a MWh.
+    forecast_sets : list of ForecastSet
+        The model of the forecast at each node.
+    """
+
     optimises = slow = True
     bulletins = alias("forecast_sets")
 
@@ -55,12 +95,11 @@ class Rolling(Policy):
     def _forecasts(self, run: Run) -> np.ndarray:
         """(steps, traces, nodes): the mean inflow over the steps to come."""
         known = run.timeline.stage, run.year[0]
-        told = (
-            x.on_run(run.inflow[..., node], *known) for node, x in enumerate(self.forecast_sets)
-        )
-        return np.concatenate(list(told), axis=2)
+        sets = enumerate(self.forecast_sets)
+        return np.concatenate([x.on_run(run.inflow[..., i], *known) for i, x in sets], axis=2)
 
     def __call__(self, state: State) -> ByOutlet:
+        """Plan each trace, and give the first step's flow through each outlet, in m³/s."""
         horizons = (self._horizon(state, trace) for trace in range(len(state.storage)))
         return ByOutlet(np.array([first_flows(horizon, ROUNDS) for horizon in horizons]))
 
@@ -76,23 +115,23 @@ class Rolling(Policy):
             near[:] = np.maximum(near + state.forecast[trace] - near.mean(axis=0), lowest)
         inflow[0], price[0] = state.inflow[trace], state.price_profile[trace]
 
-        first = _telescoped(len(ahead), self.case.calendar.count(30 * DAY))
+        first = _first_steps(len(ahead), self.case.calendar.count(30 * DAY))
         seconds = np.add.reduceat(ahead.seconds, first)
         timeline: Timeline = replace(ahead[first], seconds=seconds, last=first == first[-1])
         means = (np.add.reduceat(x * ahead.seconds[:, None], first) for x in (inflow, price))
         known = (total / seconds[:, None] for total in means)
         horizon = Horizon(state.system, timeline, state.storage[trace], *known)
-        return _held(horizon) if left > 1 else horizon
+        return _with_final_storage(horizon) if left > 1 else horizon
 
 
-def _telescoped(steps: int, longest: int) -> np.ndarray:
-    """The first of the steps that each of the LP's own takes in."""
+def _first_steps(steps: int, longest: int) -> np.ndarray:
+    """The case's step at which each of the LP's longer steps begins."""
     lengths = np.minimum(GROWTH ** np.minimum(np.arange(steps), 40), longest).astype(int)
     first = np.cumsum(lengths) - lengths
     return first[first < steps]
 
 
-def _held(horizon: Horizon) -> Horizon:
+def _with_final_storage(horizon: Horizon) -> Horizon:
     """More years follow, so water left at the end has its usual worth, up to `initial`."""
     system = horizon.system
     ends = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.methods.lp.network import RiverProgram
-from reservoir_lab.methods.lp.program import Solution
+from reservoir_lab.methods.lp.program import ProgramSolution
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.units import HM3
 
@@ -18,31 +18,30 @@ class ShadowPrices(NamedTuple):
     conflict: str | None  # in words, if the hard limits cannot all be kept
 
 
-def prices(program: RiverProgram, solution: Solution) -> ShadowPrices:
+def prices(program: RiverProgram, solution: ProgramSolution) -> ShadowPrices:
+    """Read the shadow prices from the duals and the reduced costs of a solution."""
     horizon, steps = program.layout.horizon, np.arange(len(program.seconds))
     limits = {x.name: np.zeros(len(steps)) for x in program.system.limits if x.part_of is None}
     missed, binding = [], []
-    for (limit, level, rate, _), piecewise in program.priced:
+    for (limit, level, rate, _), piecewise in program.limit_costs:
         if (limit.part_of or limit).name not in limits:  # it stands for a terminal value
             continue
-        sign = limit.sign
+        sign, tolerance = limit.sign, piecewise.tolerance
         top = np.inf if limit.on == "release" else program.layout.net.capacity[limit.node]
         excess = sign * (np.minimum(piecewise.amount(solution.x), top) - level)
-        # Easing a limit lets the first rung beyond it be used at no penalty.
-        beyond = (sign * (piecewise.middles - level[:, None]) > 0) & (
-            piecewise.widths > piecewise.slack
-        )
-        beyond &= piecewise.middles < top
+        # Easing a limit lets the first segment beyond it be used at no penalty.
+        beyond = sign * (piecewise.middles - level[:, None]) > 0
+        beyond &= (piecewise.widths > tolerance) & (piecewise.middles < top)
         segment = np.where(beyond, sign * piecewise.middles, np.inf).argmin(axis=1)
         saved = rate + sign * solution.reduced[piecewise.index[steps, segment]]
-        at_limit = (excess > -piecewise.slack) & beyond.any(axis=1)
-        price = np.where(excess > piecewise.slack, rate, at_limit * np.clip(saved, 0.0, abs(rate)))
+        at_limit = (excess > -tolerance) & beyond.any(axis=1)
+        price = np.where(excess > tolerance, rate, at_limit * np.clip(saved, 0.0, abs(rate)))
         if limit.exponent != 1:
             missed_by = np.maximum(excess, 0.0) / np.where(level > 0, level, 1.0)
             price = rate * limit.exponent * missed_by ** (limit.exponent - 1)
         limits[(limit.part_of or limit).name] += price
         if limit.hard:
-            lacking = np.where((excess > piecewise.slack) & (rate > 0), excess, 0.0)
+            lacking = np.where((excess > tolerance) & (rate > 0), excess, 0.0)
             if lacking.any():
                 amount = lacking.sum() if limit.on == "release" else lacking.max()
                 how = "in all" if limit.on == "release" else "at worst"

@@ -1,64 +1,84 @@
-"""Successive linear programming: solve, simulate, draw the LP up again around the result.
+"""Successive linear programming: solve, simulate, and linearise again around the result.
 
-The head makes revenue a product of storage and flow, so each LP is right only near the course
-that it was drawn around. A step is kept if the simulator agrees that it is better, and the trust
-region shrinks when the LP has promised much more than the simulator pays. What comes out is a
-plan that can really be followed, and a local optimum.
+The head makes revenue a product of storage and flow, so each linear program (LP) is right only
+near its reference trajectory. A step is kept if the simulator agrees that it is better. The trust
+region shrinks when the actual gain is much less than the LP predicted. The result is a plan that
+can really be followed, and a local optimum.
 
-These rounds never switch a plant on or off. Where an LP cheats on such a choice, `windows` and
+These rounds never switch a plant on or off. Where an LP violates such a choice, `windows` and
 `forward` propose other choices, and the rounds start again from each proposal.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from reservoir_lab import work
+from reservoir_lab.aliases import alias
 from reservoir_lab.methods.lp import shadow
 from reservoir_lab.methods.lp.forward import replan
 from reservoir_lab.methods.lp.horizon import Horizon, SimulatedPlan
 from reservoir_lab.methods.lp.layout import ZONES, Layout
 from reservoir_lab.methods.lp.network import RiverProgram
-from reservoir_lab.methods.lp.program import Solution
-from reservoir_lab.methods.lp.windows import Search
+from reservoir_lab.methods.lp.program import ProgramSolution
+from reservoir_lab.methods.lp.windows import MixedIntegerSearch
 from reservoir_lab.simulation.policy import Toward
 from reservoir_lab.work import cached_property
 
 Forebay = Literal["moving", "frozen"]
 ROUNDS = 60
-SETTLED = 2e-6  # of the turnover: a promise of less than this is not worth another round
-FINEST = 2e-3  # the least span of a chord
-MOST_SWITCHES = 250  # beyond this many binary variables, they are chosen only in windows
+SETTLED = 2e-6  # of the turnover: a predicted gain of less than this is not worth another round
+FINEST = 2e-3  # the shortest span of a chord
+MAX_BINARIES = 250  # beyond this many binary variables, they are chosen only in windows
 BRANCHES = 1_000
 GAP = 1e-4  # of the benefit: a mixed-integer solution proved this near the best is exact
 PASSES = 3  # over the whole horizon, in search of better choices
 WORTHWHILE = 1e-3  # of the turnover: a pass that gains less than this is the last
 WIDE = 0.1  # the span of a chord in a search, which moves the plan far
 RADII = (1.0, 0.5, 0.25, 0.12, 0.06)  # the trust regions that lead to the relaxed optimum
-FIRM = 3  # the steps with whole choices, when only the first is carried out
+INTEGER_STEPS = 3  # the steps with integer choices, when only the first is carried out
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """The best plan that was found for one horizon.
+
+    Attributes
+    ----------
+    layout : Layout
+        The river, and what is to come.
+    simulated : SimulatedPlan
+        The storages (m³) and flows (m³/s), as the simulator ran the plan.
+    storage : numpy.ndarray
+        (steps, nodes): the storages at the end of each step that the LP expects, in m³.
+    benefit : float
+        The benefit that the LP expects, in money.
+    rounds : int
+        The number of linear programs in the search that found it.
+    notes : tuple of str
+        Whether the optimum is local, and whether the rounds settled.
+    """
+
     layout: Layout
-    course: SimulatedPlan  # as simulated
-    storage: np.ndarray  # (steps, nodes), as the LP expects it
-    benefit: float  # as the LP expects it
+    simulated: SimulatedPlan
+    storage: np.ndarray
+    benefit: float
     rounds: int
     notes: tuple[str, ...]
     _basis: object
     _frozen: bool
 
+    course = alias("simulated")
+
     @cached_property
     def prices(self) -> shadow.ShadowPrices:
-        """From the LP around the plan, with no trust region to distort them."""
-        program = RiverProgram(self.layout, self.course, FINEST, self._frozen)
+        """The shadow prices, from the LP around the plan, with no trust region to distort them."""
+        program = RiverProgram(self.layout, self.simulated, FINEST, self._frozen)
         program.leave_dry()
-        _stay_between_turns(program, lean=-1)
-        solution = program.solve(self._basis, nudged=False)
-        assert solution is not None  # the course itself is one
-        return shadow.prices(program, solution)
+        program.confine_to_concave_parts(direction=-1)
+        return shadow.prices(program, program.solve_feasible(self._basis, biased=False))
 
 
 def optimise(
@@ -78,7 +98,7 @@ def optimise(
     forebay
         With "frozen", each LP takes the heads as they are in the last plan.
     zones
-        The pieces of a step's prices in the first round.
+        The segments of a step's prices in the first round.
     rounds
         The most linear programs in each search for a local optimum.
     label
@@ -90,21 +110,20 @@ def optimise(
         In m³ and m³/s. It misses a hard limit only if it must, and `prices.conflict` says why.
     """
     layout, frozen = Layout(horizon, zones), forebay == "frozen"
-    level = horizon.simulate(lambda _: Toward(horizon.initial))
-    found = _climb(layout, _first(layout, level, frozen), frozen, rounds, label)
-    proved = False
-    if found.turns:
-        found, proved = _choose(layout, found, level, frozen, rounds, label)
-    local, unsettled = [] if proved else found.turns, None if found.settled else found.rounds
-    notes = _notes(horizon, bool(bent_nodes(horizon)), frozen, local, unsettled)
-    expected = found.storage, found.benefit
-    return Plan(layout, found.course, *expected, found.rounds, notes, found.basis, frozen)
+    optimiser = _Optimiser(layout, frozen, rounds, label)
+    optimiser.best = optimiser.local_optimum(optimiser.best)
+    proved = not optimiser.best.violated or optimiser.improve_choices()
+    best = optimiser.best
+    local, unsettled = [] if proved else best.violated, None if best.settled else best.rounds
+    notes = _notes(horizon, frozen, local, unsettled)
+    expected = best.storage, best.benefit
+    return Plan(layout, best.simulated, *expected, best.rounds, notes, best.basis, frozen)
 
 
 def first_flows(horizon: Horizon, rounds: int) -> np.ndarray:
     """The best flows for the first step, of a plan that will be made again after it.
 
-    Only the first few steps have whole on/off choices. The later ones are relaxed, as suits a
+    Only the first few steps have integer on/off choices. The later ones are relaxed, as suits a
     long step, in which a plant can run for a part of the time.
 
     Parameters
@@ -119,166 +138,160 @@ def first_flows(horizon: Horizon, rounds: int) -> np.ndarray:
     numpy.ndarray
         (outlets,), in m³/s.
     """
-    layout = Layout(horizon)
-    level = horizon.simulate(lambda _: Toward(horizon.initial))
-    found = _first(layout, level, False)
-    if not found.turns:
-        found = _climb(layout, found, False, rounds, None)
-    if found.turns:
-        search = _around_relaxed(layout, level, False, found.turns)
-        gap = GAP * level.turnover / len(horizon.timeline)
-        if solution := search.at_once(FIRM, BRANCHES, gap):
+    optimiser = _Optimiser(Layout(horizon), False, rounds, None)
+    if not optimiser.best.violated:
+        optimiser.best = optimiser.local_optimum(optimiser.best)
+    if optimiser.best.violated:
+        search = optimiser.search_around_relaxed()
+        gap = GAP * optimiser.held.turnover / len(horizon.timeline)
+        if solution := search.branch_and_bound(INTEGER_STEPS, BRANCHES, gap):
             return search.program.flows(solution.x)[0]
-    return found.course.flow[0]
+    return optimiser.best.simulated.flow[0]
 
 
-class _Found(NamedTuple):
-    """A plan in the making."""
+class _Iterate(NamedTuple):
+    """A plan from one round, and what its LP expected."""
 
-    course: SimulatedPlan
+    simulated: SimulatedPlan
     storage: np.ndarray
     benefit: float
-    turns: list[str]  # the curves that an LP has cheated on, and that must be enforced
     basis: object = None
+    violated: Sequence[str] = ()  # the curves whose segments an LP has filled out of order
     rounds: int = 1
     settled: bool = False
 
-    @classmethod
-    def of(cls, program: RiverProgram, solution: Solution, turns: list[str]) -> "_Found":
-        course = program.layout.horizon.follow(program.flows(solution.x))
-        return cls(course, program.storages(solution.x), solution.benefit, turns, solution.basis)
 
+class _Optimiser:
+    """The search for the best plan of one horizon. `best` starts as the plan of the first LP."""
 
-def _first(layout: Layout, level: SimulatedPlan, frozen: bool) -> _Found:
-    program = RiverProgram(layout, level, 0.5, frozen)
-    solution = _solved(program, None)
-    return _Found.of(program, solution, _out_of_order(program, solution))
+    def __init__(self, layout: Layout, frozen: bool, rounds: int, label: str | None) -> None:
+        self.layout, self.frozen, self.rounds, self.label = layout, frozen, rounds, label
+        self.horizon = horizon = layout.horizon
+        self.in_trust_region = [] if frozen else nonlinear_nodes(horizon)
+        # The first reference trajectory holds each storage where it starts.
+        self.held = horizon.simulate(lambda _: Toward(horizon.initial))
+        program = self._linearise(self.held, 0.5)
+        solution = program.solve_feasible()
+        violated = program.out_of_order(solution.x)
+        self.best = self._simulate(program, solution)._replace(violated=violated)
 
+    def local_optimum(self, start: _Iterate) -> _Iterate:
+        """The local optimum near `start`.
 
-def _climb(layout: Layout, start: _Found, frozen: bool, rounds: int, label: str | None) -> _Found:
-    """The local optimum near `start`. Once a curve is cheated on, no amount crosses a turn."""
-    horizon, bent = layout.horizon, bent_nodes(layout.horizon)
-    course, basis, turns = start.course, start.basis, start.turns
-    expected = start.storage, start.benefit
-    radius, span, idle, done = 0.5, 0.5 / layout.zones, 0, 1
-    settled = False
-    for done in work.progress(range(2, rounds + 1), label):
-        program = RiverProgram(layout, course, max(min(span, radius), FINEST), frozen)
-        program.leave_dry()
-        for node in () if frozen else bent:
-            program.keep_near(node, radius)
-        if not turns:
-            solution = _solved(program, basis)
-            turns = _out_of_order(program, solution)
-        if turns:
-            _stay_between_turns(program, lean=(-1) ** done)
-            solution = _solved(program, basis)
-        tried, basis = horizon.follow(program.flows(solution.x)), solution.basis
-        promised, paid = solution.benefit - course.merit, tried.merit - course.merit
-        small = SETTLED * course.turnover + 1e-9 * program.money
-        if frozen or paid > -1e-3 * small:
-            course, expected = tried, (program.storages(solution.x), solution.benefit)
-        if paid < 0.6 * promised:
-            radius /= 2 if paid > 0 else 4
-        idle = idle + 1 if max(promised, abs(paid)) <= small else 0
-        if settled := idle > bool(turns) and (span <= FINEST or not layout.curved):
-            break
-        span /= 2
-    return _Found(course, *expected, turns, basis, done, settled)
+        Once a curve has been violated, no amount crosses a nonconcave breakpoint.
+        """
+        current, basis, violated = start, start.basis, start.violated
+        radius, span, idle, done, settled = 0.5, 0.5 / self.layout.zones, 0, 1, False
+        for done in work.progress(range(2, self.rounds + 1), self.label):
+            reference = current.simulated
+            program = self._linearise(reference, max(min(span, radius), FINEST))
+            program.leave_dry()
+            program.add_trust_region(self.in_trust_region, radius)
+            if not violated:
+                solution = program.solve_feasible(basis)
+                violated = program.out_of_order(solution.x)
+            if violated:
+                program.confine_to_concave_parts(direction=(-1) ** done)
+                solution = program.solve_feasible(basis)
+            tried, basis = self._simulate(program, solution), solution.basis
+            predicted = tried.benefit - reference.merit
+            actual = tried.simulated.merit - reference.merit
+            small = SETTLED * reference.turnover + 1e-9 * program.money
+            if self.frozen or actual > -1e-3 * small:
+                current = tried
+            if actual < 0.6 * predicted:
+                radius /= 2 if actual > 0 else 4
+            idle = idle + 1 if max(predicted, abs(actual)) <= small else 0
+            if settled := idle > bool(violated) and (span <= FINEST or not self.layout.curved):
+                break
+            span /= 2
+        return current._replace(violated=violated, basis=basis, rounds=done, settled=settled)
 
+    def improve_choices(self) -> bool:
+        """Improve on the integer choices of `best`. Returns whether they are proved optimal."""
+        small, proved = GAP * self.best.simulated.turnover, False
+        search = self._search(self.held, 0.5)
+        if search.integer.sum() <= MAX_BINARIES:
+            gap = GAP * abs(search.relaxed().benefit) / 2
+            exact = search.branch_and_bound(search.steps, BRANCHES, gap)
+            proved = exact is not None and exact.gap <= GAP * abs(exact.benefit)
+            self._propose_solution(search, exact)
+        linear = not (self.layout.curved or nonlinear_nodes(self.horizon))
+        if self.rounds > 1 and not (proved and linear):
+            search = self._search(self.best.simulated, WIDE)
+            start = search.at_reference()
+            if not start or search.relaxed().benefit - start.benefit > small:
+                self._run_heuristics()
+        return proved
 
-def _choose(
-    layout: Layout,
-    found: _Found,
-    level: SimulatedPlan,
-    frozen: bool,
-    rounds: int,
-    label: str | None,
-) -> tuple[_Found, bool]:
-    """Improve on the choices of `found` at its turns. Also says if they are proved the best."""
-    horizon, turns = layout.horizon, found.turns
+    def search_around_relaxed(self) -> MixedIntegerSearch:
+        """A search that is linearised around the relaxed optimum, whose heads are near the best.
 
-    def offer(start: _Found) -> None:
-        nonlocal found
-        tried = _climb(layout, start, frozen, rounds, label)
-        found = tried if tried.course.merit > found.course.merit else found
+        The simulator cannot run a plant that is partly on, so it cannot judge these steps, and the
+        trust region shrinks by a fixed rule.
+        """
+        system, reference = self.horizon.system, self.held
+        rivers = [system.outlets_of(node, "plant", "spillway") for node in range(len(system.nodes))]
+        for radius in RADII if self.in_trust_region else RADII[:1]:
+            program = self._linearise(reference, max(radius / 2, WIDE))
+            program.add_trust_region(self.in_trust_region, radius)
+            solution = MixedIntegerSearch(program, self.best.violated).relaxation().solve()
+            if solution is None:  # the region forbids an overflow that the last plan took early
+                break
+            flow = program.flows(solution.x)
+            storage = np.vstack([self.horizon.initial, program.storages(solution.x)])
+            river = np.column_stack([flow[:, outlets].sum(axis=1) for outlets in rivers])
+            reference = reference._replace(storage=storage, flow=flow, river=river)
+        return self._search(reference, WIDE)
 
-    def offer_solution(search: Search, solution: Solution | None) -> None:
-        if solution is not None:
-            offer(_Found.of(search.program, solution._replace(basis=None), turns))
-
-    def around_found() -> tuple[Search, Solution | None]:
-        search = Search(RiverProgram(layout, found.course, WIDE, frozen), turns)
-        return search, search.on_course()
-
-    small, proved = GAP * found.course.turnover, False
-    search = Search(RiverProgram(layout, level, 0.5, frozen), turns)
-    if search.whole.sum() <= MOST_SWITCHES:
-        exact = search.at_once(search.steps, BRANCHES, GAP * abs(search.relaxed().benefit) / 2)
-        proved = exact is not None and exact.gap <= GAP * abs(exact.benefit)
-        offer_solution(search, exact)
-    if rounds == 1 or (proved and not (layout.curved or bent_nodes(horizon))):
-        return found, proved
-    search, start = around_found()
-    if start and search.relaxed().benefit - start.benefit <= small:
-        return found, proved
-
-    search = _around_relaxed(layout, level, frozen, turns)
-    program, water = search.program, search.relaxed().duals[search.program.balance]
-    # The simulator cannot freeze the forebay, so the dynamic program is then left out.
-    plants = [] if frozen else [i for i in layout.plants if program.flow[i].turns]
-    # With one lake and one plant, it sees every choice, and the windows would add only time.
-    alone = len(plants) == len(layout.plants) == len(search.switches) == 1
-    alone = alone and int(np.count_nonzero(layout.net.capacity)) <= 1
-    if not alone:
-        offer_solution(search, search.relax_and_fix(label))
-    for done in range(PASSES):
-        before = found.course.merit
-        for plant in plants:
-            course = horizon.follow(replan(layout, found.course, plant, water, label))
-            if course.merit > found.course.merit:
-                offer(_Found(course, course.storage[1:], course.merit, turns))
+    def _run_heuristics(self) -> None:
+        """Relax-and-fix, and then passes of the forward dynamic program and fix-and-optimise."""
+        layout, label, search = self.layout, self.label, self.search_around_relaxed()
+        program, water = search.program, search.relaxed().duals[search.program.balance]
+        # The simulator cannot freeze the forebay, so the dynamic program is then left out.
+        plants = [] if self.frozen else [i for i in layout.plants if program.flow[i].nonconcave]
+        # With one lake and one plant, it sees every choice, and the windows would add only time.
+        alone = len(plants) == len(layout.plants) == len(search.binaries) == 1
+        alone = alone and int(np.count_nonzero(layout.net.capacity)) <= 1
         if not alone:
-            search, start = around_found()
-            if start:
-                offer_solution(search, search.fix_and_optimise(start, bool(done % 2), label))
-        if found.course.merit - before <= WORTHWHILE * found.course.turnover:
-            break
-    return found, proved
+            self._propose_solution(search, search.relax_and_fix(label))
+        for done in range(PASSES):
+            before = self.best.simulated.merit
+            for plant in plants:
+                plan = self.horizon.follow(replan(layout, self.best.simulated, plant, water, label))
+                if plan.merit > self.best.simulated.merit:
+                    self._propose(_Iterate(plan, plan.storage[1:], plan.merit))
+            if not alone:
+                search = self._search(self.best.simulated, WIDE)
+                if start := search.at_reference():
+                    improved = search.fix_and_optimise(start, bool(done % 2), label)
+                    self._propose_solution(search, improved)
+            if self.best.simulated.merit - before <= WORTHWHILE * self.best.simulated.turnover:
+                break
+
+    def _propose(self, start: _Iterate) -> None:
+        """Keep the local optimum near `start`, if it is the best so far."""
+        tried = self.local_optimum(start._replace(violated=self.best.violated, basis=None))
+        if tried.simulated.merit > self.best.simulated.merit:
+            self.best = tried
+
+    def _propose_solution(self, search: MixedIntegerSearch, found: ProgramSolution | None) -> None:
+        if found is not None:
+            self._propose(self._simulate(search.program, found))
+
+    def _linearise(self, reference: SimulatedPlan, span: float) -> RiverProgram:
+        return RiverProgram(self.layout, reference, span, self.frozen)
+
+    def _search(self, reference: SimulatedPlan, span: float) -> MixedIntegerSearch:
+        return MixedIntegerSearch(self._linearise(reference, span), self.best.violated)
+
+    def _simulate(self, program: RiverProgram, solution: ProgramSolution) -> _Iterate:
+        plan = self.horizon.follow(program.flows(solution.x))
+        return _Iterate(plan, program.storages(solution.x), solution.benefit, solution.basis)
 
 
-def _around_relaxed(
-    layout: Layout, course: SimulatedPlan, frozen: bool, turns: list[str]
-) -> Search:
-    """A search that is drawn around the relaxed optimum, whose heads are near the best plan's.
-
-    The simulator cannot run a plant that is partly on, so the trust region shrinks unasked.
-    """
-    horizon, system = layout.horizon, layout.horizon.system
-    bent = [] if frozen else bent_nodes(horizon)
-    rivers = [system.outlets_of(node, "plant", "spillway") for node in range(len(system.nodes))]
-    for radius in RADII if bent else RADII[:1]:
-        program = RiverProgram(layout, course, max(radius / 2, WIDE), frozen)
-        for node in bent:
-            program.keep_near(node, radius)
-        solution = Search(program, turns).relaxed_if_any()
-        if solution is None:  # the region forbids an overflow that the last plan took early
-            break
-        flow = program.flows(solution.x)
-        storage = np.vstack([horizon.initial, program.storages(solution.x)])
-        river = np.column_stack([flow[:, outlets].sum(axis=1) for outlets in rivers])
-        course = course._replace(storage=storage, flow=flow, river=river)
-    return Search(RiverProgram(layout, course, WIDE, frozen), turns)
-
-
-def _solved(program: RiverProgram, basis: object) -> Solution:
-    solution = program.solve(basis)
-    assert solution is not None  # every limit is priced, and any lake can overflow
-    return solution
-
-
-def bent_nodes(horizon: Horizon) -> list[int]:
-    """Those whose storage changes a head or an evaporation."""
+def nonlinear_nodes(horizon: Horizon) -> list[int]:
+    """The nodes whose storage changes a head or an evaporation."""
     system = horizon.system
     plants = [outlet for outlet in system.outlets if outlet.kind == "plant"]
     if any(np.ptp(system.nodes[plant.source].tailwater[1]) for plant in plants):
@@ -288,23 +301,13 @@ def bent_nodes(horizon: Horizon) -> list[int]:
     return [i for i, x in lakes if i in heads or np.ptp(x.area[1]) * x.evaporation.daily.any()]
 
 
-def _out_of_order(program: RiverProgram, solution: Solution) -> list[str]:
-    """The curves that this solution has cheated on."""
-    return [name for piecewise, name in program.names.items() if piecewise.out_of_order(solution.x)]
-
-
-def _stay_between_turns(program: RiverProgram, lean: int) -> None:
-    for piecewise, now in program.now.items():
-        piecewise.stay_between_turns(now, lean)
-
-
 def _notes(
-    horizon: Horizon, bent: bool, frozen: bool, local: list[str], unsettled: int | None
+    horizon: Horizon, frozen: bool, local: Sequence[str], unsettled: int | None
 ) -> tuple[str, ...]:
     notes = []
     if frozen:
         notes.append("The forebay is frozen in each round, so the plan is not the optimum.")
-    elif bent:
+    elif nonlinear_nodes(horizon):
         notes.append("Head or evaporation varies with the plan, so the LP's optimum is local.")
     if local:
         notes.append(f"An LP cannot honour {'; '.join(local)}. The plan does, as a local optimum.")

@@ -16,7 +16,7 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError
-from reservoir_lab.methods.lp.program import Program
+from reservoir_lab.methods.lp.program import LinearProgram
 from reservoir_lab.model.outages import DAYS, YEAR, Cap, Link, Maintenance, window_rule
 
 Starts = tuple[int, ...]
@@ -26,12 +26,12 @@ class Timetable:
     """Adds the columns and the rules to `program`, but for the rules named in `without`."""
 
     def __init__(
-        self, program: Program, maintenance: Maintenance, without: Collection[str] = ()
+        self, program: LinearProgram, maintenance: Maintenance, without: Collection[str] = ()
     ) -> None:
         self.program, self.maintenance, self.fixed = program, maintenance, maintenance.fixed()
         self.free = {j: x for j, x in enumerate(maintenance.outages) if x.free}
         ranges = [(0, YEAR - 1) if x.free else (x.start, x.start) for x in maintenance.outages]
-        self.begun = program.columns(*map(_steps, zip(*ranges, strict=True)), whole=True)
+        self.begun = program.columns(*map(_steps, zip(*ranges, strict=True)), integer=True)
 
         self.rules: dict[str, Callable[[], None]] = {}
         for j, outage in self.free.items():
@@ -47,7 +47,7 @@ class Timetable:
         return tuple((x[self.begun.index[:, 1:]] > 0.5).argmax(axis=1).tolist())
 
     def guess(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
-        """As `Program.solve` takes it."""
+        """As `LinearProgram.solve` takes it."""
         return self.begun.index.ravel(), _steps(starts).ravel()
 
     def in_service(self, plant: int, units: int) -> np.ndarray:
@@ -96,7 +96,7 @@ def _steps(starts: Collection[int | None]) -> np.ndarray:
 
 
 def first_schedule(maintenance: Maintenance) -> Starts:
-    """The dates in hand if they keep the rules, or else any that do."""
+    """The dates of the case if they keep the rules, or else any that do."""
     given = [x.start for x in maintenance.outages]
     if None not in given and not any(maintenance.broken()):
         return tuple(start or 0 for start in given)
@@ -104,14 +104,14 @@ def first_schedule(maintenance: Maintenance) -> Starts:
         raise InfeasibleError(f"The fixed outages break a rule: {rule}. Free one, or move it.")
 
     def solve(without: Collection[str]) -> Starts | None:
-        timetable = Timetable(program := Program(1.0, 1.0), maintenance, without)
+        timetable = Timetable(program := LinearProgram(1.0, 1.0), maintenance, without)
         solution = program.solve()
         return None if solution is None else timetable.starts(solution.x)
 
     if starts := solve(()):
         return starts
     # Drop each rule in turn, for good if there is still no schedule. Those that stay conflict.
-    rules, dropped = Timetable(Program(1.0, 1.0), maintenance).rules, list[str]()
+    rules, dropped = Timetable(LinearProgram(1.0, 1.0), maintenance).rules, list[str]()
     for words in work.progress(list(rules)[::-1], "rules in conflict"):
         dropped += [words] * (solve([*dropped, words]) is None)
     conflict = "; ".join(words for words in rules if words not in dropped)
