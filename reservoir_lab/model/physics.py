@@ -6,11 +6,11 @@
     price    p(x) = mean + swing cos(pi x)  x is P over the greatest power at this head
     revenue  hours x the integral of p over the power made
 
-A plant that runs part of a step picks its highest-priced hours, so its first MWh earns `mean + swing`
-and its last `mean - swing` (Lamontagne 2015, eq. 6-10 to 6-13). To do so it must store the water
-of the cheap hours. Its *pondage* is the most that it can store, as a share of what the turbines
-pass in a day. Each MWh moved gains the gap between the expensive and the cheap half of the day, which
-is pi/2 swings. With no pondage, all energy earns the mean price.
+A plant that runs part of a step picks its highest-priced hours, so its first MWh earns
+`mean + swing` and its last `mean - swing` (Lamontagne 2015, eq. 6-10 to 6-13). To do so it must
+store the water of the cheap hours. Its *pondage* is the most that it can store, as a share of what
+the turbines pass in a day. Each MWh moved gains the gap between the expensive and the cheap half
+of the day, which is pi/2 swings. With no pondage, all energy earns the mean price.
 
 A *curve* is an array (2, points): x in the first row, rising, and y in the second.
 """

@@ -149,8 +149,3 @@ class Case(Summarised):
             }
         table = pd.DataFrame.from_dict(rows, orient="index").round(2)
         return Summary(f"{self.name}: {self.sources}", table)
-
-
-def captioned(caption: str, table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
-    """To be removed."""
-    return Summary(caption, table, list(notes)).to_html()

@@ -190,7 +190,7 @@ def _run_any(run: Run, policy: Rule, highest: np.ndarray | None) -> Log:
 def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
     """The simulation loop: in each step, ask the policy, and then settle the water balance.
 
-    If `highest`, (2, nodes), is given, it is raised to the highest target and ceiling of a `Toward`.
+    `highest`, (2, nodes), if given, is raised to the highest target and ceiling of a `Toward`.
     """
     steps, traces, nodes = run.inflow.shape
     log = Log(

@@ -57,8 +57,8 @@ def load(
         Changes to the keys of the file, such as ``{"harris.capacity": "2 BCF"}``. A value of
         None removes its key.
     **reading : str
-        Options that settle what the flow file leaves open. `column` is a heading, a site, a sheet or
-        a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
+        Options that settle what the flow file leaves open. `column` is a heading, a site, a sheet
+        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
         `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
 
     Returns
@@ -100,8 +100,8 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
         A text or Excel file, a gauge of the U.S. Geological Survey such as "usgs:01030500", or
         flows with their dates. The name of an object, or its ``attrs["units"]``, may give its unit.
     **reading : str
-        Options that settle what the file leaves open. `column` is a heading, a site, a sheet or
-        a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
+        Options that settle what the file leaves open. `column` is a heading, a site, a sheet
+        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
         `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
 
     Returns

@@ -83,7 +83,7 @@ def sampling_sdp(
     duration : durations, default "1d"
         How far the forecast reaches. "1d+7d" gives two forecasts.
     forecast : {"gmove", "noisy"}, optional
-        The kind of forecast: see `hydrology.forecasts`. By default it is "gmove" where that is safe.
+        The kind of forecast: see `hydrology.forecasts`. The default is "gmove" where that is safe.
     inflow : bool, default False
         Whether the present inflow is used beside the forecast (eq. 4-18).
     seed : int, default 0
