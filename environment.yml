@@ -26,6 +26,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tomli-w>=1.1
   - tqdm>=4.66
+  - typing-extensions>=4.10
   - xarray>=2025.1
   - xlrd>=2
   - pip

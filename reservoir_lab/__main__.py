@@ -1,5 +1,5 @@
 """`python -m reservoir_lab` is `reservoir-lab`."""
 
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 
 raise SystemExit(main())

@@ -4,24 +4,11 @@
 moved or rewritten, as long as the names below keep their meaning. They are not part of the public
 interface, and may change between releases. Add one only if no public call does the job.
 
-The groups are: types of results; errors and long work; units; cases and case files; scoring;
+The groups are: errors and long work; units; cases and case files; scoring;
 the parts of methods that a picture shows; and the steps of studies, for showing partial results.
 """
 
 # ruff: noqa: F401
-
-# Types of results, which `reservoir_lab` also exports.
-from reservoir_lab.evaluation.sweeps.result import Sweep
-from reservoir_lab.methods.dp.tables import DPPolicy
-from reservoir_lab.studies.advice.result import Advice
-from reservoir_lab.studies.diagnostics.diagnosis import Diagnosis
-from reservoir_lab.studies.inference import Inference
-from reservoir_lab.studies.optimum import Optimum
-from reservoir_lab.studies.outages import OutageCost, OutageSchedule
-from reservoir_lab.studies.position.outlook import Outlook
-from reservoir_lab.studies.reliability import HighestReliability, Reliability
-
-# isort: split
 
 # Errors, and long work that can be stopped.
 from reservoir_lab.errors import Unsettled, suggestion

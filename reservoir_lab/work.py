@@ -45,7 +45,8 @@ class Watcher(Protocol):
     background: bool
     done: float | None
 
-    def give_way(self) -> None: ...
+    def give_way(self) -> None:
+        """Wait while more urgent work runs."""
 
 
 @contextmanager
@@ -60,6 +61,7 @@ def stoppable(stop: threading.Event, watcher: Watcher | None = None) -> Iterator
 
 
 def in_background() -> bool:
+    """Whether the present work is slow work for a page, which gives way to quick work."""
     watcher = _watcher.get()
     return watcher is not None and watcher.background
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from support import PEAKY, river, write_case
 
 DAYS = pd.date_range("2026-05-10", periods=8, name="date")

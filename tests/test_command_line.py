@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from reservoir_lab.io import notebooks
 from support import DAM, PEAKY, ROOT, write_case
 

@@ -39,16 +39,17 @@ def test_a_method_keeps_the_contract(case, tmp_path, text):
 
     assert rl.simulate(case, rl.fit(case, policy.recipe)).benefit == pytest.approx(benefit)
 
-    policy.name = "renamed"
+    fitted, policy.name = policy, "renamed"
     for name in ("first.nc", "second.nc"):
         rl.save(policy, tmp_path / name)
         before, policy = policy, rl.reopen(tmp_path / name)
         assert (policy.name, policy.foresight) == ("renamed", before.foresight)
     assert rl.simulate(case, policy).benefit == pytest.approx(benefit)
 
-    if method.learns:
+    # A tuned rule is saved as its text with fixed values, and such a rule suits any capacity.
+    for learnt in [fitted] * method.learns + [policy] * (policy.form != "method"):
         with pytest.raises(rl.InputError, match="was fitted to"):
-            policy.check_case(case.vary({"dam.capacity": "30 hm3"}))
+            learnt.check_case(case.vary({"dam.capacity": "30 hm3"}))
     assert policy.foresight == (
         text in ("perfect", "lp") or bool(re.search("/I$|n=1$|known", text))
     )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from support import MONTHLY, river, steady, write_case
 
 DAY = 0.0864  # hm³ from 1 m³/s

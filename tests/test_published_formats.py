@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from support import DATA, needs_data, write_case
 
 pytestmark = needs_data

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from reservoir_lab.io import text as files
 from support import river, steady
 

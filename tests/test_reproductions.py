@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from reservoir_lab.papers import (
     archila_outages,
     lamontagne_corridor,

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy import stats
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from reservoir_lab.evaluation.sweeps import driver, runs, workers
 from support import MONTHLY, river, write_case
 

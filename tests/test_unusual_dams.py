@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.cli.commands import main
+from reservoir_lab.cli import main
 from reservoir_lab.io.case.resize import turbine_settings
 from reservoir_widgets import Hydropower
 from reservoir_widgets.explorers.reservoir import case_of

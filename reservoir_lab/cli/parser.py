@@ -21,14 +21,14 @@ def make_parser() -> ArgumentParser:
     parser = ArgumentParser("reservoir-lab", description="A laboratory for operating reservoirs.")
     parser.add_argument("--version", action="version", version=rl.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
-    for name, about, *groups in [
-        ("dashboard", "serve the dashboard", _dashboard),
-        ("notebooks", "copy the course to a folder and open JupyterLab", _notebooks),
-        ("run", "fit, simulate and compare methods", _run, _case, _reading),
-        ("inspect", "say what is read in a flow file", _inspect, _reading),
-        ("advise", "what to release now", _advise, _case, _reading),
-        ("sweep", "many runs, on threads or on a Dask cluster", _sweep, _case, _reading),
-        ("reproduce", "a paper's results beside ours", _reproduce),
+    for name, about, groups in [
+        ("dashboard", "serve the dashboard", [_dashboard]),
+        ("notebooks", "copy the course to a folder and open JupyterLab", [_notebooks]),
+        ("run", "fit, simulate and compare methods", [_run, _case, _reading]),
+        ("inspect", "say what is read in a flow file", [_inspect, _reading]),
+        ("advise", "what to release now", [_advise, _case, _reading]),
+        ("sweep", "many runs, on threads or on a Dask cluster", [_sweep, _case, _reading]),
+        ("reproduce", "a paper's results beside ours", [_reproduce]),
     ]:
         command = commands.add_parser(name, help=about)
         for add_flags in groups:

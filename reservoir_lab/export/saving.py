@@ -46,6 +46,7 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
     Parameters
     ----------
     thing : Case, Result, Policy, Scores, Sweep, pandas.DataFrame or xarray.DataArray
+        What to write.
     path : str or path
         Its suffix chooses the form. ".nc" holds everything, for `reopen`. ".xlsx" has the tables,
         and ".csv" the first of them: the scores, the rule curves, or the steps. ".html" is a
@@ -89,6 +90,7 @@ def reopen(path: str | os.PathLike[str]) -> Case | Result | Policy | Scores | Sw
     Parameters
     ----------
     path : str or path
+        The file to open.
 
     Returns
     -------

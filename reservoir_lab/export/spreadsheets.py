@@ -45,6 +45,8 @@ def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table as CSV. Text that a spreadsheet would run as a formula is made inert."""
+
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
 
@@ -54,6 +56,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def write_excel(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+    """Write a workbook with one sheet for each table."""
     from openpyxl import Workbook  # slow to import
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
     from openpyxl.utils import get_column_letter

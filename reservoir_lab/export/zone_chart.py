@@ -37,6 +37,7 @@ def storage_percentiles(
     dates : numpy.ndarray
         Starts of steps, in a common year.
     units : {"metric", "US"}
+        The units of the result.
     node : int
         The reservoir's position in the system.
     at_end : bool

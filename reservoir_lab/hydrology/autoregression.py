@@ -41,6 +41,7 @@ class Marginal:
 
     @classmethod
     def fit(cls, flow: np.ndarray, transform: Transform, smooth: Smooth) -> "Marginal":
+        """Fit to `flow`, (periods, years) in m³/s. `smooth` averages over nearby dates."""
         floor = min(float(flow.min()), 0.0)
         wet = flow > floor
         transform = transform or ("log" if wet.all() else "gamma")  # trickles mislead a lognormal
@@ -72,6 +73,7 @@ class Marginal:
         return ndtri(np.minimum(np.maximum(share, RAREST), 1 - RAREST))
 
     def flows(self, period: np.ndarray | int, scores: np.ndarray) -> np.ndarray:
+        """The flows, in m³/s, that have these scores. It is the inverse of `scores`."""
         dry, spread = self.dry[period], self.spread[period]
         below = np.clip((ndtr(scores) - dry) / np.maximum(1 - dry, RAREST), 0, 1 - RAREST)
         if self.transform == "log":

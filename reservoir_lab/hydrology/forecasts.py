@@ -91,8 +91,14 @@ class ForecastSet:
     def fit(
         cls, inflow: np.ndarray, steps: list[int], r2: float, kind: Kind, seed: int
     ) -> "ForecastSet":
+        """Fit one `ForecastModel` for each length in `steps`."""
         models = [ForecastModel.fit(inflow, n, r2, kind) for n in steps]
         return cls(np.array(steps), np.stack([model.coefficients for model in models]), seed)
+
+    @property
+    def exact(self) -> bool:
+        """Whether every forecast is the flow that then comes."""
+        return bool((self.coefficients[:, 2] == 1).all() and not self.coefficients[:, 3].any())
 
     def on_traces(self, traces: Traces) -> np.ndarray:
         """(stages, traces, durations): the forecasts that a method learns from."""

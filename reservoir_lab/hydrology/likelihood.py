@@ -18,6 +18,8 @@ NEGLIGIBLE = -30.0  # a log-likelihood this far below the greatest gives no weig
 
 
 class Likelihood(NamedTuple):
+    """The regression of the signals on the volumes that came, at each stage."""
+
     whiten: np.ndarray  # (stages, signals, signals): turns residuals into independent N(0, 1)
     centres: np.ndarray  # (stages, signals, traces): f(V_j), whitened
 

@@ -57,9 +57,11 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
     Parameters
     ----------
     traces : Traces
+        The years of the record.
     wetness : numpy.ndarray
         (stages, traces): the state of the river in each step, in m³/s. It may be the flow itself.
     calendar : Calendar
+        The step and the season.
     count : int
         The number of levels, from the lowest wetness to the highest.
 

@@ -35,6 +35,7 @@ class RiverModel:
 
     @classmethod
     def fit(cls, days: np.ndarray, flow: np.ndarray, lags: int) -> "RiverModel":
+        """Fit to daily flows in m³/s, whose dates are `days`."""
         offset = 0.0 if flow.min() > 0 else log_offset(flow)
         day, log = day_of_year(days), np.log(flow + offset)
         apart = np.abs((day - cls._centres()[:, None] + 183) % 366 - 183)  # (periods, days)
@@ -58,6 +59,7 @@ class RiverModel:
         return cls(table, phi, shocks, offset)
 
     def flows(self, steps: Timeline, draws: np.ndarray) -> np.ndarray:
+        """Generate daily flows, in m³/s, from one random draw for each day."""
         day, lags = day_of_year(steps.start), self.phi.shape[2] - 1
         z = np.zeros(len(day))
         for t in range(max(lags, 2), len(day)):
@@ -122,6 +124,7 @@ class MarketModel:
     block_spread: float
 
     def factors(self, hours: np.ndarray, seed: int) -> np.ndarray:
+        """The factor on the usual price in each of these hours."""
         years = hours.astype("M8[Y]")
         block = (hours - years).astype(int) // 6
         distinct, which = np.unique(years.astype(int) + 1970, return_inverse=True)

@@ -19,6 +19,8 @@ FOLDER = Path(__file__).parents[1] / "cases"
 
 
 class BuiltinRiver(NamedTuple):
+    """A flow record that ships with the package."""
+
     label: str
     gauge: str | None  # at the USGS. None: synthetic
 

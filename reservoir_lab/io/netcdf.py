@@ -43,11 +43,13 @@ Groups = dict[str, xr.Dataset]
 
 
 def versions() -> str:
+    """The versions of this package and of the libraries that its numbers depend on."""
     others = (f"{x} {version(x)}" for x in ("numpy", "scipy", "numba"))
     return ", ".join([f"reservoir-lab {__version__}", *others])
 
 
 def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str]) -> None:
+    """Write the `groups` of one object with its case. An existing file is replaced whole."""
     origin = origin_of(case)
     seeds = [int(x[1]) if (x := re.search(r"seed *= *(\d+)", m)) else 0 for m in methods]
     root = groups.get("/", xr.Dataset()).assign_attrs(
@@ -66,6 +68,7 @@ def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str])
 
 
 def read(path: Path) -> xr.DataTree:
+    """Load a file, after checking its format and its size."""
     if not path.is_file():
         raise InputError("there is no such file.")
     with xr.open_datatree(path, engine="h5netcdf") as tree:
@@ -90,6 +93,7 @@ def group(**fields: Any) -> xr.Dataset:
 
 
 def fields(node: Any) -> dict[str, Any]:
+    """The reverse of `group`."""
     return {**json.loads(node.attrs["fields"]), **{x: node[x].values for x in node.data_vars}}
 
 
@@ -112,6 +116,7 @@ def _case_groups(case: Case) -> Groups:
 
 
 def case_in(tree: xr.DataTree) -> Case:
+    """The case that a file holds, rebuilt from its case file and its records."""
     readings = {}
     for x in map(fields, tree["case"].children.values()):
         record = Record(x["edges"].astype("M8[s]"), x["series"], x["label"])
@@ -127,11 +132,13 @@ def case_in(tree: xr.DataTree) -> Case:
 
 
 def result_group(result: Result, **more: Any) -> xr.Dataset:
+    """A result as a group, with any `more` fields."""
     about = {"method": result.method, "notes": result.notes, "accounting": result.accounting}
     return group(**about, **to_fields(result.trajectory), **more)
 
 
 def result_in(node: Any, case: Case) -> Result:
+    """The reverse of `result_group`."""
     stored = fields(node)
     trajectory = from_fields(Trajectory, stored)
     result = Result(case, stored["method"], trajectory, tuple(stored.get("notes", ())))
@@ -150,10 +157,12 @@ def result_in(node: Any, case: Case) -> Result:
 
 
 def policy_groups(policy: Policy) -> Groups:
+    """A policy as groups. The policy itself says what is saved."""
     return _nested("/policy", {"name": policy.name, "form": policy.form, **policy.to_saved()})
 
 
 def policy_in(node: Any, case: Case) -> Policy:
+    """The reverse of `policy_groups`."""
     saved = _nested_fields(node)
     if saved["form"] == Policy.form:  # it learns nothing, or its recipe holds all that it learnt
         policy = fitting.fit(case, saved["method"])

@@ -31,6 +31,7 @@ def fit(case: Case, method: str | tuning.Tuned) -> Policy:
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     method : str or Tuned
         A method's name with any options, such as "sdp" or "sdp:lags=2"; a code of sampling
         stochastic dynamic programming, such as "I/M/F95"; a rule, such as "hedging-1:trigger=25 %";

@@ -41,6 +41,7 @@ def split(text: str) -> tuple[str, dict[str, str]]:
 
 
 def checked(name: str, key: str, text: str, kind: TypeAdapter) -> Any:
+    """The value of an option, read from its text and checked against its annotation."""
     try:
         return kind.validate_python(text)
     except ValidationError as error:

@@ -17,6 +17,7 @@ def perfect(
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     storages : int, optional
         The points of the storage grid, for one dam. By default it is 401 to 2001, so that the
         release of one step crosses several cells.

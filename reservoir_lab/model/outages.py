@@ -57,11 +57,14 @@ class Cap(NamedTuple):
     words: str
 
     def count(self, outage: Outage) -> int:
+        """How many of its units a planned outage takes."""
         return 0 if outage.forced else sum((outage.plant, x) in self.units for x in outage.units)
 
 
 @dataclass(frozen=True, eq=False)
 class Maintenance:
+    """The outages of a case, and the rules on when they may happen."""
+
     calendar: Calendar
     outages: tuple[Outage, ...] = ()
     links: tuple[Link, ...] = ()
@@ -79,6 +82,7 @@ class Maintenance:
         return int((closes - opens).astype(int)) // 24
 
     def days_of(self, moments: np.ndarray) -> np.ndarray:
+        """For each moment, its day in the season, counted from 0."""
         day = np.zeros(366, int)
         day[day_of_year(self.dates)] = DAYS
         day[59] = day[58]
@@ -89,9 +93,11 @@ class Maintenance:
         return int(self.days_of(np.array("2000-{:02}-{:02}".format(*month_day(text)), "M8[D]")))
 
     def text(self, day: int) -> str:
+        """The reverse of `day`."""
         return str(self.dates[day % YEAR])[5:]
 
     def placed(self, starts: Sequence[int | None]) -> "Maintenance":
+        """The same outages with these starting days. None leaves one without a date."""
         pairs = zip(self.outages, starts, strict=True)
         return replace(self, outages=tuple(replace(x, start=start) for x, start in pairs))
 
@@ -173,5 +179,6 @@ def unit_count(plant: Outlet) -> int:
 
 
 def window_rule(outage: Outage) -> str:
+    """The rule on where an outage may lie, in words for a message."""
     places = ["the season"] * outage.free + ["its allowed days"] * (not outage.allowed.all())
     return f"the {outage.days} days of {outage.name} lie within {' and '.join(places)}"

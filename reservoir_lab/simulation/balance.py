@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservoir_lab.aliases import alias
 from reservoir_lab.compiled import leaf
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
@@ -54,7 +53,10 @@ class Network(NamedTuple):
     arrivals: np.ndarray  # (nodes,): working space, for the flow from upstream
     routed: np.ndarray  # (outlets,): working space, for the flows that `route_release` finds
 
-    owed = alias("required")
+    @property
+    def owed(self) -> np.ndarray:
+        """The earlier name of `required`."""
+        return self.required
 
     @classmethod
     def of(cls, system: System, timeline: Timeline) -> "Network":

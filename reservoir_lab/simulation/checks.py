@@ -57,6 +57,7 @@ def unit_warnings(name: str, case: Case, highest: np.ndarray) -> list[str]:
     name : str
         The rule's name, for the message.
     case : Case
+        The reservoir, with its prices and its years of inflow.
     highest : numpy.ndarray
         (2, nodes): the highest target and the highest finite ceiling that the rule gave.
 

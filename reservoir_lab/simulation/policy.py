@@ -100,7 +100,7 @@ class State:
 
     @property
     def inflow(self) -> np.ndarray:
-        """This step's local inflow, without what reservoirs upstream are about to release."""
+        """The local inflow in m³/s, without what reservoirs upstream are about to release."""
         return self._log.inflow[self.step]
 
     @property
@@ -130,6 +130,7 @@ class State:
         Parameters
         ----------
         days : float
+            The length of the period.
 
         Returns
         -------
@@ -233,6 +234,7 @@ class Policy:
         Parameters
         ----------
         case : Case
+            The reservoir, with its prices and its years of inflow.
 
         Returns
         -------

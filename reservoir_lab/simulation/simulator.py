@@ -40,6 +40,7 @@ def simulate(
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     policy : Policy or callable
         A policy from `fit`, or a plain function of the `State`. It returns a release in m³/s for
         each reservoir, a dict of flows by outlet, or a `Toward`.

@@ -133,7 +133,7 @@ class WeightedRuns:
                 events[limit.name] = self.accounts.breach[..., index] > 0
         return pd.Series({name: float(self._chance(x.any(axis=0))) for name, x in events.items()})
 
-    def _chance(self, happens: np.ndarray) -> np.ndarray:
+    def _chance(self, happens: np.ndarray | np.bool) -> np.ndarray:
         """The total weight of the runs, which are the first axis, in which something happens."""
         return np.round(self.weights.to_numpy() @ happens, 12)
 

@@ -58,8 +58,8 @@ def load(
         None removes its key.
     **reading : str
         Options that settle what the flow file leaves open. `column` is a heading, a site, a sheet
-        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
-        `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
+        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as
+        "hm3". `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
 
     Returns
     -------
@@ -101,8 +101,8 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
         flows with their dates. The name of an object, or its ``attrs["units"]``, may give its unit.
     **reading : str
         Options that settle what the file leaves open. `column` is a heading, a site, a sheet
-        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as "hm3".
-        `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
+        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as
+        "hm3". `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
 
     Returns
     -------

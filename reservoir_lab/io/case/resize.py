@@ -18,6 +18,7 @@ def turbine_settings(case: Case, flow: float, node: int = 0) -> dict[str, Any]:
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     flow : float
         The new capacity of all its plants together, in m³/s.
     node : int

@@ -16,10 +16,14 @@ Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
 class Table(BaseModel):
+    """A table of the case file. An unknown key is an error."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Time(Table):
+    """`[time]`: the step, the season and the years."""
+
     step: str
     season: tuple[str, str] | None = None
     year_start: str | None = None
@@ -27,6 +31,8 @@ class Time(Table):
 
 
 class Profile(Table):
+    """A price with its swing through the day."""
+
     mean: Quantity
     swing: Quantity = None
 
@@ -46,6 +52,8 @@ class Source(Table):
 
 
 class Price(Source):
+    """`[price]`: flat, by hours, or from a file."""
+
     flat: Quantity = None
     on_peak: Profile | None = None
     off_peak: Profile | None = None
@@ -65,17 +73,23 @@ class Price(Source):
 
 
 class Inflow(Source):
+    """A reservoir's `inflow`: where its record comes from."""
+
     file: str | None = None
     river: str | None = None
     scale: Annotated[Number, Field(ge=0)] = 1.0
 
 
 class Priced(Table):
+    """What it costs to miss a limit."""
+
     penalty: Quantity = None
     hard: bool = False
 
 
 class Limit(Priced):
+    """A floor or a ceiling, such as `min_release`."""
+
     value: Dated
     exponent: Annotated[Number, Field(gt=0, le=10)] = 1.0
     weight: Dated = None
@@ -89,6 +103,8 @@ Name = Annotated[str, Field(min_length=1)]
 
 
 class Outlet(Table):
+    """What all ways out of a reservoir have."""
+
     max_flow: Dated = None
     to: str | None = None
     worth: Dated = None
@@ -105,6 +121,8 @@ class Works(Outlet):
 
 
 class Plant(Works):
+    """`[reservoir.plant]`."""
+
     min_flow: Quantity = None
     efficiency: Annotated[Number, Field(gt=0, le=1)] | None = None
     generation: Curve = None
@@ -114,29 +132,39 @@ class Plant(Works):
 
 
 class Spillway(Works):
+    """`[reservoir.spillway]`."""
+
     rating: Curve = None
     free: bool = False
 
 
 class Diversion(Outlet):
+    """`[reservoir.diversion]`."""
+
     demand: Limit | None = None
 
     _value_alone = field_validator("demand", mode="before")(_as_limit)
 
 
 class Weights(Table):
+    """`[weights]`: how much each part of the objective counts."""
+
     revenue: Annotated[Number, Field(gt=0)] = 1.0
     storage: Annotated[Number, Field(ge=0)] = 1.0
     flow: Annotated[Number, Field(ge=0)] = 1.0
 
 
 class Final(Priced):
+    """A reservoir's `final`: limits on its last storage, or the worth of it."""
+
     at_least: Quantity = None
     at_most: Quantity = None
     worth: Curve = None
 
 
 class Reservoir(Table):
+    """`[[reservoir]]`."""
+
     name: Name
     capacity: Quantity
     initial: Quantity = "100 %"
@@ -175,6 +203,8 @@ class Reservoir(Table):
 
 
 class Outage(Table):
+    """`[outage.NAME]`."""
+
     plant: str
     units: Annotated[list[Any], Field(min_length=1)] | None = None  # None: all of them
     duration: Quantity
@@ -191,11 +221,15 @@ class Outage(Table):
 
 
 class Maintenance(Table):
+    """`[maintenance]`: the rules that all outages keep."""
+
     at_once: Any = None  # a number of units, or a table of them by plant or reservoir
     blackout: Periods = None
 
 
 class CaseFile(Table):
+    """The whole file."""
+
     format: Literal[1]
     name: str | None = None
     time: Time

@@ -85,6 +85,7 @@ class MoneyReader:
     currency: str | None = None
 
     def read(self, text: Any, kind: str) -> float:
+        """The amount in SI units, such as 0.005 for "5000 USD/hm3"."""
         value, currency = units.money(text, kind)
         if currency and self.currency and currency != self.currency:
             raise InputError(f"{text!r} is in {currency}, but the case is in {self.currency}.")

@@ -21,6 +21,8 @@ NOT_A_DAY = np.datetime64("NaT", "s")
 
 
 class Moments(NamedTuple):
+    """The dates and times of a column."""
+
     clock: np.ndarray  # datetime64[s], as written; NaT where a cell is no date
     ahead: np.ndarray  # seconds by which that clock is ahead of some fixed one
     notes: tuple[str, ...] = ()

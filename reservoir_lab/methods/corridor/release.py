@@ -1,4 +1,4 @@
-"""The best releases of a tree of reservoirs in one step (Lamontagne 2015, eq. 5-1):
+"""The best releases of a tree of reservoirs in one step (Lamontagne 2015, eq. 5-1).
 
     V(S) = max over R of  sum over k of B_k(S_k, S'_k, R_k) + F(S'),   0 <= S' <= capacity, R >= 0
 

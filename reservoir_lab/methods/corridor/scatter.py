@@ -49,6 +49,7 @@ class Scatter:
         self._chosen: tuple[np.ndarray, Surface, Fit] | None = None
 
     def __call__(self, stage: Stage) -> Future:
+        """Solve a stage at the chosen points, and fit its future value to them."""
         if self._chosen is None or (len(stage.river.price) - 1 - stage.t) % self.every == 0:
             self._chosen = self.choose(stage)
         storage, surface, fit = self._chosen

@@ -107,6 +107,7 @@ def crossings(
     Parameters
     ----------
     p : Problem
+        The reservoir, with its limits in each step.
     stages : numpy.ndarray
         (n,): the steps of the problem to look at.
     inflow, price, future : numpy.ndarray

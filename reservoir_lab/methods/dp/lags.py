@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
+from typing_extensions import override
 
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
 from reservoir_lab.hydrology.traces import Traces, steps_between_news
@@ -160,16 +161,18 @@ class RecentScores(HydrologicState):
     period: int  # steps
     nodes: np.ndarray
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        return _jointly([between(z, self.nodes) for z in self.scores(observation)])
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
+        return _jointly([between(z, self.nodes) for z in self.scores(seen)])
 
-    def scores(self, observation: Observation) -> np.ndarray:
+    def scores(self, seen: Observation) -> np.ndarray:
         """(lags, traces), the present first. The earliest known stands for those before it."""
-        back = np.minimum(np.arange(0, self.window, self.period), len(observation.inflow) - 1)
-        periods = (observation.stage - back) // self.period % len(self.model.phi)
-        return self.model.marginal.scores(periods[:, None], observation.inflow[-1 - back])
+        back = np.minimum(np.arange(0, self.window, self.period), len(seen.inflow) - 1)
+        periods = (seen.stage - back) // self.period % len(self.model.phi)
+        return self.model.marginal.scores(periods[:, None], seen.inflow[-1 - back])
 
     @property
+    @override
     def window(self) -> int:
         return 1 + max(self.model.phi.shape[1] - 1, 0) * self.period
 
@@ -183,8 +186,9 @@ class ConditionalMean(RecentScores):
     slope: np.ndarray  # (periods,): of z_t on that
     scatter: np.ndarray  # (periods,): of z_t about that line
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        t, z = observation.stage // self.period, self.scores(observation)
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
+        t, z = seen.stage // self.period, self.scores(seen)
         mean = self.ahead[t] @ z
         departure = (z[0] - self.slope[t] * mean) / self.scatter[t]
         return _jointly([between(mean, self.nodes), between(departure, DEPARTURES)])

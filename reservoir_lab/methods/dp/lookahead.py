@@ -16,6 +16,8 @@ from reservoir_lab.methods.dp.states import Observation
 
 
 class Ensemble(NamedTuple):
+    """Possible inflows of the coming steps, each with a probability."""
+
     stage: np.ndarray  # (steps,), from now
     past: np.ndarray  # (earlier steps,): the inflow that has been
     inflow: np.ndarray  # (steps, members): the same for all in the first step

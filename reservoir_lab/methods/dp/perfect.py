@@ -4,6 +4,7 @@ No operator can do this. It is the ceiling against which every other policy is m
 """
 
 import numpy as np
+from typing_extensions import override
 
 from reservoir_lab import work
 from reservoir_lab.methods.dp.problem import Grid, Problem
@@ -37,6 +38,7 @@ class Perfect(DPPolicy):
         self.case, self.grid = case, grid
         self.forecaster = self._plans
 
+    @override
     def __call__(self, state: State) -> np.ndarray:
         assert state.forecast is not None
         return state.forecast

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from reservoir_lab.aliases import alias
 from reservoir_lab.methods.dp.problem import Grid, Problem
@@ -49,6 +50,7 @@ class ValuePolicy(DPPolicy):
         table = self.values.table(state.timeline.years_left[state.step])
         return self.hydrologic_state.weights(observation) @ table[observation.stage]
 
+    @override
     def to_saved(self) -> dict[str, Any]:
         values, state = self.values, self.hydrologic_state
         return {
@@ -61,6 +63,7 @@ class ValuePolicy(DPPolicy):
         }
 
     @classmethod
+    @override
     def from_saved(cls, case: Case, saved: dict[str, Any]) -> "ValuePolicy":
         state = from_fields(KINDS[saved["belief_kind"]], saved["belief"])
         grid = Grid(**dict(zip(KEYS["Grid"].split(), saved["grid"], strict=True)))
@@ -81,6 +84,7 @@ class ValuePolicy(DPPolicy):
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         return Problem.of(state.system, replace(timeline, last=last), self.grid)
 
+    @override
     def outlook(self) -> Conditions:
         inflow, price = conditions(self.case), mean_price(self.case, len(CONDITIONS))[..., 0]
         told = self.hydrologic_state.typical_forecasts(inflow)

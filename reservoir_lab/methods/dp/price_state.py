@@ -22,6 +22,8 @@ MEMORY_DAYS = 5  # the lag at which the chain matches the record: one day's woul
 
 @dataclass(frozen=True, eq=False)
 class PriceLevels:
+    """The levels of price that are states, as multiples of the usual price."""
+
     levels: np.ndarray  # (levels,), rising
     usual: np.ndarray  # (stages,): the size of a usual price
     trust: float  # how much of a step's departure from the usual is the level's
@@ -30,10 +32,9 @@ class PriceLevels:
         """(stages, levels, 2)."""
         return mean_price(case, 1) * self.levels[:, None]
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        return between(
-            1 + self.trust * (observation.price / self.usual[observation.stage] - 1), self.levels
-        )
+    def weights(self, seen: Observation) -> np.ndarray:
+        """(traces, levels): how far each level describes the present price."""
+        return between(1 + self.trust * (seen.price / self.usual[seen.stage] - 1), self.levels)
 
 
 def learn(

@@ -19,6 +19,7 @@ def rco(case: Case, *, storages: Storages = STORAGES, releases: Releases = RELEA
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     storages : int, default 101
         The points of the storage grid.
     releases : int, default 12

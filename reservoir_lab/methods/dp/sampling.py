@@ -64,6 +64,7 @@ def sampling_sdp(
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     letters : tuple of str
         The three parts of the code, such as ("I", "M", "F95").
     storages : int, default 101

@@ -17,6 +17,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
+from typing_extensions import override
 
 from reservoir_lab import work
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
@@ -103,6 +104,7 @@ class Scenarios(HydrologicState):
     inflow: np.ndarray  # (stages, scenarios)
 
     def ends_block(self, stage: int) -> bool:
+        """Whether new information arrives after this stage."""
         return (stage + 1) % self.block == 0 or stage + 1 == len(self.inflow)
 
     def chances(self, stage: int, flow: np.ndarray) -> np.ndarray:
@@ -115,18 +117,18 @@ class Scenarios(HydrologicState):
         low, high = ndtr((self.cells[t, :2, None] - mean[:, None]) / self.model.noise[t])
         return (high - low) / self.cells[t, 2]
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        if self.ends_block(observation.stage):
-            return self.chances(observation.stage, observation.inflow[-1])
-        flows = self.inflow[
-            observation.stage
-        ]  # no news comes: take the scenarios most like the present
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
+        if self.ends_block(seen.stage):
+            return self.chances(seen.stage, seen.inflow[-1])
+        flows = self.inflow[seen.stage]  # no news comes: take the scenarios most like the present
         if len(flows) == 1:
-            return np.ones((len(observation.price), 1))
+            return np.ones((len(seen.price), 1))
         order = np.argsort(flows)
-        return between(observation.inflow[-1], flows[order])[:, np.argsort(order)]
+        return between(seen.inflow[-1], flows[order])[:, np.argsort(order)]
 
     def policy(self, case: Case, grid: Grid, values: Values) -> ValuePolicy:
+        """The policy that acts on this kind of state."""
         return ValuePolicy(case, grid, values, self)
 
 
@@ -138,6 +140,7 @@ class KnownDays(Scenarios):
     foresight = True
 
     @property
+    @override
     def forecaster(self) -> Forecaster:
         return self._coming_inflows
 
@@ -146,6 +149,7 @@ class KnownDays(Scenarios):
         padded = np.pad(run.inflow[..., 0], ((0, most - 1), (0, 0)))
         return np.lib.stride_tricks.sliding_window_view(padded, most, axis=0)
 
+    @override
     def policy(self, case: Case, grid: Grid, values: Values) -> ValuePolicy:
         return MixedPolicy(case, grid, values, self)
 
@@ -155,6 +159,7 @@ class MixedPolicy(ValuePolicy):
 
     hydrologic_state: KnownDays
 
+    @override
     def future(self, state: State) -> np.ndarray:
         if not state.memory.get("block"):
             state.memory["block"] = self._through_block(state)

@@ -21,6 +21,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
 from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
@@ -74,6 +75,7 @@ def sdp(
     Parameters
     ----------
     case : Case
+        The reservoir, with its prices and its years of inflow.
     storages : int, default 101
         The points of the storage grid.
     releases : int, default 12
@@ -223,24 +225,30 @@ class Levels(HydrologicState):
 
     bulletin = alias("forecast_set")
 
-    def weights(self, observation: Observation) -> np.ndarray:
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
         now = (
-            self.wetness.of(observation.stage, observation.inflow, observation.forecast)
+            self.wetness.of(seen.stage, seen.inflow, seen.forecast)
             if self.wetness
-            else observation.inflow[-1]
+            else seen.inflow[-1]
         )
         river = between(now, self.levels)
         if self.market is None:
             return river
-        return (river[:, :, None] * self.market.weights(observation)[:, None]).reshape(
-            len(river), -1
-        )
+        return (river[:, :, None] * self.market.weights(seen)[:, None]).reshape(len(river), -1)
 
     @property
+    @override
     def window(self) -> int:
         return self.wetness.window if self.wetness else 1
 
     @property
+    @override
+    def foresight(self) -> bool:
+        return self.forecast_set is not None and self.forecast_set.exact
+
+    @property
+    @override
     def forecaster(self) -> Forecaster | None:
         return self._forecasts if self.forecast_set else None
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from typing_extensions import override
 
 from reservoir_lab.compiled import kernel
 from reservoir_lab.simulation.policy import Forecaster
@@ -30,12 +31,11 @@ class HydrologicState:
     """
 
     kind: ClassVar[str]
-    foresight: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         KINDS[cls.kind] = cls
 
-    def weights(self, observation: Observation) -> np.ndarray:
+    def weights(self, seen: Observation) -> np.ndarray:
         """(traces, rows), each summing to 1."""
         raise NotImplementedError
 
@@ -43,6 +43,11 @@ class HydrologicState:
     def window(self) -> int:
         """How many steps of inflow it uses. At the start of a run it gets fewer."""
         return 1
+
+    @property
+    def foresight(self) -> bool:
+        """Whether it is told the future without error."""
+        return False
 
     @property
     def forecaster(self) -> Forecaster | None:
@@ -61,8 +66,9 @@ class Even(HydrologicState):
     kind = "even"
     rows: int
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        return np.full((len(observation.price), self.rows), 1 / self.rows)
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
+        return np.full((len(seen.price), self.rows), 1 / self.rows)
 
 
 @kernel

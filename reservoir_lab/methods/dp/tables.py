@@ -101,6 +101,7 @@ class DPPolicy(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
 
         Returns
         -------
@@ -117,6 +118,7 @@ class DPPolicy(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
         condition : {"dry", "usual", "wet"}, optional
             If given, the table is for that inflow alone.
 
@@ -142,6 +144,7 @@ class DPPolicy(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
         load : float, optional
             A share of the turbine capacity, from 0 to 1. With no turbines it is a share of the
             demand, and with no demand, of the limit on release or of the mean inflow.
@@ -168,6 +171,7 @@ class DPPolicy(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
 
         Returns
         -------
@@ -201,6 +205,7 @@ class DPPolicy(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
         condition : {"dry", "usual", "wet"}
             The inflow: its 10th, 50th or 90th percentile at that date.
         hours : {"on-peak", "off-peak"}
@@ -242,7 +247,9 @@ class DPPolicy(Policy):
         date : str or numpy.datetime64
             One of the `date` values of the rule curves. The nearest step is taken.
         units : {"metric", "US"}
+            The units of the result.
         condition : {"dry", "usual", "wet"}
+            The inflow: its 10th, 50th or 90th percentile at that date.
 
         Returns
         -------
@@ -291,6 +298,7 @@ class DPPolicy(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
 
         Returns
         -------

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from typing_extensions import override
 
 from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
@@ -91,10 +92,12 @@ class KnownTrace(HydrologicState):
     years: np.ndarray  # of each trace; -1 for a shifted copy
     typical: np.ndarray
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        return np.eye(len(self.years))[observation.forecast]
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
+        return np.eye(len(self.years))[seen.forecast]
 
     @property
+    @override
     def forecaster(self) -> Forecaster:
         return self._true_trace
 
@@ -104,6 +107,7 @@ class KnownTrace(HydrologicState):
         (real,) = np.nonzero(self.years >= 0)
         return real[np.searchsorted(self.years[real], run.year)]
 
+    @override
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:
         return np.tile(self.typical, (len(inflow), 1))
 
@@ -121,20 +125,23 @@ class LikelyTraces(HydrologicState):
 
     bulletin = alias("forecast_set")
 
-    def weights(self, observation: Observation) -> np.ndarray:
-        assert observation.forecast is not None
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
+        assert seen.forecast is not None
         signals = (
-            np.column_stack([observation.forecast, observation.inflow[-1]])
+            np.column_stack([seen.forecast, seen.inflow[-1]])
             if self.heeds_inflow
-            else observation.forecast
+            else seen.forecast
         )
-        return posterior(Likelihood(self.whiten, self.centres), observation.stage, signals)
+        return posterior(Likelihood(self.whiten, self.centres), seen.stage, signals)
 
     @property
+    @override
     def forecaster(self) -> Forecaster:
         return lambda run: self.forecast_set.on_run(
             run.inflow[..., 0], run.timeline.stage, run.year[0]
         )
 
+    @override
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:
         return self.typical

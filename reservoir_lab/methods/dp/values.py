@@ -32,6 +32,7 @@ def backward(
     Parameters
     ----------
     problem : Problem
+        The reservoir, with its limits in each step.
     inflow : numpy.ndarray
         (steps, states), in m³/s.
     price : numpy.ndarray

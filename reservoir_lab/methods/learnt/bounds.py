@@ -157,8 +157,8 @@ def releases(
             for node in net.order:
                 available[node] = water[trace, node]
             for node in net.order:
-                own = max(available[node], 0.0)
-                asked = own - kept[node]
+                own = max(float(available[node]), 0.0)
+                asked = own - float(kept[node])
                 if sharing == 0:
                     asked = own - decided[trace, node] if to_store else decided[trace, node]
                     above_floor = own - bounds.floor[t, member[trace], node]

@@ -44,6 +44,7 @@ class Timetable:
                 add()
 
     def starts(self, x: np.ndarray) -> Starts:
+        """The day on which each outage starts, in a solution `x` of the program."""
         return tuple((x[self.begun.index[:, 1:]] > 0.5).argmax(axis=1).tolist())
 
     def guess(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:

@@ -90,10 +90,9 @@ def advise(
             raise InputError(
                 "Advice for this river is by position analysis, which takes no policy."
             )
-        until = None if days is None else (moment + np.timedelta64(24 * days - 1, "h")).item()
-        outlook = position_analysis(
-            case, storage=storage, date=date, until=until, **flows | reading
-        )
+        until: Any = None if days is None else (moment + np.timedelta64(24 * days - 1, "h")).item()
+        flows |= reading
+        outlook = position_analysis(case, storage=storage, date=date, until=until, **flows)
         return RiverAdvice.of(outlook)
 
     policy = policy or fitting.fit(case, "sdp")

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import Diagnosis
+from reservoir_lab import Diagnosis
 from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.explorers.scores import bounds

@@ -9,12 +9,12 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
+from reservoir_lab import DPPolicy
 from reservoir_lab.toolkit import (
     CEILING,
     CONDITIONS,
     DAY,
     HOURS,
-    DPPolicy,
     ForecastModel,
     TablesOnly,
     coming,

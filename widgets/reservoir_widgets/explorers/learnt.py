@@ -9,7 +9,8 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import Inference, display
+from reservoir_lab import Inference
+from reservoir_lab.toolkit import display
 from reservoir_widgets.explorers.cases import LakesExplorer, fitted, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import patterns

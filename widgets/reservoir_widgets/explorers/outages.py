@@ -8,15 +8,8 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import (
-    YEAR,
-    Maintenance,
-    OutageCost,
-    OutageSchedule,
-    Starts,
-    first_schedule,
-    suggestion,
-)
+from reservoir_lab import OutageCost, OutageSchedule
+from reservoir_lab.toolkit import YEAR, Maintenance, Starts, first_schedule, suggestion
 from reservoir_widgets.explorers.cases import (
     CaseOrName,
     RiverSystemExplorer,

@@ -9,14 +9,13 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
+from reservoir_lab import HighestReliability, Reliability
 from reservoir_lab.toolkit import (
     FORESIGHT,
     LEVELS,
     PRICED,
     RELIABILITY,
     ChanceRule,
-    HighestReliability,
-    Reliability,
     point,
     simulate_years,
     upper_bound,

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import Optimum, weighed
+from reservoir_lab import Optimum
+from reservoir_lab.toolkit import weighed
 from reservoir_widgets.explorers.cases import (
     RiverSystemExplorer,
     one_year,

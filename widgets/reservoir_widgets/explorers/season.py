@@ -8,7 +8,8 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import Outlook, RiverAdvice, is_of_kind, lakes, moment_of
+from reservoir_lab import Outlook
+from reservoir_lab.toolkit import RiverAdvice, is_of_kind, lakes, moment_of
 from reservoir_widgets.explorers.cases import LakesExplorer, weekly
 from reservoir_widgets.plots import patterns, season
 from reservoir_widgets.runtime.cache import cached

@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
+from reservoir_lab import Sweep
 from reservoir_lab.toolkit import (
     Outcome,
     ParameterGrid,
     RunQueue,
-    Sweep,
     axis_in,
     figure,
     origin_of,

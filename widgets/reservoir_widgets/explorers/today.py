@@ -8,7 +8,8 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import Advice, conditions, display, is_of_kind
+from reservoir_lab import Advice
+from reservoir_lab.toolkit import conditions, display, is_of_kind
 from reservoir_widgets.explorers.cases import fitted
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer
 from reservoir_widgets.plots import operation

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from reservoir_lab.toolkit import DAY, Diagnosis, display, projects
+from reservoir_lab import Diagnosis
+from reservoir_lab.toolkit import DAY, display, projects
 from reservoir_widgets.plots.chart import Chart, Line, chart
 from reservoir_widgets.plots.marks import Mark, dotted, labelled, log_axes, names
 from reservoir_widgets.plots.markup import TableCell, footnote, row, table

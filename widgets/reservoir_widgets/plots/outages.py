@@ -8,8 +8,8 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import FixedTicker
 
-from reservoir_lab import Case
-from reservoir_lab.toolkit import HM3, Maintenance, OutageCost, display
+from reservoir_lab import Case, OutageCost
+from reservoir_lab.toolkit import HM3, Maintenance, display
 from reservoir_widgets.plots.chart import Band, Line, chart
 from reservoir_widgets.plots.markup import STYLE, row, table
 from reservoir_widgets.plots.style import GREY, INK, RED, SKY, framed, milliseconds, nth, with_hooks

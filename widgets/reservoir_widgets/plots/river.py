@@ -7,8 +7,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from reservoir_lab import Result
-from reservoir_lab.toolkit import Optimum, display
+from reservoir_lab import Optimum, Result
+from reservoir_lab.toolkit import display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.markup import STYLE, footnote, row, table
 from reservoir_widgets.plots.style import BLUE, GREY, PERCENT_FULL, framed, nth

@@ -5,7 +5,8 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.toolkit import SEA, Optimum, System, display, figure
+from reservoir_lab import Optimum
+from reservoir_lab.toolkit import SEA, System, display, figure
 from reservoir_widgets.plots.style import BLUE, GREEN, INK, RED, SKY
 
 WIDTH, PITCH, LANE, RUN = 116, 330, 30, 140  # of a box; between columns, and outlets; of a label

@@ -4,7 +4,8 @@ from html import escape
 
 import numpy as np
 
-from reservoir_lab.toolkit import Outlook, RiverAdvice, display, figure
+from reservoir_lab import Outlook
+from reservoir_lab.toolkit import RiverAdvice, display, figure
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.markup import share_bar, small_table
 from reservoir_widgets.plots.policy import storage_axis

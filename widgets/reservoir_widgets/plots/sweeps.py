@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Viridis256
 
-from reservoir_lab import InputError
-from reservoir_lab.toolkit import HM3, Sweep, display, figure, varying
+from reservoir_lab import InputError, Sweep
+from reservoir_lab.toolkit import HM3, display, figure, varying
 from reservoir_widgets.plots.chart import Band, Chart, Line
 from reservoir_widgets.plots.marks import Mark, dotted, labelled, log_axes
 from reservoir_widgets.plots.style import GREEN, GREY, RED, colour, framed
