@@ -73,6 +73,12 @@ def test_a_new_method_needs_only_its_function_and_the_registry(case, tmp_path, m
     assert rl.reopen(tmp_path / "steady.nc").flow == 0.5 * case.inflow.mean()
 
 
+def test_an_option_with_no_type_is_explained(case, monkeypatch):
+    monkeypatch.setitem(registry.METHODS, "plain", registry.Method(lambda case, *, share=1: None))
+    with pytest.raises(TypeError, match="`share` needs a type"):
+        rl.fit(case, "plain")
+
+
 def test_the_table_of_saved_keys_is_complete():
     registry.import_all()
     assert {"method", *FORMS} == set(saved_keys.FORMS)

@@ -47,10 +47,10 @@ def test_the_chances_of_scenarios_are_those_of_drawing_the_nearest(make):
     assert hydrologic_state.chances(20, today)[0] == pytest.approx(counts / 10_000, abs=1e-3)
 
 
-def test_the_outlook_is_the_sum_of_the_autoregressions_own_forecasts(make):
+def test_the_weighted_forecast_is_the_sum_of_the_autoregressions_own_forecasts(make):
     model = rl.fit(make(time={"step": "1w"}), "sdp:lags=3,storages=5").hydrologic_state.model
     z = [0.4, -1.0, 0.7]  # the latest first, in week 49
-    expected = model.outlook(5)[49] @ z
+    expected = model.forecast_weights(5)[49] @ z
     for week in (50, 51, 0, 1, 2):
         z.insert(0, model.phi[week] @ z[:3])
     assert expected == pytest.approx(sum(z[:5]))

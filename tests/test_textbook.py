@@ -1,5 +1,6 @@
 """The plain SDP that a student reads gives what the compiled one gives."""
 
+import doctest
 import inspect
 
 import numpy as np
@@ -47,6 +48,12 @@ def test_it_equals_the_compiled_kernel_and_the_simulator(make, seed):
 
     plain = [textbook.simulate(dam, inflows, future, year, 10.0)[1] for year in record.T]
     assert rl.simulate(case, policy).annual.benefit.tolist() == pytest.approx(plain, rel=1e-6)
+
+
+def test_its_example_runs_and_too_many_classes_are_refused():
+    assert doctest.testmod(textbook) == (0, 5)
+    with pytest.raises(ValueError, match="4 years cannot fill 5"):
+        textbook.count_transitions(np.ones((3, 4)), 5)
 
 
 def test_it_stays_short_and_plain():

@@ -1,5 +1,7 @@
 """Run several methods on one case, each on years that it has not seen."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Iterable
 from functools import partial

@@ -119,7 +119,7 @@ class Autoregression:
         """(periods, 1 + lags, 1 + lags): of a period's score and those before it."""
         return _propagate(self.phi, self.noise, self.cyclic)[0]
 
-    def outlook(self, count: int) -> np.ndarray:
+    def forecast_weights(self, count: int) -> np.ndarray:
         """(periods, lags): weights on the latest scores, for the expected sum of `count` more."""
         weights = np.zeros(self.phi.shape)
         for _ in range(count):  # each round looks one further, from one period sooner

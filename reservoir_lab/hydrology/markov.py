@@ -1,9 +1,9 @@
 """The river as a Markov chain, learnt from the record by time of year.
 
 The states are levels of flow (or of `wetness`), evenly spaced in z = log(flow + offset).
-To see where the river goes from level z at some stage, take the *analogues*: the steps of the
-record near that date whose flow z_n was nearest to z. Each, moved to start from z, votes for a
-next flow
+The transitions are a nearest-neighbour estimate, with an Epanechnikov kernel. To see where the
+river goes from level z at some stage, take the *analogues*: the steps of the record near that
+date whose flow z_n was nearest to z. Each, moved to start from z, votes for a next flow
 
     z' = z_n' + slope (z - z_n)
 
@@ -20,7 +20,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.traces import Traces, steps_between_news
+from reservoir_lab.hydrology.traces import Traces, steps_per_observation
 from reservoir_lab.hydrology.wetness import log_offset
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.units import DAY
@@ -69,16 +69,18 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
     -------
     MarkovChain
     """
-    flow, per_day = traces.inflow, 24 // (calendar.step_hours or 25)
-    news = steps_between_news(traces, calendar)
-    wetness = np.repeat(wetness[::news], news, axis=0)
-    offset = log_offset(flow)
-    z = np.log(wetness + offset)
+    flow, offset = traces.inflow, log_offset(traces.inflow)
+    repeats = steps_per_observation(traces, calendar)
+    z = np.log(np.repeat(wetness[::repeats], repeats, axis=0) + offset)
     grid = np.linspace(z.min(), max(z.max(), z.min() + 1e-3), count)
+
+    # Pair each z with the z that followed it.
     over_new_year = np.where(traces.successor >= 0, z[0, traces.successor], np.nan)
     z_next = np.vstack([z[1:], over_new_year])
-    steps, usual = np.stack([z, z_next]), _usual(z, calendar)
+    pairs, usual = np.stack([z, z_next]), _usual(z, calendar)
 
+    # Estimate one matrix for each week, from the pairs in a window of dates around it.
+    per_day = 24 // calendar.step_hours if calendar.step_hours else 0  # 0 for steps over a day
     hours = calendar.stages.start.astype(int) - calendar.stages.start[0].astype(int)
     inflow = np.empty((len(hours), count))
     transitions: list[np.ndarray | None] = []
@@ -91,15 +93,16 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
         apart = np.abs(hours - middle)
         if calendar.whole_year:
             apart = np.minimum(apart, np.abs(365 * 24 - apart))
-        near = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # and at the same time of day
+        in_window = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # at the same hour
         # The mean flow is not corrected for the season, so it takes half the window.
-        close = near & (apart <= WINDOW_DAYS * 12)
-        inflow[stage] = _mean_flow(z[close].ravel(), flow[close].ravel() + offset, grid) - offset
-        if np.all((z[near] == z_next[near]) | np.isnan(z_next[near])):
+        in_half_window = in_window & (apart <= WINDOW_DAYS * 24 / 2)
+        observed = z[in_half_window].ravel(), flow[in_half_window].ravel() + offset
+        inflow[stage] = _mean_flow(*observed, grid) - offset
+        if np.all((z[in_window] == z_next[in_window]) | np.isnan(z_next[in_window])):
             transitions.append(None)
         else:
-            centre = np.argmin(np.where(near, apart, np.inf))
-            anomalies = steps[:, near] - usual[:, near, None]
+            centre = np.argmin(np.where(in_window, apart, np.inf))
+            anomalies = pairs[:, in_window] - usual[:, in_window, None]
             transitions.append(transition_matrix(anomalies + usual[:, centre, None, None], grid))
     return MarkovChain(np.exp(grid) - offset, np.maximum(inflow, flow.min()), transitions)
 

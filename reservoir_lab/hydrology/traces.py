@@ -64,7 +64,7 @@ def successors(years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
     return np.array([place.get((year + 1, shift), -1) for year, shift in keys])
 
 
-def steps_between_news(traces: Traces, calendar: Calendar) -> int:
+def steps_per_observation(traces: Traces, calendar: Calendar) -> int:
     """The steps for which an inflow holds: 1, or a day's if a daily record has a finer step."""
     days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
     return days.shape[1] if (days == days[:, :1]).all() else 1

@@ -62,7 +62,8 @@ class Wetness:
             once = uniform_filter1d(values, size, 0, mode=edges)
             return uniform_filter1d(once, size, 0, mode=edges)
 
-        # High flows count for more: it is they that spill.
+        # Weighted least squares at each stage, slopes = (X'WX)^-1 X'Wy, with a small ridge.
+        # The weight W is the flow, because it is the high flows that spill.
         x = predictors - predictors.mean(axis=1, keepdims=True)
         y = target - target.mean(axis=1, keepdims=True)
         weighted = (x * np.exp(predictors[..., :1] - predictors[..., 0].mean())).mT
@@ -70,7 +71,8 @@ class Wetness:
         xx += (1e-3 * xx + 1e-9) * np.eye(PREDICTORS)
         slopes = np.linalg.solve(xx, xy)[..., 0]
         # Rescale the prediction, so that it is today's flow when the other predictors are as usual.
-        usual = xx[:, 0] / xx[:, 0, :1]  # how each predictor goes with z
+        # If each predictor changes by `usual` for a unit of z, that needs slopes . usual = 1.
+        usual = xx[:, 0] / xx[:, 0, :1]
         slopes /= np.maximum((slopes * usual).sum(axis=1, keepdims=True), 0.2)
         slopes[:, 0] = 1 - (slopes * usual)[:, 1:].sum(axis=1)
         means = pooled(predictors.mean(axis=1), 15)

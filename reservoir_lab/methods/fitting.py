@@ -48,6 +48,12 @@ def fit(case: Case, method: str | tuning.Tuned) -> Policy:
     InputError
         If the method or an option is unknown, or if the method cannot operate the case.
 
+    Notes
+    -----
+    The methods are listed in `reservoir_lab.methods.registry`. Each is a function whose docstring
+    has its options: for "sdp", see `help("reservoir_lab.methods.dp.sdp.sdp")`. The manual's API
+    reference has them all.
+
     Examples
     --------
     >>> policy = rl.fit(rl.load("small-hydro"), "sdp")
@@ -146,5 +152,9 @@ def _options(name: str, method: Method, given: Mapping[str, Any]) -> dict[str, A
 
 @cache
 def _option_types(function: Callable[..., Policy]) -> dict[str, TypeAdapter]:
-    parameters = inspect.signature(function).parameters.values()
-    return {p.name: TypeAdapter(p.annotation) for p in parameters if p.kind is p.KEYWORD_ONLY}
+    parameters = inspect.signature(function, eval_str=True).parameters.values()
+    keywords = [p for p in parameters if p.kind is p.KEYWORD_ONLY]
+    for p in keywords:
+        if p.annotation is p.empty:
+            raise TypeError(f"The option `{p.name}` needs a type, such as `{p.name}: float`.")
+    return {p.name: TypeAdapter(p.annotation) for p in keywords}

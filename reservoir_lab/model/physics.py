@@ -66,7 +66,11 @@ def power(flow: float, output: np.ndarray, in_service: float) -> float:
 def paying_flow(
     capacity: float, output: np.ndarray, in_service: float, mean: float, swing: float, pond: float
 ) -> float:
-    """The most that a plant will take: all it can, but for the hours of negative price."""
+    """The most that a plant will take: all it can, but for the hours of negative price.
+
+    The marginal price, mean + swing cos(pi x), is zero at the load x = acos(-mean / swing) / pi.
+    The pond limits the energy that is moved between hours, sin(pi x) / pi, to pi/2 x pondage.
+    """
     if mean >= swing:
         return capacity
     if mean <= -swing or in_service == 0.0:

@@ -210,7 +210,7 @@ class System:
     def beyond_one_dam(self) -> list[str]:
         """What it has that the DP of one reservoir cannot take, in words for a refusal."""
         if len(self.nodes) > 1:
-            return [str(len(self.nodes))]
+            return [f"{len(self.nodes)} reservoirs"]
         diverts = self.outlet(0, "diversion") is not None
         return ["a diversion from it"] * diverts + self.unsupported_features
 

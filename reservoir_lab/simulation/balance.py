@@ -70,28 +70,32 @@ class Network(NamedTuple):
                 later[:, earlier] += required[:, limit.outlet, None]
         rated = [outlet.source for outlet in outlets if outlet.rating is not None]
         return cls(
-            timeline.seconds,
-            np.array(system.order),
-            np.array([node.capacity for node in nodes]),
-            stack([node.area for node in nodes]),
-            np.column_stack([node.evaporation.mean(timeline) * timeline.seconds for node in nodes]),
-            np.searchsorted([outlet.source for outlet in outlets], np.arange(len(nodes) + 1)),
-            np.array([system.outlets_of(node, "spillway")[0] for node in range(len(nodes))]),
-            np.array([outlet.destination for outlet in outlets]),
-            np.array([outlet.kind == "diversion" for outlet in outlets]),
-            system.levels("min_release", timeline),
-            np.array([outlet.least for outlet in outlets]),
-            stack([outlet.output for outlet in outlets]),
-            np.column_stack([outlet.capacity.mean(timeline) for outlet in outlets]),
-            np.column_stack([outlet.in_service.mean(timeline) for outlet in outlets]),
-            system.pondage(timeline),
-            required,
-            later,
-            stack([level_curve(np.inf) if x.rating is None else x.rating for x in outlets]),
-            np.isin(np.arange(len(nodes)), rated),
-            np.array([outlet.free for outlet in outlets]),
-            np.zeros(len(nodes)),
-            np.zeros(len(outlets)),
+            seconds=timeline.seconds,
+            order=np.array(system.order),
+            capacity=np.array([node.capacity for node in nodes]),
+            area=stack([node.area for node in nodes]),
+            depth=np.column_stack(
+                [node.evaporation.mean(timeline) * timeline.seconds for node in nodes]
+            ),
+            first=np.searchsorted([outlet.source for outlet in outlets], np.arange(len(nodes) + 1)),
+            spillway=np.array(
+                [system.outlets_of(node, "spillway")[0] for node in range(len(nodes))]
+            ),
+            destination=np.array([outlet.destination for outlet in outlets]),
+            diverts=np.array([outlet.kind == "diversion" for outlet in outlets]),
+            reserved=system.levels("min_release", timeline),
+            min_flow=np.array([outlet.least for outlet in outlets]),
+            output=stack([outlet.output for outlet in outlets]),
+            most=np.column_stack([outlet.capacity.mean(timeline) for outlet in outlets]),
+            in_service=np.column_stack([outlet.in_service.mean(timeline) for outlet in outlets]),
+            pondage=system.pondage(timeline),
+            required=required,
+            required_later=later,
+            rating=stack([level_curve(np.inf) if x.rating is None else x.rating for x in outlets]),
+            rated=np.isin(np.arange(len(nodes)), rated),
+            free=np.array([outlet.free for outlet in outlets]),
+            arrivals=np.zeros(len(nodes)),
+            routed=np.zeros(len(outlets)),
         )
 
 

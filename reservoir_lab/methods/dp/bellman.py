@@ -58,10 +58,10 @@ def bellman(
             plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
             breakpoints, reach = problem.breakpoints(p, t, plant, candidates)
         gain = inflow[k] * seconds - _evaporation(p, t, 0)
-        count = problem.landings(p, t, gain, reach, 1 - size, candidates, breakpoints)
+        count = problem.grid_releases(p, t, gain, reach, 1 - size, candidates, breakpoints)
         for c in range(known, count):
             decision = problem.gated(p, t, plant, candidates[c])
-            earned, cost = problem.terms(p, t, plant, decision)
+            earned, cost = problem.revenue_and_cost(p, t, plant, decision)
             terms[c, 0], terms[c, 1], terms[c, 2] = decision, earned, cost
             terms[c, 3] = physics.interpolate(decision, p.tailwater)
 
@@ -180,7 +180,7 @@ def _keep(p: Problem, t: int, row: np.ndarray, into: np.ndarray) -> None:
     if p.depth[t] != 0.0:
         for i in range(len(into)):
             more = _evaporation(p, t, i) - _evaporation(p, t, 0)
-            into[i] = problem.read(row[: len(into)], i - more / p.cell)
+            into[i] = problem.value_at(row[: len(into)], i - more / p.cell)
 
 
 @kernel
@@ -195,5 +195,5 @@ def follow(
         row = later[k]
         for i in range(p.storages):
             change = (inflow[k] - releases[k, i]) * seconds - lost[i]
-            found[k, i] = problem.read(row, i + change * per_cell)
+            found[k, i] = problem.value_at(row, i + change * per_cell)
     return found

@@ -124,7 +124,7 @@ def crossings(
     """
     found, candidates, scanned = np.empty(flows.shape), problem.workspace(p), np.empty(SCAN + 1)
     for n, t in enumerate(stages):
-        most = problem.plant_at(p, t, price[n, 0], price[n, 1]).most
+        most = problem.plant_at(p, t, price[n, 0], price[n, 1]).max_flow
         scanned[:] = np.nan
         for curve in range(flows.shape[1]):
             flow, low, high, k = flows[n, curve], 0.0, np.inf, 0
@@ -163,9 +163,9 @@ def margins(
         for k in range(2):
             weight = (2 * k - 1) / ((ends[1] - ends[0]) * seconds)
             end = min(water - ends[k] * seconds, p.capacity)
-            earned, cost = problem.terms(p, t, plant, ends[k])
+            earned, cost = problem.revenue_and_cost(p, t, plant, ends[k])
             head = physics.net_head(start, end, ends[k], p.head, p.tailwater)
-            later = problem.read(future, end / p.cell) - problem.penalty(p.on_storage, t, end)
+            later = problem.value_at(future, end / p.cell) - problem.penalty(p.on_storage, t, end)
             found[0, i] += weight * (earned * head - cost) if end >= 0.0 else np.nan
             found[1, i] -= weight * later if end >= 0.0 else np.nan
     return found

@@ -19,7 +19,7 @@ from scipy.special import ndtr
 from typing_extensions import override
 
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
-from reservoir_lab.hydrology.traces import Traces, steps_between_news
+from reservoir_lab.hydrology.traces import Traces, steps_per_observation
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid
 from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
@@ -49,12 +49,12 @@ def every_lag(case: Case, grid: Grid, count: int, lags: int, transform: Transfor
     kept = max(lags, 1)
     check_size(case, count**kept, grid)
     traces, nodes = case.traces(), np.linspace(-REACH, REACH, count)
-    period = steps_between_news(traces, case.calendar)
+    period = steps_per_observation(traces, case.calendar)
     model, _ = fitted(traces, case.calendar, period, lags, transform)
     states = nodes[np.indices((count,) * kept).reshape(kept, -1)]
 
-    def into(t: int) -> Shift:
-        return Shift(shares(model.phi[t] @ states[:lags], model.noise[t], nodes))
+    def into(t: int) -> LagTransition:
+        return LagTransition(shares(model.phi[t] @ states[:lags], model.noise[t], nodes))
 
     flows = model.marginal.flows(np.arange(len(model.phi))[:, None], nodes)
     inflow = np.repeat(flows, count ** (kept - 1), axis=1)
@@ -71,12 +71,12 @@ def conditional_mean(
     """
     check_size(case, count * len(DEPARTURES), grid)
     traces, nodes = case.traces(), np.linspace(-REACH, REACH, count)
-    period = steps_between_news(traces, case.calendar)
+    period = steps_per_observation(traces, case.calendar)
     model, _ = fitted(traces, case.calendar, period, lags, transform)
 
     # M_t, M_t+1 and z_t as sums of z_t ... z_t-n, each scaled to a variance of 1.
     sums, covariances = np.zeros((len(model.phi), 3, 1 + lags)), model.covariances()
-    ahead = model.outlook(max(case.calendar.count(days * DAY) // period, 1))
+    ahead = model.forecast_weights(max(case.calendar.count(days * DAY) // period, 1))
     sums[:, 0, 1:], sums[:, 1, :-1], sums[:, 2, 0] = np.roll(ahead, 1, axis=0), ahead, 1
     sums /= np.sqrt(((sums @ covariances) * sums).sum(axis=2, keepdims=True) + 1e-18)
     correlations = sums @ covariances @ sums.mT
@@ -84,11 +84,11 @@ def conditional_mean(
     scatter, fresh = (np.sqrt(np.maximum(1 - x**2, 1e-12)) for x in (slope, kept))
     link = np.clip((correlations[:, 0, 2] - slope * kept) / scatter / fresh, -1, 1)
 
-    def into(t: int) -> Forget:
+    def into(t: int) -> MeanTransition:
         mean = shares(kept[t] * nodes, fresh[t], nodes)
         expected = link[t] * (nodes[:, None] - kept[t] * nodes) / fresh[t]
         departure = shares(expected, np.sqrt(1 - link[t] ** 2), DEPARTURES)
-        return Forget((mean[..., None] * departure).reshape(count, -1))
+        return MeanTransition((mean[..., None] * departure).reshape(count, -1))
 
     scores = slope[:, None, None] * nodes[:, None] + scatter[:, None, None] * DEPARTURES
     inflow = model.marginal.flows(np.arange(len(sums))[:, None], scores.reshape(len(sums), -1))
@@ -122,6 +122,9 @@ def shares(mean: np.ndarray, deviation: float, nodes: np.ndarray) -> np.ndarray:
 
     Rounding to the nearest node would freeze a slow river. Sharing keeps the mean but adds
     variance, so it is mixed with a sharing of the mean alone, as far as restores the variance.
+
+    A node's share is the second difference, across the nodes x, of the expected excess
+    E max(X - x, 0) = deviation (d Phi(d) + phi(d)), where d = (mean - x) / deviation.
     """
     d = (mean[..., None] - nodes) / (deviation := max(deviation, 1e-6))
     wide = deviation * (d * ndtr(d) + np.exp(-d * d / 2) / np.sqrt(2 * np.pi))
@@ -132,7 +135,7 @@ def shares(mean: np.ndarray, deviation: float, nodes: np.ndarray) -> np.ndarray:
     return mix * both[0] + (1 - mix) * both[1]
 
 
-class Shift(NamedTuple):
+class LagTransition(NamedTuple):
     """A new score comes in, and the oldest drops out."""
 
     chances: np.ndarray  # (states, nodes)
@@ -143,7 +146,7 @@ class Shift(NamedTuple):
         return (self.chances.reshape(-1, count, count) @ by_newest).reshape(values.shape)
 
 
-class Forget(NamedTuple):
+class MeanTransition(NamedTuple):
     """What comes next depends on the conditional mean, and not on the departure."""
 
     chances: np.ndarray  # (nodes, states)

@@ -58,7 +58,7 @@ class Perfect(DPPolicy):
 
         return np.hstack(work.parallel(solve, groups, "perfect"))
 
-    def outlook(self) -> Conditions:
+    def by_condition(self) -> Conditions:
         """Dry, usual and wet are whole years of the record here, each known in advance."""
         traces = self.case.traces()
         chosen = typical_traces(traces.inflow)

@@ -26,13 +26,8 @@ class ValuePolicy(DPPolicy):
     def __init__(
         self, case: Case, grid: Grid, values: Values, hydrologic_state: HydrologicState
     ) -> None:
-        self.case, self.grid, self.values, self.hydrologic_state = (
-            case,
-            grid,
-            values,
-            hydrologic_state,
-        )
-        self.fitted_to = case
+        self.case = self.fitted_to = case
+        self.grid, self.values, self.hydrologic_state = grid, values, hydrologic_state
         self.forecaster, self.foresight = hydrologic_state.forecaster, hydrologic_state.foresight
 
     def __call__(self, state: State) -> np.ndarray:
@@ -85,7 +80,7 @@ class ValuePolicy(DPPolicy):
         return Problem.of(state.system, replace(timeline, last=last), self.grid)
 
     @override
-    def outlook(self) -> Conditions:
+    def by_condition(self) -> Conditions:
         inflow, price = conditions(self.case), mean_price(self.case, len(CONDITIONS))[..., 0]
         told = self.hydrologic_state.typical_forecasts(inflow)
         future = [

@@ -1,4 +1,4 @@
-"""The level of prices as a state: dear days and dear years tend to stay so.
+"""The level of prices as a state: high prices tend to stay high, for days and for years.
 
 A day's *level* is its mean price over the usual one for that date. The states are the means of
 equal shares of those levels. A step's own price is a noisy sign of the level, so the policy

@@ -64,25 +64,31 @@ class Problem(NamedTuple):
         cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
         heads = np.interp(cell * np.arange(grid.storages), *node.head)
         return cls(
-            node.capacity,
-            cell,
-            *grid,
-            plant.least if plant else 0.0,
-            node.head,
-            node.tailwater,
-            plant.output if plant else level_curve(0.0),
-            node.area,
-            heads,
-            bool(np.allclose(np.diff(heads, 2), 0, atol=1e-12)),
-            timeline.seconds,
-            plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
-            plant.in_service.mean(timeline) if plant else np.zeros(len(timeline)),
-            system.pondage(timeline)[:, 0].copy(),
-            spillway.capacity.mean(timeline),
-            node.evaporation.mean(timeline) * timeline.seconds,
-            limit_table([x for x in system.priced_limits if x.on == "release"], timeline, fine),
-            limit_table([x for x in system.priced_limits if x.on != "release"], timeline, fine),
-            node.loss_penalty,
+            capacity=node.capacity,
+            cell=cell,
+            storages=grid.storages,
+            releases=grid.releases,
+            tie=grid.tie,
+            least=plant.least if plant else 0.0,
+            head=node.head,
+            tailwater=node.tailwater,
+            output=plant.output if plant else level_curve(0.0),
+            area=node.area,
+            grid_head=heads,
+            straight=bool(np.allclose(np.diff(heads, 2), 0, atol=1e-12)),
+            seconds=timeline.seconds,
+            turbine=plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
+            in_service=plant.in_service.mean(timeline) if plant else np.zeros(len(timeline)),
+            pondage=system.pondage(timeline)[:, 0].copy(),
+            gate=spillway.capacity.mean(timeline),
+            depth=node.evaporation.mean(timeline) * timeline.seconds,
+            on_release=limit_table(
+                [x for x in system.priced_limits if x.on == "release"], timeline, fine
+            ),
+            on_storage=limit_table(
+                [x for x in system.priced_limits if x.on != "release"], timeline, fine
+            ),
+            loss_penalty=node.loss_penalty,
         )
 
     @property
@@ -105,8 +111,8 @@ def limit_table(limits: list[Limit], timeline: Timeline, fine: bool = False) -> 
 class Plant(NamedTuple):
     """The plant in one step, at one price."""
 
-    most: float  # the turbine flow beyond which it does not pay
-    greatest: float  # MW for each metre of head, at capacity
+    max_flow: float  # the turbine flow beyond which it does not pay
+    max_power: float  # MW for each metre of head, at capacity
     mean: float
     swing: float
 
@@ -128,23 +134,23 @@ def penalty(limits: np.ndarray, t: int, value: float) -> float:
 
 
 @leaf
-def terms(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, float]:
+def revenue_and_cost(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, float]:
     """The two parts of a release's benefit: its revenue for each metre of head, and its cost."""
-    flow = physics.turbine_flow(release, p.least, plant.most)
+    flow = physics.turbine_flow(release, p.least, plant.max_flow)
     power = physics.power(flow, p.output, p.in_service[t])
     mean, swing = plant.mean, plant.swing
-    earned = physics.revenue(power, plant.greatest, p.seconds[t], mean, swing, p.pondage[t])
+    earned = physics.revenue(power, plant.max_power, p.seconds[t], mean, swing, p.pondage[t])
     return earned, penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
 
 
 @leaf
 def gated(p: Problem, t: int, plant: Plant, decision: float) -> float:
     """As much of a decided release as the turbines and the gates can pass."""
-    return min(decision, physics.turbine_flow(decision, p.least, plant.most) + p.gate[t])
+    return min(decision, physics.turbine_flow(decision, p.least, plant.max_flow) + p.gate[t])
 
 
 @leaf
-def read(values: np.ndarray, position: float) -> float:
+def value_at(values: np.ndarray, position: float) -> float:
     """Interpolate in a row of values on the grid. `position` is a storage over the cell."""
     position = min(max(position, 0.0), len(values) - 1.0)
     low = min(int(position), len(values) - 2)
@@ -169,11 +175,11 @@ def outcome(
     release = gated(p, t, plant, min(max(decision, 0.0), water / seconds))
     release = max(release, (water - p.capacity) / seconds)
     end = water - release * seconds
-    earned, cost = terms(p, t, plant, release)
+    earned, cost = revenue_and_cost(p, t, plant, release)
     head = physics.net_head(start, end, release, p.head, p.tailwater)
-    return earned * head - cost - penalty(p.on_storage, t, end) + read(
-        future, end / p.cell
-    ), release
+    benefit = earned * head - cost - penalty(p.on_storage, t, end)
+    future_value = value_at(future, end / p.cell)
+    return benefit + future_value, release
 
 
 @kernel
@@ -188,21 +194,21 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
     """Write releases worth trying `into` an array. Returns their number and the greatest.
 
     Benefit and future value are piecewise linear but for the price profile and the tailwater,
-    so the best release is at a breakpoint: of the plant, of a limit, or of the grid (`landings`).
+    so the best release is at a breakpoint: of the plant, of a limit, or of the grid (`grid_releases`).
     Evenly spaced flows cover what is curved.
     """
-    curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.most > 0.0
+    curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.max_flow > 0.0
     count = p.releases if curved else 2
     for k in range(count):
-        into[k] = plant.most * k / (count - 1)
+        into[k] = plant.max_flow * k / (count - 1)
     for k in range(p.output.shape[1]):
         bend = p.output[0, k] * p.in_service[t]
-        if 0.0 < bend < plant.most:
+        if 0.0 < bend < plant.max_flow:
             into[count], count = bend, count + 1
     if p.least > 0.0:
         into[count], count = p.least, count + 1
     if p.gate[t] < np.inf:
-        into[count], count = plant.most + p.gate[t], count + 1
+        into[count], count = plant.max_flow + p.gate[t], count + 1
     for k in range(p.on_release.shape[1]):
         into[count], count = p.on_release[t, k, LEVEL], count + 1
 
@@ -210,13 +216,13 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
     for k in range(count):
         reach = max(reach, into[k])
     for k in range(p.on_release.shape[1]):
-        if p.on_release[t, k, RATE] < 0.0:  # once the damage is done, any release may pay
+        if p.on_release[t, k, RATE] < 0.0:  # the penalty is not convex, so try all releases
             reach = np.inf
     return count, reach
 
 
 @leaf
-def landings(
+def grid_releases(
     p: Problem, t: int, water: float, reach: float, lowest: int, into: np.ndarray, count: int
 ) -> int:
     """Add the releases, up to `reach`, that end on the grid at `lowest` cells or more."""

@@ -52,7 +52,7 @@ def decide(
     plant = problem.plant_at(p, t, PREFER_NOW * price[0], PREFER_NOW * price[1])
 
     count, reach = problem.breakpoints(p, t, plant, candidates)
-    count = problem.landings(p, t, water, reach, 0, candidates, count)
+    count = problem.grid_releases(p, t, water, reach, 0, candidates, count)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, RATE] > 0:
             candidates[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
@@ -62,7 +62,7 @@ def decide(
         if total > best:
             best, release = total, actual
 
-    spacing = plant.most / (p.releases - 1)
+    spacing = plant.max_flow / (p.releases - 1)
     for _ in range(HALVINGS if plant.swing != 0.0 else 0):
         spacing /= 2
         for decision in (release - spacing, release + spacing):

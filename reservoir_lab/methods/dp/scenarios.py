@@ -1,5 +1,6 @@
 """Sampling DP and mixed DP (Turgeon 2006, eq. 22, 23, 25, 27 and 28).
 
+These are Turgeon's forms of sampling. Lamontagne's, in three tiers, are in `sampling`.
 The states are the years of the record, as *scenarios*, and the year is cut into blocks.
 
     within a block   V_t(S, n) = max over R of  B_t(S, Q_n, R) + V_t+1(S', n)
@@ -21,7 +22,7 @@ from typing_extensions import override
 
 from reservoir_lab import work
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
-from reservoir_lab.hydrology.traces import steps_between_news
+from reservoir_lab.hydrology.traces import steps_per_observation
 from reservoir_lab.methods.dp.bellman import bellman
 from reservoir_lab.methods.dp.lags import fitted
 from reservoir_lab.methods.dp.policy import ValuePolicy
@@ -42,7 +43,7 @@ def on_scenarios(
     """`known` is in days, and 0 for sampling DP."""
     check_size(case, len(case.years), grid)
     traces, price = case.traces(), mean_price(case, len(case.years))
-    news = steps_between_news(traces, case.calendar)
+    news = steps_per_observation(traces, case.calendar)
     block = max(case.calendar.count(known * DAY), news)
     period = block if averages else news
     model, flow = fitted(traces, case.calendar, period, lags, transform)

@@ -169,7 +169,7 @@ def on_markov_chain(case: Case, grid: Grid, river: RiverOptions, prices: int) ->
     return ValuePolicy(case, grid, values, Levels(chain.levels, wetness, forecast_set, market))
 
 
-@lru_cache(maxsize=6)  # a change to the dam leaves its river as it was: whole, and in each fold
+@lru_cache(maxsize=6)  # the inflow model does not depend on the dam. One for each fold, and all
 def _learn_river(
     traces: Traces, calendar: Calendar, river: RiverOptions
 ) -> tuple[markov.MarkovChain, Wetness | None, ForecastSet | None]:
@@ -188,7 +188,7 @@ def _learn_river(
 def with_market(
     case: Case, traces: Traces, chain: markov.MarkovChain, prices: int
 ) -> tuple[np.ndarray, list[Any], PriceLevels | None]:
-    """The prices and transitions of the states, once each level of flow has `prices` of price."""
+    """Combine each level of flow with each of `prices` levels: their prices and transitions."""
     flows = len(chain.levels)
     if prices == 1:
         return mean_price(case, flows), chain.transitions, None
@@ -198,7 +198,7 @@ def with_market(
 
 
 class Independent(NamedTuple):
-    """The river and the market move apart. States are in order of flow, and then of price."""
+    """Flow and price are independent. States are in order of flow, and then of price."""
 
     river: np.ndarray | None
     market: np.ndarray | None

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.dp import curves
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
@@ -82,17 +83,19 @@ class DPPolicy(Policy):
     case: Case
     grid: Grid
 
-    def outlook(self) -> Conditions:
+    outlook = alias("by_condition")
+
+    def by_condition(self) -> Conditions:
         """Its future values in each condition, from which all its tables are made."""
         raise NotImplementedError
 
     @cached_property
-    def _outlook(self) -> Conditions:
-        return self.outlook()
+    def _conditions(self) -> Conditions:
+        return self.by_condition()
 
     @cached_property
     def _slope(self) -> np.ndarray:
-        problem, _, future = self._outlook
+        problem, _, future = self._conditions
         return slope(problem, future)
 
     def water_values(self, units: str = "metric") -> xr.DataArray:
@@ -127,7 +130,7 @@ class DPPolicy(Policy):
         xarray.DataArray
             In m³/s or cubic feet a second, by `date`, `condition` and starting `storage`.
         """
-        (problem, inflow, future), flow = self._outlook, display(units).flow
+        (problem, inflow, future), flow = self._conditions, display(units).flow
         price, table = mean_price(self.case, 1)[:, 0], np.zeros(future.shape)
         for name in CONDITIONS if condition is None else [condition]:
             c = _choice("condition", name, CONDITIONS)
@@ -221,7 +224,10 @@ class DPPolicy(Policy):
         volume, stages, zones = display(units).volume, self._daily(hours), self._scale.zones()
         flows = np.column_stack(list(zones.values()))[stages]
         flow, column = display(units).flow, _choice("condition", condition, CONDITIONS)
-        inflow, in_units = self._outlook.inflow[stages, column] / flow.size, {"units": flow.label}
+        inflow, in_units = (
+            self._conditions.inflow[stages, column] / flow.size,
+            {"units": flow.label},
+        )
         return xr.DataArray(
             self._crossings(stages, condition, flows) / volume.size,
             {
@@ -257,7 +263,7 @@ class DPPolicy(Policy):
             Money for a unit of water, by `water` ("first", "last"), `use` ("sold", "kept") and
             starting `storage`. It is NaN where the reservoir has too little water.
         """
-        (problem, inflow, future), c = self._outlook, _choice("condition", condition, CONDITIONS)
+        (problem, inflow, future), c = self._conditions, _choice("condition", condition, CONDITIONS)
         t = int(np.abs(self._dates - pd.Timestamp(date).to_datetime64()).argmin())
         full = self._scale.full[t] or 1.0
         little = curves.TRACE * full
@@ -288,7 +294,7 @@ class DPPolicy(Policy):
         return np.unique(step_of_day(self.case, shares.get(hours, next(iter(shares.values())))))
 
     def _crossings(self, stages: np.ndarray, condition: str, flows: np.ndarray) -> np.ndarray:
-        (problem, inflow, future), c = self._outlook, _choice("condition", condition, CONDITIONS)
+        (problem, inflow, future), c = self._conditions, _choice("condition", condition, CONDITIONS)
         now = inflow[stages, c], mean_price(self.case, 1)[stages, 0], future[stages, c]
         return curves.crossings(problem, stages, *now, flows, self._scale.name == curves.TURBINES)
 
@@ -312,7 +318,7 @@ class DPPolicy(Policy):
 
     @cached_property
     def _earned(self) -> dict[str, np.ndarray]:
-        problem, case = self._outlook.problem, self.case
+        problem, case = self._conditions.problem, self.case
         flow = np.maximum(problem.turbine, 1e-12)[:, None]
         head = np.maximum(problem.grid_head - np.interp(flow, *problem.tailwater), 0)
         energy = np.interp(flow, *problem.output) / flow * head / HOUR  # MWh a m³
@@ -326,7 +332,7 @@ class DPPolicy(Policy):
 
     def _labelled(self, name: str, values: np.ndarray, unit: str, units: str) -> xr.DataArray:
         volume = display(units).volume
-        storage = "storage", self._outlook.problem.grid / volume.size, {"units": volume.label}
+        storage = "storage", self._conditions.problem.grid / volume.size, {"units": volume.label}
         coordinates = {**self._coordinates(), "storage": storage}
         return xr.DataArray(values, coordinates, tuple(coordinates), name, {"units": unit})
 
@@ -335,7 +341,7 @@ class TablesOnly(DPPolicy):
     """A policy's tables, without the far larger values that it runs on."""
 
     def __init__(self, policy: DPPolicy) -> None:
-        self.case, self.grid, self._outlook = policy.case, policy.grid, policy.outlook()
+        self.case, self.grid, self._conditions = policy.case, policy.grid, policy.by_condition()
 
 
 def has_peak_steps(case: Case) -> bool:

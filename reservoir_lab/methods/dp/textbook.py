@@ -5,6 +5,12 @@
 
 S is the storage, k the class of this step's inflow Q, and R the release. All water is in one unit
 of volume, such as hm³. The method `sdp` solves the same equations with compiled code.
+
+>>> record = np.random.default_rng(0).gamma(2, 2, size=(12, 30))  # 12 months, 30 years
+>>> dam = Dam(np.linspace(0, 20, 21), np.linspace(80, 120, 21), 6.0, np.full(12, 50.0))
+>>> inflows, transitions = count_transitions(record, classes=3)
+>>> future = solve(dam, inflows, transitions)
+>>> releases, benefit = simulate(dam, inflows, future, record[:, 0], storage=10.0)
 """
 
 from typing import NamedTuple
@@ -27,12 +33,15 @@ def count_transitions(record: np.ndarray, classes: int) -> tuple[np.ndarray, np.
     Returns the mean inflow of each class, (steps, classes), and P_t(j | k), (steps, k, j).
     """
     steps, years = record.shape
-    ranks = record.argsort(axis=1).argsort(axis=1)
+    if classes > years:
+        raise ValueError(f"{years} years cannot fill {classes} classes.")
+    ranks = record.argsort(axis=1).argsort(axis=1)  # in each step, 0 for the driest year
     member = np.eye(classes)[ranks * classes // years]  # (steps, years, classes): 1 if it belongs
-    inflows = np.einsum("ty,tyk->tk", record, member) / member.sum(axis=1)
+    inflows = (record[:, :, None] * member).sum(axis=1) / member.sum(axis=1)
 
     counts = np.ones((steps, classes, classes))  # nothing follows the last step, so any P will do
-    counts[:-1] = np.einsum("tyk,tyj->tkj", member[:-1], member[1:])
+    for t in range(steps - 1):
+        counts[t] = member[t].T @ member[t + 1]  # the years that went from class k to class j
     return inflows, counts / counts.sum(axis=2, keepdims=True)
 
 
