@@ -1,18 +1,32 @@
-"""A system as a tree, in which all that leaves a reservoir goes to one place."""
+"""A system as arrays by node, for the methods that operate several reservoirs.
+
+In a *tree*, all that leaves a reservoir goes to one place, and each dam has one plant at most.
+The functions that give one plant or one spillway for each node are for trees only.
+"""
 
 import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import Outlet, System, level_curve
+from reservoir_lab.model.system import Limit, Outlet, System, level_curve
 from reservoir_lab.simulation.balance import stack
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Policy
 
 
-def check_tree(name: str, case: Case) -> None:
-    """Refuse to run a policy that is made for a tree on any other system."""
-    if found := case.system.tree_obstacle:
-        raise InputError(f"{name} cannot operate {found}.")
+class TreePolicy(Policy):
+    """A policy that was fitted to a tree. Its subclasses are dataclasses with a `case`."""
+
+    case: Case
+
+    def __post_init__(self) -> None:
+        self.fitted_to = self.case
+
+    def check_case(self, case: Case) -> list[str]:
+        """Refuse a system that is not a tree, and then check as any `Policy` does."""
+        if found := case.system.tree_obstacle:
+            raise InputError(f"{self.name} cannot operate {found}.")
+        return super().check_case(case)
 
 
 def passes(system: System) -> np.ndarray:
@@ -35,6 +49,17 @@ def below(system: System) -> np.ndarray:
 def storage_capacities(system: System) -> np.ndarray:
     """(nodes,), m³. A junction has none."""
     return np.array([node.capacity for node in system.nodes], float)
+
+
+def final_ranges(system: System) -> np.ndarray:
+    """(2, nodes), m³: the lowest and the highest storage at which each node may end."""
+    return np.transpose([system.final_range(node) for node in range(len(system.nodes))])
+
+
+def limited_outlets(system: System, limit: Limit) -> list[int]:
+    """The outlets whose total flow a limit on release applies to."""
+    river = system.outlets_of(limit.node, "plant", "spillway")
+    return river if limit.outlet is None else [limit.outlet]
 
 
 def plants(system: System) -> list[Outlet | None]:

@@ -31,7 +31,7 @@ from reservoir_lab.simulation.case import Case
 SLACK = 1e-6  # of the water that passes in a usual step: any less is round-off
 MAX_PERIODS = 4  # of dates, in a message
 
-Levels = Mapping[str, float]  # each constraint's reliability. At 0, its limit is priced instead
+Reliabilities = Mapping[str, float]  # by constraint. At 0, its limit is priced instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +151,7 @@ class Equivalent:
         own = {x.name: getattr(limit, x.name) for x in fields(Limit)}
         return replace(ShiftedLimit(**own, by_stage=level), hard=True)
 
-    def horizon(self, levels: Levels) -> Horizon:
+    def horizon(self, levels: Reliabilities) -> Horizon:
         """Set up the deterministic problem on the mean inflows.
 
         Parameters
@@ -179,7 +179,7 @@ class Equivalent:
                     limits.append(Limit(title, node, "final", sign, start, 0.0, hard=True))
         return replace(self._priced, system=replace(system, limits=tuple(limits)), initial=initial)
 
-    def solve(self, levels: Levels, *, best: bool = True) -> Plan:
+    def solve(self, levels: Reliabilities, *, best: bool = True) -> Plan:
         """Find the mean trajectory that earns most and keeps the chance constraints.
 
         Parameters
@@ -207,7 +207,7 @@ class Equivalent:
                 return plan
         return self._checked(optimise(horizon, label="linear programs"), levels)
 
-    def obstacle(self, levels: Levels) -> str | None:
+    def obstacle(self, levels: Reliabilities) -> str | None:
         """Say why some reliabilities cannot be met.
 
         Parameters
@@ -226,7 +226,7 @@ class Equivalent:
             return str(error)
         return None
 
-    def highest(self, levels: Levels, raised: Sequence[str]) -> tuple[float, str]:
+    def highest(self, levels: Reliabilities, raised: Sequence[str]) -> tuple[float, str]:
         """Find the highest reliability that some constraints can have together.
 
         Parameters
@@ -256,11 +256,9 @@ class Equivalent:
             raise InfeasibleError(f"No reliability is low enough. {reason}")
         return _rounded_down(met / (self.count + 1)), reason
 
-    def _checked(self, plan: Plan, levels: Levels) -> Plan:
-        horizon, mean = (
-            plan.layout.horizon,
-            StoragesAndFlows(plan.course.storage[1:], plan.course.flow),
-        )
+    def _checked(self, plan: Plan, levels: Reliabilities) -> Plan:
+        horizon = plan.layout.horizon
+        mean = StoragesAndFlows(plan.simulated.storage[1:], plan.simulated.flow)
 
         def title(limit: Limit) -> str:
             return limit.name + (f" at {p:g}" if (p := levels.get(limit.name)) else "")

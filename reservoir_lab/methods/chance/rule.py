@@ -30,11 +30,11 @@ from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import ByOutlet, Policy, State
 
 
-def _each(given: Any) -> Any:
+def _each(given: Any) -> list[str] | list[float]:
     return given.split("+") if isinstance(given, str) else np.atleast_1d(given).tolist()
 
 
-def _by_name(given: Any) -> Any:
+def _by_name(given: object) -> object:
     if not isinstance(given, str):
         return given
     if not all("@" in item for item in given.split("+")):
@@ -43,9 +43,9 @@ def _by_name(given: Any) -> Any:
     return {name.strip(): level.strip() for name, level in pairs}
 
 
-Share = Annotated[float, Field(ge=0, le=1)]
-Shares = Annotated[tuple[Share, ...], BeforeValidator(_each)]
-ByName = Annotated[Mapping[str, Share] | None, BeforeValidator(_by_name)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Fractions = Annotated[tuple[Fraction, ...], BeforeValidator(_each)]
+FractionsByLimit = Annotated[Mapping[str, Fraction] | None, BeforeValidator(_by_name)]
 Shifts = Annotated[int, Field(ge=0, le=8)]
 Correction = Literal["clip", "turbines"]
 RELIABILITY, SHIFTS = 0.7, 2
@@ -54,9 +54,9 @@ RELIABILITY, SHIFTS = 0.7, 2
 def chance(
     case: Case,
     *,
-    reliability: Share = RELIABILITY,
-    limits: ByName = None,
-    hold: Shares = (0.0,),
+    reliability: Fraction = RELIABILITY,
+    limits: FractionsByLimit = None,
+    hold: Fractions = (0.0,),
     shifts: Shifts = SHIFTS,
     correction: Correction = "clip",
 ) -> "ChanceRule":
@@ -220,12 +220,10 @@ class ChanceRule(LinearRule):
     def __init__(self, problem: Equivalent, levels: dict[str, float], correction: Correction):
         plan = problem.solve(levels)
         self.problem, self.levels = problem, levels
-        self.mean_trajectory = StoragesAndFlows(plan.course.storage[1:], plan.course.flow)
-        b = (
-            self.mean_trajectory.storage
-            - problem.hold * problem.mean * problem.stages.seconds[:, None]
-        )
-        super().__init__(problem.case, b, self.mean_trajectory.flow, problem.hold, correction)
+        storage, flow = plan.simulated.storage[1:], plan.simulated.flow
+        self.mean_trajectory = StoragesAndFlows(storage, flow)
+        b = storage - problem.hold * problem.mean * problem.stages.seconds[:, None]
+        super().__init__(problem.case, b, flow, problem.hold, correction)
         self.notes = plan.notes + tuple(
             f"The rating of {outlet.name} limits the mean flows, and has no chance constraint."
             for outlet in problem.case.system.outlets
@@ -246,6 +244,5 @@ class ChanceRule(LinearRule):
             Arrays are (stages, traces, ...).
         """
         deviations = traces.deviations(self.case, self.problem.mean, self.hold)
-        return StoragesAndFlows(
-            *(mean[:, None] + x for mean, x in zip(self.mean_trajectory, deviations, strict=True))
-        )
+        storage, flow = (mean[:, None] for mean in self.mean_trajectory)
+        return StoragesAndFlows(storage + deviations.storage, flow + deviations.flow)

@@ -5,8 +5,8 @@ Put the rule into the water balance. With e[t] the local inflows less their mean
     storage[t] - its mean = λ e[t]
     spill[t]   - its mean = ((1 - λ) e[t] + λ e[t-1]) (I + Link1)
 
-Neither holds a decision, so their quantiles are known before the linear program is solved. They are
-taken over whole traces, which keeps the correlations between rivers and between steps.
+Neither depends on a decision, so their quantiles are known before the linear program is solved.
+They are taken over whole traces, which keeps the correlations between rivers and between steps.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.hydrology import traces
+from reservoir_lab.methods import tree
 from reservoir_lab.methods.chance.links import links, spill_shares
 from reservoir_lab.model.system import Limit, System
 from reservoir_lab.simulation.case import Case
@@ -50,9 +51,7 @@ class StoragesAndFlows(NamedTuple):
         """
         if limit.on != "release":
             return self.storage[..., limit.node]
-        if limit.outlet is not None:
-            return self.flow[..., limit.outlet]
-        return self.flow[..., system.outlets_of(limit.node, "plant", "spillway")].sum(axis=-1)
+        return self.flow[..., tree.limited_outlets(system, limit)].sum(axis=-1)
 
 
 Water = StoragesAndFlows
@@ -94,6 +93,5 @@ class JointTraces(NamedTuple):
         earlier[0, self.successor[followed]] = stored[-1, followed]
         own = (surprise - stored + earlier) / seconds
         spill = own + own @ links(system)[0]
-        return StoragesAndFlows(
-            stored, spill[..., [x.source for x in system.outlets]] * spill_shares(system)
-        )
+        sources = [outlet.source for outlet in system.outlets]
+        return StoragesAndFlows(stored, spill[..., sources] * spill_shares(system))

@@ -1,4 +1,4 @@
 """Stochastic dynamic programming (DP) for several reservoirs, on a grid or in a corridor.
 
-Read `release` and `ascent` (one step), `recursion` (the season), and then `grid` or `method`.
+Read `release` (one step), `recursion` (the season), and then `grid` or `method`.
 """

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,8 @@ def worth(case: Case) -> float:
     """About the most that a m³ earns or saves: the scale of every tolerance."""
     system = case.system
     earned = max(map(system.best_yield, range(len(system.nodes)))) * np.abs(case.price[:, 0]).mean()
-    return float(
-        earned or min((x.penalty for x in system.limits if x.penalty > 0), default=1 / HM3)
-    )
+    saved = min((x.penalty for x in system.limits if x.penalty > 0), default=1 / HM3)
+    return float(earned or saved)
 
 
 class CascadeProblem(NamedTuple):
@@ -67,13 +67,10 @@ class CascadeProblem(NamedTuple):
         """
         nodes = system.nodes
         limits = [replace(limit, hard=limit.hard and hard) for limit in system.priced_limits]
-        tables = [
-            limit_table(
-                [x for x in limits if x.node == k and (x.on == "release") == flows], timeline
-            )
-            for k in range(len(nodes))
-            for flows in (True, False)
-        ]
+        tables = []
+        for node, on_release in product(range(len(nodes)), (True, False)):
+            own = [x for x in limits if x.node == node and (x.on == "release") == on_release]
+            tables.append(limit_table(own, timeline))
         net, capacity = Network.of(system, timeline), tree.storage_capacities(system)
         turbine, gate = (tree.capacities(system, timeline, x) for x in ("plant", "spillway"))
         return cls(

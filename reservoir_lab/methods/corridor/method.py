@@ -26,15 +26,12 @@ from reservoir_lab.methods.corridor.easing import eased
 from reservoir_lab.methods.corridor.points import backbone
 from reservoir_lab.methods.corridor.policy import SurfacePolicy
 from reservoir_lab.methods.corridor.scatter import REACH, Scatter
+from reservoir_lab.methods.corridor.surface import Basis
 from reservoir_lab.methods.rules.run_of_river import run_of_river
 from reservoir_lab.methods.rules.tuning import side_by_side
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
-
-Basis = Literal[
-    "cubic", "thin-plate", "multiquadric", "inverse-multiquadric", "gaussian", "tri-cube"
-]
 
 FIRST_REACH = 0.6  # of the filling, while the corridor is only that of run-of-river
 SAME_DAYS = 7  # for which a choice of points serves

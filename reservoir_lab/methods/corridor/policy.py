@@ -11,11 +11,11 @@ from reservoir_lab.methods import tree
 from reservoir_lab.methods.corridor.cascade import CascadeProblem, worth
 from reservoir_lab.methods.corridor.easing import eased
 from reservoir_lab.methods.corridor.recursion import Future
-from reservoir_lab.methods.corridor.release import solve
+from reservoir_lab.methods.corridor.release import Batch, solve
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.methods.dp.states import KINDS, HydrologicState, Observation
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Policy, State
+from reservoir_lab.simulation.policy import State
 from reservoir_lab.simulation.saved_keys import from_fields
 
 STARTS = 3
@@ -33,7 +33,7 @@ _PARTS = {
 
 
 @dataclass(eq=False, repr=False)
-class SurfacePolicy(Policy):
+class SurfacePolicy(tree.TreePolicy):
     """The policy of `corridor` and `grid`.
 
     In each step it solves the release problem again, with the inflows and the price that it sees.
@@ -60,16 +60,9 @@ class SurfacePolicy(Policy):
     eases: bool = False
     checks: dict[str, int] = field(default_factory=dict)
 
-    optimises, belief = True, alias("hydrologic_state")
+    optimises = True
+    belief = alias("hydrologic_state")
     form = "surfaces"
-
-    def __post_init__(self) -> None:
-        self.fitted_to = self.case
-
-    def check_case(self, case: Case) -> list[str]:
-        """Refuse a system that is not a tree, and then check as any `Policy` does."""
-        tree.check_tree(self.name, case)
-        return super().check_case(case)
 
     def to_saved(self) -> dict[str, Any]:
         """The hydrologic state and the surfaces, for `save`."""
@@ -91,9 +84,9 @@ class SurfacePolicy(Policy):
         mix = self.hydrologic_state.weights(observation)
         left = min(state.timeline.years_left[state.step], len(self.years) - 1)
         surface, weights = self.years[left][state.stage]
-        future = surface, mix @ weights, np.arange(len(mix))
-        now = state.storage.copy(), state.inflow.copy(), state.price_profile
-        return solve(state.memory["cascade"], state.step, *future, *now, STARTS)[2]
+        rows = np.arange(len(mix))  # each trace has weights of its own
+        batch = Batch(mix @ weights, state.storage, state.inflow, state.price_profile, rows)
+        return solve(state.memory["cascade"], state.step, surface, batch, STARTS)[2]
 
     def points(self, stage: int) -> np.ndarray:
         """The points at which the water that a stage leaves in store was valued.

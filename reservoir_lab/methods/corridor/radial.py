@@ -20,7 +20,7 @@ from reservoir_lab.methods.corridor.surface import KINDS, Surface, radial
 SINGULAR = 1e-13  # the reciprocal of the condition number, below which elimination is not trusted
 
 # From values (points, states) and slopes (points, states, nodes) to weights (states, weights).
-Fit = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Fitter = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def radial_surface(
@@ -89,7 +89,7 @@ def inverse(rows: np.ndarray, nodes: int) -> np.ndarray:
     return scipy.linalg.pinv(system, rtol=SINGULAR)[:, :count]
 
 
-def fitter(surface: Surface, storage: np.ndarray) -> Fit:
+def fitter(surface: Surface, storage: np.ndarray) -> Fitter:
     """Interpolation if the points are the centres, and least squares if there are more."""
     solve = inverse(design(surface, storage), len(surface.scale)).T
 

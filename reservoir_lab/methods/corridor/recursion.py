@@ -19,7 +19,7 @@ from reservoir_lab.hydrology import markov, traces
 from reservoir_lab.hydrology.wetness import Wetness
 from reservoir_lab.methods.corridor.cascade import CascadeProblem, worth
 from reservoir_lab.methods.corridor.radial import radial_surface
-from reservoir_lab.methods.corridor.release import solve
+from reservoir_lab.methods.corridor.release import Batch, solve
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.methods.dp.sdp import FLOWS, PRICES, Levels, with_market
 from reservoir_lab.methods.dp.states import between
@@ -30,7 +30,7 @@ from reservoir_lab.simulation.case import Case
 FLOWS_FOR_SEVERAL = 11
 SHARE_DAYS = 21  # over which a reservoir's share of the inflow is averaged
 MAX_YEARS = 10
-BATCH = 5_000  # release problems between two probabilities to stop
+BATCH = 5_000  # release problems between two chances to stop
 
 FlowCount = Annotated[int, Field(ge=2, le=100)] | None
 PriceCount = Annotated[int, Field(ge=1, le=25)] | None
@@ -99,11 +99,12 @@ class Stage:
     def each(self, storage: np.ndarray, state: np.ndarray, starts: int) -> tuple[np.ndarray, ...]:
         """Values and slopes for pairs of storages, (pairs, nodes), and states, (pairs,)."""
         inflow, price, parts = self.river.inflow[self.t], self.river.price[self.t], []
+        surface, weights = self.future
         for first in range(0, len(state), BATCH):
             work.checkpoint()
             rows = state[first : first + BATCH]
-            problems = storage[first : first + BATCH], inflow[rows], price[rows]
-            parts.append(solve(self.cascade, self.t, *self.future, rows, *problems, starts)[:2])
+            batch = Batch(weights, storage[first : first + BATCH], inflow[rows], price[rows], rows)
+            parts.append(solve(self.cascade, self.t, surface, batch, starts)[:2])
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
     def table(

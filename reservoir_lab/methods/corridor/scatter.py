@@ -9,7 +9,7 @@ import numpy as np
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.corridor import checks
 from reservoir_lab.methods.corridor.points import backbone, fill, thin
-from reservoir_lab.methods.corridor.radial import Fit, fitter, radial_surface
+from reservoir_lab.methods.corridor.radial import Fitter, fitter, radial_surface
 from reservoir_lab.methods.corridor.recursion import Future, Stage
 from reservoir_lab.methods.corridor.surface import Surface
 from reservoir_lab.model.system import System
@@ -46,7 +46,7 @@ class Scatter:
         self.capacity = tree.storage_capacities(self.system)
         self.random = np.random.default_rng(self.seed)
         self.yields = np.array([self.system.best_yield(k) for k in range(len(self.capacity))])
-        self._chosen: tuple[np.ndarray, Surface, Fit] | None = None
+        self._chosen: tuple[np.ndarray, Surface, Fitter] | None = None
 
     def __call__(self, stage: Stage) -> Future:
         """Solve a stage at the chosen points, and fit its future value to them."""
@@ -64,7 +64,7 @@ class Scatter:
         ridges = catchments * np.where(holds, length, 0) / (catchments @ self.capacity)[:, None]
         return radial_surface(self.basis, storage, 1 / length, self.width, hermite, ridges)
 
-    def choose(self, stage: Stage) -> tuple[np.ndarray, Surface, Fit]:
+    def choose(self, stage: Stage) -> tuple[np.ndarray, Surface, Fitter]:
         """The points to solve, the surface, and how to fit it."""
         holds, size = self.capacity > 0, min(CANDIDATES * self.count, MAX_CANDIDATES)
         visited = self.visited(stage.t) / np.where(holds, self.capacity, np.inf)

@@ -10,22 +10,16 @@ On a grid, F is a product of B-splines of degree 1 or 3.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from reservoir_lab.compiled import inner, leaf
 
-KINDS = (
-    "cubic",
-    "thin-plate",
-    "multiquadric",
-    "inverse-multiquadric",
-    "gaussian",
-    "tri-cube",
-    "linear",
-    "spline",
-)
+Basis = Literal[
+    "cubic", "thin-plate", "multiquadric", "inverse-multiquadric", "gaussian", "tri-cube"
+]
+KINDS = (*get_args(Basis), "linear", "spline")  # saved files hold a place in this list
 CUBIC, THIN_PLATE, MULTIQUADRIC, INVERSE, GAUSSIAN, TRI_CUBE, LINEAR, SPLINE = range(len(KINDS))
 
 

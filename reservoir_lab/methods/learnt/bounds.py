@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.compiled import kernel
+from reservoir_lab.methods import tree
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.simulation.accounts import by_node
@@ -65,7 +66,7 @@ class OperatingBounds:
         """
         system, timeline, trajectory = optimum.case.system, optimum.timeline, optimum.trajectory
         release, end = optimum.accounts.release[:, 0], trajectory.end[:, 0]
-        capacity = np.array([node.capacity for node in system.nodes])
+        capacity = tree.storage_capacities(system)
         top = np.minimum(system.levels("max_storage", timeline, np.inf), capacity)
         chosen = pd.DataFrame(np.where(end < top * (1 - 1e-6), release, 0.0))
         most = chosen.groupby(month[timeline.stage]).transform("max")
@@ -119,7 +120,7 @@ class StepBounds(NamedTuple):
         least = np.minimum(_min_release(system, net), usual.least[stage])
         floor = np.minimum(system.levels("min_storage", timeline), usual.low[stage])
         ceiling = np.maximum(system.levels("max_storage", timeline, np.inf), usual.high[stage])
-        lowest, highest = np.transpose([system.final_range(n) for n in range(len(system.nodes))])
+        lowest, highest = tree.final_ranges(system)
         floor[last] = np.maximum(floor[last], lowest)
         ceiling[last] = np.minimum(ceiling[last], highest)
 

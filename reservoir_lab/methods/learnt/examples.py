@@ -53,15 +53,14 @@ def long_run(case: Case, warm_up: float | None = None, cool_down: float | None =
     `warm_up` and `cool_down` are the times to drop, in seconds. By default they depend on how long
     the mean inflow takes to fill the system.
     """
-    turnover = sum(node.capacity for node in case.system.nodes) / max(
-        np.average(case.inflow.sum(axis=1), weights=case.timeline.seconds), 1e-9
-    )
+    mean_inflow = max(np.average(case.inflow.sum(axis=1), weights=case.timeline.seconds), 1e-9)
+    filling_time = sum(node.capacity for node in case.system.nodes) / mean_inflow
     initial = np.array([node.initial for node in case.system.nodes])
 
     def solve_spell(steps: np.ndarray) -> tuple[Examples, np.ndarray]:
         seconds = case.timeline.seconds[steps]
         # A season's start and end are real. A record's are felt for longer in a larger system.
-        usual = case.calendar.whole_year * min(max(2 * turnover, YEAR / 2), seconds.sum() / 3)
+        usual = case.calendar.whole_year * min(max(2 * filling_time, YEAR / 2), seconds.sum() / 3)
         middle = np.cumsum(seconds) - seconds / 2
         warm = middle > (usual / 2 if warm_up is None else warm_up)
         cooling = seconds.sum() - middle < (usual if cool_down is None else cool_down)

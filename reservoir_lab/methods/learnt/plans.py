@@ -33,7 +33,7 @@ def plan_for(case: Case, run: Run) -> CachedPlan:
     key = run.system, hashlib.sha256(b"".join(array.tobytes() for array in inputs)).digest()
     if (cached := _CACHE.get(key)) is None:
         (plan,) = PlannedPolicy(case).plans(run)
-        cached = CachedPlan(plan.course.flow, plan.notes)
+        cached = CachedPlan(plan.simulated.flow, plan.notes)
     with _LOCK:
         _CACHE.pop(key, None)
         _CACHE[key] = cached

@@ -41,7 +41,7 @@ def replan(
     """
     horizon, steps = layout.horizon, len(reference.flow)
     node = horizon.system.outlets[plant].source
-    own = list(horizon.system.outlets_of(node))
+    own = horizon.system.outlets_of(node)
     width = layout.net.capacity[node] / CLASSES or 1.0
     later = np.vstack([water[1:], 0 * water[:1]])  # of what a step leaves
     storage, earned, history = horizon.initial[None], np.zeros(1), []
@@ -69,7 +69,7 @@ def _trials(
     """(paths, trials, outlets): the flows to try in step `t`, from these storages of its lake."""
     system, generation, seconds = layout.horizon.system, layout.plants[plant], layout.net.seconds[t]
     node, now = generation.plant.source, reference.flow[t]
-    gates = list(system.outlets_of(node, "spillway"))
+    gates = system.outlets_of(node, "spillway")
     floors = {x.level[t] / seconds for x in layout.on_flow(node, None) if x.limit.sign < 0}
     floor, others = max(floors, default=0.0), reference.river[t, node] - now[[plant, *gates]].sum()
 
@@ -84,7 +84,7 @@ def _trials(
     turbine = np.hstack([np.tile(loads, (len(start), 1)), aimed])
 
     shut = np.tile(now, (*turbine.shape, 1))
-    shut[..., plant], shut[..., gates] = turbine, layout.net.owed[t, gates]
+    shut[..., plant], shut[..., gates] = turbine, layout.net.required[t, gates]
     # The spillway may make up what the turbines leave of a minimum release.
     lacking = floor - others - shut[..., [plant, *gates]].sum(axis=2)
     topped_up = shut.copy()

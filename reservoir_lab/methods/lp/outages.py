@@ -5,7 +5,7 @@ So each of its segments keeps its gain, and only its width changes:
 
     segment[t, k] <= a[t] width[t, k]       a[t] is linear in the columns of the `Timetable`
 
-That is exact for every number of units down, so it needs neither his binary for each
+That is exact for every number of units down, so it needs neither Archila's binary for each
 combination of units and step, nor the tag numbers that tie those to the schedule (eq. 3.10 to
 3.17). Several years are several copies of the river, which share one timetable.
 """

@@ -18,6 +18,8 @@ STALL = 5  # pivots for each row
 DEVEX = 1  # HiGHS's number for the pricing that needs the fewest pivots on a river
 _Status = highspy.HighsModelStatus
 
+SimplexBasis = highspy.HighsBasis | None
+
 
 @dataclass(eq=False)
 class Variables:
@@ -39,7 +41,7 @@ class ProgramSolution(NamedTuple):
     benefit: float
     duals: np.ndarray  # what one more unit on each row's right side would add
     reduced: np.ndarray  # what one more unit of each column would add
-    basis: Any
+    basis: SimplexBasis
     gap: float = 0.0  # in money: how much better than this the best integer solution may be
 
 
@@ -88,7 +90,7 @@ class LinearProgram:
         self._entries.append([x.ravel() for x in np.broadcast_arrays(rows, columns, factor)])
 
     def include(self, part: "LinearProgram") -> int:
-        """Take in another program's columns and rows. Returns what its columns are shifted by."""
+        """Add another program's columns and rows. Returns what its columns are shifted by."""
         first = sum(block.index.size for block in self._blocks)
         top = sum(block.shape[1] for block in self._rows)
         self._blocks += [replace(block, index=block.index + first) for block in part._blocks]
@@ -103,10 +105,10 @@ class LinearProgram:
 
     def solve(
         self,
-        basis: Any = None,
+        basis: SimplexBasis = None,
         *,
         biased: bool = True,
-        start: Any = None,
+        start: tuple[np.ndarray, np.ndarray] | None = None,
         tick: Callable[[], None] = lambda: None,
         **options: Any,
     ) -> ProgramSolution | None:
@@ -134,7 +136,7 @@ class LinearProgram:
             (info.mip_dual_bound - info.objective_function_value) * self.money if mixed else 0.0,
         )
 
-    def solve_feasible(self, basis: Any = None, **options: Any) -> ProgramSolution:
+    def solve_feasible(self, basis: SimplexBasis = None, **options: Any) -> ProgramSolution:
         """Solve a program that must have a solution.
 
         That of a river has one, since every limit is priced and any lake can overflow.
@@ -195,7 +197,7 @@ class LinearProgram:
         return solver, scale, row_scale, gain
 
 
-def _run(solver: highspy.Highs, basis: Any) -> bool:
+def _run(solver: highspy.Highs, basis: SimplexBasis) -> bool:
     solver.setOptionValue("presolve", "off")  # it would be lost at the first pause
     solver.setOptionValue("simplex_iteration_limit", PIVOTS_PER_BATCH)
     for kind in ("primal", "dual"):

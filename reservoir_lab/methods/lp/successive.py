@@ -22,7 +22,7 @@ from reservoir_lab.methods.lp.forward import replan
 from reservoir_lab.methods.lp.horizon import Horizon, SimulatedPlan
 from reservoir_lab.methods.lp.layout import ZONES, Layout
 from reservoir_lab.methods.lp.network import RiverProgram
-from reservoir_lab.methods.lp.program import ProgramSolution
+from reservoir_lab.methods.lp.program import ProgramSolution, SimplexBasis
 from reservoir_lab.methods.lp.windows import MixedIntegerSearch
 from reservoir_lab.simulation.policy import Toward
 from reservoir_lab.work import cached_property
@@ -67,7 +67,7 @@ class Plan:
     benefit: float
     rounds: int
     notes: tuple[str, ...]
-    _basis: object
+    _basis: SimplexBasis
     _frozen: bool
 
     course = alias("simulated")
@@ -113,9 +113,7 @@ def optimise(
     optimiser = _Optimiser(layout, frozen, rounds, label)
     optimiser.best = optimiser.local_optimum(optimiser.best)
     proved = not optimiser.best.violated or optimiser.improve_choices()
-    best = optimiser.best
-    local, unsettled = [] if proved else best.violated, None if best.settled else best.rounds
-    notes = _notes(horizon, frozen, local, unsettled)
+    best, notes = optimiser.best, optimiser.notes(proved)
     expected = best.storage, best.benefit
     return Plan(layout, best.simulated, *expected, best.rounds, notes, best.basis, frozen)
 
@@ -155,7 +153,7 @@ class _Iterate(NamedTuple):
     simulated: SimulatedPlan
     storage: np.ndarray
     benefit: float
-    basis: object = None
+    basis: SimplexBasis = None
     violated: Sequence[str] = ()  # the curves whose segments an LP has filled out of order
     rounds: int = 1
     settled: bool = False
@@ -244,6 +242,22 @@ class _Optimiser:
             reference = reference._replace(storage=storage, flow=flow, river=river)
         return self._search(reference, WIDE)
 
+    def notes(self, proved: bool) -> tuple[str, ...]:
+        """What a user should know of `best`. `proved` says if its integer choices are optimal."""
+        notes = []
+        if self.frozen:
+            notes.append("The forebay is frozen in each round, so the plan is not the optimum.")
+        elif self.in_trust_region:
+            notes.append("Head or evaporation varies with the plan, so the LP's optimum is local.")
+        if not proved:
+            violated = "; ".join(self.best.violated)
+            notes.append(f"An LP cannot honour {violated}. The plan does, as a local optimum.")
+        if curves := [limit.name for limit in self.horizon.system.limits if limit.exponent < 1]:
+            notes.append(f"The LP sees {', '.join(curves)} as chords; the score is exact.")
+        if not self.best.settled:
+            notes.append(f"The LP had not settled after {self.best.rounds} rounds.")
+        return tuple(notes)
+
     def _run_heuristics(self) -> None:
         """Relax-and-fix, and then passes of the forward dynamic program and fix-and-optimise."""
         layout, label, search = self.layout, self.label, self.search_around_relaxed()
@@ -299,20 +313,3 @@ def nonlinear_nodes(horizon: Horizon) -> list[int]:
     heads = {plant.source for plant in plants if np.ptp(system.head(plant)[1])}
     lakes = enumerate(system.nodes)
     return [i for i, x in lakes if i in heads or np.ptp(x.area[1]) * x.evaporation.daily.any()]
-
-
-def _notes(
-    horizon: Horizon, frozen: bool, local: Sequence[str], unsettled: int | None
-) -> tuple[str, ...]:
-    notes = []
-    if frozen:
-        notes.append("The forebay is frozen in each round, so the plan is not the optimum.")
-    elif nonlinear_nodes(horizon):
-        notes.append("Head or evaporation varies with the plan, so the LP's optimum is local.")
-    if local:
-        notes.append(f"An LP cannot honour {'; '.join(local)}. The plan does, as a local optimum.")
-    if curves := [limit.name for limit in horizon.system.limits if limit.exponent < 1]:
-        notes.append(f"The LP sees {', '.join(curves)} as chords; the score is exact.")
-    if unsettled:
-        notes.append(f"The LP had not settled after {unsettled} rounds.")
-    return tuple(notes)

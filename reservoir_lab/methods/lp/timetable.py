@@ -48,7 +48,7 @@ class Timetable:
         return tuple((x[self.begun.index[:, 1:]] > 0.5).argmax(axis=1).tolist())
 
     def guess(self, starts: Starts) -> tuple[np.ndarray, np.ndarray]:
-        """As `LinearProgram.solve` takes it."""
+        """A schedule as the `start` of `LinearProgram.solve`: its columns, and their values."""
         return self.begun.index.ravel(), _steps(starts).ravel()
 
     def in_service(self, plant: int, units: int) -> np.ndarray:
@@ -114,6 +114,7 @@ def first_schedule(maintenance: Maintenance) -> Starts:
     # Drop each rule in turn, for good if there is still no schedule. Those that stay conflict.
     rules, dropped = Timetable(LinearProgram(1.0, 1.0), maintenance).rules, list[str]()
     for words in work.progress(list(rules)[::-1], "rules in conflict"):
-        dropped += [words] * (solve([*dropped, words]) is None)
+        if solve([*dropped, words]) is None:
+            dropped.append(words)
     conflict = "; ".join(words for words in rules if words not in dropped)
     raise InfeasibleError(f"No schedule of the outages keeps these rules: {conflict}. Ease one.")

@@ -59,9 +59,7 @@ class MixedIntegerSearch:
 
     def relaxation(self) -> LinearProgram:
         """The program of `relaxed`. With a trust region, it may have no solution."""
-        part, columns = self._copy()
-        columns.integer = False
-        return part
+        return self._copy()[0]
 
     def at_reference(self) -> ProgramSolution | None:
         """With the binaries as they are on the program's reference trajectory."""
@@ -92,9 +90,11 @@ class MixedIntegerSearch:
         return self._sweep(start.x, -shifted * (self.length // 4), None, label)
 
     def _copy(self) -> tuple[LinearProgram, Variables]:
+        """The whole program and its columns, none of which is integer."""
         everything = self.full.columns.index, np.arange(len(self.last))
         part, columns = self._part(*everything, np.zeros(len(self.step)))
         part.constant = self.program.constant
+        columns.integer = False
         return part, columns
 
     def _part(
@@ -107,7 +107,6 @@ class MixedIntegerSearch:
         """As an LP, since a flow short of `min_flow` by an integer tolerance earns nothing."""
         part, columns = self._copy()
         columns.lower[chosen] = columns.upper[chosen] = x[chosen].round()
-        columns.integer = False
         return part.solve()
 
     def _sweep(

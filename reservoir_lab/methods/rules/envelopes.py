@@ -81,7 +81,7 @@ class Groups(NamedTuple):
             fans = [[run[0] for run in runs if len(run) <= len(far)] for far in runs]
             distinct = {tuple(sorted(nodes)) for nodes in runs + fans}
             found += [(outlet, nodes) for nodes in sorted(distinct, key=lambda x: (len(x), x))]
-        capacity = np.array([*(node.capacity for node in system.nodes), np.inf])
+        capacity = np.append(tree.storage_capacities(system), np.inf)
         return cls(
             np.array([np.isin(range(count + 1), nodes) for _, nodes in found]),
             np.array([outlet for outlet, _ in found]),
@@ -128,9 +128,8 @@ def _meet_envelopes(g: Groups, plan: np.ndarray, room: np.ndarray) -> None:
                 sink, floor = g.outlet[n], floors * plan[FLOOR, source]
                 while room[n] < -g.drop and g.member[n, source] and sink != sea:
                     sink = g.below[sink]
-                    volume = min(
-                        -room[n], plan[END, source] - floor, _transferable(g, plan, source, sink)
-                    )
+                    above_floor = plan[END, source] - floor
+                    volume = min(-room[n], above_floor, _transferable(g, plan, source, sink))
                     if volume > 0.0:
                         _move(g, plan, room, source, sink, volume)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import inner, kernel
+from reservoir_lab.methods import tree
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
@@ -47,8 +48,7 @@ class LimitSearch(NamedTuple):
         table, net = limit_table(limits, timeline), Network.of(system, timeline)
         counts = np.zeros((len(limits), len(system.outlets)))
         for row, limit in zip(counts, limits, strict=True):
-            river = system.outlets_of(limit.node, "plant", "spillway")
-            row[river if limit.outlet is None else limit.outlet] = 1.0
+            row[tree.limited_outlets(system, limit)] = 1.0
         on_flow = np.array([limit.on == "release" for limit in limits])
         rates = table[..., RATE] / np.where(on_flow, timeline.seconds[:, None], 1.0)
 

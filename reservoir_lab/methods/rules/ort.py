@@ -122,8 +122,8 @@ def candidate_envelopes(
         `closing` is for the last year of operation, which must meet the final storage.
     """
     system, calendar = case.system, case.calendar
-    capacity = np.array([node.capacity for node in system.nodes]) @ member
-    final = np.array([system.final_range(node)[1] for node in range(len(member))]) @ member
+    capacity = tree.storage_capacities(system) @ member
+    final = tree.final_ranges(system)[1] @ member
     inflow = case.by_stage(case.inflow) @ member * calendar.stages.seconds[:, None, None]
     # An extra year without inflow never spills. It remains when every real year is left out.
     room = turbines[:, None] - np.pad(inflow, ((0, 0), (0, 1), (0, 0)))

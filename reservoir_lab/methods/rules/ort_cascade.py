@@ -26,7 +26,7 @@ from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Policy, State, Toward
+from reservoir_lab.simulation.policy import State, Toward
 from reservoir_lab.work import cached_property
 
 TRIALS, MIN_TRIALS = 300, 6  # envelopes to simulate: in all, and for each group
@@ -34,7 +34,7 @@ TOLERANCE, MAX_ROUNDS = 1e-3, 6  # of the mean turbine flows
 
 
 @dataclass(eq=False, repr=False)
-class CascadeCurves(Policy):
+class CascadeCurves(tree.TreePolicy):
     """A policy that keeps each group under its envelope, with the least spill and the most head.
 
     Attributes
@@ -55,14 +55,6 @@ class CascadeCurves(Policy):
     turbined: np.ndarray
 
     form = "envelopes"
-
-    def __post_init__(self) -> None:
-        self.fitted_to = self.case
-
-    def check_case(self, case: Case) -> list[str]:
-        """Refuse a case that is not a tree of reservoirs, or that it was not fitted for."""
-        tree.check_tree(self.name, case)
-        return super().check_case(case)
 
     def to_saved(self) -> dict[str, Any]:
         """Return the envelopes and the mean turbine flows, for `save`."""
@@ -91,18 +83,13 @@ class CascadeCurves(Policy):
         """Return the target storages of this step."""
         system, timeline, t = state.system, state.timeline, state.step
         if not state.memory:
-            state.memory.update(
-                turbines=_turbines(system, timeline), floors=_floors(system, timeline)
-            )
+            state.memory["bounds"] = _turbines(system, timeline), _floors(system, timeline)
+        turbines, floors = state.memory["bounds"]
         curves = (self.usual if timeline.years_left[t] else self.closing)[state.stage]
-        envelopes = curves[state.member % len(curves)]
+        envelopes, weight = curves[state.member % len(curves)], self.weight[state.stage]
         water = state.storage + state.inflow * state.seconds
-        turbines, floor = state.memory["turbines"][t], state.memory["floors"][t]
-        weight, nodes = self.weight[state.stage], range(len(system.nodes))
-        ceiling = [system.final_range(node)[1] for node in nodes] if timeline.last[t] else np.inf
-        return Toward(
-            target_storages(self.groups, water, envelopes, turbines, weight, floor), ceiling
-        )
+        target = target_storages(self.groups, water, envelopes, turbines[t], weight, floors[t])
+        return Toward(target, tree.final_ranges(system)[1] if timeline.last[t] else np.inf)
 
     def envelopes(self, units: str = "metric") -> xr.DataArray:
         """Return the most that each group of neighbouring reservoirs should hold.
@@ -148,17 +135,15 @@ class CascadeCurves(Policy):
 
 def _turbines(system: System, timeline: Timeline) -> np.ndarray:
     """(steps, nodes): the volume that can leave without spill. With no plant, by the gates."""
-    plant, gates = (tree.capacities(system, timeline, kind) for kind in ("plant", "spillway"))
-    generates = [system.outlet(node, "plant") is not None for node in range(len(system.nodes))]
-    return np.where(generates, plant, gates) * timeline.seconds[:, None]
+    turbines, gates = (tree.capacities(system, timeline, kind) for kind in ("plant", "spillway"))
+    generates = [plant is not None for plant in tree.plants(system)]
+    return np.where(generates, turbines, gates) * timeline.seconds[:, None]
 
 
 def _floors(system: System, timeline: Timeline) -> np.ndarray:
     """(steps, nodes): the minimum storage, and in the last year also the minimum final storage."""
-    final = [system.final_range(node)[0] for node in range(len(system.nodes))]
-    return np.maximum(
-        system.levels("min_storage", timeline), np.outer(timeline.years_left == 0, final)
-    )
+    final = np.outer(timeline.years_left == 0, tree.final_ranges(system)[0])
+    return np.maximum(system.levels("min_storage", timeline), final)
 
 
 def candidates(case: Case, groups: Groups) -> tuple[np.ndarray, np.ndarray]:

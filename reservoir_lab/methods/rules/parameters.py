@@ -28,7 +28,7 @@ class ParameterKind(NamedTuple):
 
 
 Storage = Annotated[Any, ParameterKind("storage")]
-Storages = Annotated[Any, ParameterKind("storage", rows=True)]
+StorageRows = Annotated[Any, ParameterKind("storage", rows=True)]
 Curve = Annotated[Any, ParameterKind("storage", sloped=True)]
 Flow = Annotated[Any, ParameterKind("flow")]
 Power = Annotated[Any, ParameterKind("power")]
@@ -64,7 +64,7 @@ def fill_ranges(text: str, values: np.ndarray) -> str:
     return re.sub(r"#(\d+)", lambda match: f"{values[int(match[1])]:.12g}", text)
 
 
-def written(value: Any, rows: bool = False) -> str:
+def written(value: object, rows: bool = False) -> str:
     """Write a value of a case file as the text of an option."""
     if not isinstance(value, list | tuple):
         return str(value)
@@ -110,7 +110,8 @@ def _row(
     return (_weights(dates, kind, timeline).T * per_step).T, np.array(points)
 
 
-def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
+def _amount(numbers: np.ndarray | float, unit: str, of: str, capacity: float) -> np.ndarray | float:
+    """Convert to SI units. Reading the greatest number as text checks its unit and its size."""
     greatest = f"{np.max(numbers):.12g} {unit}".strip()
     if of == "storage":
         units.storage(greatest, capacity)
@@ -128,7 +129,7 @@ def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
 
 
 def _weights(dates: list[Any], kind: ParameterKind, timeline: Timeline) -> np.ndarray:
-    """Storages count on a step's last day, as limits do. All else is a mean over its days.
+    """StorageRows count on a step's last day, as limits do. All else is a mean over its days.
 
     A sloped curve reaches a date's value at the end of that day, and moves within the day too.
     """
@@ -142,9 +143,6 @@ def _weights(dates: list[Any], kind: ParameterKind, timeline: Timeline) -> np.nd
         to_go = -timeline.end.astype(int) % 24 / 24  # of the day in which the step ends
         ends = today - to_go * ((today - before) % 366)
         return np.column_stack([np.interp(ends, days, one, period=366) for one in one_each])
-    daily = [Schedule.stepped(dict(zip(dates, one, strict=True))).daily for one in one_each]
-    if kind.of == "storage":
-        return np.column_stack(daily)[day_of_year(timeline.end - 1)]
-    days, step = timeline.split(24)
-    _, first, count = np.unique(step, return_index=True, return_counts=True)
-    return np.add.reduceat(np.column_stack(daily)[day_of_year(days)], first) / count[:, None]
+    schedules = [Schedule.stepped(dict(zip(dates, one, strict=True))) for one in one_each]
+    in_each_step = Schedule.at_end if kind.of == "storage" else Schedule.mean
+    return np.column_stack([in_each_step(schedule, timeline) for schedule in schedules])

@@ -1,5 +1,7 @@
 """The policy that follows a set of rules, with one set of parameters or with a population."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,17 +73,7 @@ class RulePolicy(Policy):
         """Return the releases of one step, in m³/s, for a `State`."""
         if (key := f"rules {id(self)}") not in state.memory:
             state.memory[key] = self._prepare(state)
-        evaporation, operators, optimiser = state.memory[key]
-        water = _available_water(state, evaporation)
-        if optimiser:
-            optimiser.site.water = water
-            return optimiser()
-        release = np.zeros(water.shape)
-        for index, operator in enumerate(operators):
-            if state.forecast is not None:
-                operator.site.forecast = state.forecast[:, index]
-            operator.decide(water, release)
-        return release / state.seconds
+        return state.memory[key]()
 
     def check(self) -> None:
         """Try one step, so that a mistake in the options shows before any long work.
@@ -98,20 +90,25 @@ class RulePolicy(Policy):
         state.member, state.forecast = np.arange(members), np.zeros((members, len(self._parts)))
         self(state)
 
-    def _prepare(
-        self, state: State
-    ) -> tuple[dict[int, np.ndarray], list["_PartOperator"], "_BoundRule | None"]:
-        """Set up a run: the evaporation in m/s by node, and what decides each step."""
-        nodes = state.system.nodes
-        if [node.name for node in nodes] != self.case.reservoirs:
+    def _prepare(self, state: State) -> Callable[[], Decision]:
+        """Set up a run. Return the function that decides each of its steps."""
+        if [node.name for node in state.system.nodes] != self.case.reservoirs:
             raise InputError(f"{self.name} was fitted to other reservoirs. Fit it to this case.")
-        rates = (node.evaporation.mean(state.timeline) for node in nodes)
-        evaporation = {node: rate for node, rate in enumerate(rates) if rate.any()}
         tried = self._tried[:, state.member % self._tried.shape[1]]
         if self._within_step:
-            program = StepProgram(self.case, state)
-            return evaporation, [], _BoundRule(self._within_step, program, tried)
-        return evaporation, [_PartOperator(self.case, state, x, tried) for x in self._parts], None
+            return _BoundRule(self._within_step, StepProgram(self.case, state), tried)
+        operators = [_PartOperator(self.case, state, part, tried) for part in self._parts]
+        return partial(_releases, state, operators)
+
+
+def _releases(state: State, operators: list["_PartOperator"]) -> np.ndarray:
+    """Decide the parts from the top of the river down. Return each node's release in m³/s."""
+    release = np.zeros(state.storage.shape)
+    for index, operator in enumerate(operators):
+        if state.forecast is not None:
+            operator.site.forecast = state.forecast[:, index]
+        operator.decide(release)
+    return release / state.seconds
 
 
 class _PartOperator:
@@ -128,9 +125,9 @@ class _PartOperator:
         if self._alone:
             self._levels()  # it has nothing to decide, but its options may be wrong
 
-    def decide(self, water: np.ndarray, release: np.ndarray) -> None:
+    def decide(self, release: np.ndarray) -> None:
         """Write this part's volumes in `release`, which already has those of the parts above."""
-        self.site.begin(water, release)
+        self.site.begin(release)
         wanted = self._total()
         if self._alone and not isinstance(wanted, Energy):
             release[:, self.site.lowest_node] = wanted
@@ -178,16 +175,6 @@ def _settings(term: Term, system: System) -> dict[str, Any]:
             text = term.options.get(key)
             settings[key] = default if text is None else options.checked(term.name, key, text, kind)
     return settings
-
-
-def _available_water(state: State, evaporation: dict[int, np.ndarray]) -> np.ndarray:
-    """Return each node's own water. Below zero, it is a loss that water from upstream must meet."""
-    water = state.storage + state.inflow * state.seconds
-    for node, rate in evaporation.items():
-        area = np.interp(state.storage[:, node], *state.system.nodes[node].area)
-        lost = area * rate[state.step] * state.seconds
-        water[:, node] -= np.minimum(lost, np.maximum(water[:, node], 0.0))
-    return water
 
 
 def _check_needs(name: str, site: RuleSite) -> None:

@@ -74,11 +74,9 @@ SEARCH: dict[str, TypeAdapter] = {
 
 
 class Option(NamedTuple):
-    """One option of a rule."""
+    """One option of a rule: a parameter, which may vary by date and be tuned, or a setting."""
 
-    kind: (
-        ParameterKind | TypeAdapter
-    )  # a parameter, which may vary by date and be tuned; or a setting
+    kind: ParameterKind | TypeAdapter
     default: Any
 
 
@@ -180,10 +178,9 @@ def _parts(terms: list[Term], system: System) -> list[Part]:
     places: dict[frozenset[str], list[Term]] = {}
     for term in terms:
         at = [x.strip() for x in term.options["at"].split("+")] if "at" in term.options else []
-        if unknown := [name for name in at if name not in names]:
-            raise InputError(
-                f"No reservoir is called {unknown[0]!r}. {suggestion(unknown[0], names)}"
-            )
+        for name in at:
+            if name not in names:
+                raise InputError(f"No reservoir is called {name!r}. {suggestion(name, names)}")
         places.setdefault(frozenset(at), []).append(term)
     named = [name for place in places for name in place]
     rest = [node.name for node in system.nodes if node.capacity and node.name not in named]
@@ -210,10 +207,10 @@ def _pair(terms: list[Term]) -> tuple[Term, Term]:
     """A part's release rule and its allocation rule."""
     releases = [term for term in terms if not RULES[term.name].goes_with]
     allocations = [term for term in terms if RULES[term.name].goes_with]
-    for alike in (x for x in (releases, allocations) if len(x) > 1):
-        raise InputError(
-            f"{alike[0].name} and {alike[1].name} decide the same thing. Give each its `at`."
-        )
+    for alike in releases, allocations:
+        if len(alike) > 1:
+            both = f"{alike[0].name} and {alike[1].name}"
+            raise InputError(f"{both} decide the same thing. Give each its `at`.")
     allocation = allocations[0] if allocations else Term("series-supply", {})
     usual = RULES[allocation.name].goes_with
     defaults = {key: option.default for key, option in declared_options(usual).items()}

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import specialised
+from reservoir_lab.methods import tree
 from reservoir_lab.methods.rules.keep_limits import LimitSearch, keep_limits
 from reservoir_lab.methods.rules.tuning import side_by_side
 from reservoir_lab.model.calendar import Timeline
@@ -70,7 +71,7 @@ class _LineFollower:
         system, timeline = state.system, state.timeline
         named = [dict(zip(names, line.sells, strict=True)) for line in lines]
         shares = np.array([[x.get(node.name, 1.0) for node in system.nodes] for x in named])
-        floor, ceiling = np.array([system.final_range(n) for n in range(len(system.nodes))]).T
+        floor, ceiling = tree.final_ranges(system)
         meets = np.array([[line.meets_final] for line in lines])
         floor, self.ceiling = np.where(meets, floor, 0.0), np.where(meets, ceiling, np.inf)
         end = np.clip(shares * state.capacity, floor, self.ceiling)
@@ -168,14 +169,11 @@ def _sales(system: System, timeline: Timeline, node: int) -> list[float]:
 def _supplies(system: System) -> np.ndarray:
     """(nodes,): whether each serves a demand, or has no use for its water but a minimum release."""
     floors = [x for x in system.limits if x.on == "release" and x.sign < 0]
-    return np.array(
-        [
-            any(
-                x.is_demand or system.best_earning(node, 1.0) <= 0 for x in floors if x.node in path
-            )
-            for node, path in enumerate(map(system.downstream_path, range(len(system.nodes))))
-        ]
-    )
+    supplies = np.zeros(len(system.nodes), bool)
+    for node in range(len(system.nodes)):
+        below = (x for x in floors if x.node in system.downstream_path(node))
+        supplies[node] = any(x.is_demand or system.best_earning(node, 1.0) <= 0 for x in below)
+    return supplies
 
 
 def _valued(system: System) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.options import Day, Names
-from reservoir_lab.methods.rules.parameters import Storages
+from reservoir_lab.methods.rules.parameters import StorageRows
 from reservoir_lab.methods.rules.site import RuleSite
 
 
@@ -130,7 +130,7 @@ def effectiveness(site: RuleSite, *, drawdown: Day = None) -> np.ndarray:
     return np.concatenate([highest_first(ratio, now), refill], axis=1)
 
 
-def allocation(site: RuleSite, **levels: Storages) -> np.ndarray:
+def allocation(site: RuleSite, **levels: StorageRows) -> np.ndarray:
     """Keep the reservoirs at the same index level, or on allocation curves.
 
     Parameters

@@ -1,10 +1,11 @@
 """What a rule sees in one step: one reservoir, or a group that drains through one lowest node."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.methods import tree
 from reservoir_lab.methods.rules import routing
 from reservoir_lab.methods.rules.seasons import SeasonalInflows
 from reservoir_lab.model.system import System
@@ -40,10 +41,20 @@ def catchments(system: System, reservoirs: list[int]) -> np.ndarray:
     return np.equal.outer(first, reservoirs).astype(float)
 
 
+def available_water(state: State, net: Network) -> np.ndarray:
+    """Each node's own water, (traces, nodes) in m³. Below zero, it is a net loss."""
+    water, depth = state.storage + state.inflow * state.seconds, net.depth[state.step]
+    for node in depth.nonzero()[0]:
+        lost = depth[node] * np.interp(state.storage[:, node], *net.area[node])
+        water[:, node] -= np.minimum(lost, np.maximum(water[:, node], 0.0))
+    return water
+
+
 class RuleSite:
     """A reservoir, or a group that is taken as one reservoir, in the present step.
 
-    Amounts are volumes in this step, in m³. Each is (traces,) unless it says otherwise.
+    Amounts are volumes in this step, in m³. Each is (traces,), or one number for all traces,
+    unless it says otherwise.
 
     Parameters
     ----------
@@ -69,15 +80,13 @@ class RuleSite:
         self.names = [system.nodes[node].name for node in reservoirs]
         self.capacities = state.capacity[reservoirs]
         self.capacity = float(self.capacities.sum())
-        self.memory: dict[str, Any] = {}
+        self.memory: dict[str, np.ndarray] = {}
         self.forecast = np.empty(0)  # (traces,): the mean inflow to come, m³/s, if asked for
         self.lowest_node = lowest_node_of(system, reservoirs)
         self.catchments = catchments(system, reservoirs)
         self.seasons = SeasonalInflows(case, self.catchments)
         # [i, j]: does the water of reservoir i pass reservoir j? Its own does.
-        self.passes = np.array(
-            [np.isin(reservoirs, system.downstream_path(node)) for node in reservoirs]
-        )
+        self.passes = tree.passes(system)[np.ix_(reservoirs, reservoirs)].astype(bool)
 
         self._below: dict[int, int | None] = {}  # the nodes whose limits these reservoirs must keep
         for path in map(system.downstream_path, reservoirs):
@@ -85,9 +94,8 @@ class RuleSite:
             path = path[: min(others, default=None)]
             self._below |= dict(zip(path, [*path[1:], None], strict=True))
         self._nodes = [node for node in system.order if node in self._below]
-        self._inner = [
-            node for node in self._nodes if self.lowest_node in system.downstream_path(node)[1:]
-        ]
+        upstream = (x for x in self._nodes if self.lowest_node in system.downstream_path(x))
+        self._inner = [node for node in upstream if node != self.lowest_node]
         self._others = np.array([node for node in system.order if node not in self._below], int)
 
         seconds, capacity = timeline.seconds[:, None], np.nan_to_num(self.net.most, posinf=0.0)
@@ -97,11 +105,11 @@ class RuleSite:
         self._diverted = by_node(system, capacity, "diversion") * seconds
         self._turbines = by_node(system, capacity, "plant") * seconds
 
-    def begin(self, water: np.ndarray, release: np.ndarray) -> None:
-        """Start a step, from each node's own water and the releases that are already decided."""
+    def begin(self, release: np.ndarray) -> None:
+        """Start a step, from the releases that are already decided."""
         self.step, self.seconds = self.state.step, self.state.seconds
+        water = available_water(self.state, self.net)
         if len(self._others):
-            water = water.copy()
             routing.add_arrivals(self.net, self.step, self._others, release, water)
         self._water, total = water, water[:, self.lowest_node]
         if self._inner:
@@ -125,17 +133,17 @@ class RuleSite:
         return self.water - self.storage
 
     @property
-    def demand(self) -> Any:
+    def demand(self) -> np.ndarray:
         """The release that meets the demands and minimum flows here and at the junctions below."""
         return self._min_release(self.lowest_node)
 
     @property
-    def channel(self) -> Any:
+    def channel(self) -> np.ndarray:
         """The greatest release that causes no flood here or below. It can be negative."""
         return self._max_release(self.lowest_node)
 
     @property
-    def useful(self) -> Any:
+    def useful(self) -> np.ndarray:
         """The greatest release that is of use: what the turbines take, or else the channel."""
         if self.system.outlet(self.lowest_node, "plant") is None:
             return self.channel
@@ -148,7 +156,7 @@ class RuleSite:
         """Whether there is a `max_release` here or at a junction below."""
         return bool(np.isfinite(self._ceiling[0, self._nodes]).any())
 
-    def _min_release(self, node: int) -> Any:
+    def _min_release(self, node: int) -> np.ndarray:
         need, below = self._floor[self.step, node], self._below[node]
         if below is not None and below != self.lowest_node:
             feeders = list(self._below.values()).count(below)
@@ -156,7 +164,7 @@ class RuleSite:
             need = np.maximum(need, (wanted > 0) * (wanted - self._water[:, below]) / feeders)
         return need + self._diverted[self.step, node]
 
-    def _max_release(self, node: int) -> Any:
+    def _max_release(self, node: int) -> np.ndarray:
         room, below = self._ceiling[self.step, node], self._below[node]
         if below is not None and below != self.lowest_node and below not in self.reservoirs:
             feeders = list(self._below.values()).count(below)
@@ -187,7 +195,9 @@ class RuleSite:
         curves = stack([node.head for node in nodes]), stack([node.tailwater for node in nodes])
         return routing.GroupLayout(np.array(self._nodes), column, self.lowest_node, *curves)
 
-    def share(self, total: Any, levels: np.ndarray, turbines: bool, release: np.ndarray) -> None:
+    def share(
+        self, total: np.ndarray | Energy, levels: np.ndarray, turbines: bool, release: np.ndarray
+    ) -> None:
         """Write the releases that give `total`, and leave the storages on the `levels`.
 
         With `turbines`, no water bypasses a plant only so that a reservoir reaches its level.
@@ -202,7 +212,7 @@ class RuleSite:
                 if (energy or turbines) and self.system.outlet(node, "plant"):
                     useful = self._diverted[self.step, node] + self._turbines[self.step, node]
                     most[:, node] = np.minimum(most[:, node], useful)
-        wanted = np.full(len(release), total.mwh if energy else total, float)
+        wanted = np.full(len(release), total.mwh if isinstance(total, Energy) else total, float)
         levels, storage = np.array(levels, float, ndmin=3, order="C"), self.state.storage.copy()
         step = routing.GroupStep(
             self.step, levels, storage, self._water, least, most, wanted, energy, release

@@ -8,7 +8,7 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.options import Day
-from reservoir_lab.methods.rules.parameters import Flow, Power, Share, Shares, Storage, Storages
+from reservoir_lab.methods.rules.parameters import Flow, Power, Share, Shares, Storage, StorageRows
 from reservoir_lab.methods.rules.site import Energy, RuleSite
 
 TINY = 1e-9  # m³: keeps a ramp of no length from dividing by zero
@@ -148,7 +148,7 @@ def hedging_3(
 
 
 def hedging_zones(
-    site: RuleSite, *, levels: Storages = "0..100 %|0..50 %", supply: Shares = "0.5..1|0..1"
+    site: RuleSite, *, levels: StorageRows = "0..100 %|0..50 %", supply: Shares = "0.5..1|0..1"
 ) -> np.ndarray:
     """Ration by zones: R = a D, with a the least `supply` of the levels above the storage.
 

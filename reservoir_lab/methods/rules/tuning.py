@@ -3,6 +3,7 @@
 Each generation is one pass of the simulator: every candidate runs the record as a trace of its own.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -149,9 +150,8 @@ def side_by_side(case: Case, policy: Policy, members: int) -> Result:
 def losses(case: Case, family: Family, values: np.ndarray, objectives: Sequence[str]) -> np.ndarray:
     """Score each member, as (objectives, members), with signs such that less is better."""
     measures = [measure(name, case.system) for name in objectives]
-    batches = np.array_split(
-        values, -(-values.shape[1] // max(MAX_BATCH // case.inflow.size, 1)), 1
-    )
+    at_once = max(MAX_BATCH // case.inflow.size, 1)
+    batches = np.array_split(values, math.ceil(values.shape[1] / at_once), axis=1)
     results = (side_by_side(case, family.policy(case, x), x.shape[1]) for x in batches)
     return np.hstack([[-x.sign * x.of(result) for x in measures] for result in results])
 

@@ -14,8 +14,10 @@ from itertools import combinations
 import numpy as np
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.methods.dp.problem import HARD
+from reservoir_lab.methods import tree
+from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.methods.rules.parameters import ShareCurve, Worth
+from reservoir_lab.methods.rules.site import available_water
 from reservoir_lab.model.system import SEA
 from reservoir_lab.model.units import HM3, HOUR
 from reservoir_lab.simulation.balance import Network
@@ -34,6 +36,7 @@ class StepProgram:
 
     def __init__(self, case: Case, state: State) -> None:
         import highspy  # slow to import, and no other rule needs it
+        from scipy.sparse import csr_array
 
         system, timeline = state.system, state.timeline
         limits = [x for limit in system.priced_limits for x in limit.chords() if x.penalty]
@@ -45,35 +48,29 @@ class StepProgram:
         if rated := next((x for x in system.outlets if x.rating is not None), None):
             raise InputError(f"within-step cannot follow the rating of {rated.name}. Use rolling.")
         self.state, self.net = state, Network.of(system, timeline)
-        self.water = np.empty(state.storage.shape)  # available in this step, m³
         nodes, outlets = len(system.nodes), system.outlets
         # The routes are the outlets, and then each node's overflow down its last spillway.
-        routes = [*outlets, *(outlets[system.outlets_of(node)[-1]] for node in range(nodes))]
+        routes = [*range(len(outlets)), *(system.outlets_of(node)[-1] for node in range(nodes))]
         self.flows = slice(nodes, nodes + len(routes))
-        self.sources = {column: route.source for column, route in enumerate(routes, nodes)}
-        self.rates = np.zeros((len(timeline), len(limits)))
-        self.levels = np.zeros(self.rates.shape)
+        self.sources = {column: outlets[index].source for column, index in enumerate(routes, nodes)}
+        table = limit_table(limits, timeline)
+        seconds = np.where([x.on == "release" for x in limits], timeline.seconds[:, None], 1.0)
+        self.levels = table[..., SIGN] * table[..., LEVEL] * seconds  # in m³
+        self.rates = table[..., RATE] / seconds  # for each m³
+
         matrix = np.zeros((nodes + len(limits), self.flows.stop + len(limits)))
         matrix[:nodes, :nodes] = np.eye(nodes)
         matrix[nodes:, self.flows.stop :] = -np.eye(len(limits))
-        for column, route in enumerate(routes, nodes):
-            matrix[route.source, column] = 1
-            if route.destination != SEA:
-                matrix[route.destination, column] = -1
-        for k, limit in enumerate(limits):  # sign x amount - excess <= sign x level
-            seconds = timeline.seconds if limit.on == "release" else 1.0
-            self.levels[:, k] = limit.sign * limit.levels(timeline) * seconds
-            self.rates[:, k] = limit.penalty * HARD**limit.hard * limit.exposure(timeline) / seconds
-            if limit.on != "release":
-                matrix[nodes + k, limit.node] = limit.sign
-            elif limit.outlet is not None:
-                own = [route is outlets[limit.outlet] for route in routes]
-                matrix[nodes + k, self.flows] = limit.sign * np.array(own)
+        for column, index in enumerate(routes, nodes):
+            matrix[outlets[index].source, column] = 1
+            if outlets[index].destination != SEA:
+                matrix[outlets[index].destination, column] = -1
+        for row, limit in enumerate(limits, nodes):  # sign x amount - excess <= sign x level
+            if limit.on == "release":
+                counted = np.isin(routes, tree.limited_outlets(system, limit))
+                matrix[row, self.flows] = limit.sign * counted
             else:
-                river = [
-                    route.source == limit.node and route.kind != "diversion" for route in routes
-                ]
-                matrix[nodes + k, self.flows] = limit.sign * np.array(river)
+                matrix[row, limit.node] = limit.sign
 
         earns = max(map(system.best_yield, range(nodes))) * np.abs(case.price[:, 0]).mean()
         floors = [x.penalty for x in limits if x.on == "release" and x.sign < 0]
@@ -81,20 +78,17 @@ class StepProgram:
         self.unit = state.capacity.mean() or HM3  # the solver likes numbers near 1
         self.solver = highspy.Highs()
         self.solver.silent()
-        rows, columns = np.nonzero(matrix)
         free, none = np.full(len(matrix), np.inf), np.zeros(matrix.shape[1])
         self.solver.addVars(len(none), none, none)
-        starts = np.searchsorted(rows, np.arange(len(matrix)))
-        self.solver.addRows(
-            len(free), -free, free, len(rows), starts, columns, matrix[rows, columns]
-        )
+        rows = csr_array(matrix)
+        self.solver.addRows(len(free), -free, free, rows.nnz, rows.indptr, rows.indices, rows.data)
         held = np.flatnonzero(state.capacity)
         starts = np.searchsorted(held, np.arange(len(none) + 1))
         curvature = self.unit / state.capacity[held]
         self.solver.passHessian(len(none), len(held), 1, starts, held, curvature)
 
-    def solve(self, trace: int, target: float, worth: float) -> np.ndarray:
-        """Return the optimal volume through each outlet, for one trace."""
+    def solve(self, trace: int, water: np.ndarray, target: float, worth: float) -> np.ndarray:
+        """Return the optimal volume through each outlet, for one trace with this much `water`."""
         state, t, solver = self.state, self.state.step, self.solver
         earned = np.zeros(len(state.system.outlets))
         for index, outlet in enumerate(state.system.outlets):
@@ -111,7 +105,7 @@ class StepProgram:
         most[: len(each) + len(earned)] = [*state.capacity, *self.net.most[t] * state.seconds]
         columns = np.arange(len(cost))
         solver.changeColsCost(len(cost), columns, cost)
-        water, flows = self.water[trace] / self.unit, []
+        water, flows = water / self.unit, []
         for row, top in enumerate(self.levels[t] / self.unit, len(water)):
             solver.changeRowBounds(row, -np.inf, top)
         # A negative inflow is either fed in full, or takes all that comes and leaves nothing.
@@ -162,6 +156,7 @@ def within_step(
     worth = np.full(len(target), program.usual_worth if worth is None else worth)
     if not worth.all():
         raise InputError("`worth` must be above zero.")
-    volumes = np.array([program.solve(k, *pair) for k, pair in enumerate(np.c_[target, worth])])
+    water = available_water(program.state, program.net)
+    volumes = np.array([program.solve(k, water[k], target[k], worth[k]) for k in range(len(water))])
     names = (outlet.name for outlet in program.state.system.outlets)
     return dict(zip(names, volumes.T / program.state.seconds, strict=True))
