@@ -79,7 +79,7 @@ from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.evaluation.indices import projects
 from reservoir_lab.evaluation.sweeps.driver import RunQueue
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, axis_in, values_in
-from reservoir_lab.evaluation.sweeps.questions import varying
+from reservoir_lab.evaluation.sweeps.result import varying
 from reservoir_lab.evaluation.sweeps.runs import Outcome
 from reservoir_lab.papers.three_stages import error_against_points
 from reservoir_lab.studies.advice.river import RiverAdvice

@@ -6,10 +6,9 @@ from argparse import Namespace
 from typing import Any
 
 import reservoir_lab as rl
-from reservoir_lab.export.formats import SUFFIXES
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.load import setting
-from reservoir_lab.io.text import check_writable
+from reservoir_lab.io.text import SUFFIXES, check_writable
 from reservoir_lab.methods.fitting import usual
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import reservoir_lab as rl
-from reservoir_lab.export.formats import SUFFIXES
+from reservoir_lab.io.text import SUFFIXES
 from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.model.units import DISPLAYS
 from reservoir_lab.papers.experiments import PAPERS
@@ -42,11 +42,8 @@ def _dashboard(command: ArgumentParser) -> None:
     add("--host", default="127.0.0.1", help="default: this computer alone")
     add("--port", type=int, help="default: 5006, or the next that is free")
     add("--no-browser", action="store_true", help="do not open a browser")
-    add(
-        "--password",
-        default=os.environ.get("RESERVOIR_LAB_PASSWORD"),
-        help="that visitors must give; default: $RESERVOIR_LAB_PASSWORD, or none",
-    )
+    password = "that visitors must give; default: $RESERVOIR_LAB_PASSWORD, or none"
+    add("--password", default=os.environ.get("RESERVOIR_LAB_PASSWORD"), help=password)
 
 
 def _notebooks(command: ArgumentParser) -> None:

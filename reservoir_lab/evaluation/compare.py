@@ -16,10 +16,12 @@ from reservoir_lab.simulation.simulator import simulate_years
 
 BASELINE, CEILING = "run-of-river", "perfect"
 
-Method = str | Tuned | Rule
+AnyMethod = str | Tuned | Rule  # a name, a rule to tune, or a policy
 
 
-def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool = False) -> Scores:
+def compare(
+    case: Case, methods: Iterable[AnyMethod] | AnyMethod, *, in_sample: bool = False
+) -> Scores:
     """Simulate several methods on one case, and score them.
 
     A method that misses a hard limit is marked in the table. That is an error only if perfect
@@ -53,7 +55,7 @@ def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool =
 
     named = next((name for name in (CEILING, "I/I/I") if name in chosen), None)
     ceiling = score(case, named) if named else upper_bound(case)
-    done: dict[Method, MethodRun] = {named: ceiling} if named and ceiling else {}
+    done: dict[AnyMethod, MethodRun] = {named: ceiling} if named and ceiling else {}
     for method in work.progress([x for x in dict.fromkeys(chosen) if x not in done], "methods"):
         done[method] = score(case, method, in_sample, strict=ceiling is None)
     baseline = done.get(BASELINE) or score(case, BASELINE)
@@ -61,13 +63,13 @@ def compare(case: Case, methods: Iterable[Method] | Method, *, in_sample: bool =
     return Scores(case, entries, baseline, ceiling, in_sample)
 
 
-def check_method(case: Case, method: Method, in_sample: bool) -> None:
+def check_method(case: Case, method: AnyMethod, in_sample: bool) -> None:
     """Refuse a method that is unknown, or cannot be scored on this case, without fitting it."""
     if not callable(method) and fitting.find(method, case).learns and not in_sample:
         blocks(case)
 
 
-def label_of(method: Method) -> str:
+def label_of(method: AnyMethod) -> str:
     """The name of a method in a table."""
     if isinstance(method, str):
         return method
@@ -82,7 +84,7 @@ def upper_bound(case: Case) -> MethodRun | None:
         return None
 
 
-def score(case: Case, method: Method, in_sample: bool = False, strict: bool = True) -> MethodRun:
+def score(case: Case, method: AnyMethod, in_sample: bool = False, strict: bool = True) -> MethodRun:
     """One method's run. If `strict`, it is an error for an optimiser to miss a hard limit."""
     began = time.perf_counter()
     if callable(method):

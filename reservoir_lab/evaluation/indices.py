@@ -62,11 +62,6 @@ def from_moments(
     }
 
 
-def turbine_capacity(case: Case, node: int) -> float:
-    """The greatest flow through a node's turbines, in m³/s."""
-    return case.system.turbine_capacity(node)
-
-
 def natural_inflow(case: Case, node: int, seconds: float = DAY) -> np.ndarray:
     """What would reach a node with no dam above it, as means over `seconds` through each season."""
     step, spans = np.timedelta64(round(seconds), "s"), map(case.calendar.span, case.years)

@@ -7,19 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reservoir_lab.display import Summary
 from reservoir_lab.evaluation import ratios
 from reservoir_lab.evaluation.cross_validation import scoring_name
 from reservoir_lab.evaluation.notes import about_the_gap, above_ceiling, beats
-from reservoir_lab.evaluation.tables import (
-    ScoreTable,
-    json_records,
-    money_places,
-    rounded,
-    rounded_column,
-)
+from reservoir_lab.evaluation.tables import ScoreTable, json_records, money_places, rounded
 from reservoir_lab.model.units import HM3, display
-from reservoir_lab.simulation import measures
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.measures import measures
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.work import cached_property
 
@@ -106,12 +101,8 @@ class Scores(ScoreTable):
     @cached_property
     def measures(self) -> pd.DataFrame:
         """A row for each method: reliability, floods, firm power and so on, where they apply."""
-        return self._by_method(
-            {
-                self._label(name, warn=False): measures.measures(x)
-                for name, x in self.results.items()
-            }
-        )
+        rows = {self._label(name, warn=False): measures(x) for name, x in self.results.items()}
+        return self._by_method(rows)
 
     def _by_method(self, rows: dict[str, Any]) -> pd.DataFrame:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
@@ -181,15 +172,15 @@ class Scores(ScoreTable):
         volume, table = display(units).volume, self.table.rename(index=self._label)
         benefit_places = money_places(table.benefit)
         columns = {
-            f"benefit {self.case.currency}": rounded_column(table.benefit, benefit_places),
-            "energy MWh": rounded_column(table.energy_mwh, 0),
-            f"spill {volume.label}": rounded_column(table.spill_hm3 * HM3 / volume.size, 2),
-            f"shortage {volume.label}": rounded_column(table.shortage_hm3 * HM3 / volume.size, 2),
-            "violations": rounded_column(table.violations, 1),
+            f"benefit {self.case.currency}": rounded(table.benefit, benefit_places),
+            "energy MWh": rounded(table.energy_mwh, 0),
+            f"spill {volume.label}": rounded(table.spill_hm3 * HM3 / volume.size, 2),
+            f"shortage {volume.label}": rounded(table.shortage_hm3 * HM3 / volume.size, 2),
+            "violations": rounded(table.violations, 1),
             "PR": _intervals(table.pr, table.pr_high),
             "Eff": _intervals(table.eff, table.eff_high),
-            f"loss {self.case.currency}": rounded_column(table.loss, benefit_places),
-            "seconds": rounded_column(table.seconds, 2),
+            f"loss {self.case.currency}": rounded(table.loss, benefit_places),
+            "seconds": rounded(table.seconds, 2),
         }
         if not self.case.system.has_demand:
             del columns[f"shortage {volume.label}"]
@@ -208,9 +199,10 @@ class Scores(ScoreTable):
         text = ", ".join(mark for mark, applies in marks.items() if applies)
         return f"{name} ({text})" if text else name
 
-    def _caption(self) -> str:
+    def _summary(self, units: str = "metric") -> Summary:
         case, years = self.case, len(self.case.years)
-        return f"{case.name}: {case.sources}. Scores are {self.scoring} means of {years} years."
+        caption = f"{case.name}: {case.sources}. Scores are {self.scoring} means of {years} years."
+        return Summary(caption, self.summary(units), self._footnotes())
 
     def _footnotes(self) -> list[str]:
         if self._ceiling is None:
@@ -227,7 +219,7 @@ class Scores(ScoreTable):
             best = max(rivals, key=lambda name: rivals[name].result.benefit)
             first = rivals.pop(best).benefits
             tests = {name: ratios.paired_t_test(first, e.benefits)[2] for name, e in rivals.items()}
-            p_values = ", ".join(f"{name} {rounded(p, 3)}" for name, p in tests.items())
+            p_values = ", ".join(f"{name} {p}" for name, p in rounded(pd.Series(tests), 3).items())
             lines.append(f"Paired t-tests against the best, {best}, give p: {p_values}.")
         return [*lines, *self.notes]
 
@@ -247,8 +239,7 @@ class Scores(ScoreTable):
         return [*dict.fromkeys(lines), *self.case.notes]
 
 
-def _intervals(values: pd.Series, highs: pd.Series) -> list[str]:
-    return [
-        rounded(value, 3) + ("" if np.isnan(high) else f" ±{high - value:.3f}")
-        for value, high in zip(values, highs, strict=True)
-    ]
+def _intervals(values: pd.Series, highs: pd.Series) -> pd.Series:
+    """Each value with the half-width of its interval, where it has one."""
+    margins = (highs - values).map(" ±{:.3f}".format)
+    return rounded(values, 3) + margins.where(highs.notna(), "")

@@ -2,29 +2,16 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from reservoir_lab.display import Summarised, Summary
 
 
 class ScoreTable(Summarised):
-    """The base of `Scores` and `Sweep`. Each defines `summary`, `_caption` and `_footnotes`."""
+    """The base of `Scores` and `Sweep`, whose summaries can be shown in either system of units."""
 
-    _MAX_ROWS: int | None = None  # to show at a prompt or in a notebook
-
-    def summary(self, units: str = "metric") -> pd.DataFrame:
-        """Return the table as text, rounded for reading."""
+    def _summary(self, units: str = "metric") -> Summary:
         raise NotImplementedError
-
-    def _caption(self) -> str:
-        raise NotImplementedError
-
-    def _footnotes(self) -> list[str]:
-        raise NotImplementedError
-
-    def _summary(self) -> Summary:
-        return Summary(self._caption(), self.summary(), self._footnotes(), self._MAX_ROWS)
 
     def to_text(self, units: str = "metric") -> str:
         """Return the whole table with its caption and notes, as the command line prints it.
@@ -38,18 +25,14 @@ class ScoreTable(Summarised):
         -------
         str
         """
-        table = self.summary(units).to_string()
-        return "\n".join([self._caption(), "", table, "", *self._footnotes()])
+        caption, table, notes, _ = self._summary(units)
+        assert table is not None
+        return "\n".join([caption, "", table.to_string(), "", *notes])
 
 
-def rounded(value: float, places: int) -> str:
-    """Format a number for reading. NaN is a dash."""
-    return "-" if np.isnan(value) else f"{value:z,.{places}f}"
-
-
-def rounded_column(values: pd.Series, places: int) -> pd.Series:
-    """Format each number of a column for reading."""
-    return values.apply(rounded, places=places)
+def rounded(values: pd.Series, places: int) -> pd.Series:
+    """Format a column of numbers for reading. NaN is a dash."""
+    return values.map(lambda value: "-" if pd.isna(value) else f"{value:z,.{places}f}")
 
 
 def money_places(benefit: pd.Series) -> int:

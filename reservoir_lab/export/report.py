@@ -1,5 +1,6 @@
 """A report in one HTML file, with no script and nothing to fetch."""
 
+from collections.abc import Mapping
 from html import escape
 from itertools import product
 from typing import Any
@@ -9,7 +10,6 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
-from reservoir_lab.display import Summary
 from reservoir_lab.evaluation.scores import Scores
 from reservoir_lab.export import spreadsheets, zone_chart
 from reservoir_lab.io import netcdf
@@ -19,6 +19,7 @@ from reservoir_lab.model.units import display, figure
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Result
+from reservoir_lab.simulation.simulator import simulate_years
 
 _STYLE = """body {font: 15px/1.45 system-ui, sans-serif; color: #1f2933;
   max-width: 920px; margin: 2em auto; padding: 0 1em}
@@ -31,17 +32,13 @@ summary {font-weight: 600; margin: 0.8em 0; cursor: pointer} svg.mark {width: 22
 _LEFT, _WIDTH, _HEIGHT = 70, 820, 280
 
 
-def report(
-    case: Case, scores: Scores | None, curves: dict[str, tuple[Policy, Result]], units: str
-) -> str:
-    """`curves` has, for each method, its policy and a simulation of it."""
+def report(case: Case, scores: Scores | None, policies: Mapping[str, Policy], units: str) -> str:
+    """Describe a case, any scores, and the rule curves of the `policies`, which are by name."""
     parts = [f"<h1>{escape(case.name)}</h1>", case._repr_html_()]
     if scores is not None:
-        parts += [
-            "<h2>Scores</h2>",
-            Summary(scores._caption(), scores.summary(units), scores._footnotes()).to_html(),
-        ]
-    for method, (policy, result) in curves.items():
+        parts += ["<h2>Scores</h2>", scores._summary(units).to_html()]
+    for method, policy in policies.items():
+        result = simulate_years(case, policy, case.years, strict=False)
         draw: Any = _zone_charts if isinstance(policy, DPPolicy) else _targets
         parts += [f"<h2>Rule curves: {escape(method)}</h2>", *draw(policy, result, units)]
     parts += [

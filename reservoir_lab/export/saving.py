@@ -12,22 +12,20 @@ import tomli_w
 import xarray as xr
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.scores import Entry, Scores
+from reservoir_lab.evaluation.scores import MethodRun, Scores
 from reservoir_lab.evaluation.sweeps import stored
 from reservoir_lab.evaluation.sweeps.result import Sweep
 from reservoir_lab.export import spreadsheets
-from reservoir_lab.export.formats import SUFFIXES
 from reservoir_lab.export.report import report
 from reservoir_lab.io import netcdf, usgs
 from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.text import check_writable, write_text
+from reservoir_lab.io.text import SUFFIXES, check_writable, write_text
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.dp.tables import DPPolicy
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
 from reservoir_lab.simulation.result import Result
-from reservoir_lab.simulation.simulator import simulate_years
 
 _KINDS = {
     Case: "case",
@@ -67,17 +65,12 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
         case ".nc":
             _write_netcdf(thing, target, units)
         case ".toml":
-            write_text(target, tomli_w.dumps(_document_beside(thing, target)))
+            write_text(target, tomli_w.dumps(_document_in(thing, target.resolve().parent)))
         case ".json":
             write_text(target, json.dumps(thing.to_dict(), indent=2))
         case ".html":
             scores = thing if isinstance(thing, Scores) else None
-            case = thing.case
-            curves = {
-                name: (policy, simulate_years(case, policy, case.years, strict=False))
-                for name, policy in _with_curves(thing).items()
-            }
-            write_text(target, report(case, scores, curves, units))
+            write_text(target, report(thing.case, scores, _with_curves(thing), units))
         case ".csv":
             spreadsheets.write_csv(target, next(iter(_tables(thing, units, every=False).values())))
         case ".xlsx":
@@ -97,21 +90,16 @@ def reopen(path: str | os.PathLike[str]) -> Case | Result | Policy | Scores | Sw
     Case, Result, Policy, Scores or Sweep
         What was saved. Anything but a case has its case in `.case`.
     """
-    with at(str(path)):
-        try:
-            tree = netcdf.read(Path(path).expanduser())
-            case, kind = netcdf.case_in(tree), tree.attrs["kind"]
-            if kind == "policy":
-                return netcdf.policy_in(tree["policy"], case)
-            if kind == "sweep":
-                return Sweep(case, *stored.contents(tree))
-            if kind == "result":
-                return netcdf.result_in(tree["result"], case)
-            return _scores_in(tree["scores"], case) if kind == "scores" else case
-        except InputError:
-            raise
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError("it was not saved by Reservoir Lab, or it is damaged.") from error
+    with at(str(path)), netcdf.if_damaged("it was not saved by Reservoir Lab, or it is damaged."):
+        tree = netcdf.read(Path(path).expanduser())
+        case, kind = netcdf.case_in(tree), tree.attrs["kind"]
+        if kind == "policy":
+            return netcdf.policy_in(tree["policy"], case)
+        if kind == "sweep":
+            return Sweep(case, *stored.contents(tree))
+        if kind == "result":
+            return netcdf.result_in(tree["result"], case)
+        return _scores_in(tree["scores"], case) if kind == "scores" else case
 
 
 def _write_netcdf(thing: Any, path: Path, units: str) -> None:
@@ -142,14 +130,12 @@ def _scores_groups(scores: Scores) -> netcdf.Groups:
 
 
 def _scores_in(node: Any, case: Case) -> Scores:
-    entries, stored = {}, netcdf.fields(node)
+    entries, saved = {}, netcdf.fields(node)
     for name, child in node.children.items():
         method, *about = netcdf.fields(child)["entry"]
-        entries[name] = Entry(method, netcdf.result_in(child, case), *about)
-    chosen, in_sample = (
-        [entries[name] for name in stored["entries"]],
-        stored["scoring"] == "in-sample",
-    )
+        entries[name] = MethodRun(method, netcdf.result_in(child, case), *about)
+    chosen = [entries[name] for name in saved["entries"]]
+    in_sample = saved["scoring"] == "in-sample"
     return Scores(case, chosen, entries["baseline"], entries.get("ceiling"), in_sample)
 
 
@@ -201,16 +187,13 @@ def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
 
 def _curve_table(policy: Any, units: str) -> pd.DataFrame:
     """The rule curves. A DP policy has them for its start, for half load and for full load."""
-    curves = (
-        policy.all_rule_curves(units)
-        if isinstance(policy, DPPolicy)
-        else [policy.rule_curves(units)]
-    )
+    is_dp = isinstance(policy, DPPolicy)
+    curves = policy.all_rule_curves(units) if is_dp else [policy.rule_curves(units)]
     return pd.concat(map(spreadsheets.flat, curves), axis=1)
 
 
-def _document_beside(case: Case, target: Path) -> dict[str, Any]:
-    """The case file, with the names of its files made relative to its new place."""
+def _document_in(case: Case, folder: Path) -> dict[str, Any]:
+    """The case file, with the names of its files made relative to its new folder."""
     origin = origin_of(case)
     document, sources = deepcopy(origin.document), origin.sources
 
@@ -224,10 +207,8 @@ def _document_beside(case: Case, target: Path) -> dict[str, Any]:
         if sources.folder is None or usgs.is_gauge(name):
             return name
         path = (sources.folder / os.path.expanduser(name)).resolve()
-        same_drive = path.drive == target.resolve().drive
-        return Path(
-            os.path.relpath(path, target.resolve().parent) if same_drive else path
-        ).as_posix()
+        same_drive = path.drive == folder.drive
+        return Path(os.path.relpath(path, folder) if same_drive else path).as_posix()
 
     for reservoir in document["reservoir"]:
         if isinstance(reservoir.get("inflow"), str):

@@ -17,14 +17,11 @@ EXCEL_ROWS, EXCEL_COLUMNS = 1_048_575, 16_384
 
 def flat(table: xr.DataArray) -> pd.DataFrame:
     """A row for each date, and a column for each combination of the other axes, with its unit."""
-    frame = (
-        table.to_series().unstack(list(table.dims[1:]), sort=False)
-        if table.ndim > 1
-        else table.to_pandas().to_frame()
-    )
+    series, across = table.to_series(), list(table.dims[1:])
+    frame = series.unstack(across, sort=False) if across else series.to_frame()
 
     def heading(key: Any) -> str:
-        parts = zip(table.dims[1:], key if isinstance(key, tuple) else (key,), strict=False)
+        parts = zip(across, key if isinstance(key, tuple) else (key,), strict=False)
         named = [
             x if isinstance(x, str) else f"{axis} {x:.6g} {table[axis].attrs.get('units', '')}"
             for axis, x in parts

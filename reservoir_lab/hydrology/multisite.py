@@ -23,7 +23,7 @@ def fit_sites(
     flow: np.ndarray, calendar: Calendar, years: Sequence[int], lags: int, transform: Transform
 ) -> list[Autoregression]:
     """Fit a periodic autoregression to each site of `flow`, (stages, years, sites), in m³/s."""
-    successor = successors(years) if calendar.whole_year else np.full(len(years), -1)
+    successor = successors(calendar, years)
     days = calendar.stages.seconds.mean() / DAY
     sites = np.moveaxis(flow, 2, 0)
     return [Autoregression.fit(site, successor, days, lags, transform) for site in sites]

@@ -57,10 +57,13 @@ def earlier_values(values: np.ndarray, successor: np.ndarray, steps: int) -> np.
     return before
 
 
-def successors(years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
-    """For each trace, the position of the next year's trace with the same shift, or -1."""
+def successors(calendar: Calendar, years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
+    """For each trace, the position of the next year's trace with the same shift, or -1.
+
+    A season that is shorter than a year has no successor.
+    """
     keys = list(zip(*np.broadcast_arrays(years, shifts), strict=True))
-    place = {key: index for index, key in enumerate(keys)}
+    place = {key: index for index, key in enumerate(keys)} if calendar.whole_year else {}
     return np.array([place.get((year + 1, shift), -1) for year, shift in keys])
 
 
@@ -89,6 +92,6 @@ def cut(
                 keys.append((year, shift))
                 columns.append(column)
     year_of, shift_of = np.array(keys).T
-    successor = successors(year_of, shift_of) if calendar.whole_year else np.full(len(keys), -1)
+    successor = successors(calendar, year_of, shift_of)
     price = np.ascontiguousarray(prices[:, columns])
     return Traces(np.column_stack(inflows), price, year_of, shift_of, successor)

@@ -12,6 +12,8 @@ What is written here must open in every later release. To change it, raise FORMA
 import dataclasses
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -79,6 +81,17 @@ def read(path: Path) -> xr.DataTree:
         return tree.load()
 
 
+@contextmanager
+def if_damaged(message: str) -> Iterator[None]:
+    """Turn the errors of reading a damaged or foreign file into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(message) from error
+
+
 def group(**fields: Any) -> xr.Dataset:
     """Arrays become variables, on axes named for their sizes. The rest is an attribute, in JSON."""
     arrays = {name: x for name, x in fields.items() if isinstance(x, np.ndarray) and x.ndim}
@@ -100,13 +113,11 @@ def fields(node: Any) -> dict[str, Any]:
 def _case_groups(case: Case) -> Groups:
     origin = origin_of(case)
     named = json.dumps(origin.document, default=str)
-    used = {
-        k: x
-        for k, x in origin.sources.readings.items()
-        if json.dumps(k.split("|")[1])[:-1] in named
-    }
     groups = {"/case": group(years=np.array(case.years), price=case.price)}
-    for n, (key, reading) in enumerate(used.items()):
+    readings = origin.sources.readings
+    used = (key for key in readings if json.dumps(key.split("|")[1])[:-1] in named)
+    for n, key in enumerate(used):
+        reading = readings[key]
         about = {x: getattr(reading, x) for x in ("column", "unit", "step", "notes", "span")}
         record, edges = reading.record, reading.record.edges.astype("i8")
         groups[f"/case/source_{n}"] = group(

@@ -9,7 +9,7 @@ from reservoir_lab.errors import InputError
 
 
 def notebooks() -> list[Path]:
-    """They lie in the package when it is installed, and beside it in a checkout."""
+    """The lessons. They are in the package when it is installed, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     folder = package / "notebooks"
     return sorted((folder if folder.is_dir() else package.parent / "notebooks").glob("*.ipynb"))

@@ -16,7 +16,7 @@ from reservoir_lab.io.text import read_bytes
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Each is read once, so a case and its variations keep their flows if a file changes."""
+    """The records of a case. Each is read once, so its variations agree even if a file changes."""
 
     folder: Path | None  # None: no file may be read, as for a case that a visitor uploaded
     attached: dict[str, Any] = field(default_factory=dict)  # by name: bytes, pandas or xarray
@@ -44,7 +44,7 @@ class Sources:
         return self.readings[key]
 
     def river(self, name: str) -> Record:
-        """Kept with the readings, so that a saved case holds the very flows that it ran on."""
+        """A built-in river. It is kept with the readings, so that a saved case holds its flows."""
         if (key := f"river|{name}") not in self.readings:
             self.readings[key] = Reading(builtin.river(name), name, "m3/s", "1d")
         return self.readings[key].record

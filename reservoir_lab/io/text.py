@@ -1,4 +1,4 @@
-"""Reading and writing users' files."""
+"""Reading and writing users' files. The command line's help uses it, so it imports no NumPy."""
 
 import codecs
 import os
@@ -12,6 +12,16 @@ from reservoir_lab.errors import InputError
 
 MOST_BYTES = 500_000_000  # a century of quarter hours from the USGS is about half of this
 
+# The suffixes under which each kind of thing can be saved.
+SUFFIXES = {
+    "case": (".toml", ".nc"),
+    "scores": (".nc", ".html", ".xlsx", ".csv", ".json"),
+    "policy": (".nc", ".html", ".xlsx", ".csv"),
+    "result": (".nc", ".xlsx", ".csv"),
+    "sweep": (".nc", ".xlsx", ".csv", ".json"),
+    "table": (".xlsx", ".csv"),
+}
+
 
 def too_large(size: int, when: str = "") -> InputError:
     """The error for a file of this many bytes."""
@@ -24,18 +34,16 @@ def too_large(size: int, when: str = "") -> InputError:
 def read_bytes(path: Path) -> bytes:
     """The contents of a file, or an `InputError` that says why it cannot be read."""
     try:
-        if (size := path.stat().st_size) > MOST_BYTES:
-            raise InputError(f"cannot read {path}: {too_large(size)}")
-        with path.open("rb") as file:
-            return file.read(MOST_BYTES + 1 if size == 0 else -1)  # a pipe has no size
+        if (size := path.stat().st_size) <= MOST_BYTES:
+            with path.open("rb") as file:
+                return file.read(MOST_BYTES + 1 if size == 0 else -1)  # a pipe has no size
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    raise InputError(f"cannot read {path}: {too_large(size)}")
 
 
 def decode(raw: bytes) -> str:
-    """By the byte-order mark or the zeros of wide text, else UTF-8, else as Windows writes."""
+    """Decode UTF-16 or UTF-32 if the first bytes show it, else UTF-8, else Windows-1252."""
     encoding = "utf-8"
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"

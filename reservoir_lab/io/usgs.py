@@ -71,10 +71,6 @@ def _download(number: str) -> str:
         raise InputError("the USGS has no daily flow for this gauge. Check its number.")
     # A gauge may have several sensors. The longest series leads, and the others fill its gaps.
     table = table.dropna(subset="value")
-    length = table.groupby("time_series_id").value.transform("size")
-    table = (
-        table.assign(length=length)
-        .sort_values(["time", "length"])
-        .drop_duplicates("time", keep="last")
-    )
+    table = table.assign(length=table.groupby("time_series_id").value.transform("size"))
+    table = table.sort_values(["time", "length"]).drop_duplicates("time", keep="last")
     return table.to_csv(columns=["time", "value"], header=["date", "flow_cfs"], index=False)

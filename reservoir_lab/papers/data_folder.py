@@ -1,13 +1,10 @@
-"""A user's folder of real records, and the published tables that come with the package."""
+"""A user's folder of real records, for the reproductions."""
 
 import os
 from itertools import islice
 from pathlib import Path
 
-import pandas as pd
-
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.builtin import FOLDER
 
 GAUGES = {  # at the USGS
     "mattawamkeag": "01030500",
@@ -40,8 +37,3 @@ class DataFolder:
     def prices(self) -> list[Path]:
         """The files of market prices."""
         return [file for file in self.files if file.name.lower().startswith(MARKET)]
-
-
-def published(name: str) -> pd.DataFrame:
-    """Read a published table that comes with the package."""
-    return pd.read_csv(FOLDER / "published" / f"{name}.csv", comment="#")

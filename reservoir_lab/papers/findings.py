@@ -3,14 +3,13 @@
 import json
 import textwrap
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from reservoir_lab.display import Summary
-from reservoir_lab.evaluation.tables import rounded_column
+from reservoir_lab.evaluation.tables import rounded
 from reservoir_lab.papers.data_folder import DataFolder
 from reservoir_lab.papers.verdicts import NOTHING_FITTED, Verdict
 
@@ -24,11 +23,6 @@ class Setup(NamedTuple):
     quick: bool  # a few years and systems, for a first look
     keep: Path | None  # a folder for its sweeps, from which they resume
     scheduler: Any
-
-    def sweep_options(self, name: str) -> dict[str, Any]:
-        """The arguments of `sweep` that say where the sweep `name` is saved and run."""
-        file = self.keep and self.keep / f"{name}{'-quick' * self.quick}.nc".replace(" ", "-")
-        return {"out": file, "scheduler": self.scheduler}
 
 
 class Finding(NamedTuple):
@@ -112,7 +106,7 @@ class Reproduction:
     def __repr__(self) -> str:
         parts = [f"{self.paper}\nOurs: {self.sources}"]
         for title, table in self.tables.items():
-            parts.append(f"{title}\n{_rounded(table).to_string()}")
+            parts.append(f"{title}\n{_readable(table).to_string()}")
         parts.append("Findings")
         for number, x in enumerate(self.findings, 1):
             lines = [_wrapped(f"{number:>2}. ", x.claim), _wrapped("    published  ", x.published)]
@@ -127,23 +121,22 @@ class Reproduction:
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
             parts = [Summary(f"{self.paper}. Ours: {self.sources}", self.verdicts).to_html()]
-        parts += [Summary(title, _rounded(x)).to_html() for title, x in self.tables.items()]
-        assumed = "".join(f"<li>{escape(line)}</li>" for line in self.assumptions)
-        return f"{''.join(parts)}<p>Assumed:</p><ul>{assumed}</ul>"
+        parts += [Summary(title, _readable(x)).to_html() for title, x in self.tables.items()]
+        return "".join([*parts, Summary("Assumed:", notes=self.assumptions).to_html()])
 
 
 def _wrapped(start: str, text: str) -> str:
     return textwrap.fill(text, 100, initial_indent=start, subsequent_indent=" " * len(start))
 
 
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """A column's figures all get the places that suit its largest."""
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    """Round each column to the decimal places that suit its largest figure."""
 
     def column(values: pd.Series) -> pd.Series:
         if values.dtype.kind not in "if":
             return values.fillna("-")
         largest = values.abs().max()
         places = 0 if largest >= 1000 or values.dtype.kind == "i" else 2 if largest >= 2 else 3
-        return rounded_column(values, places)
+        return rounded(values, places)
 
     return table.apply(column)

@@ -25,7 +25,9 @@ PH_DAYS = {
     "Big": (228.01, 114.00, 65.15, 45.60, 27.47),
 }
 ERROR = 0.05  # of the long-term values, where one is put in
+NO_WEEKENDS = Verdict(UNDECIDED, "the synthetic prices have no weekends")
 Systems = dict[tuple[str, int], Diagnosis]
+ByHorizon = dict[int, Diagnosis]  # by the days that a plan looks ahead
 
 
 def reproduce(setup: Setup) -> Reproduction:
@@ -46,13 +48,12 @@ def reproduce(setup: Setup) -> Reproduction:
     r2 = dict(zip(sizes, fits, strict=True))
 
     small = mean["Small", 8300]
+    sampling = {n: diagnose(small.case, f"F95/F95/F95:horizon={n}d") for n in (7, 14)}
+    biased = {n: small.with_horizon(f"{n}d", ERROR) for n in (7, 14)}
     weekly = {
         "perfect, mean prices": small,
-        **{f"F95/F95/F95, {n} days ahead": _sampling(small, n) for n in (7, 14)},
-        **{
-            f"values {ERROR:.0%} low, {n} days ahead": small.with_horizon(f"{n}d", ERROR)
-            for n in (7, 14)
-        },
+        **{f"F95/F95/F95, {n} days ahead": x for n, x in sampling.items()},
+        **{f"values {ERROR:.0%} low, {n} days ahead": x for n, x in biased.items()},
     }
     market = {
         size: system(*size, "variable") for size in [("Big", 2000), ("Big", 8300), ("Small", 8300)]
@@ -74,7 +75,7 @@ def reproduce(setup: Setup) -> Reproduction:
     findings = [
         *_of_the_regression(r2),
         *_of_the_spectra(mean, market, bool(setup.data.prices())),
-        *_of_the_horizon(*list(weekly.values())[1:]),
+        *_of_the_horizon(sampling, biased),
     ]
     assumed += [
         "The regression caps the release with a min, where eq. 6-14 prints a max. It sums the "
@@ -86,14 +87,6 @@ def reproduce(setup: Setup) -> Reproduction:
         f"out. We try F95/F95/F95 as it is, and I/I/M with values made {ERROR:.0%} too low.",
     ]
     return Reproduction(f"{SOURCE}, chapter 6", case.sources, tables, findings, assumed)
-
-
-def _sampling(system: Diagnosis, days: int) -> Diagnosis:
-    return diagnose(system.case, f"F95/F95/F95:horizon={days}d")
-
-
-def _held_out(system: Diagnosis) -> Diagnosis:
-    return replace(system, in_sample=False)
 
 
 def _table_6_3(systems: Systems) -> pd.DataFrame:
@@ -156,9 +149,7 @@ def _of_the_spectra(mean: Systems, market: Systems, real_prices: bool) -> Iterat
         return exactly(found, f"at a period of {period:.3g} d")
 
     def priced(verdict: Verdict) -> Verdict:
-        return (
-            verdict if real_prices else Verdict(UNDECIDED, "the synthetic prices have no weekends")
-        )
+        return verdict if real_prices else NO_WEEKENDS
 
     def weekly(size: tuple[str, int]) -> np.ndarray:
         """As a share of that on (Big, 8300)."""
@@ -197,20 +188,20 @@ def _of_the_spectra(mean: Systems, market: Systems, real_prices: bool) -> Iterat
     )
 
 
-def _of_the_horizon(*systems: Diagnosis) -> Iterator[Finding]:
-    def false_cycle_removed(one_week: Diagnosis, two_weeks: Diagnosis) -> Verdict:
-        there, less = _height(one_week), _height(one_week) - _height(two_weeks)
+def _of_the_horizon(sampling: ByHorizon, biased: ByHorizon) -> Iterator[Finding]:
+    def false_cycle_removed(runs: ByHorizon) -> Verdict:
+        there, less = _height(runs[7]), _height(runs[7]) - _height(runs[14])
         return every({"one week": above(there, 0, "+.2f"), "less two": above(less, 0, "+.2f")})
 
     yield Finding(
         "A one-week horizon leaves a false weekly cycle, and two weeks remove it (F95/F95/F95).",
         "Figures 6-17 and 6-18",
-        false_cycle_removed(*systems[:2]),
-        false_cycle_removed(*map(_held_out, systems[:2])),
+        false_cycle_removed(sampling),
+        false_cycle_removed({n: replace(x, in_sample=False) for n, x in sampling.items()}),
     )
     yield Finding(
         "A small error in the long-term values is enough to cause that.",
         "section 6.5",
-        false_cycle_removed(*systems[2:]),
+        false_cycle_removed(biased),
         Verdict(UNDECIDED, "the error is put into a policy fitted to all the years"),
     )

@@ -10,8 +10,8 @@ import xarray as xr
 from reservoir_lab.errors import InputError
 from reservoir_lab.evaluation.sweeps.driver import sweep
 from reservoir_lab.evaluation.sweeps.result import Sweep
+from reservoir_lab.io.builtin import FOLDER
 from reservoir_lab.papers import lamontagne_systems as systems
-from reservoir_lab.papers.data_folder import published
 from reservoir_lab.papers.findings import SCORINGS, Finding, Reproduction, Setup
 from reservoir_lab.papers.verdicts import MAX_NAMED, Verdict, above, every
 
@@ -34,11 +34,12 @@ def reproduce(setup: Setup) -> Reproduction:
         "turbine": {flow: systems.turbine(flow) for flow in turbines},
         "storage": {name: systems.storage(name) for name in storages},
     }
+    models, suffix = (QUICK, "-quick.nc") if setup.quick else (systems.MODELS, ".nc")
     sweeps = {}
     for scoring, in_sample in SCORINGS.items():
-        options = setup.sweep_options(f"lamontagne-ssdp {scoring}")
-        models = QUICK if setup.quick else systems.MODELS
-        sweeps[scoring] = found = sweep(case, models, over, in_sample=in_sample, **options)
+        out = setup.keep and setup.keep / f"lamontagne-ssdp-{scoring.replace(' ', '-')}{suffix}"
+        found = sweep(case, models, over, in_sample=in_sample, out=out, scheduler=setup.scheduler)
+        sweeps[scoring] = found
         if len(found.failures):
             raise InputError(f"{len(found.failures)} runs failed: {found.failures.iloc[0]}")
 
@@ -59,7 +60,9 @@ def reproduce(setup: Setup) -> Reproduction:
 
 
 def _published() -> xr.Dataset:
-    table = published("lamontagne-4").set_index(["prices", "turbine", "method"])
+    """The benefits in his tables, with the PR and the Eff that follow from them."""
+    path = FOLDER / "published" / "lamontagne-4.csv"
+    table = pd.read_csv(path, comment="#", index_col=["prices", "turbine", "method"])
     benefit = table.rename_axis(columns="storage").stack().to_xarray()
     baseline, perfect = (benefit.sel({"method": x}, drop=True) for x in ("run-of-river", "I/I/I"))
     eff = (benefit - baseline) / (perfect - baseline)
@@ -135,21 +138,19 @@ def _claims(eff: xr.DataArray) -> Iterator[Claim]:
         "Precision matters more with big turbines than with small.",
         {"its gain at 8300 − at 2000": precision.sel(turbine=8300) - precision.sel(turbine=2000)},
     )
+    by_size = at("I/I/F95")
+    rise = by_size.diff("storage")
     yield Claim(
         "Eff rises with storage, whatever the turbines (I/I/F95).",
         {
-            f"{b} − {a} at {flow}": at("I/I/F95", storage=b, turbine=flow)
-            - at("I/I/F95", storage=a, turbine=flow)
+            f"{b} − {a} at {flow}": rise.sel(storage=b, turbine=flow)
             for flow, (a, b) in product(turbines, pairwise(storages))
         },
     )
+    fall = by_size.sel(turbine=2000) - by_size.sel(turbine=8300)
     yield Claim(
         "Eff falls as the turbines grow, whatever the storage (I/I/F95, at 2000 less at 8300).",
-        {
-            name: at("I/I/F95", storage=name, turbine=2000)
-            - at("I/I/F95", storage=name, turbine=8300)
-            for name in storages
-        },
+        {name: fall.sel(storage=name) for name in storages},
     )
     yield Claim(
         f"Over the twelve systems, Eff is lower with variable prices ({FULL}).",

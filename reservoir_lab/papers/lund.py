@@ -29,6 +29,18 @@ LOWER_FIRST, UPPER_FIRST = ORDERS[0], ORDERS[2]
 Pair = tuple[str, str]  # two methods
 Runs = dict[tuple[str, str], pd.DataFrame]  # each year's figures, by case and method
 
+CLAIMS = {  # by their places in the report
+    "2.2.2": "With a linear loss, the standard policy costs no more than foresight.",
+    "2.2.3": "With a squared loss, hedging pays.",
+    "2.3.1": "Of two lakes in series, drawing the lower first spills no more than the upper first.",
+    "2.4.3": "The space rule spills less than the best fixed order.",
+    "2.4.2": "New York City's rule spills no more than the space rule.",
+    "3.3": "One principal component holds most of the variance of the optimum's storages.",
+    "3.6": "No rule does as well as the optimum.",
+    "3.5": "Refining a rule by simulation improves it.",
+    "Table 3.2": "A record is too short for a neural network: a regression does better.",
+}
+
 
 def reproduce(setup: Setup) -> Reproduction:
     """Run the experiment, and judge each of its findings."""
@@ -67,60 +79,27 @@ def reproduce(setup: Setup) -> Reproduction:
         seen, unseen = map(judged, runs.values())
         return seen, NOTHING_FITTED if unseen == seen else unseen
 
-    def no_more(what: str, case: str, pair: Pair) -> Verdict:
+    def no_more(what: str, case: str, pair: Pair) -> tuple[Verdict, Verdict]:
         """Judge a claim for any record on its total: the rules only move water between years."""
         first, second = (runs["in sample"][case, method][what].sum() for method in pair)
         beyond = (second - first) / (first or 1.0)
-        return exactly(beyond > -ROUNDING, f"{beyond:+.1%}")
+        return exactly(beyond > -ROUNDING, f"{beyond:+.1%}"), NOTHING_FITTED
 
     lakes, cost, spill = "three lakes", "penalty", "spill_hm3"
     best_order = min(ORDERS, key=lambda order: runs["in sample"][lakes, order][spill].mean())
     share = infer(cases[lakes]).components()["share of variance"].iloc[0]
-    findings = [
-        Finding(
-            "With a linear loss, the standard policy costs no more than foresight.",
-            "2.2.2",
-            no_more(cost, "linear loss", ("sop", "perfect")),
-        ),
-        Finding(
-            "With a squared loss, hedging pays.",
-            "2.2.3",
-            *less(cost, "squared loss", (hedging, "sop")),
-        ),
-        Finding(
-            "Of two lakes in series, drawing the lower first spills no more than the upper first.",
-            "2.3.1",
-            no_more(spill, lakes, (LOWER_FIRST, UPPER_FIRST)),
-        ),
-        Finding(
-            "The space rule spills less than the best fixed order.",
-            "2.4.3",
-            *less(spill, lakes, ("space", best_order)),
-        ),
-        Finding(
-            "New York City's rule spills no more than the space rule.",
-            "2.4.2",
-            *less(spill, lakes, ("nyc", "space"), SAME),
-        ),
-        Finding(
-            "One principal component holds most of the variance of the optimum's storages.",
-            "3.3",
-            exactly(share > MAIN_SHARE, f"{share:.0%}"),
-        ),
-        Finding(
-            "No rule does as well as the optimum.", "3.6", *less(cost, lakes, ("perfect", refined))
-        ),
-        Finding(
-            "Refining a rule by simulation improves it.",
-            "3.5",
-            *less(cost, lakes, (refined, FITTED)),
-        ),
-        Finding(
-            "A record is too short for a neural network: a regression does better.",
-            "Table 3.2",
-            *less(cost, lakes, (FITTED, NETWORK)),
-        ),
-    ]
+    verdicts = {
+        "2.2.2": no_more(cost, "linear loss", ("sop", "perfect")),
+        "2.2.3": less(cost, "squared loss", (hedging, "sop")),
+        "2.3.1": no_more(spill, lakes, (LOWER_FIRST, UPPER_FIRST)),
+        "2.4.3": less(spill, lakes, ("space", best_order)),
+        "2.4.2": less(spill, lakes, ("nyc", "space"), SAME),
+        "3.3": (exactly(share > MAIN_SHARE, f"{share:.0%}"), NOTHING_FITTED),
+        "3.6": less(cost, lakes, ("perfect", refined)),
+        "3.5": less(cost, lakes, (refined, FITTED)),
+        "Table 3.2": less(cost, lakes, (FITTED, NETWORK)),
+    }
+    findings = [Finding(claim, place, *verdicts[place]) for place, claim in CLAIMS.items()]
     table = pd.DataFrame(
         {
             f"{label}, {scoring}": {pair: x[column].mean() for pair, x in years.items()}

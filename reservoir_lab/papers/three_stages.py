@@ -7,7 +7,6 @@ the corridor, against one more exact step from a fine spline grid.
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -44,14 +43,11 @@ CORRIDORS: dict[str, dict[str, Any]] = {
 MAX_HERMITE_POINTS = 256
 
 
-@dataclass(eq=False)
 class ThreeStages:
     """The three-stage problem of a case, to be solved with any approximation of its values."""
 
-    case: Case
-
-    def __post_init__(self) -> None:
-        case, system = self.case, self.case.system
+    def __init__(self, case: Case) -> None:
+        self.case, system = case, case.system
         fitting.find("grid", case)  # which refuses a case that it cannot take
         if len(case.calendar.stages) < STAGES:
             raise InputError(f"The season needs {STAGES} steps or more.")
@@ -99,7 +95,7 @@ class ThreeStages:
 
     def rows(
         self, levels: Sequence[int], points: Sequence[int], reference: int, corridors: Iterable[str]
-    ) -> Iterator[dict[str, Any]]:
+    ) -> Iterator[tuple[str, int, int, float, float]]:
         """Solve with each approximation, and yield the rows of `error_against_points`."""
         tries: list[tuple[str, Lattice | Scatter]] = [
             (values, self.lattice(count, values))
@@ -123,13 +119,7 @@ class ThreeStages:
             else:
                 count, solved = surface.centres.shape[1], approximate.tally["solved"]
             share = 100 * error / (np.abs(truth).mean() or 1.0)
-            yield {
-                "method": name,
-                "points": count,
-                "solved": solved,
-                "seconds": seconds,
-                "error": share,
-            }
+            yield name, count, solved, seconds, share
 
 
 def error_against_points(
@@ -147,7 +137,8 @@ def error_against_points(
     if min(*levels, *points, reference) < 2 or max(levels, default=0) >= reference:
         raise InputError("Give 2 or more levels and points, and a reference finer than any grid.")
     with work.serial_blas():
-        return pd.DataFrame(ThreeStages(case).rows(levels, points, reference, corridors))
+        rows = ThreeStages(case).rows(levels, points, reference, corridors)
+        return pd.DataFrame(rows, columns=["method", "points", "solved", "seconds", "error"])
 
 
 def savings(table: pd.DataFrame) -> pd.DataFrame:

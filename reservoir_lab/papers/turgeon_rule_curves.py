@@ -27,16 +27,10 @@ def reproduce(setup: Setup) -> Reproduction:
     """Run the experiment, and judge each of its findings."""
     plant, river = northern(setup.data, 6 if setup.quick else None)
     bare = dict.fromkeys(["price", "lake.min_release", "lake.max_release", "lake.min_storage"])
-    cases = {
-        f"{flow:g} m³/s": plant.vary(
-            {
-                **bare,
-                "time.step": "1w",
-                "lake.plant": {"max_flow": f"{flow} m3/s", "efficiency": 0.85},
-            }
-        )
-        for flow in TURBINES[:: 1 + setup.quick]
-    }
+    cases = {}
+    for flow in TURBINES[:: 1 + setup.quick]:
+        turbines = {"max_flow": f"{flow} m3/s", "efficiency": 0.85}
+        cases[f"{flow:g} m³/s"] = plant.vary({**bare, "time.step": "1w", "lake.plant": turbines})
     runs = {
         scoring: {
             name: _runs(cases[name], in_sample) for name in work.progress(list(cases), scoring)

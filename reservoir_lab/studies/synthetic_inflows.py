@@ -62,7 +62,7 @@ class Measured(NamedTuple):
     def labelled(
         self, years: Sequence[int], flow: np.ndarray, scale: Scale = 1.0
     ) -> pd.Series | pd.DataFrame:
-        """As `load` takes it: a Series for one site, and for more a column each."""
+        """Put dates on flows, as `load` takes them: a Series for one site, or a column for each."""
         steps = self.calendar.timeline(years)
         # A year is no whole number of weeks, so theirs are given by the day.
         starts, step = steps.split(24) if self.calendar.step_hours else (steps.start, slice(None))

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation import ratios
 from reservoir_lab.evaluation.compare import BASELINE, CEILING
 from reservoir_lab.evaluation.cross_validation import scoring_name
 from reservoir_lab.evaluation.notes import exceeds
-from reservoir_lab.evaluation.ratios import RATIOS
+from reservoir_lab.evaluation.ratios import RATIOS, both_ratios
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
 from reservoir_lab.evaluation.sweeps.runs import AMOUNTS, SIZES, Outcome, SweptCase
 
@@ -52,7 +51,7 @@ def assemble(
             errors[n, c] = outcome.error
             if outcome.benefits:
                 annual[n, c, own] = outcome.benefits
-                scores = ratios.both_ratios(annual[n, c, own], *bounds[:, n, own])
+                scores = both_ratios(annual[n, c, own], *bounds[:, n, own])
                 figures[n, c] = *outcome.amounts, *scores.values()
                 flags[n, c] = outcome.foresight, outcome.in_sample, True
 

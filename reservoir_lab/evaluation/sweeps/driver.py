@@ -9,7 +9,7 @@ from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, check_method
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, AnyMethod, check_method
 from reservoir_lab.evaluation.sweeps import dataset, stored, workers
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
 from reservoir_lab.evaluation.sweeps.result import Sweep
@@ -24,7 +24,7 @@ SAVING_SHARE = 0.05  # of the time, at the most
 
 def sweep(
     case: Case,
-    methods: Iterable[Method] | Method,
+    methods: Iterable[AnyMethod] | AnyMethod,
     over: Mapping[str, Any] | None = None,
     *,
     precision: Iterable[float] | None = None,
@@ -116,7 +116,7 @@ class RunQueue:
         """`known` may hold the outcomes of other sweeps, and is added to."""
         dataset.check_axes(grid)
         self.grid, self.in_sample, self.known = grid, in_sample, {} if known is None else known
-        self.methods: list[Method] = list(dict.fromkeys([CEILING, BASELINE, *grid.columns()]))
+        self.methods: list[AnyMethod] = list(dict.fromkeys([CEILING, BASELINE, *grid.columns()]))
         self.cases: list[SweptCase] = []
         # A mistake that would fail everywhere is refused now, and not after hours of other work.
         refusals = dict.fromkeys(grid.columns(), "")
@@ -134,20 +134,20 @@ class RunQueue:
         for why in refusals.values():
             raise InputError(why)
 
-    def _refusal(self, case: Case, method: Method) -> str:
+    def _refusal(self, case: Case, method: AnyMethod) -> str:
         try:
             check_method(case, method, self.in_sample)
         except InputError as error:
             return str(error)
         return ""
 
-    def _runs(self, swept: SweptCase) -> dict[str, Method]:
-        runs: dict[str, Method] = {}
+    def _runs(self, swept: SweptCase) -> dict[str, AnyMethod]:
+        runs: dict[str, AnyMethod] = {}
         for method in [] if swept.error else self.methods:
             runs.setdefault(swept.key(method, self.in_sample), method)
         return runs
 
-    def _all_runs(self) -> dict[str, Method]:
+    def _all_runs(self) -> dict[str, AnyMethod]:
         return {key: x for swept in self.cases for key, x in self._runs(swept).items()}
 
     def resume(self, saved: Mapping[str, Outcome]) -> None:

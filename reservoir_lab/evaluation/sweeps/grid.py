@@ -1,11 +1,10 @@
 """The grid of a sweep: its axes, the case at each point, and the methods to run there."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from itertools import product
-from math import prod
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import Method, label_of
+from reservoir_lab.evaluation.compare import AnyMethod, label_of
 from reservoir_lab.io.case.load import InMemory, reading_options, setting, with_inflow
 from reservoir_lab.io.case.values import at
 from reservoir_lab.methods.rules.tuning import Tuned
@@ -37,7 +36,7 @@ class ParameterGrid:
     def __init__(
         self,
         case: Case,
-        methods: Iterable[Method] | Method,
+        methods: Iterable[AnyMethod] | AnyMethod,
         over: Mapping[str, Any] | None = None,
         precision: Iterable[float] | None = None,
         rivers: Any = None,
@@ -59,7 +58,7 @@ class ParameterGrid:
             if "river" in self.axes:
                 raise InputError("An axis is called `river` already. Give it another name.")
             self.axes["river"] = list(self._rivers)
-        runs = prod(self.shape) * len(self.methods) * max(len(self.precision), 1)
+        runs = math.prod(self.shape) * len(self.methods) * max(len(self.precision), 1)
         if runs > MAX_RUNS:
             raise InputError(f"{runs:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
 
@@ -70,7 +69,7 @@ class ParameterGrid:
 
     def points(self) -> list[Point]:
         """Every point of the grid, as an index on each axis."""
-        return list(product(*map(range, self.shape)))
+        return list(np.ndindex(*self.shape))
 
     def case_at(self, point: Point) -> Case:
         """Make the case at a point."""
@@ -80,13 +79,13 @@ class ParameterGrid:
             settings |= list(variants.values())[index]
         return case.vary(settings) if settings else case
 
-    def columns(self) -> list[Method]:
+    def columns(self) -> list[AnyMethod]:
         """What runs at each point: each method, at each precision in turn."""
         methods = list(self.methods.values())
         return [at_precision(x, p) for x in methods for p in self.precision] or methods
 
 
-def at_precision(method: Method, precision: float) -> Method:
+def at_precision(method: AnyMethod, precision: float) -> AnyMethod:
     """Fill in the open F of a method: at 0.9, "F/F/F" becomes "F90/F90/F90"."""
     if not isinstance(method, str):
         return method
@@ -169,7 +168,7 @@ def _rivers(case: Case, rivers: Any, reading: Mapping[str, Any]) -> dict[str, Ca
         return {str(name): with_inflow(case, rivers[name], **reading) for name in names}
 
 
-def _named(methods: Iterable[Method] | Method) -> dict[str, Method]:
+def _named(methods: Iterable[AnyMethod] | AnyMethod) -> dict[str, AnyMethod]:
     chosen = _listed("methods", methods)
     for method in chosen:
         if not (isinstance(method, str | Tuned) or callable(method)):
@@ -177,7 +176,7 @@ def _named(methods: Iterable[Method] | Method) -> dict[str, Method]:
     return _distinct("methods", list(map(label_of, chosen)), chosen)
 
 
-def _precisions(precision: Iterable[float] | None, methods: list[Method]) -> list[float]:
+def _precisions(precision: Iterable[float] | None, methods: list[AnyMethod]) -> list[float]:
     open_methods = [method for method in methods if at_precision(method, 1) != method]
     if precision is None:
         if open_methods:

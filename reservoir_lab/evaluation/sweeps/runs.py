@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservoir_lab import work
+from reservoir_lab import __version__, work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, Method, label_of, score, upper_bound
+from reservoir_lab.evaluation import compare
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, AnyMethod
 from reservoir_lab.evaluation.indices import indices
 from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.model import physics
@@ -18,7 +18,6 @@ from reservoir_lab.simulation.case import Case
 
 AMOUNTS = ("benefit", "revenue", "penalty", "energy_mwh", "spill_hm3", "shortage_hm3", "violations")
 SIZES = ("storage_hm3", "turbine_m3s", "power_mw", "st_days", "ph_days")
-_VERSION = version("reservoir-lab")
 
 
 class Outcome(NamedTuple):
@@ -37,12 +36,12 @@ def failure(error: BaseException) -> Outcome:
     return Outcome(error=f"{kind}{error}" or "It failed.")
 
 
-def run(case: Case, method: Method, in_sample: bool) -> Outcome:
+def run(case: Case, method: AnyMethod, in_sample: bool) -> Outcome:
     """Score one method. An error is returned as an outcome, so that the other runs go on."""
     try:
         with work.alone():
-            ceiling = upper_bound(case) if method == CEILING else None
-            entry = ceiling or score(case, method, in_sample)
+            ceiling = compare.upper_bound(case) if method == CEILING else None
+            entry = ceiling or compare.score(case, method, in_sample)
             amounts = tuple(float(entry.result.amounts[name].mean()) for name in AMOUNTS)
     except work.Stopped:
         raise
@@ -67,11 +66,11 @@ class SweptCase(NamedTuple):
         """Summarise a case."""
         return cls(_digest(case), case.years, _sizes(case), case.sources, case.currency, case.notes)
 
-    def key(self, method: Method, in_sample: bool) -> str:
+    def key(self, method: AnyMethod, in_sample: bool) -> str:
         """Runs with the same key have the same outcome, but for a function that may be edited."""
-        name = CEILING if method == "I/I/I" else label_of(method)
+        name = CEILING if method == "I/I/I" else compare.label_of(method)
         scoring = in_sample and name not in (BASELINE, CEILING)
-        text = json.dumps([self.digest, name, isinstance(method, str), scoring, _VERSION])
+        text = json.dumps([self.digest, name, isinstance(method, str), scoring, __version__])
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 

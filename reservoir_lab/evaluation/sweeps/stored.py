@@ -50,22 +50,16 @@ def contents(tree: xr.DataTree) -> tuple[xr.Dataset, dict[str, Outcome]]:
         notes = "\n".join([*dataset.notes.splitlines(), netcdf.OLD_BASELINE])
         dataset = with_loss(dataset).assign_attrs(notes=notes)
     benefits = np.split(runs["benefits"], np.cumsum(runs["years"]))
-    parts = zip(runs["key"].astype(str), runs["amounts"], benefits, runs["flags"], strict=False)
-    return dataset.drop_encoding(), {
-        str(key): Outcome(
-            tuple(amounts.tolist()), tuple(annual.tolist()), *flags.astype(bool).tolist()
-        )
-        for key, amounts, annual, flags in parts
+    keys, amounts = runs["key"].astype(str).tolist(), runs["amounts"].tolist()
+    flags = runs["flags"].astype(bool).tolist()
+    outcomes = {
+        key: Outcome(tuple(amounts[n]), tuple(benefits[n].tolist()), *flags[n])
+        for n, key in enumerate(keys)
     }
+    return dataset.drop_encoding(), outcomes
 
 
 def finished_runs(path: Path) -> dict[str, Outcome]:
     """Read the runs from which a sweep resumes, or refuse a file that is not a sweep."""
-    try:
+    with netcdf.if_damaged("it is not a saved sweep, or it is damaged. Choose another name."):
         return contents(netcdf.read(path))[1]
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
-        raise InputError(
-            "it is not a saved sweep, or it is damaged. Choose another name."
-        ) from None

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import Method, label_of
+from reservoir_lab.evaluation.compare import AnyMethod, label_of
 from reservoir_lab.evaluation.sweeps.runs import Outcome, failure, run
 from reservoir_lab.simulation.case import Case
 
 CONNECT_TIMEOUT = 10  # seconds, for a scheduler to answer
-Task = tuple[Case, Method, bool]
+Task = tuple[Case, AnyMethod, bool]
 
 
 class Workers(NamedTuple):

@@ -1,17 +1,21 @@
 """Turn the elevations of a dam into the active storages and heads that the model works in."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.values import amount, at
+from reservoir_lab.io.case.values import at, read_area, read_volume
 from reservoir_lab.model import units
 
 
 def resolve(spec: schema.Reservoir) -> schema.Reservoir:
-    """The table's storage is gross. What lies below `lowest` is dead, and drops out."""
+    """Rewrite a reservoir's elevations as active storages and heads.
+
+    The table gives gross storage. What lies below `lowest` is dead storage, and is left out.
+    """
     if spec.elevations is None:
         if spec.lowest or spec.tailwater_elevation:
             raise InputError(f"{spec.name}: an elevation needs a table of `elevations`.")
@@ -40,14 +44,12 @@ def resolve(spec: schema.Reservoir) -> schema.Reservoir:
         return f"{max(storage_at(value) - dead, 0)} m3"
 
     changes = {}
-    for key in ("capacity", "initial", "final", "min_storage", "max_storage"):
+    for key in ("capacity", "initial", "final", "min_storage", "max_storage", "spillway"):
         with at(f"{spec.name}.{key}"):
             changes[key] = as_volume(getattr(spec, key))
-    with at(f"{spec.name}.spillway"):
-        changes["spillway"] = as_volume(spec.spillway)
     points = np.union1d(dead, gross[gross > dead])
     with at(f"{spec.name}.capacity"):
-        if amount("volume")(changes["capacity"]) > (points[-1] - dead) * (1 + 1e-6):
+        if read_volume(changes["capacity"]) > (points[-1] - dead) * (1 + 1e-6):
             raise InputError("it is above the top of the table of `elevations`.")
 
     def curve(key: str, values: np.ndarray, unit: str) -> None:
@@ -78,7 +80,7 @@ def _table(rows: list[list[Any]]) -> np.ndarray:
         raise InputError(
             'give two or more rows like ["412 m", "9 hm3", "1 km2"]; area is optional.'
         )
-    readers = [lambda text: units.quantity(text, "length"), amount("volume"), amount("area")]
+    readers = [partial(units.quantity, kind="length"), read_volume, read_area]
     table = np.array(
         sorted([read(x) for read, x in zip(readers, row, strict=False)] for row in rows)
     )

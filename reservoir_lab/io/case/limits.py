@@ -11,7 +11,7 @@ import numpy as np
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.outlets import outlet_tables
-from reservoir_lab.io.case.values import MoneyReader, Reader, amount, are_pairs, at, dated
+from reservoir_lab.io.case.values import MoneyReader, Reader, are_pairs, at, dated, read_flow
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.system import Limit, System
@@ -23,7 +23,6 @@ _LIMITS: dict[str, tuple[Literal["release", "storage"], int]] = {
     "min_storage": ("storage", -1),
     "max_storage": ("storage", +1),
 }
-_flow = amount("flow")
 
 
 def build_limits(
@@ -51,7 +50,7 @@ def build_limits(
             if (limit := getattr(table, key, None)) is None:
                 continue
             with at(name := f"{owner}.{key}"):
-                level = dated(limit.value, _flow if on == "release" else storage)
+                level = dated(limit.value, read_flow if on == "release" else storage)
                 plain = Limit(name, node, on, sign, level, 0.0, limit.hard, key == "demand", outlet)
                 kind = "penalty" if on == "release" else "daily penalty"
                 weight = (weights.flow if on == "release" else weights.storage) / weights.revenue
@@ -103,8 +102,8 @@ def _priced(plain: Limit, spec: schema.Limit, penalty: Reader, storage: Reader) 
         if plain.on == "storage":
             return np.full(366, storage(text))
         if isinstance(text, str) and text.strip().endswith("%"):
-            return _flow(text.replace("%", "m3/s")) / 100 * plain.level.daily
-        return np.full(366, _flow(text))
+            return read_flow(text.replace("%", "m3/s")) / 100 * plain.level.daily
+        return np.full(366, read_flow(text))
 
     depths = np.array([depth(x) for x, _ in spec.penalty] if are_pairs(spec.penalty) else [1])
     if depths[0].any() or (np.diff(depths, axis=0) < 0).any():

@@ -123,7 +123,7 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
 
 
 def parse(raw: bytes) -> Document:
-    """A file `based_on` a built-in case takes from it each top-level key that it leaves out."""
+    """Read a case file. If it is `based_on` a built-in case, that gives the keys it leaves out."""
     try:
         document = tomllib.loads(decode(raw))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -7,14 +7,13 @@ from functools import partial
 import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.values import MoneyReader, amount, at, curve, dated, storage_on_curve
+from reservoir_lab.io.case import schema, values
+from reservoir_lab.io.case.values import MoneyReader, at, dated, read_flow
 from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.physics import WATER_WEIGHT
 from reservoir_lab.model.system import SEA, Node, Outlet
 
 OUT = "sea"  # as a destination: out of the system, whatever `downstream` says
-_flow, _length = amount("flow"), amount("length")
 
 
 def outlet_tables(spec: schema.Reservoir) -> dict[str, schema.Outlet]:
@@ -41,19 +40,14 @@ def build_outlets(
             place = f"{name}.to" if table.to else f"{spec.name}.downstream"
             raise InputError(f"{place}: no reservoir is called {to!r}. {suggestion(to, names)}")
         source, below = names.index(spec.name), names.index(to) if to and to in names else SEA
+        outlet = Outlet(name, "spillway", source, below, Schedule.constant(np.inf))
+        if isinstance(table, schema.Spillway):
+            outlet = _spillway(table, outlet, node)
         with at(name):
             if isinstance(table, schema.Diversion):
-                outlet = Outlet(name, "diversion", source, below, _diverted(table))
+                outlet = replace(outlet, kind="diversion", capacity=_diverted(table))
             elif isinstance(table, schema.Plant):
-                with at("head"):
-                    head = _own_head(table, node, alone=len(spec.plant) == 1)
-                has_head = spec.head is not None or head is not None
-                plant = _plant(table, node.head if head is None else head, has_head)
-                outlet = Outlet(name, "plant", source, below, *plant, head, _units(table))
-        if isinstance(table, schema.Spillway):
-            outlet = _spillway(
-                table, Outlet(name, "spillway", source, below, Schedule.constant(np.inf)), node
-            )
+                outlet = _plant(table, outlet, node, spec)
         if table.worth is not None:
             with at(f"{name}.worth"):
                 worth = dated(table.worth, partial(money_reader.read, kind="worth"))
@@ -68,26 +62,14 @@ def _spillway(spec: schema.Spillway, outlet: Outlet, node: Node) -> Outlet:
         raise InputError(f"{outlet.name}: a `free` spillway has a `rating`, and no `max_flow`.")
     if spec.max_flow is not None:
         with at(f"{outlet.name}.max_flow"):
-            outlet = replace(outlet, capacity=dated(spec.max_flow, _flow))
+            outlet = replace(outlet, capacity=dated(spec.max_flow, read_flow))
     if spec.rating is None:
         return outlet
     with at(f"{outlet.name}.rating"):
-        rating = curve(spec.rating, storage_on_curve(node.capacity), _flow)
+        rating = values.storage_curve(spec.rating, node.capacity, read_flow)
         if spec.free and (rating[1, 0] > 0 or node.capacity == 0):
             raise InputError('start at the crest, with no flow: [["90 %", "0 m3/s"], ...].')
     return replace(outlet, rating=rating, free=spec.free)
-
-
-def _own_head(spec: schema.Plant, node: Node, alone: bool) -> np.ndarray | None:
-    if spec.head is not None and alone:
-        raise InputError("with one plant, give the `head` of the reservoir instead.")
-    return None if spec.head is None else curve(spec.head, storage_on_curve(node.capacity), _length)
-
-
-def _units(spec: schema.Plant) -> tuple[str, ...]:
-    if len(set(spec.units)) < len(spec.units):
-        raise InputError("give each of its `units` a name of its own.")
-    return tuple(spec.units)
 
 
 def _diverted(spec: schema.Diversion) -> Schedule:
@@ -95,15 +77,20 @@ def _diverted(spec: schema.Diversion) -> Schedule:
     given = [x for x in (spec.max_flow, spec.demand and spec.demand.value) if x is not None]
     if not given:
         raise InputError('give its `demand` or its `max_flow`, like "2 m3/s".')
-    return Schedule(np.min([dated(value, _flow).daily for value in given], axis=0))
+    return Schedule(np.min([dated(value, read_flow).daily for value in given], axis=0))
 
 
-def _plant(
-    spec: schema.Plant, head: np.ndarray, has_head: bool
-) -> tuple[Schedule, float, np.ndarray]:
-    """Its capacity, its minimum flow, and its MW for each metre of head."""
+def _plant(spec: schema.Plant, outlet: Outlet, node: Node, dam: schema.Reservoir) -> Outlet:
+    """Make an outlet a plant. Its `output` is in MW for each metre of head."""
+    head = None
+    if spec.head is not None:
+        with at("head"):
+            if len(dam.plant) == 1:
+                raise InputError("with one plant, give the `head` of the reservoir instead.")
+            head = values.storage_curve(spec.head, node.capacity, values.read_length)
+    has_head = dam.head is not None or head is not None
     with at("max_flow"):
-        capacity = None if spec.max_flow is None else dated(spec.max_flow, _flow)
+        capacity = None if spec.max_flow is None else dated(spec.max_flow, read_flow)
     if (spec.efficiency is None) == (spec.generation is None):
         raise InputError("give either `efficiency`, like 0.9, or a `generation` curve.")
     if spec.rated_head is not None and not (has_head and spec.generation):
@@ -114,24 +101,27 @@ def _plant(
         top = capacity.daily.max() or 1.0
         output = np.array([[0.0, top], [0.0, WATER_WEIGHT * spec.efficiency * top]])
     else:
-        output = _generation(spec, head)
+        output = _generation(spec, node.head if head is None else head)
         capacity = capacity or Schedule.constant(output[0, -1])
         if capacity.daily.max() > output[0, -1] * (1 + 1e-9):
             raise InputError("`generation` must reach as far as `max_flow`.")
     with at("min_flow"):
-        least = 0.0 if spec.min_flow is None else _flow(spec.min_flow)
+        least = 0.0 if spec.min_flow is None else read_flow(spec.min_flow)
         if least > capacity.daily.max() > 0:
             raise InputError(f"{spec.min_flow!r} is above `max_flow`.")
-    return capacity, least, output
+    if len(set(spec.units)) < len(spec.units):
+        raise InputError("give each of its `units` a name of its own.")
+    ends = outlet.source, outlet.destination
+    return Outlet(outlet.name, "plant", *ends, capacity, least, output, head, tuple(spec.units))
 
 
 def _generation(spec: schema.Plant, head: np.ndarray) -> np.ndarray:
     with at("rated_head"):
-        rated = head[1, -1] if spec.rated_head is None else _length(spec.rated_head)
+        rated = head[1, -1] if spec.rated_head is None else values.read_length(spec.rated_head)
         if rated <= 0:
             raise InputError("it must be above zero.")
     with at("generation"):
-        flow, power = curve(spec.generation, _flow, amount("power"))
+        flow, power = values.curve(spec.generation, read_flow, values.read_power)
         if flow[0] == 0 and (power[0] > 0 or len(flow) == 1):
             raise InputError('give pairs like [["30 m3/s", "32 MW"]], with no power at no flow.')
     return np.array([[0.0, *flow[flow > 0]], [0.0, *power[flow > 0] / rated]])

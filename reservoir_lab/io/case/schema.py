@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from reservoir_lab.errors import InputError, suggestion
 
@@ -13,6 +13,16 @@ Dated = Any  # a quantity, twelve of them, or pairs of a day and a quantity
 Curve = Any  # a quantity, or pairs of quantities
 Periods = Any  # a first and a last day, or several such pairs
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+Name = Annotated[str, Field(min_length=1)]
+StartHour = Annotated[int, Field(ge=0, le=23)]
+EndHour = Annotated[int, Field(ge=1, le=24)]
+
+# The short forms of a key. Each turns what was written into the full form, before it is checked.
+_NUMBER_AS_TEXT = BeforeValidator(lambda x: str(x) if isinstance(x, int) else x)
+_MEAN_ALONE = BeforeValidator(lambda x: x if isinstance(x, dict) else {"mean": x})
+_VALUE_ALONE = BeforeValidator(lambda x: x if isinstance(x, dict) else {"value": x})
+_FILE_ALONE = BeforeValidator(lambda x: {"file": x} if isinstance(x, str) else x)
+_ONE_OR_SEVERAL = BeforeValidator(lambda x: x if isinstance(x, list) else [x])
 
 
 class Table(BaseModel):
@@ -40,36 +50,23 @@ class Profile(Table):
 class Source(Table):
     """What settles the reading of a file, where the file itself does not."""
 
-    column: str | None = None
+    column: Annotated[str | None, _NUMBER_AS_TEXT] = None
     unit: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
-
-    @field_validator("column", mode="before")
-    @classmethod
-    def _number_as_text(cls, value: Any) -> Any:
-        return str(value) if isinstance(value, int) else value
 
 
 class Price(Source):
     """`[price]`: flat, by hours, or from a file."""
 
     flat: Quantity = None
-    on_peak: Profile | None = None
-    off_peak: Profile | None = None
-    peak_hours: tuple[Annotated[int, Field(ge=0, le=23)], Annotated[int, Field(ge=1, le=24)]] = (
-        6,
-        24,
-    )
+    on_peak: Annotated[Profile | None, _MEAN_ALONE] = None
+    off_peak: Annotated[Profile | None, _MEAN_ALONE] = None
+    peak_hours: tuple[StartHour, EndHour] = (6, 24)
     file: str | list[str] | None = None
     monthly: Annotated[list[Number], Field(min_length=12, max_length=12)] | None = None
     variable: bool = False
     seed: Annotated[int, Field(ge=0)] = 0
-
-    @field_validator("on_peak", "off_peak", mode="before")
-    @classmethod
-    def _mean_alone(cls, value: Any) -> Any:
-        return value if isinstance(value, dict) else {"mean": value}
 
 
 class Inflow(Source):
@@ -95,11 +92,7 @@ class Limit(Priced):
     weight: Dated = None
 
 
-def _as_limit(value: Any) -> Any:
-    return value if isinstance(value, dict) else {"value": value}
-
-
-Name = Annotated[str, Field(min_length=1)]
+OptionalLimit = Annotated[Limit | None, _VALUE_ALONE]
 
 
 class Outlet(Table):
@@ -110,17 +103,15 @@ class Outlet(Table):
     worth: Dated = None
 
 
-class Works(Outlet):
+class NamedOutlet(Outlet):
     """A plant or a spillway, of which a dam may have several."""
 
     name: Name | None = None
-    min_release: Limit | None = None
-    max_release: Limit | None = None
-
-    _value_alone = field_validator("min_release", "max_release", mode="before")(_as_limit)
+    min_release: OptionalLimit = None
+    max_release: OptionalLimit = None
 
 
-class Plant(Works):
+class Plant(NamedOutlet):
     """`[reservoir.plant]`."""
 
     min_flow: Quantity = None
@@ -131,7 +122,7 @@ class Plant(Works):
     units: Annotated[list[Name], Field(max_length=100)] = []
 
 
-class Spillway(Works):
+class Spillway(NamedOutlet):
     """`[reservoir.spillway]`."""
 
     rating: Curve = None
@@ -141,9 +132,7 @@ class Spillway(Works):
 class Diversion(Outlet):
     """`[reservoir.diversion]`."""
 
-    demand: Limit | None = None
-
-    _value_alone = field_validator("demand", mode="before")(_as_limit)
+    demand: OptionalLimit = None
 
 
 class Weights(Table):
@@ -176,30 +165,16 @@ class Reservoir(Table):
     tailwater: Curve = None
     area: Curve = None
     evaporation: Dated = None
-    inflow: Inflow | None = None
-    plant: list[Plant] = []
-    spillway: Annotated[list[Spillway], Field(min_length=1)] = [Spillway()]
+    inflow: Annotated[Inflow | None, _FILE_ALONE] = None
+    plant: Annotated[list[Plant], _ONE_OR_SEVERAL] = []
+    spillway: Annotated[list[Spillway], Field(min_length=1), _ONE_OR_SEVERAL] = [Spillway()]
     diversion: Diversion | None = None
     downstream: str | None = None
-    demand: Limit | None = None
-    min_release: Limit | None = None
-    max_release: Limit | None = None
-    min_storage: Limit | None = None
-    max_storage: Limit | None = None
-
-    _value_alone = field_validator(
-        "demand", "min_release", "max_release", "min_storage", "max_storage", mode="before"
-    )(_as_limit)
-
-    @field_validator("plant", "spillway", mode="before")
-    @classmethod
-    def _one_alone(cls, value: Any) -> Any:
-        return value if isinstance(value, list) else [value]
-
-    @field_validator("inflow", mode="before")
-    @classmethod
-    def _file_alone(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
+    demand: OptionalLimit = None
+    min_release: OptionalLimit = None
+    max_release: OptionalLimit = None
+    min_storage: OptionalLimit = None
+    max_storage: OptionalLimit = None
 
 
 class Outage(Table):
@@ -267,9 +242,8 @@ def _explain(document: dict[str, Any], error: Any) -> str:
     if error["type"] == "missing" and isinstance(path[-1], str):
         return f"{place} is missing." + (f" Add `format = {FORMAT}`." if place == "format" else "")
     if error["type"] == "model_type":
-        return (
-            f"{place} must be a table, with keys among: {', '.join(_table_at(path).model_fields)}."
-        )
+        known = ", ".join(_table_at(path).model_fields)
+        return f"{place} must be a table, with keys among: {known}."
     return f"{place}: {error['msg']}, not {error['input']!r}."
 
 

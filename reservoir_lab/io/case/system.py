@@ -5,18 +5,17 @@ from functools import partial
 from typing import Any
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.case import schema
+from reservoir_lab.io.case import schema, values
 from reservoir_lab.io.case.limits import build_limits
 from reservoir_lab.io.case.outlets import build_outlets
 from reservoir_lab.io.case.terminal_value import build_terminal_value
-from reservoir_lab.io.case.values import MoneyReader, amount, at, curve, dated, storage_on_curve
+from reservoir_lab.io.case.values import MoneyReader, at
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.system import Limit, Node, System, level_curve
 
 _RESERVED = ("format", "name", "time", "price", "reservoir", "rule")
 _net_evaporation = partial(units.quantity, kind="depth rate")  # below zero it is rain
-_flow, _length = amount("flow"), amount("length")
 LOSS_MARGIN = 1.1  # the penalty of an unmet loss, over the most that its water could gain
 
 
@@ -43,20 +42,20 @@ def build_system(
         usual = 10 * system.best_earning(index, best_price)
         default = usual if usual > 0 else 1 / units.HM3
         limits += build_limits(reservoirs[index], system, index, default, weights, money_reader)
-    values = []
+    terminal = []
     for index, (spec, node) in enumerate(zip(reservoirs, nodes, strict=True)):
         if spec.final and spec.final.worth is not None:
             with at(f"{spec.name}.final.worth"):
                 value = build_terminal_value(spec.final.worth, index, node.capacity, money_reader)
-            values.append(value)
-    system = replace(system, limits=tuple(limits), terminal_values=tuple(values))
-    charged = (
+            terminal.append(value)
+    system = replace(system, limits=tuple(limits), terminal_values=tuple(terminal))
+    charged = tuple(
         replace(node, loss_penalty=LOSS_MARGIN * _best_use(system, index, best_price))
         if node.capacity
         else node
         for index, node in enumerate(nodes)
     )
-    return replace(system, nodes=tuple(charged))
+    return replace(system, nodes=charged)
 
 
 def _best_use(system: System, node: int, best_price: float) -> float:
@@ -75,8 +74,7 @@ def _node(spec: schema.Reservoir) -> Node:
             value = getattr(spec, key)
             return default if value is None else reader(value, *arguments)
 
-    capacity = read("capacity", 0.0, amount("volume"))
-    on_curve = storage_on_curve(capacity)
+    capacity = read("capacity", 0.0, values.read_volume)
     if spec.evaporation is not None and spec.area is None:
         raise InputError(f'{spec.name}.evaporation needs an `area`, like "4 km2".')
     headless = [plant for plant in spec.plant if plant.head is None and spec.head is None]
@@ -86,8 +84,8 @@ def _node(spec: schema.Reservoir) -> Node:
         spec.name,
         capacity,
         read("initial", capacity, units.storage, capacity),
-        read("head", level_curve(1.0), curve, on_curve, _length),
-        read("tailwater", level_curve(0.0), curve, _flow, _length),
-        read("area", level_curve(0.0), curve, on_curve, amount("area")),
-        read("evaporation", Schedule.constant(0), dated, _net_evaporation),
+        read("head", level_curve(1.0), values.storage_curve, capacity, values.read_length),
+        read("tailwater", level_curve(0.0), values.curve, values.read_flow, values.read_length),
+        read("area", level_curve(0.0), values.storage_curve, capacity, values.read_area),
+        read("evaporation", Schedule.constant(0), values.dated, _net_evaporation),
     )

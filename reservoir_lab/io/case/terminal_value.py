@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.case.values import MoneyReader, are_pairs, storage_on_curve
+from reservoir_lab.io.case.values import MoneyReader, are_pairs, curve_storage
 from reservoir_lab.model.terminal_value import TerminalValue
 
 _FORMS = (
@@ -37,14 +37,14 @@ def build_terminal_value(
     TerminalValue
     """
     pairs = given if isinstance(given, list | tuple) else [["0 %", given]]
-    if not are_pairs(list(pairs)) or not all(isinstance(text, str) for _, text in pairs):
+    if not are_pairs(pairs) or not all(isinstance(text, str) for _, text in pairs):
         raise InputError(_FORMS)
     per_volume = {"/" in text for _, text in pairs}
     if per_volume != {True} and (len(per_volume) > 1 or len(pairs) < 2):
         raise InputError(_FORMS)
     if not capacity:
         raise InputError("a reservoir with no capacity has no water left at the end.")
-    storage = np.array([storage_on_curve(capacity)(text) for text, _ in pairs])
+    storage = np.array([curve_storage(text, capacity) for text, _ in pairs])
     if (np.diff(storage) <= 0).any():
         raise InputError("the storages of the pairs must rise.")
 

@@ -1,7 +1,8 @@
 """The forms that a value takes in a case file: one quantity, a curve, or a value by date."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,30 +25,29 @@ def at(place: str) -> Iterator[None]:
         raise
 
 
-def amount(kind: str) -> Reader:
-    """A reader of quantities that cannot be negative."""
-
-    def read(text: Any) -> float:
-        value = units.quantity(text, kind)
-        if value < 0:
-            raise InputError(f"{text!r} cannot be negative.")
-        return value
-
-    return read
+def non_negative(text: Any, kind: str) -> float:
+    """Read a quantity that cannot be negative, in SI units."""
+    value = units.quantity(text, kind)
+    if value < 0:
+        raise InputError(f"{text!r} cannot be negative.")
+    return value
 
 
-def storage_on_curve(capacity: float) -> Reader:
-    """A reader of storages for a table, which may go on above the capacity."""
-
-    def read(text: Any) -> float:
-        percent = isinstance(text, str) and text.strip().endswith("%")
-        return units.storage(text, capacity) if percent else amount("volume")(text)
-
-    return read
+read_flow = partial(non_negative, kind="flow")
+read_length = partial(non_negative, kind="length")
+read_area = partial(non_negative, kind="area")
+read_volume = partial(non_negative, kind="volume")
+read_power = partial(non_negative, kind="power")
 
 
-def are_pairs(value: list[Any]) -> bool:
-    """Whether a list has items, and each is a pair."""
+def curve_storage(text: Any, capacity: float) -> float:
+    """Read a storage of a curve, which may go on above the capacity."""
+    percent = isinstance(text, str) and text.strip().endswith("%")
+    return units.storage(text, capacity) if percent else read_volume(text)
+
+
+def are_pairs(value: Sequence[Any]) -> bool:
+    """Whether a sequence has items, and each is a pair."""
     return bool(value) and all(isinstance(x, list | tuple) and len(x) == 2 for x in value)
 
 
@@ -55,7 +55,7 @@ def dated(value: Any, read: Reader) -> Schedule:
     """A value for each day, from one value, twelve, or pairs of a date and a value."""
     if not isinstance(value, list | tuple):
         return Schedule.constant(read(value))
-    if are_pairs(list(value)):
+    if are_pairs(value):
         changes = {month_day(day): read(text) for day, text in value}
         if len(changes) < len(value):
             raise InputError("a date is given twice.")
@@ -69,7 +69,7 @@ def curve(value: Any, read_x: Reader, read_y: Reader) -> np.ndarray:
     """(2, points): a curve that never falls, from one value or from pairs."""
     if not isinstance(value, list | tuple):
         return level_curve(read_y(value))
-    if not are_pairs(list(value)):
+    if not are_pairs(value):
         raise InputError('give one value, or pairs like [["0 %", "80 m"], ["100 %", "95 m"]].')
     points = np.array([[read_x(x) for x, _ in value], [read_y(y) for _, y in value]])
     if (np.diff(points[0]) <= 0).any() and points[0].any():  # with no capacity, every % is 0
@@ -77,6 +77,11 @@ def curve(value: Any, read_x: Reader, read_y: Reader) -> np.ndarray:
     if (np.diff(points[1]) < 0).any():
         raise InputError("the second values of the pairs must not fall.")
     return points if points[0].any() else level_curve(points[1, -1])
+
+
+def storage_curve(value: Any, capacity: float, read: Reader) -> np.ndarray:
+    """A `curve` of something against the storage."""
+    return curve(value, partial(curve_storage, capacity=capacity), read)
 
 
 class MoneyReader:

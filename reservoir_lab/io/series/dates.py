@@ -33,7 +33,7 @@ def _split(cell: str) -> tuple[str, str]:
     return (cell, "") if colon < 2 else (cell[: colon - 2], cell[colon - 2 :])
 
 
-def _readings(text: str) -> dict[str, np.datetime64]:
+def _possible_days(text: str) -> dict[str, np.datetime64]:
     """The day that `text` is, in each order of day, month and year in which it is one."""
     text = _NOISE.sub("", words.plain(text)).strip(" ,")
     text = re.sub(r"(?<=\d)t$", "", text)
@@ -86,7 +86,7 @@ def _day(year: int, month: int, day: int) -> np.datetime64:
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, with or without a time."""
     day, time = _split(cell)
-    return len(cell) < 60 and bool(_readings(day)) and not np.isnan(_time(time)[0])
+    return len(cell) < 60 and bool(_possible_days(day)) and not np.isnan(_time(time)[0])
 
 
 def is_time(cell: str) -> bool:
@@ -123,15 +123,15 @@ def times(cells: np.ndarray) -> np.ndarray:
 
 
 def parse(cells: np.ndarray, order: str | None) -> Moments:
-    """Each distinct day and each distinct time is read once, which makes long records quick."""
+    """Read a column of dates. Each distinct day and time is read once, for speed."""
     halves = np.array([_split(cell) for cell in cells], dtype=object).reshape(-1, 2)
     (day_of, days), (seconds, ahead) = pd.factorize(halves[:, 0]), times(halves[:, 1])
-    readings = [_readings(text) for text in days]
+    readings = [_possible_days(text) for text in days]
     options = {
         key: np.array([x.get(key, x.get("", NOT_A_DAY)) for x in readings], "M8[s]")
         for key in ([order] if order else ["dmy", "mdy", "ymd"])
     }
-    chosen, notes = _settle(options, days)
+    chosen, notes = _choose_order(options, days)
     if any(x and not re.search(r"\d{4}", text) for x, text in zip(readings, days, strict=True)):
         notes += (f"Years have two digits, and were read as {_span(chosen)}.",)
     return Moments(chosen[day_of] + seconds.astype("m8[s]"), ahead, notes)
@@ -142,7 +142,7 @@ def _span(days: np.ndarray) -> str:
     return f"{years.min()} to {years.max()}" if len(years) else "none"
 
 
-def _settle(
+def _choose_order(
     options: dict[str, np.ndarray], texts: np.ndarray
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The order in which most cells are dates. Of two such, one that alone gives even steps."""

@@ -55,7 +55,7 @@ def parse(cells: pd.Series, decimal: str | None, separator: str) -> tuple[np.nda
 
 
 def _decimal_mark(texts: list[str], separator: str) -> str:
-    """1,234 says nothing. One 1,23 or 0,123 or 1.234,5 settles the whole column."""
+    """Find the decimal mark. 1,234 is ambiguous, but 1,23 or 0,123 or 1.234,5 shows it."""
     marked = [text for text in texts if "," in text or "." in text]
     telling = [x for x in marked if not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", x)]
     if telling:

@@ -41,9 +41,8 @@ def reading_of(
     else:
         record = replace(record, values=record.values * _to_flow(unit, record.edges, step))
         found = doubts(record)
-    return Reading(
-        record, name, unit, step, (*column.notes, *notes, *step_notes, *unit_notes, *found), span
-    )
+    notes = [*column.notes, *notes, *step_notes, *unit_notes, *found]
+    return Reading(record, name, unit, step, tuple(notes), span)
 
 
 def candidates(grids: list[cells.Cells], date_order: str | None) -> dict[str, DatedColumn]:
@@ -96,12 +95,9 @@ def _choose(
         has_unit = (words.water_units if kind == "flow" else words.price_units)(column.heading)
         named = (words.FLOW if kind == "flow" else words.PRICE).search(heading) or has_unit
         other_statistic = re.search("_00060_(?!00003)", heading)  # of the USGS: not the mean
-        empty = (
-            not column.cells.text.str.contains(r"^[^-]*\d")
-            .iloc[:: len(column.cells) // 5000 + 1]
-            .any()
-        )
-        return not words.OTHER.search(heading), bool(named), not empty, not other_statistic
+        sample = column.cells.text.iloc[:: len(column.cells) // 5000 + 1]
+        has_values = bool(sample.str.contains(r"^[^-]*\d").any())
+        return not words.OTHER.search(heading), bool(named), has_values, not other_statistic
 
     ranks = {name: likelihood(column) for name, column in found.items()}
     best = [name for name, rank in ranks.items() if rank == max(ranks.values())]

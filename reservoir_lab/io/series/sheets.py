@@ -25,7 +25,7 @@ class DataTable(NamedTuple):
 
 
 def sheets(grid: cells.Cells) -> Iterator[DataTable]:
-    """One for each header: the USGS begins a new table for each site."""
+    """The tables in a grid, one for each header. The USGS begins a new table for each site."""
     table = _trimmed(grid.cells)
     if table.empty:
         return
@@ -35,7 +35,8 @@ def sheets(grid: cells.Cells) -> Iterator[DataTable]:
     if not any(anchors):
         return
     usual = mode(filter(None, anchors))
-    start = sample[next(n for n, x in enumerate(anchors) if x == usual and _goes_on(anchors, n))]
+    opening = next(n for n, x in enumerate(anchors) if x == usual and _starts_data(anchors, n))
+    start = sample[opening]
     above, rows = table.iloc[:start].to_numpy().tolist(), table.iloc[start:][~comment[start:]]
     width = max(_width(row) for row in rows.head(20).to_numpy().tolist())
     header = _header(above, usual[0], width, grid.separator)
@@ -67,7 +68,7 @@ def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(dict(enumerate(columns)), table.index, dtype=object)[filled]
 
 
-def _goes_on(anchors: list[tuple[int, str] | None], n: int) -> bool:
+def _starts_data(anchors: list[tuple[int, str] | None], n: int) -> bool:
     """A date in a title is followed by a header. One in the table is followed by another."""
     later = anchors[n + 1 :]
     return anchors[n] not in later or later[0] == anchors[n]

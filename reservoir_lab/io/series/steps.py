@@ -8,7 +8,7 @@ from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.series.reading import listed, moment_text
 
 HOUR, DAY = 3600, 86400
-RUN = 6  # so many equal intervals in a row are a change of the logger's step, and no gaps
+STEADY_RUN = 6  # so many equal intervals in a row are a new step of the logger, not gaps
 LONGEST_SPAN = np.timedelta64(2_100 * 366, "D")
 
 
@@ -22,7 +22,7 @@ def on_steps(table: pd.DataFrame, label: str) -> tuple[Record, str, tuple[str, s
         raise InputError(
             f"its dates run from {moment_text(clock.min())} to {moment_text(clock.max())}."
         )
-    step = _usual(intervals)
+    step = _commonest_step(intervals)
     if step > 31 * DAY:
         raise InputError(f"its values are {step // DAY} days apart. Give monthly ones, or finer.")
     monthly = step >= 28 * DAY and len(np.unique(clock.astype("M8[M]"))) > 0.9 * len(intervals)
@@ -30,7 +30,7 @@ def on_steps(table: pd.DataFrame, label: str) -> tuple[Record, str, tuple[str, s
         clock = moment = clock.astype("M8[M]" if monthly else "M8[D]").astype("M8[s]")
     else:  # standard time, all year
         moment = clock - (table.ahead - table.ahead.min()).to_numpy().astype("m8[s]")
-    table, notes = _once(table.assign(moment=moment, clock=clock), strict=step >= DAY)
+    table, notes = _unique(table.assign(moment=moment, clock=clock), strict=step >= DAY)
 
     starts = table.moment.to_numpy("M8[s]")
     ends = (starts.astype("M8[M]") + 1).astype("M8[s]") if monthly else _ends(starts, step)
@@ -43,16 +43,17 @@ def on_steps(table: pd.DataFrame, label: str) -> tuple[Record, str, tuple[str, s
     values = np.full(len(edges) - 1, np.nan)
     values[np.searchsorted(edges, starts)] = table.value[valid]
     first, last = map(str, written.astype("M8[D]") if step >= DAY else written)
-    return Record(edges, values, label), "1mo" if monthly else _spelt(step), (first, last), notes
+    step_text = "1mo" if monthly else _step_text(step)
+    return Record(edges, values, label), step_text, (first, last), notes
 
 
-def _usual(intervals: np.ndarray) -> int:
+def _commonest_step(intervals: np.ndarray) -> int:
     rounded = np.where(intervals > 22 * HOUR, np.round(intervals / DAY) * DAY, intervals)
     lengths, counts = np.unique(rounded.astype(int), return_counts=True)
     return int(lengths[np.argmax(counts)])
 
 
-def _spelt(seconds: int) -> str:
+def _step_text(seconds: int) -> str:
     sizes = {"d": DAY, "h": HOUR, "min": 60, "s": 1}
     return next(f"{seconds // size}{unit}" for unit, size in sizes.items() if seconds % size == 0)
 
@@ -61,7 +62,7 @@ def _ends(starts: np.ndarray, step: int) -> np.ndarray:
     """A value holds until the next, but not across a gap."""
     intervals = np.append(np.diff(starts).astype(int), step)
     run = np.cumsum(np.diff(intervals, prepend=0) != 0)
-    steady = (np.bincount(run)[run] >= RUN) & (intervals <= DAY)
+    steady = (np.bincount(run)[run] >= STEADY_RUN) & (intervals <= DAY)
     if step < DAY:  # nor may it last longer than the finer step around it
         step_now = pd.Series(np.where(steady, intervals, np.nan)).ffill().fillna(step).to_numpy(int)
         intervals[-1] = step_now[-1]
@@ -69,7 +70,7 @@ def _ends(starts: np.ndarray, step: int) -> np.ndarray:
     return starts + np.where(intervals < 1.5 * step, intervals, step)
 
 
-def _once(table: pd.DataFrame, strict: bool) -> tuple[pd.DataFrame, list[str]]:
+def _unique(table: pd.DataFrame, strict: bool) -> tuple[pd.DataFrame, list[str]]:
     """In order of time, with each moment once."""
     table = table.sort_values("moment", kind="stable")
     twice = table.moment.duplicated(keep=False).to_numpy()

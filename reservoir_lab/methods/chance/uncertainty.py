@@ -80,9 +80,7 @@ class JointTraces(NamedTuple):
         for node, river in rivers.items():
             inflow[..., node] = np.column_stack([river[key] for key in shared])
         year, shift = np.transpose(shared)
-        if case.calendar.whole_year:
-            return cls(inflow, year, traces.successors(year, shift))
-        return cls(inflow, year, np.full(len(year), -1))
+        return cls(inflow, year, traces.successors(case.calendar, year, shift))
 
     def deviations(self, case: Case, mean: np.ndarray, hold: np.ndarray) -> StoragesAndFlows:
         """The random terms, (stages, traces, ...). `mean` is (stages, nodes), and `hold` is λ."""

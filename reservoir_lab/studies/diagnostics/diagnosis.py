@@ -9,7 +9,7 @@ import xarray as xr
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.evaluation import indices
-from reservoir_lab.evaluation.compare import CEILING, Method, score
+from reservoir_lab.evaluation.compare import CEILING, AnyMethod, score
 from reservoir_lab.model.units import DAY, HOUR, display, figure, quantity
 from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case
@@ -26,7 +26,7 @@ MEANINGS = {
 
 
 def diagnose(
-    case: Case, method: Method = CEILING, *, reservoir: str | None = None, tau: str = "1d"
+    case: Case, method: AnyMethod = CEILING, *, reservoir: str | None = None, tau: str = "1d"
 ) -> "Diagnosis":
     """Find what kind of reservoir this is, and the time scales on which a method operates it.
 
@@ -81,7 +81,7 @@ class Diagnosis(Summarised):
     """
 
     case: Case
-    method: Method
+    method: AnyMethod
     node: int
     indices: pd.Series
     in_sample: bool = True
@@ -102,14 +102,10 @@ class Diagnosis(Summarised):
     def operation(self) -> regression.Operation:
         """The reservoir's release, inflow and storage. With turbines, the release is their flow."""
         trajectory, system = self.result.trajectory, self.case.system
-        generates = indices.turbine_capacity(self.case, self.node) > 0
-        release = (
-            by_node(system, trajectory.flow, "plant") if generates else self.result.accounts.release
-        )
-        inflow = trajectory.inflow[:, 0, self.node].copy()
-        for index, outlet in enumerate(system.outlets):
-            if outlet.destination == self.node:
-                inflow += trajectory.flow[:, 0, index]
+        outlets = "plant" if system.turbine_capacity(self.node) > 0 else None
+        release = by_node(system, trajectory.flow, outlets)
+        arriving = [outlet.destination == self.node for outlet in system.outlets]
+        inflow = trajectory.inflow[:, 0, self.node] + trajectory.flow[:, 0, arriving].sum(axis=1)
         series = release[:, 0, self.node], inflow, trajectory.start[:, 0, self.node]
         return regression.Operation(*map(self.case.by_stage, series))
 
@@ -131,7 +127,7 @@ class Diagnosis(Summarised):
         if not isinstance(leads, int | np.integer) or leads < 1:
             raise InputError(f"`leads` is a whole number from 1 up, not {leads!r}.")
         steps = self.case.calendar.count(DAY)
-        cap = indices.turbine_capacity(self.case, self.node) or np.inf
+        cap = self.case.system.turbine_capacity(self.node) or np.inf
         table = regression.by_lead(self.operation.coarser(steps), cap, leads, summed)
         days = np.round(table.index * steps * self._step_days).astype(int)
         return table.set_axis(pd.Index(days, name="lead_days")).rename_axis(columns="R²")
@@ -157,7 +153,7 @@ class Diagnosis(Summarised):
         pairs |= {f"release_{name}": ("release", name) for name in ("inflow", "storage")}
         variables = {}
         for name, (a, b) in pairs.items():
-            frequency, density = self._spectrum(series[a], series[b])
+            frequency, density = spectra.by_year(series[a], series[b], self._step_days)
             about = {"units": f"{unit[a].label} × {unit[b].label} × day"}
             variables[name] = "frequency", np.abs(density.mean(axis=1)), about
         coords = {"frequency": ("frequency", frequency, {"units": "1/day"})}
@@ -215,13 +211,9 @@ class Diagnosis(Summarised):
         """
         if (days := quantity(period, "duration") / DAY) <= 0:
             raise InputError(f"A period is longer than zero, not {period!r}.")
-        frequency, density = self._spectrum(self.operation.release, self.operation.release)
+        release = self.operation.release
+        frequency, density = spectra.by_year(release, release, self._step_days)
         return spectra.peak_and_flanks(frequency, density.real, days)
-
-    def _spectrum(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if len(x) < 4:
-            raise InputError("A spectrum needs four steps or more in a season.")
-        return spectra.by_year(x, y, self._step_days)
 
     @property
     def _step_days(self) -> float:

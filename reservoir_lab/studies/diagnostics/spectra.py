@@ -9,6 +9,8 @@ or for two series their covariance.
 
 import numpy as np
 
+from reservoir_lab.errors import InputError
+
 PEAK, FLANK = 1, 5  # frequencies either side: of a cycle itself, and of what it is set against
 
 
@@ -16,6 +18,8 @@ def by_year(x: np.ndarray, y: np.ndarray, step_days: float) -> tuple[np.ndarray,
     """Cycles a day, and the complex (frequencies, years) spectra of series (steps, years)."""
     from scipy.signal import csd  # slow to import
 
+    if len(x) < 4:
+        raise InputError("A spectrum needs four steps or more in a season.")
     frequency, density = csd(x, y, 1 / step_days, "boxcar", len(x), axis=0)
     return frequency[1:], density[1:]
 

@@ -91,7 +91,8 @@ def position_analysis(
     >>> outlook = rl.position_analysis(case, storage="30 %", date="2026-07-01", until="2027-04-30")
     >>> chances, deliveries = outlook.refill(), outlook.promise(0.9)
     """
-    _check_end(end, {"target": target, "penalty": penalty, "cool_off": cool_off})
+    ending: dict[str, Any] = {"target": target, "penalty": penalty, "cool_off": cool_off}
+    _check_end(end, ending)
     moment, initial = present.moment_of(date), storages(case, "storage", storage)
     with at("cool_off"):
         extra = units.quantity(cool_off or "1 yr", "duration") * (end == "cool-off")
@@ -128,22 +129,13 @@ def position_analysis(
         plans = work.parallel(solve, range(len(weights)), "runs")
     if end == "cool-off" and len(steps) > reported:
         note = f"The runs cool off until {first_and_last_day(steps)[1]}."
-    notes = [
-        FORESIGHT,
-        *notes,
-        note,
-        *_notes_on_misses(plans, goal if end == "constraint" else 0 * goal),
-    ]
+    required = goal if end == "constraint" else 0 * goal
+    notes = [FORESIGHT, *notes, note, *_notes_on_misses(plans, required)]
     notes += dict.fromkeys(note for plan in plans for note in plan.notes)
 
     run = run_from(case, steps[:reported], initial, inflow[:reported], price[:reported])
-    ending: dict[str, Any] = {
-        "end": end,
-        "target": target,
-        "penalty": penalty,
-        "cool_off": cool_off,
-    }
-    again = partial(position_analysis, case, until=(run.timeline.end[-1] - 1).item(), **ending)
+    last_hour = (run.timeline.end[-1] - 1).item()
+    again = partial(position_analysis, case, until=last_hour, end=end, **ending)
     return Outlook.of(case, run, plans, weights, names, tuple(notes), again)
 
 

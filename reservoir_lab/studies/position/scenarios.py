@@ -40,9 +40,8 @@ def inflow_scenarios(
             note += ", moved to today's flow" + f" except at {', '.join(others)}" * bool(others)
         else:
             note += ". They take no account of today's flow: give `recent` for that"
-        return InflowScenarios(
-            inflow, np.full(count, 1 / count), years[first].tolist(), [f"{note}.", *notes]
-        )
+        weights = np.full(count, 1 / count)
+        return InflowScenarios(inflow, weights, years[first].tolist(), [f"{note}.", *notes])
 
     forecast, members = given.forecast[: len(steps)], len(given.weights)
     # Each member is continued with several years, so that its result does not depend on one.
