@@ -172,7 +172,7 @@ def test_the_turbine_slider_scales_a_generation_curve(flow):
     assert energy[0] / energy[1] == pytest.approx(flow / 115.5)
 
 
-@pytest.mark.parametrize("wish", [rl.Toward(0.8), rl.Toward(16), rl.Toward(16e6, ceiling=0.9)])
+@pytest.mark.parametrize("decision", [rl.Toward(0.8), rl.Toward(16), rl.Toward(16e6, ceiling=0.9)])
 def test_a_storage_that_looks_like_a_share_or_hm3_gets_a_warning(make, decision):
     with pytest.warns(UserWarning, match="takes m³"):
         result = rl.simulate(make(steady(3), time=MONTHS), lambda state: decision)
