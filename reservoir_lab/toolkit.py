@@ -33,7 +33,6 @@ from reservoir_lab.studies.present import moment_of
 # isort: split
 
 # Cases, their parts, and case files that are held in memory.
-from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io import builtin
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.load import Document, Origin, changed, origin_of, parse, setting
@@ -49,7 +48,7 @@ from reservoir_lab.studies.patterns import lakes
 # Simulating and scoring one method at a time.
 from reservoir_lab.evaluation.compare import BASELINE, CEILING, score, upper_bound
 from reservoir_lab.evaluation.cross_validation import BLOCKS
-from reservoir_lab.evaluation.scores import Entry
+from reservoir_lab.evaluation.scores import MethodRun
 from reservoir_lab.simulation.measures import MEASURES, flood_points, shortfall
 from reservoir_lab.simulation.simulator import simulate_years
 

@@ -20,7 +20,7 @@ def is_private(host: str) -> bool:
 
 
 def names_of(host: str) -> list[str]:
-    """The one to hand out comes first. Pages of any other origin are refused a websocket."""
+    """List the names of the host, the best first. Pages of any other origin are refused."""
     if host in EVERY_ADDRESS:
         up = {name for name, state in psutil.net_if_stats().items() if state.isup}
         cards = (found for name, found in psutil.net_if_addrs().items() if name in up)

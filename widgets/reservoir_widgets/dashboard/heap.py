@@ -8,7 +8,7 @@ _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def use_one_arena() -> None:
-    """Left alone, each thread gets a heap of its own, and each holds on to freed tables."""
+    """Make all threads share one heap. Otherwise each has its own, and keeps freed memory."""
     if _GLIBC:
         m_arena_max, m_mmap_threshold = -8, -3
         _GLIBC.mallopt(m_arena_max, 1)

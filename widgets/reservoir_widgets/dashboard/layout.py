@@ -52,7 +52,7 @@ class ExplorerLayout:
         error = _Banner("#fdecea", "#7a1c16", "alert")
         updater.param.watch(lambda event: error.set_text(event.new), "error")
 
-        self.side = [*sidebar(updater), self._pin]
+        self.side = [*_sidebar(updater), self._pin]
         banners = self.link_problems.pane, error.pane, self._change.pane
         self.body = pn.Column(*banners, self._grid, margin=12, **WIDE)
         self.status = _status(updater)
@@ -146,7 +146,7 @@ def _status(updater: ViewUpdater) -> Any:
     return box
 
 
-def sidebar(updater: ViewUpdater) -> list[Any]:
+def _sidebar(updater: ViewUpdater) -> list[Any]:
     """Make the headings, controls, downloads and small views of an explorer."""
     explorer, items = updater.explorer, []
     for heading, names in explorer.CONTROLS.items():

@@ -26,7 +26,7 @@ PAGES = {title: page for pages in SECTIONS.values() for title, page in pages.ite
 
 
 def first_page(case: Case) -> str:
-    """The one that says most about the case that is served."""
+    """Return the title of the page that says most about the case that is served."""
     if widgets.Hydropower.suits(case):
         return "Hydropower"
     return "Rules" if case.rules or not widgets.River.suits(case) else "Plan"

@@ -87,12 +87,10 @@ def serve(
     )
     server.start()
     PeriodicCallback(expire_sessions, LINGER // 4).start()
-    address, *others = (f"http://{name}:{port}/" for name in names)
+    address = f"http://{names[0]}:{port}/"
     print(f"The dashboard is at {address}  (Ctrl-C ends it)", flush=True)
     if not addresses.is_private(names[0]):
-        others = [
-            x for x, name in zip(others, names[1:], strict=True) if not addresses.is_private(name)
-        ]
+        others = [f"http://{name}:{port}/" for name in names[1:] if not addresses.is_private(name)]
         print("Hand that address out" + (f", or else {' or '.join(others)}" if others else "."))
         print("It asks for the password." if password else "Anyone who can reach it may use it.")
         sys.stdout.flush()

@@ -1,1 +1,1 @@
-"""One class a topic: its settings and its views. The notebooks and the dashboard show the same."""
+"""One module a page: its settings, and the functions that draw its views."""

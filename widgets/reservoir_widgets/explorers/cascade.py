@@ -12,17 +12,24 @@ import reservoir_lab as rl
 from reservoir_lab.toolkit import HM3, Basis, error_against_points, lakes, near, suits_ort
 from reservoir_widgets.explorers.cases import CaseExplorer, fitted, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots import cascade
+from reservoir_widgets.plots.chart import Chart, Line, chart
+from reservoir_widgets.plots.marks import PointSet, log_axes, scatter
 from reservoir_widgets.plots.markup import paragraph
+from reservoir_widgets.plots.style import GREY, PERCENT_FULL, SKY, colour, nth
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
 EFFORTS = {"Points kept": "points", "All problems solved": "solved"}
 GRIDS, REFERENCE = (16, 81, 256, 625), 4_096  # points, whatever the number of lakes
+_EFFORT_LINES = {
+    "linear": Line("linear grid", [], GREY, 2.5, "dotted"),
+    "spline": Line("spline grid", [], colour("grid"), 2.5, "dashed"),
+    "corridor, ridges": Line("corridor", [], colour("corridor"), 2.5),
+}
 
 
 def _method(settings: Settings) -> str:
-    """With few states of the river, so that a move takes seconds."""
+    """Corridor DP with few inflow states, so that a change of a setting takes only seconds."""
     basis = f",basis={settings.basis}" * (settings.basis != "cubic")
     return f"corridor:points={round(settings.points)},flows=5{basis}"
 
@@ -36,7 +43,8 @@ def _run(case: rl.Case, method: str) -> rl.Result:
     return rl.simulate(case, fitted(case, method))
 
 
-def _draw_corridor(settings: Settings) -> Iterator[Any]:
+def _draw_corridor(settings: Settings) -> Iterator[Chart]:
+    """Draw the solved points among the storages that the system visits."""
     case, names = weekly(settings.case), (settings.across, settings.up)
     policy, result = fitted(case, _method(settings)), _run(case, _method(settings))
     stages, axes = case.calendar.stages, [case.reservoirs.index(name) for name in names]
@@ -44,7 +52,12 @@ def _draw_corridor(settings: Settings) -> Iterator[Any]:
     storages = near(result, 1)(stage + 1), policy.points(stage)
     visited, points = ((100 * x / _capacities(case))[:, axes] for x in storages)
     note = f"{pd.Timestamp(stages.end[stage]):%d %b}, in sample: {case.sources}"
-    yield cascade.corridor(visited, points, names, note)
+    layers = [
+        PointSet("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
+        PointSet("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
+    ]
+    across, up = (f"{name} (% full)" for name in names)
+    yield scatter(layers, note, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
 
 
 @cached
@@ -53,11 +66,15 @@ def _curves(case: rl.Case) -> xr.DataArray:
     return policy.rule_curves()
 
 
-def _draw_curves(settings: Settings) -> Iterator[Any]:
+def _draw_curves(settings: Settings) -> Iterator[Chart]:
+    """Draw each reservoir's rule curve, in % of its capacity."""
     case = weekly(settings.case)
-    capacity = xr.DataArray(_capacities(case) / HM3, {"reservoir": case.reservoirs})
-    curves = 100 * _curves(case) / capacity
-    yield cascade.rule_curves(curves.sel(reservoir=list(lakes(case))), case.sources)
+    curves, capacities = _curves(case), _capacities(case) / HM3
+    lines = [
+        Line(name, 100 * curves.sel(reservoir=name) / capacities[node], *nth(i))
+        for i, (name, node) in enumerate(lakes(case).items())
+    ]
+    yield chart(curves.date.values, lines, [], case.sources, **PERCENT_FULL)
 
 
 @cached
@@ -70,20 +87,30 @@ def _errors(case: rl.Case) -> pd.DataFrame:
     return error_against_points(case, grids, (24, 40, 64, 128), reference, ["corridor, ridges"])
 
 
-def _draw_effort(settings: Settings) -> Iterator[Any]:
-    case = weekly(settings.case)
+def _draw_effort(settings: Settings) -> Iterator[Chart | str]:
+    """Draw each method's error against its effort, on logarithmic axes."""
+    case, count = weekly(settings.case), settings.effort
     yield "<p>Solving three stages on grids, and in the corridor…</p>"
     try:
-        yield cascade.effort(_errors(case), settings.effort, case.sources)
+        table = _errors(case)
     except rl.InputError as error:  # a grid that is too large is what this view teaches
         yield paragraph(error)
+        return
+    table = table.assign(error=table.error.clip(lower=1e-6))
+    lines = [
+        _EFFORT_LINES[str(method)]._replace(x=rows[count], y=rows.error)
+        for method, rows in table.groupby("method", sort=False)
+    ]
+    across, up = ((0.8 * x.min(), 1.25 * x.max()) for x in (table[count], table.error))
+    what = "points in a stage" if count == "points" else "release problems solved"
+    labels = {"xlabel": what, "ylabel": "error of the value (%)"}
+    yield chart(table[count], lines, [], case.sources, **log_axes(across, up), **labels)
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
-    return scoreboard_drafts(
-        case, [*["ort"] * suits_ort(case), *case.rules], _method(settings), settings.units
-    )
+    methods = ["ort"] * suits_ort(case) + list(case.rules)
+    yield from scoreboard_drafts(case, methods, _method(settings), settings.units)
 
 
 class Cascade(CaseExplorer):
@@ -142,14 +169,12 @@ class Cascade(CaseExplorer):
             "where the system goes and where the value bends, with one in each corner.",
             _draw_corridor,
             ("season",),
-            slow=True,
         ),
         "curves": View(
             "Rule curves for the cascade",
             "Turgeon's curves: the most that each lake should hold. Lakes whose head counts most "
             "are kept full, and the others make the room for floods.",
             _draw_curves,
-            slow=True,
         ),
         "effort": View(
             "Error against effort",
@@ -158,17 +183,14 @@ class Cascade(CaseExplorer):
             "thesis needs a tenth of the spline's points, and a thirtieth with minimum releases.",
             _draw_effort,
             ("effort",),
-            slow=True,
         ),
         "scores": View(
             "Scoreboard",
             "Bars and their 95 % intervals are held out, and circles are in sample. Perfect "
             "foresight is the river's linear program.",
             _draw_scores,
-            slow=True,
         ),
     }
-    MAIN: ClassVar = tuple(VIEWS)
 
     @staticmethod
     def suits(case: rl.Case) -> bool:

@@ -2,26 +2,28 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import METHODS, PlayedYear, benefits, display, figure
+from reservoir_lab.toolkit import HOUR, METHODS, PlayedYear, benefits, display, figure
 from reservoir_widgets.explorers.cases import CaseExplorer
-from reservoir_widgets.plots import game
-from reservoir_widgets.plots.game import NAMES, YOU
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.markup import row, table
+from reservoir_widgets.plots.style import GREY, INK, PERCENT_FULL, SKY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
 
 MAX_RELEASE = 150  # per cent of the turbines: the rest goes through the gates
+YOU = "you"
+NAMES = {YOU: YOU, "ort": "rule curve", "sdp": "SDP", "perfect": "perfect foresight"}
+_DASHES = {"ort": "dotted", "perfect": "dashed"}
 
 
-@cached
-def _season_of(case: rl.Case, deal: int) -> PlayedYear:
-    return PlayedYear.dealt(case, deal)
+_dealt_year = cached(PlayedYear.dealt)
+_losses = cached(PlayedYear.losses)
 
 
 def moves_of(text: str) -> tuple[float, ...]:
@@ -46,16 +48,11 @@ def _played(season: PlayedYear, moves: tuple[float, ...]) -> rl.Result:
 
 def _now(settings: Settings) -> tuple[PlayedYear, int, dict[str, rl.Result]]:
     """The season, the weeks played, and the runs that may be shown."""
-    season = _season_of(settings.case, settings.deal)
+    season = _dealt_year(settings.case, settings.deal)
     moves = moves_of(settings.moves)[: season.weeks]
     if len(moves) < season.weeks:
         return season, len(moves), {YOU: _played(season, (*moves, settings.release))}
     return season, len(moves), {YOU: _played(season, moves), **season.rivals}
-
-
-@cached
-def _losses(season: PlayedYear, result: rl.Result) -> np.ndarray:
-    return season.losses(result)
 
 
 def _draw_desk(settings: Settings) -> str:
@@ -98,23 +95,83 @@ def _table(title: str, rows: Iterable[Iterable[str]]) -> str:
     return f"<p style='font-size: 20px; margin: 0'>{title}</p>{table([], map(row, rows))}"
 
 
-def _draw_lake(settings: Settings) -> Any:
-    season, week, results = _now(settings)
-    return game.storages(season, results, week)
+def _edges(season: PlayedYear) -> np.ndarray:
+    """The dates of a common year: a leap day would reveal the year."""
+    stages = season.played.calendar.stages
+    return np.append(stages.start, stages.end[-1])
 
 
-def _draw_river(settings: Settings) -> Any:
-    season, week, _ = _now(settings)
-    return game.inflows(season, week, settings.units)
+def _until(values: np.ndarray, count: int) -> np.ndarray:
+    return np.where(np.arange(len(values)) < count, values, np.nan)
 
 
-def _draw_money(settings: Settings) -> Any:
+def _line(name: str, values: np.ndarray) -> Line:
+    width = 3.5 if name == YOU else 2
+    return Line(NAMES[name], values, colour(name), width, _DASHES.get(name, "solid"))
+
+
+def _draw_lake(settings: Settings) -> Chart:
+    """The weeks played, and where the release on the slider would leave the lake."""
+    season, played, results = _now(settings)
+    system, dates = season.played.system, _edges(season)
+    full = system.nodes[0].capacity / 100 or 1.0
+    paths = {
+        name: np.append(x.trajectory.start[0], x.trajectory.end) / full
+        for name, x in results.items()
+    }
+    lines = [_line(name, _until(path, played + 1)) for name, path in paths.items()]
+    if played < season.weeks:
+        ahead = np.where(np.arange(len(dates)) >= played, _until(paths[YOU], played + 2), np.nan)
+        lines.append(Line("this week, as you have set it", ahead, INK, 3, "dotted"))
+    low, high = np.array(system.final_range(0)) / full
+    for level, words, binds in (low, "or above", low > 0), (high, "or below", high < 100):
+        if binds:
+            mark = np.where(np.arange(len(dates)) >= len(dates) - 4, level, np.nan)
+            lines.append(Line(f"end here {words}", mark, GREY, 5))
+    return chart(dates, lines, [], "", **PERCENT_FULL)
+
+
+def _draw_river(settings: Settings) -> Chart:
+    """Draw the inflow so far, over the range of the other years."""
+    season, played, _ = _now(settings)
+    flow, others = display(settings.units).flow, season.others
+    low, middle, high = np.quantile(others.by_stage(others.inflow[:, 0]), [0.1, 0.5, 0.9], axis=1)
+    known = _until(season.played.inflow[:, 0], played + 1)
+    lines = [
+        Line("this year", np.repeat(known, 2) / flow.size, INK, 2.5),
+        Line("the median year", np.repeat(middle, 2) / flow.size, SKY),
+    ]
+    low, high = (np.repeat(x, 2) / flow.size for x in (low, high))
+    band = Band("eight years in ten", low, high, SKY, 0.25)
+    dates = np.repeat(_edges(season), 2)[1:-1]
+    return chart(dates, lines, [band], others.sources, ylabel=f"inflow ({flow.label})")
+
+
+def _draw_money(settings: Settings) -> Chart:
+    """Draw the week's prices, or at the end each player's cumulative loss against foresight."""
     season, week, results = _now(settings)
     if week < season.weeks:
         turbined = results[YOU].series().turbined[week, 0].item()
-        return game.prices(season, week, turbined / _turbines(season))
-    blind = {name: x for name, x in results.items() if name != "perfect"}
-    return game.losses(season, {name: _losses(season, x) for name, x in blind.items()})
+        return _prices(season, week, turbined / _turbines(season))
+    lost = {name: _losses(season, x) for name, x in results.items() if name != "perfect"}
+    lines = [_line(name, np.append(0.0, np.cumsum(x)) / 1e3) for name, x in lost.items()]
+    label = f"lost so far (1000 {season.played.currency})"
+    return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
+
+
+def _prices(season: PlayedYear, week: int, load: float) -> Chart:
+    """Draw the week's prices, highest first, and the hours that a share `load` generates in."""
+    (mean, swing), x = season.played.price[week], np.linspace(0, 1, 201)
+    price, hours = mean + swing * np.cos(np.pi * x), season.played.timeline.seconds[week] / HOUR
+    return chart(
+        x * hours,
+        [Line("price", price, INK)],
+        [Band("hours in which you generate", 0, price * (x <= load) * (load > 0), colour(YOU))],
+        season.played.prices.label,
+        xlabel="hours of the week, dearest first",
+        ylabel=f"price ({season.played.currency}/MWh)",
+        ylim=(min(0, 1.1 * price.min()), 1.1 * price.max()),
+    )
 
 
 class Game(CaseExplorer):
@@ -162,7 +219,6 @@ class Game(CaseExplorer):
         "Your move": ("release", "week", "month"),
         "The game": ("case", "deal", "again", "units"),
     }
-    MAIN: ClassVar = ("lake", "desk", "river", "money")
     VIEWS: ClassVar = {
         "lake": View(
             "The lake",

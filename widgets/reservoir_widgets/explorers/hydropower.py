@@ -9,7 +9,6 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab import DPPolicy
 from reservoir_lab.toolkit import (
     CEILING,
     CONDITIONS,
@@ -29,7 +28,9 @@ from reservoir_lab.toolkit import (
 )
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.explorers.scores import bounds, score_row, scoreboard_drafts
-from reservoir_widgets.plots import operation, policy
+from reservoir_widgets.plots import policy
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.style import GREEN, GREY, INK, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
@@ -76,30 +77,30 @@ class PolicyRun(NamedTuple):
 
     result: rl.Result
     target: xr.DataArray | None  # the curve of a policy that has no tables
-    tables: DPPolicy | None
+    tables: rl.DPPolicy | None
 
 
 @cached
-def solve(case: rl.Case, method: str, shown: str) -> PolicyRun:
-    """Fit a method to all the years of a case, and simulate it. `shown` names the units."""
+def solve(case: rl.Case, method: str, units: str) -> PolicyRun:
+    """Fit a method to all the years of a case, and simulate it."""
     found: Any = rl.fit(case, method)
     result = simulate_years(case, found, case.years, strict=False)
     if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
         result.check_hard_limits()
-    if isinstance(found, DPPolicy):
+    if isinstance(found, rl.DPPolicy):
         return PolicyRun(result, None, TablesOnly(found))
-    return PolicyRun(result, found.rule_curves(shown), None)
+    return PolicyRun(result, found.rule_curves(units), None)
 
 
 def _solution(settings: Settings) -> PolicyRun:
     return solve(case_of(settings), _method_of(settings), settings.units)
 
 
-def _draw_curves(settings: Settings) -> Any:
+def _draw_curves(settings: Settings) -> Chart:
     return curves_of(_solution(settings), settings)
 
 
-def curves_of(found: PolicyRun, settings: Settings) -> Any:
+def curves_of(found: PolicyRun, settings: Settings) -> Chart:
     """The zone chart for the chosen inflow and hours, or else the policy's one target curve."""
     if found.tables is None:
         assert found.target is not None
@@ -107,7 +108,7 @@ def curves_of(found: PolicyRun, settings: Settings) -> Any:
     return policy.operating_zones(_zones(found.tables, settings), found.result, settings.units)
 
 
-def _zones(tables: DPPolicy, settings: Settings) -> xr.DataArray:
+def _zones(tables: rl.DPPolicy, settings: Settings) -> xr.DataArray:
     chosen = {"condition": settings.condition, "hours": settings.hours}
     return tables.operating_zones(settings.units, **chosen)
 
@@ -125,7 +126,7 @@ def _draw_map(settings: Settings) -> Any:
     return policy.table_map(table, tables.case.sources)
 
 
-def _draw_value(settings: Settings) -> Any:
+def _draw_value(settings: Settings) -> Chart | str:
     if (tables := _solution(settings).tables) is None:
         return _NO_TABLES
     zones = _zones(tables, settings)
@@ -143,15 +144,38 @@ def _foresight(case: rl.Case, year: int) -> rl.Result:
     return rl.simulate(case, rl.fit(case, CEILING), years=[year])
 
 
-def _draw_year(settings: Settings) -> Any:
-    result, year = _solution(settings).result, settings.year
-    return operation.beside_foresight(result, _foresight(result.case, year), year, settings.units)
+def _draw_year(settings: Settings) -> tuple[Any, ...]:
+    """Draw one year of the policy beside perfect foresight: storage above, and release below."""
+    result, year, shown = _solution(settings).result, settings.year, display(settings.units)
+    case, perfect = result.case, _foresight(result.case, year)
+
+    def series(of: rl.Result, name: str) -> tuple[np.ndarray, np.ndarray]:
+        chosen = of.timeline.year == year
+        values = {
+            "storage": of.trajectory.end[chosen, 0, 0] / shown.volume.size,
+            "inflow": of.trajectory.inflow[chosen, 0, 0] / shown.flow.size,
+            "release": of.trajectory.flow[chosen, 0].sum(axis=1) / shown.flow.size,
+        }
+        return policy.daily(of.timeline.start[chosen], values[name])
+
+    def lines(name: str) -> list[Line]:
+        ours = Line(result.method, series(result, name)[1], colour(result.method), 2.5)
+        return [ours, Line("perfect foresight", series(perfect, name)[1], INK, 1.5, "dashed")]
+
+    days, inflow = series(result, "inflow")
+    earned, most = (x.annual.benefit[year] for x in (result, perfect))
+    note = f"Benefit in {year}: {earned:,.0f} {case.currency}, against {most:,.0f}"
+    axis = policy.storage_axis(case, settings.units)
+    above = chart(days, lines("storage"), [], note, height=145, **axis)
+    band, label = Band("inflow", 0, inflow, GREY), f"flow ({shown.flow.label})"
+    below = chart(days, lines("release"), [band], case.sources, height=165, ylabel=label)
+    return above.picture, *below
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
     case = case_of(settings)
     methods = [_method_of(settings, model) for model in ALWAYS_SCORED] + ["ort"] * suits_ort(case)
-    return scoreboard_drafts(case, methods, _method_of(settings), settings.units)
+    yield from scoreboard_drafts(case, methods, _method_of(settings), settings.units)
 
 
 def _forecast_steps(settings: Settings) -> int:
@@ -165,7 +189,8 @@ def _draw_skill(settings: Settings) -> str:
     return f"“Tomorrow as today” has R² <b>{skill:.2f}</b> on this river{verdict}."
 
 
-def _draw_forecast(settings: Settings) -> Any:
+def _draw_forecast(settings: Settings) -> Chart:
+    """Draw a forecast beside the inflow that came."""
     case, steps, flow = case_of(settings), _forecast_steps(settings), display(settings.units).flow
     inflow, column = case.by_stage(case.inflow[:, 0]), case.years.index(settings.year)
     model = ForecastModel.fit(inflow, steps, settings.precision, "gmove")
@@ -175,19 +200,23 @@ def _draw_forecast(settings: Settings) -> Any:
     daily = slice(each_day - 1, -1, each_day)
     came, issued = (x[daily, column] / flow.size for x in (coming(inflow, steps), issued))
     dates = case.calendar.stages.start[daily].astype("M8[s]")
-    return operation.forecast(dates, came, issued, flow.label, f"{settings.year}; {case.sources}")
+    lines = [Line("what came", came, INK), Line("forecast", issued, GREEN, 1.5)]
+    note = f"{settings.year}; {case.sources}"
+    return chart(dates, lines, [], note, ylabel=f"coming inflow ({flow.label})")
 
 
-def _draw_worth(settings: Settings) -> Iterator[Any]:
+def _draw_worth(settings: Settings) -> Iterator[Chart]:
+    """Draw what a forecast adds against its R², and again as each gain comes in."""
     case, precisions = case_of(settings), [0.1, 0.25, 0.5, 0.75, 0.95, 1.0]
-    gains = [np.nan] * len(precisions)
+    gains, none = [np.nan] * len(precisions), Line("with none", np.zeros(len(precisions)), GREY)
+    lines = [Line("with a forecast", gains, GREEN, 3), none]  # the loop fills in `gains`
+    across, up = "precision of the forecast (R²)", f"gain ({case.currency} a year)"
     for index, precision in enumerate(precisions):
-        yield operation.worth(precisions, gains, case.currency, case.sources)
+        yield chart(precisions, lines, [], case.sources, yformatter="%d", xlabel=across, ylabel=up)
         method = _method_of(Settings(precision=precision, duration=settings.duration), "F/F/F")
-        gains[index] = (
-            score_row(case, method, False).benefit - score_row(case, "M/M/M", False).benefit
-        )
-    yield operation.worth(precisions, gains, case.currency, case.sources)
+        informed, plain = (score_row(case, x, False) for x in (method, "M/M/M"))
+        gains[index] = informed.benefit - plain.benefit
+    yield chart(precisions, lines, [], case.sources, yformatter="%d", xlabel=across, ylabel=up)
 
 
 class Hydropower(ReservoirExplorer):
@@ -283,7 +312,6 @@ class Hydropower(ReservoirExplorer):
             "and the loss is the rest of that gap, in money a year. Bars, with 95 % intervals, and "
             "the amounts are held out. Circles are in sample, which flatters.",
             _draw_scores,
-            slow=True,
         ),
         "skill": View("", "", _draw_skill),
         "value": View(
@@ -306,7 +334,6 @@ class Hydropower(ReservoirExplorer):
             "The held-out gain of F/F/F over M/M/M, the same model with no forecast. Near R² = 1 "
             "it can fall: the policy then trusts the one past year that fits, and no other.",
             _draw_worth,
-            slow=True,
         ),
     }
 
@@ -317,4 +344,4 @@ class Hydropower(ReservoirExplorer):
     @staticmethod
     def suits(case: rl.Case) -> bool:
         """Return whether the case has one reservoir, with a power plant."""
-        return len(case.reservoirs) == 1 and case.system.outlet(0, "plant") is not None
+        return len(case.reservoirs) == 1 and case.system.has_plant

@@ -115,4 +115,3 @@ class Inflows(ReservoirExplorer):
             ("droughts", "Droughts", "Each year's driest month. Too short a memory misses them."),
         ]
     }
-    MAIN = tuple(VIEWS)

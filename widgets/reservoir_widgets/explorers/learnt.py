@@ -2,19 +2,23 @@
 
 import calendar
 from collections.abc import Iterator
+from html import escape
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import param
+import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab import Inference
 from reservoir_lab.toolkit import display
 from reservoir_widgets.explorers.cases import LakesExplorer, fitted, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots import patterns
-from reservoir_widgets.plots.markup import paragraph
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.marks import PointSet, scatter
+from reservoir_widgets.plots.markup import STYLE, footnote, paragraph, share_bar, small_table
+from reservoir_widgets.plots.patterns import drawdown
+from reservoir_widgets.plots.style import GREY, INK, SKY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
@@ -28,13 +32,11 @@ FITS = {
 SIGNALS = ("total storage", "own storage", "own inflow")
 
 
-@cached
-def _optimum(case: rl.Case) -> Inference:
-    return rl.infer(case)
+_optimum = cached(rl.infer)
 
 
 @cached
-def _under(case: rl.Case, method: str) -> Inference:
+def _under(case: rl.Case, method: str) -> rl.Inference:
     return _optimum(case).under(fitted(case, method))
 
 
@@ -43,41 +45,59 @@ def _months(case: rl.Case) -> list[int]:
 
 
 def _month(settings: Settings) -> tuple[int, str]:
-    """Its number, and a note for a picture of it."""
+    """The number of the chosen month, and a note for its pictures."""
     months = _months(settings.case)
     month = months[min(round(settings.month), len(months)) - 1]
     return month, f"{calendar.month_name[month]}, in sample: {settings.case.sources}"
 
 
-def _draw_quartiles(settings: Settings) -> Iterator[Any]:
-    case = weekly(settings.case)
+def _draw_quartiles(settings: Settings) -> Iterator[Chart]:
+    """Draw one reservoir's quartiles by date: first the optimum's, and then the rule's too."""
+    case, shade = weekly(settings.case), colour(settings.rule)
 
-    def of(found: Inference) -> Any:
+    def of(found: rl.Inference) -> xr.DataArray:
         return found.quartiles(settings.series, settings.units).sel(reservoir=settings.lake)
 
     best, note = of(_optimum(case)), f"{settings.lake}, in sample: {case.sources}"
-    yield patterns.quartiles(best, None, settings.rule, note)
-    yield patterns.quartiles(best, of(_under(case, settings.rule)), settings.rule, note)
+    least, lower, median, upper, most = best.values
+    lines = [Line("optimum's median", median, INK)]
+    bands = [Band("all years", least, most, SKY, 0.2), Band("half", lower, upper, SKY, 0.55)]
+    top = most.max() if best.name == "storage" else min(most.max(), 2 * upper.max())  # no floods
+    axis = {"ylabel": f"{best.name} ({best.units})", "ylim": (0, 1.04 * top or 1)}
+    yield chart(best.date.values, lines, bands, note, **axis)
+    rule = of(_under(case, settings.rule))
+    lines += [
+        Line("rule's median", rule.sel(percentile=50), shade, 2.5, "dashed"),
+        Line("its quartiles", rule.sel(percentile=25), shade, 1.2, "dotted"),
+        Line("", rule.sel(percentile=75), shade, 1.2, "dotted"),
+    ]
+    yield chart(best.date.values, lines, bands, note, **axis)
 
 
-def _draw_allocation(settings: Settings) -> Any:
+def _draw_allocation(settings: Settings) -> tuple[Any, ...]:
     found, (month, note) = _optimum(weekly(settings.case)), _month(settings)
-    picture = patterns.allocation(found.allocation([month], settings.units), note)
-    return *picture, patterns.order(found.order())
+    return drawdown(found.allocation([month], settings.units), found.order(), note)
 
 
 def _draw_components(settings: Settings) -> str:
+    """Tabulate principal components, with a bar for the variance of each."""
     month, note = _month(settings)
     try:
-        return patterns.components(_optimum(weekly(settings.case)).components([month]), note)
+        found = _optimum(weekly(settings.case)).components([month])
     except rl.InputError as error:  # a finding, which must not hold up the other views
         return paragraph(error)
+    rows = (
+        [str(number), share_bar(variance), *(f"{x:+.2f}".replace("-", "−") for x in loadings)]
+        for number, variance, *loadings in found.itertuples()
+    )
+    return small_table(["component", *found.columns], rows, note)
 
 
 def _draw_decisions(settings: Settings) -> Iterator[Any]:
     case, (month, note), shown = weekly(settings.case), _month(settings), display(settings.units)
 
-    def points(found: Inference) -> np.ndarray:
+    def points(found: rl.Inference) -> np.ndarray:
+        """(2, steps): what was known, and what was released."""
         steps = found.result.series(settings.units)
         own = steps.sel(reservoir=settings.lake)
         known = steps.storage_start.sum("reservoir"), own.storage_start, own.inflow
@@ -89,18 +109,37 @@ def _draw_decisions(settings: Settings) -> Iterator[Any]:
         "xlabel": f"{settings.signal} ({unit.label})",
         "ylabel": f"release from {settings.lake} ({shown.flow.label})",
     }
-    yield *patterns.decisions(best, best[:, :0], settings.rule, note, **labels), ""
+    top = 1.2 * np.percentile(best[1], 97) or 1.0  # a flood must not flatten the rest
+
+    def picture(rule: np.ndarray) -> Chart:
+        layers = [
+            PointSet("optimum", best[0], best[1], GREY, "circle"),
+            PointSet("rule", rule[0], rule[1], colour(settings.rule), "x"),
+        ]
+        return scatter(layers, note, ylim=(-0.04 * top, top), **labels)
+
+    yield *picture(best[:, :0]), ""
     rule, said = points(_under(case, settings.rule)), ""
     if hasattr(policy := fitted(case, settings.rule), "equations"):
         table = policy.equations(settings.units)
-        said = patterns.equation(table, settings.lake, calendar.month_abbr[month])
-    yield *patterns.decisions(best, rule, settings.rule, note, **labels), said
+        said = _equation(table, settings.lake, calendar.month_abbr[month])
+    yield *picture(rule), said
+
+
+def _equation(equations: pd.DataFrame, lake: str, month: str) -> str:
+    """One row of a learnt rule's `equations`."""
+    if (lake, month) not in equations.index:
+        return ""
+    text, explained = equations.loc[lake, month]
+    fit = "" if np.isnan(explained) else f" (R² {explained:.2f})"
+    line = f"<p style='font-size: 14px; margin: 4px 0'><b>{escape(text)}</b>{fit}</p>"
+    return STYLE + line + footnote(equations.attrs["key"])
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
     rough = [method for method in FITS.values() if "refine=false" in method]
-    return scoreboard_drafts(case, [*rough, *case.rules], settings.rule, settings.units)
+    yield from scoreboard_drafts(case, [*rough, *case.rules], settings.rule, settings.units)
 
 
 class LearntRules(LakesExplorer):
@@ -158,7 +197,6 @@ class LearntRules(LakesExplorer):
             "Steps are a week or longer, and warm-up and cool-down are left out.",
             _draw_quartiles,
             ("series",),
-            slow=True,
         ),
         "allocation": View(
             "Where the optimum keeps its water",
@@ -171,7 +209,6 @@ class LearntRules(LakesExplorer):
             "highest floods are off the top.",
             _draw_decisions,
             ("signal",),
-            slow=True,
         ),
         "components": View(
             "Principal components",
@@ -184,11 +221,9 @@ class LearntRules(LakesExplorer):
             "Each block of years is run by a rule learnt from the others. The line is a 95 % "
             "interval, and the ring the score in sample. Choose the refined rule to add its row.",
             _draw_scores,
-            slow=True,
             wide=True,
         ),
     }
-    MAIN: ClassVar = tuple(VIEWS)
 
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:

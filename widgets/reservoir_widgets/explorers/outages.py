@@ -8,13 +8,8 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab import OutageCost, OutageSchedule
 from reservoir_lab.toolkit import YEAR, Maintenance, Starts, first_schedule, suggestion
-from reservoir_widgets.explorers.cases import (
-    CaseOrName,
-    RiverSystemExplorer,
-    one_year,
-)
+from reservoir_widgets.explorers.cases import CaseOrName, RiverSystemExplorer, one_year
 from reservoir_widgets.plots import outages
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
@@ -35,20 +30,20 @@ def _maintenance(case: rl.Case) -> Maintenance:
 
 
 @cached
-def _unhindered(case: rl.Case, year: int) -> rl.Result:
+def _without_outages(case: rl.Case, year: int) -> rl.Result:
     return rl.optimise(one_year(case, year).vary({"outage": None})).result
 
 
 @cached
-def _cost(case: rl.Case, year: int, starts: Starts) -> OutageCost:
-    """Of any dates, even those that break a rule."""
-    baseline = _unhindered(case, year)
+def _cost(case: rl.Case, year: int, starts: Starts) -> rl.OutageCost:
+    """The cost of outages that begin on `starts`, even if those dates break a rule."""
+    baseline = _without_outages(case, year)
     system = _maintenance(case).placed(starts).bind(baseline.case.system)
-    return OutageCost(rl.optimise(replace(baseline.case, system=system)).result, baseline)
+    return rl.OutageCost(rl.optimise(replace(baseline.case, system=system)).result, baseline)
 
 
 @cached
-def _best(case: rl.Case, year: int) -> OutageSchedule:
+def _best(case: rl.Case, year: int) -> rl.OutageSchedule:
     return rl.schedule_outages(one_year(case, year), time_limit=SECONDS)
 
 
@@ -61,7 +56,7 @@ def _written(case: rl.Case) -> tuple[Starts, str]:
 
 
 def _dates(settings: Settings) -> tuple[Starts, str]:
-    """Before any move, and what is to be said of them."""
+    """The first days of the outages before any move, and a note on them."""
     if settings.dates == "file":
         return _written(settings.case)
     best = _best(settings.case, settings.year)
@@ -77,7 +72,7 @@ def _moves(text: str) -> dict[str, int]:
 
 
 def _moved(maintenance: Maintenance, starts: Starts, text: str) -> Starts:
-    """An outage stops at the ends of the season."""
+    """Apply the moves in `text`. No outage is moved beyond the ends of the season."""
     moves, names = _moves(text), [x.name for x in maintenance.outages]
     if _MOVE.sub("", text[:10_000]).strip():
         raise rl.InputError(f"Write each move as a name and its days, like {names[0]} +30.")
@@ -95,7 +90,7 @@ def _draw_gantt(settings: Settings) -> Iterator[Any]:
         yield NO_OUTAGES
         return
 
-    def picture(before: Starts, note: str, headline: str, cost: OutageCost | None) -> Any:
+    def picture(before: Starts, note: str, headline: str, cost: rl.OutageCost | None) -> Any:
         now = maintenance.placed(_moved(maintenance, before, settings.moves))
         shown = one_year(case, year), now, maintenance.placed(before), settings.outage
         said = outages.verdict(headline, [note], list(now.broken()))
@@ -152,7 +147,6 @@ class Outages(RiverSystemExplorer):
 
     FIRST_CASE: ClassVar = "bridge-river-outages"
     CONTROLS: ClassVar = {"River": ("case", "year"), "Schedule": _OWN, "Display": ("units",)}
-    MAIN: ClassVar = ("outages",)
     VIEWS: ClassVar = {
         "outages": View(
             "When to take the units down",
@@ -160,7 +154,6 @@ class Outages(RiverSystemExplorer):
             "and set against a year with no outage. Grey days are barred. An outage is cheap "
             "while power is cheap and the lakes can hold what the units would have passed.",
             _draw_gantt,
-            slow=True,
             wide=True,
         ),
     }

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 import param
 import tomli_w
 
@@ -20,6 +21,7 @@ from reservoir_lab.toolkit import (
     Unsettled,
     at,
     changed,
+    display,
     origin_of,
     parse,
     schema,
@@ -27,12 +29,14 @@ from reservoir_lab.toolkit import (
 from reservoir_widgets.explorers import form, hydropower
 from reservoir_widgets.explorers.cases import built_in_cases, too_short
 from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots import operation
+from reservoir_widgets.plots.chart import Line, chart
 from reservoir_widgets.plots.markup import paragraph
+from reservoir_widgets.plots.style import BLUE
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import (
     Download,
     Explorer,
+    File,
     Settings,
     Text,
     Upload,
@@ -54,19 +58,18 @@ ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
 
 
 @cached
-def _sources(*uploads: Any) -> Sources:
-    """With no folder: whatever an uploaded case names, no file of this computer is read."""
+def _sources(*uploads: File | None) -> Sources:
+    """The uploaded files alone, so that an uploaded case cannot read a file of this computer."""
     files = {upload.name: checked_content(upload) for upload in uploads if upload}
     return Sources(None, files, most_steps=UPLOAD_LIMITS.steps)
 
 
-def _base(case_file: Any) -> Document:
+def _base(case_file: File | None) -> Document:
     if case_file is None:
         example = origin_of(built_in_cases()["small-hydro"]).document
         plain = {"time.years": None, "price.monthly": None, "lake.min_release": None}
-        return changed(
-            example, {**plain, "name": "My dam", "lake.head": form.value_of("head", "38 m to 52 m")}
-        )
+        head = form.value_of("head", "38 m to 52 m")
+        return changed(example, {**plain, "name": "My dam", "lake.head": head})
     with at(case_file.name):
         schema.check(document := parse(checked_content(case_file, MAX_CASE_BYTES)))
     return document
@@ -75,7 +78,6 @@ def _base(case_file: Any) -> Document:
 def _document(settings: Settings) -> Document:
     """The case file as it came, with only those keys changed that the form has changed."""
     base, values = _base(settings.case_file), vars(settings)
-    name = form.first_name(base)
     changes = {
         form.key_of(base, field): form.value_of(field, values[field])
         for field in form.FIELDS
@@ -91,9 +93,8 @@ def _document(settings: Settings) -> Document:
         source = {"file": f"usgs:{gauge}"}
     elif settings.flow_file and Path(inflow.file or "").name != settings.flow_file.name:
         source = {"file": settings.flow_file.name}
-    changes[f"{name}.inflow"] = (
-        {**source, **answers("flow"), "scale": settings.scale} if source else None
-    )
+    key = f"{form.first_name(base)}.inflow"
+    changes[key] = {**source, **answers("flow"), "scale": settings.scale} if source else None
     if settings.price_file and "file" not in base.get("price", {}):
         changes["price"] = {"file": settings.price_file.name, **answers("price")}
     document = changed(base, changes)
@@ -110,20 +111,25 @@ def _case(text: str, sources: Sources) -> rl.Case:
 
 
 def _case_of(settings: Settings) -> rl.Case:
-    return _case(
-        tomli_w.dumps(_document(settings)), _sources(settings.flow_file, settings.price_file)
-    )
+    text = tomli_w.dumps(_document(settings))
+    return _case(text, _sources(settings.flow_file, settings.price_file))
 
 
 def _draw_record(settings: Settings) -> tuple[Any, ...]:
+    """Draw the whole record, thinned to its peaks if it is long. Gaps stay gaps."""
     sources = _sources(settings.flow_file, settings.price_file)
     inflow = schema.Inflow.model_validate(_document(settings)["reservoir"][0].get("inflow", {}))
     if inflow.file:
         reading = sources.read(inflow.file, inflow, "flow")
-        return operation.record(reading.record, settings.units), reading._repr_html_()
-    record = next(filter(None, _case_of(settings).records))
-    said = "<p>A built-in river. Upload your own in its place.</p>"
-    return operation.record(record, settings.units), said
+        record, said = reading.record, reading._repr_html_()
+    else:
+        record = next(filter(None, _case_of(settings).records))
+        said = "<p>A built-in river. Upload your own in its place.</p>"
+    first = np.arange(0, len(record.values), len(record.values) // 3000 + 1)
+    flow = display(settings.units).flow
+    line = Line("", np.maximum.reduceat(record.values, first) / flow.size, BLUE, 1)
+    drawn = chart(record.edges[first], [line], [], record.label, ylabel=f"flow ({flow.label})")
+    return drawn.picture, said
 
 
 def _draw_curves(settings: Settings) -> tuple[Any, ...]:
@@ -134,7 +140,7 @@ def _draw_curves(settings: Settings) -> tuple[Any, ...]:
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
-    return scoreboard_drafts(_case_of(settings), METHODS, METHODS[0], settings.units)
+    yield from scoreboard_drafts(_case_of(settings), METHODS, METHODS[0], settings.units)
 
 
 def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Download:
@@ -231,7 +237,6 @@ class OwnReservoir(Explorer):
         "If you have them": ("case_file", "price_file", *ANSWERS[4:]),
         "Take home": ("units", "curves_csv", "tables", "report", "policy", "case"),
     }
-    MAIN: ClassVar = ("record", "dam", "curves", "scores")
     VIEWS: ClassVar = {
         "record": View(
             "What was read", "Check the span, the unit and the mean before you go on.", _draw_record

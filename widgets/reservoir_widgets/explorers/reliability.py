@@ -5,28 +5,36 @@ from functools import wraps
 from html import escape
 from typing import Any, ClassVar
 
+import holoviews as hv
+import numpy as np
 import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab import HighestReliability, Reliability
 from reservoir_lab.toolkit import (
     FORESIGHT,
     LEVELS,
     PRICED,
     RELIABILITY,
     ChanceRule,
+    Water,
+    display,
     point,
     simulate_years,
     upper_bound,
 )
 from reservoir_widgets.explorers.cases import RiverSystemExplorer, fitted, too_short, weekly
-from reservoir_widgets.plots import reliability as plots
+from reservoir_widgets.plots import markup
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.style import GREY, INK, ORANGE, RED, SKY, colour, framed
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
 CORRECTIONS = {"The gates shut": "clip", "The turbines give way": "turbines"}
 Drafts = Callable[[Settings], Iterator[Any]]
+_DASH = {-1: "dashed", +1: "dotted"}  # by the sign of a limit
+
+_highest = cached(rl.highest_reliability)
 
 
 def _limits(case: rl.Case) -> list[str]:
@@ -35,7 +43,7 @@ def _limits(case: rl.Case) -> list[str]:
     return [x.name for x in sorted(own, key=lambda x: x.on != "release")]
 
 
-def _or_why_not(draw: Drafts) -> Drafts:
+def _explaining_errors(draw: Drafts) -> Drafts:
     """Show an infeasible reliability as a finding, so that it does not stop the other views."""
 
     @wraps(draw)
@@ -55,17 +63,13 @@ def _sentence(text: str) -> str:
     return f"<p style='font-size: 14px; line-height: 1.4; margin: 4px 0'>{escape(text)}</p>"
 
 
-def _rule(case: rl.Case, reliability: float, hold: float, correction: str) -> ChanceRule:
-    return fitted(case, f"chance:reliability={reliability},hold={hold},correction={correction}")
+def _rule(settings: Settings, reliability: float) -> ChanceRule:
+    options = f"reliability={reliability},hold={settings.hold},correction={settings.correction}"
+    return fitted(settings.case, f"chance:{options}")
 
 
 @cached
-def _highest(case: rl.Case, hold: float) -> HighestReliability:
-    return rl.highest_reliability(case, hold=hold)
-
-
-@cached
-def _achieved(case: rl.Case, reliability: float, hold: float, correction: str) -> Reliability:
+def _achieved(case: rl.Case, reliability: float, hold: float, correction: str) -> rl.Reliability:
     short = too_short(case)
     return rl.promises(case, reliability, hold=hold, correction=correction, in_sample=short)
 
@@ -76,20 +80,51 @@ def _foresight(case: rl.Case) -> dict[str, Any]:
     return point(ceiling.result if ceiling else None)
 
 
-@_or_why_not
+@_explaining_errors
 def _draw_band(settings: Settings) -> Iterator[Any]:
     case, level, said = settings.case, round(settings.reliability, 4), ""
     try:
-        rule = _rule(case, level, settings.hold, settings.correction)
+        rule = _rule(settings, level)
     except rl.InfeasibleError:
-        most, obstacle = _highest(case, settings.hold)
+        most, obstacle = _highest(case, hold=settings.hold)
         said = f"{level:g} cannot be met, so this is the most that can: {most:g}. {obstacle}"
-        rule = _rule(case, most, settings.hold, settings.correction)
+        rule = _rule(settings, most)
     year = simulate_years(case, rule, [settings.year], strict=False)  # a broken one is shown
-    yield *plots.band(rule, settings.promise, year, settings.units), said and _sentence(said)
+    yield *_band(rule, settings.promise, year, settings.units), said and _sentence(said)
 
 
-@_or_why_not
+def _band(rule: ChanceRule, name: str, year: rl.Result, units: str) -> Chart:
+    """Draw a limited flow or storage: the range that the rule allows for, and one year's run."""
+    problem, system = rule.problem, rule.case.system
+    (limit,) = (x for x in problem.promises if x.name == name)
+    on_flow, reliability = limit.on == "release", rule.levels[name]
+    unit = display(units).flow if on_flow else display(units).volume
+    mean = rule.course.under(limit, system)
+    low, high = (mean + problem.margin(limit, reliability, side) for side in (-1, +1))
+    ran = Water(year.trajectory.end[:, 0], year.trajectory.flow[:, 0]).under(limit, system)
+    ran = ran[np.unique(year.timeline.stage, return_index=True)[1]]
+    lines = [
+        Line(f"in {year.timeline.year[0]}", ran / unit.size, colour("chance"), 1.2),
+        Line("in a mean year", mean / unit.size, GREY, 1.5),
+    ]
+    place = limit.node, limit.outlet, limit.on
+    for x in (x for x in problem.promises if (x.node, x.outlet, x.on) == place):
+        key = x.name.rpartition(".")[2]
+        lines.append(Line(key, x.levels(problem.stages) / unit.size, RED, 2, _DASH[x.sign]))
+    label = f"each edge holds with a chance of {reliability:g}"
+    drawn = np.concatenate([low / unit.size, high / unit.size, *(line.y for line in lines[1:])])
+    pad = 0.25 * np.ptp(drawn) or 1.0  # one flood must not flatten the rest
+    return chart(
+        problem.stages.start,
+        lines,
+        [Band(label, low / unit.size, high / unit.size, SKY, 0.4)],
+        f"In sample: {rule.case.sources}",
+        ylabel=f"{'release' if on_flow else 'storage'} ({unit.label})",
+        ylim=(drawn.min() - pad / 5, drawn.max() + pad),
+    )
+
+
+@_explaining_errors
 def _draw_achieved(settings: Settings) -> Iterator[Any]:
     yield "<p>Fitting the rule, and running it…</p>"
     case, wanted = settings.case, round(settings.reliability, 4)
@@ -102,12 +137,31 @@ def _draw_achieved(settings: Settings) -> Iterator[Any]:
         said = f"{wanted:g} cannot be met on every set of years, so this is {level:g}."
         energy = kept.result.annual.energy_mwh.mean()
         note = f"{kept.scoring.capitalize()}: {case.sources}. {energy:,.0f} MWh a year."
-        yield _sentence(said) * (level != wanted) + plots.achieved(kept.table, note)
+        yield _sentence(said) * (level != wanted) + _achieved_table(kept.table, note)
         return
     raise obstacle
 
 
-@_or_why_not
+def _achieved_table(table: pd.DataFrame, note: str) -> str:
+    """Tabulate `Reliability.table`, with a bar for each limit."""
+    head = ["promise", "reached, from 0 to 1", "unclipped", "reached", "where<br>it binds"]
+    rows = []
+    for name, row in table.iterrows():
+        at, fill = 100 * row.promised, ORANGE if row.reached < row.promised else colour("chance")
+        bar = (
+            '<svg width="100%" height="16" style="display: block">'
+            '<rect width="100%" y="3" height="10" fill="#eef1f4"/>'
+            f'<rect width="{100 * row.reached}%" y="3" height="10" fill="{fill}"/>'
+            f'<line x1="{at}%" x2="{at}%" y2="16" stroke="{INK}" stroke-width="2"/></svg>'
+        )
+        shares = row.unclipped, row.reached, row.reached_where_it_binds
+        wide = markup.TableCell(bar, "style='width: 30%; min-width: 60px'")
+        figures = ("–" if np.isnan(x) else f"{x:.2f}" for x in shares)
+        rows.append(markup.row([escape(str(name)), wide, *figures]))
+    return markup.footnote(note) + markup.table(head, rows, tight=True)
+
+
+@_explaining_errors
 def _draw_price(settings: Settings) -> Iterator[Any]:
     case, rows = settings.case, {}
     note = f"{'In sample' if too_short(case) else 'Held out'}: {case.sources}"
@@ -118,9 +172,31 @@ def _draw_price(settings: Settings) -> Iterator[Any]:
         except rl.InfeasibleError:
             result = None
         rows[level or PRICED] = point(result, level)
-    yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
+    yield _price_chart(pd.DataFrame(rows.values(), list(rows)), note)
     rows[FORESIGHT] = _foresight(case)
-    yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
+    yield _price_chart(pd.DataFrame(rows.values(), list(rows)), note)
+
+
+def _price_chart(table: pd.DataFrame, note: str) -> Chart:
+    """Draw energy against reliability, from a table like that of `price_of_reliability`."""
+    met = table.dropna(subset="energy_mwh")
+    rules, others = met[met.promised.notna()], met[met.promised.isna()]
+    x, energy = rules.promised.to_numpy(), rules.energy_mwh.to_numpy() / 1e3
+    span = table.promised.min() - 0.05, table.promised.max() + 0.05
+    across = np.concatenate([span[:1], x, span[1:]])
+    unmet = ", ".join(f"{x:g}" for x in table.promised[table.energy_mwh.isna()].dropna())
+    label = "promises" + f" ({unmet} cannot be met)" * bool(unmet)
+    lines = [Line(label, [np.nan, *energy, np.nan], colour("chance"), 2.5)]
+    for (name, row), shade in zip(others.iterrows(), (ORANGE, INK), strict=False):
+        reached = "" if np.isnan(row.reached) else f" (reaches {row.reached:.2f})"
+        level = np.full(len(across), row.energy_mwh / 1e3)
+        lines.append(Line(f"{name}{reached}", level, shade, 2, "dashed"))
+    picture, key = chart(across, lines, [], note)
+    dots = hv.Scatter((x, energy)).opts(color=colour("chance"), size=9)
+    labels = {"xlabel": "reliability promised", "ylabel": "energy (GWh a year)"}
+    top = 1.08 * met.energy_mwh.max() / 1e3
+    limits = {"xlim": span, "ylim": (0, top if top > 0 else 1)}
+    return Chart(framed(picture * dots, note, show_grid=True, **labels, **limits), key)
 
 
 class Promises(RiverSystemExplorer):
@@ -182,24 +258,20 @@ class Promises(RiverSystemExplorer):
             "A surer promise is a wider band, which must still fit within the limits. "
             "Steps are a week or longer.",
             _draw_band,
-            slow=True,
         ),
         "kept": View(
             "Promised, and reached",
             "Shares of the steps. The tick is the promise, which is for the unclipped rule: one "
             "that may spill less than nothing. Orange falls short once that is corrected.",
             _draw_achieved,
-            slow=True,
         ),
         "reliability_price": View(
             "Energy against reliability",
             "The surer the promise, the less water the turbines can count on. Penalties promise "
             "nothing: the key gives the share of steps in which they keep their weakest limit.",
             _draw_price,
-            slow=True,
         ),
     }
-    MAIN: ClassVar = tuple(VIEWS)
 
     @param.depends("case", watch=True)
     def _new_promises(self) -> None:

@@ -44,9 +44,8 @@ class ReservoirExplorer(YearExplorer):
 
     @param.depends("units", watch=True)
     def _new_units(self) -> None:
-        self._set_sliders(
-            self.storage * self._shown.volume.size, self.turbine * self._shown.flow.size
-        )
+        before = self._shown
+        self._set_sliders(self.storage * before.volume.size, self.turbine * before.flow.size)
 
     def years(self) -> tuple[int, ...]:
         """Return the years to choose from, which depend on the river."""
@@ -56,15 +55,15 @@ class ReservoirExplorer(YearExplorer):
     def _new_river(self) -> None:
         self._new_years()
 
-    def _set_sliders(self, *now: float) -> None:
+    def _set_sliders(self, storage: float, turbine: float) -> None:
+        """Show a capacity in m³ and a flow in m³/s on the sliders, in the chosen units."""
         shown = self._shown = display(self.units)
         month_of_inflow = abs(self.case.inflow[:, 0].mean()) * 30 * 86400
         capacity, flow = _size(self.case)
-        reach = 2 * capacity or month_of_inflow, 1.5 * flow
-        sliders = zip(
-            ("storage", "turbine"), ("Storage", "Turbines"), (shown.volume, shown.flow), strict=True
-        )
-        for (name, label, unit), value, most in zip(sliders, now, reach, strict=True):
+        for name, label, unit, value, most in (
+            ("storage", "Storage", shown.volume, storage, 2 * capacity or month_of_inflow),
+            ("turbine", "Turbines", shown.flow, turbine, 1.5 * flow),
+        ):
             top = max(most, value) / unit.size or 1.0
             step = 10 ** math.floor(math.log10(top / 50))
             slider = self.param[name]
@@ -116,19 +115,17 @@ def _varied(
         own = next(record for record in case.records if record)
         scale = np.nanmean(own.values) / builtin.river(river).values.mean()
         changes[f"{case.reservoirs[0]}.inflow"] = {"river": river, "scale": float(scale)}
-    if turbine is not None:
-        changes |= turbine_settings(case, turbine)
-    if river != OWN:
         years = _years(case, river)
         changes["time.years"] = [years[0], years[-1]]
+    if turbine is not None:
+        changes |= turbine_settings(case, turbine)
     currency = case.currency if len(case.currency) == 3 and case.currency.isupper() else ""
     flat = {"flat": f"{case.price[:, 0].mean()} {currency}/MWh"}
     if prices == FLAT:
         changes["price"] = flat
     elif prices == VARIABLE and case.prices.series is None:
-        changes |= (
-            {"price.variable": True}
-            if case.prices.currency
-            else {"price": {**flat, "variable": True}}
-        )
+        if case.prices.currency:
+            changes["price.variable"] = True
+        else:
+            changes["price"] = {**flat, "variable": True}
     return case.vary(changes) if changes else case

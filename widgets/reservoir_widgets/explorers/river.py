@@ -1,30 +1,34 @@
 """One year of a whole river as a linear program: the plan, and what water is worth."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from html import escape
+from typing import ClassVar
 
+import holoviews as hv
+import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab import Optimum
-from reservoir_lab.toolkit import weighed
-from reservoir_widgets.explorers.cases import (
-    RiverSystemExplorer,
-    one_year,
-)
-from reservoir_widgets.plots import river, schematic
+from reservoir_lab.toolkit import display, weighed
+from reservoir_widgets.explorers.cases import RiverSystemExplorer, one_year
+from reservoir_widgets.plots import schematic
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.markup import STYLE, footnote, row, table
+from reservoir_widgets.plots.style import BLUE, GREY, PERCENT_FULL, framed, nth
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
 FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
 
+_non_inferior = cached(rl.non_inferior)
+
 
 @cached
-def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> Optimum:
+def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> rl.Optimum:
     return rl.optimise(weighed(one_year(case, year), {"limits": weight / 100}), forebay=forebay)
 
 
-def _optimum_of(settings: Settings) -> Optimum:
+def _optimum_of(settings: Settings) -> rl.Optimum:
     return _optimum(settings.case, settings.year, settings.weight, settings.forebay)
 
 
@@ -34,35 +38,74 @@ def _draw_schematic(settings: Settings) -> str:
     return schematic.schematic(optimum, step, settings.units)
 
 
-def _draw_storages(settings: Settings) -> Any:
-    return river.storages(_optimum_of(settings).result)
+def _draw_storages(settings: Settings) -> Chart:
+    """Draw each reservoir's storage, in % of its capacity."""
+    result = _optimum_of(settings).result
+    nodes, dates, storage = result.case.system.nodes, result.timeline.start, result.trajectory.end
+    bold_above = max(node.capacity for node in nodes) / 20  # a pond's swings would hide the lakes
+    lines = [
+        Line(x.name, 100 * storage[:, 0, i] / x.capacity, *nth(i, x.capacity > bold_above))
+        for i, x in enumerate(nodes)
+        if x.capacity
+    ]
+    lines = lines or [Line("", np.zeros(len(dates)), GREY)]
+    return chart(dates, lines, [], result.case.sources, **PERCENT_FULL)
 
 
-def _draw_values(settings: Settings) -> Any:
+def _draw_values(settings: Settings) -> Chart:
+    """Draw the shadow price of each reservoir's water."""
     optimum = _optimum_of(settings)
-    return river.water_values(optimum.water_values(settings.units), optimum.result.case.sources)
+    values, note = optimum.water_values(settings.units), optimum.result.case.sources
+    lines = [Line(name, values[name], *nth(i)) for i, name in enumerate(values)]
+    return chart(values.index, lines, [], note, ylabel=f"worth ({values.columns.name})")
 
 
-def _draw_flows(settings: Settings) -> Any:
-    return river.flows(_optimum_of(settings).result, settings.dam, settings.units)
+def _draw_flows(settings: Settings) -> Chart:
+    """Draw the flow through each outlet of a dam, over all that reaches it."""
+    result, dam, units = _optimum_of(settings).result, settings.dam, settings.units
+    system, found, unit = result.case.system, result.flows(units), display(units).flow
+    node = result.case.reservoirs.index(dam)
+    arriving = [outlet.destination == node for outlet in system.outlets]
+    inflow = result.trajectory.inflow[:, 0, node] / unit.size + found.to_numpy() @ arriving
+    lines = [
+        Line(found.columns[index].removeprefix(f"{dam}."), found.iloc[:, index], *nth(i))
+        for i, index in enumerate(system.outlets_of(node))
+    ]
+    band = Band("all that arrives", 0, inflow, GREY)
+    return chart(found.index, lines, [band], result.case.sources, ylabel=f"flow ({unit.label})")
 
 
 def _draw_limits(settings: Settings) -> str:
-    return river.limits(_optimum_of(settings), settings.units)
+    """Tabulate how often each limit binds or is broken, and its highest shadow price."""
+    optimum = _optimum_of(settings)
+    result, prices = optimum.result, optimum.limit_prices(settings.units)
+    annual, currency = result.annual.mean(), escape(result.case.currency)
+    broken = result.violations.steps
+    rows = [
+        row([escape(name), (price > 1e-6).sum(), broken[name], f"{price.max():,.1f}"])
+        for name, price in prices.items()
+    ]
+    highest = f"highest price<br>{escape(str(prices.columns.name))}"
+    headings = ["limit", "steps<br>binding", "steps<br>broken", highest]
+    return (
+        f"<p style='font-size: 15px; margin: 0'>Revenue <b>{annual.revenue:,.0f}</b>, less "
+        f"weighted penalties of <b>{annual.penalty:,.0f}</b> {currency}.</p>"
+        f"{table(headings, rows, tight=True) if rows else STYLE}{footnote(' '.join(optimum.notes))}"
+    )
 
 
-@cached
-def _front(case: rl.Case, year: int) -> Any:
-    return rl.non_inferior(one_year(case, year))
-
-
-def _draw_front(settings: Settings) -> Iterator[Any]:
+def _draw_front(settings: Settings) -> Iterator[hv.Overlay | str]:
+    """Draw revenue against penalties, for the plans that no other beats in both."""
     case = one_year(settings.case, settings.year)
-    if not any(not limit.hard and limit.on != "final" for limit in case.system.limits):
+    if all(limit.hard or limit.on == "final" for limit in case.system.limits):
         yield "<p>This case has no limit to weigh against its revenue.</p>"
         return
     yield "<p>Solving for each weight…</p>"
-    yield river.non_inferior(_front(settings.case, settings.year), case.currency, case.sources)
+    points, money = _non_inferior(case).query("non_inferior"), f"1000 {case.currency}"
+    x, y = points["cost of limits"] / 1e3, points.benefit_of_the_rest / 1e3
+    picture = hv.Curve((x, y)).opts(color=BLUE) * hv.Scatter((x, y)).opts(color=BLUE, size=9)
+    labels = {"xlabel": f"penalties ({money})", "ylabel": f"revenue ({money})"}
+    yield framed(picture, case.sources, show_grid=True, xformatter="%d", yformatter="%d", **labels)
 
 
 class River(RiverSystemExplorer):
@@ -147,7 +190,6 @@ class River(RiverSystemExplorer):
             "Each dot is the optimum for one weight on the limits. None can gain revenue without "
             "more penalties, which are at the case's own rates.",
             _draw_front,
-            slow=True,
         ),
     }
 

@@ -13,6 +13,7 @@ from reservoir_lab.toolkit import BASELINE, MEASURES, display, score, simulate_y
 from reservoir_widgets.explorers.cases import CaseOrName, built_in_cases, fitted, too_short
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.plots import handles, rules
+from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.plots.style import milliseconds
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
@@ -38,7 +39,7 @@ def _plain_rule(case: rl.Case) -> str:
 
 
 def _allocation(case: rl.Case) -> str:
-    """A curve is of the whole storage. Where every reservoir has a plant, keep the heads."""
+    """The rule that shares the total storage: for high heads, if every reservoir has a plant."""
     nodes = range(len(case.reservoirs))
     stations = len(nodes) > 1 and all(case.system.outlet(node, "plant") for node in nodes)
     return " & series-power" * stations
@@ -94,13 +95,13 @@ def _draw_spell(settings: Settings) -> Any:
     return draw(_beside_plain_rule(settings), settings.units)
 
 
-def _draw_durations(settings: Settings) -> Any:
+def _draw_durations(settings: Settings) -> Chart:
     return rules.durations(_beside_plain_rule(settings), settings.series, settings.units)
 
 
 @cached
 def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
-    """Holds the front once the search has ended, so that a redrawing need not blank it."""
+    """An empty list, or the front once it is found. A redrawing then skips the blank draft."""
     return []
 
 
@@ -128,7 +129,7 @@ def _settings_of(method: str) -> dict[str, Any]:
     return {"curve": curve, "ration": round(100 * float(given["ration"]), 3), "rule": CURVE}
 
 
-def _draw_hedging(settings: Settings) -> Any:
+def _draw_hedging(settings: Settings) -> Chart:
     """Each policy is asked for its release at many storages, on one date of a dry year."""
     case, shown = case_of(settings), display(settings.units)
     stage = int(settings.season / 100 * (len(case.calendar.stages) - 1))
@@ -143,7 +144,7 @@ def _draw_hedging(settings: Settings) -> Any:
         table[name] = run.accounts.release[0, :, 0] / shown.flow.size
     index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
     note = f"A dry {date:%d %B}; {case.sources}"
-    return rules.several(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
+    return rules.column_lines(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
 
 
 @cached
@@ -154,7 +155,7 @@ def _yields(case: rl.Case, units: str) -> pd.DataFrame:
 def _draw_yield(settings: Settings) -> Iterator[Any]:
     yield "<p>Simulating each storage…</p>"
     table = _yields(settings.case, settings.units)
-    yield rules.several(table, str(table.columns.name), settings.case.sources)
+    yield rules.column_lines(table, str(table.columns.name), settings.case.sources)
 
 
 class Rules(ReservoirExplorer):
@@ -263,7 +264,6 @@ class Rules(ReservoirExplorer):
             "sample. Click one to take it. The diamond is the chosen rule.",
             _draw_front,
             ("aims",),
-            slow=True,
         ),
         "durations": View(
             "Duration curve",
@@ -282,13 +282,12 @@ class Rules(ReservoirExplorer):
             "Storage, yield and reliability",
             "Each further unit of storage adds less yield. Accepting a few bad years adds much.",
             _draw_yield,
-            slow=True,
         ),
     }
 
     def __init__(self, case: CaseOrName | None = None, **settings: Any) -> None:
         super().__init__(case, **settings)
-        self.steer = self._update_settings
+        self.steer = self.param.update
 
     @classmethod
     def serving(cls, case: rl.Case) -> "Rules":
@@ -299,9 +298,6 @@ class Rules(ReservoirExplorer):
     def suits(case: rl.Case) -> bool:
         """Return True: any case can be operated by rules."""
         return True
-
-    def _update_settings(self, **settings: Any) -> None:
-        self.param.update(**settings)
 
     @param.depends("ration", watch=True)
     def _to_curve(self) -> None:

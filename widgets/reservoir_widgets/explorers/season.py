@@ -2,21 +2,26 @@
 
 import datetime
 import re
+from html import escape
 from typing import Any, ClassVar
 
 import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab import Outlook
-from reservoir_lab.toolkit import RiverAdvice, is_of_kind, lakes, moment_of
+from reservoir_lab.toolkit import RiverAdvice, display, figure, is_of_kind, lakes, moment_of
 from reservoir_widgets.explorers.cases import LakesExplorer, weekly
-from reservoir_widgets.plots import patterns, season
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.markup import share_bar, small_table
+from reservoir_widgets.plots.patterns import drawdown
+from reservoir_widgets.plots.policy import storage_axis
+from reservoir_widgets.plots.style import GREY, INK, SKY, nth
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View
 from reservoir_widgets.runtime.uploads import checked_content
 
 ENDS = {"A penalty": "penalty", "A constraint": "constraint", "Cooling off": "cool-off"}
+MAX_RUNS, CURVES = 40, 4  # that are drawn
 _QUESTION = ("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target")
 
 
@@ -28,7 +33,7 @@ def _named(text: str, example: str) -> dict[str, str]:
 
 
 @cached
-def _outlook(case: rl.Case, **asked: Any) -> Outlook:
+def _outlook(case: rl.Case, **asked: Any) -> rl.Outlook:
     now, first = Settings(**asked), case.reservoirs[0]
     storage = dict.fromkeys(lakes(case), f"{now.level} %") | _named(now.levels, f"{first}=60 %")
     recent = _named(now.flows, f"{first}=3 m3/s")
@@ -47,7 +52,7 @@ def _outlook(case: rl.Case, **asked: Any) -> Outlook:
     )
 
 
-def _outlook_of(settings: Settings) -> Outlook:
+def _outlook_of(settings: Settings) -> rl.Outlook:
     return _outlook(weekly(settings.case), **{key: getattr(settings, key) for key in _QUESTION})
 
 
@@ -56,34 +61,66 @@ def _note(settings: Settings, about: str = "All lakes") -> str:
     return f"{about}, with foresight: {source}"
 
 
-def _draw_position(settings: Settings) -> Any:
-    if settings.lake not in lakes(settings.case):
+def _draw_position(settings: Settings) -> Chart | str:
+    """Draw the runs from today's storage, and the rule curve."""
+    lake, percentile, units = settings.lake, settings.percentile, settings.units
+    if (node := lakes(settings.case).get(lake)) is None:
         return "<p>This case stores no water.</p>"
-    shown = settings.lake, settings.percentile, settings.units
-    return season.position(_outlook_of(settings), *shown, _note(settings, settings.lake))
+    outlook, note = _outlook_of(settings), _note(settings, lake)
+    runs = outlook.log.storage[..., node].T / display(units).volume.size
+    middle = (outlook.rule_curve(x, units)[lake] for x in (25, 75, percentile))
+    lower, upper, curve = (np.append(runs[0, 0], x) for x in middle)
+    drawn = enumerate(runs[:: 1 + len(runs) // MAX_RUNS])
+    lines = [Line("" if i else "one run", run, GREY, 0.6) for i, run in drawn]
+    lines.append(Line(f"rule curve, at percentile {percentile:g}", curve, INK, 3))
+    band = Band("half of the runs", lower, upper, SKY, 0.45)
+    dates = np.append(outlook.run.timeline.start[0], outlook.run.timeline.end)
+    return chart(dates, lines, [band], note, **storage_axis(outlook.case, units, node))
 
 
 def _draw_refill(settings: Settings) -> str:
-    return season.refill(_outlook_of(settings), settings.full)
+    """Tabulate the probability of refill, and of each broken limit."""
+    outlook, level = _outlook_of(settings), settings.full
+    found = outlook.refill(f"{level} %")
+    rows = ([escape(str(name)), *map(share_bar, row)] for name, row in found.iterrows())
+    events = ([escape(str(name)), share_bar(x)] for name, x in outlook.chances.items() if x)
+    broken = small_table(["a spill, or a broken limit", "at some time"], events)
+    refills = small_table([f"{level:g} % full", *found.columns], rows)
+    return refills + broken if outlook.chances.any() else refills
 
 
-def _draw_exceedance(settings: Settings) -> Any:
-    shown = settings.lake, settings.series, settings.units
-    return season.exceedance(_outlook_of(settings), *shown, _note(settings, settings.lake))
+def _draw_exceedance(settings: Settings) -> Chart:
+    """Draw exceedance curves of the chosen series, on a few dates."""
+    outlook, lake = _outlook_of(settings), settings.lake
+    steps, lines = outlook.run.timeline, []
+    chosen = np.unique(np.linspace(-1, len(steps) - 1, CURVES + 1)[1:].clip(0).round().astype(int))
+    for i, step in enumerate(chosen):
+        curves = outlook.exceedance(settings.series, str(steps.start[step]), settings.units)
+        day = f"{(steps.end[step] - 1).item():%d %b}"
+        lines.append(Line(day, curves[lake], nth(i)[0], 2, ("solid", "dashed")[i % 2]))
+    labels = {"xlabel": "chance of at least this much (%)", "ylabel": curves.columns.name}
+    return chart(100 * curves.index, lines, [], _note(settings, lake), **labels)
 
 
 def _draw_promise(settings: Settings) -> str:
-    return season.promise(_outlook_of(settings), round(settings.reliability, 4), settings.units)
+    """Tabulate what the chosen share of the runs gives in each month."""
+    found = _outlook_of(settings).promise(round(settings.reliability, 4), settings.units)
+    rows = ([str(month), *map(figure, row)] for month, row in found.iterrows())
+    return small_table(["month", *found.columns], rows)
 
 
-def _draw_order(settings: Settings) -> Any:
+def _draw_order(settings: Settings) -> tuple[Any, ...]:
     outlook = _outlook_of(settings)
-    picture = patterns.allocation(outlook.allocation(units=settings.units), _note(settings))
-    return *picture, patterns.order(outlook.order())
+    return drawdown(outlook.allocation(units=settings.units), outlook.order(), _note(settings))
 
 
 def _draw_now(settings: Settings) -> str:
-    return season.now(RiverAdvice.of(_outlook_of(settings)), settings.units)
+    """Tabulate the advice for the first step."""
+    advice = RiverAdvice.of(_outlook_of(settings))
+    found, end = advice.table(settings.units), advice.outlook.run.timeline.end[0] - 1
+    rows = (map(escape, [str(name), *row]) for name, row in found.iterrows())
+    days = f"{advice.date:%d %b} to {end.item():%d %b}"
+    return small_table([days, *found.columns], rows, " ".join(advice.notes))
 
 
 class Season(LakesExplorer):
@@ -195,17 +232,12 @@ class Season(LakesExplorer):
         ),
         "now": View("The release now", "From the first step of the runs.", _draw_now),
     }
-    MAIN: ClassVar = tuple(VIEWS)
 
     @param.depends("case", watch=True)
     def _usual_day(self) -> None:
-        """Today, if the season has begun. A season's own end needs no holding."""
+        """Begin today, if that is in the season. Only a whole year needs a final target."""
         calendar, today = self.case.calendar, datetime.date.today()
         opens, closes = (x.astype("M8[D]").item() for x in calendar.span(today.year))
-        day = (
-            today
-            if calendar.whole_year or opens <= today < closes - datetime.timedelta(28)
-            else opens
-        )
+        in_season = calendar.whole_year or opens <= today < closes - datetime.timedelta(28)
         end = "penalty" if calendar.whole_year else "cool-off"
-        self.param.update(date=str(day), end=end, levels="", flows="")
+        self.param.update(date=str(today if in_season else opens), end=end, levels="", flows="")

@@ -10,7 +10,6 @@ from typing import Any, ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab import Sweep
 from reservoir_lab.toolkit import (
     Outcome,
     ParameterGrid,
@@ -41,9 +40,8 @@ _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visito
 def _prepared(case: rl.Case, daily: bool) -> rl.Case:
     """The case, from which no setting can reach a file."""
     origin = origin_of(case)
-    sealed = replace(
-        origin, sources=replace(origin.sources, folder=None, most_steps=UPLOAD_LIMITS.steps)
-    )
+    sources = replace(origin.sources, folder=None, most_steps=UPLOAD_LIMITS.steps)
+    sealed = replace(origin, sources=sources)
     return sealed({"time.step": "1d"} if daily and (case.calendar.step_hours or 24) < 24 else {})
 
 
@@ -66,14 +64,14 @@ def _sizes(settings: Settings) -> dict[str, Any]:
 
 
 def _methods(settings: Settings) -> list[str]:
-    """A comma parts two methods, unless an option follows it."""
+    """A comma separates two methods, unless an option follows it."""
     if UPLOAD_LIMITS.steps and ":" in settings.methods:  # a fine grid can take gigabytes
         raise rl.InputError("On a server that many share, methods take no options.")
     return re.split(r"\s+|,\s*(?![^,\s:]*=)", settings.methods.strip(", ") or METHODS)
 
 
-def _drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Sweep]:
-    """The sweep as far as it has come, now and then, and last of all whole."""
+def _drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[rl.Sweep]:
+    """Yield the unfinished sweep at intervals, and at the end the whole sweep."""
     grid = ParameterGrid(_prepared(case_of(settings), settings.daily), methods, **axes)
     if len(grid.points()) * len(grid.columns()) > MAX_RUNS:
         raise rl.InputError(f"A page makes at most {MAX_RUNS} runs. Use `reservoir-lab sweep`.")
@@ -90,38 +88,33 @@ def _drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Swe
         raise rl.InputError(found.failures.iloc[0])
 
 
-def _with_status(found: Sweep, picture: Any) -> tuple[Any, ...]:
-    parts = tuple(picture) if isinstance(picture, tuple) else (picture,)
-    return (*parts, sweeps.status(found))
-
-
-def _of_one_method(settings: Settings) -> Iterator[Sweep]:
+def _of_one_method(settings: Settings) -> Iterator[rl.Sweep]:
     return _drafts(settings, _methods(settings)[-1:], over=_sizes(settings))
 
 
 def _draw_sizes(settings: Settings) -> Iterator[Any]:
     for found in _of_one_method(settings):
-        picture = sweeps.over_sizes(found, found.dataset[settings.measure], settings.units)
-        yield _with_status(found, picture)
+        values = found.dataset[settings.measure]
+        yield *sweeps.over_sizes(found, values, settings.units), sweeps.status(found)
 
 
 def _draw_best(settings: Settings) -> Iterator[Any]:
     costs = f"{1000 * settings.storage_cost} /hm3", f"{settings.power_cost} /kW"
     for found in _of_one_method(settings):
         net = found.net_benefit(*costs, rate=settings.rate / 100).net
-        yield _with_status(found, sweeps.over_sizes(found, net, settings.units))
+        yield *sweeps.over_sizes(found, net, settings.units), sweeps.status(found)
 
 
 def _draw_simplest(settings: Settings) -> Iterator[Any]:
     for found in _drafts(settings, _methods(settings), over=_sizes(settings)):
         settled = (found.dataset.done | (found.dataset.error != "")).all("method")
-        yield _with_status(found, sweeps.simplest(found, found.simplest().where(settled, "")))
+        yield sweeps.simplest(found, found.simplest().where(settled, "")), sweeps.status(found)
 
 
 def _draw_worth(settings: Settings) -> Iterator[Any]:
     precision = values_in("Precisions", settings.precisions or PRECISIONS)
     for found in _drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
-        yield _with_status(found, sweeps.worth(found, found.worth()))
+        yield *sweeps.worth(found, found.worth()), sweeps.status(found)
 
 
 def _draw_other(settings: Settings) -> Iterator[Any]:
@@ -129,7 +122,7 @@ def _draw_other(settings: Settings) -> Iterator[Any]:
     if "usgs:" in repr(values).lower():
         raise rl.InputError("Fetch a gauge on the page Your dam, or with `reservoir-lab sweep`.")
     for found in _drafts(settings, _methods(settings), over={key: values}):
-        yield _with_status(found, sweeps.along(found, str(found.dataset.eff.dims[0])))
+        yield *sweeps.along(found, str(found.dataset.eff.dims[0])), sweeps.status(found)
 
 
 def _file(settings: Settings, suffix: str) -> bytes:
@@ -237,7 +230,6 @@ class Sweeps(ReservoirExplorer):
             "foresight, and that gap itself changes with the size.",
             _draw_sizes,
             ("measure",),
-            slow=True,
         ),
         "best": View(
             "What to build",
@@ -245,21 +237,18 @@ class Sweeps(ReservoirExplorer):
             "of the grid, a better size may lie beyond it. A season that starts full flatters a "
             "large lake, whose first filling is free.",
             _draw_best,
-            slow=True,
         ),
         "simplest": View(
             "Which model is enough",
             "At each size, the first method that a paired t-test (at 10 %) cannot show to be "
             "worse than the best. With few years it can show little.",
             _draw_simplest,
-            slow=True,
         ),
         "worth": View(
             "What a forecast is worth",
             "The gain from heeding tomorrow's forecast in the release, at the sliders' size.",
             _draw_worth,
             ("precisions",),
-            slow=True,
         ),
         "other": View(
             "Any other setting",
@@ -267,9 +256,7 @@ class Sweeps(ReservoirExplorer):
             "[2000, 2009].",
             _draw_other,
             ("other",),
-            slow=True,
         ),
     }
-    MAIN = tuple(VIEWS)
 
     suits = staticmethod(Hydropower.suits)

@@ -90,7 +90,6 @@ class TinyTable(Explorer):
     storage = param.Number(1, bounds=(0, CAPACITY), step=1, label="Look at the storage")
 
     CONTROLS: ClassVar = {"The recursion": ("stages", "storage")}
-    MAIN: ClassVar = ("table", "cell")
     VIEWS: ClassVar = {
         "table": View(
             "The most that can still be earned",

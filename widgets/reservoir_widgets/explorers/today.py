@@ -1,21 +1,21 @@
 """Advice for today: the release, and the weeks ahead."""
 
 import datetime
+from functools import partial
 from html import escape
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab import Advice
 from reservoir_lab.toolkit import conditions, display, is_of_kind
 from reservoir_widgets.explorers.cases import fitted
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer
-from reservoir_widgets.plots import operation
-from reservoir_widgets.plots.style import BLUE
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.style import BLUE, SKY
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View
+from reservoir_widgets.runtime.explorer import File, Settings, Text, Upload, View
 from reservoir_widgets.runtime.uploads import checked_content
 
 _AS_FILE = "As the file says"
@@ -23,8 +23,13 @@ _AS_FILE = "As the file says"
 
 @cached
 def _advice(
-    case: rl.Case, date: str, level: float, recent: Any, ensemble: Any, unit: str
-) -> Advice:
+    case: rl.Case,
+    date: str,
+    level: float,
+    recent: str | File | None,
+    ensemble: File | None,
+    unit: str,
+) -> rl.Advice:
     return rl.advise(
         case,
         storage=f"{level} %",
@@ -36,7 +41,7 @@ def _advice(
     )
 
 
-def _advice_of(settings: Settings) -> Advice:
+def _advice_of(settings: Settings) -> rl.Advice:
     typed = settings.recent.strip()
     if typed and not all(is_of_kind(x, "flow") for x in typed.split(",")):  # never a path
         raise rl.InputError('Write the recent flows like "48 m3/s, 55 m3/s", with today\'s last.')
@@ -65,12 +70,16 @@ def _draw_chances(settings: Settings) -> str:
     return f"<table style='font-size: 15px; border-spacing: 12px 6px'>{''.join(rows)}</table>"
 
 
-def _draw_storage(settings: Settings) -> Any:
-    return operation.fan(_advice_of(settings).fan(settings.units).storage, settings.case.sources)
-
-
-def _draw_inflow(settings: Settings) -> Any:
-    return operation.fan(_advice_of(settings).fan(settings.units).inflow, settings.case.sources)
+def _draw_fan(series: str, settings: Settings) -> Chart:
+    """Draw five percentiles of the storage or the inflow, by time."""
+    levels, note = _advice_of(settings).fan(settings.units)[series], settings.case.sources
+    low, lower, median, upper, high = levels.values.T
+    bands = [
+        Band("90 % of members", low, high, SKY, 0.25),
+        Band("half of them", lower, upper, SKY, 0.55),
+    ]
+    label = f"{levels.name} ({levels.units})"
+    return chart(levels.time.values, [Line("median", median, BLUE)], bands, note, ylabel=label)
 
 
 class Today(ReservoirExplorer):
@@ -127,7 +136,6 @@ class Today(ReservoirExplorer):
         "Ahead": ("ensemble", "file_unit"),
         "Display": ("units",),
     }
-    MAIN: ClassVar = ("release", "chances", "storage ahead", "inflow ahead")
     VIEWS: ClassVar = {
         "release": View(
             "Now",
@@ -141,12 +149,14 @@ class Today(ReservoirExplorer):
             _draw_chances,
         ),
         "storage ahead": View(
-            "Storage ahead", "If the advice is followed in every step.", _draw_storage
+            "Storage ahead",
+            "If the advice is followed in every step.",
+            partial(_draw_fan, "storage"),
         ),
         "inflow ahead": View(
             "Inflow ahead",
             "The forecast, or else the record's years moved to today's flow.",
-            _draw_inflow,
+            partial(_draw_fan, "inflow"),
         ),
     }
 
@@ -155,11 +165,8 @@ class Today(ReservoirExplorer):
         """Begin from today, or else from early in the season, with the usual flow."""
         calendar, today = self.case.calendar, np.datetime64(datetime.date.today(), "h")
         edges, stage = calendar.steps(today.item().year)
-        step = (
-            np.searchsorted(edges, today, "right") - 1
-            if edges[0] <= today < edges[-1]
-            else len(stage) // 5
-        )
+        in_season = edges[0] <= today < edges[-1]
+        step = np.searchsorted(edges, today, "right") - 1 if in_season else len(stage) // 5
         flow = display(self.units).flow
         usual = conditions(self.case)[stage[step], 1] / flow.size
         self.param.update(

@@ -1,1 +1,1 @@
-"""A result in, a picture out. No state."""
+"""The parts that pictures are made of, and the larger pictures. Nothing here keeps any state."""

@@ -35,18 +35,15 @@ def seasons(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> 
     """Draw the mean on each date, and the range from the 10th to the 90th percentile."""
     real, made = _by_date(measured), _by_date(synthetic)
     bands = [
-        Band(f"{name}, 10 to 90 %", years.quantile(0.1), years.quantile(0.9), colour, alpha)
-        for name, years, colour, alpha in [
-            ("the record", real, GREY, 0.4),
-            ("synthetic", made, BLUE, 0.2),
-        ]
+        Band("the record, 10 to 90 %", real.quantile(0.1), real.quantile(0.9), GREY, 0.4),
+        Band("synthetic, 10 to 90 %", made.quantile(0.1), made.quantile(0.9), BLUE, 0.2),
     ]
     lines = _both(lambda flow: _by_date(flow).mean(), measured, synthetic)
     return chart(real.columns, lines, bands, note, ylabel=f"flow ({unit})")
 
 
 def sample(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
-    """Of each, the year of middling volume."""
+    """Draw the year of median volume of each series."""
 
     def middling(flow: pd.Series) -> np.ndarray:
         years = _by_date(flow).to_numpy()
@@ -67,7 +64,7 @@ def skew(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Cha
 
 
 def correlogram(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
-    """Of each flow's rank among those of its date, so that neither seasons nor floods rule it."""
+    """Draw the autocorrelation of the ranks by date, which seasons and floods do not distort."""
     lags = np.arange(_steps(measured, MEMORY_DAYS) + 1)
 
     def memory(flow: pd.Series) -> np.ndarray:

@@ -32,7 +32,7 @@ def _points(marks: Sequence[Mark]) -> Any:
 
 
 def labelled(marks: Sequence[Mark]) -> Any:
-    """A name stands to the right of its point, or to the `left`."""
+    """Draw points, each with its name to the right or to the `left`."""
     picture = _points(marks)
     for left, form in ((False, "   {}"), (True, "{}   ")):
         rows = [(x.x, x.y, form.format(x.text)) for x in marks if x.left == left and x.text]

@@ -26,7 +26,7 @@ def gantt(
     cost: OutageCost | None,
     units: str,
 ) -> tuple[Any, ...]:
-    """For a case of one year. An outline shows where a moved outage was `before`."""
+    """Draw the outages of one year. An outline shows where a moved outage was `before`."""
     timeline, flow = case.timeline, display(units).flow
     days = np.unique(timeline.split(24)[0].astype("M8[D]"))
     edges, numbers = milliseconds(np.append(days, days[-1] + 1)), now.days_of(days)
@@ -88,7 +88,7 @@ def _margins(plot: Any, element: Any) -> None:
 
 
 def verdict(headline: str, notes: Sequence[str], broken: Sequence[str]) -> str:
-    """`headline` is HTML."""
+    """Put the HTML `headline` above the notes and the first rules that are broken."""
     warning = "".join(
         f" <b style='color: {RED}'>Breaks a rule:</b> {escape(x)}." for x in broken[:2]
     )
@@ -102,9 +102,8 @@ def headline(cost: OutageCost, unmoved: OutageCost) -> str:
     """Say, in HTML, what the outages cost and what the user's moves have changed."""
     text = f"These outages cost <b>{cost.cost:,.0f} {escape(cost.result.case.currency)}</b>"
     if change := round(cost.cost - unmoved.cost):
-        text += (
-            f", <b>{abs(change):,} {'more' if change > 0 else 'less'}</b> than before your moves"
-        )
+        way = "more" if change > 0 else "less"
+        text += f", <b>{abs(change):,} {way}</b> than before your moves"
     return f"{text}."
 
 

@@ -16,7 +16,7 @@ _THIN = 1.5, "dotted"
 
 
 def daily(dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The days, and the mean of each along the first axis: its steps only add a sawtooth."""
+    """Return the days, and the daily means along the first axis, which hide the daily cycle."""
     days, first, count = np.unique(dates.astype("M8[D]"), return_index=True, return_counts=True)
     return days, (np.add.reduceat(values, first).T / count).T
 
@@ -36,7 +36,7 @@ def _storage_lines(result: Result, dates: np.ndarray, units: str, at_end: bool) 
     ]
 
 
-def operating_zones(zones: xr.DataArray, result: Result, units: str = "metric") -> Chart:
+def operating_zones(zones: xr.DataArray, result: Result, units: str) -> Chart:
     """A band for each zone of `Tables.operating_zones`, under the simulated storage."""
     names, dates = zones.zone.values.tolist(), zones.date.values
     capacity = result.case.system.nodes[0].capacity / display(units).volume.size
@@ -49,7 +49,7 @@ def operating_zones(zones: xr.DataArray, result: Result, units: str = "metric") 
     return chart(dates, lines, bands, result.case.sources, **storage_axis(result.case, units))
 
 
-def target_curve(curve: xr.DataArray, result: Result, units: str = "metric") -> Chart:
+def target_curve(curve: xr.DataArray, result: Result, units: str) -> Chart:
     """The one curve of a policy that aims for a storage, and the storage that it reaches."""
     dates = curve.date.values
     target = Line("rule curve: the storage to aim for", curve.values, BLUE, 2.5)

@@ -22,7 +22,7 @@ def style_of(picture: Any) -> str | None:
 
 
 def repaint(figure: Any, picture: Any) -> None:
-    """`figure` is Bokeh's, of a picture with the same look."""
+    """Put the data of `picture` into a Bokeh `figure` that has the same style."""
     options = picture.opts.get("plot").kwargs
     paint = _image if isinstance(picture, hv.Image) else _lines
     with validate(False):  # checking the data takes as long as sending them

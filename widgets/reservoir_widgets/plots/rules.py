@@ -128,17 +128,15 @@ def _around(result: Result, step: int, before: int, after: int) -> np.ndarray:
 
 
 def drought(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
-    """The years around the last rule's worst: its shortage, or else its lowest storage."""
+    """Draw the years around the last rule's worst shortage, or else its lowest storage."""
     *_, reference = results.values()
     case = reference.case
     if supplies := MEASURES["reliability"].applies(case.system):
         label, served = "supply (%)", [100 - 100 * shortfall(x)[:, 0] for x in results.values()]
     else:
-        flow = display(units).flow
+        flow, last = display(units).flow, case.system.order[-1]
         label = f"release ({flow.label})"
-        served = [
-            x.accounts.river[:, 0, case.system.order[-1]] / flow.size for x in results.values()
-        ]
+        served = [x.accounts.river[:, 0, last] / flow.size for x in results.values()]
     year = pd.Series(served[-1]).rolling(case.calendar.count(3e7), min_periods=1, center=True)
     short = supplies and served[-1].min() < 100
     worst = np.argmin(year.mean() if short else reference.trajectory.end[:, 0].sum(axis=1))
@@ -156,17 +154,15 @@ def flood(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
     result, flow = next(iter(results.values())), display(units).flow
     case, system = result.case, result.case.system
     point = (flood_points(system) or system.order)[-1]
-    natural = case.inflow @ [
-        point in system.downstream_path(node) for node in range(len(system.nodes))
-    ]
+    upstream = [point in system.downstream_path(node) for node in range(len(system.nodes))]
+    natural = case.inflow @ upstream
     step_days = int(case.timeline.seconds.max() // 86400) or 1
     chosen = _around(result, int(natural.argmax()), 10 * step_days, 20 * step_days)
     note = f"{case.timeline.start[natural.argmax()].item():%B %Y}; {case.sources}"
     dates = result.timeline.start[chosen].astype("M8[s]")
     above = _spell(results, chosen, dates, units, note)
-    lines = _pair(
-        list(results), [x.accounts.river[chosen, 0, point] / flow.size for x in results.values()]
-    )
+    flows = [x.accounts.river[chosen, 0, point] / flow.size for x in results.values()]
+    lines = _pair(list(results), flows)
     if channel := system.limit(point, "max_release"):
         capacity = channel.levels(result.timeline)[chosen] / flow.size
         lines.append(Line("channel capacity", capacity, RED, 1.5, "dotted"))
@@ -175,7 +171,7 @@ def flood(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
 
 
 def durations(results: Mapping[str, Result], of: str, units: str) -> Chart:
-    """At the foot of the river."""
+    """Draw each rule's duration curve, at the reservoir that is farthest downstream."""
     case = next(iter(results.values())).case
     curves = [duration_curve(x, of, units).iloc[:, case.system.order[-1]] for x in results.values()]
     unit = {"release": display(units).flow.label, "storage": display(units).volume.label}
@@ -183,7 +179,7 @@ def durations(results: Mapping[str, Result], of: str, units: str) -> Chart:
     return chart(100 * curves[0].index, _pair(list(results), curves), [], case.sources, **labels)
 
 
-def several(found: pd.DataFrame, ylabel: str, note: str) -> Chart:
+def column_lines(found: pd.DataFrame, ylabel: str, note: str) -> Chart:
     """A line for each column, against the index."""
     looks = [(INK, 1.5, "dashed"), *((colour, 2.5, "solid") for colour in COLOURS)]
     lines = [Line(str(name), found[name], *look) for name, look in zip(found, looks, strict=False)]

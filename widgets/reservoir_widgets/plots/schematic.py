@@ -58,9 +58,8 @@ def schematic(optimum: Optimum, step: int, units: str) -> str:
             f'<text x="{x + 6}" y="{y - 7}">{label} <tspan font-weight="600">'
             f"{_amount(flow[index] / shown.flow.size)}</tspan></text>",
         ]
-    for index, (node, (x, y), height) in enumerate(
-        zip(system.nodes, corners, heights, strict=True)
-    ):
+    for index, node in enumerate(system.nodes):
+        (x, y), height = corners[index], heights[index]
         full = result.trajectory.end[step, 0, index] / (node.capacity or 1.0)
         storage = f"{full:.0%} full" if node.capacity else "no storage"
         middle = f'x="{x + WIDTH / 2}" text-anchor="middle"'
@@ -78,9 +77,8 @@ def schematic(optimum: Optimum, step: int, units: str) -> str:
         f"{date:%d %B %Y}. Flows in {shown.flow.label}; worth in {values.columns.name}. "
         f"{result.case.sources}"
     )
-    return _drawing(
-        parts, corners[:, 0].max() + WIDTH + RUN + 16, max(corners[:, 1] + heights), note
-    )
+    right, bottom = corners[:, 0].max() + WIDTH + RUN + 16, max(corners[:, 1] + heights)
+    return _drawing(parts, right, bottom, note)
 
 
 def _amount(value: float) -> str:

@@ -31,7 +31,7 @@ hv.renderer("bokeh").webgl = False  # slower for a few lines, and worse at dashe
 
 
 def colour(method: str) -> str:
-    """A method has the same colour everywhere."""
+    """Return the colour of a method, which is the same on every page."""
     name = method.partition(":")[0]
     return _METHODS.get(name, GREEN if "F" in name else SKY if "/" in name else RED)
 
@@ -67,7 +67,7 @@ def _date_axis(plot: Any, element: Any) -> None:
 
 
 def framed(picture: Any, note: str, **options: Any) -> Any:
-    """`note`, above the picture, says where the data come from. With `dates`, x is a date."""
+    """Give a picture the common look, with `note` as its title. With `dates`, x is a date."""
     dates = options.pop("dates", False)
     if len(note) > LONGEST_NOTE:
         note = re.sub(r" \(USGS \d+\)", "", note)

@@ -42,10 +42,10 @@ def _flat(values: xr.DataArray, found: Sweep) -> Any:
 def _money(values: Any, currency: str) -> tuple[float, str]:
     """What to divide by, and the unit that results."""
     largest = np.nan_to_num(np.abs(np.asarray(values, float))).max(initial=0)
-    scale, word = next(
-        x for x in [(1e6, "million "), (1e3, "thousand "), (1, "")] if x[0] <= max(largest, 1)
-    )
-    return scale, f"{word}{currency} a year"
+    for scale, word in (1e6, "million"), (1e3, "thousand"):
+        if largest >= scale:
+            return scale, f"{word} {currency} a year"
+    return 1, f"{currency} a year"
 
 
 def _shades(count: int) -> Sequence[str]:
@@ -60,7 +60,7 @@ def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Cha
     found : Sweep
         What `reservoir_lab.sweep` returned.
     values : xarray.DataArray
-        Such as `found.dataset.eff.sel(method="sdp")`, with no axes left but those of the size.
+        Such as `found.dataset.eff.sel({"method": "sdp"})`, with no axes but those of the size.
         If they are the `net` of `found.net_benefit(...)`, the best is marked.
     units : {"metric", "US"}, default "metric"
         The units of the storage and the flow.
@@ -159,13 +159,9 @@ def along(found: Sweep, axis: str) -> Chart:
     Chart
         Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
     """
-    eff = found.dataset.eff.squeeze(
-        [x for x in found.dataset.eff.dims if x not in (axis, "method")]
-    )
-    lines = [
-        Line(str(x.method.item()), x, colour(str(x.method.item())))
-        for x in eff.transpose("method", axis)
-    ]
+    eff = found.dataset.eff
+    eff = eff.squeeze([x for x in eff.dims if x not in (axis, "method")])
+    lines = [Line(x, eff.sel({"method": x}), colour(x)) for x in eff.method.values.tolist()]
     ticks = list(enumerate(map(str, eff[axis].values)))
     places = np.arange(len(ticks))
     return dotted(places, lines, [], _note(found), xlabel=axis, ylabel="Eff", xticks=ticks)

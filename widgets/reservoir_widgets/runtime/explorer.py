@@ -1,5 +1,6 @@
 """What an explorer is: settings, and the views and downloads that follow from them."""
 
+import inspect
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,11 +24,10 @@ class View:
     title, caption : str
         The text above it, and the text under it that says how to read it.
     draw : callable
-        Takes the settings, and returns HTML, a picture or a tuple of them.
+        Takes the settings, and returns HTML, a picture or a tuple of them. A slow view is a
+        generator, which yields drafts of these.
     controls : tuple of str
         The settings that concern this view alone.
-    slow : bool
-        Whether `draw` is a generator of drafts, which runs in the background.
     form : tuple of str
         Settings of the whole explorer that are filled in on this card.
     wide : bool
@@ -38,9 +38,13 @@ class View:
     caption: str
     draw: Callable[[Settings], Any]
     controls: tuple[str, ...] = ()
-    slow: bool = False
     form: tuple[str, ...] = ()
     wide: bool = False
+
+    @property
+    def slow(self) -> bool:
+        """Whether `draw` is a generator of drafts, which runs in the background."""
+        return inspect.isgeneratorfunction(self.draw)
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class Explorer(param.Parameterized):
         For each heading, the names of the settings, small views and downloads under it.
     VIEWS : dict of str to View
     MAIN : tuple of str
-        The views that are shown unless others are asked for.
+        The views that are shown unless others are asked for. By default, all of them.
     DOWNLOADS : dict of str to Download
     """
 
@@ -98,6 +102,10 @@ class Explorer(param.Parameterized):
     MAIN: ClassVar[tuple[str, ...]]
 
     DOWNLOADS: ClassVar[dict[str, Download]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "VIEWS" in vars(cls) and "MAIN" not in vars(cls):
+            cls.MAIN = tuple(cls.VIEWS)
 
     @classmethod
     def serving(cls, case: Case) -> "Explorer":

@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -67,7 +67,7 @@ class ViewUpdater(param.Parameterized):
             pn.io.server.async_execute(partial(self._redraw, stop, time.monotonic()))
 
     async def download(self, name: str) -> File | None:
-        """None if it cannot be made, and then `error` says why."""
+        """Make the file of a download. If that fails, return None, and `error` says why."""
         download, settings = self.explorer.DOWNLOADS[name], self.explorer.settings()
         if self._downloads.is_set():
             self._downloads = threading.Event()
@@ -119,7 +119,7 @@ class ViewUpdater(param.Parameterized):
             self.view_panes[name].show(draft)
         return draft is not None
 
-    async def _run(self, job: Job, function: Any) -> Any:
+    async def _run(self, job: Job, function: Callable[[], Any]) -> Any:
         running = job.start(function)
         # Saying that it is at work any sooner only holds the picture up.
         while not (await asyncio.wait([running], timeout=PAUSE * (1 + 2 * job.background)))[0]:
@@ -129,7 +129,7 @@ class ViewUpdater(param.Parameterized):
 
     @contextmanager
     def _reporting(self, stop: threading.Event | None = None) -> Iterator[None]:
-        """An error becomes a message on the page, unless a newer move has made it moot."""
+        """An error becomes a message on the page, unless the settings have changed again."""
         message = ""
         try:
             yield
