@@ -58,7 +58,7 @@ from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.export import zone_chart
 from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
-from reservoir_lab.methods.chance.uncertainty import Water
+from reservoir_lab.methods.chance.uncertainty import StoragesAndFlows
 from reservoir_lab.methods.corridor.method import Basis, near
 from reservoir_lab.methods.dp.tables import (
     CONDITIONS,

@@ -35,9 +35,6 @@ class MethodRun:
         return self.result.amounts["benefit"].mean(axis=1)
 
 
-Entry = MethodRun  # the name that other modules still import
-
-
 class Scores(ScoreTable):
     """The scores of several methods on one case. `compare` returns it.
 

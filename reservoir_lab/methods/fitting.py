@@ -106,7 +106,7 @@ def configured(name: str, given: Mapping[str, Any]) -> Callable[[Case], Any]:
 def options_of(name: str) -> list[str]:
     """The names of the options that a method, a code such as "I/I/M", or a rule takes."""
     if name in rule_table.RULES:
-        return list(rule_table._declared(name))
+        return list(rule_table.declared_options(name))
     return list(_option_types((SAMPLING if "/" in name else METHODS[name]).make))
 
 

@@ -20,7 +20,7 @@ from reservoir_lab.methods import fitting
 from reservoir_lab.methods.chance.constraints import named, reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
-from reservoir_lab.methods.chance.uncertainty import JointTraces, Water
+from reservoir_lab.methods.chance.uncertainty import JointTraces, StoragesAndFlows
 from reservoir_lab.model.system import Limit
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
@@ -96,10 +96,10 @@ class Reliability(Summarised):
         case, problem = self.result.case, self._rules[0][0].problem
         traces = JointTraces.of(case)
         parts = [
-            Water(*(x[:, np.isin(traces.year, years)] for x in rule.unclipped(traces)))
+            StoragesAndFlows(*(x[:, np.isin(traces.year, years)] for x in rule.unclipped(traces)))
             for rule, years in self._rules
         ]
-        unclipped = Water(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
+        unclipped = StoragesAndFlows(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
         reached, steps = _by_stage(self.result), {}
         for limit in problem.promises:
             kept = (_excess(limit, case, x) <= problem.slack(limit) for x in (unclipped, reached))
@@ -117,13 +117,13 @@ class Reliability(Summarised):
         return Summary(caption, self.table.round(2), self.result.notes)
 
 
-def _by_stage(result: Result) -> Water:
-    return Water(
+def _by_stage(result: Result) -> StoragesAndFlows:
+    return StoragesAndFlows(
         *(result.case.by_stage(x[:, 0]) for x in (result.trajectory.end, result.trajectory.flow))
     )
 
 
-def _excess(limit: Limit, case: Case, water: Water) -> np.ndarray:
+def _excess(limit: Limit, case: Case, water: StoragesAndFlows) -> np.ndarray:
     """(stages, years): how far the storage or flow is beyond a limit. It is negative within it."""
     level = case.by_stage(limit.levels(case.timeline))
     return limit.sign * (water.under(limit, case.system) - level)

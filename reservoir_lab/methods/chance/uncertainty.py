@@ -54,9 +54,6 @@ class StoragesAndFlows(NamedTuple):
         return self.flow[..., tree.limited_outlets(system, limit)].sum(axis=-1)
 
 
-Water = StoragesAndFlows
-
-
 class JointTraces(NamedTuple):
     """Traces of the inflows at all nodes, each from the same dates at every node."""
 

@@ -194,8 +194,8 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
     """Write releases worth trying `into` an array. Returns their number and the greatest.
 
     Benefit and future value are piecewise linear but for the price profile and the tailwater,
-    so the best release is at a breakpoint: of the plant, of a limit, or of the grid (`grid_releases`).
-    Evenly spaced flows cover what is curved.
+    so the best release is at a breakpoint: of the plant, of a limit, or of the grid
+    (`grid_releases`). Evenly spaced flows cover what is curved.
     """
     curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.max_flow > 0.0
     count = p.releases if curved else 2

@@ -94,9 +94,6 @@ def declared_options(name: str) -> dict[str, Option]:
     return found
 
 
-_declared = declared_options
-
-
 def options_of(name: str, system: System) -> dict[str, Option]:
     """Return the options of a rule on a system, with "*" replaced by the name of each reservoir."""
     known = dict(declared_options(name))

@@ -17,7 +17,7 @@ from reservoir_lab.toolkit import (
     PRICED,
     RELIABILITY,
     ChanceRule,
-    Water,
+    StoragesAndFlows,
     display,
     point,
     simulate_years,
@@ -101,7 +101,9 @@ def _band(rule: ChanceRule, name: str, year: rl.Result, units: str) -> Chart:
     unit = display(units).flow if on_flow else display(units).volume
     mean = rule.course.under(limit, system)
     low, high = (mean + problem.margin(limit, reliability, side) for side in (-1, +1))
-    ran = Water(year.trajectory.end[:, 0], year.trajectory.flow[:, 0]).under(limit, system)
+    ran = StoragesAndFlows(year.trajectory.end[:, 0], year.trajectory.flow[:, 0]).under(
+        limit, system
+    )
     ran = ran[np.unique(year.timeline.stage, return_index=True)[1]]
     lines = [
         Line(f"in {year.timeline.year[0]}", ran / unit.size, colour("chance"), 1.2),
