@@ -9,8 +9,8 @@ import pytest
 
 import reservoir_lab as rl
 from reservoir_lab.methods.learnt import examples, formula, plans
-from reservoir_lab.methods.learnt.lesson import Lesson
-from reservoir_lab.methods.learnt.rule import Learnt
+from reservoir_lab.methods.learnt.fitted_rule import FittedRule
+from reservoir_lab.methods.learnt.rule import LearntPolicy
 from support import MONTHLY, river
 
 MONTHS = {"step": "1mo"}
@@ -90,7 +90,8 @@ def test_a_known_rule_is_recovered_from_its_own_operation(make):
     signals = np.array(seen).swapaxes(0, 1).reshape(-1, 4)
     taught = examples.Examples(operated, signals)
     full, rule = (
-        Learnt(case, Lesson.of(taught, x, "release", 1, 0)) for x in ("linear", "stepwise")
+        LearntPolicy(case, FittedRule.of(taught, x, "release", 1, 0))
+        for x in ("linear", "stepwise")
     )
     assert releases(case, full).values == pytest.approx(operated.series().release.values, rel=0.01)
     for units, expected in ("metric", [1, 0.02, 0.5]), ("US", [35.31, 20, 0.5]):
@@ -102,7 +103,9 @@ def test_a_known_rule_is_recovered_from_its_own_operation(make):
 def test_under_a_linear_loss_it_comes_near_the_standard_policy(make):
     """That is optimal there, even against foresight."""
     case = make(time=MONTHS, **TOWN)
-    loss = rl.compare(case, ["sop", "learnt", lambda state: state.inflow], in_sample=True).table.loss
+    loss = rl.compare(
+        case, ["sop", "learnt", lambda state: state.inflow], in_sample=True
+    ).table.loss
     assert loss["sop"] == pytest.approx(0, abs=1e-6 * loss["lambda"])
     assert loss["learnt"] < 0.05 * loss["lambda"]
 
@@ -136,7 +139,7 @@ def test_it_sees_neither_the_held_out_years_nor_the_future(make, method, time):
     assert differs.idxmax() == np.datetime64("2005-09-01")
 
 
-def test_a_kept_plan_answers_only_its_own_question(make, monkeypatch):
+def test_a_cached_plan_answers_only_its_own_question(make, monkeypatch):
     case = make(river(2001, 2001), time=SPRING, price=MONTHLY)
     run = examples.run_of(case, np.arange(len(case.timeline)), np.array([1e7]), 1.0)
     first = plans.plan_for(case, run)
@@ -148,12 +151,12 @@ def test_a_kept_plan_answers_only_its_own_question(make, monkeypatch):
         "inflow": run.inflow / 2,
         "price": run.price[::-1].copy(),
     }
-    monkeypatch.setattr(plans, "MOST_BYTES", 2 * first.flow.nbytes)
+    monkeypatch.setattr(plans, "MAX_BYTES", 2 * first.flow.nbytes)
     for key, value in others.items():
         found = plans.plan_for(case, other := replace(run, **{key: value}))
         assert found is not first
         assert np.array_equal(found.flow, rl.fit(case, "lp").plans(other)[0].course.flow)
-    assert len(plans._KEPT) == 2
+    assert len(plans._CACHE) == 2
 
 
 @pytest.mark.parametrize("method", [QUICK, "learnt:fit=network,decide=storage,refine=false"])
@@ -227,8 +230,8 @@ def test_the_critical_period_is_the_one_of_least_yield(make):
         combinations(range(len(seconds)), 2),
         key=lambda x: (60e6 + np.ptp(volume[[*x]])) / np.ptp(seconds[[*x]]),
     )
-    piece = rl.infer(case, period="critical").result.piece
-    assert piece.steps.tolist() == list(range(first, last)) and piece.start[0] == 60e6
+    trajectory = rl.infer(case, period="critical").result.trajectory
+    assert trajectory.steps.tolist() == list(range(first, last)) and trajectory.start[0] == 60e6
 
 
 def test_a_design_flood_is_the_greatest_one_scaled(make):

@@ -15,7 +15,7 @@ from scipy import stats
 
 import reservoir_lab as rl
 from reservoir_lab.cli import main
-from reservoir_lab.studies.sweeps import runs, sweeping, workers
+from reservoir_lab.evaluation.sweeps import driver, runs, workers
 from support import MONTHLY, river, write_case
 
 SHORT = {"step": "1w", "season": ["03-01", "07-31"]}
@@ -111,8 +111,8 @@ def test_an_interrupted_sweep_resumes_to_the_same(case, found, made, tmp_path):
 
 def test_it_is_saved_while_it_runs(case, tmp_path, monkeypatch):
     out, copies = tmp_path / "sweep.nc", []
-    monkeypatch.setattr(sweeping, "SAVE_EVERY", 0)
-    monkeypatch.setattr(sweeping, "SAVING_SHARE", np.inf)
+    monkeypatch.setattr(driver, "SAVE_EVERY", 0)
+    monkeypatch.setattr(driver, "SAVING_SHARE", np.inf)
 
     def last(case, method, in_sample):
         deadline = time.monotonic() + 60
@@ -183,7 +183,7 @@ def test_a_cluster_gives_the_same_without_the_files_and_when_a_worker_dies(path,
 
 
 def test_a_missing_cluster_or_a_missing_dask_is_explained(case, monkeypatch):
-    monkeypatch.setattr(workers, "PATIENCE", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = "tcp://{}:{}".format(*deaf.getsockname())

@@ -1,5 +1,5 @@
-"""For MkDocs: the API reference shows `@kept` as the property that it is."""
+"""For MkDocs: the API reference shows `@cached_property` as the property that it is."""
 
 import griffe
 
-griffe.stdlib_decorators["reservoir_lab.work.kept"] = {"property"}
+griffe.stdlib_decorators["reservoir_lab.work.cached_property"] = {"property"}

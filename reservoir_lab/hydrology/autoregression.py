@@ -18,6 +18,7 @@ from scipy.linalg import solve_banded
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammainc, gammaincinv, ndtr, ndtri
 
+from reservoir_lab.hydrology.traces import earlier_values
 from reservoir_lab.model.calendar import Timeline
 
 Transform = Literal["log", "gamma"] | None  # None: log, or gamma for a river that runs dry
@@ -40,6 +41,7 @@ class Marginal:
 
     @classmethod
     def fit(cls, flow: np.ndarray, transform: Transform, smooth: Smooth) -> "Marginal":
+        """Fit to `flow`, (periods, years) in m³/s. `smooth` averages over nearby dates."""
         floor = min(float(flow.min()), 0.0)
         wet = flow > floor
         transform = transform or ("log" if wet.all() else "gamma")  # trickles mislead a lognormal
@@ -71,6 +73,7 @@ class Marginal:
         return ndtri(np.minimum(np.maximum(share, RAREST), 1 - RAREST))
 
     def flows(self, period: np.ndarray | int, scores: np.ndarray) -> np.ndarray:
+        """The flows, in m³/s, that have these scores. It is the inverse of `scores`."""
         dry, spread = self.dry[period], self.spread[period]
         below = np.clip((ndtr(scores) - dry) / np.maximum(1 - dry, RAREST), 0, 1 - RAREST)
         if self.transform == "log":
@@ -82,6 +85,8 @@ class Marginal:
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
+    """The model of one river."""
+
     marginal: Marginal
     phi: np.ndarray  # (periods, lags): the latest first
     noise: np.ndarray  # (periods,)
@@ -97,10 +102,7 @@ class Autoregression:
         marginal = Marginal.fit(flow, transform, partial(smooth, sigma=FLOW_DAYS / days))
         z = marginal.scores(np.arange(periods)[:, None], flow)
 
-        # Before its first known period, the river is taken to have been steady.
-        before, follows = np.repeat(z[:1], lags, axis=0), successor >= 0
-        if reach := min(lags, periods):
-            before[-reach:, successor[follows]] = z[-reach:, follows]
+        before = earlier_values(z, successor, lags)
         recent = np.lib.stride_tricks.sliding_window_view(np.vstack([before, z]), lags + 1, axis=0)
         recent = recent[..., ::-1].copy()  # (periods, years, 1 + lags)
         recent[0, ~np.isin(np.arange(years), successor)] = 0  # these followed nothing
@@ -117,7 +119,7 @@ class Autoregression:
         """(periods, 1 + lags, 1 + lags): of a period's score and those before it."""
         return _propagate(self.phi, self.noise, self.cyclic)[0]
 
-    def outlook(self, count: int) -> np.ndarray:
+    def forecast_weights(self, count: int) -> np.ndarray:
         """(periods, lags): weights on the latest scores, for the expected sum of `count` more."""
         weights = np.zeros(self.phi.shape)
         for _ in range(count):  # each round looks one further, from one period sooner

@@ -1,9 +1,9 @@
 """The river as a Markov chain, learnt from the record by time of year.
 
 The states are levels of flow (or of `wetness`), evenly spaced in z = log(flow + offset).
-To see where the river goes from level z at some stage, take the *analogues*: the steps of the
-record near that date whose flow z_n was nearest to z. Each, moved to start from z, votes for a
-next flow
+The transitions are a nearest-neighbour estimate, with an Epanechnikov kernel. To see where the
+river goes from level z at some stage, take the *analogues*: the steps of the record near that
+date whose flow z_n was nearest to z. Each, moved to start from z, votes for a next flow
 
     z' = z_n' + slope (z - z_n)
 
@@ -20,7 +20,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from reservoir_lab.compiled import kernel
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.traces import Traces, steps_between_news
+from reservoir_lab.hydrology.traces import Traces, steps_per_observation
 from reservoir_lab.hydrology.wetness import log_offset
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.units import DAY
@@ -29,11 +29,13 @@ WINDOW_DAYS = 45  # either side of a date
 SMOOTH_DAYS = 7  # of the usual flow
 SAME_DAYS = 7  # that share a matrix: the window has hardly moved
 ANALOGUE_SHARE = 0.1
-LEAST_ANALOGUES = 25
+MIN_ANALOGUES = 25
 
 
 @dataclass(frozen=True, eq=False)
 class MarkovChain:
+    """Levels of flow, and the probabilities of moving between them at each stage."""
+
     levels: np.ndarray  # (levels,), m³/s, rising
     inflow: np.ndarray  # (stages, levels): the mean flow at each level
     transitions: list[np.ndarray | None]  # for each stage (levels, levels); None: the level stays
@@ -50,40 +52,66 @@ class MarkovChain:
 
 
 def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -> MarkovChain:
-    """A chain of `count` levels, from the least to the greatest `wetness`, (stages, traces)."""
-    flow, per_day = traces.inflow, 24 // (calendar.step_hours or 25)
-    news = steps_between_news(traces, calendar)
-    wetness = np.repeat(wetness[::news], news, axis=0)
-    offset = log_offset(flow)
-    z = np.log(wetness + offset)
+    """Estimate the transition probabilities from the record.
+
+    Parameters
+    ----------
+    traces : Traces
+        The years of the record.
+    wetness : numpy.ndarray
+        (stages, traces): the state of the river in each step, in m³/s. It may be the flow itself.
+    calendar : Calendar
+        The step and the season.
+    count : int
+        The number of levels, from the lowest wetness to the highest.
+
+    Returns
+    -------
+    MarkovChain
+    """
+    flow, offset = traces.inflow, log_offset(traces.inflow)
+    repeats = steps_per_observation(traces, calendar)
+    z = np.log(np.repeat(wetness[::repeats], repeats, axis=0) + offset)
     grid = np.linspace(z.min(), max(z.max(), z.min() + 1e-3), count)
+
+    # Pair each z with the z that followed it.
     over_new_year = np.where(traces.successor >= 0, z[0, traces.successor], np.nan)
     z_next = np.vstack([z[1:], over_new_year])
-    steps, usual = np.stack([z, z_next]), _usual(z, calendar)
+    pairs, usual = np.stack([z, z_next]), _usual(z, calendar)
 
+    # Estimate one matrix for each week, from the pairs in a window of dates around it.
+    per_day = 24 // calendar.step_hours if calendar.step_hours else 0  # 0 for steps over a day
     hours = calendar.stages.start.astype(int) - calendar.stages.start[0].astype(int)
     inflow = np.empty((len(hours), count))
     transitions: list[np.ndarray | None] = []
     for stage, hour in enumerate(hours):
-        if per_day and hour % (24 * SAME_DAYS) >= 24:
+        if per_day and hour % (24 * SAME_DAYS) >= 24:  # the same as on the day before
             transitions.append(transitions[stage - per_day])
             inflow[stage] = inflow[stage - per_day]
             continue
-        apart = np.abs(hours - hour - (24 * (SAME_DAYS // 2) if per_day else 0))
+        middle = hour + (24 * (SAME_DAYS // 2) if per_day else 0)  # of the days that share it
+        apart = np.abs(hours - middle)
         if calendar.whole_year:
             apart = np.minimum(apart, np.abs(365 * 24 - apart))
-        near = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # and at the same time of day
-        close = near & (apart <= WINDOW_DAYS * 12)  # this ratio has no such correction
-        inflow[stage] = _mean_flow(z[close].ravel(), flow[close].ravel() + offset, grid) - offset
-        if np.all((z[near] == z_next[near]) | np.isnan(z_next[near])):
+        in_window = (apart <= WINDOW_DAYS * 24) & (apart % 24 == 0)  # at the same hour
+        # The mean flow is not corrected for the season, so it takes half the window.
+        in_half_window = in_window & (apart <= WINDOW_DAYS * 24 / 2)
+        observed = z[in_half_window].ravel(), flow[in_half_window].ravel() + offset
+        inflow[stage] = _mean_flow(*observed, grid) - offset
+        if np.all((z[in_window] == z_next[in_window]) | np.isnan(z_next[in_window])):
             transitions.append(None)
         else:
-            served = np.argmin(np.where(near, apart, np.inf))
-            pairs = steps[:, near] - usual[:, near, None] + usual[:, served, None, None]
-            pairs = pairs[:, ~np.isnan(pairs[1])]
-            pairs = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
-            transitions.append(_votes(pairs[0], pairs[1], _slope(*pairs), grid))
+            centre = np.argmin(np.where(in_window, apart, np.inf))
+            anomalies = pairs[:, in_window] - usual[:, in_window, None]
+            transitions.append(transition_matrix(anomalies + usual[:, centre, None, None], grid))
     return MarkovChain(np.exp(grid) - offset, np.maximum(inflow, flow.min()), transitions)
+
+
+def transition_matrix(pairs: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """P(j | k) on a `grid` of z, from observed `pairs`, (2, ...), of z and the z that followed."""
+    pairs = pairs[:, ~np.isnan(pairs[1])]
+    z, z_next = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
+    return _votes(z, z_next, _slope(z, z_next), grid)
 
 
 def _usual(z: np.ndarray, calendar: Calendar) -> np.ndarray:
@@ -113,7 +141,7 @@ def _slope(z: np.ndarray, z_next: np.ndarray) -> float:
 def _votes(z: np.ndarray, z_next: np.ndarray, slope: float, grid: np.ndarray) -> np.ndarray:
     """One transition matrix, from pairs of flows in rising order of the first."""
     count, spacing = len(grid), grid[1] - grid[0]
-    wanted = min(len(z), max(LEAST_ANALOGUES, int(ANALOGUE_SHARE * len(z))))
+    wanted = min(len(z), max(MIN_ANALOGUES, int(ANALOGUE_SHARE * len(z))))
     flows, moves = np.exp(grid), np.exp(z_next - slope * z)
     matrix = np.zeros((count, count))
     first = 0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar
@@ -14,6 +15,8 @@ _WEEK = np.timedelta64(7, "D")
 
 @dataclass(frozen=True, eq=False)
 class Traces:
+    """The seasons of a record, side by side."""
+
     inflow: np.ndarray  # (stages, traces), m³/s
     price: np.ndarray  # (stages, traces, 2): mean and swing
     year: np.ndarray  # (traces,)
@@ -32,7 +35,7 @@ class Traces:
     def _content(self) -> tuple[bytes, ...]:
         return tuple(getattr(self, field.name).tobytes() for field in fields(self))
 
-    def handed_back(self, at_start: np.ndarray) -> np.ndarray:
+    def terminal_values(self, at_start: np.ndarray) -> np.ndarray:
         """Turn something known at each trace's start, (traces, ...), into the same at its end.
 
         A trace ends where its successor starts. One that has none gets the mean of all, since
@@ -43,8 +46,29 @@ class Traces:
         return at_end
 
 
-def steps_between_news(traces: Traces, calendar: Calendar) -> int:
-    """One, but a daily record on a finer step brings news once a day."""
+def earlier_values(values: np.ndarray, successor: np.ndarray, steps: int) -> np.ndarray:
+    """(steps, traces): what came before each trace of `values`, (stages, traces).
+
+    That is the end of the trace before it. Where there is none, the river was steady.
+    """
+    before, follows = np.repeat(values[:1], steps, axis=0), successor >= 0
+    if reach := min(steps, len(values)):
+        before[-reach:, successor[follows]] = values[-reach:, follows]
+    return before
+
+
+def successors(calendar: Calendar, years: ArrayLike, shifts: ArrayLike = 0) -> np.ndarray:
+    """For each trace, the position of the next year's trace with the same shift, or -1.
+
+    A season that is shorter than a year has no successor.
+    """
+    keys = list(zip(*np.broadcast_arrays(years, shifts), strict=True))
+    place = {key: index for index, key in enumerate(keys)} if calendar.whole_year else {}
+    return np.array([place.get((year + 1, shift), -1) for year, shift in keys])
+
+
+def steps_per_observation(traces: Traces, calendar: Calendar) -> int:
+    """The steps for which an inflow holds: 1, or a day's if a daily record has a finer step."""
     days = traces.inflow.reshape(-1, calendar.count(DAY), len(traces))
     return days.shape[1] if (days == days[:, :1]).all() else 1
 
@@ -67,8 +91,7 @@ def cut(
                 inflows.append(inflow[once])
                 keys.append((year, shift))
                 columns.append(column)
-    place = {key: index for index, key in enumerate(keys)} if calendar.whole_year else {}
-    successor = np.array([place.get((year + 1, shift), -1) for year, shift in keys])
     year_of, shift_of = np.array(keys).T
+    successor = successors(calendar, year_of, shift_of)
     price = np.ascontiguousarray(prices[:, columns])
     return Traces(np.column_stack(inflows), price, year_of, shift_of, successor)

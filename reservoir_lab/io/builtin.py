@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.hydrology.autoregression import Autoregression, Marginal
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.hydrology.synthetic import MarketModel, RiverModel, generate
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.prices import Hourly
@@ -20,28 +18,32 @@ from reservoir_lab.model.prices import Hourly
 FOLDER = Path(__file__).parents[1] / "cases"
 
 
-class River(NamedTuple):
+class BuiltinRiver(NamedTuple):
+    """A flow record that ships with the package."""
+
     label: str
     gauge: str | None  # at the USGS. None: synthetic
 
 
 RIVERS = {
-    "mattawamkeag-synthetic": River("synthetic Mattawamkeag", None),
-    "northern-synthetic": River("synthetic northern river", None),
-    "turgeon-synthetic": River("synthetic river for Turgeon's plant", None),
-    "flat-brook": River("Flat Brook (USGS 01440000)", "01440000"),
-    "delaware-port-jervis": River("Delaware at Port Jervis (USGS 01434000)", "01434000"),
-    "delaware-montague": River("Delaware at Montague (USGS 01438500)", "01438500"),
-    "delaware-trenton": River("Delaware at Trenton (USGS 01463500)", "01463500"),
+    "mattawamkeag-synthetic": BuiltinRiver("synthetic Mattawamkeag", None),
+    "northern-synthetic": BuiltinRiver("synthetic northern river", None),
+    "turgeon-synthetic": BuiltinRiver("synthetic river for Turgeon's plant", None),
+    "flat-brook": BuiltinRiver("Flat Brook (USGS 01440000)", "01440000"),
+    "delaware-port-jervis": BuiltinRiver("Delaware at Port Jervis (USGS 01434000)", "01434000"),
+    "delaware-montague": BuiltinRiver("Delaware at Montague (USGS 01438500)", "01438500"),
+    "delaware-trenton": BuiltinRiver("Delaware at Trenton (USGS 01463500)", "01463500"),
 }
 
 
 def cases() -> dict[str, Path]:
+    """The file of each built-in case, by its name."""
     return {path.stem: path for path in sorted(FOLDER.glob("*.toml"))}
 
 
 @cache
 def river(name: str) -> Record:
+    """The daily flows of a built-in river, in m³/s."""
     if name not in RIVERS:
         raise InputError(f"no built-in river is called {name!r}. {suggestion(name, RIVERS)}")
     label, gauge = RIVERS[name]
@@ -57,6 +59,9 @@ def river(name: str) -> Record:
 
 def stand_in(fitted: dict[str, Any]) -> Record:
     """The daily flows of a `model`, from a `seed`, for the first to the last of its `years`."""
+    # These load SciPy, which a case on a measured river does not need.
+    from reservoir_lab.hydrology.autoregression import Autoregression, Marginal
+    from reservoir_lab.hydrology.synthetic import RiverModel, generate
 
     def arrays(table: dict[str, Any]) -> dict[str, Any]:
         return {key: np.array(x) if isinstance(x, list) else x for key, x in table.items()}
@@ -71,5 +76,8 @@ def stand_in(fitted: dict[str, Any]) -> Record:
 
 
 def market(seed: int) -> Hourly:
+    """Synthetic hourly factors on the price, which differ in every step and year."""
+    from reservoir_lab.hydrology.synthetic import MarketModel  # loads SciPy
+
     fitted = json.loads((FOLDER / "market.json").read_text("utf-8"))
     return partial(MarketModel(**fitted["model"]).factors, seed=seed)

@@ -12,34 +12,28 @@ What is written here must open in every later release. To change it, raise FORMA
 import dataclasses
 import json
 import re
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 import numpy as np
 import tomli_w
 import xarray as xr
 
+from reservoir_lab import __version__
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.io.case_file import Origin, origin_of, parse
+from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.text import replacing
-from reservoir_lab.methods import catalog
-from reservoir_lab.methods.corridor.policy import SurfacePolicy
-from reservoir_lab.methods.dp.beliefs import KINDS
-from reservoir_lab.methods.dp.policy import ValuePolicy
-from reservoir_lab.methods.dp.problem import Grid
-from reservoir_lab.methods.dp.values import Values
-from reservoir_lab.methods.learnt.lesson import Lesson
-from reservoir_lab.methods.learnt.rule import Learnt
-from reservoir_lab.methods.rules.ort import RuleCurve
-from reservoir_lab.methods.rules.ort_cascade import CascadeCurves
+from reservoir_lab.methods import fitting, registry
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Policy
-from reservoir_lab.simulation.result import Piece, Result
+from reservoir_lab.simulation.policy import FORMS, Policy
+from reservoir_lab.simulation.result import Result, Trajectory
+from reservoir_lab.simulation.saved_keys import from_fields, to_fields
 
 FORMAT = 1
 MOST_BYTES = 8e9  # of arrays, unpacked
@@ -51,10 +45,13 @@ Groups = dict[str, xr.Dataset]
 
 
 def versions() -> str:
-    return ", ".join(f"{x} {version(x)}" for x in ("reservoir-lab", "numpy", "scipy", "numba"))
+    """The versions of this package and of the libraries that its numbers depend on."""
+    others = (f"{x} {version(x)}" for x in ("numpy", "scipy", "numba"))
+    return ", ".join([f"reservoir-lab {__version__}", *others])
 
 
 def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str]) -> None:
+    """Write the `groups` of one object with its case. An existing file is replaced whole."""
     origin = origin_of(case)
     seeds = [int(x[1]) if (x := re.search(r"seed *= *(\d+)", m)) else 0 for m in methods]
     root = groups.get("/", xr.Dataset()).assign_attrs(
@@ -73,6 +70,7 @@ def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str])
 
 
 def read(path: Path) -> xr.DataTree:
+    """Load a file, after checking its format and its size."""
     if not path.is_file():
         raise InputError("there is no such file.")
     with xr.open_datatree(path, engine="h5netcdf") as tree:
@@ -81,6 +79,17 @@ def read(path: Path) -> xr.DataTree:
         if tree.nbytes > MOST_BYTES:
             raise InputError(f"it unpacks to more than {MOST_BYTES / 1e9:g} GB.")
         return tree.load()
+
+
+@contextmanager
+def if_damaged(message: str) -> Iterator[None]:
+    """Turn the errors of reading a damaged or foreign file into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(message) from error
 
 
 def group(**fields: Any) -> xr.Dataset:
@@ -97,19 +106,18 @@ def group(**fields: Any) -> xr.Dataset:
 
 
 def fields(node: Any) -> dict[str, Any]:
+    """The reverse of `group`."""
     return {**json.loads(node.attrs["fields"]), **{x: node[x].values for x in node.data_vars}}
 
 
 def _case_groups(case: Case) -> Groups:
     origin = origin_of(case)
     named = json.dumps(origin.document, default=str)
-    used = {
-        k: x
-        for k, x in origin.sources.readings.items()
-        if json.dumps(k.split("|")[1])[:-1] in named
-    }
     groups = {"/case": group(years=np.array(case.years), price=case.price)}
-    for n, (key, reading) in enumerate(used.items()):
+    readings = origin.sources.readings
+    used = (key for key in readings if json.dumps(key.split("|")[1])[:-1] in named)
+    for n, key in enumerate(used):
+        reading = readings[key]
         about = {x: getattr(reading, x) for x in ("column", "unit", "step", "notes", "span")}
         record, edges = reading.record, reading.record.edges.astype("i8")
         groups[f"/case/source_{n}"] = group(
@@ -119,6 +127,7 @@ def _case_groups(case: Case) -> Groups:
 
 
 def case_in(tree: xr.DataTree) -> Case:
+    """The case that a file holds, rebuilt from its case file and its records."""
     readings = {}
     for x in map(fields, tree["case"].children.values()):
         record = Record(x["edges"].astype("M8[s]"), x["series"], x["label"])
@@ -134,14 +143,16 @@ def case_in(tree: xr.DataTree) -> Case:
 
 
 def result_group(result: Result, **more: Any) -> xr.Dataset:
+    """A result as a group, with any `more` fields."""
     about = {"method": result.method, "notes": result.notes, "accounting": result.accounting}
-    return group(**about, **result.piece._asdict(), **more)
+    return group(**about, **to_fields(result.trajectory), **more)
 
 
 def result_in(node: Any, case: Case) -> Result:
+    """The reverse of `result_group`."""
     stored = fields(node)
-    piece = Piece(*(stored[name] for name in Piece._fields))
-    result = Result(case, stored["method"], piece, tuple(stored.get("notes", ())))
+    trajectory = from_fields(Trajectory, stored)
+    result = Result(case, stored["method"], trajectory, tuple(stored.get("notes", ())))
     if "accounting" in stored:
         return dataclasses.replace(result, accounting=stored["accounting"])
     # A saved result keeps its figures, and says so where they would now be other ones.
@@ -157,72 +168,30 @@ def result_in(node: Any, case: Case) -> Result:
 
 
 def policy_groups(policy: Policy) -> Groups:
-    if isinstance(policy, ValuePolicy):
-        values = policy.values
-        tables = {f"years_left_{n}": values.table(n) for n in range(values.unsettled)}
-        own = {"form": "values", "grid": policy.grid, "belief_kind": policy.belief.kind, **tables}
-        return {
-            "/policy": group(
-                name=policy.name, steady=values.steady, unsettled=values.unsettled, **own
-            ),
-            **_dataclass_groups("/policy/belief", policy.belief),
-        }
-    if isinstance(policy, Learnt):
-        lesson = _dataclass_groups("/policy/lesson", policy.lesson)
-        return {"/policy": group(name=policy.name, form="lesson"), **lesson}
-    if type(policy) is RuleCurve:
-        return {
-            "/policy": group(
-                name=policy.name, form="curve", usual=policy.usual, closing=policy.closing
-            )
-        }
-    if isinstance(policy, CascadeCurves):
-        curves = {name: getattr(policy, name) for name in ("usual", "closing", "turbined")}
-        return {"/policy": group(name=policy.name, form="envelopes", **curves)}
-    if isinstance(policy, SurfacePolicy):
-        own = {"form": "surfaces", "belief_kind": policy.belief.kind, **policy.packed()}
-        belief = _dataclass_groups("/policy/belief", policy.belief)
-        return {"/policy": group(name=policy.name, **own), **belief}
-    # It learns nothing, or all that it has learnt is in its spelling.
-    method = getattr(policy, "spelled", policy.recipe or policy.name)
-    return {"/policy": group(name=policy.name, form="method", method=method)}
+    """A policy as groups. The policy itself says what is saved."""
+    return _nested("/policy", {"name": policy.name, "form": policy.form, **policy.to_saved()})
 
 
 def policy_in(node: Any, case: Case) -> Policy:
-    stored, policy = fields(node), Policy()
-    if stored["form"] == "values":
-        belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
-        values = Values(stored["steady"], stored["unsettled"], lambda n: stored[f"years_left_{n}"])
-        make = getattr(belief, "policy", partial(ValuePolicy, belief=belief))
-        policy = make(case, Grid(*stored["grid"]), values)
-    elif stored["form"] == "lesson":
-        policy = Learnt(case, _dataclass_in(node["lesson"], Lesson))
-    elif stored["form"] == "curve":
-        policy = RuleCurve(case, stored["usual"], stored["closing"])
-    elif stored["form"] == "envelopes":
-        policy = CascadeCurves(case, stored["usual"], stored["closing"], stored["turbined"])
-    elif stored["form"] == "surfaces":
-        belief = _dataclass_in(node["belief"], KINDS[stored["belief_kind"]])
-        policy = SurfacePolicy.unpacked(case, belief, stored)
+    """The reverse of `policy_groups`."""
+    saved = _nested_fields(node)
+    if saved["form"] == Policy.form:  # it learns nothing, or its recipe holds all that it learnt
+        policy = fitting.fit(case, saved["method"])
     else:
-        policy = catalog.fit(case, stored["method"])
-    policy.name = stored["name"]
+        registry.import_all()
+        policy = FORMS[saved["form"]].from_saved(case, saved)
+    policy.name = saved["name"]
     return policy
 
 
-def _dataclass_groups(place: str, instance: Any) -> Groups:
-    values = {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
+def _nested(place: str, values: dict[str, Any]) -> Groups:
+    """A group for the values, and under it one for each dataclass among them."""
     inner = {name: x for name, x in values.items() if dataclasses.is_dataclass(x)}
     groups = {place: group(**{name: x for name, x in values.items() if name not in inner})}
     for name, value in inner.items():
-        groups |= _dataclass_groups(f"{place}/{name}", value)
+        groups |= _nested(f"{place}/{name}", to_fields(value))
     return groups
 
 
-def _dataclass_in(node: Any, cls: Any) -> Any:
-    """The class of an inner part comes from our own annotations, never from the file."""
-    hints, inner = get_type_hints(cls), {}
-    for name, child in node.children.items():
-        kinds = (hints[name], *get_args(hints[name]))
-        inner[name] = _dataclass_in(child, next(filter(dataclasses.is_dataclass, kinds)))
-    return cls(**fields(node), **inner)
+def _nested_fields(node: Any) -> dict[str, Any]:
+    return fields(node) | {name: _nested_fields(child) for name, child in node.children.items()}

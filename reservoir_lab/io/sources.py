@@ -7,16 +7,16 @@ from typing import Any
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.io import builtin, schema, usgs
-from reservoir_lab.io.series.read import Kind, read
-from reservoir_lab.io.series.reading import Reading
+from reservoir_lab.io import builtin, usgs
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.values import at
+from reservoir_lab.io.series.reading import Reading, SeriesKind
 from reservoir_lab.io.text import read_bytes
-from reservoir_lab.io.values import at
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Each is read once, so a case and its variations keep their flows if a file changes."""
+    """The records of a case. Each is read once, so its variations agree even if a file changes."""
 
     folder: Path | None  # None: no file may be read, as for a case that a visitor uploaded
     attached: dict[str, Any] = field(default_factory=dict)  # by name: bytes, pandas or xarray
@@ -28,15 +28,15 @@ class Sources:
         taken = {*self.attached, *(reading.record.label for reading in self.readings.values())}
         names = (f"{name} {count}" if count > 1 else name for count in range(1, len(taken) + 2))
         name = next(free for free in names if free not in taken)
-        return replace(
-            self, attached={**self.attached, name: data}, readings={**self.readings}
-        ), name
+        attached = {**self.attached, name: data}
+        return replace(self, attached=attached, readings={**self.readings}), name
 
-    def read(self, name: str, options: schema.Source, kind: Kind) -> Reading:
-        key = "|".join(
-            [kind, name, *(getattr(options, x) or "" for x in schema.Source.model_fields)]
-        )
-        if key not in self.readings:
+    def read(self, name: str, options: schema.Source, kind: SeriesKind) -> Reading:
+        """Read a series, or give the reading that was made before."""
+        from reservoir_lab.io.series.parse import read  # a built-in case reads no file
+
+        settled = (getattr(options, x) or "" for x in schema.Source.model_fields)
+        if (key := "|".join([kind, name, *settled])) not in self.readings:
             data, label, notes = self._fetch(name)
             with at(name):
                 reading = read(data, label, options, kind)
@@ -44,7 +44,7 @@ class Sources:
         return self.readings[key]
 
     def river(self, name: str) -> Record:
-        """Kept with the readings, so that a saved case holds the very flows that it ran on."""
+        """A built-in river. It is kept with the readings, so that a saved case holds its flows."""
         if (key := f"river|{name}") not in self.readings:
             self.readings[key] = Reading(builtin.river(name), name, "m3/s", "1d")
         return self.readings[key].record

@@ -7,8 +7,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.text import write_text
 
@@ -16,11 +14,14 @@ FRESH_DAYS = 7  # an older copy is fetched again, and serves if that fails
 
 
 def is_gauge(name: str) -> bool:
+    """Whether a name is that of a gauge, and not of a file."""
     return name.lower().startswith("usgs:")
 
 
 def daily_flow(name: str) -> tuple[bytes, str, tuple[str, ...]]:
     """The record as CSV, its label, and notes."""
+    import platformdirs  # only a gauge needs it
+
     number = name[len("usgs:") :].strip()
     if not re.fullmatch(r"[0-9]{8,15}", number):
         raise InputError(f"{name}: a gauge has 8 to 15 digits, with its zeros: usgs:01030500.")
@@ -70,10 +71,6 @@ def _download(number: str) -> str:
         raise InputError("the USGS has no daily flow for this gauge. Check its number.")
     # A gauge may have several sensors. The longest series leads, and the others fill its gaps.
     table = table.dropna(subset="value")
-    length = table.groupby("time_series_id").value.transform("size")
-    table = (
-        table.assign(length=length)
-        .sort_values(["time", "length"])
-        .drop_duplicates("time", keep="last")
-    )
+    table = table.assign(length=table.groupby("time_series_id").value.transform("size"))
+    table = table.sort_values(["time", "length"]).drop_duplicates("time", keep="last")
     return table.to_csv(columns=["time", "value"], header=["date", "flow_cfs"], index=False)

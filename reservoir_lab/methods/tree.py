@@ -1,41 +1,32 @@
-"""A system as a tree, in which all that leaves a reservoir goes to one place."""
+"""A system as arrays by node, for the methods that operate several reservoirs.
+
+In a *tree*, all that leaves a reservoir goes to one place, and each dam has one plant at most.
+The functions that give one plant or one spillway for each node are for trees only.
+"""
 
 import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import System, level_curve
+from reservoir_lab.model.system import Limit, Outlet, System, level_curve
 from reservoir_lab.simulation.balance import stack
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import State
+from reservoir_lab.simulation.policy import Policy
 
 
-def obstacle(system: System) -> str | None:
-    """What keeps the system from being such a tree, in words for a refusal."""
-    if system.intricacies:
-        return system.intricacies[0]
-    for index, node in enumerate(system.nodes):
-        outlets = [outlet for outlet in system.outlets if outlet.source == index]
-        if system.outlet(index, "diversion"):
-            return f"a diversion from {node.name}"
-        if len({outlet.destination for outlet in outlets}) > 1:
-            return f"a plant and a spillway at {node.name} that lead to different places"
-    return None
+class TreePolicy(Policy):
+    """A policy that was fitted to a tree. Its subclasses are dataclasses with a `case`."""
 
+    case: Case
 
-def check_fitted(name: str, case: Case, state: State) -> None:
-    """Refuse to run a system or a calendar other than that of the case that was fitted."""
-    if found := obstacle(state.system):
-        raise InputError(f"{name} cannot operate {found}.")
-    timeline, first = state.timeline, state.timeline.year[0]
-    if not (
-        np.isin(timeline.start[timeline.year == first], case.calendar.steps(first)[0]).all()
-        and timeline.stage.max() == len(case.calendar.stages) - 1
-        and state.capacity.tolist() == [node.capacity for node in case.system.nodes]
-    ):
-        raise InputError(
-            f"{name} was fitted to other capacities, steps or seasons. Fit it to this case."
-        )
+    def __post_init__(self) -> None:
+        self.fitted_to = self.case
+
+    def check_case(self, case: Case) -> list[str]:
+        """Refuse a system that is not a tree, and then check as any `Policy` does."""
+        if found := case.system.tree_obstacle:
+            raise InputError(f"{self.name} cannot operate {found}.")
+        return super().check_case(case)
 
 
 def passes(system: System) -> np.ndarray:
@@ -45,14 +36,35 @@ def passes(system: System) -> np.ndarray:
     """
     table = np.zeros((len(system.nodes) + 1, len(system.nodes)), np.int64)
     for node in range(len(system.nodes)):
-        table[node, system.course(node)] = 1
+        table[node, system.downstream_path(node)] = 1
     return table
 
 
 def below(system: System) -> np.ndarray:
     """(nodes,): the next one down the river. The sea is numbered after the last node."""
     count = len(system.nodes)
-    return np.array([[*system.course(node), count][1] for node in range(count)])
+    return np.array([[*system.downstream_path(node), count][1] for node in range(count)])
+
+
+def storage_capacities(system: System) -> np.ndarray:
+    """(nodes,), m³. A junction has none."""
+    return np.array([node.capacity for node in system.nodes], float)
+
+
+def final_ranges(system: System) -> np.ndarray:
+    """(2, nodes), m³: the lowest and the highest storage at which each node may end."""
+    return np.transpose([system.final_range(node) for node in range(len(system.nodes))])
+
+
+def limited_outlets(system: System, limit: Limit) -> list[int]:
+    """The outlets whose total flow a limit on release applies to."""
+    river = system.outlets_of(limit.node, "plant", "spillway")
+    return river if limit.outlet is None else [limit.outlet]
+
+
+def plants(system: System) -> list[Outlet | None]:
+    """Each node's plant, or None."""
+    return [system.outlet(node, "plant") for node in range(len(system.nodes))]
 
 
 def capacities(system: System, timeline: Timeline, kind: str) -> np.ndarray:
@@ -64,18 +76,15 @@ def capacities(system: System, timeline: Timeline, kind: str) -> np.ndarray:
 
 def in_service(system: System, timeline: Timeline) -> np.ndarray:
     """(steps, nodes): the share of each plant's units that can run."""
-    plants = (system.outlet(node, "plant") for node in range(len(system.nodes)))
     none = np.zeros(len(timeline))
-    return np.column_stack([x.in_service.mean(timeline) if x else none for x in plants])
+    return np.column_stack([x.in_service.mean(timeline) if x else none for x in plants(system)])
 
 
 def heads(system: System) -> np.ndarray:
     """(nodes, 2, points): the head of each reservoir's plant."""
-    plants = [system.outlet(node, "plant") for node in range(len(system.nodes))]
-    return stack([system.head(plant) if plant else level_curve(0.0) for plant in plants])
+    return stack([system.head(x) if x else level_curve(0.0) for x in plants(system)])
 
 
 def outputs(system: System) -> np.ndarray:
     """(nodes, 2, points): each plant's curve of MW for a metre of head."""
-    plants = (system.outlet(node, "plant") for node in range(len(system.nodes)))
-    return stack([plant.output if plant else level_curve(0.0) for plant in plants])
+    return stack([plant.output if plant else level_curve(0.0) for plant in plants(system)])

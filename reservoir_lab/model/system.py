@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Schedule, Timeline
 from reservoir_lab.model.terminal_value import TerminalValue
@@ -54,7 +55,7 @@ class Outlet:
     source: int
     destination: int
     capacity: Schedule  # of the units in service
-    least: float = 0.0  # the least flow at which it runs at all
+    least: float = 0.0  # the minimum flow at which it runs at all
     output: np.ndarray = field(default_factory=lambda: level_curve(0.0))  # MW a metre, by flow
     head: np.ndarray | None = None  # a plant's own, in place of its reservoir's
     units: tuple[str, ...] = ()
@@ -102,6 +103,7 @@ class Limit:
         ]
 
     def levels(self, timeline: Timeline) -> np.ndarray:
+        """Its level in each step: a mean flow in m³/s, or a storage in m³ at the step's end."""
         return self.level.mean(timeline) if self.on == "release" else self.level.at_end(timeline)
 
     def exposure(self, timeline: Timeline) -> np.ndarray:
@@ -120,6 +122,8 @@ class System:
     outlets: tuple[Outlet, ...]
     limits: tuple[Limit, ...] = ()
     terminal_values: tuple[TerminalValue, ...] = ()
+
+    course, intricacies = alias("downstream_path"), alias("unsupported_features")
 
     @cached_property
     def priced_limits(self) -> tuple[Limit, ...]:
@@ -168,9 +172,10 @@ class System:
             return list(TopologicalSorter(feeders).static_order())
         except CycleError as error:
             loop = " -> ".join(self.nodes[node].name for node in error.args[1])
-            raise InputError(f"the water runs in a loop ({loop}). Mend `downstream`.") from None
+            raise InputError(f"the water runs in a loop ({loop}). Change `downstream`.") from None
 
     def outlet(self, node: int, kind: str) -> Outlet | None:
+        """A node's first outlet of a kind, such as "plant"."""
         return next((o for o in self.outlets if o.source == node and o.kind == kind), None)
 
     def outlets_of(self, node: int, *kinds: str) -> list[int]:
@@ -184,10 +189,11 @@ class System:
         return float(sum(plant.capacity.daily.max() for plant in plants))
 
     def head(self, plant: Outlet) -> np.ndarray:
+        """A plant's head in m, as a curve of storage."""
         return self.nodes[plant.source].head if plant.head is None else plant.head
 
     @cached_property
-    def intricacies(self) -> list[str]:
+    def unsupported_features(self) -> list[str]:
         """What it has beyond one plant and one gated spillway a dam, in words for a refusal."""
         found = [
             f"several {kind}s at {node.name}"
@@ -200,6 +206,36 @@ class System:
         own = (self.outlets[x.outlet] for x in self.limits if x.outlet is not None)
         return found + [f"a limit on {x.name} alone" for x in own if x.kind != "diversion"]
 
+    @cached_property
+    def beyond_one_dam(self) -> list[str]:
+        """What it has that the DP of one reservoir cannot take, in words for a refusal."""
+        if len(self.nodes) > 1:
+            return [f"{len(self.nodes)} reservoirs"]
+        diverts = self.outlet(0, "diversion") is not None
+        return ["a diversion from it"] * diverts + self.unsupported_features
+
+    @cached_property
+    def tree_obstacle(self) -> str | None:
+        """Why it is not a tree, where all that leaves a node goes to one place. None if it is."""
+        if self.unsupported_features:
+            return self.unsupported_features[0]
+        for index, node in enumerate(self.nodes):
+            if self.outlet(index, "diversion"):
+                return f"a diversion from {node.name}"
+            if len({self.outlets[i].destination for i in self.outlets_of(index)}) > 1:
+                return f"a plant and a spillway at {node.name} that lead to different places"
+        return None
+
+    @property
+    def has_plant(self) -> bool:
+        """Whether any node generates power."""
+        return any(outlet.kind == "plant" for outlet in self.outlets)
+
+    @property
+    def has_demand(self) -> bool:
+        """Whether any node or diversion has a demand."""
+        return any(limit.is_demand for limit in self.limits)
+
     def limit(self, node: int, key: str) -> Limit | None:
         """A node's limit, by its key in the case file, such as "demand"."""
         return next((x for x in self.limits if x.name == f"{self.nodes[node].name}.{key}"), None)
@@ -210,10 +246,10 @@ class System:
         none = np.full(len(timeline), otherwise)
         return np.column_stack([limit.levels(timeline) if limit else none for limit in limits])
 
-    def course(self, node: int) -> list[int]:
+    def downstream_path(self, node: int) -> list[int]:
         """The node, and those that its spill passes on the way to the sea."""
         below = next(o.destination for o in self.outlets[::-1] if o.source == node)
-        return [node] if below == SEA else [node, *self.course(below)]
+        return [node] if below == SEA else [node, *self.downstream_path(below)]
 
     def final_range(self, node: int) -> tuple[float, float]:
         """The storages at which a node may end."""

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY
+from reservoir_lab.simulation import checks
 from reservoir_lab.simulation.case import Case
 
 
@@ -42,6 +44,22 @@ class State:
 
     All traces run at once, so arrays are (traces, reservoirs) unless they say otherwise. The
     state moves on after each step; the arrays that it gave out keep their values.
+
+    Attributes
+    ----------
+    system : System
+    timeline : Timeline
+        The steps of this run.
+    step : int
+        The number of steps since this run began.
+    capacity : numpy.ndarray
+        (reservoirs,), in m³.
+    member : numpy.ndarray
+        (traces,): which candidate each trace tries, while a rule is tuned.
+    forecast : numpy.ndarray or None
+        (traces, ...): this step's row from the policy's `forecaster`, if it has one.
+    memory : dict
+        The policy's own, kept from step to step.
     """
 
     def __init__(self, system: System, timeline: Timeline, year: np.ndarray, log: Log) -> None:
@@ -49,11 +67,11 @@ class State:
         self._log = Log(*(array.view() for array in log))
         for array in self._log:
             array.flags.writeable = False
-        self.step = 0  # steps since this run began
-        self.capacity = np.array([node.capacity for node in system.nodes])  # (reservoirs,)
-        self.member = np.zeros(year.shape[1], int)  # (traces,): which candidate, while tuning
-        self.forecast: np.ndarray | None = None  # (traces, ...), if the policy asked for one
-        self.memory: dict[str, Any] = {}  # the policy's own, kept from step to step
+        self.step = 0
+        self.capacity = np.array([node.capacity for node in system.nodes])
+        self.member = np.zeros(year.shape[1], int)
+        self.forecast: np.ndarray | None = None
+        self.memory: dict[str, Any] = {}
 
     @property
     def date(self) -> pd.Timestamp:
@@ -72,15 +90,17 @@ class State:
 
     @property
     def seconds(self) -> float:
+        """The length of the step."""
         return self.timeline.seconds[self.step]
 
     @property
     def storage(self) -> np.ndarray:
+        """The storage at the start of the step, in m³."""
         return self._log.storage[self.step]
 
     @property
     def inflow(self) -> np.ndarray:
-        """This step's local inflow, without what reservoirs upstream are about to release."""
+        """The local inflow in m³/s, without what reservoirs upstream are about to release."""
         return self._log.inflow[self.step]
 
     @property
@@ -90,12 +110,12 @@ class State:
 
     @property
     def price_profile(self) -> np.ndarray:
-        """(traces, 2): the mean, and how far the dearest and cheapest hours are from it."""
+        """(traces, 2): the mean, and how far the highest and lowest prices are from it."""
         return self._log.price.T.copy()
 
     @property
     def past_inflow(self) -> np.ndarray:
-        """(earlier steps, traces, reservoirs)."""
+        """(earlier steps, traces, reservoirs): the local inflows of this run, in m³/s."""
         return self._log.inflow[: self.step]
 
     @property
@@ -105,7 +125,18 @@ class State:
         return {outlet.name: flow[:, :, i] for i, outlet in enumerate(self.system.outlets)}
 
     def recent_inflow(self, days: float) -> np.ndarray:
-        """The mean inflow of the `days` that end with this step, whatever a step's length."""
+        """The mean inflow of the days that end with this step, whatever a step's length.
+
+        Parameters
+        ----------
+        days : float
+            The length of the period.
+
+        Returns
+        -------
+        numpy.ndarray
+            (traces, reservoirs), in m³/s.
+        """
         end = self.timeline.end[: self.step + 1]
         opens = end[-1] - np.timedelta64(max(round(days * DAY), 1), "s")
         first = np.searchsorted(end, opens, side="right")
@@ -117,8 +148,14 @@ class State:
 class Toward(NamedTuple):
     """Bring the storage as near to a target as the turbines can, and spill only above `ceiling`.
 
-    Both are in m³, such as `0.8 * state.capacity`. A reservoir with no plant uses its gates.
-    This is how a rule curve is followed.
+    This is how a rule curve is followed. A reservoir with no plant uses its gates.
+
+    Attributes
+    ----------
+    storage : array_like
+        The target for the end of the step, in m³, such as `0.8 * state.capacity`.
+    ceiling : array_like, default no limit
+        The storage above which water is spilled, in m³.
     """
 
     storage: ArrayLike
@@ -132,8 +169,8 @@ class ByOutlet(NamedTuple):
 
 
 # A release for each reservoir, a flow for each named outlet, or a storage to aim for.
-Wish = ArrayLike | Mapping[str, ArrayLike] | ByOutlet | Toward
-Rule = Callable[[State], Wish]
+Decision = ArrayLike | Mapping[str, ArrayLike] | ByOutlet | Toward
+Rule = Callable[[State], Decision]
 
 
 class Forecaster(Protocol):
@@ -144,25 +181,94 @@ class Forecaster(Protocol):
 
 
 class Policy:
-    """A rule with a name: called with a `State`, it returns what it wants released."""
+    """A rule with a name. Called with a `State`, it returns its `Decision` for that step.
+
+    This is the contract of every method: `fit` returns a policy, and the simulator, the scores
+    and `save` know nothing else of it. A new policy needs only `__call__`.
+
+    Attributes
+    ----------
+    name : str
+        Its label in results and scores.
+    recipe : str or None
+        The method text that makes it again, whatever it is named later. `fit` sets it.
+    notes : tuple of str
+        What a reader of its latest result should know.
+    fitted_to : Case or None
+        If given, `check_case` refuses other capacities, steps and seasons than this case's.
+    forecaster : callable or None
+        The only way to tell it anything of the future. See `State.forecast`.
+    foresight : bool
+        Whether it is told the future without error. Scores say so.
+    optimises : bool
+        Whether it plans with the limits, and so must keep those that are `hard`.
+    slow : bool
+        Whether its steps take long enough for a progress bar.
+    form : str
+        The name of its way of saving itself. A class that names a form of its own defines
+        `to_saved` and `from_saved`. Any other is fitted again from its recipe.
+    """
 
     name = "policy"
-    recipe: str | None = None  # the method text that made it, whatever it is named later
+    recipe: str | None = None
+    notes: tuple[str, ...] = ()
+    fitted_to: Case | None = None
     forecaster: Forecaster | None = None
-    foresight = False  # is it told the future, without error?
-    optimises = False  # if so, it must keep the limits that are `hard`
-    fitted_to: Case | None = None  # if given, it refuses other capacities, steps and seasons
-    slow = False  # its steps take long enough for a progress bar
-    notes: tuple[str, ...] = ()  # what a reader of its latest result should know
+    foresight = False
+    optimises = False
+    slow = False
+    form: ClassVar[str] = "method"
 
-    def __call__(self, state: State) -> Wish:
+    def __init_subclass__(cls) -> None:
+        # A user's own class may have an attribute of this name for another purpose.
+        if "form" in vars(cls) and "from_saved" in vars(cls):
+            FORMS[cls.form] = cls
+
+    def __call__(self, state: State) -> Decision:
+        """Decide one step, for all traces at once."""
+        raise NotImplementedError
+
+    def check_case(self, case: Case) -> list[str]:
+        """Refuse a case that it cannot operate, and give notes on one that it was not fitted to.
+
+        Parameters
+        ----------
+        case : Case
+            The reservoir, with its prices and its years of inflow.
+
+        Returns
+        -------
+        list of str
+
+        Raises
+        ------
+        InputError
+        """
+        if self.fitted_to is None:
+            return []
+        checks.check_fitted(self.name, self.fitted_to, case)
+        return checks.notes_on_changes(self.fitted_to, case)
+
+    def to_saved(self) -> dict[str, Any]:
+        """All that it has learnt: arrays, plain values, and dataclasses of the same."""
+        if self.recipe is None:
+            raise InputError(f"{self!r:.60} cannot be saved. Save the result of simulating it.")
+        return {"method": self.recipe}
+
+    @classmethod
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "Policy":
+        """The reverse of `to_saved`. A dataclass comes back as a dict: see `saved_keys`."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"<policy {self.name}{', with foresight' if self.foresight else ''}>"
 
 
+FORMS: dict[str, type[Policy]] = {}
+
+
 def name_of(rule: Rule) -> str:
+    """The label of a policy or of a plain function."""
     if isinstance(rule, Policy):
         return rule.name
     return getattr(rule, "__name__", type(rule).__name__).strip("<>")

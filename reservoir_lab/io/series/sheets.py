@@ -13,7 +13,9 @@ from reservoir_lab.io.series import cells, dates, numbers, words
 CAMELS = ["site", "year", "month", "day", "flow (cfs)", "flag"]  # its files have no header
 
 
-class Sheet(NamedTuple):
+class DataTable(NamedTuple):
+    """One table of a file: its title, its header, and its rows of data."""
+
     name: str
     title: str
     header: list[str]  # "" where a column has none
@@ -22,8 +24,8 @@ class Sheet(NamedTuple):
     separator: str
 
 
-def sheets(grid: cells.Grid) -> Iterator[Sheet]:
-    """One for each header: the USGS begins a new table for each site."""
+def sheets(grid: cells.Cells) -> Iterator[DataTable]:
+    """The tables in a grid, one for each header. The USGS begins a new table for each site."""
     table = _trimmed(grid.cells)
     if table.empty:
         return
@@ -33,7 +35,8 @@ def sheets(grid: cells.Grid) -> Iterator[Sheet]:
     if not any(anchors):
         return
     usual = mode(filter(None, anchors))
-    start = sample[next(n for n, x in enumerate(anchors) if x == usual and _goes_on(anchors, n))]
+    opening = next(n for n, x in enumerate(anchors) if x == usual and _starts_data(anchors, n))
+    start = sample[opening]
     above, rows = table.iloc[:start].to_numpy().tolist(), table.iloc[start:][~comment[start:]]
     width = max(_width(row) for row in rows.head(20).to_numpy().tolist())
     header = _header(above, usual[0], width, grid.separator)
@@ -49,7 +52,7 @@ def sheets(grid: cells.Grid) -> Iterator[Sheet]:
         header = rows.iloc[begin - 1].tolist() if n else header
         formats = n and begin < end and re.fullmatch(r"\d+s", rows.iat[begin, 0])  # of an RDB file
         begin += bool(formats)
-        yield Sheet(grid.name, title, header, rows.iloc[begin:end], usual, grid.separator)
+        yield DataTable(grid.name, title, header, rows.iloc[begin:end], usual, grid.separator)
 
 
 def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +68,7 @@ def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(dict(enumerate(columns)), table.index, dtype=object)[filled]
 
 
-def _goes_on(anchors: list[tuple[int, str] | None], n: int) -> bool:
+def _starts_data(anchors: list[tuple[int, str] | None], n: int) -> bool:
     """A date in a title is followed by a header. One in the table is followed by another."""
     later = anchors[n + 1 :]
     return anchors[n] not in later or later[0] == anchors[n]

@@ -11,7 +11,7 @@ import numpy as np
 from reservoir_lab.compiled import kernel
 from reservoir_lab.methods.dp import problem
 from reservoir_lab.methods.dp.problem import Problem
-from reservoir_lab.methods.dp.reoptimise import decide
+from reservoir_lab.methods.dp.release import decide
 from reservoir_lab.model import physics
 from reservoir_lab.simulation.case import Case
 
@@ -85,10 +85,10 @@ class Scale(NamedTuple):
 @kernel
 def releases(p: Problem, inflow: np.ndarray, price: np.ndarray, future: np.ndarray) -> np.ndarray:
     """(steps, storages): the policy's release in m³/s. The arguments are as for `crossings`."""
-    table, tries = np.empty(future.shape), problem.workspace(p)
+    table, candidates = np.empty(future.shape), problem.workspace(p)
     for t in range(len(future)):
         for i in range(p.storages):
-            table[t, i] = decide(p, t, i * p.cell, inflow[t], price[t], future[t], tries)[0]
+            table[t, i] = decide(p, t, i * p.cell, inflow[t], price[t], future[t], candidates)[0]
     return table
 
 
@@ -107,6 +107,7 @@ def crossings(
     Parameters
     ----------
     p : Problem
+        The reservoir, with its limits in each step.
     stages : numpy.ndarray
         (n,): the steps of the problem to look at.
     inflow, price, future : numpy.ndarray
@@ -121,9 +122,9 @@ def crossings(
     numpy.ndarray
         (n, curves), m³. It is the capacity where the flow is never reached.
     """
-    found, tries, scanned = np.empty(flows.shape), problem.workspace(p), np.empty(SCAN + 1)
+    found, candidates, scanned = np.empty(flows.shape), problem.workspace(p), np.empty(SCAN + 1)
     for n, t in enumerate(stages):
-        most = problem.plant_at(p, t, price[n, 0], price[n, 1]).most
+        most = problem.plant_at(p, t, price[n, 0], price[n, 1]).max_flow
         scanned[:] = np.nan
         for curve in range(flows.shape[1]):
             flow, low, high, k = flows[n, curve], 0.0, np.inf, 0
@@ -133,7 +134,7 @@ def crossings(
                 storage = p.capacity * k / SCAN if scanning else (low + high) / 2
                 release = scanned[k] if scanning else np.nan
                 if np.isnan(release):
-                    release = decide(p, t, storage, inflow[n], price[n], future[n], tries)[0]
+                    release = decide(p, t, storage, inflow[n], price[n], future[n], candidates)[0]
                 if scanning:
                     scanned[k] = release
                 if (physics.turbine_flow(release, p.least, most) if turbined else release) >= flow:
@@ -162,9 +163,9 @@ def margins(
         for k in range(2):
             weight = (2 * k - 1) / ((ends[1] - ends[0]) * seconds)
             end = min(water - ends[k] * seconds, p.capacity)
-            earned, cost = problem.terms(p, t, plant, ends[k])
+            earned, cost = problem.revenue_and_cost(p, t, plant, ends[k])
             head = physics.net_head(start, end, ends[k], p.head, p.tailwater)
-            later = problem.read(future, end / p.cell) - problem.penalty(p.on_storage, t, end)
+            later = problem.value_at(future, end / p.cell) - problem.penalty(p.on_storage, t, end)
             found[0, i] += weight * (earned * head - cost) if end >= 0.0 else np.nan
             found[1, i] -= weight * later if end >= 0.0 else np.nan
     return found

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.hydrology.wetness import log_offset
-from reservoir_lab.methods.dp.beliefs import Seen
 from reservoir_lab.methods.dp.bellman import bellman, follow
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Problem
+from reservoir_lab.methods.dp.states import Observation
 
 
 class Ensemble(NamedTuple):
+    """Possible inflows of the coming steps, each with a probability."""
+
     stage: np.ndarray  # (steps,), from now
     past: np.ndarray  # (earlier steps,): the inflow that has been
     inflow: np.ndarray  # (steps, members): the same for all in the first step
@@ -26,9 +28,9 @@ class Ensemble(NamedTuple):
 def long_term(policy: ValuePolicy, ensemble: Ensemble, t: int) -> np.ndarray:
     """(members, storages): what the policy would expect at the end of step `t`."""
     past = np.repeat(ensemble.past[:, None], len(ensemble.weights), axis=1)
-    recent = np.vstack([past, ensemble.inflow[: t + 1]])[-policy.belief.window :]
-    seen = Seen(ensemble.stage[t], recent, ensemble.price[t, :, 0], None)
-    return policy.belief.weights(seen) @ policy.values.steady[seen.stage]
+    recent = np.vstack([past, ensemble.inflow[: t + 1]])[-policy.hydrologic_state.window :]
+    observation = Observation(ensemble.stage[t], recent, ensemble.price[t, :, 0], None)
+    return policy.hydrologic_state.weights(observation) @ policy.values.steady[observation.stage]
 
 
 def short_term(policy: ValuePolicy, problem: Problem, ensemble: Ensemble) -> np.ndarray:
@@ -39,8 +41,8 @@ def short_term(policy: ValuePolicy, problem: Problem, ensemble: Ensemble) -> np.
     z = np.log(ensemble.inflow + log_offset(ensemble.inflow))
     for t in reversed(range(last + 1)):
         future[t] = value if t == last > 0 else _alike(z[t], ensemble.weights) @ value
-        aim = bellman(problem, t, ensemble.inflow[t], ensemble.price[t], future[t], releases)
-        value = aim + follow(problem, t, ensemble.inflow[t], releases, value - future[t])
+        expected = bellman(problem, t, ensemble.inflow[t], ensemble.price[t], future[t], releases)
+        value = expected + follow(problem, t, ensemble.inflow[t], releases, value - future[t])
     return future
 
 

@@ -4,23 +4,17 @@ No operator can do this. It is the ceiling against which every other policy is m
 """
 
 import numpy as np
+from typing_extensions import override
 
 from reservoir_lab import work
 from reservoir_lab.methods.dp.problem import Grid, Problem
-from reservoir_lab.methods.dp.reoptimise import reoptimise
-from reservoir_lab.methods.dp.tables import Outlook, Tables, typical_traces
+from reservoir_lab.methods.dp.release import reoptimise
+from reservoir_lab.methods.dp.tables import Conditions, DPPolicy, typical_traces
 from reservoir_lab.methods.dp.values import backward, markov_values, usual_problem
-from reservoir_lab.methods.options import RELEASES, Releases, Storages
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run, State
 
 TABLE_CELLS = 2_000_000  # the most values that one thread keeps at a time
-
-
-def perfect(
-    case: Case, *, storages: Storages | None = None, releases: Releases = RELEASES
-) -> "Perfect":
-    return Perfect(case, Grid.of(case, storages or fine_grid(case), releases))
 
 
 def fine_grid(case: Case) -> int:
@@ -35,13 +29,16 @@ def fine_grid(case: Case) -> int:
     return 100 * int(np.clip(np.ceil(cells / 100), 4, 20)) + 1
 
 
-class Perfect(Tables):
+class Perfect(DPPolicy):
+    """Plans each run in advance, on its true inflows and prices, and follows that plan."""
+
     optimises = foresight = True
 
     def __init__(self, case: Case, grid: Grid) -> None:
         self.case, self.grid = case, grid
         self.forecaster = self._plans
 
+    @override
     def __call__(self, state: State) -> np.ndarray:
         assert state.forecast is not None
         return state.forecast
@@ -61,13 +58,13 @@ class Perfect(Tables):
 
         return np.hstack(work.parallel(solve, groups, "perfect"))
 
-    def outlook(self) -> Outlook:
+    def by_condition(self) -> Conditions:
         """Dry, usual and wet are whole years of the record here, each known in advance."""
         traces = self.case.traces()
         chosen = typical_traces(traces.inflow)
         inflow, price = (x[:, chosen].copy(order="C") for x in (traces.inflow, traces.price))
         values = markov_values(self.case, self.grid, inflow, price)
-        return Outlook(usual_problem(self.case, self.grid), inflow, values.steady)
+        return Conditions(usual_problem(self.case, self.grid), inflow, values.steady)
 
 
 def plan(

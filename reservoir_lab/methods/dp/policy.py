@@ -1,29 +1,37 @@
 """A policy that weighs what a release earns now against the future value of the water."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
-from reservoir_lab.methods.dp.beliefs import Belief, Seen
+from reservoir_lab.aliases import alias
 from reservoir_lab.methods.dp.problem import Grid, Problem
-from reservoir_lab.methods.dp.reoptimise import reoptimise
-from reservoir_lab.methods.dp.tables import CONDITIONS, Outlook, Tables, conditions, mean_price
+from reservoir_lab.methods.dp.release import reoptimise
+from reservoir_lab.methods.dp.states import KINDS, HydrologicState, Observation
+from reservoir_lab.methods.dp.tables import CONDITIONS, Conditions, DPPolicy, conditions, mean_price
 from reservoir_lab.methods.dp.values import Values, usual_problem
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
+from reservoir_lab.simulation.saved_keys import KEYS, from_fields, to_fields
 
 
-class ValuePolicy(Tables):
+class ValuePolicy(DPPolicy):
     """Re-optimises at each step, on the future value that it expects from what it sees."""
 
-    optimises = True
+    optimises, belief = True, alias("hydrologic_state")
+    form = "values"
 
-    def __init__(self, case: Case, grid: Grid, values: Values, belief: Belief) -> None:
-        self.case, self.grid, self.values, self.belief = case, grid, values, belief
-        self.fitted_to = case
-        self.forecaster, self.foresight = belief.forecaster, belief.foresight
+    def __init__(
+        self, case: Case, grid: Grid, values: Values, hydrologic_state: HydrologicState
+    ) -> None:
+        self.case = self.fitted_to = case
+        self.grid, self.values, self.hydrologic_state = grid, values, hydrologic_state
+        self.forecaster, self.foresight = hydrologic_state.forecaster, hydrologic_state.foresight
 
     def __call__(self, state: State) -> np.ndarray:
+        """The release of each trace, in m³/s."""
         if "problem" not in state.memory:
             state.memory["problem"] = self._problem(state)
         now = state.storage[:, 0].copy(), state.inflow[:, 0].copy(), state.price_profile
@@ -31,31 +39,55 @@ class ValuePolicy(Tables):
 
     def future(self, state: State) -> np.ndarray:
         """(traces, storages): the value of what this step leaves in store."""
-        earlier = state.past_inflow[max(state.step + 1 - self.belief.window, 0) :, :, 0]
+        earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :, :, 0]
         recent = np.concatenate([earlier, state.inflow.T])
-        seen = Seen(state.stage, recent, state.price[:, 0], state.forecast)
+        observation = Observation(state.stage, recent, state.price[:, 0], state.forecast)
         table = self.values.table(state.timeline.years_left[state.step])
-        return self.belief.weights(seen) @ table[seen.stage]
+        return self.hydrologic_state.weights(observation) @ table[observation.stage]
+
+    @override
+    def to_saved(self) -> dict[str, Any]:
+        values, state = self.values, self.hydrologic_state
+        return {
+            "grid": list(to_fields(self.grid).values()),
+            "steady": values.steady,
+            "unsettled": values.unsettled,
+            **{f"years_left_{n}": values.table(n) for n in range(values.unsettled)},
+            "belief_kind": state.kind,
+            "belief": state,
+        }
+
+    @classmethod
+    @override
+    def from_saved(cls, case: Case, saved: dict[str, Any]) -> "ValuePolicy":
+        state = from_fields(KINDS[saved["belief_kind"]], saved["belief"])
+        grid = Grid(**dict(zip(KEYS["Grid"].split(), saved["grid"], strict=True)))
+        values = Values(saved["steady"], saved["unsettled"], lambda n: saved[f"years_left_{n}"])
+        if hasattr(state, "policy"):  # it needs a policy of its own kind
+            return state.policy(case, grid, values)
+        return cls(case, grid, values, state)
 
     def suits(self, case: Case) -> bool:
+        """Whether a case has the capacity and the calendar that it was fitted to."""
         ours, theirs = ([node.capacity for node in x.system.nodes] for x in (self.case, case))
         return ours == theirs and self.case.calendar == case.calendar
 
     def _problem(self, state: State) -> Problem:
         """The run's own steps, with their true lengths and limits."""
         timeline = state.timeline
-        # A closing 29 February shares the last stage, and both must heed `final`.
+        # A closing 29 February shares the last stage, and both must keep `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
         return Problem.of(state.system, replace(timeline, last=last), self.grid)
 
-    def outlook(self) -> Outlook:
+    @override
+    def by_condition(self) -> Conditions:
         inflow, price = conditions(self.case), mean_price(self.case, len(CONDITIONS))[..., 0]
-        told = self.belief.typical_forecasts(inflow)
+        told = self.hydrologic_state.typical_forecasts(inflow)
         future = [
-            self.belief.weights(
-                Seen(t, inflow[t : t + 1], price[t], None if told is None else told[t])
+            self.hydrologic_state.weights(
+                Observation(t, inflow[t : t + 1], price[t], None if told is None else told[t])
             )
             @ rows
             for t, rows in enumerate(self.values.steady)
         ]
-        return Outlook(usual_problem(self.case, self.grid), inflow, np.array(future))
+        return Conditions(usual_problem(self.case, self.grid), inflow, np.array(future))

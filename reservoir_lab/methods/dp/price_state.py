@@ -1,4 +1,4 @@
-"""The level of prices as a state: dear days and dear years tend to stay so.
+"""The level of prices as a state: high prices tend to stay high, for days and for years.
 
 A day's *level* is its mean price over the usual one for that date. The states are the means of
 equal shares of those levels. A step's own price is a noisy sign of the level, so the policy
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from reservoir_lab.hydrology.traces import Traces
-from reservoir_lab.methods.dp.beliefs import Seen, between
+from reservoir_lab.methods.dp.states import Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.model.calendar import Calendar
 from reservoir_lab.model.units import DAY
@@ -22,6 +22,8 @@ MEMORY_DAYS = 5  # the lag at which the chain matches the record: one day's woul
 
 @dataclass(frozen=True, eq=False)
 class PriceLevels:
+    """The levels of price that are states, as multiples of the usual price."""
+
     levels: np.ndarray  # (levels,), rising
     usual: np.ndarray  # (stages,): the size of a usual price
     trust: float  # how much of a step's departure from the usual is the level's
@@ -30,7 +32,8 @@ class PriceLevels:
         """(stages, levels, 2)."""
         return mean_price(case, 1) * self.levels[:, None]
 
-    def weights(self, seen: Seen) -> np.ndarray:
+    def weights(self, seen: Observation) -> np.ndarray:
+        """(traces, levels): how far each level describes the present price."""
         return between(1 + self.trust * (seen.price / self.usual[seen.stage] - 1), self.levels)
 
 

@@ -1,5 +1,6 @@
 """Sampling DP and mixed DP (Turgeon 2006, eq. 22, 23, 25, 27 and 28).
 
+These are Turgeon's forms of sampling. Lamontagne's, in three tiers, are in `sampling`.
 The states are the years of the record, as *scenarios*, and the year is cut into blocks.
 
     within a block   V_t(S, n) = max over R of  B_t(S, Q_n, R) + V_t+1(S', n)
@@ -13,23 +14,22 @@ flows in place of their last and first (28).
 The tables hold V_t+1 itself, so that a policy can weigh it by p for a flow that no scenario had.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
+from typing_extensions import override
 
 from reservoir_lab import work
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
-from reservoir_lab.hydrology.traces import steps_between_news
-from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
+from reservoir_lab.hydrology.traces import steps_per_observation
 from reservoir_lab.methods.dp.bellman import bellman
 from reservoir_lab.methods.dp.lags import fitted
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Grid, Problem
+from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
-from reservoir_lab.methods.dp.values import Values, backward, check_size
+from reservoir_lab.methods.dp.values import Values, YearSolver, backward, check_size
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run, State
@@ -43,30 +43,47 @@ def on_scenarios(
     """`known` is in days, and 0 for sampling DP."""
     check_size(case, len(case.years), grid)
     traces, price = case.traces(), mean_price(case, len(case.years))
-    news = steps_between_news(traces, case.calendar)
+    news = steps_per_observation(traces, case.calendar)
     block = max(case.calendar.count(known * DAY), news)
     period = block if averages else news
     model, flow = fitted(traces, case.calendar, period, lags, transform)
     scores = model.marginal.scores(np.arange(len(flow))[:, None], flow)
     cells = None if even else np.array([_cells(z) for z in scores])
-    belief = (KnownDays if block > news else Scenarios)(model, period, block, cells, traces.inflow)
+    state = (KnownDays if block > news else Scenarios)(model, period, block, cells, traces.inflow)
 
-    @lru_cache(maxsize=KEPT_CHANCES // len(traces) ** 2)
-    def chances(t: int) -> np.ndarray:
-        return belief.chances(t, flow[t // period])
+    year = ScenarioYear(state, flow, price)
+    values = Values.solved(case, grid, len(traces), year)
+    year.transitions.clear()  # the policy keeps the solver, and need not keep these
+    return state.policy(case, grid, values)
 
-    def year(problem: Problem, value: np.ndarray) -> tuple[Callable[[], np.ndarray], np.ndarray]:
-        table = np.empty((len(price), *value.shape))
+
+@dataclass
+class ScenarioYear(YearSolver):
+    """The backward recursion on scenarios. `flow` is (periods, scenarios), in m³/s."""
+
+    state: "Scenarios"
+    flow: np.ndarray
+    price: np.ndarray
+    transitions: dict[int, np.ndarray] = field(default_factory=dict)  # by stage, as a cache
+
+    def backward(self, problem: Problem, at_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """V_t+1 for each stage, and V at the start of the year."""
+        state, value = self.state, at_end
+        table = np.empty((len(self.price), *value.shape))
         for t in reversed(range(len(table))):
             work.checkpoint()
-            table[t] = value
-            future = chances(t) @ value if belief.ends_block(t) else value
-            value = bellman(problem, t, traces.inflow[t], price[t], future, None)
-        return lambda: table, value
+            table[t] = future = value
+            if state.ends_block(t):
+                future = self._transitions(t) @ value
+            value = bellman(problem, t, state.inflow[t], self.price[t], future, None)
+        return table, value
 
-    values = Values.solved(case, grid, len(traces), year)
-    chances.cache_clear()
-    return belief.policy(case, grid, values)
+    def _transitions(self, t: int) -> np.ndarray:
+        if (found := self.transitions.get(t)) is None:
+            found = self.state.chances(t, self.flow[t // self.state.period])
+            if (len(self.transitions) + 1) * found.size <= KEPT_CHANCES:
+                self.transitions[t] = found
+        return found
 
 
 def _cells(scores: np.ndarray) -> np.ndarray:
@@ -77,7 +94,7 @@ def _cells(scores: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios(Belief):
+class Scenarios(HydrologicState):
     """The rows are scenarios."""
 
     kind = "scenarios"
@@ -88,6 +105,7 @@ class Scenarios(Belief):
     inflow: np.ndarray  # (stages, scenarios)
 
     def ends_block(self, stage: int) -> bool:
+        """Whether new information arrives after this stage."""
         return (stage + 1) % self.block == 0 or stage + 1 == len(self.inflow)
 
     def chances(self, stage: int, flow: np.ndarray) -> np.ndarray:
@@ -100,7 +118,8 @@ class Scenarios(Belief):
         low, high = ndtr((self.cells[t, :2, None] - mean[:, None]) / self.model.noise[t])
         return (high - low) / self.cells[t, 2]
 
-    def weights(self, seen: Seen) -> np.ndarray:
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
         if self.ends_block(seen.stage):
             return self.chances(seen.stage, seen.inflow[-1])
         flows = self.inflow[seen.stage]  # no news comes: take the scenarios most like the present
@@ -110,23 +129,28 @@ class Scenarios(Belief):
         return between(seen.inflow[-1], flows[order])[:, np.argsort(order)]
 
     def policy(self, case: Case, grid: Grid, values: Values) -> ValuePolicy:
+        """The policy that acts on this kind of state."""
         return ValuePolicy(case, grid, values, self)
 
 
 @dataclass(frozen=True, eq=False)
 class KnownDays(Scenarios):
+    """Scenarios whose present block of days is known in advance."""
+
     kind = "known days"
     foresight = True
 
     @property
+    @override
     def forecaster(self) -> Forecaster:
-        def coming(run: Run) -> np.ndarray:
-            most = self.block + 24  # a leap day lengthens a block by up to so many steps
-            padded = np.pad(run.inflow[..., 0], ((0, most - 1), (0, 0)))
-            return np.lib.stride_tricks.sliding_window_view(padded, most, axis=0)
+        return self._coming_inflows
 
-        return coming
+    def _coming_inflows(self, run: Run) -> np.ndarray:
+        most = self.block + 24  # a leap day lengthens a block by up to so many steps
+        padded = np.pad(run.inflow[..., 0], ((0, most - 1), (0, 0)))
+        return np.lib.stride_tricks.sliding_window_view(padded, most, axis=0)
 
+    @override
     def policy(self, case: Case, grid: Grid, values: Values) -> ValuePolicy:
         return MixedPolicy(case, grid, values, self)
 
@@ -134,8 +158,9 @@ class KnownDays(Scenarios):
 class MixedPolicy(ValuePolicy):
     """As each block opens, solves its known days back from the value expected at its end."""
 
-    belief: KnownDays
+    hydrologic_state: KnownDays
 
+    @override
     def future(self, state: State) -> np.ndarray:
         if not state.memory.get("block"):
             state.memory["block"] = self._through_block(state)
@@ -143,17 +168,17 @@ class MixedPolicy(ValuePolicy):
 
     def _through_block(self, state: State) -> list[np.ndarray]:
         assert state.forecast is not None
-        belief, memory = self.belief, state.memory
+        scenarios, memory = self.hydrologic_state, state.memory
         if "price" not in memory:
             memory["price"] = mean_price(self.case, len(state.storage))
         steps = state.timeline[state.step : state.step + state.forecast.shape[1]]
-        alike = steps.stage // belief.block == state.stage // belief.block
+        alike = steps.stage // scenarios.block == state.stage // scenarios.block
         stages = steps.stage[alike & (steps.year == steps.year[0])]
         known = np.ascontiguousarray(state.forecast[:, : len(stages)].T)
 
-        latest = known[stages // belief.period == stages[-1] // belief.period].mean(axis=0)
+        latest = known[stages // scenarios.period == stages[-1] // scenarios.period].mean(axis=0)
         table = self.values.table(steps.years_left[0])
-        at_end = belief.chances(stages[-1], latest) @ table[stages[-1]]
+        at_end = scenarios.chances(stages[-1], latest) @ table[stages[-1]]
         price = memory["price"][stages[1:]]
         later, now = backward(memory["problem"], known[1:], price, at_end, first=state.step + 1)
         return [now, *later]

@@ -6,7 +6,8 @@ The state k is a level of `hydrology.wetness`: the present inflow, corrected for
 last month, and for a forecast if one is asked for. Its transitions P_t are learnt from the record
 (`hydrology.markov`). Where prices differ from year to year, their level is a second state.
 
-Other options choose one of the recursions of Turgeon (2006) instead:
+`textbook.py` is the same method in a few plain lines. Other options choose one of the recursions
+of Turgeon (2006) instead:
 
     lags=0                eq. 12    scenarios=true,lags=0             eq. 22
     lags=1                eq. 13    scenarios=true,lags=0,even=true   eq. 23
@@ -20,20 +21,22 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology import markov
 from reservoir_lab.hydrology.autoregression import MOST_LAGS, Transform
-from reservoir_lab.hydrology.forecasts import Bulletin
+from reservoir_lab.hydrology.forecasts import ForecastSet
 from reservoir_lab.hydrology.traces import Traces
 from reservoir_lab.hydrology.wetness import Wetness
 from reservoir_lab.methods.dp import price_state
-from reservoir_lab.methods.dp.beliefs import Belief, Seen, between
 from reservoir_lab.methods.dp.lags import conditional_mean, every_lag
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.price_state import PriceLevels
 from reservoir_lab.methods.dp.problem import Grid
 from reservoir_lab.methods.dp.scenarios import on_scenarios
+from reservoir_lab.methods.dp.states import HydrologicState, Observation, between
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import check_size, markov_values
 from reservoir_lab.methods.options import RELEASES, STORAGES, Duration, Releases, Storages
@@ -67,6 +70,54 @@ def sdp(
     known: Annotated[int, Field(ge=1, le=366)] | None = None,
     averages: bool = False,
 ) -> ValuePolicy:
+    """Stochastic dynamic programming (SDP) on the storage and the state of the river.
+
+    Parameters
+    ----------
+    case : Case
+        The reservoir, with its prices and its years of inflow.
+    storages : int, default 101
+        The points of the storage grid.
+    releases : int, default 12
+        The evenly spaced turbine flows that are tried, besides the breakpoints.
+    flows : int, default 31
+        The levels of the river's state. With `lags=3,exact=true` the default is 11.
+    prices : int, default 3
+        The levels of price, a second state where prices differ from year to year.
+    memory : bool, default True
+        Whether the state includes the river's recent past. If not, it is the present flow alone.
+    precision : float, default 0
+        The R² of a forecast that joins the state, from 0 (none) to 1 (exact).
+    duration : duration, default "1d"
+        How far that forecast reaches.
+    seed : int, default 0
+        The seed of the forecast's errors.
+    lags : int, optional
+        Use Turgeon's autoregression with so many lags, in place of the Markov chain.
+    ahead : int, default 30
+        With two lags or more, the days over which the conditional mean is taken.
+    exact : bool, default False
+        Whether each lag is a state of its own, for up to three lags.
+    transform : {"log", "gamma"}, optional
+        The distribution of flow in the autoregression. By default it is lognormal, or gamma for a
+        river that runs dry.
+    scenarios : bool, default False
+        Whether the years of the record are the states (sampling DP).
+    even : bool, default False
+        With `scenarios=true,lags=0`, whether all scenarios are equally likely.
+    known : int, optional
+        The length, in days, of blocks whose inflows are known in advance. This is foresight.
+    averages : bool, default False
+        With `known`, whether blocks are linked by their mean flows.
+
+    Returns
+    -------
+    DPPolicy
+
+    Examples
+    --------
+    >>> rl.compare(case, ["sdp", "sdp:lags=2", "sdp:precision=0.9,duration=7d"])
+    """
     sampled = scenarios or known is not None
     lags = 1 if lags is None and sampled else lags
     for meaningless, why in [
@@ -88,7 +139,8 @@ def sdp(
     grid = Grid.of(case, storages, releases)
     flows = flows or (FLOWS_FOR_THREE_LAGS if exact and lags == 3 else FLOWS)
     if lags is None:
-        return on_wetness(case, grid, flows, prices or PRICES, memory, precision, duration, seed)
+        river = RiverOptions(flows, memory, precision, case.calendar.count(duration), seed)
+        return on_markov_chain(case, grid, river, prices or PRICES)
     if sampled:
         return on_scenarios(case, grid, lags, transform, even, known or 0, averages)
     if exact or lags < 2:
@@ -96,48 +148,47 @@ def sdp(
     return conditional_mean(case, grid, flows, lags, transform, ahead or AHEAD_DAYS)
 
 
-def on_wetness(
-    case: Case,
-    grid: Grid,
-    flows: int,
-    prices: int,
-    memory: bool,
-    precision: float,
-    duration: float,
-    seed: int,
-) -> ValuePolicy:
+class RiverOptions(NamedTuple):
+    """The options of `sdp` that shape its Markov chain. `duration` is in steps."""
+
+    flows: int
+    memory: bool
+    precision: float
+    duration: int
+    seed: int
+
+
+def on_markov_chain(case: Case, grid: Grid, river: RiverOptions, prices: int) -> ValuePolicy:
+    """Plain `sdp`: estimate the transitions, solve backward, and make the policy."""
     prices = prices if case.prices.series else 1
-    check_size(case, flows * prices, grid)
-    traces, ahead = case.traces(), case.calendar.count(duration)
-    chain, model, bulletin = _river(traces, case.calendar, flows, memory, precision, ahead, seed)
+    check_size(case, river.flows * prices, grid)
+    traces = case.traces()
+    chain, wetness, forecast_set = _learn_river(traces, case.calendar, river)
     price, transitions, market = with_market(case, traces, chain, prices)
     values = markov_values(case, grid, np.repeat(chain.inflow, prices, axis=1), price, transitions)
-    return ValuePolicy(case, grid, values, Levels(chain.levels, model, bulletin, market))
+    return ValuePolicy(case, grid, values, Levels(chain.levels, wetness, forecast_set, market))
 
 
-@lru_cache(maxsize=6)  # a change to the dam leaves its river as it was: whole, and in each fold
-def _river(
-    traces: Traces,
-    calendar: Calendar,
-    flows: int,
-    memory: bool,
-    precision: float,
-    ahead: int,
-    seed: int,
-) -> tuple[markov.MarkovChain, Wetness | None, Bulletin | None]:
-    bulletin, model, wetness = None, None, traces.inflow
-    if precision:
-        bulletin = Bulletin.fit(traces.inflow, [ahead], precision, "noisy", seed)
-        model, wetness = Wetness.fit(traces, calendar, bulletin.on_traces(traces)[..., 0], ahead)
-    elif memory:
+@lru_cache(maxsize=6)  # the inflow model does not depend on the dam. One for each fold, and all
+def _learn_river(
+    traces: Traces, calendar: Calendar, river: RiverOptions
+) -> tuple[markov.MarkovChain, Wetness | None, ForecastSet | None]:
+    forecast_set, model, wetness = None, None, traces.inflow
+    if river.precision:
+        forecast_set = ForecastSet.fit(
+            traces.inflow, [river.duration], river.precision, "noisy", river.seed
+        )
+        forecast = forecast_set.on_traces(traces)[..., 0]
+        model, wetness = Wetness.fit(traces, calendar, forecast, river.duration)
+    elif river.memory:
         model, wetness = Wetness.fit(traces, calendar)
-    return markov.learn(traces, wetness, calendar, flows), model, bulletin
+    return markov.learn(traces, wetness, calendar, river.flows), model, forecast_set
 
 
 def with_market(
     case: Case, traces: Traces, chain: markov.MarkovChain, prices: int
 ) -> tuple[np.ndarray, list[Any], PriceLevels | None]:
-    """The prices and transitions of the states, once each level of flow has `prices` of price."""
+    """Combine each level of flow with each of `prices` levels: their prices and transitions."""
     flows = len(chain.levels)
     if prices == 1:
         return mean_price(case, flows), chain.transitions, None
@@ -147,7 +198,7 @@ def with_market(
 
 
 class Independent(NamedTuple):
-    """The river and the market move apart. States are in order of flow, and then of price."""
+    """Flow and price are independent. States are in order of flow, and then of price."""
 
     river: np.ndarray | None
     market: np.ndarray | None
@@ -163,16 +214,19 @@ class Independent(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Levels(Belief):
+class Levels(HydrologicState):
     """The rows are levels of wetness, and within each, of price."""
 
     kind = "levels"
     levels: np.ndarray
     wetness: Wetness | None  # None: the present inflow alone
-    bulletin: Bulletin | None
+    forecast_set: ForecastSet | None
     market: PriceLevels | None
 
-    def weights(self, seen: Seen) -> np.ndarray:
+    bulletin = alias("forecast_set")
+
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
         now = (
             self.wetness.of(seen.stage, seen.inflow, seen.forecast)
             if self.wetness
@@ -184,15 +238,20 @@ class Levels(Belief):
         return (river[:, :, None] * self.market.weights(seen)[:, None]).reshape(len(river), -1)
 
     @property
+    @override
     def window(self) -> int:
         return self.wetness.window if self.wetness else 1
 
     @property
+    @override
+    def foresight(self) -> bool:
+        return self.forecast_set is not None and self.forecast_set.exact
+
+    @property
+    @override
     def forecaster(self) -> Forecaster | None:
-        if (bulletin := self.bulletin) is None:
-            return None
+        return self._forecasts if self.forecast_set else None
 
-        def forecasts(run: Run) -> np.ndarray:
-            return bulletin.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]
-
-        return forecasts
+    def _forecasts(self, run: Run) -> np.ndarray:
+        assert self.forecast_set is not None
+        return self.forecast_set.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]

@@ -12,19 +12,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.dp import curves
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
 from reservoir_lab.model.units import DAY, HOUR, display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy
-from reservoir_lab.work import kept
+from reservoir_lab.work import cached_property
 
 CONDITIONS = {"dry": 0.1, "usual": 0.5, "wet": 0.9}  # quantiles of the inflow at that date
 HOURS = ("on-peak", "off-peak")
 
 
-class Outlook(NamedTuple):
+class Conditions(NamedTuple):
     """A policy's view of a season in each condition."""
 
     problem: Problem
@@ -49,6 +50,7 @@ def typical_traces(inflow: np.ndarray) -> np.ndarray:
 
 
 def conditions(case: Case) -> np.ndarray:
+    """(stages, conditions): the dry, usual and wet inflow, in m³/s."""
     return quantiles(case, case.by_stage(case.inflow[:, 0]))
 
 
@@ -60,40 +62,75 @@ def mean_price(case: Case, states: int) -> np.ndarray:
 def slope(problem: Problem, future: np.ndarray) -> np.ndarray:
     """The value of a m³: `future`, (steps, states, storages), less the step's own penalties."""
     level, sign, rate = (problem.on_storage[..., x, None] for x in (LEVEL, SIGN, RATE))
-    fines = (rate * np.maximum(sign * (problem.grid - level), 0)).sum(axis=1)
-    return np.gradient(future - fines[:, None], problem.cell, axis=2)
+    penalties = (rate * np.maximum(sign * (problem.grid - level), 0)).sum(axis=1)
+    return np.gradient(future - penalties[:, None], problem.cell, axis=2)
 
 
-class Tables(Policy):
-    """A policy that can show its tables. Their `date` is that of a step in a common year."""
+class DPPolicy(Policy):
+    """A policy from dynamic programming (DP) for one reservoir, with tables that people can read.
+
+    The `date` of each table is the start of a step in 2001, a common year. Its `condition` is a
+    dry, usual or wet inflow: the 10th, 50th or 90th percentile for that date.
+
+    Attributes
+    ----------
+    case : Case
+        The case that it was fitted to.
+    grid : Grid
+        The numbers of storages and releases that it searches.
+    """
 
     case: Case
     grid: Grid
 
-    def outlook(self) -> Outlook:
+    outlook = alias("by_condition")
+
+    def by_condition(self) -> Conditions:
+        """Its future values in each condition, from which all its tables are made."""
         raise NotImplementedError
 
-    @kept
-    def _outlook(self) -> Outlook:
-        return self.outlook()
+    @cached_property
+    def _conditions(self) -> Conditions:
+        return self.by_condition()
 
-    @kept
+    @cached_property
     def _slope(self) -> np.ndarray:
-        problem, _, future = self._outlook
+        problem, _, future = self._conditions
         return slope(problem, future)
 
     def water_values(self, units: str = "metric") -> xr.DataArray:
-        """What a little more water is worth, by `date`, `condition` and end-of-step `storage`."""
+        """What a little more water in store is worth.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+            The units of the result.
+
+        Returns
+        -------
+        xarray.DataArray
+            Money for 1000 m³ or an acre-foot, by `date`, `condition` and end-of-step `storage`.
+        """
         water = display(units).water
         unit = f"{self.case.currency}/{water.label}"
         return self._labelled("water value", self._slope * water.size, unit, units)
 
     def release_table(self, units: str = "metric", *, condition: str | None = None) -> xr.DataArray:
-        """The release, by `date`, `condition` and starting `storage`, at that date's mean price.
+        """The policy's release at each storage, at the date's mean price.
 
-        With a `condition`, such as "dry", the table is for that inflow alone.
+        Parameters
+        ----------
+        units : {"metric", "US"}
+            The units of the result.
+        condition : {"dry", "usual", "wet"}, optional
+            If given, the table is for that inflow alone.
+
+        Returns
+        -------
+        xarray.DataArray
+            In m³/s or cubic feet a second, by `date`, `condition` and starting `storage`.
         """
-        (problem, inflow, future), flow = self._outlook, display(units).flow
+        (problem, inflow, future), flow = self._conditions, display(units).flow
         price, table = mean_price(self.case, 1)[:, 0], np.zeros(future.shape)
         for name in CONDITIONS if condition is None else [condition]:
             c = _choice("condition", name, CONDITIONS)
@@ -110,6 +147,7 @@ class Tables(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
         load : float, optional
             A share of the turbine capacity, from 0 to 1. With no turbines it is a share of the
             demand, and with no demand, of the limit on release or of the mean inflow.
@@ -131,7 +169,18 @@ class Tables(Policy):
         return self._curves(self._scale.at_load(load), name, units)
 
     def all_rule_curves(self, units: str = "metric") -> list[xr.DataArray]:
-        """The curves for the start, for more than a required release, and half and full load."""
+        """The curves for the start, for more than a required release, and half and full load.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+            The units of the result.
+
+        Returns
+        -------
+        list of xarray.DataArray
+            Each is like that of `rule_curves`.
+        """
         scale, found = self._scale, [self.rule_curves(units)]
         if scale.name == curves.TURBINES and scale.required.any():
             beyond = scale.required + scale.at_load(None)
@@ -159,6 +208,7 @@ class Tables(Policy):
         Parameters
         ----------
         units : {"metric", "US"}
+            The units of the result.
         condition : {"dry", "usual", "wet"}
             The inflow: its 10th, 50th or 90th percentile at that date.
         hours : {"on-peak", "off-peak"}
@@ -174,7 +224,10 @@ class Tables(Policy):
         volume, stages, zones = display(units).volume, self._daily(hours), self._scale.zones()
         flows = np.column_stack(list(zones.values()))[stages]
         flow, column = display(units).flow, _choice("condition", condition, CONDITIONS)
-        inflow, in_units = self._outlook.inflow[stages, column] / flow.size, {"units": flow.label}
+        inflow, in_units = (
+            self._conditions.inflow[stages, column] / flow.size,
+            {"units": flow.label},
+        )
         return xr.DataArray(
             self._crossings(stages, condition, flows) / volume.size,
             {
@@ -200,7 +253,9 @@ class Tables(Policy):
         date : str or numpy.datetime64
             One of the `date` values of the rule curves. The nearest step is taken.
         units : {"metric", "US"}
+            The units of the result.
         condition : {"dry", "usual", "wet"}
+            The inflow: its 10th, 50th or 90th percentile at that date.
 
         Returns
         -------
@@ -208,7 +263,7 @@ class Tables(Policy):
             Money for a unit of water, by `water` ("first", "last"), `use` ("sold", "kept") and
             starting `storage`. It is NaN where the reservoir has too little water.
         """
-        (problem, inflow, future), c = self._outlook, _choice("condition", condition, CONDITIONS)
+        (problem, inflow, future), c = self._conditions, _choice("condition", condition, CONDITIONS)
         t = int(np.abs(self._dates - pd.Timestamp(date).to_datetime64()).argmin())
         full = self._scale.full[t] or 1.0
         little = curves.TRACE * full
@@ -224,11 +279,11 @@ class Tables(Policy):
             like.attrs,
         )
 
-    @kept
+    @cached_property
     def _scale(self) -> curves.Scale:
         return curves.Scale.of(self.case)
 
-    @kept
+    @cached_property
     def _dates(self) -> np.ndarray:
         return self.case.calendar.stages.start.astype("M8[s]")
 
@@ -239,20 +294,31 @@ class Tables(Policy):
         return np.unique(step_of_day(self.case, shares.get(hours, next(iter(shares.values())))))
 
     def _crossings(self, stages: np.ndarray, condition: str, flows: np.ndarray) -> np.ndarray:
-        (problem, inflow, future), c = self._outlook, _choice("condition", condition, CONDITIONS)
+        (problem, inflow, future), c = self._conditions, _choice("condition", condition, CONDITIONS)
         now = inflow[stages, c], mean_price(self.case, 1)[stages, 0], future[stages, c]
         return curves.crossings(problem, stages, *now, flows, self._scale.name == curves.TURBINES)
 
     def earnings(self, units: str = "metric") -> xr.DataArray:
-        """What water earns through the turbines at full load, by `date`, `hours` and `storage`."""
+        """What water earns on average through the turbines at full load.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}
+            The units of the result.
+
+        Returns
+        -------
+        xarray.DataArray
+            In the units of `water_values`, by `date`, `hours` and `storage`.
+        """
         like = self.water_values(units)
         earned = np.stack(list(self._earned.values()), axis=1) * display(units).water.size
         coordinates = {"date": like.date, "hours": list(self._earned), "storage": like.storage}
         return xr.DataArray(earned, coordinates, tuple(coordinates), "earnings", like.attrs)
 
-    @kept
+    @cached_property
     def _earned(self) -> dict[str, np.ndarray]:
-        problem, case = self._outlook.problem, self.case
+        problem, case = self._conditions.problem, self.case
         flow = np.maximum(problem.turbine, 1e-12)[:, None]
         head = np.maximum(problem.grid_head - np.interp(flow, *problem.tailwater), 0)
         energy = np.interp(flow, *problem.output) / flow * head / HOUR  # MWh a m³
@@ -266,16 +332,16 @@ class Tables(Policy):
 
     def _labelled(self, name: str, values: np.ndarray, unit: str, units: str) -> xr.DataArray:
         volume = display(units).volume
-        storage = "storage", self._outlook.problem.grid / volume.size, {"units": volume.label}
+        storage = "storage", self._conditions.problem.grid / volume.size, {"units": volume.label}
         coordinates = {**self._coordinates(), "storage": storage}
         return xr.DataArray(values, coordinates, tuple(coordinates), name, {"units": unit})
 
 
-class Digest(Tables):
+class TablesOnly(DPPolicy):
     """A policy's tables, without the far larger values that it runs on."""
 
-    def __init__(self, policy: Tables) -> None:
-        self.case, self.grid, self._outlook = policy.case, policy.grid, policy.outlook()
+    def __init__(self, policy: DPPolicy) -> None:
+        self.case, self.grid, self._conditions = policy.case, policy.grid, policy.by_condition()
 
 
 def has_peak_steps(case: Case) -> bool:

@@ -10,12 +10,14 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from typing_extensions import override
 
+from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.forecasts import Bulletin, coming
+from reservoir_lab.hydrology.forecasts import ForecastSet, coming
 from reservoir_lab.hydrology.likelihood import Likelihood, posterior
 from reservoir_lab.hydrology.traces import Traces
-from reservoir_lab.methods.dp.beliefs import Belief, Even, Seen
+from reservoir_lab.methods.dp.states import Even, HydrologicState, Observation
 from reservoir_lab.methods.dp.tables import quantiles, typical_traces
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
@@ -31,69 +33,100 @@ def traces_of(case: Case, shifts: int) -> Traces:
     return known[shifts]
 
 
+class Switching(NamedTuple):
+    """How a model moves between traces."""
+
+    likelihood: Likelihood
+    signals: np.ndarray
+    every: int  # steps between switches; 0 for never
+
+
 class Tier(NamedTuple):
-    belief: Belief  # as the last tier
+    """One letter of a code, as any of the three tiers."""
+
+    hydrologic_state: HydrologicState  # as the last tier
     likelihood: Likelihood
     signals: np.ndarray  # (stages, traces, signals): what is forecast on each trace
     switches: bool = True
 
+    def switching(self, steps: int) -> Switching:
+        """For a model that may switch trace after so many steps."""
+        return Switching(self.likelihood, self.signals, steps * self.switches)
 
-def blind(letter: str, traces: Traces) -> Tier:
-    """I or M."""
+
+def without_forecast(letter: str, traces: Traces) -> Tier:
+    """The letter I or M."""
     stages, count = traces.inflow.shape
     years = np.where(traces.shift == 0, traces.year, -1)
-    belief = Even(count) if letter == "M" else KnownTrace(years, typical_traces(traces.inflow))
-    return Tier(belief, Likelihood.even(stages, count), np.zeros((stages, count, 0)), letter == "M")
+    hydrologic_state = (
+        Even(count) if letter == "M" else KnownTrace(years, typical_traces(traces.inflow))
+    )
+    return Tier(
+        hydrologic_state,
+        Likelihood.even(stages, count),
+        np.zeros((stages, count, 0)),
+        letter == "M",
+    )
 
 
-def forecasting(case: Case, traces: Traces, bulletin: Bulletin, heeds_inflow: bool) -> Tier:
-    """F. With `heeds_inflow`, the present inflow is one more signal (eq. 4-18)."""
-    forecasts = bulletin.on_traces(traces)
+def with_forecast(
+    case: Case, traces: Traces, forecast_set: ForecastSet, heeds_inflow: bool
+) -> Tier:
+    """The letter F. With `heeds_inflow`, the present inflow is one more signal (eq. 4-18)."""
+    forecasts = forecast_set.on_traces(traces)
     signals = np.dstack([forecasts, traces.inflow]) if heeds_inflow else forecasts
     likelihood = Likelihood.fit(
-        signals, np.dstack([coming(traces.inflow, n) for n in bulletin.steps])
+        signals, np.dstack([coming(traces.inflow, n) for n in forecast_set.steps])
     )
-    belief = LikelyTraces(*likelihood, bulletin, heeds_inflow, quantiles(case, forecasts))
-    return Tier(belief, likelihood, signals)
+    hydrologic_state = LikelyTraces(
+        *likelihood, forecast_set, heeds_inflow, quantiles(case, forecasts)
+    )
+    return Tier(hydrologic_state, likelihood, signals)
 
 
 @dataclass(frozen=True, eq=False)
-class KnownTrace(Belief):
+class KnownTrace(HydrologicState):
     """Foresight: the policy is told which trace it is on."""
 
     kind, foresight = "known trace", True
     years: np.ndarray  # of each trace; -1 for a shifted copy
     typical: np.ndarray
 
-    def weights(self, seen: Seen) -> np.ndarray:
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
         return np.eye(len(self.years))[seen.forecast]
 
     @property
+    @override
     def forecaster(self) -> Forecaster:
-        def which(run: Run) -> np.ndarray:
-            if not np.isin(run.year, self.years).all():
-                raise InputError(
-                    "With I in its last tier, a policy runs only the years of its fit."
-                )
-            (real,) = np.nonzero(self.years >= 0)
-            return real[np.searchsorted(self.years[real], run.year)]
+        return self._true_trace
 
-        return which
+    def _true_trace(self, run: Run) -> np.ndarray:
+        if not np.isin(run.year, self.years).all():
+            raise InputError("With I in its last tier, a policy runs only the years of its fit.")
+        (real,) = np.nonzero(self.years >= 0)
+        return real[np.searchsorted(self.years[real], run.year)]
 
+    @override
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:
         return np.tile(self.typical, (len(inflow), 1))
 
 
 @dataclass(frozen=True, eq=False)
-class LikelyTraces(Belief):
+class LikelyTraces(HydrologicState):
+    """The rows are traces, weighted by Bayes' rule on the forecast."""
+
     kind = "likely traces"
     whiten: np.ndarray  # as in `Likelihood`
     centres: np.ndarray
-    bulletin: Bulletin
+    forecast_set: ForecastSet
     heeds_inflow: bool
     typical: np.ndarray
 
-    def weights(self, seen: Seen) -> np.ndarray:
+    bulletin = alias("forecast_set")
+
+    @override
+    def weights(self, seen: Observation) -> np.ndarray:
         assert seen.forecast is not None
         signals = (
             np.column_stack([seen.forecast, seen.inflow[-1]])
@@ -103,8 +136,12 @@ class LikelyTraces(Belief):
         return posterior(Likelihood(self.whiten, self.centres), seen.stage, signals)
 
     @property
+    @override
     def forecaster(self) -> Forecaster:
-        return lambda run: self.bulletin.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])
+        return lambda run: self.forecast_set.on_run(
+            run.inflow[..., 0], run.timeline.stage, run.year[0]
+        )
 
+    @override
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:
         return self.typical

@@ -10,7 +10,6 @@ A rule is handed each as an array (traces,), or (rows, traces), in the SI amount
 """
 
 import re
-from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -20,21 +19,23 @@ from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Schedule, Timeline, day_of_year, month_day
 
 
-class Kind(NamedTuple):
+class ParameterKind(NamedTuple):
+    """What a parameter measures, and how it may be written."""
+
     of: str  # "storage", "flow", "power", "penalty" or "share"
     rows: bool = False
     sloped: bool = False  # are its dates joined by lines? If not, each value holds until the next
 
 
-Storage = Annotated[Any, Kind("storage")]
-Storages = Annotated[Any, Kind("storage", rows=True)]
-Curve = Annotated[Any, Kind("storage", sloped=True)]
-Flow = Annotated[Any, Kind("flow")]
-Power = Annotated[Any, Kind("power")]
-Worth = Annotated[Any, Kind("penalty")]
-Share = Annotated[Any, Kind("share")]
-Shares = Annotated[Any, Kind("share", rows=True)]
-ShareCurve = Annotated[Any, Kind("share", sloped=True)]
+Storage = Annotated[Any, ParameterKind("storage")]
+StorageRows = Annotated[Any, ParameterKind("storage", rows=True)]
+Curve = Annotated[Any, ParameterKind("storage", sloped=True)]
+Flow = Annotated[Any, ParameterKind("flow")]
+Power = Annotated[Any, ParameterKind("power")]
+Worth = Annotated[Any, ParameterKind("penalty")]
+Share = Annotated[Any, ParameterKind("share")]
+Shares = Annotated[Any, ParameterKind("share", rows=True)]
+ShareCurve = Annotated[Any, ParameterKind("share", sloped=True)]
 
 _NUMBER = r"(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT = r"(?:%|[A-Za-z$][\w/]*)?"
@@ -59,11 +60,12 @@ def mark_ranges(text: str, ranges: list[tuple[float, float]]) -> str:
 
 
 def fill_ranges(text: str, values: np.ndarray) -> str:
+    """Put a value in the place of each range that `mark_ranges` marked."""
     return re.sub(r"#(\d+)", lambda match: f"{values[int(match[1])]:.12g}", text)
 
 
-def written(value: Any, rows: bool = False) -> str:
-    """A value of a case file, as an option of a method."""
+def written(value: object, rows: bool = False) -> str:
+    """Write a value of a case file as the text of an option."""
     if not isinstance(value, list | tuple):
         return str(value)
     if rows:
@@ -71,21 +73,25 @@ def written(value: Any, rows: bool = False) -> str:
     return "+".join(" ".join(map(str, x)) if isinstance(x, list | tuple) else str(x) for x in value)
 
 
-def reader(
-    text: str, kind: Kind, capacity: float, tried: np.ndarray, timeline: Timeline
-) -> Callable[[int], np.ndarray]:
-    """From a step to the parameter's value. `tried`, (ranges, traces), fills in the ranges."""
-    if "|" in text and not kind.rows:
-        raise InputError("it takes one row, and no `|`.")
-    rows = [_row(row, kind, capacity, tried, timeline) for row in text.split("|")]
-    if kind.rows:
-        return lambda t: np.array([weights[t] @ points for weights, points in rows])
-    ((weights, points),) = rows
-    return lambda t: weights[t] @ points
+class DatedParameter:
+    """A parameter's value in each step of a run. `tried`, (ranges, traces), fills in its ranges."""
+
+    def __init__(
+        self, text: str, kind: ParameterKind, capacity: float, tried: np.ndarray, timeline: Timeline
+    ) -> None:
+        if "|" in text and not kind.rows:
+            raise InputError("it takes one row, and no `|`.")
+        self._has_rows = kind.rows
+        self._rows = [_row(row, kind, capacity, tried, timeline) for row in text.split("|")]
+
+    def at(self, step: int) -> np.ndarray:
+        """Return the value in a step: (traces,), or (rows, traces)."""
+        values = [weights[step] @ points for weights, points in self._rows]
+        return np.array(values) if self._has_rows else values[0]
 
 
 def _row(
-    text: str, kind: Kind, capacity: float, tried: np.ndarray, timeline: Timeline
+    text: str, kind: ParameterKind, capacity: float, tried: np.ndarray, timeline: Timeline
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weight of each point in each step, (steps, points), and the points, (points, traces)."""
     dates, points = [], []
@@ -104,7 +110,8 @@ def _row(
     return (_weights(dates, kind, timeline).T * per_step).T, np.array(points)
 
 
-def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
+def _amount(numbers: np.ndarray | float, unit: str, of: str, capacity: float) -> np.ndarray | float:
+    """Convert to SI units. Reading the greatest number as text checks its unit and its size."""
     greatest = f"{np.max(numbers):.12g} {unit}".strip()
     if of == "storage":
         units.storage(greatest, capacity)
@@ -121,8 +128,8 @@ def _amount(numbers: Any, unit: str, of: str, capacity: float) -> Any:
     return numbers * units.factor(unit, of)
 
 
-def _weights(dates: list[Any], kind: Kind, timeline: Timeline) -> np.ndarray:
-    """Storages count on a step's last day, as limits do. All else is a mean over its days.
+def _weights(dates: list[Any], kind: ParameterKind, timeline: Timeline) -> np.ndarray:
+    """StorageRows count on a step's last day, as limits do. All else is a mean over its days.
 
     A sloped curve reaches a date's value at the end of that day, and moves within the day too.
     """
@@ -136,9 +143,6 @@ def _weights(dates: list[Any], kind: Kind, timeline: Timeline) -> np.ndarray:
         to_go = -timeline.end.astype(int) % 24 / 24  # of the day in which the step ends
         ends = today - to_go * ((today - before) % 366)
         return np.column_stack([np.interp(ends, days, one, period=366) for one in one_each])
-    daily = [Schedule.stepped(dict(zip(dates, one, strict=True))).daily for one in one_each]
-    if kind.of == "storage":
-        return np.column_stack(daily)[day_of_year(timeline.end - 1)]
-    days, step = timeline.split(24)
-    _, first, count = np.unique(step, return_index=True, return_counts=True)
-    return np.add.reduceat(np.column_stack(daily)[day_of_year(days)], first) / count[:, None]
+    schedules = [Schedule.stepped(dict(zip(dates, one, strict=True))) for one in one_each]
+    in_each_step = Schedule.at_end if kind.of == "storage" else Schedule.mean
+    return np.column_stack([in_each_step(schedule, timeline) for schedule in schedules])

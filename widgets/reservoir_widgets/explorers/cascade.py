@@ -1,7 +1,6 @@
-"""Several reservoirs on years that they have not seen: rule curves, and Corridor DP."""
+"""Several reservoirs under uncertainty: rule curves, and corridor dynamic programming."""
 
 from collections.abc import Iterator
-from html import escape
 from typing import Any, ClassVar, get_args
 
 import numpy as np
@@ -10,25 +9,27 @@ import param
 import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.methods import tree
-from reservoir_lab.methods.catalog import suits_ort
-from reservoir_lab.methods.corridor.method import Basis, near
-from reservoir_lab.model.units import HM3
-from reservoir_lab.studies.patterns import lakes
-from reservoir_lab.studies.three_stages import error_against_points
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import OnCase
-from reservoir_widgets.explorers.memory import remembered
-from reservoir_widgets.explorers.river import weekly
-from reservoir_widgets.explorers.scores import drafts_of_board
-from reservoir_widgets.plots import cascade
+from reservoir_lab.toolkit import HM3, Basis, error_against_points, lakes, near, suits_ort
+from reservoir_widgets.explorers.cases import CaseExplorer, fitted, weekly
+from reservoir_widgets.explorers.scores import scoreboard_drafts
+from reservoir_widgets.plots.chart import Chart, Line, chart
+from reservoir_widgets.plots.marks import PointSet, log_axes, scatter
+from reservoir_widgets.plots.markup import paragraph
+from reservoir_widgets.plots.style import GREY, PERCENT_FULL, SKY, colour, nth
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 EFFORTS = {"Points kept": "points", "All problems solved": "solved"}
 GRIDS, REFERENCE = (16, 81, 256, 625), 4_096  # points, whatever the number of lakes
+_EFFORT_LINES = {
+    "linear": Line("linear grid", [], GREY, 2.5, "dotted"),
+    "spline": Line("spline grid", [], colour("grid"), 2.5, "dashed"),
+    "corridor, ridges": Line("corridor", [], colour("corridor"), 2.5),
+}
 
 
 def _method(settings: Settings) -> str:
-    """With few states of the river, so that a move takes seconds."""
+    """Corridor DP with few inflow states, so that a change of a setting takes only seconds."""
     basis = f",basis={settings.basis}" * (settings.basis != "cubic")
     return f"corridor:points={round(settings.points)},flows=5{basis}"
 
@@ -37,36 +38,46 @@ def _capacities(case: rl.Case) -> np.ndarray:
     return np.array([node.capacity or np.inf for node in case.system.nodes])
 
 
-@remembered
-def _run(case: rl.Case, method: str) -> tuple[Any, rl.Result]:
-    policy = rl.fit(case, method)
-    return policy, rl.simulate(case, policy)
+@cached
+def _run(case: rl.Case, method: str) -> rl.Result:
+    return rl.simulate(case, fitted(case, method))
 
 
-def draw_corridor(settings: Settings) -> Iterator[Any]:
+def _draw_corridor(settings: Settings) -> Iterator[Chart]:
+    """Draw the solved points among the storages that the system visits."""
     case, names = weekly(settings.case), (settings.across, settings.up)
-    policy, result = _run(case, _method(settings))
+    policy, result = fitted(case, _method(settings)), _run(case, _method(settings))
     stages, axes = case.calendar.stages, [case.reservoirs.index(name) for name in names]
     stage = round(settings.season / 100 * (len(stages) - 2))
     storages = near(result, 1)(stage + 1), policy.points(stage)
     visited, points = ((100 * x / _capacities(case))[:, axes] for x in storages)
     note = f"{pd.Timestamp(stages.end[stage]):%d %b}, in sample: {case.sources}"
-    yield cascade.corridor(visited, points, names, note)
+    layers = [
+        PointSet("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
+        PointSet("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
+    ]
+    across, up = (f"{name} (% full)" for name in names)
+    yield scatter(layers, note, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
 
 
-@remembered
+@cached
 def _curves(case: rl.Case) -> xr.DataArray:
-    return rl.fit(case, "ort").rule_curves()
+    policy: Any = rl.fit(case, "ort")
+    return policy.rule_curves()
 
 
-def draw_curves(settings: Settings) -> Iterator[Any]:
+def _draw_curves(settings: Settings) -> Iterator[Chart]:
+    """Draw each reservoir's rule curve, in % of its capacity."""
     case = weekly(settings.case)
-    capacity = xr.DataArray(_capacities(case) / HM3, {"reservoir": case.reservoirs})
-    curves = 100 * _curves(case) / capacity
-    yield cascade.rule_curves(curves.sel(reservoir=list(lakes(case))), case.sources)
+    curves, capacities = _curves(case), _capacities(case) / HM3
+    lines = [
+        Line(name, 100 * curves.sel(reservoir=name) / capacities[node], *nth(i))
+        for i, (name, node) in enumerate(lakes(case).items())
+    ]
+    yield chart(curves.date.values, lines, [], case.sources, **PERCENT_FULL)
 
 
-@remembered
+@cached
 def _errors(case: rl.Case) -> pd.DataFrame:
     def levels(points: int) -> int:
         return max(round(points ** (1 / len(lakes(case)))), 2)
@@ -76,24 +87,67 @@ def _errors(case: rl.Case) -> pd.DataFrame:
     return error_against_points(case, grids, (24, 40, 64, 128), reference, ["corridor, ridges"])
 
 
-def draw_effort(settings: Settings) -> Iterator[Any]:
-    case = weekly(settings.case)
+def _draw_effort(settings: Settings) -> Iterator[Chart | str]:
+    """Draw each method's error against its effort, on logarithmic axes."""
+    case, count = weekly(settings.case), settings.effort
     yield "<p>Solving three stages on grids, and in the corridor…</p>"
     try:
-        yield cascade.effort(_errors(case), settings.effort, case.sources)
-    except rl.InputError as error:  # a grid that is too large is the lesson, and no fault
-        yield f"<p>{escape(str(error))}</p>"
+        table = _errors(case)
+    except rl.InputError as error:  # a grid that is too large is what this view teaches
+        yield paragraph(error)
+        return
+    table = table.assign(error=table.error.clip(lower=1e-6))
+    lines = [
+        _EFFORT_LINES[str(method)]._replace(x=rows[count], y=rows.error)
+        for method, rows in table.groupby("method", sort=False)
+    ]
+    across, up = ((0.8 * x.min(), 1.25 * x.max()) for x in (table[count], table.error))
+    what = "points in a stage" if count == "points" else "release problems solved"
+    labels = {"xlabel": what, "ylabel": "error of the value (%)"}
+    yield chart(table[count], lines, [], case.sources, **log_axes(across, up), **labels)
 
 
-def draw_scores(settings: Settings) -> Iterator[str]:
+def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
-    return drafts_of_board(
-        case, [*["ort"] * suits_ort(case), *case.rules], _method(settings), settings.units
-    )
+    methods = ["ort"] * suits_ort(case) + list(case.rules)
+    yield from scoreboard_drafts(case, methods, _method(settings), settings.units)
 
 
-class Cascade(OnCase):
-    """The curse of dimensionality, and two ways around it."""
+class Cascade(CaseExplorer):
+    """Operate several reservoirs by rule curves and by corridor dynamic programming.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "kennebec"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    points : int, default 48
+        The number of storage states that are solved in each stage, from 16 to 160.
+    basis : str, default "cubic"
+        The radial basis function that interpolates between them.
+    season : float, default 48
+        The date of the view "corridor", in % of the season.
+    across, up : str, optional
+        The reservoirs on the two axes of that view. At first they are the two largest.
+    effort : {"points", "solved"}, default "points"
+        Count the points that are kept, or all the problems that are solved.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "corridor": the points that are solved, among the storages that the system reaches.
+    - "curves": Turgeon's rule curve for each reservoir.
+    - "effort": the error of grids and of the corridor, against their effort.
+    - "scores": the scoreboard.
+
+    Examples
+    --------
+    >>> show(Cascade(points=32))
+    """
 
     points = param.Number(48, bounds=(16, 160), step=8, label="Points in a stage")
     basis = param.Selector(objects=list(get_args(Basis)), label="Radial function")
@@ -113,39 +167,35 @@ class Cascade(OnCase):
             "The corridor",
             "Two axes of the state space. A grid would spread its points over all of it. These go "
             "where the system goes and where the value bends, with one in each corner.",
-            draw_corridor,
+            _draw_corridor,
             ("season",),
-            slow=True,
         ),
         "curves": View(
             "Rule curves for the cascade",
             "Turgeon's curves: the most that each lake should hold. Lakes whose head counts most "
             "are kept full, and the others make the room for floods.",
-            draw_curves,
-            slow=True,
+            _draw_curves,
         ),
         "effort": View(
             "Error against effort",
             "Three stages with known inflows, set against a finer spline grid. To choose its "
             "points, the corridor solves about five times as many as it keeps. On the Kennebec the "
             "thesis needs a tenth of the spline's points, and a thirtieth with minimum releases.",
-            draw_effort,
+            _draw_effort,
             ("effort",),
-            slow=True,
         ),
         "scores": View(
             "Scoreboard",
             "Bars and their 95 % intervals are held out, and circles are in sample. Perfect "
             "foresight is the river's linear program.",
-            draw_scores,
-            slow=True,
+            _draw_scores,
         ),
     }
-    MAIN: ClassVar = tuple(VIEWS)
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
-        return len(lakes(case)) > 1 and tree.obstacle(case.system) is None
+        """Return whether the case has two or more reservoirs, each with one way downstream."""
+        return len(lakes(case)) > 1 and case.system.tree_obstacle is None
 
     @param.depends("case", watch=True)
     def _new_axes(self) -> None:

@@ -6,17 +6,21 @@ from html import escape
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import param
+import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.model.units import display
-from reservoir_lab.studies.inference import Inference
-from reservoir_lab.studies.patterns import in_months, month_of
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.memory import remembered
-from reservoir_widgets.explorers.river import OnLakes, weekly
-from reservoir_widgets.explorers.scores import drafts_of_board
-from reservoir_widgets.plots import patterns
+from reservoir_lab.toolkit import display
+from reservoir_widgets.explorers.cases import LakesExplorer, fitted, weekly
+from reservoir_widgets.explorers.scores import scoreboard_drafts
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.marks import PointSet, scatter
+from reservoir_widgets.plots.markup import STYLE, footnote, paragraph, share_bar, small_table
+from reservoir_widgets.plots.patterns import drawdown
+from reservoir_widgets.plots.style import GREY, INK, SKY, colour
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 FITS = {
     "Piecewise": "learnt:refine=false",
@@ -28,88 +32,153 @@ FITS = {
 SIGNALS = ("total storage", "own storage", "own inflow")
 
 
-@remembered
-def _optimum(case: rl.Case) -> Inference:
-    return rl.infer(case)
+_optimum = cached(rl.infer)
 
 
-@remembered
-def _policy(case: rl.Case, method: str) -> Any:
-    return rl.fit(case, method)
-
-
-@remembered
-def _under(case: rl.Case, method: str) -> Inference:
-    return _optimum(case).under(_policy(case, method))
+@cached
+def _under(case: rl.Case, method: str) -> rl.Inference:
+    return _optimum(case).under(fitted(case, method))
 
 
 def _months(case: rl.Case) -> list[int]:
-    return list(dict.fromkeys(month_of(weekly(case).calendar.stages).tolist()))
+    return list(dict.fromkeys(pd.DatetimeIndex(weekly(case).calendar.stages.start).month))
 
 
 def _month(settings: Settings) -> tuple[int, str]:
-    """Its number, and a note for a picture of it."""
+    """The number of the chosen month, and a note for its pictures."""
     months = _months(settings.case)
     month = months[min(round(settings.month), len(months)) - 1]
     return month, f"{calendar.month_name[month]}, in sample: {settings.case.sources}"
 
 
-def draw_quartiles(settings: Settings) -> Iterator[Any]:
-    case = weekly(settings.case)
+def _draw_quartiles(settings: Settings) -> Iterator[Chart]:
+    """Draw one reservoir's quartiles by date: first the optimum's, and then the rule's too."""
+    case, shade = weekly(settings.case), colour(settings.rule)
 
-    def of(found: Inference) -> Any:
+    def of(found: rl.Inference) -> xr.DataArray:
         return found.quartiles(settings.series, settings.units).sel(reservoir=settings.lake)
 
     best, note = of(_optimum(case)), f"{settings.lake}, in sample: {case.sources}"
-    yield patterns.quartiles(best, None, settings.rule, note)
-    yield patterns.quartiles(best, of(_under(case, settings.rule)), settings.rule, note)
+    least, lower, median, upper, most = best.values
+    lines = [Line("optimum's median", median, INK)]
+    bands = [Band("all years", least, most, SKY, 0.2), Band("half", lower, upper, SKY, 0.55)]
+    top = most.max() if best.name == "storage" else min(most.max(), 2 * upper.max())  # no floods
+    axis = {"ylabel": f"{best.name} ({best.units})", "ylim": (0, 1.04 * top or 1)}
+    yield chart(best.date.values, lines, bands, note, **axis)
+    rule = of(_under(case, settings.rule))
+    lines += [
+        Line("rule's median", rule.sel(percentile=50), shade, 2.5, "dashed"),
+        Line("its quartiles", rule.sel(percentile=25), shade, 1.2, "dotted"),
+        Line("", rule.sel(percentile=75), shade, 1.2, "dotted"),
+    ]
+    yield chart(best.date.values, lines, bands, note, **axis)
 
 
-def draw_allocation(settings: Settings) -> Any:
+def _draw_allocation(settings: Settings) -> tuple[Any, ...]:
     found, (month, note) = _optimum(weekly(settings.case)), _month(settings)
-    picture = patterns.allocation(found.allocation([month], settings.units), note)
-    return *picture, patterns.order(found.order())
+    return drawdown(found.allocation([month], settings.units), found.order(), note)
 
 
-def draw_components(settings: Settings) -> str:
+def _draw_components(settings: Settings) -> str:
+    """Tabulate principal components, with a bar for the variance of each."""
     month, note = _month(settings)
     try:
-        return patterns.components(_optimum(weekly(settings.case)).components([month]), note)
+        found = _optimum(weekly(settings.case)).components([month])
     except rl.InputError as error:  # a finding, which must not hold up the other views
-        return f"<p>{escape(str(error))}</p>"
+        return paragraph(error)
+    rows = (
+        [str(number), share_bar(variance), *(f"{x:+.2f}".replace("-", "−") for x in loadings)]
+        for number, variance, *loadings in found.itertuples()
+    )
+    return small_table(["component", *found.columns], rows, note)
 
 
-def draw_decisions(settings: Settings) -> Iterator[Any]:
+def _draw_decisions(settings: Settings) -> Iterator[Any]:
     case, (month, note), shown = weekly(settings.case), _month(settings), display(settings.units)
 
-    def points(found: Inference) -> np.ndarray:
+    def points(found: rl.Inference) -> np.ndarray:
+        """(2, steps): what was known, and what was released."""
         steps = found.result.series(settings.units)
         own = steps.sel(reservoir=settings.lake)
         known = steps.storage_start.sum("reservoir"), own.storage_start, own.inflow
         pairs = np.array([known[SIGNALS.index(settings.signal)], own.release])
-        return pairs[:, in_months(found.result.timeline, [month])]
+        return pairs[:, pd.DatetimeIndex(found.result.timeline.start).month == month]
 
     best, unit = points(_optimum(case)), shown.flow if "flow" in settings.signal else shown.volume
     labels = {
         "xlabel": f"{settings.signal} ({unit.label})",
         "ylabel": f"release from {settings.lake} ({shown.flow.label})",
     }
-    yield *patterns.decisions(best, best[:, :0], settings.rule, note, **labels), ""
+    top = 1.2 * np.percentile(best[1], 97) or 1.0  # a flood must not flatten the rest
+
+    def picture(rule: np.ndarray) -> Chart:
+        layers = [
+            PointSet("optimum", best[0], best[1], GREY, "circle"),
+            PointSet("rule", rule[0], rule[1], colour(settings.rule), "x"),
+        ]
+        return scatter(layers, note, ylim=(-0.04 * top, top), **labels)
+
+    yield *picture(best[:, :0]), ""
     rule, said = points(_under(case, settings.rule)), ""
-    if hasattr(policy := _policy(case, settings.rule), "equations"):
+    if hasattr(policy := fitted(case, settings.rule), "equations"):
         table = policy.equations(settings.units)
-        said = patterns.equation(table, settings.lake, calendar.month_abbr[month])
-    yield *patterns.decisions(best, rule, settings.rule, note, **labels), said
+        said = _equation(table, settings.lake, calendar.month_abbr[month])
+    yield *picture(rule), said
 
 
-def draw_scores(settings: Settings) -> Iterator[str]:
+def _equation(equations: pd.DataFrame, lake: str, month: str) -> str:
+    """One row of a learnt rule's `equations`."""
+    if (lake, month) not in equations.index:
+        return ""
+    text, explained = equations.loc[lake, month]
+    fit = "" if np.isnan(explained) else f" (R² {explained:.2f})"
+    line = f"<p style='font-size: 14px; margin: 4px 0'><b>{escape(text)}</b>{fit}</p>"
+    return STYLE + line + footnote(equations.attrs["key"])
+
+
+def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
     rough = [method for method in FITS.values() if "refine=false" in method]
-    return drafts_of_board(case, [*rough, *case.rules], settings.rule, settings.units)
+    yield from scoreboard_drafts(case, [*rough, *case.rules], settings.rule, settings.units)
 
 
-class LearntRules(OnLakes):
-    """The patterns in a long optimum, and rules that are fitted to them."""
+class LearntRules(LakesExplorer):
+    """Find the patterns in the optimum of a long record, and fit rules to them.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "three-lakes"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    lake : str, optional
+        The reservoir that is shown. At first it is the largest.
+    month : int, optional
+        The month that is shown, counted from the start of the season.
+    rule : str, default "learnt:refine=false"
+        The rule beside the optimum: a form of the method "learnt", one of the case's own rules, or
+        "run-of-river".
+    series : {"storage", "release"}, default "storage"
+        What the view "quartiles" shows.
+    signal : {"total storage", "own storage", "own inflow"}, default "total storage"
+        The horizontal axis of the view "decisions".
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "quartiles": the optimum and the rule through the year.
+    - "allocation": each reservoir's storage against the total.
+    - "decisions": the releases of the optimum and of the rule in one month.
+    - "components": the principal components of the optimum's storages.
+    - "scores": the scoreboard of the rules.
+
+    Examples
+    --------
+    >>> show(LearntRules(month=3))
+    """
 
     month = param.Number(1, bounds=(1, 12), step=1, label="Month of the season")
     rule = param.Selector(label="Rule")
@@ -126,39 +195,35 @@ class LearntRules(OnLakes):
             "The optimum through the year",
             "A narrow band is a storage to aim for. Where the rule leaves it, amend the rule. "
             "Steps are a week or longer, and warm-up and cool-down are left out.",
-            draw_quartiles,
+            _draw_quartiles,
             ("series",),
-            slow=True,
         ),
         "allocation": View(
             "Where the optimum keeps its water",
             "Read from the right: as the system empties, the lake that falls first is drawn first.",
-            draw_allocation,
+            _draw_allocation,
         ),
         "decisions": View(
             "The rule in one month",
             "A mark is one step. The optimum scatters because it knows what is coming. The "
             "highest floods are off the top.",
-            draw_decisions,
+            _draw_decisions,
             ("signal",),
-            slow=True,
         ),
         "components": View(
             "Principal components",
             "Of the optimum's storages. If the first has nearly all the variance, the lakes move "
             "as one, and share each change in the ratios of its row.",
-            draw_components,
+            _draw_components,
         ),
         "scores": View(
             "How much of the optimum a rule keeps",
             "Each block of years is run by a rule learnt from the others. The line is a 95 % "
             "interval, and the ring the score in sample. Choose the refined rule to add its row.",
-            draw_scores,
-            slow=True,
+            _draw_scores,
             wide=True,
         ),
     }
-    MAIN: ClassVar = tuple(VIEWS)
 
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:

@@ -7,12 +7,10 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.io import builtin
-from reservoir_lab.io.resize import turbine_settings
-from reservoir_lab.model.units import display
-from reservoir_widgets.explorers.base import Settings
-from reservoir_widgets.explorers.cases import OnYear
-from reservoir_widgets.explorers.memory import remembered
+from reservoir_lab.toolkit import builtin, display, turbine_settings
+from reservoir_widgets.explorers.cases import YearExplorer
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings
 
 OWN = "The case's own"
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
@@ -23,7 +21,9 @@ def _size(case: rl.Case) -> tuple[float, float]:
     return case.system.nodes[0].capacity, case.system.turbine_capacity(0)
 
 
-class Reservoir(OnYear):
+class ReservoirExplorer(YearExplorer):
+    """An explorer of one reservoir, whose river, size and prices can be changed."""
+
     river = param.Selector(
         objects={OWN: OWN, **{river.label: name for name, river in builtin.RIVERS.items()}},
         label="River",
@@ -35,6 +35,7 @@ class Reservoir(OnYear):
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
+        """Return whether the case has one reservoir."""
         return len(case.reservoirs) == 1
 
     @param.depends("case", watch=True)
@@ -43,26 +44,26 @@ class Reservoir(OnYear):
 
     @param.depends("units", watch=True)
     def _new_units(self) -> None:
-        self._set_sliders(
-            self.storage * self._shown.volume.size, self.turbine * self._shown.flow.size
-        )
+        before = self._shown
+        self._set_sliders(self.storage * before.volume.size, self.turbine * before.flow.size)
 
     def years(self) -> tuple[int, ...]:
+        """Return the years to choose from, which depend on the river."""
         return _years(self.case, self.river)
 
     @param.depends("river", watch=True)
     def _new_river(self) -> None:
         self._new_years()
 
-    def _set_sliders(self, *now: float) -> None:
+    def _set_sliders(self, storage: float, turbine: float) -> None:
+        """Show a capacity in m³ and a flow in m³/s on the sliders, in the chosen units."""
         shown = self._shown = display(self.units)
         month_of_inflow = abs(self.case.inflow[:, 0].mean()) * 30 * 86400
         capacity, flow = _size(self.case)
-        reach = 2 * capacity or month_of_inflow, 1.5 * flow
-        sliders = zip(
-            ("storage", "turbine"), ("Storage", "Turbines"), (shown.volume, shown.flow), strict=True
-        )
-        for (name, label, unit), value, most in zip(sliders, now, reach, strict=True):
+        for name, label, unit, value, most in (
+            ("storage", "Storage", shown.volume, storage, 2 * capacity or month_of_inflow),
+            ("turbine", "Turbines", shown.flow, turbine, 1.5 * flow),
+        ):
             top = max(most, value) / unit.size or 1.0
             step = 10 ** math.floor(math.log10(top / 50))
             slider = self.param[name]
@@ -72,6 +73,7 @@ class Reservoir(OnYear):
 
 
 def case_of(settings: Settings) -> rl.Case:
+    """Return the case with the chosen river, size and prices."""
     shown = display(settings.units)
     sizes = settings.storage * shown.volume.size, settings.turbine * shown.flow.size
     # A slider shows five digits. Left where it was, it must not change the case.
@@ -80,6 +82,13 @@ def case_of(settings: Settings) -> rl.Case:
         for size, own in zip(sizes, _size(settings.case), strict=True)
     ]
     return _varied(settings.case, settings.river, settings.prices, *moved)
+
+
+def capacity_settings(case: rl.Case, capacity: float) -> dict[str, str]:
+    """Return the settings that give the reservoir a capacity, in m³, and leave it as full."""
+    node = case.system.nodes[0]
+    share = node.initial / node.capacity if node.capacity else 1.0
+    return {f"{node.name}.capacity": f"{capacity} m3", f"{node.name}.initial": f"{100 * share} %"}
 
 
 def _years(case: rl.Case, river: str) -> tuple[int, ...]:
@@ -95,33 +104,28 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
     return own if set(own) <= set(whole) else whole[-len(own) :]
 
 
-@remembered
+@cached
 def _varied(
     case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
 ) -> rl.Case:
-    node = case.system.nodes[0]
     changes: dict[str, Any] = {}
     if capacity is not None:
-        share = node.initial / node.capacity if node.capacity else 1.0
-        changes |= {"capacity": f"{capacity} m3", "initial": f"{100 * share} %"}
+        changes |= capacity_settings(case, capacity)
     if river != OWN:
         own = next(record for record in case.records if record)
         scale = np.nanmean(own.values) / builtin.river(river).values.mean()
-        changes["inflow"] = {"river": river, "scale": float(scale)}
-    changes = {f"{node.name}.{key}": value for key, value in changes.items()}
-    if turbine is not None:
-        changes |= turbine_settings(case, turbine)
-    if river != OWN:
+        changes[f"{case.reservoirs[0]}.inflow"] = {"river": river, "scale": float(scale)}
         years = _years(case, river)
         changes["time.years"] = [years[0], years[-1]]
+    if turbine is not None:
+        changes |= turbine_settings(case, turbine)
     currency = case.currency if len(case.currency) == 3 and case.currency.isupper() else ""
     flat = {"flat": f"{case.price[:, 0].mean()} {currency}/MWh"}
     if prices == FLAT:
         changes["price"] = flat
     elif prices == VARIABLE and case.prices.series is None:
-        changes |= (
-            {"price.variable": True}
-            if case.prices.currency
-            else {"price": {**flat, "variable": True}}
-        )
+        if case.prices.currency:
+            changes["price.variable"] = True
+        else:
+            changes["price"] = {**flat, "variable": True}
     return case.vary(changes) if changes else case

@@ -1,107 +1,150 @@
-"""A whole river through one year, as the LP runs it: the plan, and what water is worth."""
+"""One year of a whole river as a linear program: the plan, and what water is worth."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from html import escape
+from typing import ClassVar
 
+import holoviews as hv
+import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.studies.optimum import Optimum, weighed
-from reservoir_lab.studies.patterns import lakes
-from reservoir_widgets.explorers.base import Settings, View
-from reservoir_widgets.explorers.cases import OnCase, OnYear
-from reservoir_widgets.explorers.memory import remembered
-from reservoir_widgets.plots import river, schematic
+from reservoir_lab.toolkit import display, weighed
+from reservoir_widgets.explorers.cases import RiverSystemExplorer, one_year
+from reservoir_widgets.plots import schematic
+from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots.markup import STYLE, footnote, row, table
+from reservoir_widgets.plots.style import BLUE, GREY, PERCENT_FULL, framed, nth
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Settings, View
 
 FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
 
-
-class OnRiver(OnYear):
-    """What the views of the river page share."""
-
-    FIRST_CASE: ClassVar = "bridge-river"
-    WETNESS: ClassVar = 0.5
-
-    @staticmethod
-    def suits(case: rl.Case) -> bool:
-        return len(case.reservoirs) > 1 or bool(case.system.intricacies)
+_non_inferior = cached(rl.non_inferior)
 
 
-class OnLakes(OnCase):
-    """What the pages that solve every year of a case share."""
-
-    lake = param.Selector(label="Lake")
-
-    FIRST_CASE: ClassVar = "three-lakes"
-
-    @param.depends("case", watch=True)
-    def _new_lakes(self) -> None:
-        nodes = self.case.system.nodes
-        self.param.lake.objects = list(lakes(self.case)) or self.case.reservoirs
-        self.lake = max(nodes, key=lambda node: node.capacity).name
-
-
-@remembered
-def weekly(case: rl.Case) -> rl.Case:
-    """Many years of a finer step would keep a page waiting for minutes."""
-    hours = case.calendar.step_hours
-    return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
-
-
-@remembered
-def one_year(case: rl.Case, year: int) -> rl.Case:
-    """It starts from `initial`, and ends at `final`."""
-    return case.vary({"time.years": [year, year]})
-
-
-@remembered
-def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> Optimum:
+@cached
+def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> rl.Optimum:
     return rl.optimise(weighed(one_year(case, year), {"limits": weight / 100}), forebay=forebay)
 
 
-def optimum_of(settings: Settings) -> Optimum:
+def _optimum_of(settings: Settings) -> rl.Optimum:
     return _optimum(settings.case, settings.year, settings.weight, settings.forebay)
 
 
-def draw_schematic(settings: Settings) -> str:
-    optimum = optimum_of(settings)
+def _draw_schematic(settings: Settings) -> str:
+    optimum = _optimum_of(settings)
     step = round(settings.day / 100 * (len(optimum.result.timeline) - 1))
     return schematic.schematic(optimum, step, settings.units)
 
 
-def draw_storages(settings: Settings) -> Any:
-    return river.storages(optimum_of(settings).result)
+def _draw_storages(settings: Settings) -> Chart:
+    """Draw each reservoir's storage, in % of its capacity."""
+    result = _optimum_of(settings).result
+    nodes, dates, storage = result.case.system.nodes, result.timeline.start, result.trajectory.end
+    bold_above = max(node.capacity for node in nodes) / 20  # a pond's swings would hide the lakes
+    lines = [
+        Line(x.name, 100 * storage[:, 0, i] / x.capacity, *nth(i, x.capacity > bold_above))
+        for i, x in enumerate(nodes)
+        if x.capacity
+    ]
+    lines = lines or [Line("", np.zeros(len(dates)), GREY)]
+    return chart(dates, lines, [], result.case.sources, **PERCENT_FULL)
 
 
-def draw_values(settings: Settings) -> Any:
-    optimum = optimum_of(settings)
-    return river.water_values(optimum.water_values(settings.units), optimum.result.case.sources)
+def _draw_values(settings: Settings) -> Chart:
+    """Draw the shadow price of each reservoir's water."""
+    optimum = _optimum_of(settings)
+    values, note = optimum.water_values(settings.units), optimum.result.case.sources
+    lines = [Line(name, values[name], *nth(i)) for i, name in enumerate(values)]
+    return chart(values.index, lines, [], note, ylabel=f"worth ({values.columns.name})")
 
 
-def draw_flows(settings: Settings) -> Any:
-    return river.flows(optimum_of(settings).result, settings.dam, settings.units)
+def _draw_flows(settings: Settings) -> Chart:
+    """Draw the flow through each outlet of a dam, over all that reaches it."""
+    result, dam, units = _optimum_of(settings).result, settings.dam, settings.units
+    system, found, unit = result.case.system, result.flows(units), display(units).flow
+    node = result.case.reservoirs.index(dam)
+    arriving = [outlet.destination == node for outlet in system.outlets]
+    inflow = result.trajectory.inflow[:, 0, node] / unit.size + found.to_numpy() @ arriving
+    lines = [
+        Line(found.columns[index].removeprefix(f"{dam}."), found.iloc[:, index], *nth(i))
+        for i, index in enumerate(system.outlets_of(node))
+    ]
+    band = Band("all that arrives", 0, inflow, GREY)
+    return chart(found.index, lines, [band], result.case.sources, ylabel=f"flow ({unit.label})")
 
 
-def draw_limits(settings: Settings) -> str:
-    return river.limits(optimum_of(settings), settings.units)
+def _draw_limits(settings: Settings) -> str:
+    """Tabulate how often each limit binds or is broken, and its highest shadow price."""
+    optimum = _optimum_of(settings)
+    result, prices = optimum.result, optimum.limit_prices(settings.units)
+    annual, currency = result.annual.mean(), escape(result.case.currency)
+    broken = result.violations.steps
+    rows = [
+        row([escape(name), (price > 1e-6).sum(), broken[name], f"{price.max():,.1f}"])
+        for name, price in prices.items()
+    ]
+    highest = f"highest price<br>{escape(str(prices.columns.name))}"
+    headings = ["limit", "steps<br>binding", "steps<br>broken", highest]
+    return (
+        f"<p style='font-size: 15px; margin: 0'>Revenue <b>{annual.revenue:,.0f}</b>, less "
+        f"weighted penalties of <b>{annual.penalty:,.0f}</b> {currency}.</p>"
+        f"{table(headings, rows, tight=True) if rows else STYLE}{footnote(' '.join(optimum.notes))}"
+    )
 
 
-@remembered
-def _front(case: rl.Case, year: int) -> Any:
-    return rl.non_inferior(one_year(case, year))
-
-
-def draw_front(settings: Settings) -> Iterator[Any]:
+def _draw_front(settings: Settings) -> Iterator[hv.Overlay | str]:
+    """Draw revenue against penalties, for the plans that no other beats in both."""
     case = one_year(settings.case, settings.year)
-    if not any(not limit.hard and limit.on != "final" for limit in case.system.limits):
+    if all(limit.hard or limit.on == "final" for limit in case.system.limits):
         yield "<p>This case has no limit to weigh against its revenue.</p>"
         return
     yield "<p>Solving for each weight…</p>"
-    yield river.non_inferior(_front(settings.case, settings.year), case.currency, case.sources)
+    points, money = _non_inferior(case).query("non_inferior"), f"1000 {case.currency}"
+    x, y = points["cost of limits"] / 1e3, points.benefit_of_the_rest / 1e3
+    picture = hv.Curve((x, y)).opts(color=BLUE) * hv.Scatter((x, y)).opts(color=BLUE, size=9)
+    labels = {"xlabel": f"penalties ({money})", "ylabel": f"revenue ({money})"}
+    yield framed(picture, case.sources, show_grid=True, xformatter="%d", yformatter="%d", **labels)
 
 
-class River(OnRiver):
-    """The best plan for a whole river, with foresight."""
+class River(RiverSystemExplorer):
+    """Plan one year of a whole river with a linear program that knows the inflow.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "bridge-river"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    year : int, optional
+        The year that is shown. At first it is one of median inflow.
+    weight : float, default 100
+        The penalties of the limits, in % of the case's own, up to 200.
+    forebay : {"moving", "frozen"}, default "moving"
+        Whether the water level follows the plan, or is fixed within each iteration.
+    day : float, default 40
+        The date of the view "schematic", in % of the year.
+    dam : str, optional
+        The reservoir of the view "flows". At first it is the one with most outlets.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "schematic": a diagram of the river on one day.
+    - "storages": each reservoir's storage.
+    - "values": the shadow price of each reservoir's water.
+    - "flows": the flow through each outlet of one dam.
+    - "limits": how often each limit binds, and its shadow price.
+    - "front": the trade-off between revenue and penalties.
+
+    Examples
+    --------
+    >>> show(River(weight=50), views=["storages", "front"])
+    """
 
     weight = param.Number(100, bounds=(0, 200), step=5, label="Weight of the limits (%)")
     forebay = param.Selector(objects=FOREBAYS, label="Forebay")
@@ -119,33 +162,34 @@ class River(OnRiver):
             "The river on one day",
             "Each box is a reservoir, filled to its storage, with the worth of its water below. "
             "Lines are as wide as their flow. The plan knows the whole year's inflow.",
-            draw_schematic,
+            _draw_schematic,
             ("day",),
             wide=True,
         ),
         "storages": View(
             "Storage",
             "The plan makes room before a flood that no operator could be sure of.",
-            draw_storages,
+            _draw_storages,
         ),
         "values": View(
             "What water is worth",
             "The shadow price of each reservoir's water balance. It jumps only when the lake is "
             "full, empty or at a limit, and is negative where more water would do harm.",
-            draw_values,
+            _draw_values,
         ),
-        "flows": View("Flows", "Through each plant and spillway of one dam.", draw_flows, ("dam",)),
+        "flows": View(
+            "Flows", "Through each plant and spillway of one dam.", _draw_flows, ("dam",)
+        ),
         "limits": View(
             "What the limits cost",
             "A limit binds where easing it would pay. Its price is what that would earn.",
-            draw_limits,
+            _draw_limits,
         ),
         "front": View(
             "The non-inferior set",
             "Each dot is the optimum for one weight on the limits. None can gain revenue without "
             "more penalties, which are at the case's own rates.",
-            draw_front,
-            slow=True,
+            _draw_front,
         ),
     }
 

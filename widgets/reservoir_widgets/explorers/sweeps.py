@@ -1,46 +1,47 @@
 """A grid of sizes and methods: what to build, which model is enough, what a forecast is worth."""
 
 import re
-import tempfile
 import time
 from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, ClassVar
 
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.io.case_file import origin_of
-from reservoir_lab.io.resize import turbine_settings
-from reservoir_lab.model.units import figure
-from reservoir_lab.studies.diagnostics.indices import turbine_capacity
-from reservoir_lab.studies.sweeps.grid import Grid, axis_in, values_in
-from reservoir_lab.studies.sweeps.result import Sweep
-from reservoir_lab.studies.sweeps.runs import Outcome
-from reservoir_lab.studies.sweeps.sweeping import Plan
-from reservoir_widgets.explorers.base import Download, Settings, Text, View
+from reservoir_lab.toolkit import (
+    Outcome,
+    ParameterGrid,
+    RunQueue,
+    axis_in,
+    figure,
+    origin_of,
+    turbine_settings,
+    values_in,
+)
 from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.memory import remembered
-from reservoir_widgets.explorers.reservoir import Reservoir, case_of
-from reservoir_widgets.explorers.uploads import ALLOWED
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, capacity_settings, case_of
 from reservoir_widgets.plots import sweeps
+from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.explorer import Download, Settings, Text, View, saved_bytes
+from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 STORAGES, TURBINES, PRECISIONS = "10, 50, 100", "25, 50, 100", "0.25, 0.5, 0.75, 0.95"
 METHODS, OTHER = "rco I/I/M sdp", "time.step = 1d, 3d, 1w"
-MOST_RUNS = 400  # a larger sweep belongs in Python or on the command line, where it is saved
-MOST_KEPT = 20_000
+MAX_RUNS = 400  # a larger sweep belongs in Python or on the command line, where it is saved
+MAX_KEPT = 20_000
 REDRAW = 1.5  # seconds between the drafts of a picture
 
 _kept: dict[str, Outcome] = {}  # by key, and so shared by every view and visitor
 
 
-@remembered
+@cached
 def _prepared(case: rl.Case, daily: bool) -> rl.Case:
     """The case, from which no setting can reach a file."""
     origin = origin_of(case)
-    sealed = replace(origin, sources=replace(origin.sources, folder=None, most_steps=ALLOWED.steps))
+    sources = replace(origin.sources, folder=None, most_steps=UPLOAD_LIMITS.steps)
+    sealed = replace(origin, sources=sources)
     return sealed({"time.step": "1d"} if daily and (case.calendar.step_hours or 24) < 24 else {})
 
 
@@ -53,38 +54,31 @@ def _shares(text: str, label: str) -> list[float]:
 
 def _sizes(settings: Settings) -> dict[str, Any]:
     case = case_of(settings)
-    node, flow = case.system.nodes[0], turbine_capacity(case, 0)
-    full = f"{100 * node.initial / node.capacity if node.capacity else 100} %"
+    node, flow = case.system.nodes[0], case.system.turbine_capacity(0)
     capacities = (x * node.capacity for x in _shares(settings.storages or STORAGES, "Storages"))
     flows = (x * flow for x in _shares(settings.turbines or TURBINES, "Turbines"))
     return {
-        "storage": {
-            f"{figure(x / 1e6)} hm3": {
-                f"{node.name}.capacity": f"{x} m3",
-                f"{node.name}.initial": full,
-            }
-            for x in capacities
-        },
+        "storage": {f"{figure(x / 1e6)} hm3": capacity_settings(case, x) for x in capacities},
         "turbine": {f"{figure(x)} m3/s": turbine_settings(case, x) for x in flows},
     }
 
 
 def _methods(settings: Settings) -> list[str]:
-    """A comma parts two methods, unless an option follows it."""
-    if ALLOWED.steps and ":" in settings.methods:  # a fine grid can take gigabytes
+    """A comma separates two methods, unless an option follows it."""
+    if UPLOAD_LIMITS.steps and ":" in settings.methods:  # a fine grid can take gigabytes
         raise rl.InputError("On a server that many share, methods take no options.")
     return re.split(r"\s+|,\s*(?![^,\s:]*=)", settings.methods.strip(", ") or METHODS)
 
 
-def drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Sweep]:
-    """The sweep as far as it has come, now and then, and last of all whole."""
-    grid = Grid(_prepared(case_of(settings), settings.daily), methods, **axes)
-    if len(grid.points()) * len(grid.columns()) > MOST_RUNS:
-        raise rl.InputError(f"A page makes at most {MOST_RUNS} runs. Use `reservoir-lab sweep`.")
+def _drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[rl.Sweep]:
+    """Yield the unfinished sweep at intervals, and at the end the whole sweep."""
+    grid = ParameterGrid(_prepared(case_of(settings), settings.daily), methods, **axes)
+    if len(grid.points()) * len(grid.columns()) > MAX_RUNS:
+        raise rl.InputError(f"A page makes at most {MAX_RUNS} runs. Use `reservoir-lab sweep`.")
     new: dict[str, Outcome] = {}
-    plan, due = Plan(grid, settings.in_sample, ChainMap(new, _kept.copy())), 0.0
+    plan, due = RunQueue(grid, settings.in_sample, ChainMap(new, _kept.copy())), 0.0
     for finished, runs in plan.steps():
-        if len(_kept) > MOST_KEPT:
+        if len(_kept) > MAX_KEPT:
             _kept.clear()
         _kept.update(new)
         if finished == runs or time.monotonic() > due:
@@ -94,57 +88,112 @@ def drafts(settings: Settings, methods: list[str], **axes: Any) -> Iterator[Swee
         raise rl.InputError(found.failures.iloc[0])
 
 
-def _with_status(found: Sweep, picture: Any) -> tuple[Any, ...]:
-    parts = tuple(picture) if isinstance(picture, tuple) else (picture,)
-    return (*parts, sweeps.status(found))
+def _of_one_method(settings: Settings) -> Iterator[rl.Sweep]:
+    return _drafts(settings, _methods(settings)[-1:], over=_sizes(settings))
 
 
-def _of_one_method(settings: Settings) -> Iterator[Sweep]:
-    return drafts(settings, _methods(settings)[-1:], over=_sizes(settings))
-
-
-def draw_sizes(settings: Settings) -> Iterator[Any]:
+def _draw_sizes(settings: Settings) -> Iterator[Any]:
     for found in _of_one_method(settings):
-        picture = sweeps.over_sizes(found, found.dataset[settings.measure], settings.units)
-        yield _with_status(found, picture)
+        values = found.dataset[settings.measure]
+        yield *sweeps.over_sizes(found, values, settings.units), sweeps.status(found)
 
 
-def draw_best(settings: Settings) -> Iterator[Any]:
+def _draw_best(settings: Settings) -> Iterator[Any]:
     costs = f"{1000 * settings.storage_cost} /hm3", f"{settings.power_cost} /kW"
     for found in _of_one_method(settings):
         net = found.net_benefit(*costs, rate=settings.rate / 100).net
-        yield _with_status(found, sweeps.over_sizes(found, net, settings.units))
+        yield *sweeps.over_sizes(found, net, settings.units), sweeps.status(found)
 
 
-def draw_simplest(settings: Settings) -> Iterator[Any]:
-    for found in drafts(settings, _methods(settings), over=_sizes(settings)):
+def _draw_simplest(settings: Settings) -> Iterator[Any]:
+    for found in _drafts(settings, _methods(settings), over=_sizes(settings)):
         settled = (found.dataset.done | (found.dataset.error != "")).all("method")
-        yield _with_status(found, sweeps.simplest(found, found.simplest().where(settled, "")))
+        yield sweeps.simplest(found, found.simplest().where(settled, "")), sweeps.status(found)
 
 
-def draw_worth(settings: Settings) -> Iterator[Any]:
+def _draw_worth(settings: Settings) -> Iterator[Any]:
     precision = values_in("Precisions", settings.precisions or PRECISIONS)
-    for found in drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
-        yield _with_status(found, sweeps.worth(found, found.worth()))
+    for found in _drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
+        yield *sweeps.worth(found, found.worth()), sweeps.status(found)
 
 
-def draw_other(settings: Settings) -> Iterator[Any]:
+def _draw_other(settings: Settings) -> Iterator[Any]:
     key, values = axis_in(settings.other or OTHER)
     if "usgs:" in repr(values).lower():
         raise rl.InputError("Fetch a gauge on the page Your dam, or with `reservoir-lab sweep`.")
-    for found in drafts(settings, _methods(settings), over={key: values}):
-        yield _with_status(found, sweeps.along(found, str(found.dataset.eff.dims[0])))
+    for found in _drafts(settings, _methods(settings), over={key: values}):
+        yield *sweeps.along(found, str(found.dataset.eff.dims[0])), sweeps.status(found)
 
 
 def _file(settings: Settings, suffix: str) -> bytes:
-    *_, found = drafts(settings, _methods(settings), over=_sizes(settings))
-    with tempfile.TemporaryDirectory() as folder:
-        rl.save(found, path := Path(folder, f"sweep{suffix}"))
-        return path.read_bytes()
+    *_, found = _drafts(settings, _methods(settings), over=_sizes(settings))
+    return saved_bytes(found, suffix)
 
 
-class Sweeps(Reservoir):
-    """Many sizes and methods at once. The grid is in per cent of the sliders' reservoir."""
+class Sweeps(ReservoirExplorer):
+    """Score many sizes and methods at once, on a grid around one reservoir.
+
+    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+
+    Parameters
+    ----------
+    case : Case, str or path, default "harris"
+        A case, the name of a built-in one, or a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of the pictures and the sliders.
+    river : str, optional
+        A built-in river, such as "flat-brook", in place of the case's own. It is scaled to the same
+        mean flow.
+    storage : float, optional
+        The capacity, in the volume unit of `units`. At first it is the case's own.
+    turbine : float, optional
+        The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
+    prices : str, optional
+        "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
+    storages : str, default "10, 50, 100"
+        The capacities of the grid, in % of `storage`.
+    turbines : str, default "25, 50, 100"
+        The turbine flows of the grid, in % of `turbine`.
+    methods : str, default "rco I/I/M sdp"
+        The methods, with the simplest first.
+    in_sample : bool, default False
+        Score on the years that a policy was fitted to, and not on held-out years.
+    daily : bool, default True
+        Use a step of one day if the case's own is shorter.
+    measure : {"eff", "benefit"}, default "eff"
+        What the view "sizes" shows.
+    storage_cost : float, default 40
+        The cost of building storage, in thousands of the case's currency for each hm³.
+    power_cost : float, default 200
+        The cost of building turbines, in that currency for each kW.
+    rate : float, default 5
+        The interest rate, in % a year.
+    precisions : str, default "0.25, 0.5, 0.75, 0.95"
+        The precisions (R²) of the forecasts in the view "worth".
+    other : str, default "time.step = 1d, 3d, 1w"
+        A key of the case file and its values, for the view "other".
+    year : int, optional
+        No view of this explorer uses it.
+
+    Notes
+    -----
+    The views, for `show`:
+
+    - "sizes": the last method's score at each size.
+    - "best": the benefit less the cost of building.
+    - "simplest": the simplest method that is good enough at each size.
+    - "worth": the gain from a forecast, against its precision.
+    - "other": each method's score against any other setting.
+
+    The downloads:
+
+    - "table": every run, as CSV.
+    - "dataset": the sweep, as NetCDF.
+
+    Examples
+    --------
+    >>> show(Sweeps("small-hydro", storages="50, 100, 200"))
+    """
 
     storages = Text(STORAGES, default=STORAGES, label="Storages (%)")
     turbines = Text(TURBINES, default=TURBINES, label="Turbines (%)")
@@ -179,41 +228,35 @@ class Sweeps(Reservoir):
             "Storage and turbines",
             "The last of the methods. Eff is the share won of the gap from run-of-river to "
             "foresight, and that gap itself changes with the size.",
-            draw_sizes,
+            _draw_sizes,
             ("measure",),
-            slow=True,
         ),
         "best": View(
             "What to build",
             "Benefit less the cost of building, repaid over 50 years. If the best is at the edge "
             "of the grid, a better size may lie beyond it. A season that starts full flatters a "
             "large lake, whose first filling is free.",
-            draw_best,
-            slow=True,
+            _draw_best,
         ),
         "simplest": View(
             "Which model is enough",
             "At each size, the first method that a paired t-test (at 10 %) cannot show to be "
             "worse than the best. With few years it can show little.",
-            draw_simplest,
-            slow=True,
+            _draw_simplest,
         ),
         "worth": View(
             "What a forecast is worth",
             "The gain from heeding tomorrow's forecast in the release, at the sliders' size.",
-            draw_worth,
+            _draw_worth,
             ("precisions",),
-            slow=True,
         ),
         "other": View(
             "Any other setting",
             "At the sliders' size. Try price.variable = false, true or time.years = [1990, 1999], "
             "[2000, 2009].",
-            draw_other,
+            _draw_other,
             ("other",),
-            slow=True,
         ),
     }
-    MAIN = tuple(VIEWS)
 
     suits = staticmethod(Hydropower.suits)

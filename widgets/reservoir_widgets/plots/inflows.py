@@ -32,20 +32,18 @@ def _by_date(flow: pd.Series) -> pd.DataFrame:
 
 
 def seasons(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the mean on each date, and the range from the 10th to the 90th percentile."""
     real, made = _by_date(measured), _by_date(synthetic)
     bands = [
-        Band(f"{name}, 10 to 90 %", years.quantile(0.1), years.quantile(0.9), colour, alpha)
-        for name, years, colour, alpha in [
-            ("the record", real, GREY, 0.4),
-            ("synthetic", made, BLUE, 0.2),
-        ]
+        Band("the record, 10 to 90 %", real.quantile(0.1), real.quantile(0.9), GREY, 0.4),
+        Band("synthetic, 10 to 90 %", made.quantile(0.1), made.quantile(0.9), BLUE, 0.2),
     ]
     lines = _both(lambda flow: _by_date(flow).mean(), measured, synthetic)
     return chart(real.columns, lines, bands, note, ylabel=f"flow ({unit})")
 
 
 def sample(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
-    """Of each, the year of middling volume."""
+    """Draw the year of median volume of each series."""
 
     def middling(flow: pd.Series) -> np.ndarray:
         years = _by_date(flow).to_numpy()
@@ -56,6 +54,8 @@ def sample(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> C
 
 
 def skew(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the skew on each date, smoothed over 15 days."""
+
     def smoothed(flow: pd.Series) -> np.ndarray:
         return _by_date(flow).skew().rolling(_steps(flow, 15), 1, center=True).mean()
 
@@ -64,7 +64,7 @@ def skew(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Cha
 
 
 def correlogram(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
-    """Of each flow's rank among those of its date, so that neither seasons nor floods rule it."""
+    """Draw the autocorrelation of the ranks by date, which seasons and floods do not distort."""
     lags = np.arange(_steps(measured, MEMORY_DAYS) + 1)
 
     def memory(flow: pd.Series) -> np.ndarray:
@@ -78,11 +78,13 @@ def correlogram(measured: pd.Series, synthetic: pd.Series, unit: str, note: str)
 
 
 def floods(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the distribution of each year's greatest flow."""
     peaks = (_by_date(flow).max(axis=1) for flow in (measured, synthetic))
     return _by_year(*peaks, label=f"greatest flow ({unit})", note=note)
 
 
 def droughts(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) -> Chart:
+    """Draw the distribution of each year's lowest 30-day mean flow."""
     window = _steps(measured, DROUGHT_DAYS)
     lows = (_by_date(flow).T.rolling(window).mean().min() for flow in (measured, synthetic))
     return _by_year(*lows, label=f"least {DROUGHT_DAYS}-day flow ({unit})", note=note)

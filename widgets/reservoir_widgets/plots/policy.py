@@ -6,9 +6,8 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from reservoir_lab import Result
-from reservoir_lab.model.units import display
-from reservoir_lab.studies import zone_chart
+from reservoir_lab import Case, Result
+from reservoir_lab.toolkit import display, zone_chart
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.repaint import GROUP
 from reservoir_widgets.plots.style import BLUE, INK, RED, framed, milliseconds
@@ -17,14 +16,15 @@ _THIN = 1.5, "dotted"
 
 
 def daily(dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The days, and the mean of each along the first axis: its steps only add a sawtooth."""
+    """Return the days, and the daily means along the first axis, which hide the daily cycle."""
     days, first, count = np.unique(dates.astype("M8[D]"), return_index=True, return_counts=True)
     return days, (np.add.reduceat(values, first).T / count).T
 
 
-def storage_axis(result: Result, units: str) -> dict[str, Any]:
+def storage_axis(case: Case, units: str, node: int = 0) -> dict[str, Any]:
+    """Return the label and the range of an axis from empty to full."""
     volume = display(units).volume
-    top = result.case.system.nodes[0].capacity / volume.size or 1
+    top = case.system.nodes[node].capacity / volume.size or 1
     return {"ylabel": f"storage ({volume.label})", "ylim": (-0.02 * top, 1.03 * top)}
 
 
@@ -36,7 +36,7 @@ def _storage_lines(result: Result, dates: np.ndarray, units: str, at_end: bool) 
     ]
 
 
-def operating_zones(zones: xr.DataArray, result: Result, units: str = "metric") -> Chart:
+def operating_zones(zones: xr.DataArray, result: Result, units: str) -> Chart:
     """A band for each zone of `Tables.operating_zones`, under the simulated storage."""
     names, dates = zones.zone.values.tolist(), zones.date.values
     capacity = result.case.system.nodes[0].capacity / display(units).volume.size
@@ -46,17 +46,17 @@ def operating_zones(zones: xr.DataArray, result: Result, units: str = "metric") 
         for k, name in enumerate(names)
     ]
     lines = _storage_lines(result, dates, units, at_end=False)
-    return chart(dates, lines, bands, result.case.sources, **storage_axis(result, units))
+    return chart(dates, lines, bands, result.case.sources, **storage_axis(result.case, units))
 
 
-def target_curve(curve: xr.DataArray, result: Result, units: str = "metric") -> Chart:
+def target_curve(curve: xr.DataArray, result: Result, units: str) -> Chart:
     """The one curve of a policy that aims for a storage, and the storage that it reaches."""
     dates = curve.date.values
     target = Line("rule curve: the storage to aim for", curve.values, BLUE, 2.5)
     lines = [target, *_storage_lines(result, dates, units, at_end=True)]
     lines = [line._replace(y=daily(dates, np.asarray(line.y))[1]) for line in lines]
     days = np.unique(dates.astype("M8[D]"))
-    return chart(days, lines, [], result.case.sources, **storage_axis(result, units))
+    return chart(days, lines, [], result.case.sources, **storage_axis(result.case, units))
 
 
 def table_map(table: xr.DataArray, note: str) -> Any:

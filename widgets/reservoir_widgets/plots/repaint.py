@@ -11,7 +11,7 @@ GROUP = "Repaintable"  # of the layers of `chart`, and the image of `table_map`
 _MOVING = ("title", "xlim", "ylim", "clim")
 
 
-def look_of(picture: Any) -> str | None:
+def style_of(picture: Any) -> str | None:
     """All of a picture but its data, ranges and title. None if it cannot be repainted."""
     layers, options = _layers(picture), picture.opts.get("plot").kwargs
     if any(layer.group != GROUP for layer in layers) or options.get("logx") or options.get("logy"):
@@ -22,7 +22,7 @@ def look_of(picture: Any) -> str | None:
 
 
 def repaint(figure: Any, picture: Any) -> None:
-    """`figure` is Bokeh's, of a picture with the same look."""
+    """Put the data of `picture` into a Bokeh `figure` that has the same style."""
     options = picture.opts.get("plot").kwargs
     paint = _image if isinstance(picture, hv.Image) else _lines
     with validate(False):  # checking the data takes as long as sending them

@@ -5,9 +5,8 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.model.system import SEA, System
-from reservoir_lab.model.units import display, figure
-from reservoir_lab.studies.optimum import Optimum
+from reservoir_lab import Optimum
+from reservoir_lab.toolkit import SEA, System, display, figure
 from reservoir_widgets.plots.style import BLUE, GREEN, INK, RED, SKY
 
 WIDTH, PITCH, LANE, RUN = 116, 330, 30, 140  # of a box; between columns, and outlets; of a label
@@ -31,12 +30,13 @@ def places(system: System) -> tuple[np.ndarray, np.ndarray]:
 
 
 def schematic(optimum: Optimum, step: int, units: str) -> str:
+    """Draw the storages, flows and water values of one step, as an SVG image in HTML."""
     result, shown = optimum.result, display(units)
-    system, flow = result.case.system, result.piece.flow[step, 0]
+    system, flow = result.case.system, result.trajectory.flow[step, 0]
     values = optimum.water_values(units)
     worth = values.to_numpy()[step]
     corners, heights = places(system)
-    greatest = np.quantile(result.piece.flow.max(axis=2), 0.95) or 1.0
+    greatest = np.quantile(result.trajectory.flow.max(axis=2), 0.95) or 1.0
     arriving = [outlet.destination for outlet in system.outlets]
     parts = []
     for index, outlet in enumerate(system.outlets):
@@ -58,10 +58,9 @@ def schematic(optimum: Optimum, step: int, units: str) -> str:
             f'<text x="{x + 6}" y="{y - 7}">{label} <tspan font-weight="600">'
             f"{_amount(flow[index] / shown.flow.size)}</tspan></text>",
         ]
-    for index, (node, (x, y), height) in enumerate(
-        zip(system.nodes, corners, heights, strict=True)
-    ):
-        full = result.piece.end[step, 0, index] / (node.capacity or 1.0)
+    for index, node in enumerate(system.nodes):
+        (x, y), height = corners[index], heights[index]
+        full = result.trajectory.end[step, 0, index] / (node.capacity or 1.0)
         storage = f"{full:.0%} full" if node.capacity else "no storage"
         middle = f'x="{x + WIDTH / 2}" text-anchor="middle"'
         parts += [
@@ -78,9 +77,8 @@ def schematic(optimum: Optimum, step: int, units: str) -> str:
         f"{date:%d %B %Y}. Flows in {shown.flow.label}; worth in {values.columns.name}. "
         f"{result.case.sources}"
     )
-    return _drawing(
-        parts, corners[:, 0].max() + WIDTH + RUN + 16, max(corners[:, 1] + heights), note
-    )
+    right, bottom = corners[:, 0].max() + WIDTH + RUN + 16, max(corners[:, 1] + heights)
+    return _drawing(parts, right, bottom, note)
 
 
 def _amount(value: float) -> str:

@@ -1,0 +1,139 @@
+"""What each command does. The package loads lazily, so a command imports only what it uses."""
+
+import json
+import sys
+from argparse import Namespace
+from typing import Any
+
+import reservoir_lab as rl
+from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.load import setting
+from reservoir_lab.io.text import SUFFIXES, check_writable
+from reservoir_lab.methods.fitting import usual
+
+
+def run(arguments: Namespace) -> None:
+    """Fit, simulate and compare methods."""
+    case = _case(arguments, _reading(arguments))
+    for kind, paths in (("scores", arguments.out), ("policy", arguments.policy_out)):
+        for path in paths:
+            check_writable(path, SUFFIXES[kind])
+    names = arguments.method or usual(case)
+    methods = [_saved_policy(name) if name.lower().endswith(".nc") else name for name in names]
+    scores = rl.compare(case, methods, in_sample=arguments.in_sample)
+    _show(scores, arguments)
+    for path in arguments.out:
+        rl.save(scores, path, units=arguments.units)
+    if arguments.policy_out:
+        policy = methods[0] if isinstance(methods[0], rl.Policy) else rl.fit(case, methods[0])
+        for path in arguments.policy_out:
+            rl.save(policy, path, units=arguments.units)
+
+
+def inspect(arguments: Namespace) -> None:
+    """Say what is read in a flow file."""
+    _show(rl.inspect(arguments.file, **_reading(arguments)), arguments)
+
+
+def advise(arguments: Namespace) -> None:
+    """Say what to release now."""
+    reading = _reading(arguments)
+    case = _case(arguments, reading if arguments.inflow else {})
+    given = {key: getattr(arguments, key) for key in ("date", "days")}
+    for key in ("storage", "recent", "ensemble"):
+        if texts := getattr(arguments, key):
+            given[key] = "; ".join(texts) if len(case.reservoirs) > 1 else texts[-1]
+    policy = arguments.policy and _saved_policy(arguments.policy)
+    _show(rl.advise(case, policy=policy, **given, **reading), arguments)
+
+
+def sweep(arguments: Namespace) -> None:
+    """Run a grid of cases and methods."""
+    from reservoir_lab.evaluation.sweeps.grid import axis_in, values_in
+
+    reading = _reading(arguments)
+    case = _case(arguments, {} if arguments.river else reading)
+    for path in arguments.out:
+        check_writable(path, SUFFIXES["sweep"])
+    axes = list(map(axis_in, arguments.vary))
+    if len(dict(axes)) < len(axes):
+        raise rl.InputError("--vary names a key twice. Give all its values at once: KEY=A,B,C.")
+    resumable = next((path for path in arguments.out if path.suffix.lower() == ".nc"), None)
+    precision = arguments.precision and values_in("--precision", ",".join(arguments.precision))
+    try:
+        found = rl.sweep(
+            case,
+            arguments.method or usual(case),
+            dict(axes),
+            precision=precision,
+            rivers=arguments.river,
+            in_sample=arguments.in_sample,
+            out=resumable,
+            scheduler=arguments.scheduler,
+            threads=arguments.threads,
+            **(reading if arguments.river else {}),
+        )
+    except KeyboardInterrupt:
+        if resumable and resumable.exists():
+            print(f"Stopped. The same command resumes from {resumable}.", file=sys.stderr)
+        raise
+    _show(found, arguments)
+    if failed := len(found.failures):
+        print(f"reservoir-lab: {failed} of {len(found.table)} runs failed.", file=sys.stderr)
+    for path in arguments.out:
+        if path is not resumable:
+            rl.save(found, path, units=arguments.units)
+
+
+def reproduce(arguments: Namespace) -> None:
+    """Set a paper's results beside ours."""
+    options = {name: getattr(arguments, name) for name in ("data", "quick", "keep", "scheduler")}
+    _show(rl.reproduce(arguments.name, **options), arguments)
+
+
+def dashboard(arguments: Namespace) -> None:
+    """Serve the dashboard."""
+    from reservoir_widgets.dashboard.server import serve
+
+    browser = not arguments.no_browser
+    serve(arguments.case, arguments.host, arguments.port, browser, arguments.password)
+
+
+def notebooks(arguments: Namespace) -> int:
+    """Copy the course to a folder, and open JupyterLab."""
+    from reservoir_lab.io.notebooks import copy, open_lab
+
+    for kept in copy(arguments.folder):
+        print(f"Kept your version of {kept}.")
+    print(f"The course is in {arguments.folder}.", flush=True)
+    return 0 if arguments.copy_only else open_lab(arguments.folder)
+
+
+def _case(arguments: Namespace, reading: dict[str, Any]) -> rl.Case:
+    settings = dict(map(_setting, arguments.set))
+    return rl.load(arguments.case, inflow=arguments.inflow, settings=settings, **reading)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise rl.InputError(f'--set {text}: write KEY=VALUE, as in harris.capacity="2 BCF".')
+    return key, setting(key, value)
+
+
+def _reading(arguments: Namespace) -> dict[str, Any]:
+    return {option: getattr(arguments, option) for option in schema.Source.model_fields}
+
+
+def _saved_policy(path: str) -> rl.Policy:
+    if not isinstance(policy := rl.reopen(path), rl.Policy):
+        raise rl.InputError(f"{path} holds no policy. Save one with --policy-out.")
+    policy.name = path
+    return policy
+
+
+def _show(found: Any, arguments: Namespace) -> None:
+    if arguments.json:
+        print(json.dumps(found.to_dict(), indent=2))
+    else:
+        print(found.to_text(arguments.units) if "units" in arguments else found)

@@ -1,0 +1,219 @@
+"""Saving results, and opening them again. The file's suffix chooses the form."""
+
+import json
+import os
+from contextlib import suppress
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+import xarray as xr
+
+from reservoir_lab.errors import InputError
+from reservoir_lab.evaluation.scores import MethodRun, Scores
+from reservoir_lab.evaluation.sweeps import stored
+from reservoir_lab.evaluation.sweeps.result import Sweep
+from reservoir_lab.export import spreadsheets
+from reservoir_lab.export.report import report
+from reservoir_lab.io import netcdf, usgs
+from reservoir_lab.io.case.load import origin_of
+from reservoir_lab.io.case.values import at
+from reservoir_lab.io.text import SUFFIXES, check_writable, write_text
+from reservoir_lab.methods import fitting
+from reservoir_lab.methods.dp.tables import DPPolicy
+from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.simulation.result import Result
+
+_KINDS = {
+    Case: "case",
+    Scores: "scores",
+    Policy: "policy",
+    Result: "result",
+    Sweep: "sweep",
+    pd.DataFrame: "table",
+    xr.DataArray: "table",
+}
+
+
+def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> None:
+    """Write a case, a result, a policy, scores, a sweep or a table to a file.
+
+    Parameters
+    ----------
+    thing : Case, Result, Policy, Scores, Sweep, pandas.DataFrame or xarray.DataArray
+        What to write.
+    path : str or path
+        Its suffix chooses the form. ".nc" holds everything, for `reopen`. ".xlsx" has the tables,
+        and ".csv" the first of them: the scores, the rule curves, or the steps. ".html" is a
+        report, ".json" has plain values, and ".toml" is a case file.
+    units : {"metric", "US"}, default "metric"
+        The units of tables and reports.
+
+    Examples
+    --------
+    >>> rl.save(rl.compare(case, ["rco", "sdp"]), "report.html")
+    """
+    target = Path(path).expanduser()
+    kind = next((kind for cls, kind in _KINDS.items() if isinstance(thing, cls)), None)
+    if kind is None or (kind == "policy" and not hasattr(thing, "case")):
+        raise InputError(f"{thing!r:.60} cannot be saved. Save the result of simulating it.")
+    check_writable(target, SUFFIXES[kind])
+    match target.suffix.lower():
+        case ".nc":
+            _write_netcdf(thing, target, units)
+        case ".toml":
+            write_text(target, tomli_w.dumps(_document_in(thing, target.resolve().parent)))
+        case ".json":
+            write_text(target, json.dumps(thing.to_dict(), indent=2))
+        case ".html":
+            scores = thing if isinstance(thing, Scores) else None
+            write_text(target, report(thing.case, scores, _with_curves(thing), units))
+        case ".csv":
+            spreadsheets.write_csv(target, next(iter(_tables(thing, units, every=False).values())))
+        case ".xlsx":
+            spreadsheets.write_excel(target, _tables(thing, units, every=True))
+
+
+def reopen(path: str | os.PathLike[str]) -> Case | Result | Policy | Scores | Sweep:
+    """Open a ".nc" file that `save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to open.
+
+    Returns
+    -------
+    Case, Result, Policy, Scores or Sweep
+        What was saved. Anything but a case has its case in `.case`.
+    """
+    with at(str(path)), netcdf.if_damaged("it was not saved by Reservoir Lab, or it is damaged."):
+        tree = netcdf.read(Path(path).expanduser())
+        case, kind = netcdf.case_in(tree), tree.attrs["kind"]
+        if kind == "policy":
+            return netcdf.policy_in(tree["policy"], case)
+        if kind == "sweep":
+            return Sweep(case, *stored.contents(tree))
+        if kind == "result":
+            return netcdf.result_in(tree["result"], case)
+        return _scores_in(tree["scores"], case) if kind == "scores" else case
+
+
+def _write_netcdf(thing: Any, path: Path, units: str) -> None:
+    if isinstance(thing, Case):
+        netcdf.write(path, "case", thing, {}, [])
+    elif isinstance(thing, Sweep):
+        thing.write(path)
+    elif isinstance(thing, Result):
+        groups = {"/": thing.series(units), "/result": netcdf.result_group(thing)}
+        netcdf.write(path, "result", thing.case, groups, [thing.method])
+    elif isinstance(thing, Scores):
+        groups = {"/": thing.table.rename_axis(columns=None).to_xarray(), **_scores_groups(thing)}
+        netcdf.write(path, "scores", thing.case, groups, list(thing.results))
+    else:
+        view = {"rule_curves": thing.rule_curves(units)} if hasattr(thing, "rule_curves") else {}
+        groups = {"/": xr.Dataset(view), **netcdf.policy_groups(thing)}
+        netcdf.write(path, "policy", thing.case, groups, [thing.name])
+
+
+def _scores_groups(scores: Scores) -> netcdf.Groups:
+    entries = {f"entry_{n}": entry for n, entry in enumerate(scores._entries.values())}
+    groups = {"/scores": netcdf.group(scoring=scores.scoring, entries=list(entries))}
+    for name, x in {**entries, "baseline": scores._baseline, "ceiling": scores._ceiling}.items():
+        if x is not None:
+            about = x.method, x.seconds, x.foresight, x.in_sample
+            groups[f"/scores/{name}"] = netcdf.result_group(x.result, entry=about)
+    return groups
+
+
+def _scores_in(node: Any, case: Case) -> Scores:
+    entries, saved = {}, netcdf.fields(node)
+    for name, child in node.children.items():
+        method, *about = netcdf.fields(child)["entry"]
+        entries[name] = MethodRun(method, netcdf.result_in(child, case), *about)
+    chosen = [entries[name] for name in saved["entries"]]
+    in_sample = saved["scoring"] == "in-sample"
+    return Scores(case, chosen, entries["baseline"], entries.get("ceiling"), in_sample)
+
+
+def _with_curves(thing: Scores | Policy) -> dict[str, Any]:
+    """The policies that have rule curves. Those of scores are fitted again, to all the years."""
+    if isinstance(thing, Policy):
+        return {thing.name: thing} if hasattr(thing, "rule_curves") else {}
+    policies = {}
+    for name in thing.table.index[~thing.table.foresight]:
+        with suppress(InputError):  # the name is that of a user's own rule
+            if fitting.find(name, thing.case).has_curves:
+                policies[name] = fitting.fit(thing.case, name)
+    return policies
+
+
+def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
+    if isinstance(thing, pd.DataFrame | xr.DataArray):
+        return {"table": thing if isinstance(thing, pd.DataFrame) else spreadsheets.flat(thing)}
+    tables = {}
+    if isinstance(thing, Result):
+        series = thing.series(units)
+        names = {name: f"{name} ({series[name].units})" for name in series.data_vars}
+        tables = {"steps": series.to_dataframe().rename(columns=names), "years": thing.annual}
+        tables["limits"] = thing.violations
+    elif isinstance(thing, Sweep):
+        tables = {"runs": thing.table.assign(scoring=thing.dataset.scoring)}
+    elif isinstance(thing, Scores):
+        years = pd.concat({name: x.annual for name, x in thing.results.items()}, names=["method"])
+        tables = {
+            "scores": thing.table.assign(scoring=thing.scoring),
+            "t-tests": thing.t_tests,
+            "years": years,
+        }
+    if isinstance(thing, Policy) or (isinstance(thing, Scores) and every):
+        for name, policy in _with_curves(thing).items():
+            tables[f"rule curves {name}"] = _curve_table(policy, units)
+            if every and isinstance(policy, DPPolicy):
+                every_fifth = {"storage": slice(None, None, max(1, policy.grid.storages // 20))}
+                tables[f"releases {name}"] = spreadsheets.flat(
+                    policy.release_table(units)[every_fifth]
+                )
+    if hasattr(thing, "equations"):
+        tables["equations"] = thing.equations(units)
+    if not tables:
+        raise InputError(f"{thing.name} has no rule curves. Save the result of simulating it.")
+    about = [thing.case.name, thing.case.sources, *thing.case.notes, netcdf.versions()]
+    return {**tables, "about": pd.DataFrame({"about": about})}
+
+
+def _curve_table(policy: Any, units: str) -> pd.DataFrame:
+    """The rule curves. A DP policy has them for its start, for half load and for full load."""
+    is_dp = isinstance(policy, DPPolicy)
+    curves = policy.all_rule_curves(units) if is_dp else [policy.rule_curves(units)]
+    return pd.concat(map(spreadsheets.flat, curves), axis=1)
+
+
+def _document_in(case: Case, folder: Path) -> dict[str, Any]:
+    """The case file, with the names of its files made relative to its new folder."""
+    origin = origin_of(case)
+    document, sources = deepcopy(origin.document), origin.sources
+
+    def moved(name: Any) -> Any:
+        if isinstance(name, list):
+            return list(map(moved, name))
+        if not isinstance(sources.attached.get(name, b""), bytes):
+            raise InputError(
+                f"the flows {name!r} are in no file. Save the case as .nc, which holds them."
+            )
+        if sources.folder is None or usgs.is_gauge(name):
+            return name
+        path = (sources.folder / os.path.expanduser(name)).resolve()
+        same_drive = path.drive == folder.drive
+        return Path(os.path.relpath(path, folder) if same_drive else path).as_posix()
+
+    for reservoir in document["reservoir"]:
+        if isinstance(reservoir.get("inflow"), str):
+            reservoir["inflow"] = {"file": reservoir["inflow"]}
+    for table in [document.get("price", {}), *(x.get("inflow", {}) for x in document["reservoir"])]:
+        if "file" in table:
+            table["file"] = moved(table["file"])
+    return document

@@ -1,1 +1,0 @@
-"""The papers' experiments, run again: a module a paper, entered in `reproduce.PAPERS`."""
