@@ -12,6 +12,7 @@ interpolation weights are constant and the loop runs on the processor's vector u
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,58 @@ from reservoir_lab.model import physics
 
 LANES = 8  # rows are padded to a multiple of this, so that the vector loop has no remainder
 NEVER = -1e300  # the value of ending outside the reservoir: finite, so that 0 x NEVER is 0
+RELEASE, EARNED, COST, TAILWATER, CELLS = range(5)  # the columns of `Workspace.terms`
+
+
+class Workspace(NamedTuple):
+    """The arrays that `solve` works in.
+
+    Those *with margins* have `width` more places either side, for releases that lead off the grid.
+    """
+
+    width: int  # the storages, and room for a last vector
+    future: np.ndarray  # with margins: W, less the penalties on storage
+    slope: np.ndarray  # with margins: its rise to the next storage
+    heads: np.ndarray  # with margins
+    head_slope: np.ndarray  # with margins
+    first_slope: float  # of the head, which is that of all if it is straight
+    penalties: np.ndarray  # (storages,)
+    value: np.ndarray  # (width,): the best so far
+    release: np.ndarray  # (width,): and its release
+    candidates: np.ndarray
+    terms: np.ndarray  # (candidates, 5)
+
+
+class Window(NamedTuple):
+    """A range of the grid: from `low` up to, but not including, `high`."""
+
+    low: int
+    high: int
+
+
+@kernel
+def workspace(p: Problem) -> Workspace:
+    """Make the arrays once, for any number of steps."""
+    width, candidates = p.storages + LANES, problem.workspace(p)
+    heads = np.full(3 * width + 1, p.grid_head[-1])
+    for i in range(p.storages):
+        heads[width + i] = p.grid_head[i]
+    head_slope = np.zeros(len(heads))
+    for i in range(width - 1, 2 * width):
+        head_slope[i] = heads[i + 1] - heads[i]
+    return Workspace(
+        width=width,
+        future=np.full(len(heads), NEVER),
+        slope=np.zeros(len(heads)),
+        heads=heads,
+        head_slope=head_slope,
+        first_slope=head_slope[width],
+        penalties=np.zeros(p.storages),
+        value=np.zeros(width),
+        release=np.zeros(width),
+        candidates=candidates,
+        terms=np.empty((len(candidates), 5)),
+    )
 
 
 @kernel
@@ -37,94 +90,155 @@ def bellman(
 
     `inflow` is (states,), `price` (states, 2), and `future`, W_t, (states, storages).
     """
-    size, seconds = p.storages, p.seconds[t]
-    width = -(-size // LANES) * LANES
-    values, value, release = np.empty(future.shape), np.empty(width), np.zeros(width)
-    # These two have a margin of `width` either side, for the releases that lead off the grid.
-    padded_future, heads = np.full(3 * width + 1, NEVER), np.full(3 * width + 1, p.grid_head[-1])
-    penalties = np.empty(size)
-    for i in range(size):
-        heads[width + i], penalties[i] = (
-            p.grid_head[i],
-            problem.penalty(p.on_storage, t, i * p.cell),
-        )
-    candidates = problem.workspace(p)
-    terms = np.empty((len(candidates), 4))
-    plant, breakpoints, reach = problem.plant_at(p, t, 0.0, 0.0), 0, 0.0
+    values, whole = np.empty(future.shape), Window(0, p.storages)
+    solve(p, t, States(inflow, price, future, values), releases, workspace(p), whole, whole)
+    return values
+
+
+class States(NamedTuple):
+    """The rows of one stage. The first three are as in `bellman`, and `values` is filled in."""
+
+    inflow: np.ndarray
+    price: np.ndarray
+    future: np.ndarray
+    values: np.ndarray
+
+
+@leaf
+def solve(
+    p: Problem,
+    t: int,
+    states: States,
+    releases: np.ndarray | None,
+    work: Workspace,
+    starts: Window,
+    ends: Window,
+) -> None:
+    """`bellman`, for the storages in `starts` alone. All that they can reach must be in `ends`."""
+    (inflow, price, future, values), terms = states, work.terms
+    size, seconds, per_cell = p.storages, p.seconds[t], 1.0 / p.cell
+    searched = Window(0, size) if p.depth[t] != 0.0 else starts  # see `_keep`
+    _price_storages(p, t, ends, work.penalties)
+    plant, breakpoints, reach = Plant(0.0, 0.0, 0.0, 0.0), 0, 0.0
 
     for k in range(len(inflow)):
         known = breakpoints
         if k == 0 or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
             plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
-            breakpoints, reach = problem.breakpoints(p, t, plant, candidates)
+            breakpoints, reach = problem.breakpoints(p, t, plant, work.candidates)
         gain = inflow[k] * seconds - _evaporation(p, t, 0)
-        count = problem.grid_releases(p, t, gain, reach, 1 - size, candidates, breakpoints)
+        count = problem.grid_releases(p, t, gain, reach, 1 - size, work.candidates, breakpoints)
         for c in range(known, count):
-            decision = problem.gated(p, t, plant, candidates[c])
+            decision = problem.gated(p, t, plant, work.candidates[c])
             earned, cost = problem.revenue_and_cost(p, t, plant, decision)
-            terms[c, 0], terms[c, 1], terms[c, 2] = decision, earned, cost
-            terms[c, 3] = physics.interpolate(decision, p.tailwater)
+            terms[c, RELEASE], terms[c, EARNED], terms[c, COST] = decision, earned, cost
+            terms[c, TAILWATER] = physics.interpolate(decision, p.tailwater)
+            terms[c, CELLS] = decision * seconds * per_cell
 
-        _prepare(future[k], penalties, padded_future[width:], value)
-        for c in range(count):
-            cells = (gain - terms[c, 0] * seconds) / p.cell
-            if abs(cells) < size:
-                if releases is None:
-                    _try_everywhere(cells, terms[c], heads, p.straight, padded_future, value, None)
-                else:
-                    _try_everywhere(
-                        cells, terms[c], heads, p.straight, padded_future, value, release
-                    )
-        _try_edges(p, t, plant, gain, reach, future[k], value, release)
+        _prepare(future[k], ends, searched, work)
+        moved, last = gain * per_cell, np.uint64(count - 1)
+        for c in range(0, count, 3):
+            first = _move(p, moved, work, np.uint64(c))
+            second = _move(p, moved, work, min(np.uint64(c + 1), last))
+            third = _move(p, moved, work, min(np.uint64(c + 2), last))
+            if p.straight:  # a constant lets the compiler make a loop for each kind of head
+                _try_everywhere((first, second, third), True, work, searched, releases)
+            else:
+                _try_everywhere((first, second, third), False, work, searched, releases)
+        _try_edges(p, t, plant, gain, reach, future[k], work, searched)
 
-        _keep(p, t, value, values[k])
-        for i in range(min(math.ceil(-inflow[k] * seconds / p.cell), size)):
+        _keep(p, t, work.value, starts, values[k])
+        for i in range(min(math.ceil(-inflow[k] * seconds * per_cell), size)):
             values[k, i] += p.loss_penalty * (i * p.cell + inflow[k] * seconds)
         if releases is not None:
-            _keep(p, t, release, releases[k])
-    return values
+            _keep(p, t, work.release, starts, releases[k])
 
 
 @leaf
-def _prepare(
-    future: np.ndarray, penalties: np.ndarray, padded_future: np.ndarray, value: np.ndarray
-) -> None:
-    for i in range(len(future)):
-        padded_future[i] = future[i] - penalties[i]
-    for i in range(len(value)):
-        value[i] = -np.inf
+def _price_storages(p: Problem, t: int, ends: Window, penalties: np.ndarray) -> None:
+    for i in range(np.uint64(ends.low), np.uint64(ends.high)):
+        penalties[i] = 0.0
+    for k in range(p.on_storage.shape[1]):
+        level, sign = p.on_storage[t, k, LEVEL], p.on_storage[t, k, SIGN]
+        rate = p.on_storage[t, k, RATE]
+        for i in range(ends.low, ends.high if rate != 0.0 else 0):
+            penalties[i] += rate * physics.excess(i * p.cell, level, sign)
+
+
+@leaf
+def _prepare(future: np.ndarray, ends: Window, starts: Window, work: Workspace) -> None:
+    # Unsigned indices: numba guards signed ones against wrapping, which stops the vectoriser.
+    width, one = np.uint64(work.width), np.uint64(1)
+    for i in range(np.uint64(ends.low), np.uint64(ends.high)):
+        work.future[width + i] = future[i] - work.penalties[i]
+    for i in range(width + np.uint64(ends.low) - one, width + np.uint64(ends.high)):
+        work.slope[i] = work.future[i + one] - work.future[i]
+    for i in range(np.uint64(starts.low), np.uint64(starts.low) + _lanes(starts)):
+        work.value[i] = -np.inf
+
+
+@leaf
+def _lanes(window: Window) -> np.uint64:
+    return np.uint64((window.high - window.low + LANES - 1) & -LANES)
+
+
+class Move(NamedTuple):
+    """A release, and where it takes the lowest storage. All others move by the same distance."""
+
+    release: float
+    earned: float  # for each metre of head
+    cost: float
+    tailwater: float
+    cells: float
+    end: np.uint64  # an index with margins
+    end_share: float  # of the way from there to the next
+
+
+@leaf
+def _move(p: Problem, gain: float, work: Workspace, c: np.uint64) -> Move:
+    terms = work.terms
+    cells = max(min(gain - terms[c, CELLS], p.storages), -p.storages)
+    end, share = _whole_and_share(work.width + cells)
+    release, earned, cost = terms[c, RELEASE], terms[c, EARNED], terms[c, COST]
+    return Move(release, earned, cost, terms[c, TAILWATER], cells, end, share)
+
+
+@leaf
+def _total(move: Move, straight: bool, work: Workspace, i: int) -> float:
+    """Benefit plus future value, from storage `i`. What does not depend on `i` is computed once."""
+    later = work.future[move.end + i] + move.end_share * work.slope[move.end + i]
+    if straight:
+        lift = work.first_slope * move.cells / 2 - move.tailwater
+        head = work.heads[np.uint64(work.width) + i]
+        return (move.earned * head + (move.earned * lift - move.cost)) + later
+    middle, share = _whole_and_share(work.width + move.cells / 2)
+    head = work.heads[middle + i] - move.tailwater + share * work.head_slope[middle + i]
+    return (move.earned * (head if head > 0.0 else 0.0) - move.cost) + later
 
 
 @leaf
 def _try_everywhere(
-    cells: float,
-    terms: np.ndarray,
-    heads: np.ndarray,
+    moves: tuple[Move, ...],
     straight: bool,
-    padded_future: np.ndarray,
-    value: np.ndarray,
-    release: np.ndarray | None,
+    work: Workspace,
+    starts: Window,
+    releases: np.ndarray | None,
 ) -> None:
-    """Keep a release, which moves the storage by `cells`, wherever it is the best so far."""
-    decision, earned, cost, tailwater = terms[0], terms[1], terms[2], terms[3]
-    width, one = len(value), np.uint64(1)
-    to_end, end_share = _whole_and_share(cells)
-    to_middle, middle_share = (0, 0.0) if straight else _whole_and_share(cells / 2)
-    rise = (heads[width + 1] - heads[width]) * cells / 2
-    # Unsigned indices: numba guards signed ones against wrapping, which stops the vectoriser.
-    end, middle = np.uint64(width + to_end), np.uint64(width + to_middle)
-    for i in range(np.uint64(width)):
-        e, m = end + i, middle + i
-        if not straight:
-            rise = middle_share * (heads[m + one] - heads[m])
-        head = heads[m] + (rise - tailwater)
-        later = (1.0 - end_share) * padded_future[e] + (end_share * padded_future[e + one] - cost)
-        total = earned * (head if head > 0.0 else 0.0) + later
-        best = value[i]
-        if release is not None:
-            chosen = release[i]
-            release[i] = decision if total > best else chosen
-        value[i] = total if total > best else best
+    """Keep each of three releases wherever it is the best so far. They share the loop's cost."""
+    low = np.uint64(starts.low)
+    for i in range(low, low + _lanes(starts)):
+        best, chosen = work.value[i], work.release[i]
+        best, chosen = _better(best, chosen, _total(moves[0], straight, work, i), moves[0].release)
+        best, chosen = _better(best, chosen, _total(moves[1], straight, work, i), moves[1].release)
+        best, chosen = _better(best, chosen, _total(moves[2], straight, work, i), moves[2].release)
+        work.value[i] = best
+        if releases is not None:
+            work.release[i] = chosen
+
+
+@leaf
+def _better(best: float, chosen: float, total: float, release: float) -> tuple[float, float]:
+    return (total if total > best else best), (release if total > best else chosen)
 
 
 @leaf
@@ -135,36 +249,36 @@ def _try_edges(
     gain: float,
     reach: float,
     future: np.ndarray,
-    value: np.ndarray,
-    release: np.ndarray,
+    work: Workspace,
+    starts: Window,
 ) -> None:
     """The releases that differ from storage to storage: to run dry, overflow, or meet a ceiling."""
-    size, seconds = p.storages, p.seconds[t]
+    (low, high), seconds = starts, p.seconds[t]
 
     def consider(i: int, decision: float) -> None:
         water = max(i * p.cell + gain, 0.0)
         total, actual = problem.outcome(p, t, plant, i * p.cell, water, decision, future)
-        if total > value[i]:
-            value[i], release[i] = total, actual
+        if total > work.value[i]:
+            work.value[i], work.release[i] = total, actual
 
     # `outcome` turns a release of nothing into whatever is forced.
-    for i in range(min(math.ceil(-gain / p.cell), size)):
+    for i in range(low, min(math.ceil(-gain / p.cell), high)):
         consider(i, 0.0)
     passed = reach * seconds if p.gate[t] == np.inf else 0.0
-    overflow_cell = min((p.capacity + (passed if passed < np.inf else 0.0) - gain) / p.cell, size)
-    for i in range(max(math.floor(overflow_cell) + 1, 0), size):
+    overflow_cell = min((p.capacity + (passed if passed < np.inf else 0.0) - gain) / p.cell, high)
+    for i in range(max(math.floor(overflow_cell) + 1, low), high):
         consider(i, 0.0)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, SIGN] > 0 and p.on_storage[t, limit, RATE] > 0:
             over = gain - p.on_storage[t, limit, LEVEL]
-            for i in range(max(math.ceil(-over / p.cell), 0), size):
+            for i in range(max(math.ceil(-over / p.cell), low), high):
                 consider(i, (i * p.cell + over) / seconds)
 
 
 @leaf
-def _whole_and_share(cells: float) -> tuple[int, float]:
-    whole = math.floor(cells + 1e-7)
-    return whole, cells - whole if cells - whole > 1e-7 else 0.0
+def _whole_and_share(cells: float) -> tuple[np.uint64, float]:
+    whole = np.floor(cells + 1e-7)
+    return np.uint64(np.int64(whole)), cells - whole if cells - whole > 1e-7 else 0.0
 
 
 @leaf
@@ -173,12 +287,12 @@ def _evaporation(p: Problem, t: int, i: int) -> float:
 
 
 @leaf
-def _keep(p: Problem, t: int, row: np.ndarray, into: np.ndarray) -> None:
+def _keep(p: Problem, t: int, row: np.ndarray, starts: Window, into: np.ndarray) -> None:
     """The search charged every storage the empty lake's evaporation. Charge each its own."""
-    for i in range(len(into)):
+    for i in range(np.uint64(starts.low), np.uint64(starts.high)):
         into[i] = row[i]
     if p.depth[t] != 0.0:
-        for i in range(len(into)):
+        for i in range(starts.low, starts.high):
             more = _evaporation(p, t, i) - _evaporation(p, t, 0)
             into[i] = problem.value_at(row[: len(into)], i - more / p.cell)
 

@@ -45,7 +45,7 @@ class Problem(NamedTuple):
     output: np.ndarray
     area: np.ndarray
     grid_head: np.ndarray  # (storages,)
-    straight: bool  # is it a straight line? Then it needs no interpolation
+    straight: bool  # a straight line that is always above the tailwater, which is quicker
     seconds: np.ndarray  # (steps,)
     turbine: np.ndarray  # (steps,): capacity
     in_service: np.ndarray  # (steps,): the share of its units
@@ -75,7 +75,10 @@ class Problem(NamedTuple):
             output=plant.output if plant else level_curve(0.0),
             area=node.area,
             grid_head=heads,
-            straight=bool(np.allclose(np.diff(heads, 2), 0, atol=1e-12)),
+            straight=bool(
+                np.allclose(np.diff(heads, 2), 0, atol=1e-12)
+                and node.tailwater[1].max() <= heads.min()
+            ),
             seconds=timeline.seconds,
             turbine=plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
             in_service=plant.in_service.mean(timeline) if plant else np.zeros(len(timeline)),

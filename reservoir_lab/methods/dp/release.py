@@ -6,13 +6,14 @@ releases (Lamontagne 2015, eq. 4-11).
 
 import numpy as np
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import kernel, leaf
 from reservoir_lab.methods.dp import problem
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, Problem
+from reservoir_lab.methods.dp.problem import LEVEL, RATE, Plant, Problem
 from reservoir_lab.model import physics
 
 HALVINGS = 2  # of the spacing of the even releases, around the best
-PREFER_NOW = 1 + 1e-7  # of two equal earnings the sooner wins, so that round-off decides nothing
+PREFER_NOW = 1 + 1e-7  # of two equal benefits the sooner wins, so that round-off decides nothing
+SPILL_LATER = 0.1  # of `Problem.tie`, which is the same on every day. It must not undo `PREFER_NOW`
 
 
 @kernel
@@ -58,7 +59,7 @@ def decide(
             candidates[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
     best, release = -np.inf, 0.0
     for c in range(count):
-        total, actual = problem.outcome(p, t, plant, start, water, candidates[c], future)
+        total, actual = _outcome(p, t, plant, start, water, candidates[c], future)
         if total > best:
             best, release = total, actual
 
@@ -66,7 +67,23 @@ def decide(
     for _ in range(HALVINGS if plant.swing != 0.0 else 0):
         spacing /= 2
         for decision in (release - spacing, release + spacing):
-            total, actual = problem.outcome(p, t, plant, start, water, decision, future)
+            total, actual = _outcome(p, t, plant, start, water, decision, future)
             if total > best:
                 best, release = total, actual
     return release, min(max(water - release * seconds, 0.0), p.capacity)
+
+
+@leaf
+def _outcome(
+    p: Problem,
+    t: int,
+    plant: Plant,
+    start: float,
+    water: float,
+    decision: float,
+    future: np.ndarray,
+) -> tuple[float, float]:
+    """`problem.outcome`, with ties broken: a demand is met now, and water is spilled later."""
+    total, release = problem.outcome(p, t, plant, start, water, decision, future)
+    missed = (PREFER_NOW - 1) * problem.penalty(p.on_release, t, release)
+    return total - missed - SPILL_LATER * p.tie * release * p.seconds[t], release

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from reservoir_lab import work
+from reservoir_lab.compiled import specialised
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.dp.bellman import bellman
 from reservoir_lab.methods.dp.problem import Grid, Problem
@@ -17,6 +18,7 @@ MOST_STATES = 5_000
 MOST_VALUES = 250_000_000  # in a table: 2 GB
 MOST_YEARS = 30
 SETTLED = 1e-3  # the change in the slope of the year-end value, over its size
+STALLED, CANCELS = 0.7, 0.4  # shares of that change: see `_settled`
 
 
 def backward(
@@ -54,6 +56,12 @@ def backward(
     """
     future = np.empty((len(inflow), *at_end.shape))
     value = at_end
+    example = problem, 0, np.empty(0), np.empty((0, 2)), np.empty((0, 0)), None
+    step, inflow, price = (
+        specialised(bellman, *example),
+        np.array(inflow, float, order="C"),
+        np.array(price, float, order="C"),
+    )
     for t in reversed(range(len(inflow))):
         work.checkpoint()
         probabilities = transitions[t] if transitions else None
@@ -63,7 +71,7 @@ def backward(
             np.matmul(probabilities, value, out=future[t])
         else:
             future[t] = probabilities @ value
-        value = bellman(problem, first + t, inflow[t], price[t], future[t], None)
+        value = step(problem, first + t, inflow[t], price[t], future[t], None)
     return future, value
 
 
@@ -109,7 +117,7 @@ class Values:
     ) -> None:
         """`near_end` gives the table of each of the last `unsettled` years."""
         self.steady, self.unsettled = steady, unsettled
-        self._near_end = lru_cache(maxsize=1)(near_end)
+        self._near_end = lru_cache(maxsize=2)(near_end)
 
     @classmethod
     def solved(cls, case: Case, grid: Grid, states: int, year: YearSolver) -> "Values":
@@ -142,9 +150,16 @@ def usual_problem(case: Case, grid: Grid) -> Problem:
 
 
 def _settled(terminal_values: np.ndarray, at_end: list[np.ndarray]) -> bool:
-    new, old = np.diff(terminal_values), np.diff(at_end[-1])
-    steady = np.abs(new - old).mean() <= SETTLED * np.abs(new).mean()
-    return (steady and len(at_end) > 1) or len(at_end) >= MOST_YEARS
+    """Whether one more year would improve nothing. `at_end` has the values of the later years."""
+    if not 1 < len(at_end) < MOST_YEARS:
+        return len(at_end) > 1
+    new, old, older = (np.diff(x) for x in (terminal_values, at_end[-1], at_end[-2]))
+    change = np.abs(new - old).mean()
+    # Sampling SDP may never settle, since near ties between releases fall now one way and now the
+    # other. Such a change is noise: it has stopped shrinking, and it cancels across the traces.
+    stalled = change > STALLED * np.abs(old - older).mean()
+    cancels = np.abs((new - old).mean(axis=0)).mean() < CANCELS * change
+    return change <= SETTLED * np.abs(new).mean() or (stalled and cancels)
 
 
 def check_size(case: Case, states: int, grid: Grid) -> None:
