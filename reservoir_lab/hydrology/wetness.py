@@ -9,7 +9,9 @@ and on a forecast, if there is one. The *wetness* is that prediction, put back o
 today's flow: it is the flow itself when the other predictors are as usual.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -49,10 +51,9 @@ class Wetness:
         flow, day, offset = traces.inflow, calendar.count(DAY), log_offset(traces.inflow)
         window = max(calendar.count(MEMORY_DAYS * DAY), 2 * day + 1)
         before = earlier_values(flow, traces.successor, window)
-        expected = flow if forecast is None else forecast
-        predictors = _all_predictors(
-            np.vstack([before, flow]), expected, window, day, offset, flow.min()
-        )
+        expected = np.ascontiguousarray(flow if forecast is None else forecast)
+        settings = Settings(offset, float(flow.min()), day, window)
+        predictors = _predictors(settings, np.vstack([before, flow]), expected)
         target = np.log(coming(flow, max(calendar.count(AHEAD_DAYS * DAY), ahead)) + offset)
         edges = "wrap" if calendar.whole_year else "reflect"
 
@@ -78,51 +79,69 @@ class Wetness:
         means = pooled(predictors.mean(axis=1), 15)
         constant = means[:, 0] - (slopes * means).sum(axis=1)
         wetness = np.exp(constant[:, None] + (predictors @ slopes[..., None])[..., 0]) - offset
-        model = cls(offset, float(flow.min()), day, window, np.column_stack([constant, slopes]))
+        model = cls(*settings, np.column_stack([constant, slopes]))
         return model, np.clip(wetness, flow.min(), 2 * flow.max() - flow.min())
+
+    @property
+    def settings(self) -> "Settings":
+        """What the predictors depend on."""
+        return Settings(float(self.offset), float(self.floor), int(self.day), int(self.window))
 
     def of(self, stage: int, recent: np.ndarray, forecast: np.ndarray | None) -> np.ndarray:
         """(traces,), from the `recent` flows, (steps, traces), of which the present is last."""
-        expected = recent[-1] if forecast is None else forecast
-        predictors = _predictors(recent, expected, self.window, self.day, self.offset, self.floor)
-        return (
-            np.exp(self.coefficients[stage, 0] + predictors @ self.coefficients[stage, 1:])
-            - self.offset
-        )
+        expected = np.array([recent[-1] if forecast is None else forecast])
+        flow = np.ascontiguousarray(recent)
+        return along(self.settings, self.coefficients[stage : stage + 1], flow, expected)[0]
+
+
+class Settings(NamedTuple):
+    """The fields of `Wetness` that the predictors depend on, as compiled code takes them."""
+
+    offset: float
+    floor: float
+    day: int
+    window: int
 
 
 @kernel
-def _predictors(
-    recent: np.ndarray, expected: np.ndarray, window: int, day: int, offset: float, floor: float
+def along(
+    settings: Settings, coefficients: np.ndarray, flow: np.ndarray, expected: np.ndarray
 ) -> np.ndarray:
-    """(traces, PREDICTORS). Before its first known step, the river is taken to have been steady."""
-    now, predictors = len(recent) - 1, np.empty((len(expected), PREDICTORS))
-    for k in range(len(expected)):
-        month = (window - len(recent)) * recent[0, k]
-        for step in range(len(recent)):
-            month += recent[step, k]
-        z = np.log(max(recent[now, k], floor) + offset)
-        yesterday = np.log(max(recent[max(now - day, 0), k], floor) + offset)
-        earlier = np.log(max(recent[max(now - 2 * day, 0), k], floor) + offset)
-        predictors[k, 0], predictors[k, 1], predictors[k, 2] = (
-            z,
-            max(z - yesterday, 0.0),
-            min(z - yesterday, 0.0),
-        )
-        predictors[k, 3] = yesterday - earlier
-        predictors[k, 4] = np.log(max(month / window, floor) + offset) - z
-        predictors[k, 5] = np.log(max(expected[k], floor) + offset) - z
-    return predictors
-
-
-@kernel
-def _all_predictors(
-    flow: np.ndarray, expected: np.ndarray, window: int, day: int, offset: float, floor: float
-) -> np.ndarray:
-    """(stages, traces, PREDICTORS), where `flow` begins `window` steps before the first stage."""
-    predictors = np.empty((*expected.shape, PREDICTORS))
+    """The wetness in the last steps of `flow`. The other arrays have a row for each of those."""
+    predictors, wetness = _predictors(settings, flow, expected), np.empty(expected.shape)
     for t in range(len(expected)):
-        predictors[t] = _predictors(
-            flow[t + 1 : t + 1 + window], expected[t], window, day, offset, floor
-        )
+        for k in range(expected.shape[1]):
+            z = coefficients[t, 0]
+            for n in range(PREDICTORS):
+                z += coefficients[t, 1 + n] * predictors[t, k, n]
+            wetness[t, k] = math.exp(z) - settings.offset
+    return wetness
+
+
+@kernel
+def _predictors(settings: Settings, flow: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """(steps, traces, PREDICTORS), for the last steps of `flow`: one for each row of `expected`.
+
+    Before its first known step, the river is taken to have been steady.
+    """
+    offset, floor, day, window = settings
+    first, z = len(flow) - len(expected), np.empty(len(flow))
+    predictors = np.empty((*expected.shape, PREDICTORS))
+    for k in range(flow.shape[1]):
+        for t in range(max(first - 2 * day, 0), len(flow)):
+            z[t] = math.log(max(flow[t, k], floor) + offset)
+        month = 0.0
+        for t in range(first - window, first):
+            month += flow[max(t, 0), k]
+        for t in range(first, len(flow)):
+            month += flow[t, k] - flow[max(t - window, 0), k]
+            yesterday, earlier = z[max(t - day, 0)], z[max(t - 2 * day, 0)]
+            row, told = t - first, expected[t - first, k]
+            predictors[row, k, 0] = z[t]
+            predictors[row, k, 1] = max(z[t] - yesterday, 0.0)
+            predictors[row, k, 2] = min(z[t] - yesterday, 0.0)
+            predictors[row, k, 3] = yesterday - earlier
+            predictors[row, k, 4] = math.log(max(month / window, floor) + offset) - z[t]
+            no_news = told == flow[t, k]
+            predictors[row, k, 5] = 0.0 if no_news else math.log(max(told, floor) + offset) - z[t]
     return predictors

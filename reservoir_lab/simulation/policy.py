@@ -18,7 +18,7 @@ from reservoir_lab.simulation.case import Case
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Traces that share their steps, and so run side by side. No policy is ever handed one."""
+    """Traces that share their steps, and so run side by side. No decision is ever handed one."""
 
     system: System
     timeline: Timeline
@@ -203,7 +203,9 @@ class Policy:
     optimises : bool
         Whether it plans with the limits, and so must keep those that are `hard`.
     slow : bool
-        Whether its steps take long enough for a progress bar.
+        Whether its steps take long enough for a progress bar, and if compiled, for threads.
+    compiled : bool
+        Whether it defines `run_compiled`, which the simulator then uses in place of its own loop.
     form : str
         The name of its way of saving itself. A class that names a form of its own defines
         `to_saved` and `from_saved`. Any other is fitted again from its recipe.
@@ -217,6 +219,7 @@ class Policy:
     foresight = False
     optimises = False
     slow = False
+    compiled = False
     form: ClassVar[str] = "method"
 
     def __init_subclass__(cls) -> None:
@@ -226,6 +229,14 @@ class Policy:
 
     def __call__(self, state: State) -> Decision:
         """Decide one step, for all traces at once."""
+        raise NotImplementedError
+
+    def run_compiled(self, run: Run, forecasts: Any, network: Any, log: Log) -> None:
+        """Take every step of a run in compiled code, each through `balance.advance`.
+
+        This is for speed alone. It must fill the `log` just as calling the policy step by step
+        would, and so may use nothing of the `run` before its time.
+        """
         raise NotImplementedError
 
     def check_case(self, case: Case) -> list[str]:

@@ -172,19 +172,27 @@ def _step_holding(timeline: Timeline, day: str) -> int:
 
 
 def _run_any(run: Run, policy: Rule, highest: np.ndarray | None) -> Log:
+    traces = np.arange(len(run.initial))
+    if isinstance(policy, Policy) and policy.compiled is True and policy.slow and len(traces) > 1:
+        groups = np.array_split(traces, min(work.THREADS, len(traces)))
+        return _joined(work.parallel(lambda own: run_steps(_some(run, own), policy), groups))
     try:
         return run_steps(run, policy, highest)
     except ValueError as error:
-        if "truth value" not in str(error) or len(run.initial) == 1:
+        if "truth value" not in str(error) or len(traces) == 1:
             raise
     # The rule was written for one trace, with a plain `if`. Give it one at a time.
-    logs = []
-    for trace in work.progress(range(len(run.initial)), name_of(policy)):
-        one = slice(trace, trace + 1)
-        parts = {name: getattr(run, name)[:, one] for name in ("year", "inflow", "price")}
-        member = None if run.member is None else run.member[one]
-        alone = replace(run, initial=run.initial[one], member=member, **parts)
-        logs.append(run_steps(alone, policy, highest))
+    each = work.progress(list(traces[:, None]), name_of(policy))
+    return _joined([run_steps(_some(run, one), policy, highest) for one in each])
+
+
+def _some(run: Run, traces: np.ndarray) -> Run:
+    parts = {name: getattr(run, name)[:, traces] for name in ("year", "inflow", "price")}
+    member = None if run.member is None else run.member[traces]
+    return replace(run, initial=run.initial[traces], member=member, **parts)
+
+
+def _joined(logs: list[Log]) -> Log:
     return Log(*(np.concatenate(arrays, axis=1) for arrays in zip(*logs, strict=True)))
 
 
@@ -203,12 +211,16 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
     )
     log.storage[0] = run.initial
     network = balance.Network.of(run.system, run.timeline)
+    forecaster = policy.forecaster if isinstance(policy, Policy) else None
+    forecasts = None if forecaster is None else forecaster(run)
+    if isinstance(policy, Policy) and policy.compiled is True:
+        policy.run_compiled(run, forecasts, network, log)
+        return log
+
     state = State(run.system, run.timeline, run.year, log)
     if run.member is not None:
         state.member = run.member
     reader = _DecisionReader(run, name_of(policy))
-    forecaster = policy.forecaster if isinstance(policy, Policy) else None
-    forecasts = None if forecaster is None else forecaster(run)
     advance = specialised(balance.advance, network, log, 0, 0, reader.by_node, reader.ceiling)
 
     label = policy.name if isinstance(policy, Policy) and policy.slow else None

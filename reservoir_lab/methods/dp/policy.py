@@ -7,13 +7,17 @@ import numpy as np
 from typing_extensions import override
 
 from reservoir_lab.aliases import alias
+from reservoir_lab.methods.dp import compiled_run
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.release import reoptimise
 from reservoir_lab.methods.dp.states import KINDS, HydrologicState, Observation
 from reservoir_lab.methods.dp.tables import CONDITIONS, Conditions, DPPolicy, conditions, mean_price
 from reservoir_lab.methods.dp.values import Values, usual_problem
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.system import System
+from reservoir_lab.simulation.balance import Network
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import State
+from reservoir_lab.simulation.policy import Log, Run, State
 from reservoir_lab.simulation.saved_keys import KEYS, from_fields, to_fields
 
 
@@ -21,7 +25,7 @@ class ValuePolicy(DPPolicy):
     """Re-optimises at each step, on the future value that it expects from what it sees."""
 
     optimises, belief = True, alias("hydrologic_state")
-    form = "values"
+    form, compiled = "values", True
 
     def __init__(
         self, case: Case, grid: Grid, values: Values, hydrologic_state: HydrologicState
@@ -33,17 +37,28 @@ class ValuePolicy(DPPolicy):
     def __call__(self, state: State) -> np.ndarray:
         """The release of each trace, in m³/s."""
         if "problem" not in state.memory:
-            state.memory["problem"] = self._problem(state)
+            state.memory["problem"] = self.problem_on(state.system, state.timeline)
         now = state.storage[:, 0].copy(), state.inflow[:, 0].copy(), state.price_profile
         return reoptimise(state.memory["problem"], state.step, *now, self.future(state))[0]
 
     def future(self, state: State) -> np.ndarray:
         """(traces, storages): the value of what this step leaves in store."""
+        table = self.values.table(state.timeline.years_left[state.step])
+        return self.hydrologic_state.weights(self.observe(state)) @ table[state.stage]
+
+    def observe(self, state: State) -> Observation:
+        """What its hydrologic state is told of this step."""
         earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :, :, 0]
         recent = np.concatenate([earlier, state.inflow.T])
-        observation = Observation(state.stage, recent, state.price[:, 0], state.forecast)
-        table = self.values.table(state.timeline.years_left[state.step])
-        return self.hydrologic_state.weights(observation) @ table[observation.stage]
+        forecast = state.forecast if self.hydrologic_state.forecaster else None
+        return Observation(state.stage, recent, state.price[:, 0], forecast)
+
+    @override
+    def run_compiled(self, run: Run, forecasts: Any, network: Network, log: Log) -> None:
+        problem = self.problem_on(run.system, run.timeline)
+        simulation = compiled_run.Simulation.of(run, network, log)
+        for year in compiled_run.years(run, self.values, self.hydrologic_state, forecasts):
+            compiled_run.operate(problem, simulation, year.first, year.future)
 
     @override
     def to_saved(self) -> dict[str, Any]:
@@ -72,12 +87,11 @@ class ValuePolicy(DPPolicy):
         ours, theirs = ([node.capacity for node in x.system.nodes] for x in (self.case, case))
         return ours == theirs and self.case.calendar == case.calendar
 
-    def _problem(self, state: State) -> Problem:
-        """The run's own steps, with their true lengths and limits."""
-        timeline = state.timeline
+    def problem_on(self, system: System, timeline: Timeline) -> Problem:
+        """A run's own steps, with their true lengths and limits."""
         # A closing 29 February shares the last stage, and both must keep `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
-        return Problem.of(state.system, replace(timeline, last=last), self.grid)
+        return Problem.of(system, replace(timeline, last=last), self.grid)
 
     @override
     def by_condition(self) -> Conditions:

@@ -159,6 +159,7 @@ class MixedPolicy(ValuePolicy):
     """As each block opens, solves its known days back from the value expected at its end."""
 
     hydrologic_state: KnownDays
+    compiled = False
 
     @override
     def future(self, state: State) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from typing_extensions import override
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import kernel, leaf
 from reservoir_lab.simulation.policy import Forecaster
 
 
@@ -76,10 +76,16 @@ def between(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """(values, levels): each value as a mix of the two levels around it. The levels never fall."""
     weights = np.zeros((len(values), len(levels)))
     for k in range(len(values)):
-        low = 0
-        while low < len(levels) - 2 and levels[low + 1] <= values[k]:
-            low += 1
-        span = levels[low + 1] - levels[low]
-        share = min(max((values[k] - levels[low]) / span, 0.0), 1.0) if span > 0.0 else 0.5
+        low, share = place(values[k], levels)
         weights[k, low], weights[k, low + 1] = 1.0 - share, share
     return weights
+
+
+@leaf
+def place(value: float, levels: np.ndarray) -> tuple[int, float]:
+    """The level below a value, and how far it is from there to the next, from 0 to 1."""
+    low = 0
+    for level in levels[1:-1]:
+        low += level <= value
+    span = levels[low + 1] - levels[low]
+    return low, min(max((value - levels[low]) / span, 0.0), 1.0) if span > 0.0 else 0.5
