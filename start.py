@@ -23,7 +23,7 @@ def install(extra: str) -> None:
     stamp = VENV / f"installed-{extra or 'plain'}"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
-    print(f"Installing into {VENV}. This takes a minute or two, once.", flush=True)
+    print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
     pip = [str(PYTHON), "-m", "pip", "--disable-pip-version-check", "install"]
     if not PYTHON.exists() or subprocess.call([*pip, "--help"], stdout=subprocess.DEVNULL):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
@@ -32,6 +32,8 @@ def install(extra: str) -> None:
     # uv is several times as fast. pip is there for a mirror or a proxy that only it knows.
     if subprocess.call([*pip, "--quiet", "uv"]) or subprocess.call([*uv, *project], cwd=ROOT):
         subprocess.check_call([*pip, *project], cwd=ROOT)
+    print("Compiling the solvers for this processor.", flush=True)
+    subprocess.call([str(PYTHON), "-m", "reservoir_lab.precompile"])  # or else, on first use
     stamp.write_text(wanted)
 
 
