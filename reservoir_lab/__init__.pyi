@@ -9,6 +9,7 @@ from .export.saving import save as save
 from .io.case.load import inspect as inspect
 from .io.case.load import load as load
 from .io.series.reading import Reading as Reading
+from .methods.dp.ensemble import EnsemblePolicy as EnsemblePolicy
 from .methods.dp.tables import DPPolicy as DPPolicy
 from .methods.fitting import fit as fit
 from .methods.rules.tuning import Tuned as Tuned

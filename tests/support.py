@@ -64,3 +64,10 @@ def mattawamkeag(settings=None):
 
 def run(case, method):
     return rl.simulate(case, rl.fit(case, method))
+
+
+def month_lake(path):
+    """The dam of `small-hydro` on another river: a lake of a month, and turbines for 3 flows."""
+    mean = pd.read_csv(path).flow_m3s.mean()
+    sizes = {"lake.capacity": f"{2.6 * mean} hm3", "lake.plant.max_flow": f"{3 * mean} m3/s"}
+    return rl.load("small-hydro", inflow=path, settings={**sizes, "lake.min_release": None})

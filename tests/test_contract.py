@@ -18,6 +18,7 @@ QUICK = {"learnt": ":refine=false", "corridor": ":passes=1,flows=3", "grid": ":f
 TEXTS = [
     *(name + QUICK.get(name, "") for name in registry.METHODS),
     *("I/M/F90", "M/M/I", "sdp:precision=1", "sdp:lags=2", "sdp:known=14", "rolling:precision=1"),
+    "ensemble:precision=1",
     *("sop", "hedging-1:trigger=0..90 %,evaluations=20"),
 ]
 SPRING = {"season": ["03-01", "04-25"], "step": "1w"}

@@ -15,7 +15,13 @@ from support import EVERY_METHOD, PEAKY, ROOT, river, run
 
 HOSTILE = '=cmd|"<script>alert(1)</script>'
 SPRING = {"season": ["03-01", "05-31"]}
-OTHER_BELIEFS = ["sdp:precision=0.9,seed=4", "F80/F80/F80:inflow=true", "sop", "hedging-1"]
+OTHER_BELIEFS = [
+    "ensemble:precision=0.6,seed=2",
+    "sdp:precision=0.9,seed=4",
+    "F80/F80/F80:inflow=true",
+    "sop",
+    "hedging-1",
+]
 
 
 @pytest.mark.parametrize(

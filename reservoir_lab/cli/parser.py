@@ -80,9 +80,14 @@ def _sweep(command: ArgumentParser) -> None:
     add = command.add_argument
     axis = 'an axis, as in harris.capacity="2 BCF,10 BCF"; repeatable'
     out = "save as .nc, as it goes and to resume from; or at the end as .xlsx, .csv or .json"
-    add("--method", **SEVERAL, metavar="M", help="as for run; F/F/F takes --precision")
+    add(
+        "--method",
+        **SEVERAL,
+        metavar="M",
+        help="as for run; --precision fills each F, as in ensemble:precision=F",
+    )
     add("--vary", action="append", default=[], metavar="KEY=A,B,...", help=axis)
-    add("--precision", **SEVERAL, metavar="R2", help="of the forecast, from 0 to 1")
+    add("--precision", **SEVERAL, metavar="P", help="of the forecast, from 0 to 1")
     add("--river", **SEVERAL, metavar="FLOWS", help="files, gauges or built-in rivers")
     add("--in-sample", action="store_true", help="score on the years of the fit")
     add("--out", **FILES, help=out)

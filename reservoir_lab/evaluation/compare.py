@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
@@ -61,8 +63,16 @@ def compare(
     for method in work.progress([x for x in dict.fromkeys(chosen) if x not in done], "methods"):
         done[method] = score(case, method, in_sample, strict=ceiling is None)
     baseline = done.get(BASELINE) or score(case, BASELINE)
-    entries = [done[method] for method in dict.fromkeys(chosen)]
+    entries = [_with_skill(case, method, done[method]) for method in dict.fromkeys(chosen)]
     return Scores(case, entries, baseline, ceiling, in_sample)
+
+
+def _with_skill(case: Case, method: AnyMethod, run: MethodRun) -> MethodRun:
+    """Note the R² of a method's forecasts, since a precision alone is easily taken for it."""
+    if callable(method) or not fitting.find(method, case).has_forecasts:
+        return run
+    policy: Any = fitting.fit(case, method)
+    return replace(run, result=replace(run.result, notes=(*run.result.notes, policy.describe())))
 
 
 def check_method(case: Case, method: AnyMethod, in_sample: bool) -> None:

@@ -7,7 +7,8 @@ from reservoir_lab.simulation.result import Result
 
 CAPTION = (
     "Find the date and the storage: the zone says what the policy does there, at the chosen "
-    "inflow and the date's mean price. The lines are the simulated storage, in sample."
+    "inflow, the date's mean price and, if it uses one, an ordinary forecast. The lines are the "
+    "simulated storage, in sample."
 )
 TARGET_CAPTION = "The policy releases whatever brings the storage nearest to its rule curve."
 STORAGE_COLOUR = "#D55E00"

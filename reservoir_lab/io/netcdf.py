@@ -33,7 +33,7 @@ from reservoir_lab.methods import fitting, registry
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import FORMS, Policy
 from reservoir_lab.simulation.result import Result, Trajectory
-from reservoir_lab.simulation.saved_keys import from_fields, to_fields
+from reservoir_lab.simulation.saved_keys import from_fields, has_fields, to_fields
 
 FORMAT = 1
 MOST_BYTES = 8e9  # of arrays, unpacked
@@ -186,7 +186,7 @@ def policy_in(node: Any, case: Case) -> Policy:
 
 def _nested(place: str, values: dict[str, Any]) -> Groups:
     """A group for the values, and under it one for each dataclass among them."""
-    inner = {name: x for name, x in values.items() if dataclasses.is_dataclass(x)}
+    inner = {name: x for name, x in values.items() if has_fields(type(x))}
     groups = {place: group(**{name: x for name, x in values.items() if name not in inner})}
     for name, value in inner.items():
         groups |= _nested(f"{place}/{name}", to_fields(value))

@@ -32,6 +32,8 @@ class Method:
         Whether it is compared when no method is named.
     has_curves : bool
         Whether its policy has `rule_curves`, which reports then show.
+    has_forecasts : bool
+        Whether its policy can `describe` the skill of its forecasts, which scores then note.
     """
 
     function: str | Callable[..., Policy]
@@ -39,6 +41,7 @@ class Method:
     learns: bool = True
     usual: bool = False
     has_curves: bool = False
+    has_forecasts: bool = False
 
     @property
     def make(self) -> Callable[..., Policy]:
@@ -69,6 +72,7 @@ METHODS = {
     "rco": Method("dp.rco:rco", usual=True, has_curves=True),
     "ort": Method("rules.ort_cascade:rule_curves", "a tree", usual=True, has_curves=True),
     "sdp": Method("dp.sdp:sdp", usual=True, has_curves=True),
+    "ensemble": Method("dp.ensemble:ensemble", has_curves=True, has_forecasts=True),
     "corridor": Method("corridor.method:corridor", "a tree"),
     "grid": Method("corridor.grid:grid", "a tree"),
     "lp": Method("lp.foresight:lp", "any river", learns=False),

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 T = TypeVar("T")
 
 # The values of `form`, which says how a policy is loaded, and of `belief_kind`.
-FORMS = ("method", "values", "lesson", "curve", "envelopes", "surfaces")
+FORMS = ("method", "values", "lesson", "curve", "envelopes", "surfaces", "ensemble")
 KINDS = (
     *("even", "levels", "known trace", "likely traces"),
     *("recent scores", "conditional mean", "scenarios", "known days"),
@@ -32,11 +32,18 @@ KEYS = {
     "PriceLevels": "levels usual trust",
     "Autoregression": "marginal phi noise cyclic",
     "Marginal": "transform floor dry level spread",
+    "SyntheticEnsembles": "model period ahead precision members seed",
+    "ShockModel": "offset floor lowest highest memory nodes slopes quantiles",
     "FittedRule": "fit decide nodes heeded formula habits spread explained refinement",
     "Formula": "month level slopes into bias out",
     "OperatingBounds": "least most low high water",
 }
 ATTRIBUTES = {"bulletin": "forecast_set", "habits": "operating_bounds"}  # where a key differs
+
+
+def has_fields(cls: Any) -> bool:
+    """Whether a class is saved as a group of its own: a dataclass, or one listed in `KEYS`."""
+    return dataclasses.is_dataclass(cls) or getattr(cls, "__name__", "") in KEYS
 
 
 def to_fields(instance: Any) -> dict[str, Any]:
@@ -56,6 +63,6 @@ def from_fields(cls: type[T], fields: dict[str, Any]) -> T:
         name, value = ATTRIBUTES.get(key, key), fields[key]
         inner: list[Any] = [hints[name], *get_args(hints[name])]
         if isinstance(value, dict):
-            value = from_fields(next(x for x in inner if hasattr(x, "__dataclass_fields__")), value)
+            value = from_fields(next(filter(has_fields, inner)), value)
         values[name] = value
     return cls(**values)

@@ -49,7 +49,7 @@ def sweep(
         ``{"size": {"small": {...}, "big": {...}}}``.
     precision : iterable of float, optional
         Forecast precisions, as R² from 0 to 1. Each takes the place of the F in methods such as
-        "F/F/F" and "sdp:precision=F".
+        "F/F/F" and "ensemble:precision=F".
     rivers : iterable or mapping, optional
         Records that take the place of the case's own, each as `load` takes `inflow`. The keys of
         a mapping are their names.

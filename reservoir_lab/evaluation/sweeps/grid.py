@@ -186,7 +186,9 @@ def _precisions(precision: Iterable[float] | None, methods: list[AnyMethod]) -> 
         return []
     values = _listed("precision", precision)
     if not all(isinstance(x, Real) and 0 <= float(x) <= 1 for x in values):
-        raise InputError(f"A precision is an R² from 0 to 1, as in 0.95. These are {values}.")
+        raise InputError(f"A precision is a number from 0 to 1, as in 0.95. These are {values}.")
     if not open_methods:
-        raise InputError("No method takes the precision. Write F for it: F/F/F or sdp:precision=F.")
+        raise InputError(
+            "No method takes the precision. Write F for it: ensemble:precision=F, or F/F/F."
+        )
     return list(_distinct("precision", list(map(float, values)), values))

@@ -305,11 +305,12 @@ def _first_as_good(annual: np.ndarray, names: list[str], against: str | None, al
 
 
 def _without_forecast(method: str) -> str:
-    """M/M/M for F/F/F, and sdp for sdp:precision=F."""
+    """M/M/M for F/F/F, and sdp for sdp:precision=F or ensemble:precision=F."""
     name, _, options = method.partition(":")
-    of_forecast = r"\s*(precision|duration|seed|forecast|inflow)\s*="
+    of_forecast = r"\s*(precision|duration|seed|forecast|inflow|members)\s*="
     kept = [x for x in re.split("[,:]", options) if x and not re.match(of_forecast, x)]
     name = re.sub(r"(?i)F[\d.]*", "M", name) if "/" in name else name
+    name = "sdp" if name.strip().lower() == "ensemble" else name
     return f"{name}:{','.join(kept)}" if kept else name
 
 

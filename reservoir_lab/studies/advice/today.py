@@ -14,6 +14,7 @@ from reservoir_lab.methods.dp import lookahead
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Problem
 from reservoir_lab.methods.dp.release import reoptimise
+from reservoir_lab.methods.dp.states import Observation
 from reservoir_lab.methods.dp.tables import mean_price, slope
 from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.model.calendar import Timeline
@@ -96,7 +97,7 @@ def advise(
         return RiverAdvice.of(outlook)
 
     policy = policy or fitting.fit(case, "sdp")
-    if not isinstance(policy, ValuePolicy) or policy.forecaster:
+    if not isinstance(policy, ValuePolicy) or policy.hydrologic_state.forecaster:
         raise InputError("Advice needs a DP policy that takes no forecast of its own, such as sdp.")
     if not policy.suits(case):
         raise InputError(f"{policy.name} was fitted to another capacity, step or season.")
@@ -123,13 +124,17 @@ def _advise_by_dp(
         inflow, weights, source = given.forecast[..., 0], given.weights, given.describe_forecast()
         steps = steps[: len(inflow)]
     price = mean_price(case, len(weights))[steps.stage]
-    ahead = lookahead.Ensemble(steps.stage, latest[:-1], inflow, weights, price)
-
     problem = Problem.of(case.system, steps, policy.grid)
-    if given.forecast is None:
-        future = np.array([lookahead.long_term(policy, ahead, t) for t in range(len(steps))])
-    else:
-        future = lookahead.short_term(policy, problem, ahead)
+    future = _long_term(policy, steps, latest[:-1], inflow, price)
+    if given.forecast is not None:  # one step of the method `ensemble`
+        inflow, market = (
+            np.ascontiguousarray(inflow),
+            (price[:, :1].copy(), np.ones((len(steps), 1, 1))),
+        )
+        plan = lookahead.Plan(inflow, weights, future[:, None].copy(), *market)
+        anywhere = lookahead.reachable(problem, 0, inflow, 0.0, problem.capacity)
+        lookahead.solve(problem, 0, plan, anywhere)
+        future = plan.future[:, 0]
 
     def rule(state: State) -> np.ndarray:
         t = state.step
@@ -154,6 +159,18 @@ def _advise_by_dp(
         ),
         _runs=runs,
     )
+
+
+def _long_term(
+    policy: ValuePolicy, steps: Timeline, past: np.ndarray, inflow: np.ndarray, price: np.ndarray
+) -> np.ndarray:
+    """(steps, members, storages): what the policy would expect after each step, on each member."""
+    flow = np.vstack([np.repeat(past[:, None], inflow.shape[1], axis=1), inflow])
+    state, future = policy.hydrologic_state, []
+    for t, stage in enumerate(steps.stage):
+        seen = Observation(stage, flow[: len(past) + t + 1][-state.window :], price[t, :, 0], None)
+        future.append(state.weights(seen) @ policy.values.steady[stage])
+    return np.array(future)
 
 
 def _traces_over(case: Case, steps: Timeline) -> np.ndarray:
