@@ -11,10 +11,11 @@ import pytest
 from tornado.httpclient import HTTPClientError
 
 import browser
+import reservoir_lab as rl
 from reservoir_lab import work
 from reservoir_widgets import Hydropower, OwnReservoir
 from reservoir_widgets.dashboard import addresses, links
-from reservoir_widgets.dashboard.pages import PAGES
+from reservoir_widgets.dashboard.pages import PAGES, explorer_of
 from reservoir_widgets.runtime import cache, scheduler, uploads
 from reservoir_widgets.runtime.explorer import File
 from reservoir_widgets.runtime.updater import ViewUpdater
@@ -184,3 +185,21 @@ def test_the_cache_is_shared_and_forgets_the_oldest_beyond_its_bound(monkeypatch
         store.get(key, lambda key=key: made.append(key) or {"table": np.zeros(125_000)})
         assert store.bytes <= cache.MAX_BYTES
     assert "".join(made) == "abcdb"
+
+
+def test_on_the_opening_page_the_precision_changes_the_curves_and_a_link_keeps_its_model():
+    def curves(explorer):
+        picture = explorer.VIEWS["curves"].draw(explorer.settings()).picture
+        return picture.traverse(lambda x: x.dimension_values(1), "Polygons")[0]
+
+    page, _ = explorer_of("Hydropower", rl.load("harris"), {})
+    drawn = [curves(page)]
+    for precision in (0.5, 1):
+        page.precision = precision
+        drawn.append(curves(page))
+    assert page.model == "ensemble:precision=F"
+    assert len({x.tobytes() for x in drawn}) == 3
+    assert "R² <b>1.00</b>" in page.VIEWS["skill"].draw(page.settings())
+
+    linked, _ = explorer_of("Hydropower", rl.load("harris"), {"model": "rco", "precision": "0.3"})
+    assert (linked.model, linked.duration) == ("rco", "1d")

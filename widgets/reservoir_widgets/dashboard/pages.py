@@ -1,7 +1,10 @@
 """The pages of the dashboard. Each is an explorer."""
 
+from collections.abc import Mapping
+
 import reservoir_widgets as widgets
 from reservoir_lab import Case
+from reservoir_widgets.dashboard import links
 from reservoir_widgets.runtime.explorer import Explorer
 from reservoir_widgets.runtime.updater import ViewUpdater
 
@@ -23,6 +26,16 @@ SECTIONS: dict[str, dict[str, type[Explorer]]] = {
     "Studies": {"Diagnostics": widgets.Diagnostics, "Sweeps": widgets.Sweeps},
 }
 PAGES = {title: page for pages in SECTIONS.values() for title, page in pages.items()}
+OPENING = {"Hydropower": {"duration": "7d"}}  # the settings of a page that is opened with no link
+
+
+def explorer_of(title: str, case: Case, query: Mapping[str, str]) -> tuple[Explorer, list[str]]:
+    """Open a page with the settings of a link. Also return a sentence for each that is refused."""
+    explorer = PAGES[title].serving(case)
+    refused = links.follow(explorer, query or OPENING.get(title, {}))
+    if isinstance(explorer, widgets.Hydropower):
+        explorer.param.watch(lambda *_: explorer.use_forecast(), ["precision", "duration"])
+    return explorer, refused
 
 
 def first_page(case: Case) -> str:

@@ -15,7 +15,7 @@ from tornado.ioloop import PeriodicCallback
 
 from reservoir_lab import InputError
 from reservoir_widgets.dashboard import addresses, heap
-from reservoir_widgets.dashboard.pages import PAGES, first_page, updater_of
+from reservoir_widgets.dashboard.pages import explorer_of, first_page, updater_of
 from reservoir_widgets.dashboard.session import BrowserSession
 from reservoir_widgets.explorers.cases import open_case
 from reservoir_widgets.runtime.cache import CACHE
@@ -37,7 +37,7 @@ def serve(
     if password or not addresses.is_private(host):
         UPLOAD_LIMITS.tighten()
     print(f"Solving {case.name}…", file=sys.stderr, flush=True)
-    updater_of(PAGES[first_page(case)].serving(case)).open(finished=True)
+    updater_of(explorer_of(first_page(case), case, {})[0]).open(finished=True)
     CACHE.pin()  # so that every visitor's page opens on a finished result
     gc.collect()
     gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries

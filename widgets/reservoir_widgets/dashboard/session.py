@@ -11,7 +11,7 @@ import reservoir_lab as rl
 from reservoir_lab.toolkit import suggestion
 from reservoir_widgets.dashboard import links
 from reservoir_widgets.dashboard.layout import WIDE, ExplorerLayout
-from reservoir_widgets.dashboard.pages import PAGES, SECTIONS, first_page, updater_of
+from reservoir_widgets.dashboard.pages import PAGES, SECTIONS, explorer_of, first_page, updater_of
 from reservoir_widgets.explorers.cases import CaseExplorer
 
 THEME = {
@@ -99,8 +99,8 @@ class BrowserSession:
         self._loaded()
 
     def _add_layout(self, query: dict[str, str], problems: list[str]) -> ExplorerLayout:
-        explorer = PAGES[self.title].serving(self.case)
-        problems = [*problems, *links.follow(explorer, query)]
+        explorer, refused = explorer_of(self.title, self.case, query)
+        problems = [*problems, *refused]
         layout = self._layouts[self.title] = ExplorerLayout(updater_of(explorer))
         layout.link_problems.set_text(" ".join(problems[:5]))
 

@@ -12,32 +12,29 @@ import reservoir_lab as rl
 from reservoir_lab.toolkit import (
     CEILING,
     CONDITIONS,
-    DAY,
     HOURS,
-    ForecastModel,
     TablesOnly,
-    coming,
     display,
     has_peak_steps,
-    persistence_skill,
-    quantity,
     score,
     simulate_years,
     suits_ort,
     zone_chart,
 )
+from reservoir_widgets.explorers import forecasts
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
-from reservoir_widgets.explorers.scores import bounds, score_row, scoreboard_drafts
+from reservoir_widgets.explorers.scores import bounds, scoreboard_drafts
 from reservoir_widgets.plots import policy
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.style import GREEN, GREY, INK, colour
+from reservoir_widgets.plots.style import GREY, INK, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 
 MODELS = {  # F stands for a forecast of the chosen precision and duration
     "Markov chain of inflow (sdp)": "sdp",
-    "The same, with a forecast": "sdp:precision=F",
-    "The same, today's flow alone": "sdp:memory=false",
+    "Forecast (ensemble)": forecasts.ENSEMBLE,
+    "Markov chain, forecast in its state": "sdp:precision=F",
+    "Markov chain, today's flow alone": "sdp:memory=false",
     "The mean year (rco)": "rco",
     "Turgeon's rule curve (ort)": "ort",
     "Sampling, no forecast (I/I/M)": "I/I/M",
@@ -58,18 +55,20 @@ MODELS = {  # F stands for a forecast of the chosen precision and duration
     "The same, by averages (eq. 28)": "sdp:known=5,averages=true",
     "Perfect foresight": "perfect",
 }
-ALWAYS_SCORED = ("sdp", "F/F/F", "I/I/M", "rco")
-DURATIONS = {"6 hours": "6h", "1 day": "1d", "3 days": "3d", "1 week": "7d", "2 weeks": "14d"}
+ALWAYS_SCORED = (forecasts.ENSEMBLE, "sdp", "I/I/M", "rco")
+DURATIONS = {
+    "6 hours": "6h",
+    "1 day": "1d",
+    "3 days": "3d",
+    "1 week": "7d",
+    "2 weeks": "14d",
+    "1 month": "30d",
+    "2 months": "60d",
+}
 
 
 def _method_of(settings: Settings, model: str | None = None) -> str:
-    model = model or settings.model
-    if "F" not in model:
-        return model
-    if model.startswith("sdp"):
-        return model.replace("F", f"{settings.precision:g},duration={settings.duration}")
-    code = model.replace("F", f"F{round(100 * settings.precision)}")
-    return code if settings.duration == "1d" else f"{code}:duration={settings.duration}"
+    return forecasts.method_of(model or settings.model, settings.precision, settings.duration)
 
 
 class PolicyRun(NamedTuple):
@@ -178,47 +177,6 @@ def _draw_scores(settings: Settings) -> Iterator[str]:
     yield from scoreboard_drafts(case, methods, _method_of(settings), settings.units)
 
 
-def _forecast_steps(settings: Settings) -> int:
-    return settings.case.calendar.count(quantity(settings.duration, "duration"))
-
-
-def _draw_skill(settings: Settings) -> str:
-    case = case_of(settings)
-    skill = persistence_skill(case.by_stage(case.inflow[:, 0]), _forecast_steps(settings))
-    verdict = ": better than this forecast" if settings.precision < skill else ""
-    return f"“Tomorrow as today” has R² <b>{skill:.2f}</b> on this river{verdict}."
-
-
-def _draw_forecast(settings: Settings) -> Chart:
-    """Draw a forecast beside the inflow that came."""
-    case, steps, flow = case_of(settings), _forecast_steps(settings), display(settings.units).flow
-    inflow, column = case.by_stage(case.inflow[:, 0]), case.years.index(settings.year)
-    model = ForecastModel.fit(inflow, steps, settings.precision, "gmove")
-    issued = model.issue(inflow, np.arange(len(inflow)), np.zeros_like(inflow))
-    # Once a day, at its last step: within a day, a daily record gives the rest away.
-    each_day = max(1, case.calendar.count(DAY))
-    daily = slice(each_day - 1, -1, each_day)
-    came, issued = (x[daily, column] / flow.size for x in (coming(inflow, steps), issued))
-    dates = case.calendar.stages.start[daily].astype("M8[s]")
-    lines = [Line("what came", came, INK), Line("forecast", issued, GREEN, 1.5)]
-    note = f"{settings.year}; {case.sources}"
-    return chart(dates, lines, [], note, ylabel=f"coming inflow ({flow.label})")
-
-
-def _draw_worth(settings: Settings) -> Iterator[Chart]:
-    """Draw what a forecast adds against its R², and again as each gain comes in."""
-    case, precisions = case_of(settings), [0.1, 0.25, 0.5, 0.75, 0.95, 1.0]
-    gains, none = [np.nan] * len(precisions), Line("with none", np.zeros(len(precisions)), GREY)
-    lines = [Line("with a forecast", gains, GREEN, 3), none]  # the loop fills in `gains`
-    across, up = "precision of the forecast (R²)", f"gain ({case.currency} a year)"
-    for index, precision in enumerate(precisions):
-        yield chart(precisions, lines, [], case.sources, yformatter="%d", xlabel=across, ylabel=up)
-        method = _method_of(Settings(precision=precision, duration=settings.duration), "F/F/F")
-        informed, plain = (score_row(case, x, False) for x in (method, "M/M/M"))
-        gains[index] = informed.benefit - plain.benefit
-    yield chart(precisions, lines, [], case.sources, yformatter="%d", xlabel=across, ylabel=up)
-
-
 class Hydropower(ReservoirExplorer):
     """Change a reservoir and the model of its uncertainty, and watch the policy follow.
 
@@ -245,8 +203,9 @@ class Hydropower(ReservoirExplorer):
         The method, such as "rco", "I/I/M" or "sdp:lags=7". In "F/F/F" and its like, F stands for a
         forecast with the next two settings.
     precision : float, default 0.95
-        The share of the variance of the inflow that the forecast explains (R²), from 0 to 1.
-    duration : {"6h", "1d", "3d", "7d", "14d"}, default "1d"
+        From 0 to 1. For "ensemble:precision=F" it is the share of the coming surprise that the
+        forecast tells. For the other models with an F it is the forecast's R².
+    duration : {"6h", "1d", "3d", "7d", "14d", "30d", "60d"}, default "1d"
         The time that the forecast covers.
     table : {"water value", "release"}, default "water value"
         What the view "map" shows.
@@ -265,7 +224,7 @@ class Hydropower(ReservoirExplorer):
     - "map": the water value or the release, by date and storage.
     - "year": one year of the policy beside perfect foresight.
     - "scores": the scoreboard of several methods.
-    - "skill": the precision of a forecast that tomorrow is as today.
+    - "skill": the forecast's R², beside that of the guess that tomorrow is as today.
     - "value": the worth of keeping water and of selling it, on one date.
     - "forecast": the forecast beside the inflow that came.
     - "worth": the gain from a forecast, against its precision.
@@ -276,7 +235,7 @@ class Hydropower(ReservoirExplorer):
     """
 
     model = param.Selector(objects=MODELS, label="Model of uncertainty")
-    precision = param.Number(0.95, bounds=(0, 1), step=0.01, label="Forecast precision (R²)")
+    precision = param.Number(0.95, bounds=(0, 1), step=0.01, label="Forecast precision")
     duration = param.Selector(default="1d", objects=DURATIONS, label="Forecast duration")
     table = param.Selector(objects=["water value", "release"], label="Show")
     condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
@@ -313,7 +272,7 @@ class Hydropower(ReservoirExplorer):
             "the amounts are held out. Circles are in sample, which flatters.",
             _draw_scores,
         ),
-        "skill": View("", "", _draw_skill),
+        "skill": View("", "", forecasts.draw_skill),
         "value": View(
             "Keep it, or sell it?",
             "The first water is what starts the turbines, beyond any required release, and the "
@@ -325,21 +284,29 @@ class Hydropower(ReservoirExplorer):
         ),
         "forecast": View(
             "The forecast and what came",
-            "Both are the mean inflow over the forecast's duration.",
-            _draw_forecast,
+            "All are means of the inflow over the forecast's duration.",
+            forecasts.draw_forecast,
             ("year",),
         ),
         "worth": View(
             "What a forecast is worth",
-            "The held-out gain of F/F/F over M/M/M, the same model with no forecast. Near R² = 1 "
-            "it can fall: the policy then trusts the one past year that fits, and no other.",
-            _draw_worth,
+            "The held-out gain of planning on the forecast (ensemble) over the same policy with "
+            "none (sdp), which already heeds the gauge.",
+            forecasts.draw_worth,
         ),
     }
 
     @param.depends("case", watch=True)
     def _offer_hours(self) -> None:
         self.param.hours.precedence = None if has_peak_steps(self.case) else -1
+
+    def use_forecast(self) -> None:
+        """Change to the model that plans on the forecast, unless the present one uses it too.
+
+        The dashboard does this when the forecast is moved, so that the move always shows.
+        """
+        if "F" not in self.model:
+            self.model = forecasts.ENSEMBLE
 
     @staticmethod
     def suits(case: rl.Case) -> bool:

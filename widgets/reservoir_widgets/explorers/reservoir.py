@@ -84,6 +84,11 @@ def case_of(settings: Settings) -> rl.Case:
     return _varied(settings.case, settings.river, settings.prices, *moved)
 
 
+def river_of(settings: Settings) -> rl.Case:
+    """Return the case with the chosen river alone, for work that does not depend on the dam."""
+    return _varied(settings.case, settings.river, OWN, None, None)
+
+
 def capacity_settings(case: rl.Case, capacity: float) -> dict[str, str]:
     """Return the settings that give the reservoir a capacity, in m³, and leave it as full."""
     node = case.system.nodes[0]

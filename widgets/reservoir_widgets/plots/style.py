@@ -16,6 +16,7 @@ _METHODS = {
     "run-of-river": GREY,
     "perfect": INK,
     "sdp": BLUE,
+    "ensemble": "#117733",
     "rco": ORANGE,
     "ort": PINK,
     "lp": INK,
