@@ -42,6 +42,8 @@ def main() -> None:
         tab.goto(server.address)
         tab.wait_for_selector("canvas")
         report("Slider to picture, sdp", latency(tab), "s", most=0.5)
+        browser.choose(tab, "Model of uncertainty", "Forecast (ensemble)")
+        report("Slider to picture, ensemble", latency(tab), "s", most=1)
         browser.choose(tab, "Model of uncertainty", "Forecast in all tiers (F/F/F)")
         report("Slider to picture, F95/F95/F95", latency(tab), "s", most=1)
         process, peak = psutil.Process(server.pid), 0

@@ -6,6 +6,7 @@ from quantecon.markov import DiscreteDP, backward_induction
 
 import reservoir_lab as rl
 from reservoir_lab import work
+from reservoir_lab.methods.dp import sdp
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.tables import mean_price
 from reservoir_lab.methods.dp.values import backward
@@ -34,6 +35,15 @@ def peer(problem: Problem, inflow: np.ndarray, chances: np.ndarray, nearest: boo
     return DiscreteDP(reward, matrix, 0.999999, storage * STATES + state, release)
 
 
+def fit_afresh(case: rl.Case, method: str) -> rl.Policy:
+    sdp._learn_river.cache_clear()
+    return rl.fit(case, method)
+
+
+def fit_and_run(case: rl.Case, method: str) -> float:
+    return rl.simulate(case, fit_afresh(case, method)).benefit
+
+
 def main() -> None:
     case = rl.load("harris")
     stages = len(case.calendar.stages)
@@ -45,18 +55,36 @@ def main() -> None:
     at_end = np.zeros((STATES, STORAGES))
     assert (stages, len(case.traces(shifts=1))) == (736, 60)
 
+    daily = rl.load("small-hydro")
+    flashy = daily.vary({"lake.capacity": "8 hm3", "lake.plant.max_flow": "10 m3/s"})
     with work.serial_blas():
-        quantecon, rounded, ours, sampling = seconds(
+        quantecon, rounded, ours, sampling, planning, planning_flashy = seconds(
             lambda: backward_induction(same, stages),
             lambda: backward_induction(cruder, stages),
             lambda: backward(problem, inflow, price, at_end, [chances] * stages),
-            lambda: rl.simulate(case, rl.fit(case, "F95/F95/F95")).benefit,
+            lambda: fit_and_run(case, "F95/F95/F95"),
+            lambda: fit_and_run(daily, "ensemble"),
+            lambda: fit_and_run(flashy, "ensemble"),
             rounds=3,
         )
     print(f"QuantEcon {quantecon:.2f} s, or {rounded:.2f} s with storage rounded to the grid")
     print(f"Backward pass {ours:.3f} s; F95/F95/F95 {sampling:.3f} s")
-    report("Backward pass, one core, against QuantEcon", quantecon / ours, "times", least=100)
+    report("Backward pass, one core, against QuantEcon", quantecon / ours, "times", least=150)
     report("F95/F95/F95 fitted and run, against the same", quantecon / sampling, "times", least=20)
+    report("ensemble on small-hydro, against the same", quantecon / planning, "times", least=10)
+    report("  with a lake of 8 hm3 and 10 m3/s", quantecon / planning_flashy, "times", least=10)
+
+    years = daily.vary({"time.years": [1980, 2009]})
+    unused = [rl.fit(years, "sdp") for _ in range(6)]  # a second run would find its tables made
+    fitting, running, sampling = seconds(
+        lambda: fit_afresh(years, "sdp"),
+        lambda: rl.simulate(years, unused.pop()).benefit,
+        lambda: fit_and_run(years, "F95/F95/F95"),
+    )
+    print(f"30 whole years: sdp fits in {fitting:.3f} s, and runs in {running:.3f} s")
+    print(f"F95/F95/F95 fits and runs in {sampling:.2f} s")
+    report("Simulating sdp over 30 years, against fitting it", running / fitting, "times", most=1)
+    report("F95/F95/F95 on 30 years, against QuantEcon", quantecon / sampling, "times", least=5)
 
 
 if __name__ == "__main__":

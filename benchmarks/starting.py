@@ -23,4 +23,6 @@ if __name__ == "__main__":
         partial(python, "-c", "import pandas"), partial(lab, "--help"), partial(lab, *RUN)
     )
     report("--help, against import pandas", usage / pandas, "times", most=1)
-    report(f"{' '.join(RUN)}, against import pandas", run / pandas, "times", most=7)
+    report(
+        f"{' '.join(RUN)}, against import pandas", run / pandas, "times", most=5.5
+    )  # half of release 0.1
