@@ -185,7 +185,14 @@ def test_advice_is_one_step_of_it(make):
 def test_scores_give_the_r_squared_beside_the_precision(make):
     case = dam(make, "weeks")
     skill = rl.fit(case, "ensemble:precision=0.5").forecast_skill()
-    assert f"R² {skill['forecast']:.2f}" in repr(rl.compare(case, "ensemble:precision=0.5"))
+    (note,) = [x for x in rl.compare(case, "ensemble:precision=0.5").notes if "R²" in x]
+    assert f"that time is {skill['forecast']:.2f}" in note
+
+
+def test_a_report_says_what_the_forecasts_are_and_how_far_they_really_reach(make, tmp_path):
+    rl.save(rl.fit(dam(make, "months"), "ensemble:duration=1d"), tmp_path / "policy.html")
+    text = (tmp_path / "policy.html").read_text("utf-8")
+    assert "synthetic forecasts of precision 0.9, for 30 days" in text
 
 
 def test_a_sweep_prices_the_forecast_against_sdp(make):

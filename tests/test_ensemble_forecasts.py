@@ -110,3 +110,16 @@ def test_a_river_that_runs_dry_is_never_forecast_below_zero(make):
     forecasts = rl.fit(make(flow), "ensemble:precision=0.3").forecasts(2005).forecast
     assert forecasts.min() == 0
     assert (forecasts < 1e-6).mean() == pytest.approx((flow["2005"] == 0).mean(), abs=0.1)
+
+
+@pytest.mark.parametrize("step", ["1d", "1w", "1mo"])
+@pytest.mark.parametrize("last", [1995, 2009])
+def test_with_long_steps_or_few_years_the_forecasts_still_follow_the_season(case, step, last):
+    short = case.vary({"time.step": step, "time.years": [1990, last]})
+    policy = rl.fit(short, "ensemble:precision=0,duration=30d,members=50,storages=2")
+    assert policy.forecast_skill()["forecast"] > 0  # 0 is the mean of these very years
+
+
+def test_a_year_that_was_left_out_is_named(case):
+    with pytest.raises(rl.InputError, match="1990–2009, without 1993"):
+        rl.fit(case.without([1993]), "ensemble").forecasts(1993)

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
@@ -71,7 +70,7 @@ def _with_skill(case: Case, method: AnyMethod, run: MethodRun) -> MethodRun:
     """Note the R² of a method's forecasts, since a precision alone is easily taken for it."""
     if callable(method) or not fitting.find(method, case).has_forecasts:
         return run
-    policy: Any = fitting.fit(case, method)
+    policy = fitting.fit(case, method)
     return replace(run, result=replace(run.result, notes=(*run.result.notes, policy.describe())))
 
 

@@ -40,7 +40,8 @@ def report(case: Case, scores: Scores | None, policies: Mapping[str, Policy], un
     for method, policy in policies.items():
         result = simulate_years(case, policy, case.years, strict=False)
         draw: Any = _zone_charts if isinstance(policy, DPPolicy) else _targets
-        parts += [f"<h2>Rule curves: {escape(method)}</h2>", *draw(policy, result, units)]
+        about = [f"<p>{escape(text)}</p>" for text in [policy.describe()] if text]
+        parts += [f"<h2>Rule curves: {escape(method)}</h2>", *about, *draw(policy, result, units)]
     parts += [
         f"<h2>The case</h2><pre>{escape(tomli_w.dumps(origin_of(case).document))}</pre>",
         f"<p><small>Made with {netcdf.versions()}.</small></p>",

@@ -41,6 +41,14 @@ class EnsembleSource(Protocol):
     def exact(self) -> bool:
         """Whether the forecasts are the truth."""
 
+    @property
+    def ahead(self) -> int:
+        """The periods that a forecast covers."""
+
+    @property
+    def label(self) -> str:
+        """What the forecasts are, for a caption."""
+
     def on_run(self, timeline: Timeline, year: np.ndarray, inflow: np.ndarray) -> Any:
         """The forecasts of a run whose `year` and `inflow` are (steps, traces).
 
@@ -73,6 +81,11 @@ class SyntheticEnsembles:
     def exact(self) -> bool:
         """Whether the forecasts are the truth."""
         return self.precision == 1
+
+    @property
+    def label(self) -> str:
+        """What the forecasts are, for a caption."""
+        return f"synthetic forecasts of precision {self.precision:g}"
 
     def on_run(self, timeline: Timeline, year: np.ndarray, inflow: np.ndarray) -> "Issued":
         """See `EnsembleSource`."""

@@ -23,6 +23,7 @@ from reservoir_lab.hydrology.wetness import log_offset
 
 MEMORY_DAYS = 30
 POOLED_DAYS = 10  # the standard deviation of the window of dates, for the regression
+FEWEST = 40  # flows within one standard deviation of a window
 SEASONS, SEASON_DAYS = 12, 25  # the same, for the distribution of the shocks
 OTHER_SEASONS = 0.02  # their weight, which counts where a state is rare in its own season
 LEVELS = (0.02, 0.3, 0.65, 0.9, 0.99)  # the quantiles of z at which the shocks are tabulated
@@ -86,9 +87,8 @@ class ShockModel(NamedTuple):
         known = np.ones(z.shape, bool)
         known[0] = np.isin(np.arange(years), successor)
 
-        # A short record of long periods needs wider windows, to have more flows than parameters.
         x, change, cyclic = x * known[..., None], z - states[..., 0], bool(known[0].any())
-        model.slopes[:] = _regress(x, change, max(POOLED_DAYS / days, 40 / years), cyclic)
+        model.slopes[:] = _regress(x, change, POOLED_DAYS / days, cyclic)
         shock = change - (x * model.slopes[:, None]).sum(axis=2) + DITHER * draws[-periods:]
         nearness = _nearness(periods, max(SEASON_DAYS / days, 100 / years), cyclic)
         sample = shock[known], states[known], np.nonzero(known)[0]
@@ -107,13 +107,24 @@ class ShockModel(NamedTuple):
 
 
 def _regress(x: np.ndarray, y: np.ndarray, width: float, cyclic: bool) -> np.ndarray:
-    """The slopes at each period, over nearby dates. Floods count for less in the later rounds."""
-    weight, edges = np.ones(y.shape), "wrap" if cyclic else "reflect"
-    ridge = np.tile(RIDGE * np.eye(PREDICTORS), (len(y), 1, 1))
+    """The slopes at each period, over nearby dates. Floods count for less in the later rounds.
+
+    The constant follows the season, so its window is always `width`. The other slopes change more
+    slowly, and in a short record of long periods they take a wider one, to have enough flows.
+    """
+    (periods, years), edges = y.shape, "wrap" if cyclic else "reflect"
+    wider = math.sqrt(max((FEWEST / years) ** 2 - width**2, 1e-4))
+    both, weight = np.dstack([x, y]), np.ones(y.shape)
+    ridge = np.tile(RIDGE * np.eye(PREDICTORS + 1), (periods, 1, 1))
     for _ in range(ROUNDS):
-        weighted = (x * weight[..., None]).mT
-        xx, xy = (gaussian_filter1d(weighted @ v, width, 0, mode=edges) for v in (x, y[..., None]))
-        slopes = np.linalg.solve(xx + ridge, xy)[..., 0]
+        products = (both * weight[..., None]).mT @ both
+        products = gaussian_filter1d(products, width, 0, mode=edges) + ridge
+        means = products[:, 0, 1:] / products[:, 0, :1]
+        covariances = products[:, 1:, 1:] - products[:, 1:, :1] * means[:, None]
+        covariances = gaussian_filter1d(covariances, wider, 0, mode=edges)
+        others = np.linalg.solve(covariances[:, :-1, :-1], covariances[:, :-1, -1:])[..., 0]
+        slopes = np.column_stack([means[:, -1] - (means[:, :-1] * others).sum(axis=1), others])
+
         ridge[slopes[:, 2] > 0, 2, 2] = 1e9  # with a positive slope on z², a flood would run away
         error = np.abs(y - (x * slopes[:, None]).sum(axis=2))
         weight = 1 / np.maximum(error / (error.mean() + DITHER), 1.0)

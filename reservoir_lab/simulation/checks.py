@@ -1,5 +1,7 @@
 """Mistakes that would otherwise give a result that looks right."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from reservoir_lab.errors import InputError
@@ -7,6 +9,19 @@ from reservoir_lab.model.units import HM3, figure
 from reservoir_lab.simulation.case import Case
 
 TINY = 1e-4  # of the capacity: nobody aims for so little water for a whole run
+
+
+def chosen_years(case: Case, years: Iterable[int] | None) -> tuple[int, ...]:
+    """Check that `years` are the case's, and put them in order. None means all."""
+    if years is None:
+        return case.years
+    chosen = set(years if isinstance(years, Iterable) else [years])
+    if not chosen or not chosen <= set(case.years):
+        first, last = case.years[0], case.years[-1]
+        gaps = ", ".join(str(year) for year in range(first, last) if year not in case.years)
+        but = f", without {gaps}" if gaps else ""
+        raise InputError(f"Choose among the years of the case: {first}–{last}{but}.")
+    return tuple(year for year in case.years if year in chosen)
 
 
 def check_fitted(name: str, fitted: Case, case: Case) -> None:

@@ -239,6 +239,10 @@ class Policy:
         """
         raise NotImplementedError
 
+    def describe(self) -> str:
+        """What a report should say of it besides its name, such as the skill of its forecasts."""
+        return ""
+
     def check_case(self, case: Case) -> list[str]:
         """Refuse a case that it cannot operate, and give notes on one that it was not fitted to.
 

@@ -70,9 +70,7 @@ def simulate(
         raise InputError("A rule is a function. Write it as: lambda state: Toward(...).")
     if not callable(policy):
         raise InputError(f"{policy!r} is not a policy. Make one with fit(case, {policy!r}).")
-    chosen = case.years if years is None else list(years)
-    if not chosen or not set(chosen) <= set(case.years):
-        raise InputError(f"Choose among the years of the case: {case.years[0]}–{case.years[-1]}.")
+    chosen = checks.chosen_years(case, years)
     storage = [node.initial for node in case.system.nodes]
     for name, text in (initial or {}).items():
         if name not in case.reservoirs:

@@ -9,9 +9,10 @@ import pandas as pd
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.outages import Maintenance, Outage
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import chosen_years
 from reservoir_lab.simulation.result import Result, Trajectory
 from reservoir_lab.studies.optimum import optimise
-from reservoir_lab.studies.outages import OutageCost, chosen_years, maintenance_of
+from reservoir_lab.studies.outages import OutageCost, maintenance_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,6 +19,7 @@ from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.units import HM3
 from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import chosen_years
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.optimum import Optimum, optimise
 from reservoir_lab.work import cached_property
@@ -245,16 +246,6 @@ def maintenance_of(case: Case) -> Maintenance:
             "`plant` and a `duration`, or open bridge-river-outages."
         )
     return case.maintenance
-
-
-def chosen_years(case: Case, years: Iterable[int] | None) -> tuple[int, ...]:
-    """Check that `years` are the case's, and put them in order. None means all."""
-    if years is None:
-        return case.years
-    chosen = set(years if isinstance(years, Iterable) else [years])
-    if not chosen or not chosen <= set(case.years):
-        raise InputError(f"Choose among the years of the case: {case.years[0]}–{case.years[-1]}.")
-    return tuple(year for year in case.years if year in chosen)
 
 
 def _with_starts(case: Case, starts: Sequence[int]) -> Case:

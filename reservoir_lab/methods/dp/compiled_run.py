@@ -36,7 +36,7 @@ class Simulation(NamedTuple):
         return cls(network, log, *(np.array(x, order="C") for x in (run.inflow[..., 0], run.price)))
 
 
-class Part(NamedTuple):
+class Steps(NamedTuple):
     """Some steps of a run, all in one year, with what the policy expects in each."""
 
     first: int
@@ -46,7 +46,7 @@ class Part(NamedTuple):
 
 def years(
     run: Run, values: Values, state: HydrologicState, forecasts: Any, label: str | None = None
-) -> Iterator[Part]:
+) -> Iterator[Steps]:
     """Go through a run, a year at a time, or in smaller parts if a year would fill the memory."""
     (steps, traces), timeline = run.year.shape, run.timeline
     length = 24 * max(MOST_CELLS // (24 * traces * max(values.steady.shape[1:])), 1)  # whole days
@@ -57,7 +57,7 @@ def years(
         for own in work.progress(np.split(batch, new_years), label):
             work.checkpoint()
             table, part = values.table(timeline.years_left[own[0]]), weights[own - first]
-            yield Part(own[0], part, _expected(part, table, timeline.stage[own]))
+            yield Steps(own[0], part, _expected(part, table, timeline.stage[own]))
 
 
 def _weights(run: Run, steps: np.ndarray, state: HydrologicState, forecasts: Any) -> np.ndarray:

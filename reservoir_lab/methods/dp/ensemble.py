@@ -73,10 +73,10 @@ def ensemble(
         The share of the coming surprise that the forecast tells, beyond what the gauge already
         says. 0 is no help, and 1 is the truth. It is not R²: see `EnsemblePolicy.forecast_skill`.
     duration : duration, default "7d"
-        How far the forecast reaches, up to 365 days. It is rounded to whole steps, or to whole
-        days where a daily record has shorter steps.
+        How far the forecast reaches, up to 365 days. It is rounded to one or more whole steps, or
+        whole days where a daily record has shorter steps. See `EnsemblePolicy.days_ahead`.
     members : int, default 9
-        The size of the ensemble.
+        The size of the ensemble, from 2 to 200.
     seed : int, default 0
         The seed of the forecast's errors.
     storages : int, default 101
@@ -161,7 +161,7 @@ class EnsemblePolicy(ValuePolicy):
             for first in range(0, len(year.future), steps):
                 work.checkpoint()
                 own = slice(first, first + steps)
-                part = compiled_run.Part(year.first + first, year.weights[own], year.future[own])
+                part = compiled_run.Steps(year.first + first, year.weights[own], year.future[own])
                 issued = forecasts[part.first + np.arange(0, len(part.future), period)]
                 trust = self.source.trust
                 ensemble_run.operate(problem, this_year, simulation, part, issued, trust)
@@ -236,19 +236,28 @@ class EnsemblePolicy(ValuePolicy):
         Returns
         -------
         pandas.Series
-            R² of the "forecast", and of "persistence": the guess that tomorrow is as today.
+            R² of the "forecast", and of "persistence": the guess that the flow stays as it is.
+            Both are NaN if the years do not differ, or if there is only one.
         """
         return forecast_skill.skill(self.case, self.source)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()} {self.describe()}"
 
+    @property
+    def days_ahead(self) -> float:
+        """How far its forecasts really reach: the duration, rounded to one whole step or more."""
+        steps = self.source.ahead * self.source.period
+        return float(steps * self.case.calendar.stages.seconds.mean() / DAY)
+
+    @override
     def describe(self) -> str:
-        """The skill of its forecasts, in words."""
-        skill = self.forecast_skill()
-        return (
-            f"The forecast of the mean inflow has R² {skill['forecast']:.2f}. "
-            f"The guess that tomorrow is as today has {skill['persistence']:.2f}."
+        forecast, persistence = self.forecast_skill()
+        days = round(self.days_ahead) or round(self.days_ahead, 2)
+        about = f"It plans on {self.source.label}, for {days} day{'s' * (days != 1)}."
+        return about + (not np.isnan(forecast)) * (
+            f" Their R² for the mean inflow of that time is {forecast:.2f}. "
+            f"The guess that the flow stays as it is has {persistence:.2f}."
         )
 
     @override

@@ -120,7 +120,7 @@ def operate(
     p: Problem,
     sdp: LongTerm,
     simulation: compiled_run.Simulation,
-    part: compiled_run.Part,
+    part: compiled_run.Steps,
     forecasts: np.ndarray,
     trust: float,
 ) -> None:

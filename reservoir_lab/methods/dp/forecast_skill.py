@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab import work
-from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.ensembles import EnsembleSource
 from reservoir_lab.hydrology.verification import r_squared
 from reservoir_lab.model.units import DAY, display
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import chosen_years
 
 
 class Year(NamedTuple):
@@ -41,8 +41,7 @@ def issued(case: Case, source: EnsembleSource, years: list[int]) -> Iterator[Yea
 
 def forecasts(case: Case, source: EnsembleSource, year: int, units: str) -> xr.Dataset:
     """See `EnsemblePolicy.forecasts`."""
-    if year not in case.years:
-        raise InputError(f"Choose among the years of the case: {case.years[0]}–{case.years[-1]}.")
+    chosen_years(case, [year])
     (steps, members, came), flow = next(issued(case, source, [year])), display(units).flow
     days = source.period * case.calendar.stages.seconds.mean() / DAY
     axes, unit = ("issued", "lead", "member"), {"units": flow.label}
@@ -59,7 +58,7 @@ def forecasts(case: Case, source: EnsembleSource, year: int, units: str) -> xr.D
 
 
 def skill(case: Case, source: EnsembleSource) -> pd.Series:
-    """See `EnsemblePolicy.forecast_skill`. Near the end of operation, the means are of less."""
+    """See `EnsemblePolicy.forecast_skill`. Near the end of a run, a mean is of fewer days."""
     parts = []
     for steps, members, came in issued(case, source, list(case.years)):
         some = ~np.isnan(came[:, 0])

@@ -49,7 +49,9 @@ def _ensemble(case: rl.Case, precision: float, duration: str) -> rl.EnsemblePoli
 
 @cached
 def _skill(case: rl.Case, precision: float, duration: str) -> tuple[float, ...]:
-    return tuple(_ensemble(case, precision, duration).forecast_skill())
+    """The days that the forecast reaches, its R², and that of persistence."""
+    policy = _ensemble(case, precision, duration)
+    return policy.days_ahead, *policy.forecast_skill()
 
 
 def draw_skill(settings: Settings) -> str:
@@ -59,18 +61,23 @@ def draw_skill(settings: Settings) -> str:
         skill = persistence_skill(case.by_stage(case.inflow[:, 0]), _steps(settings))
         verdict = ": better than this forecast" if settings.precision < skill else ""
         return (
-            "In this model, the precision is the forecast’s R². "
-            f"“Tomorrow as today” has R² <b>{skill:.2f}</b> on this river{verdict}."
+            "In this model, the precision is the forecast’s R². A regression on today’s flow "
+            f"has R² <b>{skill:.2f}</b> on this river{verdict}."
         )
-    forecast, persistence = _skill(case, settings.precision, settings.duration)
-    unused = "This model uses no forecast. The row <i>ensemble</i> of the scoreboard does. "
-    return (
-        f"{unused * (settings.model != ENSEMBLE)}Precision is the share of the coming surprise "
-        f"that is told: 0 is no help, and 1 is the truth. This forecast has R² "
-        f"<b>{forecast:.2f}</b>, and “tomorrow as today” has <b>{persistence:.2f}</b>."
-        + " Below 0, the usual flow for the date is a better guess."
-        * (persistence < 0)
-    )
+    days, forecast, persistence = _skill(case, settings.precision, settings.duration)
+    sentences = [
+        "This model uses no forecast. The scoreboard’s <i>ensemble</i> does."
+        * (settings.model != ENSEMBLE),
+        "Precision is the share of the coming surprise that is told: 0 is no help, 1 is the truth.",
+    ]
+    if not np.isnan(forecast):
+        source = "this synthetic forecast" if settings.precision else "the gauge alone"
+        sentences += [
+            f"For the mean inflow of {days:.3g} day{'s' * (days != 1)}, {source} gives R² "
+            f"<b>{forecast:.2f}</b>, and “the flow stays as it is” gives <b>{persistence:.2f}</b>.",
+            "Below 0, the usual flow for the date is a better guess." * (persistence < 0),
+        ]
+    return " ".join(filter(None, sentences))
 
 
 def draw_forecast(settings: Settings) -> Chart:

@@ -224,7 +224,7 @@ class Hydropower(ReservoirExplorer):
     - "map": the water value or the release, by date and storage.
     - "year": one year of the policy beside perfect foresight.
     - "scores": the scoreboard of several methods.
-    - "skill": the forecast's R², beside that of the guess that tomorrow is as today.
+    - "skill": the forecast's R², beside that of the guess that the flow stays as it is.
     - "value": the worth of keeping water and of selling it, on one date.
     - "forecast": the forecast beside the inflow that came.
     - "worth": the gain from a forecast, against its precision.
