@@ -203,3 +203,13 @@ def test_on_the_opening_page_the_precision_changes_the_curves_and_a_link_keeps_i
 
     linked, _ = explorer_of("Hydropower", rl.load("harris"), {"model": "rco", "precision": "0.3"})
     assert (linked.model, linked.duration) == ("rco", "1d")
+
+
+def test_a_move_before_the_page_has_loaded_is_drawn_after_it(make):
+    page = Hydropower(make(time={"step": "1mo"}))
+    updater = ViewUpdater(page, ["curves"])
+    updater.paused, page.storage = True, 10
+    assert updater.view_panes["curves"].parts == ()
+    updater.paused = False
+    updater.refresh()
+    assert updater.view_panes["curves"].parts != ()

@@ -48,6 +48,8 @@ class BrowserSession:
             self.title, query = first_page(case), {}
 
         updater = self._add_layout(query, problems).updater
+        # A slider can be moved before the page has loaded, but a picture sent then would be lost.
+        updater.paused = True
         self._show()
         if usual:
             updater.open(finished=True)  # the server has these results already
@@ -84,7 +86,9 @@ class BrowserSession:
     def _loaded(self) -> None:
         self.is_loaded = True
         self._write_link()
-        self._layouts[self.title].updater.refresh()
+        updater = self._layouts[self.title].updater
+        updater.paused = False
+        updater.refresh()
 
     def _open_page(self, title: str) -> None:
         self.close()

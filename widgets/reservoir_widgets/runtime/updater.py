@@ -41,6 +41,7 @@ class ViewUpdater(param.Parameterized):
         self.views = {name: explorer.VIEWS[name] for name in quick_first}
         self.view_panes = {name: ViewPane() for name in views}
         self.panes = {name: x.pane for name, x in self.view_panes.items()}
+        self.paused = False  # if so, a change of the settings waits for the next `refresh`
         self._drawn: dict[str, dict[str, Any]] = {}
         self._stop, self._downloads = threading.Event(), threading.Event()
         explorer.param.watch(lambda *_: self.refresh(), list(vars(explorer.settings())))
@@ -57,6 +58,8 @@ class ViewUpdater(param.Parameterized):
 
     def refresh(self) -> None:
         """Drop the work in hand, and redraw whatever the settings have outdated."""
+        if self.paused:
+            return
         self._stop.set()
         stop = self._stop = threading.Event()
         try:
