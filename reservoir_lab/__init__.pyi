@@ -8,7 +8,10 @@ from .export.saving import reopen as reopen
 from .export.saving import save as save
 from .io.case.load import inspect as inspect
 from .io.case.load import load as load
+from .io.case.reservoir import reservoir as reservoir
 from .io.series.reading import Reading as Reading
+from .listing import list_cases as list_cases
+from .listing import list_methods as list_methods
 from .methods.dp.ensemble import EnsemblePolicy as EnsemblePolicy
 from .methods.dp.tables import DPPolicy as DPPolicy
 from .methods.fitting import fit as fit

@@ -1,7 +1,6 @@
 """The errors that users are meant to read."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -25,7 +24,28 @@ class Unsettled(InputError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else all of them."""
+    """A sentence that offers a known word if this one nearly is it, or else all of them."""
     choices = list(known)
-    near = get_close_matches(word.lower(), choices, n=1)
-    return f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(choices)}."
+    near = nearest(word, choices)
+    return f"Did you mean {near!r}?" if near else f"Choose from: {', '.join(choices)}."
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that is one typing mistake away, or two if it is long. None if none is."""
+    word = str(word).lower()
+    allowed = 1 if len(word) < 8 else 2
+    alike = (x for x in known if abs(len(x) - len(word)) <= allowed and len(x) <= 200)
+    edits, near = min(((_edits(word, x.lower()), x) for x in alike), default=(0, None))
+    return near if edits <= min(allowed, len(word) - 1) else None
+
+
+def _edits(a: str, b: str) -> int:
+    """The letters to add, remove, change or swap with the next (Damerau-Levenshtein distance)."""
+    table = [[i + j for j in range(len(b) + 1)] for i in range(len(a) + 1)]
+    for i in range(1, len(a) + 1):
+        for j in range(1, len(b) + 1):
+            changed = table[i - 1][j - 1] + (a[i - 1] != b[j - 1])
+            table[i][j] = min(table[i - 1][j] + 1, table[i][j - 1] + 1, changed)
+            if i > 1 and j > 1 and (a[i - 2], a[i - 1]) == (b[j - 1], b[j - 2]):
+                table[i][j] = min(table[i][j], table[i - 2][j - 2] + 1)
+    return table[-1][-1]

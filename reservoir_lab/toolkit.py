@@ -33,12 +33,16 @@ from reservoir_lab.studies.present import moment_of
 # isort: split
 
 # Cases, their parts, and case files that are held in memory.
+from reservoir_lab.export.case_file import safe_name
 from reservoir_lab.io import builtin
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.load import Document, Origin, changed, origin_of, parse, setting
+from reservoir_lab.io.case.in_python import file_keys
+from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.case.resize import turbine_settings
+from reservoir_lab.io.case.settings import Document, changed, setting
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.sources import Sources
+from reservoir_lab.io.text import decode, read_bytes, replacing
 from reservoir_lab.model.outages import YEAR, Maintenance
 from reservoir_lab.model.system import SEA, System
 from reservoir_lab.studies.patterns import lakes
@@ -46,17 +50,19 @@ from reservoir_lab.studies.patterns import lakes
 # isort: split
 
 # Simulating and scoring one method at a time.
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, score, upper_bound
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, label_of, score, upper_bound
 from reservoir_lab.evaluation.cross_validation import BLOCKS
 from reservoir_lab.evaluation.scores import MethodRun
-from reservoir_lab.simulation.measures import MEASURES, flood_points, shortfall
+from reservoir_lab.simulation.measures import LABELS, MEASURES, flood_points, shortfall
 from reservoir_lab.simulation.simulator import simulate_years
 
 # isort: split
 
 # The parts of methods that a picture shows, or that a control chooses from.
-from reservoir_lab.export import zone_chart
+from reservoir_lab.export import captions
 from reservoir_lab.hydrology.forecasts import ForecastModel, coming, persistence_skill
+from reservoir_lab.hydrology.record import Record
+from reservoir_lab.labelled import ByCondition, Front
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
 from reservoir_lab.methods.chance.uncertainty import StoragesAndFlows
 from reservoir_lab.methods.corridor.method import Basis, near
@@ -77,12 +83,11 @@ from reservoir_lab.methods.registry import METHODS
 # The steps of studies.
 from reservoir_lab.evaluation.indices import projects
 from reservoir_lab.evaluation.sweeps.driver import RunQueue
-from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, axis_in, values_in
+from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, at_precision, axis_in, values_in
 from reservoir_lab.evaluation.sweeps.result import varying
 from reservoir_lab.evaluation.sweeps.runs import Outcome
 from reservoir_lab.papers.three_stages import error_against_points
 from reservoir_lab.studies.advice.river import RiverAdvice
 from reservoir_lab.studies.game import PlayedYear, benefits
-from reservoir_lab.studies.optimum import weighed
 from reservoir_lab.studies.reliability import FORESIGHT, LEVELS, PRICED, point
 from reservoir_lab.studies.synthetic_inflows import Measured

@@ -7,8 +7,8 @@ from typing import Any
 
 import reservoir_lab as rl
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.load import setting
-from reservoir_lab.io.text import SUFFIXES, check_writable
+from reservoir_lab.io.case.settings import setting
+from reservoir_lab.io.text import PICTURES, SUFFIXES, check_writable
 from reservoir_lab.methods.fitting import usual
 
 
@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> None:
     case = _case(arguments, _reading(arguments))
     for kind, paths in (("scores", arguments.out), ("policy", arguments.policy_out)):
         for path in paths:
-            check_writable(path, SUFFIXES[kind])
+            check_writable(path, SUFFIXES[kind] + PICTURES)
     names = arguments.method or usual(case)
     methods = [_saved_policy(name) if name.lower().endswith(".nc") else name for name in names]
     scores = rl.compare(case, methods, in_sample=arguments.in_sample)
@@ -54,7 +54,7 @@ def sweep(arguments: Namespace) -> None:
     reading = _reading(arguments)
     case = _case(arguments, {} if arguments.river else reading)
     for path in arguments.out:
-        check_writable(path, SUFFIXES["sweep"])
+        check_writable(path, SUFFIXES["sweep"] + PICTURES)
     axes = list(map(axis_in, arguments.vary))
     if len(dict(axes)) < len(axes):
         raise rl.InputError("--vary names a key twice. Give all its values at once: KEY=A,B,C.")

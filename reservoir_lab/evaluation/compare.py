@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InfeasibleError, InputError
 from reservoir_lab.evaluation.cross_validation import blocks, held_out
 from reservoir_lab.evaluation.scores import MethodRun, Scores
 from reservoir_lab.methods import fitting
+from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import check_is_case
 from reservoir_lab.simulation.policy import Rule, name_of
 from reservoir_lab.simulation.simulator import simulate_years
 
 BASELINE, CEILING = "run-of-river", "perfect"
 
 AnyMethod = str | Tuned | Rule  # a name, a rule to tune, or a policy
+Methods = Mapping[str, AnyMethod] | Iterable[AnyMethod] | AnyMethod
 
 
-def compare(
-    case: Case, methods: Iterable[AnyMethod] | AnyMethod, *, in_sample: bool = False
-) -> Scores:
+def compare(case: Case, methods: Methods | None = None, *, in_sample: bool = False) -> Scores:
     """Simulate several methods on one case, and score them.
 
     A method that misses a hard limit is marked in the table. That is an error only if perfect
@@ -34,9 +36,10 @@ def compare(
     ----------
     case : Case
         The river system, with its flows and prices.
-    methods : str, Tuned, Policy or callable, or an iterable of them
+    methods : str, Tuned, Policy or callable, or a list or a dict of them, optional
         Methods by name, with any options, such as "sdp:lags=2". A fitted policy, or a function of
-        a `State`, is run as it is.
+        a `State`, is run as it is. The keys of a dict are the labels in the table. By default,
+        the usual methods that suit the case are compared.
     in_sample : bool, default False
         Whether one policy is fitted to all the years and runs them, as in most papers. Otherwise
         each of five blocks of years is run by a policy that was fitted without it.
@@ -49,10 +52,11 @@ def compare(
     --------
     >>> scores = rl.compare(rl.load("harris"), ["rco", "sdp"])
     >>> efficiency = scores.table.eff
+    >>> rl.compare(case, {"mine": my_rule, "optimised": "sdp"}).plot()
     """
-    chosen = [methods] if isinstance(methods, str | Tuned) or callable(methods) else list(methods)
-    if not chosen:
-        raise InputError('Name at least one method, such as "sdp".')
+    check_is_case(case)
+    labelled = with_labels(fitting.usual(case) if methods is None else methods)
+    chosen = [method for _, method in labelled]
     for method in chosen:  # a misspelt name should not wait for the work before it
         check_method(case, method, in_sample)
 
@@ -62,16 +66,37 @@ def compare(
     for method in work.progress([x for x in dict.fromkeys(chosen) if x not in done], "methods"):
         done[method] = score(case, method, in_sample, strict=ceiling is None)
     baseline = done.get(BASELINE) or score(case, BASELINE)
-    entries = [_with_skill(case, method, done[method]) for method in dict.fromkeys(chosen)]
+    entries = [_entry(case, label, x, done[x]) for label, x in dict.fromkeys(labelled)]
     return Scores(case, entries, baseline, ceiling, in_sample)
 
 
-def _with_skill(case: Case, method: AnyMethod, run: MethodRun) -> MethodRun:
-    """Note the R² of a method's forecasts, since a precision alone is easily taken for it."""
-    if callable(method) or not fitting.find(method, case).has_forecasts:
-        return run
-    policy = fitting.fit(case, method)
-    return replace(run, result=replace(run.result, notes=(*run.result.notes, policy.describe())))
+def with_labels(methods: Methods) -> list[tuple[str, AnyMethod]]:
+    """Each of the methods that a user gave, after its label."""
+    if isinstance(methods, Mapping):
+        pairs = [(str(label), method) for label, method in methods.items()]
+    else:
+        single = isinstance(methods, str) or not isinstance(methods, Iterable)
+        listed: list[Any] = [methods] if single else list(methods)  # type: ignore[arg-type]
+        pairs = [(label_of(method), method) for method in listed]
+    if not pairs:
+        raise InputError('Name at least one method, such as "sdp".')
+    for _, method in pairs:
+        if not (isinstance(method, str | Tuned) or callable(method)):
+            raise InputError(
+                'A method is a name such as "sdp" or "sdp:lags=2", a fitted policy, or a function '
+                f"of the state. A {type(method).__name__} is none of these."
+            )
+    return pairs
+
+
+def _entry(case: Case, label: str, method: AnyMethod, run: MethodRun) -> MethodRun:
+    """A run under its label. The R² of a forecast is noted, since its precision is not that."""
+    result, recipe = run.result, method if isinstance(method, str) else ""
+    if recipe and fitting.find(recipe, case).has_forecasts:
+        result = replace(result, notes=(*result.notes, fitting.fit(case, recipe).describe()))
+    if label != result.method:
+        result = replace(result, method=label)
+    return replace(run, method=label, result=result, recipe=recipe)
 
 
 def check_method(case: Case, method: AnyMethod, in_sample: bool) -> None:
@@ -88,7 +113,9 @@ def label_of(method: AnyMethod) -> str:
 
 
 def upper_bound(case: Case) -> MethodRun | None:
-    """Run perfect foresight, or return None if it cannot keep the hard limits."""
+    """Run perfect foresight. Return None if it cannot keep the hard limits, or take the case."""
+    if not METHODS[CEILING].handles(case):
+        return None
     try:
         return score(case, CEILING)
     except InfeasibleError:  # a rule that ignores a hard limit is scored all the same

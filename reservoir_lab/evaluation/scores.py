@@ -1,5 +1,6 @@
 """The table of scores that `compare` returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -8,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.display import Summary
+from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.evaluation import ratios
 from reservoir_lab.evaluation.cross_validation import scoring_name
 from reservoir_lab.evaluation.notes import about_the_gap, above_ceiling, beats
 from reservoir_lab.evaluation.tables import ScoreTable, json_records, money_places, rounded
-from reservoir_lab.model.units import HM3, display
+from reservoir_lab.model.units import HM3, amount, display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import measures
 from reservoir_lab.simulation.result import Result
@@ -28,6 +30,7 @@ class MethodRun:
     seconds: float
     foresight: bool = False
     in_sample: bool = False  # was it fitted to years that it ran?
+    recipe: str | None = None  # its method text; empty for a function, and None if `method` is it
 
     @property
     def benefits(self) -> np.ndarray:
@@ -80,6 +83,23 @@ class Scores(ScoreTable):
         """The simulation of each method, by its name."""
         return {name: entry.result for name, entry in self._entries.items()}
 
+    @property
+    def recipes(self) -> dict[str, str]:
+        """The method text behind each label. It is empty for a function or a fitted policy."""
+        return {name: name if x.recipe is None else x.recipe for name, x in self._entries.items()}
+
+    def __getitem__(self, label: str) -> Result:
+        """The simulation of one method, as in `results`."""
+        if label not in self._entries:
+            raise InputError(
+                f"No method is called {label!r}. {suggestion(str(label), self._entries)} The "
+                "figures are in scores.table."
+            )
+        return self._entries[label].result
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each method. A figure with no meaning is NaN.
@@ -98,7 +118,7 @@ class Scores(ScoreTable):
     @cached_property
     def measures(self) -> pd.DataFrame:
         """A row for each method: reliability, floods, firm power and so on, where they apply."""
-        rows = {self._label(name, warn=False): measures(x) for name, x in self.results.items()}
+        rows = {self.label(name, warn=False): measures(x) for name, x in self.results.items()}
         return self._by_method(rows)
 
     def _by_method(self, rows: dict[str, Any]) -> pd.DataFrame:
@@ -166,7 +186,7 @@ class Scores(ScoreTable):
         -------
         pandas.DataFrame
         """
-        volume, table = display(units).volume, self.table.rename(index=self._label)
+        volume, table = display(units).volume, self.table.rename(index=self.label)
         benefit_places = money_places(table.benefit)
         columns = {
             f"benefit {self.case.currency}": rounded(table.benefit, benefit_places),
@@ -185,7 +205,20 @@ class Scores(ScoreTable):
             del columns["energy MWh"]
         return pd.DataFrame(columns).rename_axis(None)
 
-    def _label(self, name: str, warn: bool = True) -> str:
+    def label(self, name: str, warn: bool = True) -> str:
+        """Return a method's name, with any mark such as "foresight" or "in sample".
+
+        Parameters
+        ----------
+        name : str
+            A row of `table`.
+        warn : bool, default True
+            Whether to say if it misses a hard limit, or beats perfect foresight.
+
+        Returns
+        -------
+        str
+        """
         entry = self._entries[name]
         marks = {
             "foresight": entry.foresight,
@@ -207,8 +240,10 @@ class Scores(ScoreTable):
         else:
             low, high = self._baseline.result.benefit, self._ceiling.result.benefit
             lines = [
-                f"Eff runs from run-of-river (0: {low:,.0f}) to perfect foresight (1: {high:,.0f});"
-                " ± is a 95 % interval. The loss is against perfect foresight."
+                f"Eff (efficiency) runs from run-of-river (0: {amount(low)}) to perfect foresight "
+                f"(1: {amount(high)}). ± is a 95 % interval.",
+                "PR (performance ratio) is the benefit as a share of that of perfect foresight, "
+                "and the loss is the difference. Violations are steps a year that break a limit.",
             ]
         # A method with foresight is no fair rival.
         rivals = {name: e for name, e in self._entries.items() if not e.foresight}

@@ -2,29 +2,29 @@
 
 import json
 import os
+import warnings
 from contextlib import suppress
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 import xarray as xr
 
+from reservoir_lab.display import plotting
 from reservoir_lab.errors import InputError
 from reservoir_lab.evaluation.scores import MethodRun, Scores
 from reservoir_lab.evaluation.sweeps import stored
 from reservoir_lab.evaluation.sweeps.result import Sweep
-from reservoir_lab.export import spreadsheets
+from reservoir_lab.export import case_file, spreadsheets
 from reservoir_lab.export.report import report
-from reservoir_lab.io import netcdf, usgs
-from reservoir_lab.io.case.load import origin_of
+from reservoir_lab.io import netcdf
+from reservoir_lab.io.case.settings import Objectives
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.text import SUFFIXES, check_writable, write_text
+from reservoir_lab.io.text import PICTURES, SUFFIXES, check_writable, replacing, write_text
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.dp.tables import DPPolicy
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.simulation.policy import Policy, name_of
 from reservoir_lab.simulation.result import Result
 
 _KINDS = {
@@ -34,38 +34,59 @@ _KINDS = {
     Result: "result",
     Sweep: "sweep",
     pd.DataFrame: "table",
+    pd.Series: "table",
     xr.DataArray: "table",
 }
 
 
-def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> None:
-    """Write a case, a result, a policy, scores, a sweep or a table to a file.
+def save(
+    thing: Any, path: str | os.PathLike[str], *, units: str = "metric", **picture: Any
+) -> None:
+    """Write a case, a result, a policy, scores, a sweep, a table or a picture to a file.
 
     Parameters
     ----------
     thing : Case, Result, Policy, Scores, Sweep, pandas.DataFrame or xarray.DataArray
-        What to write.
+        What to write. For a picture, it is anything that has `plot`, or what `plot` returned.
     path : str or path
         Its suffix chooses the form. ".nc" holds everything, for `reopen`. ".xlsx" has the tables,
         and ".csv" the first of them: the scores, the rule curves, or the steps. ".html" is a
-        report, ".json" has plain values, and ".toml" is a case file.
+        report, ".json" has plain values, and ".toml" is a case file. Flows that are in no file
+        are written beside it. ".png", ".svg" and ".pdf" are pictures.
     units : {"metric", "US"}, default "metric"
-        The units of tables and reports.
+        The units of tables, reports and pictures.
+    **picture
+        For a picture: `dpi`, and the arguments of `plot`, such as `kind`.
+
+    Warns
+    -----
+    UserWarning
+        If a ".nc" or ".toml" file names an objective. No file holds the function itself.
 
     Examples
     --------
     >>> rl.save(rl.compare(case, ["rco", "sdp"]), "report.html")
+    >>> rl.save(rl.fit(case, "sdp"), "values.pdf", kind="water values")
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError('The file comes second: save(thing, "name.nc").')
     target = Path(path).expanduser()
+    if target.suffix.lower() in PICTURES:
+        check_writable(target, PICTURES)
+        with replacing(target) as draft:
+            plotting().save(thing, draft, units, **picture)
+        return
+    if picture:
+        raise InputError(f"{', '.join(picture)}: these are for a picture: {', '.join(PICTURES)}.")
     kind = next((kind for cls, kind in _KINDS.items() if isinstance(thing, cls)), None)
     if kind is None or (kind == "policy" and not hasattr(thing, "case")):
-        raise InputError(f"{thing!r:.60} cannot be saved. Save the result of simulating it.")
-    check_writable(target, SUFFIXES[kind])
+        raise InputError(_why_not(thing, target.suffix))
+    check_writable(target, SUFFIXES[kind] + PICTURES)
     match target.suffix.lower():
         case ".nc":
             _write_netcdf(thing, target, units)
         case ".toml":
-            write_text(target, tomli_w.dumps(_document_in(thing, target.resolve().parent)))
+            case_file.write(thing, target)
         case ".json":
             write_text(target, json.dumps(thing.to_dict(), indent=2))
         case ".html":
@@ -75,15 +96,41 @@ def save(thing: Any, path: str | os.PathLike[str], *, units: str = "metric") -> 
             spreadsheets.write_csv(target, next(iter(_tables(thing, units, every=False).values())))
         case ".xlsx":
             spreadsheets.write_excel(target, _tables(thing, units, every=True))
+    if target.suffix.lower() in (".nc", ".toml"):
+        _warn_of_objectives(thing if isinstance(thing, Case) else thing.case, target)
 
 
-def reopen(path: str | os.PathLike[str]) -> Case | Result | Policy | Scores | Sweep:
+def _why_not(thing: Any, suffix: str) -> str:
+    if callable(thing):
+        return f"{name_of(thing)} cannot be saved. Save the result of simulating it."
+    return (
+        f"A {type(thing).__name__} cannot be saved as {suffix}. Save one of its tables, its "
+        f"`result`, or a picture of it: {', '.join(PICTURES)}."
+    )
+
+
+def _warn_of_objectives(case: Case, path: Path) -> None:
+    if case.system.objectives:
+        name, opens = case.system.objectives[0].name, "reopen" if path.suffix == ".nc" else "load"
+        warnings.warn(
+            f"{path.name} names the objective {name}, but no file holds a Python function. To run "
+            f'the case again, give the function: rl.{opens}("{path.name}", objective={name}).',
+            stacklevel=3,
+        )
+
+
+def reopen(
+    path: str | os.PathLike[str], *, objective: Objectives | None = None
+) -> Case | Result | Policy | Scores | Sweep:
     """Open a ".nc" file that `save` wrote, in this or any earlier release.
 
     Parameters
     ----------
     path : str or path
         The file to open.
+    objective : callable, or a dict of them by reservoir, optional
+        The objective that its case had. Without it, saved figures can be read, but nothing can be
+        fitted or simulated.
 
     Returns
     -------
@@ -92,7 +139,7 @@ def reopen(path: str | os.PathLike[str]) -> Case | Result | Policy | Scores | Sw
     """
     with at(str(path)), netcdf.if_damaged("it was not saved by Reservoir Lab, or it is damaged."):
         tree = netcdf.read(Path(path).expanduser())
-        case, kind = netcdf.case_in(tree), tree.attrs["kind"]
+        case, kind = netcdf.case_in(tree, objective), tree.attrs["kind"]
         if kind == "policy":
             return netcdf.policy_in(tree["policy"], case)
         if kind == "sweep":
@@ -124,7 +171,7 @@ def _scores_groups(scores: Scores) -> netcdf.Groups:
     groups = {"/scores": netcdf.group(scoring=scores.scoring, entries=list(entries))}
     for name, x in {**entries, "baseline": scores._baseline, "ceiling": scores._ceiling}.items():
         if x is not None:
-            about = x.method, x.seconds, x.foresight, x.in_sample
+            about = x.method, x.seconds, x.foresight, x.in_sample, x.recipe
             groups[f"/scores/{name}"] = netcdf.result_group(x.result, entry=about)
     return groups
 
@@ -144,16 +191,18 @@ def _with_curves(thing: Scores | Policy) -> dict[str, Any]:
     if isinstance(thing, Policy):
         return {thing.name: thing} if hasattr(thing, "rule_curves") else {}
     policies = {}
-    for name in thing.table.index[~thing.table.foresight]:
-        with suppress(InputError):  # the name is that of a user's own rule
-            if fitting.find(name, thing.case).has_curves:
-                policies[name] = fitting.fit(thing.case, name)
+    for name, text in thing.recipes.items():
+        with suppress(InputError):  # it is a user's own rule
+            if not thing.table.foresight[name] and fitting.find(text, thing.case).has_curves:
+                policies[name] = fitting.fit(thing.case, text)
     return policies
 
 
 def _tables(thing: Any, units: str, every: bool) -> dict[str, pd.DataFrame]:
-    if isinstance(thing, pd.DataFrame | xr.DataArray):
-        return {"table": thing if isinstance(thing, pd.DataFrame) else spreadsheets.flat(thing)}
+    if isinstance(thing, pd.DataFrame | pd.Series):
+        return {"table": pd.DataFrame(thing)}
+    if isinstance(thing, xr.DataArray):
+        return {"table": spreadsheets.flat(thing)}
     tables = {}
     if isinstance(thing, Result):
         series = thing.series(units)
@@ -190,30 +239,3 @@ def _curve_table(policy: Any, units: str) -> pd.DataFrame:
     is_dp = isinstance(policy, DPPolicy)
     curves = policy.all_rule_curves(units) if is_dp else [policy.rule_curves(units)]
     return pd.concat(map(spreadsheets.flat, curves), axis=1)
-
-
-def _document_in(case: Case, folder: Path) -> dict[str, Any]:
-    """The case file, with the names of its files made relative to its new folder."""
-    origin = origin_of(case)
-    document, sources = deepcopy(origin.document), origin.sources
-
-    def moved(name: Any) -> Any:
-        if isinstance(name, list):
-            return list(map(moved, name))
-        if not isinstance(sources.attached.get(name, b""), bytes):
-            raise InputError(
-                f"the flows {name!r} are in no file. Save the case as .nc, which holds them."
-            )
-        if sources.folder is None or usgs.is_gauge(name):
-            return name
-        path = (sources.folder / os.path.expanduser(name)).resolve()
-        same_drive = path.drive == folder.drive
-        return Path(os.path.relpath(path, folder) if same_drive else path).as_posix()
-
-    for reservoir in document["reservoir"]:
-        if isinstance(reservoir.get("inflow"), str):
-            reservoir["inflow"] = {"file": reservoir["inflow"]}
-    for table in [document.get("price", {}), *(x.get("inflow", {}) for x in document["reservoir"])]:
-        if "file" in table:
-            table["file"] = moved(table["file"])
-    return document

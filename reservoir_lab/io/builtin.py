@@ -34,6 +34,20 @@ RIVERS = {
     "delaware-montague": BuiltinRiver("Delaware at Montague (USGS 01438500)", "01438500"),
     "delaware-trenton": BuiltinRiver("Delaware at Trenton (USGS 01463500)", "01463500"),
 }
+ABOUT = {
+    "bridge-river": "A river with several reservoirs and plants, after Archila's Bridge River",
+    "bridge-river-outages": "The same river, with a year of maintenance outages to schedule",
+    "cascade": "Two imagined power stations in series on a measured river",
+    "flat-brook-supply": "An imagined town's reservoir on a measured river, with a long drought",
+    "flood-control": "An imagined dam that supplies a town and holds floods, on a measured river",
+    "harris": "Harris Station in Maine, run from May to October, after Lamontagne's thesis",
+    "kennebec": "The four reservoirs of the upper Kennebec, after Lamontagne's thesis",
+    "kennebec-hard": "The same four reservoirs, with a minimum release at each",
+    "small-hydro": "An imagined small hydropower dam on a measured river, run all year",
+    "stave-falls": "Reservoirs with many limits, after Archila's Stave Falls system",
+    "three-lakes": "An imagined water supply from three reservoirs, on two measured rivers",
+    "turgeon": "Turgeon's hydropower plant of 107 MW, on a synthetic river with a snowmelt flood",
+}
 
 
 def cases() -> dict[str, Path]:

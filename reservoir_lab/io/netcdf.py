@@ -26,6 +26,7 @@ from reservoir_lab import __version__
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case.load import Origin, origin_of, parse
+from reservoir_lab.io.case.settings import Objectives, objective_settings
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.io.text import replacing
@@ -126,8 +127,8 @@ def _case_groups(case: Case) -> Groups:
     return groups
 
 
-def case_in(tree: xr.DataTree) -> Case:
-    """The case that a file holds, rebuilt from its case file and its records."""
+def case_in(tree: xr.DataTree, objective: Objectives | None = None) -> Case:
+    """The case that a file holds, rebuilt from its case file, its records and any functions."""
     readings = {}
     for x in map(fields, tree["case"].children.values()):
         record = Record(x["edges"].astype("M8[s]"), x["series"], x["label"])
@@ -135,7 +136,13 @@ def case_in(tree: xr.DataTree) -> Case:
             record, x["column"], x["unit"], x["step"], tuple(x["notes"]), tuple(x["span"])
         )
     document, stored = parse(tree.attrs["case_file"].encode()), fields(tree["case"])
-    case = Origin(document, tree.attrs["case_name"], Sources(Path(), {}, readings))({})
+    absent = {x["objective"]: None for x in document["reservoir"] if "objective" in x}
+    if objective is not None and not absent:
+        raise InputError("it was saved with no objective. To add one, use case.vary(objective=f).")
+    saved = frozenset(key.split("|")[1] for key in readings)
+    sources = Sources(Path(), absent, readings, saved=saved)
+    origin = Origin(document, tree.attrs["case_name"], sources)
+    case = origin(objective_settings(objective))
     if held_out := set(case.years) - set(stored["years"].tolist()):
         case = case.without(held_out)
     vars(case)["price"] = stored["price"]  # a synthetic market may differ in another release
@@ -145,6 +152,8 @@ def case_in(tree: xr.DataTree) -> Case:
 def result_group(result: Result, **more: Any) -> xr.Dataset:
     """A result as a group, with any `more` fields."""
     about = {"method": result.method, "notes": result.notes, "accounting": result.accounting}
+    if result.case.system.objectives:  # the function is not saved, but what it earned is
+        more["objective"] = result.objective
     return group(**about, **to_fields(result.trajectory), **more)
 
 
@@ -154,7 +163,9 @@ def result_in(node: Any, case: Case) -> Result:
     trajectory = from_fields(Trajectory, stored)
     result = Result(case, stored["method"], trajectory, tuple(stored.get("notes", ())))
     if "accounting" in stored:
-        return dataclasses.replace(result, accounting=stored["accounting"])
+        result = dataclasses.replace(result, accounting=stored["accounting"])
+        vars(result).update({x: stored[x] for x in ["objective"] if x in stored})
+        return result
     # A saved result keeps its figures, and says so where they would now be other ones.
     saved, notes = dataclasses.replace(result, accounting=1), list(result.notes)
     if not np.isclose(saved.benefit, result.benefit, rtol=1e-9):

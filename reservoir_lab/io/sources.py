@@ -3,7 +3,9 @@
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+import pandas as pd
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
@@ -14,14 +16,41 @@ from reservoir_lab.io.series.reading import Reading, SeriesKind
 from reservoir_lab.io.text import read_bytes
 
 
+@runtime_checkable
+class _XarrayObject(Protocol):
+    """A `DataArray` or a `Dataset`, known by its methods, since xarray is slow to import."""
+
+    def copy(self) -> Any: ...
+    def to_dataframe(self) -> Any: ...
+    def to_netcdf(self) -> Any: ...
+
+
+InMemory: TypeAlias = pd.Series | pd.DataFrame | _XarrayObject
+
+
 @dataclass(frozen=True, eq=False)
 class Sources:
     """The records of a case. Each is read once, so its variations agree even if a file changes."""
 
     folder: Path | None  # None: no file may be read, as for a case that a visitor uploaded
-    attached: dict[str, Any] = field(default_factory=dict)  # by name: bytes, pandas or xarray
+    attached: dict[str, Any] = field(default_factory=dict)  # by name: bytes, data, functions
     readings: dict[str, Reading] = field(default_factory=dict)
     most_steps: int | None = None  # in all the years and reservoirs, on a server that many share
+    notes: dict[str, str] = field(default_factory=dict)  # what was assumed of an attached series
+    saved: frozenset[str] = frozenset()  # the files whose readings came from a saved case
+
+    def named(self, data: Any, otherwise: str = "flows") -> tuple["Sources", str]:
+        """The name of a file, or else these sources with the data attached, and its name."""
+        if isinstance(data, bytes):
+            return self.attach(data, "upload")
+        if isinstance(data, InMemory):
+            name = None if isinstance(data, pd.DataFrame) else getattr(data, "name", None)
+            return self.attach(data.copy(), str(name or otherwise).replace("|", "/"))
+        if not isinstance(data, str | os.PathLike):
+            raise InputError(
+                f"give a file, or a pandas or xarray object with dates, not {type(data).__name__}."
+            )
+        return self, os.fspath(data)
 
     def attach(self, data: Any, name: str) -> tuple["Sources", str]:
         """These sources with one more, and the name that it got."""
@@ -49,14 +78,33 @@ class Sources:
             self.readings[key] = Reading(builtin.river(name), name, "m3/s", "1d")
         return self.readings[key].record
 
+    def holds(self, name: str) -> bool:
+        """Whether a record is in memory alone, so that no file or gauge can be named for it."""
+        in_memory = name in self.attached or name in self.saved or self.folder is None
+        return in_memory and not usgs.is_gauge(name)
+
+    def upload(self, name: str) -> bytes | None:
+        """The content of the uploaded file that a name stands for, if there is one."""
+        content = self.attached.get(name if self.folder or name in self.attached else _base(name))
+        return content if isinstance(content, bytes) else None
+
+    def path_of(self, name: str) -> Path:
+        """Where a file is."""
+        assert self.folder is not None
+        return self.folder / os.path.expanduser(name)
+
     def _fetch(self, name: str) -> tuple[Any, str, tuple[str, ...]]:
-        base = name.replace("\\", "/").rpartition("/")[2]
+        base = _base(name)
         if name in self.attached:
-            return self.attached[name], name, ()
+            return self.attached[name], name, tuple(filter(None, [self.notes.get(name)]))
         if usgs.is_gauge(name):
             return usgs.daily_flow(name)
         if self.folder is not None:
-            return read_bytes(self.folder / os.path.expanduser(name)), base, ()
+            return read_bytes(self.path_of(name)), base, ()
         if base in self.attached:
             return self.attached[base], base, ()
         raise InputError(f"upload the file {base!r} too.")
+
+
+def _base(name: str) -> str:
+    return name.replace("\\", "/").rpartition("/")[2]

@@ -12,7 +12,8 @@ from reservoir_lab.errors import InputError
 
 MOST_BYTES = 500_000_000  # a century of quarter hours from the USGS is about half of this
 
-# The suffixes under which each kind of thing can be saved.
+PICTURES = (".png", ".svg", ".pdf")
+# The other suffixes under which each kind of thing can be saved.
 SUFFIXES = {
     "case": (".toml", ".nc"),
     "scores": (".nc", ".html", ".xlsx", ".csv", ".json"),

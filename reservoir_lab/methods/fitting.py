@@ -11,11 +11,12 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from reservoir_lab import work
-from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.errors import InputError, nearest, suggestion
 from reservoir_lab.methods import options
 from reservoir_lab.methods.registry import METHODS, SAMPLING, Method
 from reservoir_lab.methods.rules import rule_table, tuning
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import check_is_case
 from reservoir_lab.simulation.policy import Policy
 
 _LETTER = re.compile(r"I|M|F(100|\d?\d(\.\d+)?)")
@@ -25,7 +26,7 @@ ORT_NOTE = (
 )
 
 
-def fit(case: Case, method: str | tuning.Tuned) -> Policy:
+def fit(case: Case, method: str | tuning.Tuned, **keywords: Any) -> Policy:
     """Make a policy from all the years of a case.
 
     Parameters
@@ -35,7 +36,9 @@ def fit(case: Case, method: str | tuning.Tuned) -> Policy:
     method : str or Tuned
         A method's name with any options, such as "sdp" or "sdp:lags=2"; a code of sampling
         stochastic dynamic programming, such as "I/M/F95"; a rule, such as "hedging-1:trigger=25 %";
-        or a function of your own with parameters to tune.
+        or a function of your own with parameters to tune. `list_methods` gives the names.
+    **keywords
+        The method's options. `fit(case, "sdp", lags=2)` is the same as `fit(case, "sdp:lags=2")`.
 
     Returns
     -------
@@ -50,17 +53,18 @@ def fit(case: Case, method: str | tuning.Tuned) -> Policy:
 
     Notes
     -----
-    The methods are listed in `reservoir_lab.methods.registry`. Each is a function whose docstring
-    has its options: for "sdp", see `help("reservoir_lab.methods.dp.sdp.sdp")`. The manual's API
-    reference has them all.
+    `print(rl.list_methods("sdp"))` explains the options of one method.
 
     Examples
     --------
     >>> policy = rl.fit(rl.load("small-hydro"), "sdp")
     >>> policy.rule_curves(load=0.5)
     """
+    check_is_case(case)
+    method = _with_options(method, keywords) if keywords else method
     with work.serial_blas():
-        policy = find(method, case).make(case)
+        policy = (found := find(method, case)).make(case)
+    policy.about = policy.about or found.about
     if isinstance(method, str):
         policy.name, policy.recipe = method, policy.recipe or method
     else:
@@ -70,12 +74,32 @@ def fit(case: Case, method: str | tuning.Tuned) -> Policy:
     return policy
 
 
+def _with_options(method: object, keywords: Mapping[str, Any]) -> str:
+    """The method text that has these options too."""
+    if not isinstance(method, str) or "&" in method:
+        raise InputError(
+            'Options as keywords go with one method\'s name, as in fit(case, "sdp", lags=2).'
+        )
+    name, given = options.split(method)
+    for key, value in keywords.items():
+        if key in given:
+            raise InputError(f"The option {key!r} is given twice: in {method!r}, and by keyword.")
+        if value is not None:
+            given[key] = options.text_of(key, value)
+    return str(rule_table.Term(name, given))
+
+
 def find(text: str | tuning.Tuned, case: Case) -> Method:
     """The method that `text` names, with its options set. Refuses a case that it cannot handle."""
     if isinstance(text, tuning.Tuned):
         return _rule(text, case, learns=True)
     if not isinstance(text, str):
-        raise InputError(f'A method is a name such as "sdp", not {text!r}.')
+        if callable(text):
+            raise InputError(
+                "A function is already a policy: run it with simulate(case, rule). To fit its "
+                "parameters, give fit a Tuned(rule, ranges)."
+            )
+        raise InputError(f'A method is a name such as "sdp", not {text!r:.60}.')
     name, given = options.split(text)
     if text in case.rules or "&" in text or name.lower() in rule_table.RULES:
         return _rule(text, case, rule_table.read(case.rules.get(text, text), case.system).learns)
@@ -87,13 +111,14 @@ def find(text: str | tuning.Tuned, case: Case) -> Method:
         method = METHODS[name.lower()]
     else:
         known = [*METHODS, *case.rules, *rule_table.RULES]
-        hint = suggestion(name, [x for x in known if sorted(x) == sorted(name.lower())] or known)
-        raise InputError(f"No method is called {name!r}. {hint} Codes like I/I/M work too.")
+        near = nearest(name, known)
+        hint = f"Did you mean {near!r}?" if near else f"The main ones are {', '.join(METHODS)}."
+        raise InputError(f"No method is called {name!r}. {hint} list_methods() describes them all.")
     if why := method.obstacle(case):
         able = ", ".join(other for other, known in METHODS.items() if known.handles(case))
+        rules = "sop or hedging" if case.system.objectives else "sop, space or within-step"
         raise InputError(
-            f"{name} {why}. "
-            f"Use {able}, a rule such as sop, space or within-step, or a rule of your own."
+            f"{name} {why}. Use {able}, a rule such as {rules}, or a rule of your own."
         )
     return replace(method, function=partial(method.make, **_options(name, method, given)))
 
@@ -125,7 +150,12 @@ def suits_ort(case: Case) -> bool:
 
 
 def _rule(rule: str | tuning.Tuned, case: Case, learns: bool) -> Method:
-    return Method(partial(tuning.tune, family=tuning.family_of(case, rule)), "any river", learns)
+    tune = partial(tuning.tune, family=tuning.family_of(case, rule))
+    about = "A rule of your own, with tuned parameters"
+    if isinstance(rule, str):
+        terms = rule_table.read(case.rules.get(rule, rule), case.system).terms
+        about = "An operating rule. " + ". ".join(rule_table.about(x.name) for x in terms)
+    return Method(tune, about, "any river", learns)
 
 
 def _sampling(code: str) -> Method:

@@ -1,8 +1,11 @@
 """The kinds of option that methods take, as in `sdp:storages=201`."""
 
 import re
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from reservoir_lab.errors import InputError
@@ -38,6 +41,21 @@ def split(text: str) -> tuple[str, dict[str, str]]:
     name, _, options = (part.strip() for part in text.partition(":"))
     pairs = (item.partition("=") for item in re.split(r"\s*[,:]\s*", options) if item)
     return name, {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def text_of(key: str, value: object) -> str:
+    """Write a Python value as the text of an option."""
+    if isinstance(value, bool | np.bool):
+        return str(value).lower()
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds() / units.HOUR:g}h"
+    if isinstance(value, Mapping):
+        return "+".join(f"{name}@{text_of(key, x)}" for name, x in value.items())
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return "+".join(text_of(key, x) for x in value)
+    if re.search("[,:&]", str(value)):
+        raise InputError(f"The option {key}={value!r} cannot hold any of , : &. Give a list.")
+    return str(value)
 
 
 def checked(name: str, key: str, text: str, kind: TypeAdapter) -> Any:

@@ -24,6 +24,8 @@ class Method:
     function : str or callable
         The function, or where it is in `reservoir_lab.methods`, as in "dp.sdp:sdp". Its
         keyword-only arguments are the method's options, and their annotations check the values.
+    about : str
+        What it is, in a line.
     operates : {"one dam", "a tree", "any river"}
         The systems that it takes. A tree has reservoirs in series and on branches.
     learns : bool
@@ -34,14 +36,18 @@ class Method:
         Whether its policy has `rule_curves`, which reports then show.
     has_forecasts : bool
         Whether its policy can `describe` the skill of its forecasts, which scores then note.
+    takes_objective : bool
+        Whether it takes a case that has an objective of the user's own.
     """
 
     function: str | Callable[..., Policy]
+    about: str = ""
     operates: Literal["one dam", "a tree", "any river"] = "one dam"
     learns: bool = True
     usual: bool = False
     has_curves: bool = False
     has_forecasts: bool = False
+    takes_objective: bool = True
 
     @property
     def make(self) -> Callable[..., Policy]:
@@ -57,7 +63,8 @@ class Method:
             return f"cannot operate {found}"
         if self.operates == "one dam" and (extra := case.system.beyond_one_dam):
             return f"operates one reservoir, and this case has {' and '.join(extra)}"
-        return None
+        is_lp = self.function == "perfect:perfect" and case.system.beyond_one_dam
+        return case.system.objective_obstacle if is_lp or not self.takes_objective else None
 
     def handles(self, case: Case) -> bool:
         """Whether it can operate a case."""
@@ -66,21 +73,89 @@ class Method:
 
 METHODS = {
     "run-of-river": Method(
-        "rules.run_of_river:run_of_river", "any river", learns=False, usual=True
+        "rules.run_of_river:run_of_river",
+        "The baseline: it passes the inflow on, and keeps the limits if it can",
+        "any river",
+        learns=False,
+        usual=True,
     ),
-    "perfect": Method("perfect:perfect", "any river", learns=False, usual=True),
-    "rco": Method("dp.rco:rco", usual=True, has_curves=True),
-    "ort": Method("rules.ort_cascade:rule_curves", "a tree", usual=True, has_curves=True),
-    "sdp": Method("dp.sdp:sdp", usual=True, has_curves=True),
-    "ensemble": Method("dp.ensemble:ensemble", has_curves=True, has_forecasts=True),
-    "corridor": Method("corridor.method:corridor", "a tree"),
-    "grid": Method("corridor.grid:grid", "a tree"),
-    "lp": Method("lp.foresight:lp", "any river", learns=False),
-    "chance": Method("chance.rule:chance", "any river"),
-    "rolling": Method("lp.rolling:rolling", "any river"),
-    "learnt": Method("learnt.rule:learnt", "any river"),
+    "perfect": Method(
+        "perfect:perfect",
+        "Perfect foresight: the best operation when all inflows and prices are known",
+        "any river",
+        learns=False,
+        usual=True,
+    ),
+    "rco": Method(
+        "dp.rco:rco",
+        "Rule curve operation: dynamic programming on the mean year",
+        usual=True,
+        has_curves=True,
+    ),
+    "ort": Method(
+        "rules.ort_cascade:rule_curves",
+        "Turgeon's optimal reservoir trajectory: a rule curve for the most energy",
+        "a tree",
+        usual=True,
+        has_curves=True,
+        takes_objective=False,
+    ),
+    "sdp": Method(
+        "dp.sdp:sdp",
+        "Stochastic dynamic programming, on a Markov chain of the inflow",
+        usual=True,
+        has_curves=True,
+    ),
+    "ensemble": Method(
+        "dp.ensemble:ensemble",
+        "Planning on an ensemble forecast, with the long-term values of sdp",
+        has_curves=True,
+        has_forecasts=True,
+    ),
+    "corridor": Method(
+        "corridor.method:corridor",
+        "Corridor dynamic programming: several reservoirs, at the storages that they reach",
+        "a tree",
+        takes_objective=False,
+    ),
+    "grid": Method(
+        "corridor.grid:grid",
+        "Stochastic dynamic programming for several reservoirs, on a full grid",
+        "a tree",
+        takes_objective=False,
+    ),
+    "lp": Method(
+        "lp.foresight:lp",
+        "A linear program of the whole river, with perfect foresight",
+        "any river",
+        learns=False,
+        takes_objective=False,
+    ),
+    "chance": Method(
+        "chance.rule:chance",
+        "A linear rule that keeps each limit with a chosen probability",
+        "any river",
+        takes_objective=False,
+    ),
+    "rolling": Method(
+        "lp.rolling:rolling",
+        "The linear program on a forecast, solved again as time passes",
+        "any river",
+        takes_objective=False,
+    ),
+    "learnt": Method(
+        "learnt.rule:learnt",
+        "A rule that is fitted to the optimal operation of the record",
+        "any river",
+        takes_objective=False,
+    ),
 }
-SAMPLING = Method("dp.sampling:sampling_sdp", has_curves=True)  # for codes such as I/M/F95
+SAMPLING = Method(  # for codes such as I/M/F95
+    "dp.sampling:sampling_sdp",
+    "Sampling stochastic dynamic programming, on the past years. Each of its three tiers is I "
+    "(the same year goes on), M (any year may follow) or F95 (a forecast with an R² of 0.95)",
+    has_curves=True,
+)
 
 
 def import_all() -> None:

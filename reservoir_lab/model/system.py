@@ -13,6 +13,7 @@ import numpy as np
 from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.objective import Objective
 from reservoir_lab.model.terminal_value import TerminalValue
 from reservoir_lab.model.units import DAY, HOUR
 
@@ -122,6 +123,7 @@ class System:
     outlets: tuple[Outlet, ...]
     limits: tuple[Limit, ...] = ()
     terminal_values: tuple[TerminalValue, ...] = ()
+    objectives: tuple[Objective, ...] = ()  # the user's own
 
     course, intricacies = alias("downstream_path"), alias("unsupported_features")
 
@@ -213,6 +215,12 @@ class System:
             return [f"{len(self.nodes)} reservoirs"]
         diverts = self.outlet(0, "diversion") is not None
         return ["a diversion from it"] * diverts + self.unsupported_features
+
+    @property
+    def objective_obstacle(self) -> str | None:
+        """Why a method that cannot call a Python function must refuse it. None if it need not."""
+        names = " and ".join(dict.fromkeys(objective.name for objective in self.objectives))
+        return f"cannot optimise the objective {names}, a Python function" if names else None
 
     @cached_property
     def tree_obstacle(self) -> str | None:

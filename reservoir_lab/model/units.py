@@ -110,6 +110,11 @@ def quantity(text: object, kind: str) -> float:
     return number * factor(unit, kind)
 
 
+def unit_of(text: str) -> str:
+    """The unit of a quantity, as it is written."""
+    return _split(text, "flow")[1]
+
+
 def is_of_kind(text: object, kind: str) -> bool:
     """Whether a text is a quantity of this kind, such as "flow"."""
     try:
@@ -171,6 +176,11 @@ def figure(value: float) -> str:
     places = 3 - math.floor(math.log10(abs(value))) if abs(value) > 1e-6 else 0
     text = f"{round(value, places):,.{max(places, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def amount(value: float) -> str:
+    """A total for a table: whole if it is large, and otherwise as `figure`."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else figure(value + 0.0)
 
 
 def display(units: str) -> Display:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from reservoir_lab.display import Summary
+from reservoir_lab.display import Plottable, Summary
 from reservoir_lab.evaluation.tables import rounded
 from reservoir_lab.papers.data_folder import DataFolder
 from reservoir_lab.papers.verdicts import NOTHING_FITTED, Verdict
@@ -44,7 +44,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reproduction:
+class Reproduction(Plottable):
     """A paper's experiment, run again. `reproduce` returns it.
 
     Attributes

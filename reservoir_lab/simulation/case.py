@@ -1,8 +1,8 @@
 """A case: a river system with its calendar, its prices and its years of inflow."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,28 @@ from reservoir_lab.model.calendar import Calendar, Timeline
 from reservoir_lab.model.outages import Maintenance
 from reservoir_lab.model.prices import Prices
 from reservoir_lab.model.system import SEA, System
-from reservoir_lab.model.units import HM3
+from reservoir_lab.model.units import display, figure
 from reservoir_lab.work import cached_property
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Blueprint(Protocol):
+    """What a case was made from."""
+
+    def __call__(self, settings: Mapping[str, Any]) -> "Case":
+        """Make the case again, with some keys changed."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its keys."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case(Summarised):
     """A river system with its calendar, its prices and its years of inflow.
 
-    `load` makes it. It never changes: `vary` gives a new one.
+    `load` or `reservoir` makes it. It never changes: `vary` gives a new one.
 
     Attributes
     ----------
@@ -50,18 +63,21 @@ class Case(Summarised):
     calendar: Calendar
     prices: Prices
     records: tuple[Record | None, ...]
-    _rebuild: Callable[[Mapping[str, Any]], "Case"]
+    _rebuild: Blueprint
     notes: tuple[str, ...] = ()
     rules: Mapping[str, str] = field(default_factory=dict)
     maintenance: Maintenance | None = None
 
-    def vary(self, settings: Mapping[str, Any]) -> "Case":
+    def vary(self, settings: Mapping[str, Any] | None = None, **keys: Any) -> "Case":
         """The same case, with some keys of its file changed.
 
         Parameters
         ----------
-        settings : mapping
+        settings : mapping, optional
             New values, with their units, by dotted key. None removes a key.
+        **keys
+            The same, under the short names that `reservoir` takes, such as `capacity`,
+            `turbines`, `price`, `step`, `years` or `objective`.
 
         Returns
         -------
@@ -70,8 +86,36 @@ class Case(Summarised):
         Examples
         --------
         >>> rl.load("harris").vary({"harris.capacity": "2 BCF", "time.step": "1d"})
+        >>> rl.load("harris").vary(capacity="2 BCF", step="1d")
         """
-        return self._rebuild(settings)
+        return self._rebuild({**(settings or {}), **keys})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the keys of its case file, as a dict that `load` takes."""
+        return self._rebuild.to_dict()
+
+    def series(self, units: str = "metric") -> "xr.Dataset":
+        """Return the inflows and the prices of every step.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The unit of flow.
+
+        Returns
+        -------
+        xarray.Dataset
+            The local `inflow`, by `time` (the start of a step) and `reservoir`, and the mean
+            `price` of a MWh, by `time`.
+        """
+        import xarray as xr  # slow to import
+
+        flow, time = display(units).flow, self.timeline.start.astype("M8[s]")
+        variables = {
+            "inflow": (("time", "reservoir"), self.inflow / flow.size, {"units": flow.label}),
+            "price": ("time", self.price[:, 0], {"units": f"{self.currency}/MWh"}),
+        }
+        return xr.Dataset(variables, {"time": time, "reservoir": self.reservoirs})
 
     @property
     def reservoirs(self) -> list[str]:
@@ -134,18 +178,33 @@ class Case(Summarised):
             records=tuple(record and record.hiding(spans) for record in self.records),
         )
 
-    def _summary(self) -> Summary:
-        rows = {}
+    def summary(self, units: str = "metric") -> pd.DataFrame:
+        """Return a row for each reservoir: its sizes, its mean inflow and its limits.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The units of volume and flow.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        rows, volume, flow = {}, display(units).volume, display(units).flow
         for index, node in enumerate(self.system.nodes):
             below = {o.destination for o in self.system.outlets if o.source == index} - {SEA}
             own = (x for x in self.system.limits if x.node == index and x.part_of is None)
             limits = [limit.name.partition(".")[2] for limit in own]
+            inflow = np.average(self.inflow[:, index], 0, self.timeline.seconds)
             rows[node.name] = {
-                "capacity (hm³)": node.capacity / HM3,
-                "mean inflow (m³/s)": np.average(self.inflow[:, index], 0, self.timeline.seconds),
-                "turbines (m³/s)": self.system.turbine_capacity(index),
+                f"capacity ({volume.label})": node.capacity / volume.size,
+                f"mean inflow ({flow.label})": inflow / flow.size,
+                f"turbines ({flow.label})": self.system.turbine_capacity(index) / flow.size,
                 "limits": ", ".join(limits) or "-",
                 "downstream": ", ".join(self.reservoirs[i] for i in sorted(below)) or "-",
             }
-        table = pd.DataFrame.from_dict(rows, orient="index").round(2)
-        return Summary(f"{self.name}: {self.sources}", table)
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def _summary(self) -> Summary:
+        table = self.summary().map(lambda x: x if isinstance(x, str) else figure(x))
+        return Summary(f"{self.name}: {self.sources}", table, self.notes)

@@ -11,6 +11,16 @@ from reservoir_lab.simulation.case import Case
 TINY = 1e-4  # of the capacity: nobody aims for so little water for a whole run
 
 
+def check_is_case(case: object) -> None:
+    """Refuse a first argument that is not a case, and say how to get one."""
+    if not isinstance(case, Case):
+        given = f"{case!r:.60}" if isinstance(case, str) else f"A {type(case).__name__}"
+        raise InputError(
+            f"{given} is not a case. The case comes first: open one with rl.load, or build one "
+            "with rl.reservoir."
+        )
+
+
 def chosen_years(case: Case, years: Iterable[int] | None) -> tuple[int, ...]:
     """Check that `years` are the case's, and put them in order. None means all."""
     if years is None:

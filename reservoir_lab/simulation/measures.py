@@ -160,6 +160,34 @@ MEASURES = {
 }
 
 
+LABELS = {  # the name of each measure, and its unit
+    "benefit": ("benefit", "money"),
+    "spill_hm3": ("spill", "volume"),
+    "reliability": ("time with full supply", "%"),
+    "annual_reliability": ("years with full supply", "%"),
+    "volume_reliability": ("demand supplied", "%"),
+    "resilience": ("resilience", "%"),
+    "vulnerability": ("vulnerability", "%"),
+    "worst_shortfall": ("worst shortfall", "%"),
+    "shortage_hm3": ("shortage", "volume"),
+    "shortage_cost": ("cost of shortage", "money"),
+    "flood_peak_m3s": ("flood peak", "flow"),
+    "flood_days": ("time in flood", "days"),
+    "flood_damage": ("flood damage", "money"),
+    "revenue": ("revenue", "money"),
+    "energy_mwh": ("energy", "MWh"),
+    "firm_power_mw": ("firm power", "MW"),
+    "level_reliability": ("time with the level kept", "%"),
+}
+
+
+def label_of(name: str, currency: str) -> str:
+    """The name of a measure in words, with the unit that `measures` gives it in."""
+    words, kind = LABELS[name]
+    unit = {"%": "share", "money": currency, "volume": "hm³", "flow": "m³/s"}.get(kind, kind)
+    return f"{words} ({unit})"
+
+
 def measure(name: str, system: System) -> Measure:
     """Look a measure up by its name, and refuse one that has no meaning in the system."""
     if name not in MEASURES:

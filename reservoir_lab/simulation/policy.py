@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
-from reservoir_lab.model.units import DAY
+from reservoir_lab.model.units import DAY, figure
 from reservoir_lab.simulation import checks
 from reservoir_lab.simulation.case import Case
 
@@ -180,7 +181,7 @@ class Forecaster(Protocol):
         """(steps, traces, ...)."""
 
 
-class Policy:
+class Policy(Summarised):
     """A rule with a name. Called with a `State`, it returns its `Decision` for that step.
 
     This is the contract of every method: `fit` returns a policy, and the simulator, the scores
@@ -190,6 +191,8 @@ class Policy:
     ----------
     name : str
         Its label in results and scores.
+    about : str
+        What kind of policy it is, in a line. `fit` sets it.
     recipe : str or None
         The method text that makes it again, whatever it is named later. `fit` sets it.
     notes : tuple of str
@@ -212,6 +215,7 @@ class Policy:
     """
 
     name = "policy"
+    about = ""
     recipe: str | None = None
     notes: tuple[str, ...] = ()
     fitted_to: Case | None = None
@@ -267,7 +271,7 @@ class Policy:
     def to_saved(self) -> dict[str, Any]:
         """All that it has learnt: arrays, plain values, and dataclasses of the same."""
         if self.recipe is None:
-            raise InputError(f"{self!r:.60} cannot be saved. Save the result of simulating it.")
+            raise InputError(f"{self.name} cannot be saved. Save the result of simulating it.")
         return {"method": self.recipe}
 
     @classmethod
@@ -275,8 +279,35 @@ class Policy:
         """The reverse of `to_saved`. A dataclass comes back as a dict: see `saved_keys`."""
         raise NotImplementedError
 
-    def __repr__(self) -> str:
-        return f"<policy {self.name}{', with foresight' if self.foresight else ''}>"
+    def _summary(self) -> Summary:
+        lines = [f"{self.name}: {self.about or 'A policy'}."]
+        if isinstance(case := self.fitted_to or getattr(self, "case", None), Case):
+            verb = "Fitted to" if self.fitted_to else "Made for"
+            lines.append(f"{verb} {case.name}: {case.sources}.")
+        if self.foresight:
+            lines.append("It has foresight: it is told the future without error.")
+        if self.recipe and self.recipe != self.name:
+            lines.append(f"Its parameters: {self.recipe}.")
+        curves = self._curves_summary()
+        caption = " ".join(filter(None, [*lines, self.describe(), curves.caption]))
+        return Summary(caption, curves.table, [*curves.notes, *self.notes])
+
+    def _curves_summary(self) -> Summary:
+        """A short table of what it has learnt, for its display."""
+        if not hasattr(self, "rule_curves"):
+            return Summary("")
+        curves = self.rule_curves()
+        table = by_month(curves).map(figure)
+        caption = f"Its rule curve is the storage to aim for, in {curves.units}:"
+        return Summary(caption, table)
+
+
+def by_month(curves: Any) -> pd.DataFrame:
+    """The first values of each month, in its column, from a DataArray by `date`."""
+    table = curves.to_pandas()
+    table = table.to_frame(curves.name) if table.ndim == 1 else table
+    first = table.groupby(table.index.to_period("M"), sort=False).head(1)
+    return first.set_axis(first.index.strftime("%d %b")).T.rename_axis(index=None, columns=None)
 
 
 FORMS: dict[str, type[Policy]] = {}

@@ -11,7 +11,7 @@ from reservoir_lab.aliases import alias
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InfeasibleError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.units import HM3, display, figure
+from reservoir_lab.model.units import HM3, amount, display, figure
 from reservoir_lab.simulation.accounts import Accounts, by_node, compute_accounts, spill, unmet_loss
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Log
@@ -161,6 +161,15 @@ class Result(Summarised):
         )
 
     @cached_property
+    def objective(self) -> np.ndarray:
+        """(steps, members, nodes): what the case's own objective earned, in its currency."""
+        earned, end = np.zeros(self.trajectory.end.shape), self.trajectory.end
+        for own in self.case.system.objectives:
+            release = self.accounts.release[..., own.node]
+            earned[..., own.node] = own.amounts(self.timeline, release, end[..., own.node])
+        return earned
+
+    @cached_property
     def amounts(self) -> dict[str, np.ndarray]:
         """The columns of `annual` before the mean over the members: each is (years, members)."""
         accounts, system, timeline = self.accounts, self.case.system, self.timeline
@@ -189,6 +198,9 @@ class Result(Summarised):
             worth[timeline.last] = system.terminal_value(self.trajectory.end[timeline.last])
             amounts["terminal_value"] = yearly(worth)
             benefit += amounts["terminal_value"]
+        if system.objectives:
+            amounts["objective"] = yearly(self.objective).sum(axis=2)
+            benefit += amounts["objective"]
         return {"benefit": benefit, **amounts}
 
     @property
@@ -197,14 +209,14 @@ class Result(Summarised):
 
         The columns are `benefit`, `revenue` and `penalty` in the case's currency, `energy_mwh`,
         `spill_hm3`, `shortage_hm3`, and `violations`: the number of steps that broke a limit.
-        Cases that have them add `unmet_loss_hm3` and `terminal_value`.
+        Cases that have them add `unmet_loss_hm3`, `terminal_value` and `objective`.
         """
         years = pd.Index(np.unique(self.timeline.year), name="year")
         return pd.DataFrame({name: x.mean(axis=1) for name, x in self.amounts.items()}, years)
 
     @property
     def benefit(self) -> float:
-        """The mean yearly revenue, less penalties, plus any worth of the water left at the end."""
+        """The mean yearly revenue, less penalties, plus any objective and worth of water left."""
         return float(self.amounts["benefit"].mean())
 
     @property
@@ -258,6 +270,8 @@ class Result(Summarised):
             "energy": (accounts.energy, "MWh"),
             "revenue": (accounts.revenue, self.case.currency),
         }
+        if self.case.system.objectives:
+            variables["objective"] = self.objective, self.case.currency
         return xr.Dataset(
             {
                 name: (("time", "reservoir"), values.mean(axis=1), {"units": unit})
@@ -361,5 +375,17 @@ class Result(Summarised):
         return unmet_loss(self.timeline, recorded, self.trajectory.inflow)
 
     def _summary(self) -> Summary:
-        table = self.annual.mean().map("{:,.1f}".format).to_frame("mean a year").T
+        money, system = self.case.currency, self.case.system
+        headings = {
+            **{x: f"{x} ({money})" for x in ("benefit", "revenue", "penalty", "objective")},
+            "terminal_value": f"water left ({money})",
+            "energy_mwh": "energy (MWh)" * system.has_plant,
+            "spill_hm3": "spill (hm³)",
+            "shortage_hm3": "shortage (hm³)" * system.has_demand,
+            "unmet_loss_hm3": "unmet loss (hm³)",
+            "violations": "steps that break a limit",
+        }
+        means = self.annual.mean()
+        row = {headings[x]: amount(means[x]) for x in means.index if headings[x]}
+        table = pd.DataFrame(row, ["mean a year"])
         return Summary(f"{self.method} on {self.case.name}: {self.case.sources}", table, self.notes)

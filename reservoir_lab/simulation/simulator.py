@@ -66,10 +66,15 @@ def simulate(
     --------
     >>> rl.simulate(case, lambda state: rl.Toward(0.8 * state.capacity)).annual
     """
+    checks.check_is_case(case)
     if isinstance(policy, Toward):
         raise InputError("A rule is a function. Write it as: lambda state: Toward(...).")
     if not callable(policy):
-        raise InputError(f"{policy!r} is not a policy. Make one with fit(case, {policy!r}).")
+        method = repr(policy) if isinstance(policy, str) else '"sdp"'
+        raise InputError(
+            f"{policy!r:.60} is not a policy. Make one with fit(case, {method}), or write a "
+            "function of the state, such as lambda state: state.inflow."
+        )
     chosen = checks.chosen_years(case, years)
     storage = [node.initial for node in case.system.nodes]
     for name, text in (initial or {}).items():

@@ -86,4 +86,5 @@ def benefits(result: Result) -> np.ndarray:
     system, timeline, trajectory = result.case.system, result.timeline, result.trajectory
     unmet = unmet_loss(timeline, result.case.inflow[trajectory.steps], trajectory.inflow)[:, 0]
     left = system.terminal_value(trajectory.end[:, 0]) * timeline.last
+    earned += result.objective[:, 0].sum(axis=1)
     return earned + left - unmet @ [node.loss_penalty for node in system.nodes]

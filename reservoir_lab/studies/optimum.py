@@ -12,6 +12,7 @@ import pandas as pd
 from reservoir_lab import work
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.labelled import Front
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.lp.foresight import PlannedPolicy
 from reservoir_lab.methods.lp.successive import Plan
@@ -216,7 +217,9 @@ def non_inferior(
     losses = np.column_stack([-table.benefit_of_the_rest, table.filter(like="cost of ")])
     worse_by = (losses[:, None] - losses) / np.abs(losses).max().clip(1e-300)
     dominated = ((worse_by > -1e-7).all(axis=2) & (worse_by > 1e-5).any(axis=2)).any(axis=1)
-    return table.assign(non_inferior=~dominated)
+    cost, money = f"cost of {next(iter(chosen))}", f"({case.currency} a year)"
+    labels = {cost: f"{cost} {money}", "benefit_of_the_rest": f"the rest of the benefit {money}"}
+    return Front.of(table.assign(non_inferior=~dominated), case.sources, labels)
 
 
 def weighed(case: Case, weights: Mapping[str, float]) -> Case:

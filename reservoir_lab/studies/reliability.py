@@ -16,6 +16,7 @@ from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InfeasibleError, InputError
 from reservoir_lab.evaluation.compare import upper_bound
 from reservoir_lab.evaluation.cross_validation import held_out, scoring_name
+from reservoir_lab.labelled import Front
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.chance.constraints import named, reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
@@ -287,7 +288,10 @@ def price_of_reliability(
     if foresight and (ceiling := upper_bound(case)):
         rows[FORESIGHT] = point(ceiling.result)
     table = pd.DataFrame(rows.values(), list(rows))
-    return table.rename_axis(columns=scoring_name(in_sample))
+    scoring = scoring_name(in_sample)
+    return Front.of(
+        table.rename_axis(columns=scoring), f"{scoring.capitalize()}: {case.sources}", {}
+    )
 
 
 def point(result: Result | None, promised: float = 0) -> dict[str, Any]:

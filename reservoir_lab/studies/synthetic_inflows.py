@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
+from reservoir_lab.display import Plottable
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.hydrology import multisite, synthetic
 from reservoir_lab.hydrology.autoregression import MOST_LAGS, Autoregression
@@ -73,7 +74,7 @@ class Measured(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class InflowModel:
+class InflowModel(Plottable):
     """A periodic autoregression of one river, or of several that rise and fall together.
 
     Make one with `InflowModel.fit`, and then call `generate`.
@@ -140,6 +141,11 @@ class InflowModel:
             f"{lags} lags, {' and '.join(sorted(kinds))} transform, fitted to {len(years)} years"
         )
         return cls(measured, tuple(models), mixing, title)
+
+    @property
+    def measured(self) -> pd.Series | pd.DataFrame:
+        """The flows that it was fitted to, in m³/s, in the form that `generate` gives."""
+        return self._measured.labelled(self._measured.years, self._measured.flow)
 
     def generate(
         self, years: int, *, seed: int = 0, first_year: int = 2001, scale: Scale = 1.0

@@ -12,10 +12,11 @@ import pandas as pd
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
 from reservoir_lab.evaluation.cross_validation import blocks, held_out, scoring_name
+from reservoir_lab.labelled import Front
 from reservoir_lab.methods.rules import tuning
 from reservoir_lab.methods.rules.tuning import Family, Tuned
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.measures import measure
+from reservoir_lab.simulation.measures import label_of, measure
 from reservoir_lab.simulation.policy import Policy
 
 POINTS = 25  # the most that a front keeps
@@ -75,9 +76,10 @@ def trade_off(
     table = pd.DataFrame({name: x.of(result) for name, x in measures.items()})
     policies = (family.policy(case, column[:, None]) for column in values.T)
     rules = [getattr(x, "parameters", None) or {"method": x.name} for x in policies]
-    return table.join(pd.DataFrame(rules)).rename_axis(
-        index="point", columns=scoring_name(in_sample)
-    )
+    scoring = scoring_name(in_sample)
+    table = table.join(pd.DataFrame(rules)).rename_axis(index="point", columns=scoring)
+    labels = {name: label_of(name, case.currency) for name in objectives}
+    return Front.of(table, f"{scoring.capitalize()}: {case.sources}", labels)
 
 
 def _nearest(positions: np.ndarray, wanted: np.ndarray) -> np.ndarray:

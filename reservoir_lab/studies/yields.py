@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab import work
+from reservoir_lab.display import Plottable
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods.rules import rule_table, tuning
 from reservoir_lab.methods.rules.site import lowest_node_of
@@ -25,7 +26,13 @@ from reservoir_lab.simulation.measures import power
 TRIED, PASSES = 33, 4  # each pass tries so many yields at once, and narrows the range 32 times
 
 
-class CriticalPeriod(NamedTuple):
+class _Period(NamedTuple):
+    first: pd.Timestamp
+    last: pd.Timestamp
+    storage_hm3: float
+
+
+class CriticalPeriod(_Period, Plottable):
     """The drought that sets the storage needed. `critical_period` returns it.
 
     Attributes
@@ -36,11 +43,11 @@ class CriticalPeriod(NamedTuple):
         The day on which it is emptiest.
     storage_hm3 : float
         The sequent peak: the storage that is needed, in hm³.
+    drawdown : pandas.Series
+        How far below full an unlimited reservoir is after each step, in hm³.
     """
 
-    first: pd.Timestamp
-    last: pd.Timestamp
-    storage_hm3: float
+    drawdown: pd.Series
 
 
 def _deficits(case: Case, demand: np.ndarray | float) -> np.ndarray:
@@ -88,7 +95,9 @@ def critical_period(case: Case, demand: str | None = None) -> CriticalPeriod:
     full = np.flatnonzero((deficits[:last] == 0) | timeline.last[:last])
     days = timeline.start[full[-1] + 1 if len(full) else 0], timeline.end[last] - 1
     first_day, last_day = (pd.Timestamp(day).floor("D") for day in days)
-    return CriticalPeriod(first_day, last_day, float(deficits[last] / HM3))
+    period = CriticalPeriod(first_day, last_day, float(deficits[last] / HM3))
+    period.drawdown = pd.Series(deficits / HM3, timeline.start.astype("M8[s]"), name="drawdown_hm3")
+    return period
 
 
 def firm_yield(

@@ -9,7 +9,7 @@ from typing import Any
 
 from reservoir_lab import work
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import BASELINE, CEILING, AnyMethod, check_method
+from reservoir_lab.evaluation.compare import BASELINE, CEILING, AnyMethod, Methods, check_method
 from reservoir_lab.evaluation.sweeps import dataset, stored, workers
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
 from reservoir_lab.evaluation.sweeps.result import Sweep
@@ -24,7 +24,7 @@ SAVING_SHARE = 0.05  # of the time, at the most
 
 def sweep(
     case: Case,
-    methods: Iterable[AnyMethod] | AnyMethod,
+    methods: Methods,
     over: Mapping[str, Any] | None = None,
     *,
     precision: Iterable[float] | None = None,
@@ -41,7 +41,7 @@ def sweep(
     ----------
     case : Case
         The case to vary.
-    methods : str, Tuned, Policy or callable, or an iterable of them
+    methods : str, Tuned, Policy or callable, or a list or a dict of them
         As in `compare`.
     over : mapping, optional
         The axes. Each gives a key of the case file its values, as in

@@ -5,6 +5,8 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
+from copy import copy
+from functools import partial, update_wrapper
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,15 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.evaluation.compare import AnyMethod, label_of
-from reservoir_lab.io.case.load import InMemory, reading_options, setting, with_inflow
+from reservoir_lab.evaluation.compare import AnyMethod, Methods, label_of, with_labels
+from reservoir_lab.io.case.load import reading_options, with_inflow
+from reservoir_lab.io.case.settings import setting
 from reservoir_lab.io.case.values import at
+from reservoir_lab.io.sources import InMemory
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import check_is_case
+from reservoir_lab.simulation.policy import Policy, name_of
 
 MAX_RUNS = 100_000
 Point = tuple[int, ...]
@@ -36,14 +42,13 @@ class ParameterGrid:
     def __init__(
         self,
         case: Case,
-        methods: Iterable[AnyMethod] | AnyMethod,
+        methods: Methods,
         over: Mapping[str, Any] | None = None,
         precision: Iterable[float] | None = None,
         rivers: Any = None,
         **reading: str | None,
     ) -> None:
-        if not isinstance(case, Case):
-            raise InputError(f"{case!r:.60} is not a case. Open one with load.")
+        check_is_case(case)
         if not isinstance(over or {}, Mapping):
             raise InputError('`over` gives each key its values: {"lake.capacity": ["5 hm3"]}.')
         self.case, self.methods = case, _named(methods)
@@ -136,7 +141,11 @@ def _labels(values: list[Any]) -> list[Any]:
 
 
 def _name_of_data(value: Any) -> str:
-    return str(getattr(value, "name", None) or type(value).__name__)
+    return (
+        name_of(value)
+        if callable(value)
+        else str(getattr(value, "name", None) or type(value).__name__)
+    )
 
 
 def _variants(key: str, values: Any) -> dict[Any, Mapping[str, Any]]:
@@ -168,12 +177,22 @@ def _rivers(case: Case, rivers: Any, reading: Mapping[str, Any]) -> dict[str, Ca
         return {str(name): with_inflow(case, rivers[name], **reading) for name in names}
 
 
-def _named(methods: Iterable[AnyMethod] | AnyMethod) -> dict[str, AnyMethod]:
-    chosen = _listed("methods", methods)
-    for method in chosen:
-        if not (isinstance(method, str | Tuned) or callable(method)):
-            raise InputError(f'A method is a name such as "sdp", not {method!r}.')
-    return _distinct("methods", list(map(label_of, chosen)), chosen)
+def _named(methods: Methods) -> dict[str, AnyMethod]:
+    pairs = with_labels(methods)
+    return _distinct("methods", [x[0] for x in pairs], (_renamed(*pair) for pair in pairs))
+
+
+def _renamed(label: str, method: Any) -> AnyMethod:
+    """The runs of a function are known by its name, which two functions may share."""
+    if isinstance(method, str) or label == label_of(method):
+        return method
+    if isinstance(method, Tuned | Policy):
+        method = copy(method)
+        method.name = label
+    else:
+        method = update_wrapper(partial(method), method)
+        method.__name__ = label
+    return method
 
 
 def _precisions(precision: Iterable[float] | None, methods: list[AnyMethod]) -> list[float]:

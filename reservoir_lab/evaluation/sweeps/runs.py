@@ -86,6 +86,12 @@ def _digest(case: Case) -> str:
     digest = hashlib.sha256(text.encode() + case.price.tobytes())
     for record in filter(None, case.records):
         digest.update(record.edges.tobytes() + record.values.tobytes())
+    for own in case.system.objectives:  # a function counts by what it gives
+        shares, capacity = np.linspace(0, 1, 33), case.system.nodes[own.node].capacity
+        for stage in range(len(own.dates)):
+            digest.update(
+                own.rate(stage, own.usual_flow * shares[:, None] ** 2, capacity * shares).tobytes()
+            )
     return digest.hexdigest()
 
 

@@ -1,12 +1,11 @@
 """From a checked case file to a case."""
 
 import re
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.case import elevations, schema
+from reservoir_lab.io.case import elevations, objectives, schema
 from reservoir_lab.io.case.flows import build_flows
 from reservoir_lab.io.case.outages import build_outages
 from reservoir_lab.io.case.prices import build_prices
@@ -16,18 +15,21 @@ from reservoir_lab.io.sources import Sources
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Calendar, month_day
 from reservoir_lab.model.system import System
-from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.case import Blueprint, Case
 
 # A file's own rule may hide any other method, so that a new method never spoils an older file.
 _RESERVED = ("run-of-river", "perfect", "rco", "ort", "sdp")
 
 
 def build_case(
-    spec: schema.CaseFile, name: str, sources: Sources, rebuild: Callable[[Mapping[str, Any]], Case]
+    spec: schema.CaseFile, name: str, sources: Sources, rebuild: Blueprint, borrowed: bool
 ) -> Case:
-    """The case that a file describes. `rebuild` makes it again with other settings."""
+    """The case that a file describes. `rebuild` makes it again with other settings.
+
+    `borrowed` is as for `build_flows`.
+    """
     calendar, money_reader = _calendar(spec.time), MoneyReader()
-    records, years, notes = build_flows(spec, calendar, sources)
+    records, years, notes = build_flows(spec, calendar, sources, borrowed)
     with at("price"):
         prices, price_notes = build_prices(spec.price, years, sources, money_reader)
         best_price = prices.profiles(calendar.timeline(years)).sum(axis=1).max()
@@ -38,6 +40,9 @@ def build_case(
         prices = replace(prices, currency=currency)
     maintenance = build_outages(spec, system, calendar)
     system = maintenance.bind(system)
+    if own := objectives.build_objectives(spec, system, calendar, records, sources):
+        system = replace(system, objectives=own)
+        notes += (objectives.NOTE.format(" and ".join(x.name for x in own)),)
     notes += price_notes + maintenance.notes + _worthless_water(system, calendar)
     rules = {} if spec.rule is None else _rules(spec.rule, system)
     parts = years, system, calendar, prices, records, rebuild, notes, rules

@@ -1,5 +1,7 @@
 """The records of a case, and the years that they cover."""
 
+import numpy as np
+
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io import builtin
@@ -8,20 +10,29 @@ from reservoir_lab.io.case.values import at
 from reservoir_lab.io.series.reading import LONGEST_FILL_DAYS
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model.calendar import Calendar
+from reservoir_lab.model.units import figure
 
 MOST_YEARS = 2_000
 MOST_STEPS = 5_000_000  # in all the years: five centuries of hours
 
 
+class YearsOutsideRecord(InputError):
+    """The years that a case names are not all in its records."""
+
+
 def build_flows(
-    spec: schema.CaseFile, calendar: Calendar, sources: Sources
+    spec: schema.CaseFile, calendar: Calendar, sources: Sources, borrowed: bool
 ) -> tuple[tuple[Record | None, ...], tuple[int, ...], tuple[str, ...]]:
-    """A record for each reservoir, the years to run, and notes on what was filled or left out."""
+    """A record for each reservoir, the years to run, and notes on what was filled or left out.
+
+    The years are `borrowed` if they are a built-in case's, and so may be a surprise on other flows.
+    """
     found = [_record(reservoir, sources) for reservoir in spec.reservoir]
     records = tuple(record for record, _ in found)
     if not any(records):
         raise InputError('no reservoir has an inflow. Add inflow = { file = "flow.csv" }.')
-    years, left_out = _years(spec.time, calendar, [record for record in records if record])
+    own = any(x.inflow and x.inflow.file for x in spec.reservoir)
+    years, left_out = _years(spec.time, calendar, [x for x in records if x], borrowed and own)
     size = len(years) * len(calendar.stages) * len(records)
     if sources.most_steps is not None and size > sources.most_steps:
         raise InputError(
@@ -37,6 +48,7 @@ def _record(reservoir: schema.Reservoir, sources: Sources) -> tuple[Record | Non
     with at(f"{reservoir.name}.inflow"):
         if spec.file and not spec.river:
             record, notes = sources.read(spec.file, spec, "flow").filled()
+            notes += _about_scale(reservoir.name, record, spec.scale)
         elif spec.river and not (spec.file or spec.column or spec.unit):
             record, notes = sources.river(spec.river), []
         else:
@@ -45,8 +57,19 @@ def _record(reservoir: schema.Reservoir, sources: Sources) -> tuple[Record | Non
     return record.scaled(spec.scale), notes
 
 
+def _about_scale(name: str, record: Record, scale: float) -> list[str]:
+    if scale == 1:
+        return []
+    mean = np.nanmean(record.values)
+    return [
+        f"{record.label}: The case multiplies these flows by {scale:g}, so their mean of "
+        f"{figure(mean)} m³/s becomes {figure(scale * mean)}. To use them as they are, set "
+        f"{name}.inflow.scale to 1."
+    ]
+
+
 def _years(
-    time: schema.Time, calendar: Calendar, records: list[Record]
+    time: schema.Time, calendar: Calendar, records: list[Record], borrowed: bool
 ) -> tuple[tuple[int, ...], list[str]]:
     opens = max(record.edges[0] for record in records)
     closes = min(record.edges[-1] for record in records)
@@ -57,7 +80,7 @@ def _years(
         raise InputError(f"the record, {covers}, holds no whole season or year of this case.")
     first, last = time.years or (whole[0], whole[-1])
     if not whole[0] <= first <= last <= whole[-1]:
-        raise InputError(
+        raise YearsOutsideRecord(
             f"time.years: [{first}, {last}] is not within the record, {covers}. "
             f"Choose from [{whole[0]}, {whole[-1]}]."
         )
@@ -78,4 +101,11 @@ def _years(
     if not years:
         raise InputError(f"every year has {reason}: the first from {gaps[first]}. Try a season.")
     named = ", ".join(f"{year} (from {gap})" for year, gap in gaps.items())
-    return years, [f"Years left out for {reason}: {named}."] if gaps else []
+    notes = [f"Years left out for {reason}: {named}."] if gaps else []
+    if borrowed and len(asked) < len(whole):
+        notes.append(
+            f"Only the built-in case's own years, {first} to {last}, are used. The flows run from "
+            f"{whole[0]} to {whole[-1]}. To use them all, set time.years to "
+            f"[{whole[0]}, {whole[-1]}]."
+        )
+    return years, notes

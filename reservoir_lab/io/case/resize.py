@@ -36,7 +36,7 @@ def turbine_settings(case: Case, flow: float, node: int = 0) -> dict[str, Any]:
         assert isinstance(table, schema.Plant)
         new = flow * (own / total if total else 1 / len(plants))
         factor = new / (own or plant.output[0, -1])
-        settings[f"{plant.name}.max_flow"] = f"{new} m3/s"
+        settings[f"{plant.name}.max_flow"] = f"{new:.12g} m3/s"
         if own and isinstance(table.max_flow, list):
             by_date = [[day, _scaled(x, factor, "flow")] for day, x in table.max_flow]
             settings[f"{plant.name}.max_flow"] = by_date
@@ -46,9 +46,9 @@ def turbine_settings(case: Case, flow: float, node: int = 0) -> dict[str, Any]:
                 for x, y in table.generation
             ]
         if plant.least and (table.generation or plant.least > new):
-            settings[f"{plant.name}.min_flow"] = f"{plant.least * factor} m3/s"
+            settings[f"{plant.name}.min_flow"] = f"{plant.least * factor:.12g} m3/s"
     return settings
 
 
 def _scaled(text: str, factor: float, kind: str) -> str:
-    return f"{quantity(text, kind) * factor} {'MW' if kind == 'power' else 'm3/s'}"
+    return f"{quantity(text, kind) * factor:.12g} {'MW' if kind == 'power' else 'm3/s'}"

@@ -175,6 +175,7 @@ class Reservoir(Table):
     max_release: OptionalLimit = None
     min_storage: OptionalLimit = None
     max_storage: OptionalLimit = None
+    objective: Name | None = None  # of a function that is given in Python
 
 
 class Outage(Table):

@@ -58,6 +58,21 @@ class Reading(Summarised):
         """The flows in m³/s, indexed by the start of each step. A gap is one NaN."""
         return pd.Series(self.record.values, self.record.edges[:-1], name="flow_m3s")
 
+    def to_series(self, kind: SeriesKind = "flow") -> pd.Series:
+        """The record, under a name that gives its unit, so that it can be read again.
+
+        Parameters
+        ----------
+        kind : {"flow", "price"}, default "flow"
+            What the record is of.
+
+        Returns
+        -------
+        pandas.Series
+        """
+        series = self.flow.rename_axis("date")
+        return series if kind == "flow" else series.rename(f"price ({self.unit})")
+
     @cached_property
     def _gaps(self) -> np.ndarray:
         """(gaps, 2): the first unknown step of each, and the next known one."""

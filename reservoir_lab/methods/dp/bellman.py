@@ -137,7 +137,9 @@ def solve(
 
         _prepare(future[k], ends, searched, work)
         moved, last = gain * per_cell, np.uint64(count - 1)
-        for c in range(0, count, 3):
+        for c in range(count if len(p.joint.values) else 0):
+            _try_jointly(p, t, _move(p, moved, work, np.uint64(c)), work, searched)
+        for c in range(0, 0 if len(p.joint.values) else count, 3):
             first = _move(p, moved, work, np.uint64(c))
             second = _move(p, moved, work, min(np.uint64(c + 1), last))
             third = _move(p, moved, work, min(np.uint64(c + 2), last))
@@ -234,6 +236,19 @@ def _try_everywhere(
         work.value[i] = best
         if releases is not None:
             work.release[i] = chosen
+
+
+@leaf
+def _try_jointly(p: Problem, t: int, move: Move, work: Workspace, starts: Window) -> None:
+    """`_try_everywhere` for one release, with an objective that couples it to the storage."""
+    row, share = problem.joint_row(p, t, move.release)
+    low = max(starts.low, math.ceil(-move.cells - 1e-6))
+    high = min(starts.high, math.ceil(p.storages - move.cells))
+    for i in range(low, high):
+        total = _total(move, False, work, i)
+        total += problem.joint_value(p, t, row, share, (i + move.cells) * p.cell)
+        if total > work.value[i]:
+            work.value[i], work.release[i] = total, move.release
 
 
 @leaf

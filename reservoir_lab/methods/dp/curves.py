@@ -166,6 +166,9 @@ def margins(
             earned, cost = problem.revenue_and_cost(p, t, plant, ends[k])
             head = physics.net_head(start, end, ends[k], p.head, p.tailwater)
             later = problem.value_at(future, end / p.cell) - problem.penalty(p.on_storage, t, end)
+            if len(p.joint.values):
+                row, share = problem.joint_row(p, t, ends[k])
+                cost -= problem.joint_value(p, t, row, share, end)
             found[0, i] += weight * (earned * head - cost) if end >= 0.0 else np.nan
             found[1, i] -= weight * later if end >= 0.0 else np.nan
     return found

@@ -241,9 +241,6 @@ class EnsemblePolicy(ValuePolicy):
         """
         return forecast_skill.skill(self.case, self.source)
 
-    def __repr__(self) -> str:
-        return f"{super().__repr__()} {self.describe()}"
-
     @property
     def days_ahead(self) -> float:
         """How far its forecasts really reach: the duration, rounded to one whole step or more."""

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import kernel, leaf
+from reservoir_lab.methods.dp import objective
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import Limit, System, level_curve
-from reservoir_lab.model.units import HM3
+from reservoir_lab.model.units import DAY, HM3
 from reservoir_lab.simulation.case import Case
 
 HARD = 1e3  # a hard limit's penalty is raised this many times, which keeps it finite
@@ -55,6 +56,7 @@ class Problem(NamedTuple):
     on_release: np.ndarray  # (steps, limits, 3)
     on_storage: np.ndarray  # (steps, limits, 3)
     loss_penalty: float  # for each m³ of negative inflow that finds the reservoir empty
+    joint: objective.JointTerm  # of a user's objective. Its other parts are among the limits
 
     @classmethod
     def of(cls, system: System, timeline: Timeline, grid: Grid, fine: bool = False) -> "Problem":
@@ -63,6 +65,15 @@ class Problem(NamedTuple):
         plant, spillway = system.outlet(0, "plant"), system.outlets[-1]
         cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
         heads = np.interp(cell * np.arange(grid.storages), *node.head)
+        on_release, on_storage = (
+            limit_table([x for x in system.priced_limits if x.on in on], timeline, fine)
+            for on in (["release"], ["storage", "final"])
+        )
+        joint = objective.NO_JOINT_TERM
+        for own in system.objectives:
+            by_release, by_storage, joint = objective.tables(own, node.capacity, timeline)
+            on_release = np.concatenate([on_release, by_release], axis=1)
+            on_storage = np.concatenate([on_storage, by_storage], axis=1)
         return cls(
             capacity=node.capacity,
             cell=cell,
@@ -85,13 +96,10 @@ class Problem(NamedTuple):
             pondage=system.pondage(timeline)[:, 0].copy(),
             gate=spillway.capacity.mean(timeline),
             depth=node.evaporation.mean(timeline) * timeline.seconds,
-            on_release=limit_table(
-                [x for x in system.priced_limits if x.on == "release"], timeline, fine
-            ),
-            on_storage=limit_table(
-                [x for x in system.priced_limits if x.on != "release"], timeline, fine
-            ),
+            on_release=on_release,
+            on_storage=on_storage,
             loss_penalty=node.loss_penalty,
+            joint=joint,
         )
 
     @property
@@ -161,6 +169,25 @@ def value_at(values: np.ndarray, position: float) -> float:
 
 
 @leaf
+def joint_row(p: Problem, t: int, release: float) -> tuple[int, float]:
+    """The row of `p.joint` below a release, and the share of the way from there to the next."""
+    releases, row = p.joint.releases[p.joint.table[t]], 0
+    while row < len(releases) - 2 and releases[row + 1] < release:
+        row += 1
+    width = releases[row + 1] - releases[row]
+    return row, min((release - releases[row]) / width, 1.0) if width > 0.0 else 0.0
+
+
+@leaf
+def joint_value(p: Problem, t: int, row: int, share: float, storage: float) -> float:
+    """What `p.joint` earns in step `t`, at a `joint_row` and at a storage in m³."""
+    values = p.joint.values[p.joint.table[t]]
+    position = storage / max(p.capacity, 1e-3) * (values.shape[1] - 1)
+    low, high = value_at(values[row], position), value_at(values[row + 1], position)
+    return (low + share * (high - low)) * p.seconds[t] / DAY
+
+
+@leaf
 def outcome(
     p: Problem,
     t: int,
@@ -181,6 +208,9 @@ def outcome(
     earned, cost = revenue_and_cost(p, t, plant, release)
     head = physics.net_head(start, end, release, p.head, p.tailwater)
     benefit = earned * head - cost - penalty(p.on_storage, t, end)
+    if len(p.joint.values):
+        row, share = joint_row(p, t, release)
+        benefit += joint_value(p, t, row, share, end)
     future_value = value_at(future, end / p.cell)
     return benefit + future_value, release
 
@@ -215,7 +245,7 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
     for k in range(p.on_release.shape[1]):
         into[count], count = p.on_release[t, k, LEVEL], count + 1
 
-    reach = 0.0
+    reach = np.inf if p.joint.rewards_spill else 0.0
     for k in range(count):
         reach = max(reach, into[k])
     for k in range(p.on_release.shape[1]):

@@ -11,14 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from typing_extensions import override
 
 from reservoir_lab.aliases import alias
+from reservoir_lab.display import Summary
 from reservoir_lab.errors import InputError
+from reservoir_lab.labelled import ByCondition
 from reservoir_lab.methods.dp import curves
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
-from reservoir_lab.model.units import DAY, HOUR, display
+from reservoir_lab.model.units import DAY, HM3, HOUR, display, figure
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Policy
+from reservoir_lab.simulation.policy import Policy, by_month
 from reservoir_lab.work import cached_property
 
 CONDITIONS = {"dry": 0.1, "usual": 0.5, "wet": 0.9}  # quantiles of the inflow at that date
@@ -192,7 +195,7 @@ class DPPolicy(Policy):
         own = np.hstack([self._crossings(stages, x, flow[:, None]) for x in CONDITIONS])
         shares = self.case.prices.zone_shares(self.case.calendar.stages)
         sources = [np.where(x > 0, stages, step_of_day(self.case, x)) for x in shares.values()]
-        return xr.DataArray(
+        return ByCondition(
             np.stack([own[source] for source in sources], axis=2) / volume.size,
             {**self._coordinates(), "hours": list(shares)},
             ("date", "condition", "hours"),
@@ -279,6 +282,20 @@ class DPPolicy(Policy):
             like.attrs,
         )
 
+    @override
+    def _curves_summary(self) -> Summary:
+        if any(x.function is None for x in self.case.system.objectives):
+            return Summary("Its rule curves need its objective: rl.reopen(path, objective=...).")
+        zones, full = self.operating_zones(), self.case.system.nodes[0].capacity / HM3
+        table = by_month(zones[:, 1:]).map(lambda x: figure(x) if x < full else "-")
+        hours = ", in on-peak hours" * has_peak_steps(self.case)
+        caption = f"Each zone of its rule curves begins at this storage, in {zones.units}:"
+        note = (
+            f"This is for the usual inflow of the date{hours}. A dash means that the zone is not "
+            "reached. See also plot() and rule_curves()."
+        )
+        return Summary(caption, table, [note])
+
     @cached_property
     def _scale(self) -> curves.Scale:
         return curves.Scale.of(self.case)
@@ -334,7 +351,7 @@ class DPPolicy(Policy):
         volume = display(units).volume
         storage = "storage", self._conditions.problem.grid / volume.size, {"units": volume.label}
         coordinates = {**self._coordinates(), "storage": storage}
-        return xr.DataArray(values, coordinates, tuple(coordinates), name, {"units": unit})
+        return ByCondition(values, coordinates, tuple(coordinates), name, {"units": unit})
 
 
 class TablesOnly(DPPolicy):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import Limit, System
 from reservoir_lab.model.units import DAY, HM3
@@ -35,6 +36,13 @@ class Horizon:
     initial: np.ndarray  # (nodes,)
     inflow: np.ndarray  # (steps, nodes)
     price: np.ndarray  # (steps, 2)
+
+    def __post_init__(self) -> None:
+        if why := self.system.objective_obstacle:
+            raise InputError(
+                f"The linear program (lp) {why}. Use the dynamic programs, such as sdp, or tune a "
+                "rule. Or write the objective as limits, with penalties."
+            )
 
     @classmethod
     def of(cls, run: Run, trace: int) -> "Horizon":

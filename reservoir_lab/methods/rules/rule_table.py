@@ -94,6 +94,11 @@ def declared_options(name: str) -> dict[str, Option]:
     return found
 
 
+def about(name: str) -> str:
+    """Return what a rule does, in a line."""
+    return (RULES[name].function.__doc__ or "").partition("\n")[0].rstrip(".")
+
+
 def options_of(name: str, system: System) -> dict[str, Option]:
     """Return the options of a rule on a system, with "*" replaced by the name of each reservoir."""
     known = dict(declared_options(name))

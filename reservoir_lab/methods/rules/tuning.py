@@ -8,12 +8,15 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from reservoir_lab import work
+from reservoir_lab.display import Summary
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import options
 from reservoir_lab.methods.rules import rule_table
 from reservoir_lab.methods.rules.policy import RulePolicy
+from reservoir_lab.model.units import figure
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.measures import measure
 from reservoir_lab.simulation.policy import Decision, Policy, State, name_of
@@ -120,6 +123,9 @@ class TunedPolicy(Policy):
         """Return the function's decision for a `State`."""
         own = {key: row[state.member % len(row), None] for key, row in self._values.items()}
         return self.function(state, **own)
+
+    def _curves_summary(self) -> Summary:
+        return Summary("Its parameters:", pd.DataFrame(self.parameters, ["tuned"]).map(figure))
 
 
 def family_of(case: Case, method: str | Tuned) -> Family:

@@ -39,6 +39,8 @@ class StepProgram:
         from scipy.sparse import csr_array
 
         system, timeline = state.system, state.timeline
+        if why := system.objective_obstacle:
+            raise InputError(f"within-step {why}. Any other rule can be tuned for it.")
         limits = [x for limit in system.priced_limits for x in limit.chords() if x.penalty]
         if concave := next((limit for limit in limits if limit.penalty < 0), None):
             raise InputError(

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoir_lab.display import Summarised
 from reservoir_lab.model.units import HM3, display, figure
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies.runs import WeightedRuns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Advice:
+class Advice(Summarised):
     """What to release in the present step, and what may follow. `advise` returns it.
 
     The first four attributes are numbers. In a `RiverAdvice` they are series by reservoir.
@@ -52,6 +53,11 @@ class Advice:
     def date(self) -> pd.Timestamp:
         """When the present step began."""
         return pd.Timestamp(self._runs.run.timeline.start[0])
+
+    @property
+    def storage(self) -> np.ndarray:
+        """(reservoirs,): the storage at the start of the present step, in m³."""
+        return self._runs.run.initial[0]
 
     def fan(self, units: str = "metric") -> xr.Dataset:
         """Return percentiles of the storage, inflow and release in the steps ahead.

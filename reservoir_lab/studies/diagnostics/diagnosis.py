@@ -13,6 +13,7 @@ from reservoir_lab.evaluation.compare import CEILING, AnyMethod, score
 from reservoir_lab.model.units import DAY, HOUR, display, figure, quantity
 from reservoir_lab.simulation.accounts import by_node
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.simulation.checks import check_is_case
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.studies.diagnostics import myopia, regression, spectra
 from reservoir_lab.work import cached_property
@@ -51,8 +52,7 @@ def diagnose(
     >>> found = rl.diagnose(rl.load("harris"))
     >>> indices, weekly = found.indices, found.cycle("7d")
     """
-    if not isinstance(case, Case):
-        raise InputError(f"{case!r:.60} is not a case. Open one with load.")
+    check_is_case(case)
     name = reservoir or case.reservoirs[0]
     if name not in case.reservoirs:
         raise InputError(f"No reservoir is called {name!r}. {suggestion(name, case.reservoirs)}")
