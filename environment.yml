@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - h5netcdf>=1.6
   - h5py
   - highspy>=1.10
@@ -11,6 +12,7 @@ dependencies:
   - ipywidgets>=8.1,<9
   - jupyterlab>=4.4,<5
   - lazy-loader>=0.4
+  - matplotlib-base>=3.9
   - numba>=0.61,<0.69
   - numpy>=2
   - openpyxl>=3.1
@@ -31,7 +33,8 @@ dependencies:
   - xlrd>=2
   - pip
   - pip:
-      - dataretrieval>=1.4,<2
+      - anywidget>=0.9.13
+  - dataretrieval>=1.4,<2
       - panel-material-ui>=0.16,<0.17
       - pymoo>=0.6.2
       - -e .

@@ -1,13 +1,18 @@
 """Synthetic flows beside measured ones. Each picture takes the two series, with the same step."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from reservoir_lab import InflowModel
+from reservoir_lab.toolkit import display
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.style import BLUE, GREY, INK
 
+YEARS = 100  # of synthetic flows
 MEMORY_DAYS, DROUGHT_DAYS = 120, 30
 Statistic = Callable[[pd.Series], np.ndarray]
 
@@ -95,3 +100,26 @@ def _by_year(*extremes: pd.Series, label: str, note: str) -> Chart:
     shares = np.arange(1, len(extremes[0]) + 1) / (len(extremes[0]) + 1)
     lines = _both(lambda x: np.quantile(x, shares, method="weibull"), *extremes)
     return chart(100 * shares, lines, [], note, xlabel="years with less (%)", ylabel=label)
+
+
+def of_model(
+    picture: Callable[..., Chart],
+    model: InflowModel,
+    units: str,
+    *,
+    seed: int = 0,
+    scale: float = 1.0,
+) -> Chart:
+    """One of these pictures, for the first river of a model."""
+    flow = display(units).flow
+    real, made = (
+        pd.DataFrame(x).iloc[:, 0] / flow.size
+        for x in (model.measured, model.generate(YEARS, seed=seed, scale=scale))
+    )
+    note = f"{real.index.year.nunique()} measured years, beside {YEARS} from the model"
+    return picture(real, made, flow.label, note)
+
+
+OF_MODEL: dict[str, Any] = {
+    x.__name__: partial(of_model, x) for x in (seasons, sample, correlogram, skew, floods, droughts)
+}

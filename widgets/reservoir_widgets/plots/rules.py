@@ -4,47 +4,37 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.models import AdaptiveTicker, NumeralTickFormatter
 
-from reservoir_lab import Case, Result, duration_curve
-from reservoir_lab.toolkit import COMMON_YEAR, HM3, MEASURES, display, flood_points, shortfall
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.marks import padded_range
+from reservoir_lab import Case, CriticalPeriod, Result
+from reservoir_lab.toolkit import (
+    COMMON_YEAR,
+    HM3,
+    LABELS,
+    MEASURES,
+    display,
+    figure,
+    flood_points,
+    shortfall,
+)
+from reservoir_widgets.plots import reliability
+from reservoir_widgets.plots.axes import daily, with_gaps
+from reservoir_widgets.plots.chart import Band, Chart, Line, Points, chart, dotted
 from reservoir_widgets.plots.markup import TableCell, footnote, row, table
-from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, framed
+from reservoir_widgets.plots.results import pair
+from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY
 
 MONTHS = np.arange(f"{COMMON_YEAR}-01", f"{COMMON_YEAR + 1}-02", dtype="M8[M]").astype("M8[s]")
 COLOURS = (BLUE, GREEN, PINK, RED, SKY)
 _SMALL_CELLS = (
     "<style>.board td {padding: 2px 6px; font-size: 13px} .board .chosen {font-weight: 400}</style>"
 )
-_LABELS = {  # the name of each measure, and its unit
-    "benefit": ("benefit", "money"),
-    "spill_hm3": ("spill", "volume"),
-    "reliability": ("time with full supply", "%"),
-    "annual_reliability": ("years with full supply", "%"),
-    "volume_reliability": ("demand supplied", "%"),
-    "resilience": ("resilience", "%"),
-    "vulnerability": ("vulnerability", "%"),
-    "worst_shortfall": ("worst shortfall", "%"),
-    "shortage_hm3": ("shortage", "volume"),
-    "shortage_cost": ("cost of shortage", "money"),
-    "flood_peak_m3s": ("flood peak", "flow"),
-    "flood_days": ("time in flood", "days"),
-    "flood_damage": ("flood damage", "money"),
-    "revenue": ("revenue", "money"),
-    "energy_mwh": ("energy", "MWh"),
-    "firm_power_mw": ("firm power", "MW"),
-    "level_reliability": ("time with the level kept", "%"),
-}
 
 
 def label_of(measure: str, case: Case, units: str) -> tuple[str, float]:
     """A measure's label, and what to multiply it by."""
-    (name, unit), shown = _LABELS[measure], display(units)
+    (name, unit), shown = LABELS[measure], display(units)
     unit, scale = {
         "%": ("%", 100.0),
         "money": (case.currency, 1.0),
@@ -95,13 +85,13 @@ def curve_over_storage(curve: Sequence[float], result: Result, name: str) -> Cha
         Band("80 % of years", along(0.1), along(0.9), SKY),
     ]
     dates, margin = MONTHS[0] + days.astype("m8[D]"), np.timedelta64(8, "D")
-    ends = np.array([dates[0] - margin, dates[-1]], "M8[ms]").astype(float)
-    axes = {"ylim": (-5, 105), "xlim": tuple(ends), "ylabel": "storage (% of capacity)"}
+    ends = dates[0] - margin, dates[-1]
+    axes = {"ylim": (-5, 105), "xlim": ends, "ylabel": "storage (% of capacity)"}
     return chart(dates, lines, bands, case.sources, **axes)
 
 
 def _spell(
-    results: Mapping[str, Result], chosen: np.ndarray, x: Any, units: str, note: str, **axis: Any
+    results: Mapping[str, Result], chosen: np.ndarray, x: Any, units: str, note: str
 ) -> Chart:
     """Each reservoir's storage in the chosen steps: dashed for a second rule."""
     result, *others = results.values()
@@ -114,12 +104,7 @@ def _spell(
         for other in others:
             storage = other.trajectory.end[chosen, 0, node] / volume.size
             lines.append(Line("", storage, colour if label else INK, 1.2, "dashed"))
-    return chart(x, lines, [], note, ylabel=f"storage ({volume.label})", height=165, **axis)
-
-
-def _pair(names: Sequence[str], values: Sequence[np.ndarray]) -> list[Line]:
-    looks = [(BLUE, 2.5, "solid"), (INK, 1.2, "dashed")]
-    return [Line(name, y, *look) for name, y, look in zip(names, values, looks, strict=False)]
+    return chart(x, lines, [], note, ylabel=f"storage ({volume.label})", height=165)
 
 
 def _around(result: Result, step: int, before: int, after: int) -> np.ndarray:
@@ -127,7 +112,7 @@ def _around(result: Result, step: int, before: int, after: int) -> np.ndarray:
     return (days >= -before) & (days <= after)
 
 
-def drought(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
+def drought(results: Mapping[str, Result], units: str) -> tuple[Chart, Chart]:
     """Draw the years around the last rule's worst shortage, or else its lowest storage."""
     *_, reference = results.values()
     case = reference.case
@@ -141,15 +126,13 @@ def drought(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
     short = supplies and served[-1].min() < 100
     worst = np.argmin(year.mean() if short else reference.trajectory.end[:, 0].sum(axis=1))
     chosen = _around(reference, int(worst), 900, 600)
-    dates = pd.DatetimeIndex(reference.timeline.start[chosen])
-    years = dates.year + (dates.day_of_year - 1 + dates.hour / 24) / 366
-    axis = {"xlabel": "", "xticks": AdaptiveTicker(min_interval=1), "xformatter": "%d"}
-    above = _spell(results, chosen, years, units, case.sources, **axis)
-    lines = _pair(list(results), [y[chosen] for y in served])
-    return *above, *chart(years, lines, [], "", height=150, ylabel=label, **axis)
+    dates = reference.timeline.start[chosen]
+    above = _spell(results, chosen, dates, units, case.sources)
+    lines = pair(list(results), [y[chosen] for y in served])
+    return above, chart(dates, lines, height=150, ylabel=label)
 
 
-def flood(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
+def flood(results: Mapping[str, Result], units: str) -> tuple[Chart, Chart]:
     """The days around the highest flow that the flood point would see with no dams."""
     result, flow = next(iter(results.values())), display(units).flow
     case, system = result.case, result.case.system
@@ -162,21 +145,12 @@ def flood(results: Mapping[str, Result], units: str) -> tuple[Any, ...]:
     dates = result.timeline.start[chosen].astype("M8[s]")
     above = _spell(results, chosen, dates, units, note)
     flows = [x.accounts.river[chosen, 0, point] / flow.size for x in results.values()]
-    lines = _pair(list(results), flows)
+    lines = pair(list(results), flows)
     if channel := system.limit(point, "max_release"):
         capacity = channel.levels(result.timeline)[chosen] / flow.size
         lines.append(Line("channel capacity", capacity, RED, 1.5, "dotted"))
     band = Band("with no dam", 0, natural[chosen] / flow.size, GREY)
-    return *above, *chart(dates, lines, [band], "", height=160, ylabel=f"flow ({flow.label})")
-
-
-def durations(results: Mapping[str, Result], of: str, units: str) -> Chart:
-    """Draw each rule's duration curve, at the reservoir that is farthest downstream."""
-    case = next(iter(results.values())).case
-    curves = [duration_curve(x, of, units).iloc[:, case.system.order[-1]] for x in results.values()]
-    unit = {"release": display(units).flow.label, "storage": display(units).volume.label}
-    labels = {"xlabel": "time at or above (%)", "ylabel": f"{of} ({unit.get(of, 'MW')})"}
-    return chart(100 * curves[0].index, _pair(list(results), curves), [], case.sources, **labels)
+    return above, chart(dates, lines, [band], height=160, ylabel=f"flow ({flow.label})")
 
 
 def column_lines(found: pd.DataFrame, ylabel: str, note: str) -> Chart:
@@ -186,12 +160,36 @@ def column_lines(found: pd.DataFrame, ylabel: str, note: str) -> Chart:
     return chart(found.index, lines, [], note, xlabel=found.index.name, ylabel=ylabel)
 
 
-def front(x: np.ndarray, y: np.ndarray, own: Sequence[float], labels: list[str], note: str) -> Any:
-    """The line of a front, and a diamond for the rule in hand."""
-    line = hv.Curve((x, y)).opts(color=BLUE, line_width=1, framewise=True)
-    mark = hv.Scatter([tuple(own)]).opts(color=ORANGE, marker="diamond", size=22, framewise=True)
-    axes: dict[str, Any] = {"xlabel": labels[0], "ylabel": labels[1]}
-    axes["xlim"] = padded_range(np.append(x, own[0]), 0.08)
-    axes["ylim"] = padded_range(np.append(y, own[1]), 0.08)
-    axes |= {f"{axis}formatter": NumeralTickFormatter(format="0.[000]a") for axis in "xy"}
-    return framed(line * mark, note, show_grid=True, **axes)
+def front(x: np.ndarray, y: np.ndarray, labels: Sequence[str], note: str, *more: Points) -> Chart:
+    """The points of a trade-off, joined in order, and any `more` points."""
+    order = np.argsort(x)
+    line, axes = Line("", y[order], BLUE, 1), {"xlabel": labels[0], "ylabel": labels[1]}
+    return dotted(x[order], [line], [], note, points=more, **axes)
+
+
+def trade_off(table: pd.DataFrame, units: str) -> Chart:
+    """The table of `trade_off`, `non_inferior` or `price_of_reliability`."""
+    if "promised" in table:
+        return reliability.price(table, table.attrs["note"])
+    table = table[table.non_inferior] if "non_inferior" in table else table
+    values, labels = [], []
+    for name, label in table.attrs["axes"].items():
+        millions = table[name].abs().max() >= 1e6
+        values.append(table[name].to_numpy(float) / (1e6 if millions else 1))
+        labels.append(label.replace("(", "(million ") if millions else label)
+    x, y = values
+    return front(x, y, labels, table.attrs["note"])
+
+
+def sequent_peak(period: CriticalPeriod, units: str) -> Chart:
+    """The drawdown of a reservoir of unlimited size, with the critical period shaded."""
+    volume = display(units).volume
+    days, drawn = with_gaps(*daily(period.drawdown.index.values, period.drawdown.to_numpy()))
+    most = period.storage_hm3 * HM3 / volume.size
+    span = np.array([period.first, period.last], "M8[D]")
+    lines = [
+        Line("drawdown", drawn * HM3 / volume.size, BLUE, 1.5),
+        Line(f"storage needed: {figure(most)} {volume.label}", most, RED, 1.5, "dashed"),
+    ]
+    band, note = Band("critical period", 0, most, ORANGE, x=span), f"From {span[0]} to {span[1]}"
+    return chart(days, lines, [band], note, ylabel=f"drawdown ({volume.label})")

@@ -1,19 +1,32 @@
 """Pictures of a sweep. Each takes values with no axes left but those that it shows."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import product
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
-from bokeh.palettes import Viridis256
 
 from reservoir_lab import InputError, Sweep
-from reservoir_lab.toolkit import HM3, display, figure, varying
-from reservoir_widgets.plots.chart import Band, Chart, Line
-from reservoir_widgets.plots.marks import Mark, dotted, labelled, log_axes
-from reservoir_widgets.plots.style import GREEN, GREY, RED, colour, framed
+from reservoir_lab.toolkit import HM3, display, figure, suggestion, varying
+from reservoir_widgets.plots.axes import money_scale
+from reservoir_widgets.plots.chart import (
+    DASHES,
+    Band,
+    Chart,
+    Line,
+    Points,
+    Text,
+    chart,
+    dotted,
+    log_axes,
+)
+from reservoir_widgets.plots.style import GREEN, GREY, RED, colour, colours
+
+MAX_LINES = 24
+Selection = Mapping[str, Any]  # a value for each of some axes
 
 
 def _note(found: Sweep, *first: str) -> str:
@@ -35,21 +48,15 @@ def _flat(values: xr.DataArray, found: Sweep) -> Any:
     sizes = sizes.sel({x: values[x] for x in sizes.dims if x in values.coords})
     axes = varying(sizes.storage_hm3) + varying(sizes.turbine_m3s)
     if spare := [str(x) for x in values.dims if x not in axes and values.sizes[x] > 1]:
-        raise InputError(f"Choose one {spare[0]} first, with .sel({{{spare[0]!r}: ...}}).")
+        raise InputError(f"Choose one {spare[0]} first, with at={{{spare[0]!r}: ...}} or .sel.")
     return sizes.assign(value=values).expand_dims("row").to_dataframe().dropna(subset="storage_hm3")
 
 
-def _money(values: Any, currency: str) -> tuple[float, str]:
-    """What to divide by, and the unit that results."""
-    largest = np.nan_to_num(np.abs(np.asarray(values, float))).max(initial=0)
-    for scale, word in (1e6, "million"), (1e3, "thousand"):
-        if largest >= scale:
-            return scale, f"{word} {currency} a year"
-    return 1, f"{currency} a year"
-
-
 def _shades(count: int) -> Sequence[str]:
-    return [Viridis256[round(x)] for x in np.linspace(200, 10, count)]
+    """From green to dark purple, evenly in lightness."""
+    stops = np.array([[112, 207, 87], [33, 145, 140], [59, 82, 139], [71, 16, 99]])
+    mixed = [np.interp(np.linspace(0, 3, count), range(4), channel) for channel in stops.T]
+    return ["#{:02x}{:02x}{:02x}".format(*x) for x in np.transpose(mixed).astype(int)]
 
 
 def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Chart:
@@ -74,20 +81,24 @@ def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Cha
     table = _flat(values, found).groupby(["storage_hm3", "turbine_m3s"]).value.mean().unstack()
     label = {"eff": "Eff", "pr": "PR", "net": "net"}.get(name, name)
     if name in ("benefit", "net", "revenue", "penalty", "worth"):
-        scale, unit = _money(table, found.dataset.currency)
+        scale, unit = money_scale(table, found.dataset.currency)
         table, label = table / scale, f"{label} ({unit})"
     x = table.index * HM3 / shown.volume.size
     lines = [
         Line(f"turbines {figure(flow / shown.flow.size)} {shown.flow.label}", table[flow], shade)
         for flow, shade in zip(table, _shades(table.shape[1]), strict=True)
     ]
-    best = []
+    best: dict[str, Any] = {}
     if name == "net" and table.notna().any(axis=None):
         row, column = np.unravel_index(np.nanargmax(table), table.shape)
-        best = [Mark(x[row], table.iloc[row, column], "best", RED, 14, bool(row))]
+        top = table.iloc[row, column]
+        best = {
+            "points": [Points("", [top], RED, size=14, x=[x[row]])],
+            "texts": [Text(x[row], top, "best", left=bool(row))],
+        }
     method = [str(values.method.item())] if "method" in values.coords else []
     labels = {"xlabel": f"storage ({shown.volume.label})", "ylabel": label}
-    return dotted(x, lines, [], _note(found, *method), best, **labels)
+    return dotted(x, lines, [], _note(found, *method), **best, **labels)
 
 
 def worth(found: Sweep, gain: xr.Dataset) -> Chart:
@@ -106,16 +117,16 @@ def worth(found: Sweep, gain: xr.Dataset) -> Chart:
         Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
     """
     gain = gain.squeeze([axis for axis in gain.dims if axis != "precision"]).sortby("precision")
-    scale, unit = _money(gain.high, found.dataset.currency)
+    scale, unit = money_scale(gain.high, found.dataset.currency)
     known = gain.high.notnull()
     low, high = (gain[x].where(known, gain.worth.fillna(0)) / scale for x in ("low", "high"))
     lines = [Line(f"{gain.method} over {gain.against}", gain.worth / scale, GREEN)]
     bands = [Band("95 % interval", low.values, high.values, GREEN, 0.15)]
-    labels = {"xlabel": "forecast precision (R²)", "ylabel": f"worth ({unit})"}
-    return dotted(gain.precision, lines, bands, _note(found), (), **labels)
+    labels = {"xlabel": "forecast precision", "ylabel": f"worth ({unit})"}
+    return dotted(gain.precision, lines, bands, _note(found), **labels)
 
 
-def simplest(found: Sweep, names: xr.DataArray) -> hv.Overlay:
+def simplest(found: Sweep, names: xr.DataArray) -> Any:
     """Draw the simplest adequate method at each size, as in Lamontagne (2015), Figure 4-18.
 
     The axes are the days that the turbines take to empty the reservoir (PH_days), and the days
@@ -132,16 +143,22 @@ def simplest(found: Sweep, names: xr.DataArray) -> hv.Overlay:
     -------
     holoviews.Overlay
     """
+    return simplest_map(found, names).picture
+
+
+def simplest_map(found: Sweep, names: xr.DataArray) -> Chart:
+    """`simplest`, as a chart."""
     table = _flat(names, found)
     table = table[np.isfinite(table.ph_days) & (table.ph_days > 0) & (table.st_days > 0)]
-    marks = [
-        Mark(x.ph_days, x.st_days, x.value, colour(x.value) if x.value else GREY, 14)
+    points = [
+        Points("", [x.st_days], colour(x.value) if x.value else GREY, size=14, x=[x.ph_days])
         for x in table.itertuples()
     ]
+    texts = [Text(x.ph_days, x.st_days, x.value) for x in table.itertuples()]
     xs, ys = (table[name].tolist() or [1.0] for name in ("ph_days", "st_days"))
     xlim, ylim = (min(xs) / 1.3, max(xs) * 2.2), (min(ys) / 1.3, max(ys) * 1.6)
     labels = {"xlabel": "days to empty it (PH_days)", "ylabel": "days of inflow (ST_days)"}
-    return framed(labelled(marks), _note(found), show_grid=True, **labels, **log_axes(xlim, ylim))
+    return chart([], [], [], _note(found), points, texts=texts, **labels, **log_axes(xlim, ylim))
 
 
 def along(found: Sweep, axis: str) -> Chart:
@@ -159,9 +176,100 @@ def along(found: Sweep, axis: str) -> Chart:
     Chart
         Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
     """
-    eff = found.dataset.eff
-    eff = eff.squeeze([x for x in eff.dims if x not in (axis, "method")])
-    lines = [Line(x, eff.sel({"method": x}), colour(x)) for x in eff.method.values.tolist()]
-    ticks = list(enumerate(map(str, eff[axis].values)))
-    places = np.arange(len(ticks))
-    return dotted(places, lines, [], _note(found), xlabel=axis, ylabel="Eff", xticks=ticks)
+    return _against(found, found.dataset.eff, "Eff", axis, {})
+
+
+def efficiency(
+    found: Sweep, units: str, *, x: str | None = None, at: Selection | None = None
+) -> Chart:
+    """Eff along the axis `x`, with a line for each method and each value of any other axis.
+
+    `at` fixes some axes, as in ``{"method": "sdp"}``.
+    """
+    if found.dataset.eff.isnull().all():
+        return benefit(found, units, x=x, at=at)
+    return _against(found, found.dataset.eff, "efficiency, Eff", x, at or {})
+
+
+def benefit(
+    found: Sweep, units: str, *, x: str | None = None, at: Selection | None = None
+) -> Chart:
+    """As `efficiency`, for the benefit."""
+    scale, unit = money_scale(found.dataset.benefit, found.dataset.currency)
+    return _against(found, found.dataset.benefit / scale, f"benefit ({unit})", x, at or {})
+
+
+def forecast_worth(
+    found: Sweep,
+    units: str,
+    *,
+    method: str | None = None,
+    against: str | None = None,
+    at: Selection | None = None,
+) -> Chart:
+    """What a forecast adds to the benefit. See `Sweep.worth`."""
+    gain = _chosen(found.worth(method, against), at or {})
+    if "precision" in gain.dims and gain.worth.size == gain.sizes["precision"]:
+        return worth(found, gain)
+    scale, unit = money_scale(gain.worth, found.dataset.currency)
+    return _against(found, gain.worth / scale, f"worth ({unit})", None, {})
+
+
+def simplest_method(found: Sweep, units: str, *, at: Selection | None = None) -> Chart:
+    """The simplest method that is good enough, at each size. See `Sweep.simplest`."""
+    return simplest_map(found, _chosen(found.simplest(), at or {}))
+
+
+def _chosen(values: Any, at: Selection) -> Any:
+    for axis, value in at.items():
+        if axis not in values.dims:
+            raise InputError(
+                f"There is no axis {axis!r}. {suggestion(axis, map(str, values.dims))}"
+            )
+        if value not in (known := values[axis].values.tolist()):
+            raise InputError(f"{axis} has no {value!r}. {suggestion(str(value), map(str, known))}")
+    return values.sel(at)
+
+
+def _against(found: Sweep, values: xr.DataArray, label: str, x: str | None, at: Selection) -> Chart:
+    values = _chosen(values, at)
+    axes = [str(axis) for axis in values.dims]
+    if not axes:
+        raise InputError("No axis is left to draw along. Fix fewer of them with at=.")
+    first = (
+        axis for axis in ("precision", *axes) if axis != "method" and values.sizes.get(axis, 0) > 1
+    )
+    if (x := x or next(first, axes[-1])) not in axes:
+        raise InputError(f"There is no axis {x!r}. {suggestion(x, axes)}")
+    others = [axis for axis in axes if axis != x and (axis == "method" or values.sizes[axis] > 1)]
+    values = values.squeeze([axis for axis in axes if axis not in (x, *others)])
+    others.sort(key=lambda axis: axis != "method")
+    if (count := values.size // values.sizes[x]) > MAX_LINES:
+        example = {others[0]: values[others[0]].values[-1].item()}
+        raise InputError(f"That would be {count} lines. Fix an axis, as in plot(at={example}).")
+    places, ticks = _places(values[x].values.tolist())
+    lines, names = [], [values[axis].values.tolist() for axis in others] or [[""]]
+    shades = colours(names[0]) if others[:1] == ["method"] else _shades(len(names[0]))
+    for shade, name in zip(shades, names[0], strict=True):
+        for k, rest in enumerate(product(*names[1:])):
+            chosen = dict(zip(others, (name, *rest), strict=False))
+            words = ", ".join(
+                y if axis == "method" else f"{axis} {y}" for axis, y in chosen.items()
+            )
+            y, look = values.sel(chosen).values, (2.5 - k // 3, list(DASHES)[k % 3])
+            lines.append(Line(words, y[np.argsort(places)], shade, max(look[0], 0.7), look[1]))
+    fixed = [f"{axis} {value}" for axis, value in at.items()]
+    return dotted(
+        np.sort(places), lines, [], _note(found, *fixed), xlabel=x, ylabel=label, xticks=ticks
+    )
+
+
+def _places(labels: list[Any]) -> tuple[np.ndarray, list[tuple[float, str]]]:
+    """Numbers, and quantities in one unit, are spaced to scale. Any other labels are even."""
+    parts = [re.fullmatch(r"(\d+\.?\d*(?:e-?\d+)?) *(\S*)", str(x)) for x in labels]
+    places = np.arange(len(labels), dtype=float)
+    if all(parts) and len({x[2] for x in parts if x}) == 1:
+        numbers = np.array([float(x[1]) for x in parts if x])
+        if np.diff(np.sort(numbers)).min(initial=np.inf) >= np.ptp(numbers) / 12:  # labels fit
+            places = numbers
+    return places, list(zip(places, map(str, labels), strict=True))

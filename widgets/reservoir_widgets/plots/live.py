@@ -1,0 +1,266 @@
+"""Draw charts with HoloViews, and keep a drawn one up to date.
+
+HoloViews makes the Bokeh figure. After that, new data go straight into the figure, which is many
+times quicker than drawing it again.
+"""
+
+import re
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the options that the pictures use
+import numpy as np
+from bokeh import models
+from bokeh.core.properties import field, validate
+
+from reservoir_widgets.plots.chart import DASHES, Chart, Handles, numbers
+from reservoir_widgets.plots.style import FAINT
+
+LONGEST_NOTE = 60  # characters that fit above a picture
+_DATES = {"hours": "%d %b %Hh", "days": "%d %b", "months": "%b", "years": "%Y"}
+_NUMBERS = "0,0.[000000]"
+# For each kind of layer: its HoloViews element, and the column behind each of its options.
+_LAYERS = {
+    "bands": (
+        hv.Polygons,
+        {
+            "fill_color": "colour",
+            "line_color": "colour",
+            "fill_alpha": "alpha",
+            "line_alpha": "edge",
+        },
+    ),
+    "lines": (hv.Contours, {"line_color": "colour", "line_width": "width", "line_dash": "dash"}),
+    "points": (
+        hv.Points,
+        {
+            "fill_color": "colour",
+            "line_color": "colour",
+            "marker": "marker",
+            "size": "size",
+            "fill_alpha": "alpha",
+            "line_alpha": "alpha",
+        },
+    ),
+    "texts": (hv.Labels, {"text_color": "colour", "text_align": "align"}),
+}
+
+hv.Store.set_current_backend("bokeh")
+hv.renderer("bokeh").webgl = False  # slower for a few lines, and worse at dashes
+
+
+def picture(chart: Chart) -> Any:
+    """A chart as a HoloViews overlay, with one element for each kind of layer."""
+    (left, right), (bottom, top) = chart.ranges
+    elements = [_element(kind, _columns(chart, kind)) for kind in _kinds(chart)]
+    if image := chart.image:
+        bar = {"title_text_font_style": "normal", "bar_line_color": None, "width": 14}
+        look = {"clabel": image.label, "clim": image.limits, "colorbar": True, "colorbar_opts": bar}
+        table = hv.Image(image.values[::-1], bounds=(left, bottom, right, top))
+        elements.insert(0, table.opts(cmap="viridis", **look))
+    return hv.Overlay(elements or [hv.Curve([])]).opts(
+        title=_title(chart).replace("{", "{{").replace("}", "}}"),
+        xlim=(left, right),
+        ylim=(bottom, top),
+        logx=chart.logx,
+        logy=chart.logy,
+        height=chart.height,
+        responsive=True,
+        show_grid=not chart.image,
+        show_legend=False,
+        shared_axes=False,
+        active_tools=[],
+        toolbar="above",
+        fontsize={"title": "9pt", "labels": "10pt", "ticks": "9.5pt"},
+        hooks=[lambda plot, _: _finish(plot.state, chart)],
+    )
+
+
+def structure(chart: Chart) -> tuple[Any, ...]:
+    """What a drawn chart cannot change."""
+    handles = chart.handles and bool(chart.handles.dragged)
+    axes = chart.dates, chart.logx, chart.logy, bool(chart.xticks), bool(chart.yticks)
+    return _kinds(chart), chart.image is None, handles, axes, chart.margin, chart.height
+
+
+class LiveChart:
+    """A Bokeh `figure`, which can `show` any chart that has the same `structure`."""
+
+    def __init__(self, chart: Chart) -> None:
+        self.chart, self.figure = chart, hv.render(picture(chart), "bokeh")
+        kinds = ["image"] * bool(chart.image) + _kinds(chart)
+        self._renderers = dict(zip(kinds, self.figure.renderers, strict=False))
+        for kind in _kinds(chart):  # HoloViews makes a constant of a column that has one value
+            renderer, options = self._renderers[kind], _LAYERS[kind][1]
+            renderer.data_source.data = {}
+            renderer.glyph.update(**{option: field(name) for option, name in options.items()})
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        self._add_read_out()
+        self._handles: Any = chart.handles and self._add_handles(chart.handles)
+        self.show(chart)
+
+    def show(self, chart: Chart) -> None:
+        """Put the data, the ranges and the words of a chart into the figure."""
+        self.chart, figure = chart, self.figure
+        with validate(False):  # checking the data takes as long as sending them
+            for kind in _kinds(chart):
+                _send(self._renderers[kind], _columns(chart, kind))
+            if image := chart.image:
+                (left, right), (bottom, top) = chart.ranges
+                place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+                _send(self._renderers["image"], {"image": [image.values.astype("f4")], **place})
+                low, high = image.limits
+                self._renderers["image"].glyph.color_mapper.update(low=low, high=high)
+                figure.select_one(models.ColorBar).title = image.label
+        if chart.handles:
+            self._handles.data = {x: numbers(getattr(chart.handles, x)).tolist() for x in "xy"}
+        for span, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges, strict=True):
+            span.update(start=start, end=end, reset_start=start, reset_end=end)
+        figure.title.text = _title(chart)
+        _label_axes(figure, chart)
+
+    def _add_read_out(self) -> None:
+        x = "{%d %b}" if self.chart.dates else "{0,0.[00]}"
+        tips = {
+            "lines": f"@label $data_x{x}: <b>$data_y{{0,0.[000]}}</b>",
+            "points": f"@label @x{x}: <b>@y{{0,0.[000]}}</b>",
+            "image": f"$x{x}, $y{{0,0.[00]}}: <b>@image{{0,0.[00]}}</b>",
+        }
+        dates = dict.fromkeys(("$data_x", "@x", "$x"), "datetime") if self.chart.dates else {}
+        for kind in tips.keys() & self._renderers.keys():
+            look = {"tooltips": tips[kind], "formatters": dates, "line_policy": "nearest"}
+            tool = models.HoverTool(renderers=[self._renderers[kind]], visible=False, **look)
+            self.figure.add_tools(tool)
+
+    def _add_handles(self, handles: Handles) -> Any:
+        source = models.ColumnDataSource({"x": [], "y": []}, name="points")
+        look = {"fill_color": handles.colour, "line_color": "white", "nonselection_alpha": 1}
+        marks = [self.figure.scatter(source=source, size=14 if handles.dragged else 11, **look)]
+
+        def dragged(attribute: str, old: Any, new: Any) -> None:
+            now, heights = self.chart.handles, list(source.data["y"])
+            assert now and now.dragged
+            if len(heights) == len(drawn := numbers(now.y).tolist()) and heights != drawn:
+                source.selected.indices = []  # or the next drag would move this point too
+                now.dragged(heights)
+
+        def clicked(attribute: str, old: list[int], new: list[int]) -> None:
+            if new and (now := self.chart.handles) and now.clicked:
+                source.selected.indices = []  # so that it can be clicked again
+                now.clicked(new[0])
+
+        if handles.dragged:
+            self.figure.add_tools(tool := models.PointDrawTool(renderers=marks, add=False))
+            self.figure.toolbar.active_drag = tool
+            source.on_change("data", dragged)
+        else:
+            self.figure.add_tools(tool := models.TapTool(renderers=marks))
+            self.figure.toolbar.active_tap = tool
+            source.selected.on_change("indices", clicked)
+        return source
+
+
+def _kinds(chart: Chart) -> list[str]:
+    return [kind for kind in _LAYERS if getattr(chart, kind)]
+
+
+def _columns(chart: Chart, kind: str) -> dict[str, Any]:
+    """The data of one kind of layer: a row for each band, line, point or text."""
+    layers = getattr(chart, kind)
+    names = {"label", *_LAYERS[kind][1].values()} & set(layers[0]._fields)
+    columns: dict[str, Any] = {name: [getattr(x, name) for x in layers] for name in names}
+    if kind == "bands":
+        columns["xs"] = [_ring(x, x.x, x.x) for x in layers]
+        columns["ys"] = [_ring(x, x.low, x.high) for x in layers]
+        columns["edge"] = [float(x.outlined) for x in layers]
+    elif kind == "lines":
+        columns |= {"xs": [x.x for x in layers], "ys": [np.array(x.y) for x in layers]}
+        columns["dash"] = [" ".join(map(str, DASHES[x.dash])) or "solid" for x in layers]
+    elif kind == "points":
+        counts = [len(x.x) for x in layers]
+        columns = {name: np.repeat(values, counts).tolist() for name, values in columns.items()}
+        columns |= {name: np.concatenate([getattr(x, name) for x in layers]) for name in "xy"}
+    else:
+        columns |= {name: [getattr(x, name) for x in layers] for name in "xy"}
+        columns["text"] = [_plain(f"{x.text}   " if x.left else f"   {x.text}") for x in layers]
+        columns["align"] = ["right" if x.left else "left" for x in layers]
+    return columns
+
+
+def _ring(band: Any, out: np.ndarray, back: np.ndarray) -> np.ndarray:
+    known = np.isfinite(band.low + band.high)
+    return np.concatenate([out[known], back[known][::-1], out[known][:1]])
+
+
+def _element(kind: str, columns: dict[str, Any]) -> Any:
+    element, options = _LAYERS[kind]
+    styles = list(dict.fromkeys(options.values()))
+    if kind == "texts":
+        made = element(columns, ["x", "y"], ["text", *styles]).opts(text_font_size="9.5pt")
+    elif kind == "points":
+        made = element(columns, ["x", "y"], styles)
+    else:
+        rows = zip(*(columns[name] for name in ("xs", "ys", *styles)), strict=True)
+        paths = [dict(zip(("x", "y", *styles), row, strict=True)) for row in rows]
+        made = element(paths, ["x", "y"], styles)
+    return made.opts(**options)
+
+
+def _send(renderer: Any, columns: dict[str, Any]) -> None:
+    """Send only the columns that have changed."""
+    data = renderer.data_source.data
+    changed = {
+        name: x for name, x in columns.items() if name not in data or not _same(data[name], x)
+    }
+    if isinstance(renderer.glyph, models.MultiPolygons):  # a shape is parts, and a part is rings
+        changed |= {name: [[[x]] for x in changed[name]] for name in changed.keys() & {"xs", "ys"}}
+    if changed:
+        data.update(changed)
+
+
+def _same(old: Any, new: Any) -> bool:
+    if len(old) != len(new):
+        return False
+    if len(new) and isinstance(new[0], np.ndarray):
+        pairs = zip(old, new, strict=True)
+        return all(np.array_equal(np.ravel(a), np.ravel(b), equal_nan=True) for a, b in pairs)
+    return list(old) == list(new)
+
+
+def _finish(figure: Any, chart: Chart) -> None:
+    figure.toolbar.update(logo=None, autohide=True)
+    figure.update(outline_line_color=None, min_border_left=chart.margin, min_border_right=14)
+    figure.title.update(text_font_style="normal", text_color=FAINT)
+    sides = (figure.xgrid, chart.xticks, chart.logx), (figure.ygrid, chart.yticks, chart.logy)
+    for axis, (grid, ticks, log) in zip((figure.xaxis[0], figure.yaxis[0]), sides, strict=True):
+        axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
+        if ticks:
+            axis.ticker = models.FixedTicker()
+        elif chart.dates and axis is figure.xaxis[0]:  # the year is a common one, or in the title
+            axis.update(
+                ticker=models.DatetimeTicker(), formatter=models.DatetimeTickFormatter(**_DATES)
+            )
+        elif not log:
+            axis.formatter = models.NumeralTickFormatter(format=_NUMBERS)
+        grid.ticker = axis.ticker
+    figure.ygrid.visible = not chart.image and (chart.logy or not chart.yticks)
+    _label_axes(figure, chart)
+
+
+def _label_axes(figure: Any, chart: Chart) -> None:
+    sides = (chart.xlabel, chart.xticks), (chart.ylabel, chart.yticks)
+    for axis, (label, ticks) in zip((figure.xaxis[0], figure.yaxis[0]), sides, strict=True):
+        axis.axis_label = _plain(label)
+        if ticks:
+            axis.ticker.ticks = [float(at) for at, _ in ticks]
+            axis.major_label_overrides = {float(at): _plain(text) for at, text in ticks}
+
+
+def _title(chart: Chart) -> str:
+    long = len(chart.note) > LONGEST_NOTE
+    return _plain(re.sub(r" \(USGS \d+\)", "", chart.note) if long else chart.note)
+
+
+def _plain(text: str) -> str:
+    """Text that Bokeh does not take for a formula, for which it would fetch MathJax."""
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])", " ", text)
