@@ -67,6 +67,36 @@ def wait_for_change(tab, before, label=None):
     tab.wait_for_function(changed, arg={label: before[label]} if label else before, polling=50)
 
 
+# The view of the picture whose points can be dragged, and their source.
+_DRAGGABLE = """const view = [...Bokeh.index.all_views()].find(
+    x => x.model.toolbar?.active_drag?.type == "PointDrawTool" && x.el.isConnected)
+const source = view.model.toolbar.active_drag.renderers[0].data_source"""
+
+
+def heights(tab):
+    return tab.evaluate(f"() => {{ {_DRAGGABLE}; return Array.from(source.data.y) }}")
+
+
+def drag_point(tab, point, height, hold=0):
+    """Drag a point of a curve to a height, and wait until the curve has followed it."""
+    place = f"""([k, y]) => {{ {_DRAGGABLE}
+        view.el.scrollIntoView({{block: "nearest"}})
+        const box = view.canvas_view.el.getBoundingClientRect(), frame = view.frame
+        return [box.x + frame.x_scale.compute(source.data.x[k]),
+            ...[source.data.y[k], y].map(y => box.y + frame.y_scale.compute(y))] }}"""
+    x, start, end = tab.evaluate(place, [point, height])
+    tab.mouse.move(x, start)
+    tab.mouse.down()
+    tab.wait_for_timeout(hold)
+    tab.mouse.move(x, end, steps=8)
+    tab.mouse.up()
+    follows = f"""([k, y]) => {{ {_DRAGGABLE}
+        const lines = view.model.renderers.find(x => x.glyph.type == "MultiLine").data_source.data
+        const day = Math.round((source.data.x[k] - source.data.x[0]) / 864e5)
+        return Math.abs(lines.ys[0][day] - y) < 2 }}"""
+    tab.wait_for_function(follows, arg=[point, height], timeout=30_000)
+
+
 @contextmanager
 def _server(command, port_flag, **options):
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -103,6 +133,7 @@ def jupyterlab(folder: Path):
         f"--ServerApp.root_dir={folder}",
         "--IdentityProvider.token=test",
         "--LabApp.expose_app_in_browser=True",
+        "--JupyterNotebookApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
@@ -112,8 +143,8 @@ def jupyterlab(folder: Path):
     )
 
 
-def open_notebook(tab, server, name):
-    tab.goto(f"{server.address}/lab/tree/{name}?token=test&reset")
+def open_notebook(tab, server, name, front_end="lab/tree"):
+    tab.goto(f"{server.address}/{front_end}/{name}?token=test&reset")
     wait_for_kernel(tab)
 
 

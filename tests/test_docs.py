@@ -2,12 +2,16 @@
 
 import re
 
+import matplotlib as mpl
+import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
 
 import reservoir_lab as rl
 import reservoir_widgets
-from support import ROOT
+from support import ROOT, river
 
+mpl.use("agg")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -29,7 +33,7 @@ def test_the_example_of_a_case_file_opens(tmp_path, name, first):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page, "python")], ids=lambda page: page.name
+    "page", [page for page in PAGES[1:] if examples(page, "python")], ids=lambda page: page.name
 )
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     shown = []
@@ -37,3 +41,17 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setattr(reservoir_widgets, "show", lambda page, **parts: shown.append(page))
     exec(code := "\n".join(examples(page, "python")), {})
     assert len(shown) == code.count("show(")
+    plt.close("all")
+
+
+def test_the_readme_goes_from_a_series_to_a_saved_figure_in_ten_lines(tmp_path, monkeypatch):
+    (code,) = examples(PAGES[0], "python")
+    monkeypatch.chdir(tmp_path)
+    river(2001, 2006, mean=3).rename("flow").rename_axis("date").to_csv("flow.csv")
+    exec(code, made := {})
+    assert len(list(filter(None, code.splitlines()))) <= 10
+    assert isinstance(made["flow"], pd.Series) and made["case"].years == tuple(range(2001, 2007))
+    assert (tmp_path / "my-dam.png").stat().st_size > 50_000
+    curves, scores = plt.gcf().axes
+    assert "full load" in curves.get_legend_handles_labels()[1] and "Held-out" in scores.get_title()
+    plt.close("all")

@@ -31,7 +31,7 @@ def csv_of(heading):
 def test_the_docstring_lists_every_setting_view_and_download(name):
     explorer = getattr(reservoir_widgets, name)
     settings = ", ".join(re.findall(r"^ *(\w[\w, ]*) : ", explorer.__doc__, re.M)).split(", ")
-    assert {*settings, "name"} == set(explorer.param)
+    assert {*settings, "name"} - {"folder"} == set(explorer.param)
     assert re.findall(r'- "(.+?)": ', explorer.__doc__) == [*explorer.VIEWS, *explorer.DOWNLOADS]
 
 
@@ -51,7 +51,7 @@ def test_changing_the_units_does_not_change_the_case():
     explorer = Hydropower("harris")
     explorer.units = "US"
     assert (explorer.storage, explorer.turbine) == (19.7, 8300)
-    assert reservoir.case_of(explorer.settings()) is explorer.case
+    assert reservoir.case_of(explorer.settings()) is explorer.base_case
 
 
 def test_a_newer_move_stops_older_work():
@@ -72,14 +72,16 @@ def test_a_newer_move_stops_older_work():
         VIEWS = {"echo": View("", "", draw)}  # noqa: RUF012
 
     async def move_twice():
-        updater = ViewUpdater(explorer := Echo(), ["echo"])
+        updater = ViewUpdater(
+            explorer := Echo(), ["echo"], execute=lambda x: asyncio.ensure_future(x())
+        )
         explorer.word = "old"
         await asyncio.to_thread(started.wait, 30)
         explorer.word = "new"
         await asyncio.to_thread(stopped.wait, 30)
-        while not len(updater.panes["echo"]):
+        while not updater.panes["echo"].parts:
             await asyncio.sleep(0.01)
-        return updater.panes["echo"][0].object
+        return updater.panes["echo"].parts[0]
 
     assert asyncio.run(move_twice()) == "new" and stopped.is_set()
 

@@ -132,14 +132,14 @@ def test_the_explorer_draws_every_picture(make, model, step):
     case = make(river(2001, 2004).resample(step).mean(), time={"step": "1mo"})
     board = ViewUpdater(Inflows(case, model=model), list(Inflows.MAIN))
     board.open()
-    assert board.error == "" and all(len(pane) for pane in board.panes.values())
+    assert board.error == "" and all(pane.parts for pane in board.panes.values())
 
 
 def test_the_correlogram_shows_memory_only_where_the_model_has_it():
     flow = named(river(2001, 2030))
     made = InflowModel.fit(flow, lags=0).generate(30)
-    real, forgetful = plots.correlogram(flow, made, "m³/s", "").picture.data
-    assert (real["y"][10], forgetful["y"][10]) == pytest.approx((0.94**10, 0), abs=0.07)
+    real, forgetful = plots.correlogram(flow, made, "m³/s", "").lines
+    assert (real.y[10], forgetful.y[10]) == pytest.approx((0.94**10, 0), abs=0.07)
 
 
 @needs_data

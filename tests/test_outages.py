@@ -332,7 +332,7 @@ def test_on_the_page_a_move_shows_its_cost_and_the_rule_that_it_breaks(small):
     board = ViewUpdater(page, ["outages"])
 
     def said():
-        return board.error or board.panes["outages"][0].object
+        return board.error or board.panes["outages"].parts[0]
 
     page.shift = 2
     moved = rl.schedule_outages(case.vary({"outage.x.start": "03-03"}))

@@ -6,12 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import holoviews as hv
 import panel as pn
 import panel_material_ui as mui
 import param
 import pytest
-from bokeh.document import Document
 
 import reservoir_lab as rl
 import reservoir_widgets
@@ -21,11 +19,8 @@ from reservoir_widgets.runtime import private_api
 FOLDER = Path(reservoir_widgets.__file__).parent
 MODULES = {path: ast.parse(path.read_text("utf-8")) for path in FOLDER.rglob("*.py")}
 # Documented in spite of the underscore: those of named tuples, and IPython's.
-DOCUMENTED = {"_asdict", "_replace", "_repr_html_"}
+DOCUMENTED = {"_asdict", "_fields", "_replace", "_repr_html_", "_repr_mimebundle_"}
 METHODS = {
-    "_update": (pn.pane.HTML, ["ref", "model"]),
-    "_transform_object": (pn.pane.HTML, ["obj"]),
-    "_get_model": (pn.pane.HoloViews, ["doc", "root", "parent", "comm"]),
     "_validate_value": (param.NumericTuple, ["val", "allow_None"]),
 }
 
@@ -51,22 +46,6 @@ def test_a_slider_still_has_a_debounce_time():
     assert isinstance(getattr(mui.FloatSlider, "_debounce", None), int), changed("_debounce")
 
 
-def test_an_html_pane_updates_its_text_through_our_method(monkeypatch):
-    pane, calls = private_api.OfflineHtml("old"), []
-    model, update = pane.get_root(Document()), private_api.OfflineHtml._update
-    monkeypatch.setattr(type(pane), "_update", lambda *x: calls.append(update(*x)))
-    pane.object = "new"
-    assert calls and model.text == "new", changed("_update")
-
-
-def test_a_picture_pane_finds_its_plots():
-    pane, rendered = private_api.HoloViewsPane(hv.Curve([1, 2])), []
-    assert hasattr(pane, "_plots"), changed("_plots")
-    pane.on_render = rendered.append
-    pane.get_root(Document())
-    assert len(rendered) == 1 and pane.rendered_plots() == rendered, changed("_get_model or _plots")
-
-
 def test_percentages_are_validated():
     class Curve(param.Parameterized):
         points = private_api.Percentages((0, 100))
@@ -80,8 +59,8 @@ def test_percentages_are_validated():
 
 def private_names(module):
     """Those that a module reads from other objects, and those of ours that override a library's."""
-    bases = pn.pane.HTML, pn.pane.HoloViews, param.Parameterized, param.NumericTuple
-    inherited = {"_plots"}.union(*map(dir, bases))
+    bases = param.Selector, param.Parameterized, param.NumericTuple
+    inherited = set().union(*map(dir, bases))
     for node in ast.walk(module):
         if isinstance(node, ast.Attribute):
             if ast.unparse(node.value) != "self" or node.attr in inherited:
@@ -95,7 +74,7 @@ def private_names(module):
 def test_every_private_name_is_in_one_module_and_is_checked_here():
     for path, module in MODULES.items():
         found = {x for x in private_names(module) if x[:1] == "_" and x[-2:] != "__"} - DOCUMENTED
-        expected = {*METHODS, "_debounce", "_plots"} if path.stem == "private_api" else set()
+        expected = {*METHODS, "_debounce"} if path.stem == "private_api" else set()
         assert found == expected, path
 
 

@@ -259,7 +259,7 @@ def test_the_page_says_what_cannot_be_promised(make):
         board = ViewUpdater(Promises(case, **settings), list(Promises.VIEWS))
         board.open(finished=True)
         assert board.error == ""
-        return [" ".join(str(x.object) for x in pane) for pane in board.panes.values()]
+        return [" ".join(getattr(x, "key", x) for x in pane.parts) for pane in board.panes.values()]
 
     assert all("nothing to promise" in text for text in shown(make(time=WEEKS)))
     band, kept, price = shown(make(time=WEEKS, **SPILLING), reliability=0.95)

@@ -14,4 +14,4 @@ def test_every_rule_on_offer_can_be_drawn(case):
         explorer.param.update(rule=rule, spell="flood" if rule == "run-of-river" else "drought")
         updater.open()
         assert updater.error == ""
-        assert f"<th></th><th>{rule}</th>" in updater.panes["scores"][0].object
+        assert f"<th></th><th>{rule}</th>" in updater.panes["scores"].parts[0]

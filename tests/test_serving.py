@@ -209,7 +209,7 @@ def test_a_move_before_the_page_has_loaded_is_drawn_after_it(make):
     page = Hydropower(make(time={"step": "1mo"}))
     updater = ViewUpdater(page, ["curves"])
     updater.paused, page.storage = True, 10
-    assert updater.view_panes["curves"].parts == ()
+    assert updater.panes["curves"].parts == ()
     updater.paused = False
     updater.refresh()
-    assert updater.view_panes["curves"].parts != ()
+    assert updater.panes["curves"].parts != ()

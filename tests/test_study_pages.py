@@ -6,6 +6,7 @@ import pytest
 import reservoir_lab as rl
 from reservoir_widgets import Diagnostics, Sweeps
 from reservoir_widgets.plots import sweeps
+from reservoir_widgets.runtime.updater import parts_of
 from support import MONTHLY, river
 
 
@@ -19,11 +20,11 @@ def last(explorer, name):
     """The view's last draft, rendered. Gives its picture's points, and its text."""
     view = explorer.VIEWS[name]
     *_, drawn = view.draw(explorer.settings()) if view.slow else [view.draw(explorer.settings())]
-    parts, points = drawn if isinstance(drawn, tuple) else (drawn,), None
-    for picture in (part for part in parts if not isinstance(part, str)):
-        hv.render(picture)
+    parts, points = parts_of(drawn), None
+    for chart in (part for part in parts if not isinstance(part, str)):
+        hv.render(picture := chart.picture)
         points = next((x.dframe() for x in picture.traverse(specs=[hv.Points])), None)
-    return points, "".join(part for part in parts if isinstance(part, str))
+    return points, "".join(part if isinstance(part, str) else part.key for part in parts)
 
 
 def test_the_diagnostics_follow_the_sliders(case):

@@ -14,4 +14,4 @@ from .explorers.season import Season as Season
 from .explorers.sweeps import Sweeps as Sweeps
 from .explorers.tiny_table import TinyTable as TinyTable
 from .explorers.today import Today as Today
-from .notebook import show as show
+from .notebook.showing import show as show

@@ -17,12 +17,7 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
     """Make the widget for one setting of an explorer."""
     parameter = explorer.param[name]
     if isinstance(parameter, param.Selector):
-        widget = mui.Select.from_param(parameter, size="small", description=None, **layout)
-        widget.visible = (parameter.precedence or 0) >= 0
-        explorer.param.watch(
-            lambda e: widget.param.update(visible=e.new is None), name, "precedence"
-        )
-        return widget
+        return _select(explorer, name, **layout)
     if isinstance(parameter, param.Action):
         button = mui.Button(label=parameter.label, variant="outlined", size="small", **layout)
         button.on_click(lambda _: getattr(explorer, name)(explorer))
@@ -37,6 +32,28 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
             parameter, sx={"& .MuiInputLabel-root": {"fontSize": 14}}, **look
         )
     return (_upload if isinstance(parameter, Upload) else _slider)(explorer, name, **layout)
+
+
+def _select(explorer: Explorer, name: str, **layout: Any) -> Any:
+    parameter, reading = explorer.param[name], False
+    select = mui.Select(label=parameter.label, size="small", **layout)
+
+    def follow(*_: Any) -> None:
+        nonlocal reading
+        reading, options, value = True, parameter.get_range(), explorer.setting(name)
+        chosen = {"value": value} if value in options.values() else {}
+        select.param.update(options=options, visible=(parameter.precedence or 0) >= 0, **chosen)
+        reading = False
+
+    def choose(event: Any) -> None:
+        if not reading:
+            setattr(explorer, name, event.new)
+
+    follow()
+    select.param.watch(choose, "value")
+    for what in ("value", "objects", "precedence"):
+        explorer.param.watch(follow, name, what=what)
+    return select
 
 
 def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:

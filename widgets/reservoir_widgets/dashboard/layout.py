@@ -10,9 +10,9 @@ import param
 
 from reservoir_widgets.dashboard.controls import control, download
 from reservoir_widgets.dashboard.links import query_of
+from reservoir_widgets.dashboard.view_pane import ViewPane
 from reservoir_widgets.runtime.explorer import View
 from reservoir_widgets.runtime.updater import STOPPED, ViewUpdater
-from reservoir_widgets.runtime.view_pane import ViewPane
 
 WIDE = {"sizing_mode": "stretch_width"}
 CARD = {
@@ -62,7 +62,7 @@ class ExplorerLayout:
         self._pinned, pairs = query_of(self.updater.explorer), []
         for name, live in self._cards.items():
             view, copy = self.updater.views[name], ViewPane()
-            copy.show(self.updater.view_panes[name].parts)
+            copy.show(self.updater.panes[name].parts)
             twin = _card(replace(view, title=f"Pinned: {view.title}"), [], [copy.pane])
             twin.styles = {**twin.styles, "background": "#fbfaf4", "border": "1px dashed #6b7680"}
             whole_row = {**GRID, "grid-column": "1 / -1"}
@@ -90,7 +90,7 @@ class ExplorerLayout:
 
     def _live_card(self, name: str) -> Any:
         updater, view = self.updater, self.updater.views[name]
-        explorer, pane = updater.explorer, updater.panes[name]
+        explorer, pane = updater.explorer, updater.panes[name].pane
         # Pictures that no longer answer to the settings fade.
         updater.param.watch(
             lambda event: setattr(pane, "styles", {"opacity": "0.3" if name in event.new else "1"}),
@@ -158,7 +158,7 @@ def _sidebar(updater: ViewUpdater) -> list[Any]:
             elif name in explorer.DOWNLOADS:
                 items.append(download(updater, name, margin=(3, 10), **WIDE))
             else:
-                items.append(pn.Column(updater.panes[name], margin=(0, 10), **WIDE))
+                items.append(pn.Column(updater.panes[name].pane, margin=(0, 10), **WIDE))
     return items
 
 

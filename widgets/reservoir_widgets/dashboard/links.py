@@ -18,7 +18,7 @@ _KINDS = param.Selector | param.Number | param.String | param.NumericTuple
 def query_of(explorer: Explorer) -> dict[str, str]:
     """Every setting, in the order in which they are to be applied."""
     names = sorted(_names(explorer), key=lambda name: name not in FIRST)
-    return {name: _text(explorer.param[name], getattr(explorer, name)) for name in names}
+    return {name: _text(explorer.param[name], explorer.setting(name)) for name in names}
 
 
 def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 
+import panel as pn
+
 import reservoir_widgets as widgets
 from reservoir_lab import Case
 from reservoir_widgets.dashboard import links
+from reservoir_widgets.dashboard.view_pane import ViewPane
 from reservoir_widgets.runtime.explorer import Explorer
 from reservoir_widgets.runtime.updater import ViewUpdater
 
@@ -48,4 +51,6 @@ def first_page(case: Case) -> str:
 def updater_of(explorer: Explorer) -> ViewUpdater:
     """Make an updater of the main views, and of the small ones in the sidebar."""
     small = [name for name in explorer.control_names() if name in explorer.VIEWS]
-    return ViewUpdater(explorer, [*explorer.MAIN, *small])
+    return ViewUpdater(
+        explorer, [*explorer.MAIN, *small], lambda _: ViewPane(), pn.io.server.async_execute
+    )

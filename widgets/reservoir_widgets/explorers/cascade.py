@@ -1,23 +1,24 @@
 """Several reservoirs under uncertainty: rule curves, and corridor dynamic programming."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, get_args
+from typing import ClassVar, get_args
 
 import numpy as np
 import pandas as pd
 import param
-import xarray as xr
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import HM3, Basis, error_against_points, lakes, near, suits_ort
-from reservoir_widgets.explorers.cases import CaseExplorer, fitted, weekly
+from reservoir_lab.toolkit import Basis, error_against_points, lakes, near, suits_ort
+from reservoir_widgets.explorers.cases import CaseExplorer, by_the_week, fitted, too_short, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots.chart import Chart, Line, chart
-from reservoir_widgets.plots.marks import PointSet, log_axes, scatter
+from reservoir_widgets.plots.chart import Chart, Line, chart, log_axes
 from reservoir_widgets.plots.markup import paragraph
-from reservoir_widgets.plots.style import GREY, PERCENT_FULL, SKY, colour, nth
+from reservoir_widgets.plots.patterns import cloud
+from reservoir_widgets.plots.policy import targets
+from reservoir_widgets.plots.style import GREY, SKY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.script import Script
 
 EFFORTS = {"Points kept": "points", "All problems solved": "solved"}
 GRIDS, REFERENCE = (16, 81, 256, 625), 4_096  # points, whatever the number of lakes
@@ -53,28 +54,15 @@ def _draw_corridor(settings: Settings) -> Iterator[Chart]:
     visited, points = ((100 * x / _capacities(case))[:, axes] for x in storages)
     note = f"{pd.Timestamp(stages.end[stage]):%d %b}, in sample: {case.sources}"
     layers = [
-        PointSet("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
-        PointSet("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
+        cloud("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
+        cloud("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
     ]
     across, up = (f"{name} (% full)" for name in names)
-    yield scatter(layers, note, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
-
-
-@cached
-def _curves(case: rl.Case) -> xr.DataArray:
-    policy: Any = rl.fit(case, "ort")
-    return policy.rule_curves()
+    yield chart([], [], [], note, layers, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
 
 
 def _draw_curves(settings: Settings) -> Iterator[Chart]:
-    """Draw each reservoir's rule curve, in % of its capacity."""
-    case = weekly(settings.case)
-    curves, capacities = _curves(case), _capacities(case) / HM3
-    lines = [
-        Line(name, 100 * curves.sel(reservoir=name) / capacities[node], *nth(i))
-        for i, (name, node) in enumerate(lakes(case).items())
-    ]
-    yield chart(curves.date.values, lines, [], case.sources, **PERCENT_FULL)
+    yield targets(fitted(weekly(settings.case), "ort"), settings.units)
 
 
 @cached
@@ -199,9 +187,19 @@ class Cascade(CaseExplorer):
 
     @param.depends("case", watch=True)
     def _new_axes(self) -> None:
-        if not self.suits(self.case):
+        if not self.suits(self.base_case):
             raise rl.InputError("Cascade takes two or more lakes, each with one way downstream.")
-        held, capacity = lakes(self.case), _capacities(self.case)
+        held, capacity = lakes(self.base_case), _capacities(self.base_case)
         self.param.across.objects, self.param.up.objects = list(held), list(held)
         first, second, *_ = sorted(held, key=lambda name: -capacity[held[name]])
         self.param.update(across=first, up=second)
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `policy`, its `result` and the `scores`, by the week."""
+        script, case = super().script(settings), weekly(settings.case)
+        rivals = ["ort"] * suits_ort(case) + list(case.rules)
+        script.operate(
+            by_the_week(script, settings.case), _method(settings), rivals, too_short(case)
+        )
+        script.draw("scores", "scores")
+        return script

@@ -3,15 +3,18 @@
 import os
 from functools import cache
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import param
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import BLOCKS, DISPLAYS, builtin, lakes
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import Explorer
+from reservoir_widgets.runtime.explorer import Explorer, Settings
+from reservoir_widgets.runtime.script import RL, Expression, Script
 
 CaseOrName = rl.Case | str | os.PathLike[str]
+_paths: WeakKeyDictionary[rl.Case, str] = WeakKeyDictionary()  # of those opened from files
 
 
 @cache
@@ -25,13 +28,42 @@ def open_case(case: CaseOrName) -> rl.Case:
     if isinstance(case, rl.Case):
         return case
     ours = str(case) in built_in_cases() and not os.path.isfile(case)
-    return built_in_cases()[str(case)] if ours else rl.load(case)
+    found = built_in_cases()[str(case)] if ours else rl.load(case)
+    if not ours and isinstance(case, str | os.PathLike):
+        _paths[found] = os.fspath(case)
+    return found
+
+
+class CaseChoice(param.Selector, param.Dynamic):
+    """The choice of a case. Read as an attribute, it gives the case as the sliders have it."""
+
+    def __get__(self, explorer: Any, kind: Any) -> Any:
+        chosen = super().__get__(explorer, kind)
+        return (
+            chosen if explorer is None or chosen is None else explorer.varied(explorer.settings())
+        )
+
+    def __set__(self, explorer: Any, case: Any) -> None:
+        if explorer is not None and case is not None:
+            own, case = explorer.param[self.name], open_case(case)
+            if case not in own.objects:  # it takes the place of any case of the same name
+                others = {name: x for name, x in own.names.items() if name != case.name}
+                own.objects = {case.name: case, **others}
+        super().__set__(explorer, case)
+
+
+def case_text(case: rl.Case) -> tuple[Expression, str]:
+    """How a script gets a case, and a comment on it."""
+    name = next((name for name, x in built_in_cases().items() if x is case), _paths.get(case))
+    if name is None:
+        return Expression("my_case", lambda: case), "my_case is the case that you gave"
+    return Expression(RL.call("load", name).text, lambda: case), ""
 
 
 class CaseExplorer(Explorer):
     """An explorer with a choice of case and of units."""
 
-    case = param.Selector(label="Case")
+    case = CaseChoice(label="Case")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
 
     FIRST_CASE: ClassVar = "harris"
@@ -40,8 +72,23 @@ class CaseExplorer(Explorer):
         """`settings` are first values of the controls, such as `units="US"`."""
         super().__init__(units=settings.pop("units", "metric"))
         self.param.case.objects = {x.name: x for x in built_in_cases().values() if self.suits(x)}
-        self.offer(open_case(case or self.FIRST_CASE))
-        self.param.update(**settings)
+        self.offer(open_case(self.FIRST_CASE if case is None else case))
+        self.set_first(settings)
+
+    @property
+    def base_case(self) -> rl.Case:
+        """The case that was chosen, before any slider changed it."""
+        return self.setting("case")
+
+    def varied(self, settings: Settings) -> rl.Case:
+        """Return the case as these settings have it."""
+        return settings.case
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `case`. Each explorer adds its own lines."""
+        script = Script(settings.units)
+        script.let("case", *case_text(settings.case))
+        return script
 
     @classmethod
     def serving(cls, case: rl.Case) -> "CaseExplorer":
@@ -75,11 +122,11 @@ class YearExplorer(CaseExplorer):
 
     def years(self) -> tuple[int, ...]:
         """Return the years to choose from."""
-        return self.case.years
+        return self.base_case.years
 
     @param.depends("case", watch=True)
     def _new_years(self) -> None:
-        years, case = self.years(), self.case
+        years, case = self.years(), self.base_case
         self.param.year.objects = list(years)
         if self.year not in years:
             driest_first = case.by_stage(case.inflow).sum(axis=(0, 2)).argsort()
@@ -108,8 +155,8 @@ class LakesExplorer(CaseExplorer):
 
     @param.depends("case", watch=True)
     def _new_lakes(self) -> None:
-        nodes = self.case.system.nodes
-        self.param.lake.objects = list(lakes(self.case)) or self.case.reservoirs
+        nodes = self.base_case.system.nodes
+        self.param.lake.objects = list(lakes(self.base_case)) or self.base_case.reservoirs
         self.lake = max(nodes, key=lambda node: node.capacity).name
 
 
@@ -120,6 +167,12 @@ def weekly(case: rl.Case) -> rl.Case:
     return case.vary({"time.step": "1w"}) if hours and hours < 7 * 24 else case
 
 
+def by_the_week(script: Script, case: rl.Case) -> Expression:
+    """Add `weekly` to a script, where that changes the case. Return the variable to go on with."""
+    own = script.variables["case"]
+    return own if weekly(case) is case else script.let("weekly", own.call("vary", step="1w"))
+
+
 @cached
 def one_year(case: rl.Case, year: int) -> rl.Case:
     """Return one year of a case. It starts from `initial`, and ends at `final`."""
@@ -127,9 +180,9 @@ def one_year(case: rl.Case, year: int) -> rl.Case:
 
 
 @cached
-def fitted(case: rl.Case, method: str) -> Any:
+def fitted(case: rl.Case, method: Any) -> Any:
     """Return the policy of a method. Its type, and so what it can show, depends on the method."""
-    return rl.fit(case, method)
+    return method if callable(method) else rl.fit(case, method)
 
 
 def too_short(case: rl.Case) -> bool:

@@ -5,11 +5,20 @@ With any other model they show those of the method `ensemble`.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import DAY, ForecastModel, coming, display, persistence_skill, quantity
+from reservoir_lab.toolkit import (
+    DAY,
+    ForecastModel,
+    at_precision,
+    coming,
+    display,
+    persistence_skill,
+    quantity,
+)
 from reservoir_widgets.explorers.cases import too_short
 from reservoir_widgets.explorers.reservoir import case_of, river_of
 from reservoir_widgets.explorers.scores import score_row
@@ -22,18 +31,23 @@ ENSEMBLE = "ensemble:precision=F"
 PRECISIONS = (0, 0.25, 0.5, 0.75, 0.95, 1)
 
 
-def method_of(model: str, precision: float, duration: str) -> str:
+def uses_sliders(model: Any) -> bool:
+    """Return whether a model has an F that stands for the chosen precision and duration."""
+    return at_precision(model, 1) != model
+
+
+def method_of(model: Any, precision: float, duration: str) -> Any:
     """Return a model's method text, with the forecast in place of each F."""
-    if "F" not in model:
+    if not uses_sliders(model):
         return model
     if "/" not in model:
         return model.replace("F", f"{precision:g},duration={duration}")
-    code = model.replace("F", f"F{round(100 * precision)}")
+    code = at_precision(model, round(precision, 2))
     return code if duration == "1d" else f"{code}:duration={duration}"
 
 
 def _is_of_thesis(model: str) -> bool:
-    return "F" in model and model != ENSEMBLE
+    return uses_sliders(model) and model != ENSEMBLE
 
 
 def _steps(settings: Settings) -> int:
@@ -119,8 +133,8 @@ def draw_worth(settings: Settings) -> Iterator[Chart]:
     note = f"{'In sample; ' * in_sample}{case.sources}"
     axes = {"xlabel": "precision of the forecast", "ylabel": f"gain ({case.currency} a year)"}
     for index, precision in enumerate(PRECISIONS):
-        yield chart(PRECISIONS, lines, [], note, yformatter="%d", **axes)
+        yield chart(PRECISIONS, lines, [], note, **axes)
         method = method_of(ENSEMBLE, precision, settings.duration)
         informed, plain = (score_row(case, x, in_sample) for x in (method, "sdp"))
         gains[index] = informed.benefit - plain.benefit
-    yield chart(PRECISIONS, lines, [], note, yformatter="%d", **axes)
+    yield chart(PRECISIONS, lines, [], note, **axes)

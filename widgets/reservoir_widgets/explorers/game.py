@@ -15,6 +15,7 @@ from reservoir_widgets.plots.markup import row, table
 from reservoir_widgets.plots.style import GREY, INK, PERCENT_FULL, SKY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
+from reservoir_widgets.runtime.script import Script
 
 MAX_RELEASE = 150  # per cent of the turbines: the rest goes through the gates
 YOU = "you"
@@ -263,3 +264,15 @@ class Game(CaseExplorer):
     @param.depends("case", "deal", watch=True)
     def _new_game(self) -> None:
         self.param.update(moves="")
+
+    def script(self, settings: Settings) -> Script:
+        """Return an empty script. Code would give the year away."""
+        return Script()
+
+    @property
+    def result(self) -> rl.Result:
+        """Your season, once it is over."""
+        season, week, results = _now(self.settings())
+        if week < season.weeks:
+            raise AttributeError("The game has a result when its season is over.")
+        return results[YOU]

@@ -3,10 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
-import pandas as pd
 import param
-import xarray as xr
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import (
@@ -14,21 +11,22 @@ from reservoir_lab.toolkit import (
     CONDITIONS,
     HOURS,
     TablesOnly,
-    display,
+    captions,
     has_peak_steps,
     score,
     simulate_years,
+    split,
     suits_ort,
-    zone_chart,
 )
 from reservoir_widgets.explorers import forecasts
+from reservoir_widgets.explorers.cases import too_short
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.explorers.scores import bounds, scoreboard_drafts
-from reservoir_widgets.plots import policy
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.style import GREY, INK, colour
+from reservoir_widgets.plots import policy, results
+from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.explorer import MethodChoice, Settings, View
+from reservoir_widgets.runtime.script import Script
 
 MODELS = {  # F stands for a forecast of the chosen precision and duration
     "Markov chain of inflow (sdp)": "sdp",
@@ -67,7 +65,7 @@ DURATIONS = {
 }
 
 
-def _method_of(settings: Settings, model: str | None = None) -> str:
+def _method_of(settings: Settings, model: str | None = None) -> Any:
     return forecasts.method_of(model or settings.model, settings.precision, settings.duration)
 
 
@@ -75,24 +73,23 @@ class PolicyRun(NamedTuple):
     """What the pictures need of a policy. The policy itself is too large to keep."""
 
     result: rl.Result
-    target: xr.DataArray | None  # the curve of a policy that has no tables
-    tables: rl.DPPolicy | None
+    curves: Any  # whatever has its `rule_curves`, or None
 
 
 @cached
-def solve(case: rl.Case, method: str, units: str) -> PolicyRun:
+def solve(case: rl.Case, method: Any) -> PolicyRun:
     """Fit a method to all the years of a case, and simulate it."""
-    found: Any = rl.fit(case, method)
+    found = method if callable(method) else rl.fit(case, method)
     result = simulate_years(case, found, case.years, strict=False)
     if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
         result.check_hard_limits()
     if isinstance(found, rl.DPPolicy):
-        return PolicyRun(result, None, TablesOnly(found))
-    return PolicyRun(result, found.rule_curves(units), None)
+        return PolicyRun(result, TablesOnly(found))
+    return PolicyRun(result, found if hasattr(found, "rule_curves") else None)
 
 
 def _solution(settings: Settings) -> PolicyRun:
-    return solve(case_of(settings), _method_of(settings), settings.units)
+    return solve(case_of(settings), _method_of(settings))
 
 
 def _draw_curves(settings: Settings) -> Chart:
@@ -100,39 +97,35 @@ def _draw_curves(settings: Settings) -> Chart:
 
 
 def curves_of(found: PolicyRun, settings: Settings) -> Chart:
-    """The zone chart for the chosen inflow and hours, or else the policy's one target curve."""
-    if found.tables is None:
-        assert found.target is not None
-        return policy.target_curve(found.target, found.result, settings.units)
-    return policy.operating_zones(_zones(found.tables, settings), found.result, settings.units)
-
-
-def _zones(tables: rl.DPPolicy, settings: Settings) -> xr.DataArray:
+    """The zone chart for the chosen inflow and hours, a target curve, or else the storage alone."""
+    if found.curves is None:
+        return results.seasons(found.result, settings.units)
+    if not isinstance(found.curves, rl.DPPolicy):
+        return policy.targets(found.curves, settings.units, storage=found.result)
     chosen = {"condition": settings.condition, "hours": settings.hours}
-    return tables.operating_zones(settings.units, **chosen)
+    return policy.zones(found.curves, settings.units, storage=found.result, **chosen)
 
 
-_NO_TABLES = "<p>A rule curve puts no value on water. Choose a DP model to see this picture.</p>"
+_NO_TABLES = "<p>A rule puts no value on water. Choose a DP model to see this picture.</p>"
 
 
-def _draw_map(settings: Settings) -> Any:
-    if (tables := _solution(settings).tables) is None:
+def _draw_map(settings: Settings) -> Chart | str:
+    if not isinstance(tables := _solution(settings).curves, rl.DPPolicy):
         return _NO_TABLES
-    if settings.table == "release":
-        table = tables.release_table(settings.units, condition=settings.condition)
-    else:
-        table = tables.water_values(settings.units).sel(condition=settings.condition)
-    return policy.table_map(table, tables.case.sources)
+    draw = policy.releases if settings.table == "release" else policy.water_values
+    return draw(tables, settings.units, condition=settings.condition)
 
 
 def _draw_value(settings: Settings) -> Chart | str:
-    if (tables := _solution(settings).tables) is None:
+    if not isinstance(tables := _solution(settings).curves, rl.DPPolicy):
         return _NO_TABLES
-    zones = _zones(tables, settings)
-    zones = zones[round(settings.season / 100 * (len(zones) - 1))]
-    date = pd.Timestamp(zones.date.item())
-    values = tables.marginal_values(date, settings.units, condition=settings.condition)
-    return policy.keep_or_sell(values, zones, f"{date:%d %B}; {tables.case.sources}")
+    chosen = {"condition": settings.condition, "hours": settings.hours}
+    return policy.keep_or_sell(tables, settings.units, date=_day(settings), **chosen)
+
+
+def _day(settings: Settings) -> str:
+    dates = settings.case.calendar.stages.start
+    return f"{dates[round(settings.season / 100 * (len(dates) - 1))].item():%m-%d}"
 
 
 @cached
@@ -143,44 +136,48 @@ def _foresight(case: rl.Case, year: int) -> rl.Result:
     return rl.simulate(case, rl.fit(case, CEILING), years=[year])
 
 
-def _draw_year(settings: Settings) -> tuple[Any, ...]:
-    """Draw one year of the policy beside perfect foresight: storage above, and release below."""
-    result, year, shown = _solution(settings).result, settings.year, display(settings.units)
-    case, perfect = result.case, _foresight(result.case, year)
-
-    def series(of: rl.Result, name: str) -> tuple[np.ndarray, np.ndarray]:
-        chosen = of.timeline.year == year
-        values = {
-            "storage": of.trajectory.end[chosen, 0, 0] / shown.volume.size,
-            "inflow": of.trajectory.inflow[chosen, 0, 0] / shown.flow.size,
-            "release": of.trajectory.flow[chosen, 0].sum(axis=1) / shown.flow.size,
-        }
-        return policy.daily(of.timeline.start[chosen], values[name])
-
-    def lines(name: str) -> list[Line]:
-        ours = Line(result.method, series(result, name)[1], colour(result.method), 2.5)
-        return [ours, Line("perfect foresight", series(perfect, name)[1], INK, 1.5, "dashed")]
-
-    days, inflow = series(result, "inflow")
-    earned, most = (x.annual.benefit[year] for x in (result, perfect))
-    note = f"Benefit in {year}: {earned:,.0f} {case.currency}, against {most:,.0f}"
-    axis = policy.storage_axis(case, settings.units)
-    above = chart(days, lines("storage"), [], note, height=145, **axis)
-    band, label = Band("inflow", 0, inflow, GREY), f"flow ({shown.flow.label})"
-    below = chart(days, lines("release"), [band], case.sources, height=165, ylabel=label)
-    return above.picture, *below
+def _draw_year(settings: Settings) -> tuple[Chart, Chart]:
+    result, year = _solution(settings).result, settings.year
+    return results.beside_foresight(result, _foresight(result.case, year), year, settings.units)
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
-    case = case_of(settings)
-    methods = [_method_of(settings, model) for model in ALWAYS_SCORED] + ["ort"] * suits_ort(case)
-    yield from scoreboard_drafts(case, methods, _method_of(settings), settings.units)
+    chosen = _method_of(settings)
+    yield from scoreboard_drafts(case_of(settings), _rivals(settings), chosen, settings.units)
+
+
+def _rivals(settings: Settings) -> list[str]:
+    always = [_method_of(settings, model) for model in ALWAYS_SCORED]
+    return always + ["ort"] * suits_ort(case_of(settings))
+
+
+def draw_policy(script: Script, settings: Settings, method: Any) -> None:
+    """Add the pictures of the views "curves" and "scores" to a script."""
+    if has_tables(method):
+        hours = None if settings.hours == HOURS[0] else settings.hours
+        script.draw("curves", "policy", condition=settings.condition, hours=hours)
+    elif isinstance(method, str | rl.Tuned):
+        script.draw("curves", "policy")
+    else:
+        script.draw("curves", "result", "seasons")
+    script.draw("scores", "scores")
+
+
+def has_tables(method: Any) -> bool:
+    """Return whether a method is a dynamic program of one reservoir."""
+    name = split(method)[0].lower() if isinstance(method, str) else ""
+    return (
+        "/" in name
+        or name in ("sdp", "rco", "ensemble", CEILING)
+        or isinstance(method, rl.DPPolicy)
+    )
 
 
 class Hydropower(ReservoirExplorer):
     """Change a reservoir and the model of its uncertainty, and watch the policy follow.
 
-    Each setting is a keyword argument, and an attribute that can be changed afterwards.
+    Each setting is a keyword argument, and an attribute that can be changed afterwards. `case`,
+    `policy`, `result` and `scores` are those that the sliders now give, and `code` makes them.
 
     Parameters
     ----------
@@ -199,9 +196,9 @@ class Hydropower(ReservoirExplorer):
         The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
     prices : str, optional
         "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
-    model : str, default "sdp"
-        The method, such as "rco", "I/I/M" or "sdp:lags=7". In "F/F/F" and its like, F stands for a
-        forecast with the next two settings.
+    model : str, Policy or callable, default "sdp"
+        The method, such as "rco", "I/I/M" or "sdp:lags=7", or a rule of your own. In "F/F/F" and
+        its like, F stands for a forecast with the next two settings.
     precision : float, default 0.95
         From 0 to 1. For "ensemble:precision=F" it is the share of the coming surprise that the
         forecast tells. For the other models with an F it is the forecast's R².
@@ -234,7 +231,7 @@ class Hydropower(ReservoirExplorer):
     >>> show(Hydropower("harris", model="rco"), views=["curves", "scores"])
     """
 
-    model = param.Selector(objects=MODELS, label="Model of uncertainty")
+    model = MethodChoice(objects=MODELS, label="Model of uncertainty")
     precision = param.Number(0.95, bounds=(0, 1), step=0.01, label="Forecast precision")
     duration = param.Selector(default="1d", objects=DURATIONS, label="Forecast duration")
     table = param.Selector(objects=["water value", "release"], label="Show")
@@ -249,7 +246,7 @@ class Hydropower(ReservoirExplorer):
     }
     MAIN: ClassVar = ("curves", "map", "year", "scores")
     VIEWS: ClassVar = {
-        "curves": View("Rule curves", zone_chart.CAPTION, _draw_curves, ("condition", "hours")),
+        "curves": View("Rule curves", captions.ZONES, _draw_curves, ("condition", "hours")),
         "map": View(
             "Water value, release",
             "Bright water is dear: keep it unless the price is higher still. Dark water is cheap, "
@@ -298,14 +295,34 @@ class Hydropower(ReservoirExplorer):
 
     @param.depends("case", watch=True)
     def _offer_hours(self) -> None:
-        self.param.hours.precedence = None if has_peak_steps(self.case) else -1
+        self.param.hours.precedence = None if has_peak_steps(self.base_case) else -1
+
+    def set_first(self, settings: dict[str, Any]) -> None:
+        """As for any explorer. `rule`, `policy` and `method` are other names for `model`."""
+        same = dict.fromkeys(["rule", "policy", "method"], "model")
+        super().set_first({same.get(name, name): x for name, x in settings.items()})
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `case`, the `policy`, its `result` and the `scores`."""
+        script, method = super().script(settings), _method_of(settings)
+        short = too_short(case_of(settings))
+        script.operate(script.variables["case"], method, _rivals(settings), short)
+        draw_policy(script, settings, method)
+        script.draw("year", "result", year=settings.year)
+        if has_tables(method):
+            kind = "release" if settings.table == "release" else "water values"
+            script.draw("map", "policy", kind, condition=settings.condition)
+            script.draw(
+                "value", "policy", "keep or sell", date=_day(settings), condition=settings.condition
+            )
+        return script
 
     def use_forecast(self) -> None:
         """Change to the model that plans on the forecast, unless the present one uses it too.
 
         The dashboard does this when the forecast is moved, so that the move always shows.
         """
-        if "F" not in self.model:
+        if not forecasts.uses_sliders(self.model):
             self.model = forecasts.ENSEMBLE
 
     @staticmethod

@@ -12,10 +12,11 @@ from reservoir_lab.toolkit import Measured, display
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.plots import inflows
 from reservoir_widgets.plots.chart import Chart
+from reservoir_widgets.plots.inflows import YEARS
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.script import RL, Script
 
-YEARS = 100
 MODELS = {
     "Autoregression, lognormal flows": "log",
     "Autoregression, gamma flows": "gamma",
@@ -115,3 +116,18 @@ class Inflows(ReservoirExplorer):
             ("droughts", "Droughts", "Each year's driest month. Too short a memory misses them."),
         ]
     }
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script whose `result` is the synthetic flows, in m³/s."""
+        script = super().script(settings)
+        case, draw = script.variables["case"], {"seed": settings.seed, "scale": settings.scale}
+        if settings.model == "bootstrap":
+            script.let("result", RL.call("bootstrap", case, YEARS, **draw))
+            return script
+        model = RL.call(
+            "InflowModel.fit", case, lags=round(settings.lags), transform=settings.model
+        )
+        script.let("result", script.let("model", model).call("generate", YEARS, **draw))
+        for view in self.VIEWS:
+            script.draw(view, "model", view, **draw)
+        return script

@@ -8,19 +8,18 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import param
-import xarray as xr
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import display
-from reservoir_widgets.explorers.cases import LakesExplorer, fitted, weekly
+from reservoir_widgets.explorers.cases import LakesExplorer, by_the_week, fitted, too_short, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.marks import PointSet, scatter
+from reservoir_widgets.plots import patterns
+from reservoir_widgets.plots.chart import Chart, chart
 from reservoir_widgets.plots.markup import STYLE, footnote, paragraph, share_bar, small_table
-from reservoir_widgets.plots.patterns import drawdown
-from reservoir_widgets.plots.style import GREY, INK, SKY, colour
+from reservoir_widgets.plots.style import GREY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.script import RL, Script
 
 FITS = {
     "Piecewise": "learnt:refine=false",
@@ -53,30 +52,16 @@ def _month(settings: Settings) -> tuple[int, str]:
 
 def _draw_quartiles(settings: Settings) -> Iterator[Chart]:
     """Draw one reservoir's quartiles by date: first the optimum's, and then the rule's too."""
-    case, shade = weekly(settings.case), colour(settings.rule)
-
-    def of(found: rl.Inference) -> xr.DataArray:
-        return found.quartiles(settings.series, settings.units).sel(reservoir=settings.lake)
-
-    best, note = of(_optimum(case)), f"{settings.lake}, in sample: {case.sources}"
-    least, lower, median, upper, most = best.values
-    lines = [Line("optimum's median", median, INK)]
-    bands = [Band("all years", least, most, SKY, 0.2), Band("half", lower, upper, SKY, 0.55)]
-    top = most.max() if best.name == "storage" else min(most.max(), 2 * upper.max())  # no floods
-    axis = {"ylabel": f"{best.name} ({best.units})", "ylim": (0, 1.04 * top or 1)}
-    yield chart(best.date.values, lines, bands, note, **axis)
-    rule = of(_under(case, settings.rule))
-    lines += [
-        Line("rule's median", rule.sel(percentile=50), shade, 2.5, "dashed"),
-        Line("its quartiles", rule.sel(percentile=25), shade, 1.2, "dotted"),
-        Line("", rule.sel(percentile=75), shade, 1.2, "dotted"),
-    ]
-    yield chart(best.date.values, lines, bands, note, **axis)
+    case, chosen = weekly(settings.case), {"of": settings.series, "reservoir": settings.lake}
+    yield patterns.quartiles(_optimum(case), settings.units, **chosen)
+    rule = _under(case, settings.rule)
+    yield patterns.quartiles(_optimum(case), settings.units, beside=rule, **chosen)
 
 
-def _draw_allocation(settings: Settings) -> tuple[Any, ...]:
+def _draw_allocation(settings: Settings) -> tuple[Chart, str]:
     found, (month, note) = _optimum(weekly(settings.case)), _month(settings)
-    return drawdown(found.allocation([month], settings.units), found.order(), note)
+    drawn = patterns.allocation(found, settings.units, months=[month])
+    return drawn.but(note=note), patterns.order_in_words(found.order())
 
 
 def _draw_components(settings: Settings) -> str:
@@ -113,17 +98,17 @@ def _draw_decisions(settings: Settings) -> Iterator[Any]:
 
     def picture(rule: np.ndarray) -> Chart:
         layers = [
-            PointSet("optimum", best[0], best[1], GREY, "circle"),
-            PointSet("rule", rule[0], rule[1], colour(settings.rule), "x"),
+            patterns.cloud("optimum", best[0], best[1], GREY, "circle"),
+            patterns.cloud("rule", rule[0], rule[1], colour(settings.rule), "x"),
         ]
-        return scatter(layers, note, ylim=(-0.04 * top, top), **labels)
+        return chart([], [], [], note, layers, ylim=(-0.04 * top, top), **labels)
 
-    yield *picture(best[:, :0]), ""
+    yield picture(best[:, :0]), ""
     rule, said = points(_under(case, settings.rule)), ""
     if hasattr(policy := fitted(case, settings.rule), "equations"):
         table = policy.equations(settings.units)
         said = _equation(table, settings.lake, calendar.month_abbr[month])
-    yield *picture(rule), said
+    yield picture(rule), said
 
 
 def _equation(equations: pd.DataFrame, lake: str, month: str) -> str:
@@ -227,10 +212,25 @@ class LearntRules(LakesExplorer):
 
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:
-        rules = {**FITS, **{f"The case's {name}": name for name in self.case.rules}}
+        rules = {**FITS, **{f"The case's {name}": name for name in self.base_case.rules}}
         self.param.rule.objects = rules = {**rules, "Run of river": "run-of-river"}
         if self.rule not in rules.values():
             self.rule = FITS["Piecewise"]
-        count = len(_months(self.case))
+        count = len(_months(self.base_case))
         self.param.month.softbounds = 1, max(count, 2)
         self.month = (2 * count + 2) // 3
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `policy`, its `result` and the `scores`, by the week."""
+        script = super().script(settings)
+        case = by_the_week(script, settings.case)
+        script.operate(case, settings.rule, [], too_short(settings.case))
+        under = script.let("optimum", RL.call("infer", case)).call(
+            "under", script.variables["policy"]
+        )
+        script.draw(
+            "quartiles", "optimum", of=settings.series, reservoir=settings.lake, beside=under
+        )
+        script.draw("allocation", "optimum", "allocation", months=[_month(settings)[0]])
+        script.draw("scores", "scores")
+        return script

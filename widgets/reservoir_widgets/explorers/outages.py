@@ -9,10 +9,15 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import YEAR, Maintenance, Starts, first_schedule, suggestion
-from reservoir_widgets.explorers.cases import CaseOrName, RiverSystemExplorer, one_year
+from reservoir_widgets.explorers.cases import (
+    CaseOrName,
+    RiverSystemExplorer,
+    one_year,
+)
 from reservoir_widgets.plots import outages
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
+from reservoir_widgets.runtime.script import RL, Script
 
 DATES = {"As in the case file": "file", "Best for this year": "best"}
 SECONDS = 30  # for the search
@@ -166,7 +171,11 @@ class Outages(RiverSystemExplorer):
 
     @param.depends("case", watch=True)
     def _new_outages(self) -> None:
-        names = [x.name for x in self.case.maintenance.outages] if self.case.maintenance else []
+        names = (
+            [x.name for x in self.base_case.maintenance.outages]
+            if self.base_case.maintenance
+            else []
+        )
         self.param.outage.objects = names or ["none"]
         self.param.update(outage=self.param.outage.objects[0], moves="", shift=0)
 
@@ -175,7 +184,25 @@ class Outages(RiverSystemExplorer):
         moves, shift = _moves(self.moves), round(self.shift)
         if all(event.name != "shift" for event in events):
             self.shift = min(max(moves.get(self.outage, 0), -YEAR), YEAR)
-        elif shift != moves.get(self.outage, 0) and self.case.maintenance:
+        elif shift != moves.get(self.outage, 0) and self.base_case.maintenance:
             moves[self.outage] = shift
             listed = ", ".join(f"{name} {x:+}" for name, x in moves.items() if x)
             self.param.update(moves=listed)
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script whose `result` is the `OutageSchedule` with the dates that are shown."""
+        script = super().script(settings)
+        if (maintenance := settings.case.maintenance) is not None:
+            starts = _moved(maintenance, _dates(settings)[0], settings.moves)
+            pairs = zip(maintenance.outages, starts, strict=True)
+            dates = {
+                f"outage.{x.name}.start": maintenance.text(day)
+                for x, day in pairs
+                if day != x.start
+            }
+            year = script.variables["case"].call(
+                "vary", {"time.years": [settings.year] * 2, **dates}
+            )
+            script.let("result", RL.call("schedule_outages", script.let("year", year), free=[]))
+            script.draw("outages", "result")
+        return script

@@ -1,12 +1,14 @@
 """A dam of one's own: a flow file and a form in, rule curves and a report out."""
 
+import os
 import re
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
 import param
 import tomli_w
 
@@ -21,17 +23,16 @@ from reservoir_lab.toolkit import (
     Unsettled,
     at,
     changed,
-    display,
     origin_of,
     parse,
+    read_bytes,
     schema,
 )
-from reservoir_widgets.explorers import form, hydropower
+from reservoir_widgets.explorers import form, hydropower, own_folder
 from reservoir_widgets.explorers.cases import built_in_cases, too_short
 from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots.chart import Line, chart
+from reservoir_widgets.plots.cases import of_record
 from reservoir_widgets.plots.markup import paragraph
-from reservoir_widgets.plots.style import BLUE
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import (
     Download,
@@ -41,8 +42,8 @@ from reservoir_widgets.runtime.explorer import (
     Text,
     Upload,
     View,
-    saved_bytes,
 )
+from reservoir_widgets.runtime.script import RL, Expression, Script
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS, checked_content
 
 METHODS = ["sdp", "rco"]
@@ -95,8 +96,10 @@ def _document(settings: Settings) -> Document:
         source = {"file": settings.flow_file.name}
     key = f"{form.first_name(base)}.inflow"
     changes[key] = {**source, **answers("flow"), "scale": settings.scale} if source else None
-    if settings.price_file and "file" not in base.get("price", {}):
-        changes["price"] = {"file": settings.price_file.name, **answers("price")}
+    if upload := settings.price_file:
+        own = base.get("price", {})
+        same = isinstance(own.get("file"), list) or Path(own.get("file", "")).name == upload.name
+        changes["price"] = {**(own if same else {"file": upload.name}), **answers("price")}
     document = changed(base, changes)
     reservoir = document["reservoir"][0]
     for table, key in (reservoir, "plant"), (reservoir, "final"), (document, "price"):
@@ -125,18 +128,14 @@ def _draw_record(settings: Settings) -> tuple[Any, ...]:
     else:
         record = next(filter(None, _case_of(settings).records))
         said = "<p>A built-in river. Upload your own in its place.</p>"
-    first = np.arange(0, len(record.values), len(record.values) // 3000 + 1)
-    flow = display(settings.units).flow
-    line = Line("", np.maximum.reduceat(record.values, first) / flow.size, BLUE, 1)
-    drawn = chart(record.edges[first], [line], [], record.label, ylabel=f"flow ({flow.label})")
-    return drawn.picture, said
+    return of_record(record, settings.units), said
 
 
 def _draw_curves(settings: Settings) -> tuple[Any, ...]:
     case = _case_of(settings)
-    found = hydropower.solve(case, METHODS[0], settings.units)
+    found = hydropower.solve(case, METHODS[0])
     notes = "".join(map(paragraph, case.notes))
-    return *hydropower.curves_of(found, settings), notes
+    return hydropower.curves_of(found, settings), notes
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
@@ -148,10 +147,14 @@ def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Downlo
         stem = re.sub(r"[\W_]+", "-", f"{settings.title[:60]} {label}").strip("-").lower()
         return stem + suffix
 
-    def content(settings: Settings) -> bytes:
-        return saved_bytes(make(_case_of(settings)), suffix, units=settings.units)
+    def write(settings: Settings, path: Path) -> None:
+        if suffix != ".zip":
+            return rl.save(make(_case_of(settings)), path, units=settings.units)
+        with tempfile.TemporaryDirectory() as folder:
+            rl.save(make(_case_of(settings)), Path(folder, own_folder.CASE_FILE))
+            shutil.make_archive(str(path.with_suffix("")), "zip", folder)
 
-    return Download(f"{label} ({suffix})", name, content)
+    return Download(f"{label} ({suffix})", name, write)
 
 
 def _scores(case: rl.Case) -> rl.Scores:
@@ -165,8 +168,11 @@ class OwnReservoir(Explorer):
 
     Parameters
     ----------
-    flow_file, price_file, case_file : File, optional
-        Uploaded files. Without them, the form shows an example.
+    folder : str or path, optional
+        Where the form and its uploads are kept, so that they are there again when the notebook
+        next runs. Each change rewrites its "case.toml", which `reservoir-lab run` takes.
+    flow_file, price_file, case_file : File, str or path, optional
+        Uploaded files, or their paths. Without them, the form shows an example.
     gauge : str, optional
         The number of a gauge of the US Geological Survey, in place of a flow file.
     scale : float, default 1.0
@@ -214,11 +220,12 @@ class OwnReservoir(Explorer):
     - "tables": the scores, as a workbook.
     - "report": a report, as HTML.
     - "policy": the policy, as NetCDF.
-    - "case": the case file.
+    - "case": the case file. In a notebook, the uploaded files are saved beside it.
+    - "archive": the case file and the uploaded files, as one ZIP file.
 
     Examples
     --------
-    >>> show(OwnReservoir(capacity="2 BCF"))
+    >>> show(OwnReservoir("my-dam"))
     """
 
     flow_file = Upload(label="Flow file")
@@ -235,7 +242,7 @@ class OwnReservoir(Explorer):
     CONTROLS: ClassVar = {
         "River": ("flow_file", *ANSWERS[:4], "gauge", "scale"),
         "If you have them": ("case_file", "price_file", *ANSWERS[4:]),
-        "Take home": ("units", "curves_csv", "tables", "report", "policy", "case"),
+        "Take home": ("units", "curves_csv", "tables", "report", "policy", "case", "archive"),
     }
     VIEWS: ClassVar = {
         "record": View(
@@ -257,15 +264,49 @@ class OwnReservoir(Explorer):
         "report": _download("Report", ".html", _scores),
         "policy": _download("Policy", ".nc", lambda case: rl.fit(case, METHODS[0])),
         "case": _download("Case", ".toml", lambda case: case),
+        "archive": _download("Case with its flows", ".zip", lambda case: case),
     }
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, folder: str | os.PathLike[str] | None = None, **settings: Any) -> None:
         """`settings` are first values of the controls, such as `capacity="2 BCF"`."""
         super().__init__()
         self.param.watch(self._offer_hours, "step")
         self._fill_in()
         self._example = self.settings()
-        self.param.update(**settings)
+        self._folder = None if folder is None else Path(folder).expanduser()
+        files = own_folder.read(self._folder) if self._folder else {}
+        for name in ("case_file", "flow_file", "price_file"):  # before the fields that they fill in
+            if isinstance(file := settings.pop(name, files.get(name)), str | os.PathLike):
+                file = File(Path(file).name, read_bytes(Path(file).expanduser()))
+            setattr(self, name, file)
+        self.set_first(settings)
+        if self._folder:
+            self.param.watch(self._keep, list(vars(self._example)), precedence=1)
+
+    def _keep(self, *_: Any) -> None:
+        assert self._folder
+        try:
+            schema.check(document := _document(self.settings()))
+        except rl.InputError:  # the last form that could be read again stays
+            document = None
+        own_folder.write(
+            self._folder, document, list(filter(None, [self.flow_file, self.price_file]))
+        )
+
+    @property
+    def case(self) -> rl.Case:
+        """The case that the form describes. If it has a fault, that is raised."""
+        return _case_of(self.settings())
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `case`, the `policy`, its `result` and the `scores`."""
+        script, made = Script(settings.units), _case_of(settings)
+        text = RL.call("load", _document(settings)).text
+        case = script.let("case", Expression(text, lambda: made))
+        script.operate(case, METHODS[0], METHODS, too_short(made))
+        hydropower.draw_policy(script, settings, METHODS[0])
+        script.draw("record", "case", "record")
+        return script
 
     @property
     def made(self) -> rl.Case | None:

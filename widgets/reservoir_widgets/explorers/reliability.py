@@ -5,7 +5,6 @@ from functools import wraps
 from html import escape
 from typing import Any, ClassVar
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import param
@@ -17,22 +16,26 @@ from reservoir_lab.toolkit import (
     PRICED,
     RELIABILITY,
     ChanceRule,
-    StoragesAndFlows,
-    display,
     point,
     simulate_years,
     upper_bound,
 )
-from reservoir_widgets.explorers.cases import RiverSystemExplorer, fitted, too_short, weekly
+from reservoir_widgets.explorers.cases import (
+    RiverSystemExplorer,
+    by_the_week,
+    fitted,
+    too_short,
+    weekly,
+)
 from reservoir_widgets.plots import markup
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.style import GREY, INK, ORANGE, RED, SKY, colour, framed
+from reservoir_widgets.plots import reliability as plots
+from reservoir_widgets.plots.style import INK, ORANGE, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.script import RL, Script
 
 CORRECTIONS = {"The gates shut": "clip", "The turbines give way": "turbines"}
 Drafts = Callable[[Settings], Iterator[Any]]
-_DASH = {-1: "dashed", +1: "dotted"}  # by the sign of a limit
 
 _highest = cached(rl.highest_reliability)
 
@@ -90,40 +93,7 @@ def _draw_band(settings: Settings) -> Iterator[Any]:
         said = f"{level:g} cannot be met, so this is the most that can: {most:g}. {obstacle}"
         rule = _rule(settings, most)
     year = simulate_years(case, rule, [settings.year], strict=False)  # a broken one is shown
-    yield *_band(rule, settings.promise, year, settings.units), said and _sentence(said)
-
-
-def _band(rule: ChanceRule, name: str, year: rl.Result, units: str) -> Chart:
-    """Draw a limited flow or storage: the range that the rule allows for, and one year's run."""
-    problem, system = rule.problem, rule.case.system
-    (limit,) = (x for x in problem.promises if x.name == name)
-    on_flow, reliability = limit.on == "release", rule.levels[name]
-    unit = display(units).flow if on_flow else display(units).volume
-    mean = rule.course.under(limit, system)
-    low, high = (mean + problem.margin(limit, reliability, side) for side in (-1, +1))
-    ran = StoragesAndFlows(year.trajectory.end[:, 0], year.trajectory.flow[:, 0]).under(
-        limit, system
-    )
-    ran = ran[np.unique(year.timeline.stage, return_index=True)[1]]
-    lines = [
-        Line(f"in {year.timeline.year[0]}", ran / unit.size, colour("chance"), 1.2),
-        Line("in a mean year", mean / unit.size, GREY, 1.5),
-    ]
-    place = limit.node, limit.outlet, limit.on
-    for x in (x for x in problem.promises if (x.node, x.outlet, x.on) == place):
-        key = x.name.rpartition(".")[2]
-        lines.append(Line(key, x.levels(problem.stages) / unit.size, RED, 2, _DASH[x.sign]))
-    label = f"each edge holds with a chance of {reliability:g}"
-    drawn = np.concatenate([low / unit.size, high / unit.size, *(line.y for line in lines[1:])])
-    pad = 0.25 * np.ptp(drawn) or 1.0  # one flood must not flatten the rest
-    return chart(
-        problem.stages.start,
-        lines,
-        [Band(label, low / unit.size, high / unit.size, SKY, 0.4)],
-        f"In sample: {rule.case.sources}",
-        ylabel=f"{'release' if on_flow else 'storage'} ({unit.label})",
-        ylim=(drawn.min() - pad / 5, drawn.max() + pad),
-    )
+    yield plots.band(rule, settings.promise, year, settings.units), said and _sentence(said)
 
 
 @_explaining_errors
@@ -174,31 +144,9 @@ def _draw_price(settings: Settings) -> Iterator[Any]:
         except rl.InfeasibleError:
             result = None
         rows[level or PRICED] = point(result, level)
-    yield _price_chart(pd.DataFrame(rows.values(), list(rows)), note)
+    yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
     rows[FORESIGHT] = _foresight(case)
-    yield _price_chart(pd.DataFrame(rows.values(), list(rows)), note)
-
-
-def _price_chart(table: pd.DataFrame, note: str) -> Chart:
-    """Draw energy against reliability, from a table like that of `price_of_reliability`."""
-    met = table.dropna(subset="energy_mwh")
-    rules, others = met[met.promised.notna()], met[met.promised.isna()]
-    x, energy = rules.promised.to_numpy(), rules.energy_mwh.to_numpy() / 1e3
-    span = table.promised.min() - 0.05, table.promised.max() + 0.05
-    across = np.concatenate([span[:1], x, span[1:]])
-    unmet = ", ".join(f"{x:g}" for x in table.promised[table.energy_mwh.isna()].dropna())
-    label = "promises" + f" ({unmet} cannot be met)" * bool(unmet)
-    lines = [Line(label, [np.nan, *energy, np.nan], colour("chance"), 2.5)]
-    for (name, row), shade in zip(others.iterrows(), (ORANGE, INK), strict=False):
-        reached = "" if np.isnan(row.reached) else f" (reaches {row.reached:.2f})"
-        level = np.full(len(across), row.energy_mwh / 1e3)
-        lines.append(Line(f"{name}{reached}", level, shade, 2, "dashed"))
-    picture, key = chart(across, lines, [], note)
-    dots = hv.Scatter((x, energy)).opts(color=colour("chance"), size=9)
-    labels = {"xlabel": "reliability promised", "ylabel": "energy (GWh a year)"}
-    top = 1.08 * met.energy_mwh.max() / 1e3
-    limits = {"xlim": span, "ylim": (0, top if top > 0 else 1)}
-    return Chart(framed(picture * dots, note, show_grid=True, **labels, **limits), key)
+    yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
 
 
 class Promises(RiverSystemExplorer):
@@ -277,5 +225,16 @@ class Promises(RiverSystemExplorer):
 
     @param.depends("case", watch=True)
     def _new_promises(self) -> None:
-        self.param.promise.objects = names = _limits(self.case) or ["none"]
+        self.param.promise.objects = names = _limits(self.base_case) or ["none"]
         self.promise = names[0]
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `policy`, and its `Reliability` as the `result`."""
+        script, level = super().script(settings), round(settings.reliability, 4)
+        case = by_the_week(script, settings.case)
+        options = {"hold": settings.hold, "correction": settings.correction}
+        script.let("policy", RL.call("fit", case, "chance", reliability=level, **options))
+        short = too_short(settings.case) or None
+        script.let("result", RL.call("promises", case, level, **options, in_sample=short))
+        script.draw("kept", "result")
+        return script

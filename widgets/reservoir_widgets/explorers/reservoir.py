@@ -7,13 +7,15 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import builtin, display, turbine_settings
-from reservoir_widgets.explorers.cases import YearExplorer
+from reservoir_lab.toolkit import builtin, display, origin_of, quantity, turbine_settings
+from reservoir_widgets.explorers.cases import YearExplorer, case_text
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings
+from reservoir_widgets.runtime.script import Expression, Script
 
 OWN = "The case's own"
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
+_SAME = {"capacity": "storage", "turbines": "turbine"}  # the names that `reservoir` has for them
 
 
 def _size(case: rl.Case) -> tuple[float, float]:
@@ -40,16 +42,41 @@ class ReservoirExplorer(YearExplorer):
 
     @param.depends("case", watch=True)
     def _new_case(self) -> None:
-        self._set_sliders(*_size(self.case))
+        self._set_sliders(*_size(self.base_case))
 
     @param.depends("units", watch=True)
     def _new_units(self) -> None:
         before = self._shown
         self._set_sliders(self.storage * before.volume.size, self.turbine * before.flow.size)
 
+    def varied(self, settings: Settings) -> rl.Case:
+        """Return the case with the chosen river, size and prices."""
+        return case_of(settings)
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `case`, with the chosen river, size and prices."""
+        script, (given, comment) = Script(settings.units), case_text(settings.case)
+        if changes := _changes(settings.case, *_choices(settings)):
+            given = given.call("vary", changes)
+        script.let("case", Expression(given.text, lambda: case_of(settings)), comment)
+        return script
+
+    def set_first(self, settings: dict[str, Any]) -> None:
+        """As for any explorer. A size may also be text with its unit, such as "280 hm3"."""
+        shown = display(self.units)
+        settings = {k if k in self.param else _SAME.get(k, k): x for k, x in settings.items()}
+        for name, kind, unit in (
+            ("storage", "volume", shown.volume),
+            ("turbine", "flow", shown.flow),
+        ):
+            if isinstance(settings.get(name), str):
+                settings[name] = quantity(settings[name], kind) / unit.size
+        super().set_first(settings)
+        self._new_units()  # a slider must reach its value
+
     def years(self) -> tuple[int, ...]:
         """Return the years to choose from, which depend on the river."""
-        return _years(self.case, self.river)
+        return _years(self.base_case, self.river)
 
     @param.depends("river", watch=True)
     def _new_river(self) -> None:
@@ -58,8 +85,8 @@ class ReservoirExplorer(YearExplorer):
     def _set_sliders(self, storage: float, turbine: float) -> None:
         """Show a capacity in m³ and a flow in m³/s on the sliders, in the chosen units."""
         shown = self._shown = display(self.units)
-        month_of_inflow = abs(self.case.inflow[:, 0].mean()) * 30 * 86400
-        capacity, flow = _size(self.case)
+        month_of_inflow = abs(self.base_case.inflow[:, 0].mean()) * 30 * 86400
+        capacity, flow = _size(self.base_case)
         for name, label, unit, value, most in (
             ("storage", "Storage", shown.volume, storage, 2 * capacity or month_of_inflow),
             ("turbine", "Turbines", shown.flow, turbine, 1.5 * flow),
@@ -74,14 +101,21 @@ class ReservoirExplorer(YearExplorer):
 
 def case_of(settings: Settings) -> rl.Case:
     """Return the case with the chosen river, size and prices."""
+    return _varied(settings.case, *_choices(settings))
+
+
+def _choices(settings: Settings) -> tuple[str, str, str | None, str | None]:
+    """The river, the prices, and the capacity and the turbine flow if their sliders have moved."""
     shown = display(settings.units)
-    sizes = settings.storage * shown.volume.size, settings.turbine * shown.flow.size
+    sliders = (settings.storage, shown.volume), (settings.turbine, shown.flow)
     # A slider shows five digits. Left where it was, it must not change the case.
-    moved = [
-        None if math.isclose(size, own, rel_tol=2e-4) else size
-        for size, own in zip(sizes, _size(settings.case), strict=True)
-    ]
-    return _varied(settings.case, settings.river, settings.prices, *moved)
+    capacity, turbine = (
+        None
+        if math.isclose(x * unit.size, own, rel_tol=2e-4)
+        else f"{x:.12g} {unit.label}".replace("³", "3")
+        for (x, unit), own in zip(sliders, _size(settings.case), strict=True)
+    )
+    return settings.river, settings.prices, capacity, turbine
 
 
 def river_of(settings: Settings) -> rl.Case:
@@ -89,11 +123,13 @@ def river_of(settings: Settings) -> rl.Case:
     return _varied(settings.case, settings.river, OWN, None, None)
 
 
-def capacity_settings(case: rl.Case, capacity: float) -> dict[str, str]:
-    """Return the settings that give the reservoir a capacity, in m³, and leave it as full."""
+def capacity_settings(case: rl.Case, capacity: str) -> dict[str, str]:
+    """Return the settings that give the reservoir a capacity, and leave it as full."""
     node = case.system.nodes[0]
     share = node.initial / node.capacity if node.capacity else 1.0
-    return {f"{node.name}.capacity": f"{capacity} m3", f"{node.name}.initial": f"{100 * share} %"}
+    as_share = str(origin_of(case).document["reservoir"][0].get("initial", "%")).endswith("%")
+    initial = {} if as_share else {f"{node.name}.initial": f"{100 * share:.12g} %"}
+    return {f"{node.name}.capacity": capacity, **initial}
 
 
 def _years(case: rl.Case, river: str) -> tuple[int, ...]:
@@ -110,9 +146,14 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
 
 
 @cached
-def _varied(
-    case: rl.Case, river: str, prices: str, capacity: float | None, turbine: float | None
-) -> rl.Case:
+def _varied(case: rl.Case, *choices: Any) -> rl.Case:
+    changes = _changes(case, *choices)
+    return case.vary(changes) if changes else case
+
+
+def _changes(
+    case: rl.Case, river: str, prices: str, capacity: str | None, turbine: str | None
+) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     if capacity is not None:
         changes |= capacity_settings(case, capacity)
@@ -123,7 +164,7 @@ def _varied(
         years = _years(case, river)
         changes["time.years"] = [years[0], years[-1]]
     if turbine is not None:
-        changes |= turbine_settings(case, turbine)
+        changes |= turbine_settings(case, quantity(turbine, "flow"))
     currency = case.currency if len(case.currency) == 3 and case.currency.isupper() else ""
     flat = {"flat": f"{case.price[:, 0].mean()} {currency}/MWh"}
     if prices == FLAT:
@@ -133,4 +174,4 @@ def _varied(
             changes["price.variable"] = True
         else:
             changes["price"] = {**flat, "variable": True}
-    return case.vary(changes) if changes else case
+    return changes

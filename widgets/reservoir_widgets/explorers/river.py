@@ -2,30 +2,35 @@
 
 from collections.abc import Iterator
 from html import escape
-from typing import ClassVar
+from typing import Any, ClassVar
 
-import holoviews as hv
-import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import display, weighed
+from reservoir_lab.toolkit import origin_of
 from reservoir_widgets.explorers.cases import RiverSystemExplorer, one_year
-from reservoir_widgets.plots import schematic
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_widgets.plots import results, rules, schematic
+from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.plots.markup import STYLE, footnote, row, table
-from reservoir_widgets.plots.style import BLUE, GREY, PERCENT_FULL, framed, nth
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.script import RL, Script
 
 FOREBAYS = {"Follows the plan": "moving", "Frozen in each round (the thesis)": "frozen"}
 
 _non_inferior = cached(rl.non_inferior)
 
 
+def _changes(case: rl.Case, year: int, weight: float) -> dict[str, Any]:
+    """The settings for one year, with the penalties of the limits at `weight` per cent."""
+    own = origin_of(case).document.get("weights", {})
+    scaled = {f"weights.{x}": own.get(x, 1) * weight / 100 for x in ("storage", "flow")}
+    return {"time.years": [year, year], **(scaled if weight != 100 else {})}
+
+
 @cached
 def _optimum(case: rl.Case, year: int, weight: float, forebay: str) -> rl.Optimum:
-    return rl.optimise(weighed(one_year(case, year), {"limits": weight / 100}), forebay=forebay)
+    return rl.optimise(case.vary(_changes(case, year, weight)), forebay=forebay)
 
 
 def _optimum_of(settings: Settings) -> rl.Optimum:
@@ -39,40 +44,15 @@ def _draw_schematic(settings: Settings) -> str:
 
 
 def _draw_storages(settings: Settings) -> Chart:
-    """Draw each reservoir's storage, in % of its capacity."""
-    result = _optimum_of(settings).result
-    nodes, dates, storage = result.case.system.nodes, result.timeline.start, result.trajectory.end
-    bold_above = max(node.capacity for node in nodes) / 20  # a pond's swings would hide the lakes
-    lines = [
-        Line(x.name, 100 * storage[:, 0, i] / x.capacity, *nth(i, x.capacity > bold_above))
-        for i, x in enumerate(nodes)
-        if x.capacity
-    ]
-    lines = lines or [Line("", np.zeros(len(dates)), GREY)]
-    return chart(dates, lines, [], result.case.sources, **PERCENT_FULL)
+    return results.planned_storage(_optimum_of(settings), settings.units)
 
 
 def _draw_values(settings: Settings) -> Chart:
-    """Draw the shadow price of each reservoir's water."""
-    optimum = _optimum_of(settings)
-    values, note = optimum.water_values(settings.units), optimum.result.case.sources
-    lines = [Line(name, values[name], *nth(i)) for i, name in enumerate(values)]
-    return chart(values.index, lines, [], note, ylabel=f"worth ({values.columns.name})")
+    return results.shadow_prices(_optimum_of(settings), settings.units)
 
 
 def _draw_flows(settings: Settings) -> Chart:
-    """Draw the flow through each outlet of a dam, over all that reaches it."""
-    result, dam, units = _optimum_of(settings).result, settings.dam, settings.units
-    system, found, unit = result.case.system, result.flows(units), display(units).flow
-    node = result.case.reservoirs.index(dam)
-    arriving = [outlet.destination == node for outlet in system.outlets]
-    inflow = result.trajectory.inflow[:, 0, node] / unit.size + found.to_numpy() @ arriving
-    lines = [
-        Line(found.columns[index].removeprefix(f"{dam}."), found.iloc[:, index], *nth(i))
-        for i, index in enumerate(system.outlets_of(node))
-    ]
-    band = Band("all that arrives", 0, inflow, GREY)
-    return chart(found.index, lines, [band], result.case.sources, ylabel=f"flow ({unit.label})")
+    return results.planned_flows(_optimum_of(settings), settings.units, reservoir=settings.dam)
 
 
 def _draw_limits(settings: Settings) -> str:
@@ -94,18 +74,14 @@ def _draw_limits(settings: Settings) -> str:
     )
 
 
-def _draw_front(settings: Settings) -> Iterator[hv.Overlay | str]:
+def _draw_front(settings: Settings) -> Iterator[Chart | str]:
     """Draw revenue against penalties, for the plans that no other beats in both."""
     case = one_year(settings.case, settings.year)
     if all(limit.hard or limit.on == "final" for limit in case.system.limits):
         yield "<p>This case has no limit to weigh against its revenue.</p>"
         return
     yield "<p>Solving for each weight…</p>"
-    points, money = _non_inferior(case).query("non_inferior"), f"1000 {case.currency}"
-    x, y = points["cost of limits"] / 1e3, points.benefit_of_the_rest / 1e3
-    picture = hv.Curve((x, y)).opts(color=BLUE) * hv.Scatter((x, y)).opts(color=BLUE, size=9)
-    labels = {"xlabel": f"penalties ({money})", "ylabel": f"revenue ({money})"}
-    yield framed(picture, case.sources, show_grid=True, xformatter="%d", yformatter="%d", **labels)
+    yield rules.trade_off(_non_inferior(case), settings.units)
 
 
 class River(RiverSystemExplorer):
@@ -195,6 +171,20 @@ class River(RiverSystemExplorer):
 
     @param.depends("case", watch=True)
     def _new_dams(self) -> None:
-        system, names = self.case.system, self.case.reservoirs
+        system, names = self.base_case.system, self.base_case.reservoirs
         self.param.dam.objects = names
         self.dam = max(names, key=lambda name: len(system.outlets_of(names.index(name))))
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script whose `result` is the `Optimum` of the year."""
+        script = super().script(settings)
+        year = script.variables["case"].call(
+            "vary", _changes(settings.case, settings.year, settings.weight)
+        )
+        script.let(
+            "result", RL.call("optimise", script.let("year", year), forebay=settings.forebay)
+        )
+        script.draw("storages", "result")
+        script.draw("values", "result", "water values")
+        script.draw("flows", "result", "flows", reservoir=settings.dam)
+        return script

@@ -9,15 +9,30 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import BASELINE, MEASURES, display, score, simulate_years, split
-from reservoir_widgets.explorers.cases import CaseOrName, built_in_cases, fitted, too_short
+from reservoir_lab.toolkit import (
+    BASELINE,
+    MEASURES,
+    display,
+    label_of,
+    score,
+    simulate_years,
+    split,
+)
+from reservoir_widgets.explorers.cases import (
+    CaseOrName,
+    built_in_cases,
+    fitted,
+    too_short,
+)
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
-from reservoir_widgets.plots import handles, rules
-from reservoir_widgets.plots.chart import Chart
-from reservoir_widgets.plots.style import milliseconds
+from reservoir_widgets.plots import rules
+from reservoir_widgets.plots.chart import Chart, Handles, Points, numbers
+from reservoir_widgets.plots.results import durations
+from reservoir_widgets.plots.style import BLUE, ORANGE
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import Settings, View
+from reservoir_widgets.runtime.explorer import MethodChoice, Settings, View
 from reservoir_widgets.runtime.private_api import Percentages
+from reservoir_widgets.runtime.script import Script
 
 CURVE, HEDGING = "your curve", "hedging"
 AIMS = {
@@ -45,7 +60,7 @@ def _allocation(case: rl.Case) -> str:
     return " & series-power" * stations
 
 
-def _method_of(settings: Settings, rule: str) -> str:
+def _method_of(settings: Settings, rule: Any) -> Any:
     if rule == CURVE:
         points = "+".join(f"{share} %" for share in settings.curve)
         return f"rule-curve:curve={points},ration={settings.ration} %{_allocation(settings.case)}"
@@ -53,14 +68,14 @@ def _method_of(settings: Settings, rule: str) -> str:
 
 
 @cached
-def _run(case: rl.Case, method: str) -> rl.Result:
+def _run(case: rl.Case, method: Any) -> rl.Result:
     return score(case, method, too_short(case)).result
 
 
 def _results(settings: Settings, *others: str) -> dict[str, rl.Result]:
     """The chosen rule's run, and then those of the others."""
     case, names = case_of(settings), dict.fromkeys([settings.rule, *others])
-    return {name: _run(case, _method_of(settings, name)) for name in names}
+    return {label_of(name): _run(case, _method_of(settings, name)) for name in names}
 
 
 def _beside_plain_rule(settings: Settings) -> dict[str, rl.Result]:
@@ -76,15 +91,21 @@ def _draw_curve(settings: Settings) -> Any:
         curve = tuple(round(min(max(height, 0.0), 100.0), 1) for height in heights)
         settings.steer(curve=curve, rule=CURVE)
 
-    result = _results(settings)[settings.rule]
-    picture, key = rules.curve_over_storage(settings.curve, result, settings.rule)
-    return handles.draggable(picture, milliseconds(rules.MONTHS[:12]), settings.curve, moved), key
+    result = _results(settings)[label_of(settings.rule)]
+    points = Handles(numbers(rules.MONTHS[:12]), settings.curve, ORANGE, dragged=moved)
+    return rules.curve_over_storage(settings.curve, result, label_of(settings.rule)).but(
+        handles=points
+    )
+
+
+def _rivals(case: rl.Case) -> list[str]:
+    plain = [_plain_rule(case)] * (not _has(case, "flood_damage") or not case.rules)
+    return [*list(case.rules)[:2], *plain]
 
 
 def _draw_scores(settings: Settings) -> str:
     case = case_of(settings)
-    plain = _plain_rule(case)
-    others = [*list(case.rules)[:2], *[plain] * (not _has(case, "flood_damage") or not case.rules)]
+    others = _rivals(case)
     columns = {name: rl.measures(x) for name, x in _results(settings, *others).items()}
     scoring = "in sample" if too_short(case) else "rules that learn are held out"
     return rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
@@ -96,7 +117,8 @@ def _draw_spell(settings: Settings) -> Any:
 
 
 def _draw_durations(settings: Settings) -> Chart:
-    return rules.durations(_beside_plain_rule(settings), settings.series, settings.units)
+    lowest = settings.case.system.order[-1]
+    return durations(_beside_plain_rule(settings), settings.series, settings.units, lowest)
 
 
 @cached
@@ -108,14 +130,17 @@ def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
 def _draw_front(settings: Settings) -> Iterator[Any]:
     case, aims = case_of(settings), list(settings.aims)
     labels, scales = zip(*(rules.label_of(aim, case, settings.units) for aim in aims), strict=True)
-    own = rl.measures(_results(settings)[settings.rule])[aims].to_numpy() * scales
+    own = rl.measures(_results(settings)[label_of(settings.rule)])[aims].to_numpy() * scales
 
     def picture(front: pd.DataFrame, note: str) -> Any:
         x, y = (front[aims].to_numpy() * scales).T
-        drawn = rules.front(x, y, own, list(labels), note)
-        return handles.clickable(
-            drawn, x, y, list(front.method), lambda method: settings.steer(**_settings_of(method))
-        )
+        chosen = Points("", own[1:], ORANGE, "diamond", 20, x=own[:1])
+
+        def take(point: int) -> None:
+            settings.steer(**_settings_of(front.method.iloc[point]))
+
+        drawn = rules.front(x, y, labels, note, chosen)
+        return drawn.but(handles=Handles(x, y, BLUE, clicked=take))
 
     if not (found := _found(case, settings.aims)):
         yield picture(pd.DataFrame(columns=[*aims, "method"], dtype=float), "Searching…")
@@ -141,7 +166,7 @@ def _draw_hedging(settings: Settings) -> Chart:
     for name in dict.fromkeys(["sop", settings.rule, *case.rules, "sdp"]):
         policy = fitted(case, _method_of(settings, name))
         run = simulate_years(case, policy, case.years[:1], initial, f"{date:%m-%d}", ensemble)
-        table[name] = run.accounts.release[0, :, 0] / shown.flow.size
+        table[label_of(name)] = run.accounts.release[0, :, 0] / shown.flow.size
     index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
     note = f"A dry {date:%d %B}; {case.sources}"
     return rules.column_lines(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
@@ -178,8 +203,9 @@ class Rules(ReservoirExplorer):
         The turbines' greatest flow, in the flow unit of `units`. At first it is the case's own.
     prices : str, optional
         "The case's own" (the default), "Flat", or "Different in every step (synthetic)".
-    rule : str, default "your curve"
-        That, "run-of-river", a supply rule such as "sop" or "hedging", or one of the case's own.
+    rule : str, Policy or callable, default "your curve"
+        That, "run-of-river", a supply rule such as "sop" or "hedging", one of the case's own, or a
+        rule of your own.
     curve : tuple of 12 floats, optional
         Your rule curve at the start of each month, in % of capacity.
     month : int, default 0
@@ -220,7 +246,7 @@ class Rules(ReservoirExplorer):
     >>> show(Rules("flat-brook-supply", rule="hedging"))
     """
 
-    rule = param.Selector(label="Rule")
+    rule = MethodChoice(label="Rule")
     curve = Percentages((85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80))
     ration = param.Number(100, bounds=(0, 100), step=1, label="Supply below curve (%)")
     trigger = param.Number(25, bounds=(0, 100), step=1, label="Hedging starts at (% full)")
@@ -289,6 +315,15 @@ class Rules(ReservoirExplorer):
         super().__init__(case, **settings)
         self.steer = self.param.update
 
+    def script(self, settings: Settings) -> Script:
+        """Return a script that has the `case`, the `policy`, its `result` and the `scores`."""
+        script, case = super().script(settings), case_of(settings)
+        method = _method_of(settings, settings.rule)
+        script.operate(script.variables["case"], method, _rivals(case), too_short(case))
+        script.draw("curve", "result", "seasons")
+        script.draw("durations", "result", "duration", of=settings.series)
+        return script
+
     @classmethod
     def serving(cls, case: rl.Case) -> "Rules":
         """On that case, unless it is a built-in one that has no rules to show."""
@@ -321,10 +356,15 @@ class Rules(ReservoirExplorer):
 
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:
-        case, choices = self.case, [CURVE, BASELINE]
+        case, choices = self.base_case, [CURVE, BASELINE]
         if _has(case, "reliability"):
             choices += ["sop", HEDGING, *["space", "nyc", "lp-space"] * (len(case.reservoirs) > 2)]
-        self.param.rule.objects = list(dict.fromkeys([*choices, *case.rules]))
+        self.param.rule.objects = {
+            **{x: x for x in (*choices, *case.rules)},
+            **{
+                name: x for name, x in self.param.rule.get_range().items() if not isinstance(x, str)
+            },
+        }
         self.param.aims.objects = {name: aims for name, aims in AIMS.items() if _has(case, *aims)}
         self.param.update(
             rule=self.rule if self.rule in self.param.rule.objects else CURVE,

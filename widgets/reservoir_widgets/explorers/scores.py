@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from html import escape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from reservoir_lab.toolkit import (
     ORT_NOTE,
     MethodRun,
     display,
+    label_of,
     score,
     suits_ort,
     upper_bound,
@@ -41,7 +42,7 @@ def bounds(case: rl.Case) -> tuple[MethodRun, MethodRun | None]:
 
 
 @cached
-def score_row(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
+def score_row(case: rl.Case, method: Any, in_sample: bool) -> pd.Series:
     """A row of the scoreboard. It is all NaN if the record is too short to hold years out."""
     if not in_sample and too_short(case):
         return score_row(case, method, True) * np.nan
@@ -51,7 +52,7 @@ def score_row(case: rl.Case, method: str, in_sample: bool) -> pd.Series:
     return rl.Scores(case, [entry], baseline, ceiling, in_sample).table.iloc[0]
 
 
-def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: str, units: str) -> Iterator[str]:
+def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: Any, units: str) -> Iterator[str]:
     """The scoreboard, empty at first, and again as each row comes in."""
     rows = dict.fromkeys([CEILING, *methods, chosen, BASELINE], MethodScores())
     note = case.sources
@@ -63,13 +64,13 @@ def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: str, units: str
     headings = ["method", "Eff, from 0 to 1", "held out", "in sample", *amounts]
 
     def draft() -> str:
-        lines = (markup.row(_cells(x, rows[x], units), chosen=x == chosen) for x in rows)
+        lines = (markup.row(_cells(label_of(x), rows[x], units), chosen=x == chosen) for x in rows)
         under = "".join(map(markup.footnote, below))
         return markup.footnote(note) + markup.table(headings, lines) + under
 
     yield draft()
     below += rl.Scores(case, [], *bounds(case), False).notes
-    for method in sorted(rows, key=lambda name: name != chosen):
+    for method in sorted(rows, key=lambda method: method != chosen):
         rows[method] = MethodScores(score_row(case, method, False), score_row(case, method, True))
         yield draft()
 

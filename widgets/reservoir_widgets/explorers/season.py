@@ -9,19 +9,17 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import RiverAdvice, display, figure, is_of_kind, lakes, moment_of
-from reservoir_widgets.explorers.cases import LakesExplorer, weekly
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
+from reservoir_lab.toolkit import RiverAdvice, figure, is_of_kind, lakes, moment_of
+from reservoir_widgets.explorers.cases import LakesExplorer, by_the_week, weekly
+from reservoir_widgets.plots import fans, patterns
+from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.plots.markup import share_bar, small_table
-from reservoir_widgets.plots.patterns import drawdown
-from reservoir_widgets.plots.policy import storage_axis
-from reservoir_widgets.plots.style import GREY, INK, SKY, nth
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View
+from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View, uploaded
+from reservoir_widgets.runtime.script import RL, Script
 from reservoir_widgets.runtime.uploads import checked_content
 
 ENDS = {"A penalty": "penalty", "A constraint": "constraint", "Cooling off": "cool-off"}
-MAX_RUNS, CURVES = 40, 4  # that are drawn
 _QUESTION = ("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target")
 
 
@@ -34,48 +32,36 @@ def _named(text: str, example: str) -> dict[str, str]:
 
 @cached
 def _outlook(case: rl.Case, **asked: Any) -> rl.Outlook:
-    now, first = Settings(**asked), case.reservoirs[0]
+    return rl.position_analysis(case, **_arguments(case, Settings(**asked)))
+
+
+def _arguments(case: rl.Case, now: Settings) -> dict[str, Any]:
+    first = case.reservoirs[0]
     storage = dict.fromkeys(lakes(case), f"{now.level} %") | _named(now.levels, f"{first}=60 %")
     recent = _named(now.flows, f"{first}=3 m3/s")
     if not all(is_of_kind(flow, "flow") for flow in recent.values()):  # never a path
         raise rl.InputError(f'Write today\'s flows like "{first}=3 m3/s".')
     moment = moment_of(now.date.strip() or None)
-    return rl.position_analysis(
-        case,
-        storage=storage or "0 %",
-        date=str(moment),
-        until=str(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")),
-        recent=recent or None,
-        ensemble=now.ensemble and checked_content(now.ensemble),
-        end=now.end,
-        target=None if now.end == "cool-off" else f"{now.target} %",
-    )
+    return {
+        "storage": storage or "0 %",
+        "date": str(moment),
+        "until": str(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")),
+        "recent": recent or None,
+        "ensemble": now.ensemble and checked_content(now.ensemble),
+        "end": now.end,
+        "target": None if now.end == "cool-off" else f"{now.target} %",
+    }
 
 
 def _outlook_of(settings: Settings) -> rl.Outlook:
     return _outlook(weekly(settings.case), **{key: getattr(settings, key) for key in _QUESTION})
 
 
-def _note(settings: Settings, about: str = "All lakes") -> str:
-    source = "the forecast" if settings.ensemble else settings.case.sources
-    return f"{about}, with foresight: {source}"
-
-
 def _draw_position(settings: Settings) -> Chart | str:
-    """Draw the runs from today's storage, and the rule curve."""
-    lake, percentile, units = settings.lake, settings.percentile, settings.units
-    if (node := lakes(settings.case).get(lake)) is None:
+    if settings.lake not in lakes(settings.case):
         return "<p>This case stores no water.</p>"
-    outlook, note = _outlook_of(settings), _note(settings, lake)
-    runs = outlook.log.storage[..., node].T / display(units).volume.size
-    middle = (outlook.rule_curve(x, units)[lake] for x in (25, 75, percentile))
-    lower, upper, curve = (np.append(runs[0, 0], x) for x in middle)
-    drawn = enumerate(runs[:: 1 + len(runs) // MAX_RUNS])
-    lines = [Line("" if i else "one run", run, GREY, 0.6) for i, run in drawn]
-    lines.append(Line(f"rule curve, at percentile {percentile:g}", curve, INK, 3))
-    band = Band("half of the runs", lower, upper, SKY, 0.45)
-    dates = np.append(outlook.run.timeline.start[0], outlook.run.timeline.end)
-    return chart(dates, lines, [band], note, **storage_axis(outlook.case, units, node))
+    chosen = {"reservoir": settings.lake, "percentile": settings.percentile}
+    return fans.runs(_outlook_of(settings), settings.units, **chosen)
 
 
 def _draw_refill(settings: Settings) -> str:
@@ -90,16 +76,8 @@ def _draw_refill(settings: Settings) -> str:
 
 
 def _draw_exceedance(settings: Settings) -> Chart:
-    """Draw exceedance curves of the chosen series, on a few dates."""
-    outlook, lake = _outlook_of(settings), settings.lake
-    steps, lines = outlook.run.timeline, []
-    chosen = np.unique(np.linspace(-1, len(steps) - 1, CURVES + 1)[1:].clip(0).round().astype(int))
-    for i, step in enumerate(chosen):
-        curves = outlook.exceedance(settings.series, str(steps.start[step]), settings.units)
-        day = f"{(steps.end[step] - 1).item():%d %b}"
-        lines.append(Line(day, curves[lake], nth(i)[0], 2, ("solid", "dashed")[i % 2]))
-    labels = {"xlabel": "chance of at least this much (%)", "ylabel": curves.columns.name}
-    return chart(100 * curves.index, lines, [], _note(settings, lake), **labels)
+    chosen = {"of": settings.series, "reservoir": settings.lake}
+    return fans.exceedance(_outlook_of(settings), settings.units, **chosen)
 
 
 def _draw_promise(settings: Settings) -> str:
@@ -111,7 +89,7 @@ def _draw_promise(settings: Settings) -> str:
 
 def _draw_order(settings: Settings) -> tuple[Any, ...]:
     outlook = _outlook_of(settings)
-    return drawdown(outlook.allocation(units=settings.units), outlook.order(), _note(settings))
+    return fans.allocation(outlook, settings.units), patterns.order_in_words(outlook.order())
 
 
 def _draw_now(settings: Settings) -> str:
@@ -236,8 +214,22 @@ class Season(LakesExplorer):
     @param.depends("case", watch=True)
     def _usual_day(self) -> None:
         """Begin today, if that is in the season. Only a whole year needs a final target."""
-        calendar, today = self.case.calendar, datetime.date.today()
+        calendar, today = self.base_case.calendar, datetime.date.today()
         opens, closes = (x.astype("M8[D]").item() for x in calendar.span(today.year))
         in_season = calendar.whole_year or opens <= today < closes - datetime.timedelta(28)
         end = "penalty" if calendar.whole_year else "cool-off"
         self.param.update(date=str(today if in_season else opens), end=end, levels="", flows="")
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script whose `result` is the `Outlook`, by the week."""
+        script, asked = super().script(settings), _arguments(settings.case, settings)
+        asked["ensemble"] = settings.ensemble and uploaded(settings.ensemble)
+        script.let(
+            "result", RL.call("position_analysis", by_the_week(script, settings.case), **asked)
+        )
+        script.draw("position", "result", reservoir=settings.lake, percentile=settings.percentile)
+        script.draw(
+            "exceedance", "result", "exceedance", of=settings.series, reservoir=settings.lake
+        )
+        script.draw("order", "result", "allocation")
+        return script

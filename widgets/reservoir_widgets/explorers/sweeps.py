@@ -5,6 +5,7 @@ import time
 from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import param
@@ -24,7 +25,8 @@ from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, capacity_settings, case_of
 from reservoir_widgets.plots import sweeps
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import Download, Settings, Text, View, saved_bytes
+from reservoir_widgets.runtime.explorer import Download, Settings, Text, View
+from reservoir_widgets.runtime.script import RL, Script
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 STORAGES, TURBINES, PRECISIONS = "10, 50, 100", "25, 50, 100", "0.25, 0.5, 0.75, 0.95"
@@ -58,7 +60,10 @@ def _sizes(settings: Settings) -> dict[str, Any]:
     capacities = (x * node.capacity for x in _shares(settings.storages or STORAGES, "Storages"))
     flows = (x * flow for x in _shares(settings.turbines or TURBINES, "Turbines"))
     return {
-        "storage": {f"{figure(x / 1e6)} hm3": capacity_settings(case, x) for x in capacities},
+        "storage": {
+            f"{figure(x / 1e6)} hm3": capacity_settings(case, f"{x / 1e6:.12g} hm3")
+            for x in capacities
+        },
         "turbine": {f"{figure(x)} m3/s": turbine_settings(case, x) for x in flows},
     }
 
@@ -95,26 +100,26 @@ def _of_one_method(settings: Settings) -> Iterator[rl.Sweep]:
 def _draw_sizes(settings: Settings) -> Iterator[Any]:
     for found in _of_one_method(settings):
         values = found.dataset[settings.measure]
-        yield *sweeps.over_sizes(found, values, settings.units), sweeps.status(found)
+        yield sweeps.over_sizes(found, values, settings.units), sweeps.status(found)
 
 
 def _draw_best(settings: Settings) -> Iterator[Any]:
     costs = f"{1000 * settings.storage_cost} /hm3", f"{settings.power_cost} /kW"
     for found in _of_one_method(settings):
         net = found.net_benefit(*costs, rate=settings.rate / 100).net
-        yield *sweeps.over_sizes(found, net, settings.units), sweeps.status(found)
+        yield sweeps.over_sizes(found, net, settings.units), sweeps.status(found)
 
 
 def _draw_simplest(settings: Settings) -> Iterator[Any]:
     for found in _drafts(settings, _methods(settings), over=_sizes(settings)):
         settled = (found.dataset.done | (found.dataset.error != "")).all("method")
-        yield sweeps.simplest(found, found.simplest().where(settled, "")), sweeps.status(found)
+        yield sweeps.simplest_map(found, found.simplest().where(settled, "")), sweeps.status(found)
 
 
 def _draw_worth(settings: Settings) -> Iterator[Any]:
     precision = values_in("Precisions", settings.precisions or PRECISIONS)
     for found in _drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
-        yield *sweeps.worth(found, found.worth()), sweeps.status(found)
+        yield sweeps.worth(found, found.worth()), sweeps.status(found)
 
 
 def _draw_other(settings: Settings) -> Iterator[Any]:
@@ -122,12 +127,12 @@ def _draw_other(settings: Settings) -> Iterator[Any]:
     if "usgs:" in repr(values).lower():
         raise rl.InputError("Fetch a gauge on the page Your dam, or with `reservoir-lab sweep`.")
     for found in _drafts(settings, _methods(settings), over={key: values}):
-        yield *sweeps.along(found, str(found.dataset.eff.dims[0])), sweeps.status(found)
+        yield sweeps.along(found, str(found.dataset.eff.dims[0])), sweeps.status(found)
 
 
-def _file(settings: Settings, suffix: str) -> bytes:
+def _write(settings: Settings, path: Path) -> None:
     *_, found = _drafts(settings, _methods(settings), over=_sizes(settings))
-    return saved_bytes(found, suffix)
+    rl.save(found, path)
 
 
 class Sweeps(ReservoirExplorer):
@@ -220,8 +225,8 @@ class Sweeps(ReservoirExplorer):
         "Take home": ("table", "dataset"),
     }
     DOWNLOADS: ClassVar = {
-        "table": Download("Every run (CSV)", lambda _: "sweep.csv", lambda x: _file(x, ".csv")),
-        "dataset": Download("The sweep (NetCDF)", lambda _: "sweep.nc", lambda x: _file(x, ".nc")),
+        "table": Download("Every run (CSV)", lambda _: "sweep.csv", _write),
+        "dataset": Download("The sweep (NetCDF)", lambda _: "sweep.nc", _write),
     }
     VIEWS: ClassVar = {
         "sizes": View(
@@ -260,3 +265,14 @@ class Sweeps(ReservoirExplorer):
     }
 
     suits = staticmethod(Hydropower.suits)
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script whose `result` is the `Sweep` of every size and method."""
+        script, hours = super().script(settings), settings.case.calendar.step_hours or 24
+        case = script.variables["case"]
+        case = case.call("vary", step="1d") if settings.daily and hours < 24 else case
+        axes, in_sample = _sizes(settings), settings.in_sample or None
+        script.let("result", RL.call("sweep", case, _methods(settings), axes, in_sample=in_sample))
+        script.draw("sizes", "result", settings.measure, at={"method": _methods(settings)[-1]})
+        script.draw("simplest", "result", "simplest")
+        return script

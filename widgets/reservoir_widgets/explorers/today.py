@@ -11,11 +11,13 @@ import param
 import reservoir_lab as rl
 from reservoir_lab.toolkit import conditions, display, is_of_kind
 from reservoir_widgets.explorers.cases import fitted
-from reservoir_widgets.explorers.reservoir import ReservoirExplorer
-from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.style import BLUE, SKY
+from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
+from reservoir_widgets.plots import fans
+from reservoir_widgets.plots.chart import Chart
+from reservoir_widgets.plots.style import BLUE
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import File, Settings, Text, Upload, View
+from reservoir_widgets.runtime.explorer import File, Settings, Text, Upload, View, uploaded
+from reservoir_widgets.runtime.script import RL, Script
 from reservoir_widgets.runtime.uploads import checked_content
 
 _AS_FILE = "As the file says"
@@ -47,7 +49,12 @@ def _advice_of(settings: Settings) -> rl.Advice:
         raise rl.InputError('Write the recent flows like "48 m3/s, 55 m3/s", with today\'s last.')
     recent = typed or settings.recent_file
     return _advice(
-        settings.case, settings.date, settings.level, recent, settings.ensemble, settings.file_unit
+        case_of(settings),
+        settings.date,
+        settings.level,
+        recent,
+        settings.ensemble,
+        settings.file_unit,
     )
 
 
@@ -71,15 +78,7 @@ def _draw_chances(settings: Settings) -> str:
 
 
 def _draw_fan(series: str, settings: Settings) -> Chart:
-    """Draw five percentiles of the storage or the inflow, by time."""
-    levels, note = _advice_of(settings).fan(settings.units)[series], settings.case.sources
-    low, lower, median, upper, high = levels.values.T
-    bands = [
-        Band("90 % of members", low, high, SKY, 0.25),
-        Band("half of them", lower, upper, SKY, 0.55),
-    ]
-    label = f"{levels.name} ({levels.units})"
-    return chart(levels.time.values, [Line("median", median, BLUE)], bands, note, ylabel=label)
+    return fans.fan(series, _advice_of(settings), settings.units)
 
 
 class Today(ReservoirExplorer):
@@ -105,8 +104,10 @@ class Today(ReservoirExplorer):
         An ensemble forecast.
     file_unit : str, default "As the file says"
         The unit of those two files: that, "m3/s", "cfs" or "ML/d".
-    river, storage, turbine, prices, year : object, optional
-        Shared with `Hydropower`. The views of this explorer do not use them.
+    river, storage, turbine, prices : object, optional
+        As in `Hydropower`.
+    year : int, optional
+        No view of this explorer uses it.
 
     Notes
     -----
@@ -163,12 +164,12 @@ class Today(ReservoirExplorer):
     @param.depends("case", watch=True)
     def _usual_day(self) -> None:
         """Begin from today, or else from early in the season, with the usual flow."""
-        calendar, today = self.case.calendar, np.datetime64(datetime.date.today(), "h")
+        calendar, today = self.base_case.calendar, np.datetime64(datetime.date.today(), "h")
         edges, stage = calendar.steps(today.item().year)
         in_season = edges[0] <= today < edges[-1]
         step = np.searchsorted(edges, today, "right") - 1 if in_season else len(stage) // 5
         flow = display(self.units).flow
-        usual = conditions(self.case)[stage[step], 1] / flow.size
+        usual = conditions(self.base_case)[stage[step], 1] / flow.size
         self.param.update(
             date=f"{edges[step].astype('M8[D]')}T12:00",
             recent=f"{float(f'{usual:.3g}'):g} {flow.label}",
@@ -177,3 +178,18 @@ class Today(ReservoirExplorer):
     @param.depends("recent_file", watch=True)
     def _from_file(self) -> None:
         self.param.update(recent="")
+
+    def script(self, settings: Settings) -> Script:
+        """Return a script whose `result` is the `Advice`."""
+        script, file = super().script(settings), settings.recent_file
+        given = {
+            "storage": f"{settings.level} %",
+            "date": settings.date.strip() or None,
+            "recent": settings.recent.strip() or (file and uploaded(file)),
+            "ensemble": settings.ensemble and uploaded(settings.ensemble),
+            "unit": None if settings.file_unit == _AS_FILE else settings.file_unit,
+        }
+        script.let("result", RL.call("advise", script.variables["case"], **given))
+        script.draw("storage ahead", "result", "storage")
+        script.draw("inflow ahead", "result", "inflow")
+        return script

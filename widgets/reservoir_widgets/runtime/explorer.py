@@ -2,7 +2,7 @@
 
 import inspect
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,7 +10,9 @@ from typing import Any, ClassVar
 
 import param
 
-from reservoir_lab import Case, InputError, save
+from reservoir_lab import Case, InputError
+from reservoir_lab.toolkit import label_of, suggestion
+from reservoir_widgets.runtime.script import Expression, Script, literal
 
 Settings = SimpleNamespace  # an explorer's values at one moment, which a worker thread can trust
 
@@ -53,7 +55,13 @@ class Download:
 
     label: str
     name: Callable[[Settings], str]  # of the file
-    content: Callable[[Settings], bytes]
+    write: Callable[[Settings, Path], object]  # may write other files beside it
+
+    def content(self, settings: Settings) -> bytes:
+        """The file itself."""
+        with tempfile.TemporaryDirectory() as folder:
+            self.write(settings, path := Path(folder, self.name(settings)))
+            return path.read_bytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +92,21 @@ class Text(param.String):
         self.example = example
 
 
+class MethodChoice(param.Selector):
+    """A choice of method. Python may also give it any method text, a policy or a function."""
+
+    def __set__(self, explorer: Any, method: Any) -> None:
+        own = self if explorer is None else explorer.param[self.name]
+        if method is not None and method not in own.objects and explorer is not None:
+            own.objects = {**own.get_range(), f"Your own: {label_of(method)}": method}
+        super().__set__(explorer, method)
+
+
 class Explorer(param.Parameterized):
     """The settings and views of one topic. A notebook or the dashboard shows it.
+
+    It hands back what its views show, as the controls now stand: `policy`, `result` and `scores`,
+    where it has them, and the `code` that makes them.
 
     Attributes
     ----------
@@ -103,6 +124,8 @@ class Explorer(param.Parameterized):
 
     DOWNLOADS: ClassVar[dict[str, Download]] = {}
 
+    _script: tuple[list[Any], Script] | None = None
+
     def __init_subclass__(cls) -> None:
         if "VIEWS" in vars(cls) and "MAIN" not in vars(cls):
             cls.MAIN = tuple(cls.VIEWS)
@@ -111,6 +134,65 @@ class Explorer(param.Parameterized):
     def serving(cls, case: Case) -> "Explorer":
         """Make the explorer for a dashboard that was started on `case`."""
         return cls()
+
+    def script(self, settings: Settings) -> Script:
+        """Return the lines of Python behind the views, for these settings."""
+        return Script()
+
+    @property
+    def code(self) -> str:
+        """A few lines of Python that reproduce the main views. Print it."""
+        return self.code_of(self.MAIN)
+
+    def code_of(self, views: Iterable[str]) -> str:
+        """Return `code`, with the pictures of some views."""
+        return self._current_script().text(views)
+
+    @property
+    def policy(self) -> Any:
+        """The chosen method, fitted to all the years of the case."""
+        return self._handed_back("policy")
+
+    @property
+    def result(self) -> Any:
+        """The simulation of `policy`, or else the result of the explorer's study."""
+        return self._handed_back("result")
+
+    @property
+    def scores(self) -> Any:
+        """The scores of the chosen method and of its rivals."""
+        return self._handed_back("scores")
+
+    def _handed_back(self, name: str) -> Any:
+        if name not in (variables := self._current_script().variables):
+            known = ", ".join(x for x in ("case", "policy", "result", "scores") if x in variables)
+            raise AttributeError(f"{type(self).__name__} has no {name}. It has: {known or 'none'}.")
+        return variables[name].value()
+
+    def _current_script(self) -> Script:
+        """It is kept until a setting changes, so that nothing is fitted twice."""
+        settings = self.settings()
+        key = [id(x) if hasattr(x, "ndim") else x for x in vars(settings).values()]
+        if self._script is None or self._script[0] != key:
+            self._script = key, self.script(settings)
+        return self._script[1]
+
+    def setting(self, name: str) -> Any:
+        """Return the value of a control. For `case` that is the case before any slider."""
+        return self.param.get_value_generator(name)
+
+    def set_first(self, settings: dict[str, Any]) -> None:
+        """Apply the keyword arguments of the constructor, with a clear error for a wrong one."""
+        known = [name for name in self.param if name != "name"]
+        if unknown := next((name for name in settings if name not in known), None):
+            hint = suggestion(unknown, known)
+            raise InputError(f"{type(self).__name__} has no setting {unknown!r}. {hint}")
+        try:
+            self.param.update(**settings)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     def to_share(self) -> Case | None:
         """Return a case that the visitor has made here, for the other pages, or None."""
@@ -136,8 +218,6 @@ class Explorer(param.Parameterized):
         return Settings(**{name: values[name] for name in values if name != "name"})
 
 
-def saved_bytes(thing: Any, suffix: str, **options: Any) -> bytes:
-    """Return the content of the file that `reservoir_lab.save` writes for `thing`."""
-    with tempfile.TemporaryDirectory() as folder:
-        save(thing, path := Path(folder, f"file{suffix}"), **options)
-        return path.read_bytes()
+def uploaded(file: File) -> Expression:
+    """An upload in a script. It is printed as the name of its file."""
+    return Expression(literal(file.name).text, lambda: file.content)

@@ -5,33 +5,65 @@ import logging
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-import panel as pn
 import param
 
 from reservoir_lab import InputError
 from reservoir_lab.toolkit import Stopped, checkpoint, stoppable, suggestion
+from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.runtime.explorer import Explorer, File, Settings, View
 from reservoir_widgets.runtime.scheduler import Job
-from reservoir_widgets.runtime.view_pane import ViewPane
 
 PAUSE = 0.4  # seconds before a slow view starts: the pictures, or a newer move, come first
 WORKING = "Working…"
 STOPPED = "Stopped. The faded cards are out of date."
 
+Part = str | Chart  # of a view: HTML, or a picture
+Executor = Callable[[Callable[[], Awaitable[None]]], None]
+
+
+def parts_of(content: Any) -> tuple[Part, ...]:
+    """What a view has drawn, as a tuple."""
+    return content if isinstance(content, tuple) else (content,)
+
+
+class Pane:
+    """The place of one view. This one only keeps its `parts`. Each face has one that shows them."""
+
+    parts: tuple[Part, ...] = ()
+
+    def __init__(self, view: View | None = None) -> None:
+        pass
+
+    def show(self, content: Any) -> None:
+        """Take HTML, a chart, or a tuple of them."""
+        self.parts = parts_of(content)
+
 
 class ViewUpdater(param.Parameterized):
-    """Keeps some of an explorer's views up to date. `panes` holds the Panel pane of each."""
+    """Keeps some of an explorer's views up to date, each in one of its `panes`.
+
+    `pane` makes the place of a view, and `execute` runs a coroutine on the face's event loop.
+    With no `execute`, each change is drawn at once.
+    """
 
     status = param.String("", doc="What the work in hand is doing. Empty if there is none.")
     error = param.String("")
     outdated = param.List([], doc="The views that have been kept from following the settings.")
+    drawn = param.Integer(0, doc="Counts the drafts that have been shown.")
 
-    def __init__(self, explorer: Explorer, views: list[str]) -> None:
+    def __init__(
+        self,
+        explorer: Explorer,
+        views: list[str],
+        pane: Callable[[View], Any] = Pane,
+        execute: Executor | None = None,
+    ) -> None:
         super().__init__()
         for name in views:
             if name not in explorer.VIEWS:
@@ -39,8 +71,7 @@ class ViewUpdater(param.Parameterized):
         self.explorer = explorer
         quick_first = sorted(views, key=lambda name: explorer.VIEWS[name].slow)
         self.views = {name: explorer.VIEWS[name] for name in quick_first}
-        self.view_panes = {name: ViewPane() for name in views}
-        self.panes = {name: x.pane for name, x in self.view_panes.items()}
+        self.panes, self._execute = {name: pane(self.views[name]) for name in views}, execute
         self.paused = False  # if so, a change of the settings waits for the next `refresh`
         self._drawn: dict[str, dict[str, Any]] = {}
         self._stop, self._downloads = threading.Event(), threading.Event()
@@ -53,7 +84,7 @@ class ViewUpdater(param.Parameterized):
             for name, view in self._stale(settings).items():
                 if finished or not view.slow:
                     *_, last = _drafts(view, settings)
-                    self.view_panes[name].show(last)
+                    self.panes[name].show(last)
                     self._drawn[name] = self._inputs(name, settings)
 
     def refresh(self) -> None:
@@ -62,24 +93,29 @@ class ViewUpdater(param.Parameterized):
             return
         self._stop.set()
         stop = self._stop = threading.Event()
-        try:
-            asyncio.get_running_loop()
-        except RuntimeError:  # a script
+        if self._execute is None:
             self.open(finished=True)
         else:
-            pn.io.server.async_execute(partial(self._redraw, stop, time.monotonic()))
+            self._execute(partial(self._redraw, stop, time.monotonic()))
 
     async def download(self, name: str) -> File | None:
         """Make the file of a download. If that fails, return None, and `error` says why."""
         download, settings = self.explorer.DOWNLOADS[name], self.explorer.settings()
+        return await self._made(lambda: File(download.name(settings), download.content(settings)))
+
+    async def save(self, name: str, path: Path) -> bool:
+        """Write a download to a file, with any that belong beside it. Say whether that worked."""
+        download, settings = self.explorer.DOWNLOADS[name], self.explorer.settings()
+        return bool(await self._made(lambda: download.write(settings, path) or True))
+
+    async def _made(self, make: Callable[[], Any]) -> Any:
         if self._downloads.is_set():
             self._downloads = threading.Event()
         with self._reporting(stop := self._downloads):
             try:
-                content = await self._run(Job(stop, False), partial(download.content, settings))
+                return await self._run(Job(stop, False), make)
             finally:
                 self.status = ""
-            return File(download.name(settings), content)
         return None
 
     def close(self) -> None:
@@ -119,7 +155,8 @@ class ViewUpdater(param.Parameterized):
         draft = await self._run(job, partial(next, drafts, None))
         checkpoint()
         if draft is not None:
-            self.view_panes[name].show(draft)
+            self.panes[name].show(draft)
+            self.drawn += 1
         return draft is not None
 
     async def _run(self, job: Job, function: Callable[[], Any]) -> Any:
@@ -152,7 +189,11 @@ class ViewUpdater(param.Parameterized):
     def _inputs(self, name: str, settings: Settings) -> dict[str, Any]:
         private = {key for view in self.explorer.VIEWS.values() for key in view.controls}
         ignored = private - set(self.views[name].controls)
-        return {key: value for key, value in vars(settings).items() if key not in ignored}
+        values = vars(settings).items()
+        # A table has no one truth when it is compared, and so goes by its identity.
+        return {
+            k: id(x) if hasattr(x, "ndim") and x.ndim else x for k, x in values if k not in ignored
+        }
 
     def _stale(self, settings: Settings) -> dict[str, View]:
         drawn = self._drawn

@@ -1,0 +1,43 @@
+"""A folder that keeps a form's case file and its uploads from one run of a notebook to the next."""
+
+import tomllib
+from copy import deepcopy
+from pathlib import Path
+
+import tomli_w
+
+from reservoir_lab import InputError
+from reservoir_lab.toolkit import Document, decode, file_keys, read_bytes, replacing, safe_name
+from reservoir_widgets.runtime.explorer import File
+
+CASE_FILE = "case.toml"
+
+
+def read(folder: Path) -> dict[str, File]:
+    """The uploads that give the form back, by the names of their settings."""
+    if not (path := folder / CASE_FILE).is_file():
+        return {}
+    files = {"case_file": File(CASE_FILE, read_bytes(path))}
+    try:
+        keys = file_keys(tomllib.loads(decode(files["case_file"].content)))
+        named = {f"{key.kind}_file": folder / safe_name(key.names[0]) for key in keys[::-1]}
+    except (ValueError, LookupError, TypeError, AttributeError):  # the views will say what is wrong
+        return files
+    return files | {key: File(x.name, read_bytes(x)) for key, x in named.items() if x.is_file()}
+
+
+def write(folder: Path, document: Document | None, uploads: list[File]) -> None:
+    """Write the uploads, and the case file if there is one. It names them as they are written."""
+    files = {safe_name(upload.name): upload.content for upload in uploads}
+    if document is not None:
+        for key in file_keys(document := deepcopy(document)):
+            key.replace([safe_name(x) if safe_name(x) in files else x for x in key.names], False)
+        files[CASE_FILE] = tomli_w.dumps(document).encode()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+    for name, content in files.items():
+        if not (path := folder / name).is_file() or read_bytes(path) != content:
+            with replacing(path) as draft:
+                draft.write_bytes(content)
