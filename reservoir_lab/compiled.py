@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -35,6 +36,7 @@ def _cache_folder() -> str:
 
 
 _CACHE = _cache_folder()
+_specialised: dict[Any, Any] = {}
 
 
 def kernel(function: F) -> F:
@@ -73,7 +75,21 @@ def _compile(function: F, options: dict[str, Any]) -> F:
 def specialised(function: F, *example: Any) -> F:
     """A kernel for arguments of exactly these types, which spares each call from examining them."""
     compile_for = getattr(function, "compile", None)
-    return compile_for(tuple(map(numba.typeof, example))) if compile_for else function
+    if compile_for is None:
+        return function
+    if (
+        key := (function, _outline(example))
+    ) not in _specialised:  # numba.typeof takes milliseconds
+        _specialised[key] = compile_for(tuple(map(numba.typeof, example)))
+    return _specialised[key]
+
+
+def _outline(value: Any) -> Any:
+    """All that decides a value's type for numba."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return (type(value), *map(_outline, value)) if isinstance(value, tuple) else type(value)
 
 
 class _Notice(event.Listener):

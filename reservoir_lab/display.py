@@ -59,8 +59,8 @@ class Plottable:
         units : {"metric", "US"}, default "metric"
             The units of volume and flow.
         **options
-            `figsize` (inches), `title` and `legend` (bool); `color` and `label` for the first
-            line; and the options of the picture, such as `year` or `reservoir`.
+            `figsize` (inches), `title` and `legend` (bool); `color`, `linewidth` and `label` for
+            the main line; and the options of the picture, such as `year` or `reservoir`.
 
         Returns
         -------

@@ -20,7 +20,7 @@ _ANSWERS: dict[str, dict[str, str]] = {
         ),
         "run": "Use rl.simulate(case, policy).",
         "evaluate score cross_validate": 'Use rl.compare(case, ["rco", "sdp"]).',
-        "examples datasets available_cases": "Use rl.list_cases().",
+        "cases examples datasets available_cases": "Use rl.list_cases().",
         "available_methods policies": "Use rl.list_methods().",
         "plot": "Each case, policy and result has its own, as in policy.plot().",
         "show explore dashboard": _SHOW,
@@ -42,7 +42,7 @@ _ANSWERS: dict[str, dict[str, str]] = {
     "Policy": {
         "simulate run predict apply": "Use rl.simulate(case, policy).",
         "score evaluate": "Use rl.compare(case, [policy]).",
-        "rule_curves rule_curve curves water_values": (
+        "rule_curves curves water_values": (
             "A policy from dynamic programming has rule_curves() and water_values(). For any "
             "other, see what it does with policy.plot()."
         ),
@@ -101,5 +101,5 @@ def missing(owners: list[str], name: str, known: Iterable[str]) -> AttributeErro
     if name.startswith("plot_"):
         hint = "Use plot(), and choose another picture with kind=."
     else:
-        hint = f"Did you mean {near!r}?" if near else next(answers, "")
+        hint = next(answers, f"Did you mean {near!r}?" if near else "")
     return AttributeError(f"{owners[0]} has no attribute {name!r}. {hint}".strip())

@@ -12,7 +12,7 @@ the parts of methods that a picture shows; and the steps of studies, for showing
 
 # Errors, and long work that can be stopped.
 from reservoir_lab.errors import Unsettled, suggestion
-from reservoir_lab.work import Stopped, checkpoint, in_background, stoppable
+from reservoir_lab.work import Stopped, alone, checkpoint, current_watcher, in_background, stoppable
 
 # isort: split
 
@@ -66,6 +66,7 @@ from reservoir_lab.labelled import ByCondition, Front
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
 from reservoir_lab.methods.chance.uncertainty import StoragesAndFlows
 from reservoir_lab.methods.corridor.method import Basis, near
+from reservoir_lab.methods.dp.forecast_skill import forecasts as issued_forecasts
 from reservoir_lab.methods.dp.tables import (
     CONDITIONS,
     HOURS,

@@ -60,6 +60,11 @@ def stoppable(stop: threading.Event, watcher: Watcher | None = None) -> Iterator
         _watcher.reset(tokens[1])
 
 
+def current_watcher() -> Watcher | None:
+    """Whoever follows the present work, if it is for a page."""
+    return _watcher.get()
+
+
 def in_background() -> bool:
     """Whether the present work is slow work for a page, which gives way to quick work."""
     watcher = _watcher.get()

@@ -42,7 +42,11 @@ WORK = [
     "show(Hydropower(case, capacity='5 hm3'), views='curves')",
 ]
 NAME_THE_CALL = {
-    "rl.Reservoir": "'reservoir'",
+    "rl.Reservoir": "rl.reservoir(",
+    "rl.sweep(case, 'sdp', capacity=['5 hm3'])": 'over={"capacity"',
+    "rl.fit(case, 'sdp', objective=abs)": "case.vary(objective=f)",
+    "rl.simulate(case, lambda storage, inflow: inflow)": "state.storage",
+    "case.vary(step='month')": '"1mo"',
     "rl.Dam": "rl.reservoir(",
     "rl.read_csv": "rl.inspect(",
     "rl.plot": "policy.plot()",

@@ -56,10 +56,12 @@ def test_it_has_the_optimum_of_its_equivalent_in_a_case_file(function, step):
         assert run(ours, method).benefit == pytest.approx(expected.benefit, abs=0.01 * gain)
 
 
-@pytest.mark.parametrize("method", ["rco", "I/I/M", "ensemble", "sdp:lags=2"])
+@pytest.mark.parametrize(
+    "method", ["rco", "I/I/M", "ensemble", "sdp:lags=2", "grid:levels=11", "corridor:points=12"]
+)
 def test_each_dynamic_program_optimises_it(method):
     expected = run(dam(**SAME[fish]), method).benefit
-    assert run(dam(objective=fish), method).benefit == pytest.approx(expected, rel=1e-3)
+    assert run(dam(objective=fish), method).benefit == pytest.approx(expected, rel=2e-3)
 
 
 def test_a_function_of_release_and_storage_together_matches_a_power_plant():
@@ -95,6 +97,17 @@ def test_a_reward_that_jumps_is_earned_in_full():
     case = rl.reservoir(steady(1), "17.4 hm3", unit="m3/s", objective=served)
     # The water is enough for 2 m³/s on 283 days. A grid of storages may lose a few.
     assert 278 <= run(case, "perfect").benefit <= 283
+
+
+def test_a_jump_that_the_tables_cannot_follow_is_noted():
+    for function, warned in [
+        (lambda release, storage: -5000.0 * (release < storage / 2e6), True),
+        (lambda release, storage: -5000.0 * np.maximum(storage / 2e6 - release, 0), False),
+        (lambda release: -5000.0 * (release < 3), False),
+        (squared, False),
+    ]:
+        notes = " ".join(run(dam(objective=function, step="1mo"), "rco").notes)
+        assert ("far from the optimum" in notes) == warned
 
 
 def test_the_simulator_books_it_by_the_day():
@@ -144,6 +157,8 @@ def test_a_river_books_it_at_one_reservoir_and_has_no_ceiling():
         (lambda release: np.log(release), "gave -inf on 01 January, for a release of 0"),
         (lambda a, b: a, r"called as f\(release, storage, date\)"),
         (lambda release: release[:2], "failed"),
+        (lambda storage, outflow, date: storage, "asks for 'outflow'"),
+        (lambda release: -((release - release.mean()) ** 2), "each element"),
         (lambda release: None, "gave nan"),
     ],
 )

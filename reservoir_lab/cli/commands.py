@@ -96,7 +96,14 @@ def dashboard(arguments: Namespace) -> None:
     from reservoir_widgets.dashboard.server import serve
 
     browser = not arguments.no_browser
-    serve(arguments.case, arguments.host, arguments.port, browser, arguments.password)
+    serve(
+        arguments.case,
+        arguments.host,
+        arguments.port,
+        browser,
+        arguments.password,
+        arguments.origin,
+    )
 
 
 def notebooks(arguments: Namespace) -> int:

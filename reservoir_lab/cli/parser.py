@@ -38,9 +38,11 @@ def make_parser() -> ArgumentParser:
 
 def _dashboard(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("case", nargs="?", default="harris", metavar="CASE", help=CASE)
+    add("case", nargs="?", metavar="CASE", help=f"{CASE}; default: brook-dam")
     add("--host", default="127.0.0.1", help="default: this computer alone")
     add("--port", type=int, help="default: 5006, or the next that is free")
+    proxy = "an address at which a proxy serves it, such as https://lab.example.org; repeatable"
+    add("--origin", action="append", default=[], help=proxy)
     add("--no-browser", action="store_true", help="do not open a browser")
     password = "that visitors must give; default: $RESERVOIR_LAB_PASSWORD, or none"
     add("--password", default=os.environ.get("RESERVOIR_LAB_PASSWORD"), help=password)

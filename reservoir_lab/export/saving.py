@@ -111,10 +111,10 @@ def _why_not(thing: Any, suffix: str) -> str:
 
 def _warn_of_objectives(case: Case, path: Path) -> None:
     if case.system.objectives:
-        name, opens = case.system.objectives[0].name, "reopen" if path.suffix == ".nc" else "load"
+        own, opens = case.system.objectives[0], "reopen" if path.suffix == ".nc" else "load"
         warnings.warn(
-            f"{path.name} names the objective {name}, but no file holds a Python function. To run "
-            f'the case again, give the function: rl.{opens}("{path.name}", objective={name}).',
+            f"{path.name} names the objective {own.name}, but no file holds a Python function. To run "
+            f'the case again, give the function: rl.{opens}("{path.name}", objective={own.in_code}).',
             stacklevel=3,
         )
 

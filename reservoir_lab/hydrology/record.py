@@ -54,7 +54,7 @@ class Record:
 
     def scaled(self, scale: float) -> "Record":
         """The same record, with every value multiplied by `scale`."""
-        return replace(self, values=self.values * scale)
+        return self if scale == 1 else replace(self, values=self.values * scale)
 
     def _overlaps(self, start: np.datetime64, end: np.datetime64) -> np.ndarray:
         return (self.edges[1:] > start) & (self.edges[:-1] < end)

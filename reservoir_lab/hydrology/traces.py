@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,6 +82,16 @@ def cut(
     A copy that touches anything unknown or hidden is left out. `prices` is (stages, years, 2),
     and a copy keeps the prices of its year.
     """
+    inflow, year_of, shift_of, columns = _seasons(record, calendar, tuple(years), shifts)
+    successor = successors(calendar, year_of, shift_of)
+    return Traces(inflow, np.ascontiguousarray(prices[:, columns]), year_of, shift_of, successor)
+
+
+@lru_cache(maxsize=2)  # each variation of a dam asks again
+def _seasons(
+    record: Record, calendar: Calendar, years: tuple[int, ...], shifts: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:
+    """The inflows of `cut`, with the year, the shift and the column of prices of each."""
     inflows, keys, columns = [], [], []
     for column, year in enumerate(years):
         edges, stage = calendar.steps(year)
@@ -92,6 +103,4 @@ def cut(
                 keys.append((year, shift))
                 columns.append(column)
     year_of, shift_of = np.array(keys).T
-    successor = successors(calendar, year_of, shift_of)
-    price = np.ascontiguousarray(prices[:, columns])
-    return Traces(np.column_stack(inflows), price, year_of, shift_of, successor)
+    return np.column_stack(inflows), year_of, shift_of, columns

@@ -82,6 +82,8 @@ def _with_options(method: object, keywords: Mapping[str, Any]) -> str:
         )
     name, given = options.split(method)
     for key, value in keywords.items():
+        if callable(value):
+            raise InputError("A function to optimise belongs to the case: case.vary(objective=f).")
         if key in given:
             raise InputError(f"The option {key!r} is given twice: in {method!r}, and by keyword.")
         if value is not None:
@@ -146,7 +148,8 @@ def suits_ort(case: Case) -> bool:
     """Whether the aim is the most energy over whole years, as it is in Turgeon's rule curves."""
     price, system = case.price, case.system
     flat = np.ptp(price[:, 0]) <= 1e-9 * abs(price[0, 0]) and not price[:, 1].any()
-    return bool(system.has_plant and flat and case.calendar.whole_year and not system.has_demand)
+    other_aims = system.has_demand or system.objectives
+    return bool(system.has_plant and flat and case.calendar.whole_year and not other_aims)
 
 
 def _rule(rule: str | tuning.Tuned, case: Case, learns: bool) -> Method:

@@ -116,13 +116,11 @@ METHODS = {
         "corridor.method:corridor",
         "Corridor dynamic programming: several reservoirs, at the storages that they reach",
         "a tree",
-        takes_objective=False,
     ),
     "grid": Method(
         "corridor.grid:grid",
         "Stochastic dynamic programming for several reservoirs, on a full grid",
         "a tree",
-        takes_objective=False,
     ),
     "lp": Method(
         "lp.foresight:lp",

@@ -7,7 +7,7 @@ in every year: 29 February shares the 28th's, and a season's last week takes its
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -121,6 +121,9 @@ class Calendar:
 
     def timeline(self, years: Sequence[int]) -> Timeline:
         """The steps of these years, one after the other."""
+        return _timeline(self, tuple(years))
+
+    def _lay_out(self, years: Sequence[int]) -> Timeline:
         parts = []
         for position, year in enumerate(years):
             edges, stage = self.steps(year)
@@ -144,6 +147,9 @@ class Calendar:
     def count(self, seconds: float) -> int:
         """The number of steps nearest to a duration, and at least one."""
         return max(1, round(seconds / ((self.step_hours or 730.5) * HOUR)))
+
+
+_timeline = lru_cache(maxsize=8)(Calendar._lay_out)  # each variation of a case asks again
 
 
 @dataclass(frozen=True, eq=False)

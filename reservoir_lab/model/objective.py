@@ -21,6 +21,11 @@ HOW_IT_IS_CALLED = (
 )
 
 
+def name_in_code(name: str) -> str:
+    """A function's name for an example call. A lambda has none."""
+    return name if name.isidentifier() and name != "lambda" else "your_function"
+
+
 @dataclass(frozen=True, eq=False)
 class Objective:
     """What one reservoir earns in a day, beside its revenue, as a function of its operation.
@@ -51,7 +56,7 @@ class Objective:
         if self.function is None:
             raise InputError(
                 f"The objective {self.name} is a Python function, which a saved file does not "
-                f"hold. Give it again: rl.reopen(path, objective={self.name})."
+                f"hold. Give it again: rl.reopen(path, objective={self.in_code})."
             )
         release, storage = np.broadcast_arrays(release, storage)
         date = pd.Timestamp(self.dates[stage])
@@ -75,6 +80,24 @@ class Objective:
             )
         return values.reshape(release.shape)
 
+    def check(self, capacity: float) -> None:
+        """Try it once, so that a mistake shows when the case is built."""
+        shares = np.array([0.0, 1.0, 0.3, 0.05, 0.6])
+        release, storage = self.usual_flow * shares, capacity * np.roll(shares, 2)
+        together = self.rate(0, release, storage)
+        alone = [self.rate(0, release[[k]], storage[[k]])[0] for k in range(len(shares))]
+        if not np.allclose(together, alone, rtol=1e-6, atol=1e-9 * np.abs(together).max()):
+            raise InputError(
+                f"The objective {self.name} must treat each element of its arrays by itself. "
+                "They are separate possibilities for one step, and not a series in time, so "
+                "a mean or a difference of them has no meaning."
+            )
+
+    @property
+    def in_code(self) -> str:
+        """Its name, as it could be typed."""
+        return name_in_code(self.name)
+
     def amounts(self, timeline: Timeline, release: np.ndarray, storage: np.ndarray) -> np.ndarray:
         """(steps, members): what it earns in each step, for arrays of that shape."""
         rates = np.empty(release.shape)
@@ -84,12 +107,15 @@ class Objective:
 
     @cached_property
     def _keywords(self) -> list[str] | None:
-        """The arguments that it asks for by name, in any order. None if it uses other names."""
+        """The arguments that it asks for by name, in any order. None if it uses no such name."""
         assert self.function is not None
         try:
             parameters = inspect.signature(self.function).parameters.values()
         except (TypeError, ValueError):
             return None
         asked = [x for x in parameters if x.name in ARGUMENTS or x.default is x.empty]
-        by_name = all(x.name in ARGUMENTS and x.kind is not x.POSITIONAL_ONLY for x in asked)
-        return [x.name for x in asked] if by_name else None
+        if not any(x.name in ARGUMENTS for x in asked):
+            return None
+        if stranger := next((x.name for x in asked if x.name not in ARGUMENTS), None):
+            raise InputError(f"it asks for {stranger!r}, which it cannot be given")
+        return [x.name for x in asked]

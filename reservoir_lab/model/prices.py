@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,9 +36,7 @@ class Prices:
         if self.on_peak == self.off_peak and self.series is None:
             profile = np.tile([self.on_peak.mean, self.on_peak.swing], (len(timeline), 1))
         else:
-            step, _, mean, swing = self._hourly(timeline)
-            spread = np.hypot(_fit_swing(mean, step), mean_by_step(swing, step))
-            profile = np.column_stack([mean_by_step(mean, step), spread])
+            profile = _profiles(self.on_peak, self.off_peak, self.peak_hours, self.series, timeline)
         return profile * self.monthly.mean(timeline)[:, None]
 
     def zones(self, timeline: Timeline) -> dict[str, np.ndarray]:
@@ -80,3 +79,16 @@ def _fit_swing(hourly: np.ndarray, step: np.ndarray) -> np.ndarray:
         weights = 2 / np.pi * np.diff(np.sin(np.pi * np.arange(count + 1) / count))
         swing[counts == count] = (falling - falling[:, -1:]) @ weights
     return swing
+
+
+@lru_cache(maxsize=4)  # each variation of a case asks again
+def _profiles(
+    on_peak: Profile,
+    off_peak: Profile,
+    hours: tuple[int, int],
+    series: Hourly | None,
+    steps: Timeline,
+) -> np.ndarray:
+    step, _, mean, swing = Prices(on_peak, off_peak, hours, series=series)._hourly(steps)
+    spread = np.hypot(_fit_swing(mean, step), mean_by_step(swing, step))
+    return np.column_stack([mean_by_step(mean, step), spread])

@@ -207,4 +207,6 @@ class Case(Summarised):
 
     def _summary(self) -> Summary:
         table = self.summary().map(lambda x: x if isinstance(x, str) else figure(x))
-        return Summary(f"{self.name}: {self.sources}", table, self.notes)
+        hours = self.calendar.step_hours
+        step = "1 month" if hours is None else f"{hours} h" if hours < 24 else f"{hours // 24} d"
+        return Summary(f"{self.name}: {self.sources}. The step is {step}.", table, self.notes)

@@ -1,6 +1,7 @@
 """Mistakes that would otherwise give a result that looks right."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -19,6 +20,19 @@ def check_is_case(case: object) -> None:
             f"{given} is not a case. The case comes first: open one with rl.load, or build one "
             "with rl.reservoir."
         )
+
+
+def check_rule(name: str, rule: Callable[..., object]) -> None:
+    """Refuse a function that cannot be called with a state alone."""
+    try:
+        inspect.signature(rule).bind(None)
+    except ValueError:  # it does not tell its arguments
+        pass
+    except TypeError:
+        raise InputError(
+            f"{name} must take one argument, the state. That has state.storage, state.inflow, "
+            "state.price and state.date."
+        ) from None
 
 
 def chosen_years(case: Case, years: Iterable[int] | None) -> tuple[int, ...]:

@@ -110,6 +110,8 @@ def simulate_years(
         initial = np.array([node.initial for node in case.system.nodes])
     trajectories: list[Trajectory] = []
     highest = np.zeros((2, nodes)) if _is_users(policy) else None
+    if highest is not None:
+        checks.check_rule(name_of(policy), policy)
     with work.serial_blas():
         for steps in _side_by_side(case, list(years), start):
             traces, timeline = steps.shape[1] * members, case.timeline

@@ -17,6 +17,7 @@ import pandas as pd
 from reservoir_lab.errors import InputError
 from reservoir_lab.evaluation.compare import AnyMethod, Methods, label_of, with_labels
 from reservoir_lab.io.case.load import reading_options, with_inflow
+from reservoir_lab.io.case.schema import Source
 from reservoir_lab.io.case.settings import setting
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.sources import InMemory
@@ -51,6 +52,8 @@ class ParameterGrid:
         check_is_case(case)
         if not isinstance(over or {}, Mapping):
             raise InputError('`over` gives each key its values: {"lake.capacity": ["5 hm3"]}.')
+        if stray := next((key for key in reading if key not in Source.model_fields), None):
+            raise InputError(f'Give the values to try as over={{"{stray}": [...]}}.')
         self.case, self.methods = case, _named(methods)
         self.precision = _precisions(precision, list(self.methods.values()))
         self._settings = {key: _variants(key, values) for key, values in (over or {}).items()}

@@ -50,7 +50,7 @@ def build_case(
 
 
 def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:
-    """A note if nothing gives a reason to keep useful water at the end of a season."""
+    """A note if nothing gives a reason to keep useful water at the end."""
     floored = {
         limit.node for limit in system.priced_limits if limit.on == "final" and limit.sign < 0
     }
@@ -60,10 +60,11 @@ def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:
         for index, node in enumerate(system.nodes)
         if node.loss_penalty > 0 and index not in floored | valued  # above 0 if water has a use
     ]
-    if calendar.whole_year or not names:
+    if not names or (calendar.whole_year and not system.has_plant):
         return ()
+    end = "last year" if calendar.whole_year else "season"
     return (
-        f"Water left in {', '.join(names)} at the end of the season is worth nothing, so it pays "
+        f"Water left in {', '.join(names)} at the end of the {end} is worth nothing, so it pays "
         "to use it all. To keep some, give `final` a `worth` or an `at_least`.",
     )
 
@@ -89,7 +90,8 @@ def _calendar(time: schema.Time) -> Calendar:
     with at("time.step"):
         hours = None
         if not re.fullmatch(r"\s*1\s*mo(nth)?\s*", time.step):
-            exact = units.quantity(time.step, "duration") / units.HOUR
+            is_time = units.is_of_kind(time.step, "duration")
+            exact = units.quantity(time.step, "duration") / units.HOUR if is_time else 0
             hours = round(exact)
             if exact != hours or not 1 <= hours <= 168 or (24 % hours and hours % 24):
                 raise InputError(

@@ -8,12 +8,12 @@ from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model.calendar import Calendar
-from reservoir_lab.model.objective import Objective
+from reservoir_lab.model.objective import Objective, name_in_code
 from reservoir_lab.model.system import System
 
 NOTE = (
-    "The benefit includes the objective {}. Run-of-river does not try to raise it, so Eff counts "
-    "all that a method gains on it as skill."
+    "The benefit includes the objective {}. Run-of-river does not steer by it, so Eff counts "
+    "most of what a method gains on it as skill."
 )
 
 
@@ -34,7 +34,7 @@ def build_objectives(
             if not (function is None or callable(function)):
                 raise InputError(
                     f"{name!r} stands for a Python function, which a case file does not hold. "
-                    f"Give it in Python: rl.load(path, objective={name})."
+                    f"Give it in Python: rl.load(path, objective={name_in_code(name)})."
                 )
             mean_inflow = sum(np.nanmean(np.abs(x.values)) for x in records if x)
             draining = system.nodes[node].capacity / calendar.stages.seconds.sum()
@@ -42,7 +42,6 @@ def build_objectives(
             usual_flow = float(2 ** np.ceil(np.log2(flow)))
             objective = Objective(name, node, function, calendar.stages.start, usual_flow)
             if function is not None:
-                shares = np.linspace(0, 1, 3)
-                objective.rate(0, shares[:, None] * flow, shares * system.nodes[node].capacity)
+                objective.check(system.nodes[node].capacity)
         found.append(objective)
     return tuple(found)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import inner, leaf
+from reservoir_lab.errors import InputError
 from reservoir_lab.methods import tree
+from reservoir_lab.methods.dp import objective
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
@@ -70,13 +72,23 @@ class CascadeProblem(NamedTuple):
         tables = []
         for node, on_release in product(range(len(nodes)), (True, False)):
             own = [x for x in limits if x.node == node and (x.on == "release") == on_release]
-            tables.append(limit_table(own, timeline))
+            parts = [limit_table(own, timeline)]
+            for aim in (x for x in system.objectives if x.node == node):
+                split = objective.tables(aim, nodes[node].capacity, timeline)
+                if split.joint.values.size:
+                    raise InputError(
+                        f"corridor and grid cannot optimise the objective {aim.name}, which couples "
+                        "release and storage. For one reservoir, use sdp."
+                    )
+                parts.append(split.on_release if on_release else split.on_storage)
+            tables.append(np.concatenate(parts, axis=1))
         net, capacity = Network.of(system, timeline), tree.storage_capacities(system)
         turbine, gate = (tree.capacities(system, timeline, x) for x in ("plant", "spillway"))
         return cls(
             worth,
             DELTA * max(capacity.sum() + turbine.max() * timeline.seconds[0], HM3),
             bool(np.isinf(gate).all())
+            and not system.objectives
             and not any(x.on == "release" and x.sign > 0 for x in limits),
             net.order,
             tree.below(system),

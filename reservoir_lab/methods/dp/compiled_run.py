@@ -20,6 +20,8 @@ from reservoir_lab.simulation import balance
 from reservoir_lab.simulation.policy import Log, Run
 
 MOST_CELLS = 1_500_000  # of weights or future values, at one time
+MOST_RIVERS = 6  # whose weights are kept
+_seen: dict[Any, np.ndarray] = {}
 
 
 class Simulation(NamedTuple):
@@ -52,12 +54,26 @@ def years(
     length = 24 * max(MOST_CELLS // (24 * traces * max(values.steady.shape[1:])), 1)  # whole days
     for first in range(0, steps, length):
         batch = np.arange(first, min(first + length, steps))
-        weights = _weights(run, batch, state, forecasts)
+        weights = _cached_weights(run, batch, state, forecasts)
         new_years = np.flatnonzero(np.diff(timeline.years_left[batch])) + 1
         for own in work.progress(np.split(batch, new_years), label):
             work.checkpoint()
             table, part = values.table(timeline.years_left[own[0]]), weights[own - first]
             yield Steps(own[0], part, _expected(part, table, timeline.stage[own]))
+
+
+def _cached_weights(
+    run: Run, steps: np.ndarray, state: HydrologicState, forecasts: Any
+) -> np.ndarray:
+    """What a policy sees of the river does not depend on the dam, so a slider need not redo it."""
+    if (river := state.identity) is None or len(steps) < len(run.timeline):
+        return _weights(run, steps, state, forecasts)
+    key = river, run.inflow.shape, run.inflow.tobytes(), run.timeline.stage.tobytes()
+    if (weights := _seen.get(key)) is None:
+        if len(_seen) >= MOST_RIVERS:
+            _seen.clear()
+        weights = _seen[key] = _weights(run, steps, state, forecasts)
+    return weights
 
 
 def _weights(run: Run, steps: np.ndarray, state: HydrologicState, forecasts: Any) -> np.ndarray:

@@ -11,6 +11,7 @@ correction gets little trust, and with no information the policy is `sdp` itself
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -25,14 +26,14 @@ from reservoir_lab.compiled import specialised
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.ensembles import EnsembleSource, SyntheticEnsembles
 from reservoir_lab.hydrology.shocks import ShockModel
-from reservoir_lab.hydrology.traces import steps_per_observation
+from reservoir_lab.hydrology.traces import Traces, steps_per_observation
 from reservoir_lab.methods.dp import compiled_run, ensemble_run, forecast_skill
 from reservoir_lab.methods.dp.ensemble_run import LongTerm
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Problem
 from reservoir_lab.methods.dp.sdp import Levels, sdp
 from reservoir_lab.methods.dp.states import Observation
-from reservoir_lab.methods.dp.tables import Conditions, mean_price
+from reservoir_lab.methods.dp.tables import CONDITIONS, Conditions, mean_price
 from reservoir_lab.methods.options import (
     RELEASES,
     STORAGES,
@@ -41,7 +42,7 @@ from reservoir_lab.methods.options import (
     Releases,
     Storages,
 )
-from reservoir_lab.model.calendar import COMMON_YEAR
+from reservoir_lab.model.calendar import COMMON_YEAR, Calendar
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.balance import Network
 from reservoir_lab.simulation.case import Case
@@ -99,13 +100,18 @@ def ensemble(
             f"ensemble: a plan would have {cells:,} values, and the limit is {MOST_CELLS:,}. "
             "Use a shorter duration, or fewer members or storages."
         )
-    traces = case.traces()
-    period = steps_per_observation(traces, case.calendar)
-    days = period * case.calendar.stages.seconds.mean() / DAY
-    model = ShockModel.fit(traces.inflow[::period], traces.successor, days)
+    model, period, days = _learn_river(case.traces(), case.calendar)
     ahead = min(max(round(duration / DAY / days), 1), len(model.slopes))
     source = SyntheticEnsembles(model, period, ahead, precision, members, seed)
     return EnsemblePolicy(sdp(case, storages=storages, releases=releases), source)
+
+
+@lru_cache(maxsize=6)  # it does not depend on the dam. One for each fold, and one for all
+def _learn_river(traces: Traces, calendar: Calendar) -> tuple[ShockModel, int, float]:
+    """The model of the river, and the steps and the days for which one of its flows holds."""
+    period = steps_per_observation(traces, calendar)
+    days = period * calendar.stages.seconds.mean() / DAY
+    return ShockModel.fit(traces.inflow[::period], traces.successor, days), period, days
 
 
 class EnsemblePolicy(ValuePolicy):
@@ -118,6 +124,8 @@ class EnsemblePolicy(ValuePolicy):
     ----------
     source : EnsembleSource
         Where its forecasts come from.
+    long_term : DPPolicy
+        The same policy with no forecast: `sdp`.
     """
 
     form, slow = "ensemble", True
@@ -127,6 +135,7 @@ class EnsemblePolicy(ValuePolicy):
         super().__init__(
             long_term.case, long_term.grid, long_term.values, long_term.hydrologic_state
         )
+        self.long_term = long_term
         self.source, self.forecaster, self.foresight = source, self._issue, source.exact
 
     def _issue(self, run: Run) -> Any:
@@ -168,10 +177,20 @@ class EnsemblePolicy(ValuePolicy):
 
     @override
     def by_condition(self) -> Conditions:
+        return self._corrected(list(range(len(CONDITIONS))))
+
+    @override
+    def in_one(self, condition: str) -> Conditions:
+        return self._corrected([list(CONDITIONS).index(condition)])
+
+    def _corrected(self, columns: list[int]) -> Conditions:
         problem, inflow, future = super().by_condition()
         price, state = mean_price(self.case, 1)[..., 0], self.hydrologic_state
-        corrections = work.parallel(self._median_correction, list(inflow.T))
-        for c, correction in enumerate(corrections):
+        corrections = work.parallel(self._median_correction, list(inflow.T[columns]))
+        for c, correction in zip(columns, corrections, strict=True):
+            if correction.shape[1] == 1:  # prices have one level
+                future[:, c] += self.source.trust * correction[:, 0]
+                continue
             for t, own in enumerate(correction):
                 seen = Observation(t, inflow[t : t + 1, c : c + 1], price[t], None)
                 future[t, c] += self.source.trust * _at_price(state.weights(seen)[0], own)

@@ -23,6 +23,7 @@ SAMPLES = 1001  # along an axis, in the first search for breakpoints
 BREAKPOINTS = 48  # the most that an axis gets
 JOINT_STORAGES, JOINT_RELEASES = 65, 17  # evenly spaced, in the table of c
 NEGLIGIBLE = 1e-9  # as a share of the range of g
+GREATEST_ERROR = 0.1  # the same: beyond it, a note warns of the tables
 # Where the other variable is held while one is sampled, as shares of its range.
 _HELD = np.array([0.5, 0.0, 0.13, 0.81, 1.0])
 
@@ -56,6 +57,35 @@ def tables(objective: Objective, capacity: float, timeline: Timeline) -> Tables:
     return Tables(
         by_stage.on_release[table] * per_step, by_stage.on_storage[table] * per_step, joint
     )
+
+
+@lru_cache(maxsize=4)
+def notes(objective: Objective, capacity: float) -> tuple[str, ...]:
+    """A warning if the tables miss the function by much, as they do along a slanting jump."""
+    by_stage, worst = _by_stage(objective, capacity), 0.0
+    points = np.random.default_rng(0).random((2, 400))
+    release, storage = objective.usual_flow * points[0] ** 2, capacity * points[1]
+    for row, stage in zip(*np.unique(by_stage.joint.table, return_index=True), strict=True):
+        true = objective.rate(stage, release, storage)
+        error = true + _penalty(by_stage.on_release[row], release)
+        error += _penalty(by_stage.on_storage[row], storage)
+        if by_stage.joint.values.size:
+            columns = by_stage.joint.values[row].T
+            at_release = [np.interp(release, by_stage.joint.releases[row], x) for x in columns]
+            grid = np.linspace(0, 1, JOINT_STORAGES)
+            pairs = zip(points[1], np.transpose(at_release), strict=True)
+            error -= [np.interp(share, grid, x) for share, x in pairs]
+        worst = max(worst, np.abs(error - np.median(error)).max() / (np.ptp(true) or np.inf))
+    return (
+        f"It plans on a table of the objective {objective.name} that is wrong by up to {worst:.0%} "
+        "of its range, so it may be far from the optimum. Replace any jump that depends on both "
+        "release and storage by a slope, as np.maximum gives.",
+    ) * bool(worst > GREATEST_ERROR)
+
+
+def _penalty(penalties: np.ndarray, values: np.ndarray) -> np.ndarray:
+    level, sign, rate = penalties.T
+    return np.maximum(sign * (values[:, None] - level), 0) @ rate
 
 
 class _Stage(NamedTuple):

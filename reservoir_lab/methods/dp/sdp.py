@@ -15,6 +15,7 @@ of Turgeon (2006) instead:
     lags=N                eq. 21    known=J, and with averages=true   eq. 27, 28
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
@@ -236,6 +237,12 @@ class Levels(HydrologicState):
         if self.market is None:
             return river
         return (river[:, :, None] * self.market.weights(seen)[:, None]).reshape(len(river), -1)
+
+    @property
+    @override
+    def identity(self) -> Hashable | None:
+        plain = self.forecast_set is None and self.market is None
+        return (self.levels.tobytes(), self.wetness) if plain else None
 
     @property
     @override

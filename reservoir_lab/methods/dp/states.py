@@ -1,5 +1,6 @@
 """The hydrologic state: how a policy weighs the rows of its future values by what it observes."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -43,6 +44,11 @@ class HydrologicState:
     def window(self) -> int:
         """How many steps of inflow it uses. At the start of a run it gets fewer."""
         return 1
+
+    @property
+    def identity(self) -> Hashable | None:
+        """A key that states share if their `weights` are the same function of the inflow alone."""
+        return None
 
     @property
     def foresight(self) -> bool:

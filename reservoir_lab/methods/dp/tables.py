@@ -17,7 +17,7 @@ from reservoir_lab.aliases import alias
 from reservoir_lab.display import Summary
 from reservoir_lab.errors import InputError
 from reservoir_lab.labelled import ByCondition
-from reservoir_lab.methods.dp import curves
+from reservoir_lab.methods.dp import curves, objective
 from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
 from reservoir_lab.model.units import DAY, HM3, HOUR, display, figure
 from reservoir_lab.simulation.case import Case
@@ -88,9 +88,18 @@ class DPPolicy(Policy):
 
     outlook = alias("by_condition")
 
+    @override
+    def check_case(self, case: Case) -> list[str]:
+        own = [(x, case.system.nodes[0].capacity) for x in case.system.objectives]
+        return [*super().check_case(case), *(note for x in own for note in objective.notes(*x))]
+
     def by_condition(self) -> Conditions:
         """Its future values in each condition, from which all its tables are made."""
         raise NotImplementedError
+
+    def in_one(self, condition: str) -> Conditions:
+        """`by_condition`, of which only one `condition` need be right."""
+        return self.by_condition()
 
     @cached_property
     def _conditions(self) -> Conditions:
@@ -357,8 +366,10 @@ class DPPolicy(Policy):
 class TablesOnly(DPPolicy):
     """A policy's tables, without the far larger values that it runs on."""
 
-    def __init__(self, policy: DPPolicy) -> None:
-        self.case, self.grid, self._conditions = policy.case, policy.grid, policy.by_condition()
+    def __init__(self, policy: DPPolicy, condition: str | None = None) -> None:
+        """With a `condition`, the tables of the others are not to be used. That can be quicker."""
+        self.case, self.grid = policy.case, policy.grid
+        self._conditions = policy.by_condition() if condition is None else policy.in_one(condition)
 
 
 def has_peak_steps(case: Case) -> bool:

@@ -273,6 +273,11 @@ class OwnReservoir(Explorer):
         self.param.watch(self._offer_hours, "step")
         self._fill_in()
         self._example = self.settings()
+        if not isinstance(folder, str | os.PathLike | None):
+            raise rl.InputError(
+                "OwnReservoir is a form, and takes the name of a folder. For flows that are in "
+                'Python, use Hydropower(rl.reservoir(flows, "20 hm3", ...)).'
+            )
         self._folder = None if folder is None else Path(folder).expanduser()
         files = own_folder.read(self._folder) if self._folder else {}
         for name in ("case_file", "flow_file", "price_file"):  # before the fields that they fill in

@@ -32,6 +32,8 @@ def plot(thing: Any, kind: str | None, ax: Any, units: str, **options: Any) -> A
     with still.LOCK:
         for chart, own in zip(charts, axes, strict=False):
             still.draw(chart, own)
+    if "title" in options:  # the title of an earlier picture on the same axes stays otherwise
+        axes[0].set_title(options["title"])
     return axes[0]
 
 
@@ -75,13 +77,16 @@ def _charts(
     legend: bool = True,
     color: Any = None,
     label: str | None = None,
+    linewidth: float | None = None,
     **options: Any,
 ) -> list[Chart]:
     first, *others = charts_of(thing, kind, units, **options)
     if first.lines:
         line, *lines = first.lines
         shade = line.colour if color is None else to_hex(color)
-        line = line._replace(colour=shade, label=line.label if label is None else label)
-        first = first.but(lines=[line, *lines])
+        bands = [x._replace(colour=shade) if x.colour == line.colour else x for x in first.bands]
+        own = {"label": line.label if label is None else label, "colour": shade}
+        width = line.width if linewidth is None else linewidth / still.POINTS
+        first = first.but(lines=[line._replace(**own, width=width), *lines], bands=bands)
     first = first if title is None else first.but(note=title)
     return [x.but(legend=x.legend and legend) for x in (first, *others)]

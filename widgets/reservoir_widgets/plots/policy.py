@@ -63,8 +63,11 @@ def zones(
 ) -> Chart:
     """The operator's zone chart for one inflow condition, under the simulated storage."""
     case, found = policy.case, policy.operating_zones(units, condition=condition, hours=hours)
-    names, dates = found.zone.values.tolist(), found.date.values
-    edges = [*found.values.T, case.system.nodes[0].capacity / display(units).volume.size]
+    names, dates, bottoms = found.zone.values.tolist(), found.date.values, found.values
+    if (case.calendar.step_hours or 720) > 24:  # a long last step is drawn to its end
+        dates = np.append(dates, case.calendar.stages.end[-1] - 1)
+        bottoms = np.vstack([bottoms, bottoms[-1]])
+    edges = [*bottoms.T, case.system.nodes[0].capacity / display(units).volume.size]
     bands = [
         Band(x, edges[k], edges[k + 1], _zone_colour(names, k), 0.8) for k, x in enumerate(names)
     ]

@@ -17,7 +17,7 @@ from reservoir_widgets.plots.axes import (
     year_ticks,
 )
 from reservoir_widgets.plots.chart import Band, Chart, Line, box, chart
-from reservoir_widgets.plots.style import BLUE, GREY, INK, PERCENT_FULL, SKY, colour, nth
+from reservoir_widgets.plots.style import BLUE, GREY, INK, PERCENT_FULL, colour, nth
 
 
 def _years_of(result: Result) -> Case:
@@ -138,7 +138,10 @@ def seasons(result: Result, units: str, *, reservoir: str | None = None) -> Char
     end = result.trajectory.end[:, 0, node] / display(units).volume.size
     days, (median, least, low, high, most) = by_date(result, end, [50, 0, 10, 90, 100])
     line = Line(f"median under {result.method}", median, colour(result.method), 2.5)
-    bands = [Band("all years", least, most, SKY, 0.15), Band("80 % of years", low, high, SKY)]
+    bands = [
+        Band("all years", least, most, line.colour, 0.08),
+        Band("80 % of years", low, high, line.colour, 0.2),
+    ]
     return chart(
         days, [line], bands, note_on(_years_of(result), node), **storage_axis(case, units, node)
     )
@@ -183,12 +186,19 @@ def annual(result: Result, units: str, *, of: str = "benefit") -> Chart:
     values, name = table[of] / scale, of.removesuffix("_hm3").removesuffix("_mwh")
     shade = colour(result.method)
     bars = [
-        box("", [x - 0.4, x + 0.4], [0, y], shade) for x, y in zip(table.index, values, strict=True)
+        box("", [x - 0.4, x + 0.4], [0, y], shade, 0.5)
+        for x, y in zip(table.index, values, strict=True)
     ]
     ends = [table.index[0] - 0.6, table.index[-1] + 0.6]
     axes = {"ylabel": f"{name.replace('_', ' ')} ({unit})", "xticks": year_ticks(table.index)}
     note = f"{result.method}; {_years_of(result).sources}"
-    return chart(ends, [Line("mean", values.mean(), INK, 1.2, "dashed")], bars, note, **axes)
+    return chart(
+        ends,
+        [Line(f"{result.method}: mean", values.mean(), shade, 2, "dashed")],
+        bars,
+        note,
+        **axes,
+    )
 
 
 def planned_storage(

@@ -73,7 +73,9 @@ def draw(chart: Chart, ax: Axes) -> None:
         )
         look = {"vmin": image.limits[0], "vmax": image.limits[1], "rasterized": True}
         mesh = ax.pcolormesh(x_of(next(edges)), next(edges), image.values, cmap="viridis", **look)
-        bar = ax.figure.colorbar(mesh, ax=ax, label=_plain(image.label), pad=0.02, extend="both")
+        under, over = image.values.min() < image.limits[0], image.values.max() > image.limits[1]
+        beyond = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
+        bar = ax.figure.colorbar(mesh, ax=ax, label=_plain(image.label), pad=0.02, extend=beyond)
         bar.ax.yaxis.set_major_formatter(FuncFormatter(_number))
 
     ax.set(xlim=x_of([left, right]), ylim=(bottom, top))
@@ -122,7 +124,7 @@ def _date_axis(ax: Axes, days: float) -> None:
 
 def _title_and_legend(chart: Chart, ax: Axes) -> None:
     letters = int(14.5 * _inches(ax))  # of small text, that fit across
-    if chart.note:
+    if chart.note and not ax.get_title():
         title = textwrap.fill(_plain(chart.note), max(letters, 20))
         ax.set_title(title, fontsize="small", color=FAINT)
     labels = ax.get_legend_handles_labels()[1]
@@ -131,12 +133,25 @@ def _title_and_legend(chart: Chart, ax: Axes) -> None:
     if ax.figure.get_layout_engine() is None:
         ax.legend(fontsize="small")  # below the axes it could cover the next one
         return
-    columns = int(np.clip(letters // (max(map(len, labels)) + 5), 1, len(labels)))
+    lengths = np.array([len(label) for label in labels]) + 4.5  # with its mark
+    fitting = (
+        n
+        for n in range(len(labels), 1, -1)
+        if sum(map(max, np.array_split(lengths, n))) <= 1.2 * letters
+    )
+    columns = next(fitting, 1)
     below = (
         0.6 + 1.6 * ax.xaxis.get_tick_params().get("labelbottom", True) + 1.7 * bool(chart.xlabel)
     )
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
-    ax.legend(**place, borderaxespad=below, frameon=False, fontsize="small", columnspacing=1.2)
+    ax.legend(
+        **place,
+        borderaxespad=below,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1,
+        handlelength=1.6,
+    )
 
 
 def _inches(ax: Axes) -> float:

@@ -4,6 +4,7 @@ import inspect
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, ClassVar
@@ -193,6 +194,12 @@ class Explorer(param.Parameterized):
             raise
         except ValueError as error:
             raise InputError(str(error)) from None
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} explorer: display it with show(...)>"
+
+    def _ipython_display_(self) -> None:
+        import_module("reservoir_widgets").show(self)
 
     def to_share(self) -> Case | None:
         """Return a case that the visitor has made here, for the other pages, or None."""
