@@ -34,7 +34,7 @@ from reservoir_lab.studies.present import moment_of
 
 # Cases, their parts, and case files that are held in memory.
 from reservoir_lab.export.case_file import safe_name
-from reservoir_lab.io import builtin
+from reservoir_lab.io import builtin, notebooks
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.in_python import file_keys
 from reservoir_lab.io.case.load import Origin, origin_of, parse

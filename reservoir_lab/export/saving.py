@@ -113,8 +113,9 @@ def _warn_of_objectives(case: Case, path: Path) -> None:
     if case.system.objectives:
         own, opens = case.system.objectives[0], "reopen" if path.suffix == ".nc" else "load"
         warnings.warn(
-            f"{path.name} names the objective {own.name}, but no file holds a Python function. To run "
-            f'the case again, give the function: rl.{opens}("{path.name}", objective={own.in_code}).',
+            f"{path.name} names the objective {own.name}, but no file holds a Python function. "
+            "To run the case again, give the function: "
+            f'rl.{opens}("{path.name}", objective={own.in_code}).',
             stacklevel=3,
         )
 

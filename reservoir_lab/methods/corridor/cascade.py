@@ -77,8 +77,8 @@ class CascadeProblem(NamedTuple):
                 split = objective.tables(aim, nodes[node].capacity, timeline)
                 if split.joint.values.size:
                     raise InputError(
-                        f"corridor and grid cannot optimise the objective {aim.name}, which couples "
-                        "release and storage. For one reservoir, use sdp."
+                        f"corridor and grid cannot optimise the objective {aim.name}, which "
+                        "couples release and storage. For one reservoir, use sdp."
                     )
                 parts.append(split.on_release if on_release else split.on_storage)
             tables.append(np.concatenate(parts, axis=1))

@@ -2,6 +2,7 @@
 
 import ipaddress
 import socket
+from urllib.parse import urlsplit
 
 import psutil
 
@@ -27,9 +28,28 @@ def names_of(host: str) -> list[str]:
         own = [x.address for found in cards for x in found if x.family == socket.AF_INET]
         # A room's network is most often 192.168 or 10. Docker and the like take 172.
         likely = sorted(own, key=lambda x: (is_private(x), x.startswith(("172.", "169.254."))))
-        return list(dict.fromkeys([*likely, "127.0.0.1", "localhost"]))
+        return list(dict.fromkeys([*likely, "127.0.0.1", "localhost", *_own_names()]))
     twin = {"127.0.0.1": ["localhost"], "localhost": ["127.0.0.1"]}
-    return [host, *twin.get(host, [])]
+    return list(dict.fromkeys([host, *twin.get(host, []), *_own_names()]))
+
+
+def _own_names() -> list[str]:
+    """The computer's name, also as a local network gives it."""
+    name = socket.gethostname().lower()
+    return [name, f"{name.partition('.')[0]}.local"]
+
+
+def origin_of(address: str) -> str:
+    """The host and the port of an address at which a proxy serves the dashboard."""
+    try:
+        parts = urlsplit(address if "//" in address else f"https://{address}")
+        port = parts.port or {"https": 443, "http": 80}[parts.scheme]
+    except (ValueError, KeyError):
+        parts, port = urlsplit(""), 0
+    if not parts.hostname or "*" in address:
+        raise InputError(f"--origin {address}: give an address, such as https://lab.example.org.")
+    # A browser leaves a default port out of its origin, and Bokeh then takes it for 80.
+    return f"{parts.hostname}:{80 if (parts.scheme, port) == ('https', 443) else port}"
 
 
 def free_port(host: str, asked: int | None) -> int:

@@ -6,6 +6,7 @@ import os
 import secrets
 import sys
 import webbrowser
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,12 @@ from bokeh.settings import settings
 from tornado.ioloop import PeriodicCallback
 
 from reservoir_lab import InputError
+from reservoir_lab.toolkit import notebooks
 from reservoir_widgets.dashboard import addresses, heap
-from reservoir_widgets.dashboard.pages import explorer_of, first_page, updater_of
+from reservoir_widgets.dashboard.pages import OPENING_CASE, prepare
 from reservoir_widgets.dashboard.session import BrowserSession
 from reservoir_widgets.explorers.cases import open_case
+from reservoir_widgets.runtime import workers
 from reservoir_widgets.runtime.cache import CACHE
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
@@ -26,18 +29,28 @@ LOADING = 300_000  # ms that a page may take to connect, as on a full classroom'
 
 
 def serve(
-    case_name: str, host: str, port: int | None, browser: bool, password: str | None = None
+    case_name: str | None,
+    host: str,
+    port: int | None,
+    browser: bool,
+    password: str | None = None,
+    origins: Sequence[str] = (),
 ) -> None:
-    """Serve the dashboard until Ctrl-C. With no `port`, take the first free one from 5006."""
+    """Serve the dashboard until Ctrl-C. With no `port`, take the first free one from 5006.
+
+    `origins` are the addresses at which a proxy serves it.
+    """
     if password is not None and (not password or os.path.isfile(password)):
         raise InputError("the password must not be empty, or the name of a file.")
     heap.use_one_arena()
     settings.perform_document_validation = False  # a twentieth of each visitor's wait
-    case, port = open_case(case_name), addresses.free_port(host, port)
-    if password or not addresses.is_private(host):
+    case, port = open_case(case_name or OPENING_CASE), addresses.free_port(host, port)
+    proxies = list(map(addresses.origin_of, origins))
+    if password or origins or not addresses.is_private(host):
         UPLOAD_LIMITS.tighten()
     print(f"Solving {case.name}…", file=sys.stderr, flush=True)
-    updater_of(explorer_of(first_page(case), case, {})[0]).open(finished=True)
+    workers.start()
+    prepare(case)
     CACHE.pin()  # so that every visitor's page opens on a finished result
     gc.collect()
     gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries
@@ -52,7 +65,9 @@ def serve(
             if not sessions:
                 server.io_loop.call_later(2, free_memory)
 
-        sessions[session := BrowserSession(case)] = pn.state.curdoc.session_context
+        sessions[session := BrowserSession(case, served=case_name is not None)] = (
+            pn.state.curdoc.session_context
+        )
         CACHE.size_for(len(sessions))
         pn.state.on_session_destroyed(close_session)
         return session.page
@@ -72,7 +87,8 @@ def serve(
         title="Reservoir Lab",
         address=host,
         port=port,
-        websocket_origin=[f"{name}:{port}" for name in names],
+        websocket_origin=[f"{name}:{port}" for name in names] + proxies,
+        static_dirs={"lessons": str(notebooks.notebooks()[0].parent)},
         websocket_max_message_size=min(100_000_000, 2 * UPLOAD_LIMITS.bytes),
         unused_session_lifetime_milliseconds=LOADING,
         check_unused_sessions_milliseconds=LINGER // 4,
@@ -90,7 +106,9 @@ def serve(
     address = f"http://{names[0]}:{port}/"
     print(f"The dashboard is at {address}  (Ctrl-C ends it)", flush=True)
     if not addresses.is_private(names[0]):
-        others = [f"http://{name}:{port}/" for name in names[1:] if not addresses.is_private(name)]
+        others = [f"http://{name}:{port}/" for name in names[1:] if not addresses.is_private(name)][
+            :3
+        ]
         print("Hand that address out" + (f", or else {' or '.join(others)}" if others else "."))
         print("It asks for the password." if password else "Anyone who can reach it may use it.")
         sys.stdout.flush()

@@ -14,6 +14,9 @@ from reservoir_widgets.runtime.explorer import Explorer, Settings
 from reservoir_widgets.runtime.script import RL, Expression, Script
 
 CaseOrName = rl.Case | str | os.PathLike[str]
+UNITS = (
+    "Metric: hm³ (million m³) and m³/s. US: BCF (billion cubic feet) and cfs (cubic feet a second)."
+)
 _paths: WeakKeyDictionary[rl.Case, str] = WeakKeyDictionary()  # of those opened from files
 
 
@@ -60,11 +63,17 @@ def case_text(case: rl.Case) -> tuple[Expression, str]:
     return Expression(RL.call("load", name).text, lambda: case), ""
 
 
+def introduction(case: rl.Case) -> str:
+    """A sentence that says what a case is."""
+    name = next((name for name, x in built_in_cases().items() if x is case), None)
+    return f"{builtin.ABOUT[name]}." if name else f"Your dam, on {case.sources}."
+
+
 class CaseExplorer(Explorer):
     """An explorer with a choice of case and of units."""
 
-    case = CaseChoice(label="Case")
-    units = param.Selector(objects=list(DISPLAYS), label="Units")
+    case = CaseChoice(label="Case", doc="A dam or a river system, with its flows and prices.")
+    units = param.Selector(objects=list(DISPLAYS), label="Units", doc=UNITS)
 
     FIRST_CASE: ClassVar = "harris"
 
@@ -116,7 +125,7 @@ class CaseExplorer(Explorer):
 class YearExplorer(CaseExplorer):
     """An explorer that shows one year of its case."""
 
-    year = param.Selector(label="Year")
+    year = param.Selector(label="Year", doc="The year of the record that is shown.")
 
     WETNESS: ClassVar = 1.0  # of the year shown first, from the driest, 0, to the wettest
 
@@ -149,7 +158,7 @@ class RiverSystemExplorer(YearExplorer):
 class LakesExplorer(CaseExplorer):
     """An explorer that solves every year of a case, and shows one reservoir."""
 
-    lake = param.Selector(label="Lake")
+    lake = param.Selector(label="Lake", doc="The reservoir that is shown.")
 
     FIRST_CASE: ClassVar = "three-lakes"
 

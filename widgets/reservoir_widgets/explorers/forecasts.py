@@ -24,10 +24,14 @@ from reservoir_widgets.explorers.reservoir import case_of, river_of
 from reservoir_widgets.explorers.scores import score_row
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
 from reservoir_widgets.plots.style import GREEN, GREY, INK
-from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.runtime.cache import cached, is_cached
 from reservoir_widgets.runtime.explorer import Settings
+from reservoir_widgets.words import FORECAST as ENSEMBLE
 
-ENSEMBLE = "ensemble:precision=F"
+PRECISION = (
+    "The share of the coming surprise that the forecast tells: 0 is no help, 1 is the truth."
+)
+NO_FORECAST = "This model uses no forecast. Moving the precision changes to one that does."
 PRECISIONS = (0, 0.25, 0.5, 0.75, 0.95, 1)
 
 
@@ -78,20 +82,20 @@ def draw_skill(settings: Settings) -> str:
             "In this model, the precision is the forecast’s R². A regression on today’s flow "
             f"has R² <b>{skill:.2f}</b> on this river{verdict}."
         )
+    if settings.model != ENSEMBLE:
+        return NO_FORECAST
     days, forecast, persistence = _skill(case, settings.precision, settings.duration)
-    sentences = [
-        "This model uses no forecast. The scoreboard’s <i>ensemble</i> does."
-        * (settings.model != ENSEMBLE),
-        "Precision is the share of the coming surprise that is told: 0 is no help, 1 is the truth.",
-    ]
-    if not np.isnan(forecast):
-        source = "this synthetic forecast" if settings.precision else "the gauge alone"
-        sentences += [
-            f"For the mean inflow of {days:.3g} day{'s' * (days != 1)}, {source} gives R² "
-            f"<b>{forecast:.2f}</b>, and “the flow stays as it is” gives <b>{persistence:.2f}</b>.",
-            "Below 0, the usual flow for the date is a better guess." * (persistence < 0),
-        ]
-    return " ".join(filter(None, sentences))
+    source = "this synthetic forecast" if settings.precision else "the gauge alone"
+    return (not np.isnan(forecast)) * (
+        f"For the mean inflow of {days:.3g} day{'s' * (days != 1)}, {source} gives R² "
+        f"<b>{forecast:.2f}</b>, and “the flow stays as it is” gives <b>{persistence:.2f}</b>."
+    )
+
+
+def sketch_skill(settings: Settings) -> str | None:
+    """Say what the precision is, while its R² is worked out."""
+    known = is_cached(_skill, river_of(settings), settings.precision, settings.duration)
+    return None if known or settings.model != ENSEMBLE else PRECISION
 
 
 def draw_forecast(settings: Settings) -> Chart:
@@ -128,8 +132,8 @@ def draw_worth(settings: Settings) -> Iterator[Chart]:
     """Draw what `ensemble` gains over `sdp` against the precision, again as each gain comes in."""
     case, gains = case_of(settings), [np.nan] * len(PRECISIONS)
     in_sample = too_short(case)
-    none = Line("sdp, with none", np.zeros(len(PRECISIONS)), GREY)
-    lines = [Line("ensemble, with a forecast", gains, GREEN, 3), none]  # the loop fills in `gains`
+    none = Line("A river with memory", np.zeros(len(PRECISIONS)), GREY)
+    lines = [Line("A forecast", gains, GREEN, 3), none]  # the loop fills in `gains`
     note = f"{'In sample; ' * in_sample}{case.sources}"
     axes = {"xlabel": "precision of the forecast", "ylabel": f"gain ({case.currency} a year)"}
     for index, precision in enumerate(PRECISIONS):

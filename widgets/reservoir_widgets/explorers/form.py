@@ -15,33 +15,147 @@ class FormField(NamedTuple):
     key: str  # of the case file. A leading dot stands for the first reservoir
     label: str
     example: str
+    help: str
+    units: tuple[str, ...] = ()
 
 
+VOLUMES, LENGTHS = ("hm3", "m3", "GL", "acre-ft", "TAF", "BCF"), ("m", "ft")
+FLOWS = ("m3/s", "cfs", "L/s", "ML/d", "MGD")
+PRICES = ("USD/MWh", "EUR/MWh", "GBP/MWh", "CAD/MWh")
+_NEEDS_TABLE = " It needs the table of elevations."
 FIELDS = {
-    "title": FormField("name", "Name", "My dam"),
-    "capacity": FormField(".capacity", "Active storage, or full level", "60 hm3, or 430 m"),
-    "initial": FormField(".initial", "Storage at the start", "50 %"),
-    "final": FormField(".final.at_least", "At the end, at least", "50 %"),
-    "turbine": FormField(".plant.max_flow", "Turbine flow", "400 cfs"),
-    "efficiency": FormField(".plant.efficiency", "Efficiency", "0.9"),
-    "head": FormField(".head", "Head, empty to full", "80 m to 95 m"),
-    "min_release": FormField(".min_release", "Minimum release", "2 cumecs"),
-    "demand": FormField(".demand", "Demand", "12 MGD"),
-    "step": FormField("time.step", "Step", "6h, 1d, 1w or 1mo"),
-    "season": FormField("time.season", "Season", "05-01 to 10-31"),
-    "years": FormField("time.years", "Years", "1990 to 2009"),
-    "flat": FormField("price.flat", "Flat price, or…", "40 USD/MWh"),
-    "on_peak": FormField("price.on_peak", "…on-peak price", "60 USD/MWh"),
-    "off_peak": FormField("price.off_peak", "…and off-peak price", "30 USD/MWh"),
-    "lowest": FormField(".lowest", "Lowest level", "415 m"),
-    "tailwater": FormField(".tailwater_elevation", "Tailwater level", "350 m"),
-    "evaporation": FormField(".evaporation", "Evaporation", "3 mm/d"),
+    "title": FormField("name", "Name", "My dam", "It is used in tables, reports and file names."),
+    "capacity": FormField(
+        ".capacity",
+        "Active storage, or full level",
+        "60 hm3",
+        "The water between the lowest and the highest level. With a table of elevations, you may "
+        "give the highest level.",
+        VOLUMES + LENGTHS,
+    ),
+    "initial": FormField(
+        ".initial",
+        "Storage at the start",
+        "50 %",
+        "Of each season, or of the first year.",
+        ("%", *VOLUMES, *LENGTHS),
+    ),
+    "final": FormField(
+        ".final.at_least",
+        "At the end, at least",
+        "50 %",
+        "With none, it pays to empty the lake at the end.",
+        ("%", *VOLUMES, *LENGTHS),
+    ),
+    "turbine": FormField(
+        ".plant.max_flow",
+        "Turbine flow",
+        "12 m3/s",
+        "The greatest flow through all turbines. With no plant, leave this and the efficiency empty.",
+        FLOWS,
+    ),
+    "efficiency": FormField(
+        ".plant.efficiency",
+        "Efficiency",
+        "0.9",
+        "The share of the water's energy that becomes electricity.",
+    ),
+    "head": FormField(
+        ".head",
+        "Head, empty to full",
+        "80 m to 95 m",
+        "The height that the water falls: one value, or two with “to” between.",
+        LENGTHS,
+    ),
+    "min_release": FormField(
+        ".min_release",
+        "Minimum release",
+        "2 m3/s",
+        "The flow that the river below must always get.",
+        FLOWS,
+    ),
+    "demand": FormField(
+        ".demand", "Demand", "1.5 m3/s", "The flow that a town or a farm asks for.", FLOWS
+    ),
+    "step": FormField(
+        "time.step",
+        "Step",
+        "6h, 1d, 1w or 1mo",
+        "The time between two decisions: hours, days, a week or a month.",
+    ),
+    "season": FormField(
+        "time.season",
+        "Season",
+        "05-01 to 10-31",
+        "The first and the last day, as month and day. Empty means all year.",
+    ),
+    "years": FormField(
+        "time.years", "Years", "1990 to 2009", "Empty means all whole years of the record."
+    ),
+    "flat": FormField(
+        "price.flat",
+        "Flat price, or…",
+        "40 USD/MWh",
+        "One price for all hours. Empty the other two prices to use it.",
+        PRICES,
+    ),
+    "on_peak": FormField(
+        "price.on_peak",
+        "…on-peak price",
+        "60 USD/MWh",
+        "The price in the hours of high demand.",
+        PRICES,
+    ),
+    "off_peak": FormField(
+        "price.off_peak",
+        "…and off-peak price",
+        "30 USD/MWh",
+        "The price in the other hours.",
+        PRICES,
+    ),
+    "lowest": FormField(
+        ".lowest", "Lowest level", "415 m", "Water below it cannot be used." + _NEEDS_TABLE, LENGTHS
+    ),
+    "tailwater": FormField(
+        ".tailwater_elevation",
+        "Tailwater level",
+        "350 m",
+        "The level of the river below the dam." + _NEEDS_TABLE,
+        LENGTHS,
+    ),
+    "evaporation": FormField(
+        ".evaporation",
+        "Evaporation",
+        "3 mm/d",
+        "From the lake's surface." + _NEEDS_TABLE,
+        ("mm/d", "mm/yr", "in/d", "in/yr"),
+    ),
     "elevations": FormField(
         ".elevations",
         "Table of elevation, storage and area, in place of the head",
         "m, hm3, km2\n412, 0, 0.5\n430, 65, 4",
+        "Paste it from a spreadsheet, with the units in its first row.",
     ),
 }
+
+
+def at_fault(document: Document, message: str) -> tuple[str, str] | None:
+    """The field that an error names, and what it says of it."""
+    for name, field in FIELDS.items():
+        if message.startswith(f"{field.label}: "):
+            return name, message.removeprefix(f"{field.label}: ")
+    reservoir, found = first_name(document), []
+    for name in FIELDS:  # an error may name a key in parts, as in "lake.plant: max_flow: ..."
+        place = re.escape(key_of(document, name)).replace("\\.", "(?:\\.|: )")
+        if match := re.search(rf"(?:^|: ){place}(?::| is missing| needs)", message):
+            found.append((name, message[match.end() :].strip() or "This is needed."))
+    whole = {f"{reservoir}.plant": "turbine", f"{reservoir}.final": "final", "price": "flat"}
+    found += [
+        (name, message.partition(f": {key}: ")[2])
+        for key, name in whole.items()
+        if f": {key}: " in message
+    ]
+    return found[0] if found else None
 
 
 def first_name(document: Document) -> str:

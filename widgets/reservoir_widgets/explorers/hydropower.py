@@ -1,59 +1,22 @@
 """One hydropower reservoir: its policy, how that runs, and what it scores."""
 
-from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import (
-    CEILING,
-    CONDITIONS,
-    HOURS,
-    TablesOnly,
-    captions,
-    has_peak_steps,
-    score,
-    simulate_years,
-    split,
-    suits_ort,
-)
+from reservoir_lab.toolkit import CEILING, CONDITIONS, HOURS, captions, has_peak_steps, split
 from reservoir_widgets.explorers import forecasts
+from reservoir_widgets.explorers import hydropower_views as views
 from reservoir_widgets.explorers.cases import too_short
-from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
-from reservoir_widgets.explorers.scores import bounds, scoreboard_drafts
-from reservoir_widgets.plots import policy, results
-from reservoir_widgets.plots.chart import Chart
-from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.runtime.explorer import MethodChoice, Settings, View
+from reservoir_widgets.explorers.designs import Design
+from reservoir_widgets.explorers.reservoir import OWN, ReservoirExplorer, case_of
+from reservoir_widgets.runtime.explorer import Download, Held, MethodChoice, Settings, View
 from reservoir_widgets.runtime.script import Script
+from reservoir_widgets.words import FORECAST, PAPERS, method_name
+from reservoir_widgets.words import MODELS as FIVE_MODELS
 
-MODELS = {  # F stands for a forecast of the chosen precision and duration
-    "Markov chain of inflow (sdp)": "sdp",
-    "Forecast (ensemble)": forecasts.ENSEMBLE,
-    "Markov chain, forecast in its state": "sdp:precision=F",
-    "Markov chain, today's flow alone": "sdp:memory=false",
-    "The mean year (rco)": "rco",
-    "Turgeon's rule curve (ort)": "ort",
-    "Sampling, no forecast (I/I/M)": "I/I/M",
-    "Sampling, no memory (M/M/M)": "M/M/M",
-    "Forecast at release only (I/I/F)": "I/I/F",
-    "Forecast at release only (I/M/F)": "I/M/F",
-    "Forecast in two tiers (I/F/F)": "I/F/F",
-    "Forecast in two tiers (M/F/F)": "M/F/F",
-    "Forecast in all tiers (F/F/F)": "F/F/F",
-    "Independent inflows (eq. 12)": "sdp:lags=0",
-    "One lag (eq. 13)": "sdp:lags=1",
-    "Two lags, exactly (eq. 18)": "sdp:lags=2,exact=true,flows=15",
-    "Seven lags (eq. 21)": "sdp:lags=7",
-    "Scenarios (eq. 22)": "sdp:scenarios=true,lags=0",
-    "Scenarios, even chances (eq. 23)": "sdp:scenarios=true,lags=0,even=true",
-    "Scenarios, one lag (eq. 25)": "sdp:scenarios=true",
-    "Five days known (eq. 27)": "sdp:known=5",
-    "The same, by averages (eq. 28)": "sdp:known=5,averages=true",
-    "Perfect foresight": "perfect",
-}
-ALWAYS_SCORED = (forecasts.ENSEMBLE, "sdp", "I/I/M", "rco")
+MODELS = FIVE_MODELS | PAPERS  # F stands for a forecast of the chosen precision and duration
 DURATIONS = {
     "6 hours": "6h",
     "1 day": "1d",
@@ -63,92 +26,27 @@ DURATIONS = {
     "1 month": "30d",
     "2 months": "60d",
 }
+CONDITION_HELP = (
+    "The river's flow: low, usual or high for the date (10th, 50th or 90th percentile)."
+)
+HOURS_HELP = "The hours of high prices (on-peak), or those of low prices."
+_RESET = ("river", "prices", "model", "precision", "duration")
 
 
-def _method_of(settings: Settings, model: str | None = None) -> Any:
-    return forecasts.method_of(model or settings.model, settings.precision, settings.duration)
+def _download(label: str, name: str, make: Any) -> Download:
+    def write(settings: Settings, path: Any) -> None:
+        rl.save(make(views.design_of(settings), settings), path, units=settings.units)
+
+    return Download(label, lambda _: name, write)
 
 
-class PolicyRun(NamedTuple):
-    """What the pictures need of a policy. The policy itself is too large to keep."""
-
-    result: rl.Result
-    curves: Any  # whatever has its `rule_curves`, or None
+def _policy(design: Design, _: Settings) -> Any:
+    return design.method if callable(design.method) else rl.fit(design.case, design.method)
 
 
-@cached
-def solve(case: rl.Case, method: Any) -> PolicyRun:
-    """Fit a method to all the years of a case, and simulate it."""
-    found = method if callable(method) else rl.fit(case, method)
-    result = simulate_years(case, found, case.years, strict=False)
-    if result.missed_hard_limits and bounds(case)[1] is None:  # nobody can keep them
-        result.check_hard_limits()
-    if isinstance(found, rl.DPPolicy):
-        return PolicyRun(result, TablesOnly(found))
-    return PolicyRun(result, found if hasattr(found, "rule_curves") else None)
-
-
-def _solution(settings: Settings) -> PolicyRun:
-    return solve(case_of(settings), _method_of(settings))
-
-
-def _draw_curves(settings: Settings) -> Chart:
-    return curves_of(_solution(settings), settings)
-
-
-def curves_of(found: PolicyRun, settings: Settings) -> Chart:
-    """The zone chart for the chosen inflow and hours, a target curve, or else the storage alone."""
-    if found.curves is None:
-        return results.seasons(found.result, settings.units)
-    if not isinstance(found.curves, rl.DPPolicy):
-        return policy.targets(found.curves, settings.units, storage=found.result)
-    chosen = {"condition": settings.condition, "hours": settings.hours}
-    return policy.zones(found.curves, settings.units, storage=found.result, **chosen)
-
-
-_NO_TABLES = "<p>A rule puts no value on water. Choose a DP model to see this picture.</p>"
-
-
-def _draw_map(settings: Settings) -> Chart | str:
-    if not isinstance(tables := _solution(settings).curves, rl.DPPolicy):
-        return _NO_TABLES
-    draw = policy.releases if settings.table == "release" else policy.water_values
-    return draw(tables, settings.units, condition=settings.condition)
-
-
-def _draw_value(settings: Settings) -> Chart | str:
-    if not isinstance(tables := _solution(settings).curves, rl.DPPolicy):
-        return _NO_TABLES
-    chosen = {"condition": settings.condition, "hours": settings.hours}
-    return policy.keep_or_sell(tables, settings.units, date=_day(settings), **chosen)
-
-
-def _day(settings: Settings) -> str:
-    dates = settings.case.calendar.stages.start
-    return f"{dates[round(settings.season / 100 * (len(dates) - 1))].item():%m-%d}"
-
-
-@cached
-def _foresight(case: rl.Case, year: int) -> rl.Result:
-    if case.calendar.whole_year:
-        return (bounds(case)[1] or score(case, CEILING)).result
-    # A season stands alone, and one is quicker than all.
-    return rl.simulate(case, rl.fit(case, CEILING), years=[year])
-
-
-def _draw_year(settings: Settings) -> tuple[Chart, Chart]:
-    result, year = _solution(settings).result, settings.year
-    return results.beside_foresight(result, _foresight(result.case, year), year, settings.units)
-
-
-def _draw_scores(settings: Settings) -> Iterator[str]:
-    chosen = _method_of(settings)
-    yield from scoreboard_drafts(case_of(settings), _rivals(settings), chosen, settings.units)
-
-
-def _rivals(settings: Settings) -> list[str]:
-    always = [_method_of(settings, model) for model in ALWAYS_SCORED]
-    return always + ["ort"] * suits_ort(case_of(settings))
+def _scores(design: Design, settings: Settings) -> rl.Scores:
+    methods = {method_name(x): x for x in (*views.rivals(settings), design.method)}
+    return rl.compare(design.case, methods, in_sample=too_short(design.case))
 
 
 def draw_policy(script: Script, settings: Settings, method: Any) -> None:
@@ -212,12 +110,20 @@ class Hydropower(ReservoirExplorer):
         The hours of the day for which the zones are shown, if the price differs between steps.
     season : float, default 10
         The date of the view "value", in % of the season.
+    baseline : object, optional
+        What the tiles and the faint curves compare with. At first it is the first settings.
+    reset, keep : callable, optional
+        The buttons that go back to the first settings, and that make the present ones the baseline.
+    tab : str, optional
+        Which of the lower cards the dashboard shows.
 
     Notes
     -----
     The views, for `show`:
 
+    - "tiles": revenue, energy, spill and loss, each with its change from the baseline.
     - "curves": the rule curves, under the simulated storage.
+    - "reservoir": a cross-section, which can play a year.
     - "map": the water value or the release, by date and storage.
     - "year": one year of the policy beside perfect foresight.
     - "scores": the scoreboard of several methods.
@@ -226,76 +132,182 @@ class Hydropower(ReservoirExplorer):
     - "forecast": the forecast beside the inflow that came.
     - "worth": the gain from a forecast, against its precision.
 
+    The downloads:
+
+    - "curves_csv": the rule curves, as CSV.
+    - "picture": the rule curves, as PNG.
+    - "report": the scores and the curves, as HTML.
+
     Examples
     --------
     >>> show(Hydropower("harris", model="rco"), views=["curves", "scores"])
     """
 
-    model = MethodChoice(objects=MODELS, label="Model of uncertainty")
-    precision = param.Number(0.95, bounds=(0, 1), step=0.01, label="Forecast precision")
-    duration = param.Selector(default="1d", objects=DURATIONS, label="Forecast duration")
-    table = param.Selector(objects=["water value", "release"], label="Show")
-    condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
-    hours = param.Selector(objects=list(HOURS), label="Hours")
-    season = param.Number(10, bounds=(0, 100), step=1, label="Date (% of the season)")
+    model = MethodChoice(
+        default="sdp",
+        objects=MODELS,
+        label="Model of uncertainty",
+        doc="What the operator assumes of the coming inflow: that it is the average for the date; "
+        "that each day is drawn anew; that wet days follow wet days; the same, with a forecast; "
+        "or that all of it is known. The last cannot be done, and is the limit of the others.",
+    )
+    precision = param.Number(
+        0.95, bounds=(0, 1), step=0.01, label="Forecast precision", doc=forecasts.PRECISION
+    )
+    duration = param.Selector(
+        default="1d", objects=DURATIONS, label="Forecast duration", doc="How far ahead it reaches."
+    )
+    table = param.Selector(
+        objects=["water value", "release"], label="Show", doc="What the colours stand for."
+    )
+    condition = param.Selector(
+        default="usual", objects=list(CONDITIONS), label="Inflow", doc=CONDITION_HELP
+    )
+    hours = param.Selector(objects=list(HOURS), label="Hours", doc=HOURS_HELP)
+    season = param.Number(
+        10, bounds=(0, 100), step=1, label="Date (% of the season)", doc="0 is its first day."
+    )
+    baseline = Held()
+    reset = param.Action(
+        lambda self: self.start_again(), label="Reset", doc="Go back to the first settings."
+    )
+    keep = param.Action(
+        lambda self: self.keep_as_baseline(),
+        label="Set as baseline",
+        doc="Compare what follows with this.",
+    )
 
+    NEEDS: ClassVar = "one reservoir with a power plant"
     CONTROLS: ClassVar = {
-        "Reservoir": ("case", "river", "storage", "turbine", "prices"),
-        "Uncertainty": ("model", "precision", "duration", "skill"),
-        "Display": ("units",),
+        "": ("case", "storage", "turbine", "model", "precision", "skill", "reset", "keep"),
+        "More settings": (
+            "duration",
+            "river",
+            "prices",
+            "units",
+            "curves_csv",
+            "picture",
+            "report",
+        ),
     }
-    MAIN: ClassVar = ("curves", "map", "year", "scores")
+    FOLDED: ClassVar = ("More settings",)
+    MAIN: ClassVar = ("tiles", "curves", "reservoir", "scores")
+    TABS: ClassVar = {
+        "Scoreboard": ("scores",),
+        "The value of water": ("value", "map"),
+        "One year": ("year",),
+        "Forecasts": ("forecast", "worth"),
+    }
+    tab = param.Selector(objects=list(TABS), label="Look closer", doc="The cards below the first.")
     VIEWS: ClassVar = {
-        "curves": View("Rule curves", captions.ZONES, _draw_curves, ("condition", "hours")),
+        "tiles": View("", "", views.draw_tiles, wide=True, sketch=views.sketch_tiles, bare=True),
+        "curves": View(
+            "Rule curves",
+            captions.ZONES,
+            views.draw_curves,
+            ("condition", "hours"),
+            sketch=views.sketcher("curves"),
+        ),
+        "reservoir": View(
+            "The reservoir",
+            "Press Play to run the year. The black line on the rule curves follows the lake.",
+            views.draw_reservoir,
+            ("year",),
+            sketch=views.sketcher("reservoir"),
+        ),
         "map": View(
             "Water value, release",
-            "Bright water is dear: keep it unless the price is higher still. Dark water is cheap, "
-            "because it would be spilled. Releases are daily means.",
-            _draw_map,
+            "The water value is what a little more water in the lake would earn later. Bright "
+            "water is valuable: keep it unless the price is higher still. Dark water is cheap, because "
+            "it would be spilled. Releases are daily means.",
+            views.draw_map,
             ("table", "condition"),
+            sketch=views.sketcher("map"),
         ),
         "year": View(
             "One year beside perfect foresight",
             "Where the lines part, the policy pays for not knowing the future. Storage above, "
             "daily release below; in sample. In one of many whole years, it can earn more than "
             "foresight by using water that was better kept.",
-            _draw_year,
+            views.draw_year,
             ("year",),
+            lazy=True,
         ),
         "scores": View(
             "Scoreboard",
-            "Eff (efficiency) is the share won of the gap from run-of-river to perfect foresight, "
-            "and the loss is the rest of that gap, in money a year. Bars, with 95 % intervals, and "
-            "the amounts are held out. Circles are in sample, which flatters.",
-            _draw_scores,
+            "Efficiency (Eff) is the share won of the gap from no skill to perfect foresight, and "
+            "the loss is the rest of that gap, in money a year. Bars, with 95 % intervals, and the "
+            "amounts are held out: each year is run by a policy that was fitted without it. "
+            "Circles are in sample, on the years of the fit, which flatters.",
+            views.draw_scores,
+            lazy=True,
         ),
-        "skill": View("", "", forecasts.draw_skill),
+        "skill": View("", "", forecasts.draw_skill, sketch=forecasts.sketch_skill),
         "value": View(
             "Keep it, or sell it?",
             "The first water is what starts the turbines, beyond any required release, and the "
             "last is what brings them to full load. Each is sold where that earns more than "
             "keeping it. So the solid lines cross where part load begins, and the dashed lines "
             "where full load begins. With no crossing, the zone begins at empty, or never.",
-            _draw_value,
+            views.draw_value,
             ("season", "condition", "hours"),
+            sketch=views.sketcher("value"),
         ),
         "forecast": View(
             "The forecast and what came",
-            "All are means of the inflow over the forecast's duration.",
+            "All are means of the inflow over the forecast's duration. The members are the "
+            "forecast's equally likely guesses.",
             forecasts.draw_forecast,
             ("year",),
         ),
         "worth": View(
             "What a forecast is worth",
-            "The held-out gain of planning on the forecast (ensemble) over the same policy with "
-            "none (sdp), which already heeds the gauge.",
+            "The held-out gain of planning on the forecast, over the same policy with none, which "
+            "already watches the river.",
             forecasts.draw_worth,
+            lazy=True,
         ),
     }
+    DOWNLOADS: ClassVar = {
+        "curves_csv": _download("Rule curves (.csv)", "rule-curves.csv", _policy),
+        "picture": _download("Rule curves (.png)", "rule-curves.png", _policy),
+        "report": _download("Report (.html)", "report.html", _scores),
+    }
+
+    def __init__(self, case: Any = None, **settings: Any) -> None:
+        super().__init__(case, **settings)
+        if "baseline" not in settings:
+            self.keep_as_baseline()
+        self._first = {name: self.setting(name) for name in _RESET}, self.baseline
+
+    def keep_as_baseline(self) -> None:
+        """Compare later settings with the present ones."""
+        self.baseline = views.design_of(self.settings())
+
+    def start_again(self) -> None:
+        """Go back to the first settings and the first baseline, on the present case."""
+        settings, baseline = self._first
+        if baseline.base is not self.base_case:
+            baseline = self._own_design()
+            settings = {**settings, "model": baseline.method}
+        with param.parameterized.batch_call_watchers(self):
+            self.param.update(**settings, baseline=baseline)
+            self.take_dam(*baseline.choices)
+
+    def _own_design(self) -> Design:
+        return Design(self.base_case, (OWN, OWN, None, None), "sdp")
+
+    def move(self, name: str, value: Any) -> None:
+        """Set a setting. A forecast's own settings also choose a model that uses it."""
+        with param.parameterized.batch_call_watchers(self):
+            setattr(self, name, value)
+            if name in ("precision", "duration"):
+                self.use_forecast()
 
     @param.depends("case", watch=True)
-    def _offer_hours(self) -> None:
+    def _for_new_case(self) -> None:
         self.param.hours.precedence = None if has_peak_steps(self.base_case) else -1
+        self.baseline = self._own_design()
 
     def set_first(self, settings: dict[str, Any]) -> None:
         """As for any explorer. `rule`, `policy` and `method` are other names for `model`."""
@@ -304,26 +316,27 @@ class Hydropower(ReservoirExplorer):
 
     def script(self, settings: Settings) -> Script:
         """Return a script that has the `case`, the `policy`, its `result` and the `scores`."""
-        script, method = super().script(settings), _method_of(settings)
+        script, method = super().script(settings), views.design_of(settings).method
         short = too_short(case_of(settings))
-        script.operate(script.variables["case"], method, _rivals(settings), short)
+        script.operate(script.variables["case"], method, views.rivals(settings), short)
         draw_policy(script, settings, method)
         script.draw("year", "result", year=settings.year)
         if has_tables(method):
             kind = "release" if settings.table == "release" else "water values"
             script.draw("map", "policy", kind, condition=settings.condition)
             script.draw(
-                "value", "policy", "keep or sell", date=_day(settings), condition=settings.condition
+                "value",
+                "policy",
+                "keep or sell",
+                date=views.day_of(settings),
+                condition=settings.condition,
             )
         return script
 
     def use_forecast(self) -> None:
-        """Change to the model that plans on the forecast, unless the present one uses it too.
-
-        The dashboard does this when the forecast is moved, so that the move always shows.
-        """
+        """Change to the model that plans on the forecast, unless the present one uses it too."""
         if not forecasts.uses_sliders(self.model):
-            self.model = forecasts.ENSEMBLE
+            self.model = FORECAST
 
     @staticmethod
     def suits(case: rl.Case) -> bool:

@@ -29,7 +29,9 @@ from reservoir_lab.toolkit import (
     schema,
 )
 from reservoir_widgets.explorers import form, hydropower, own_folder
-from reservoir_widgets.explorers.cases import built_in_cases, too_short
+from reservoir_widgets.explorers.cases import UNITS, built_in_cases, too_short
+from reservoir_widgets.explorers.designs import solve
+from reservoir_widgets.explorers.hydropower_views import curves_of
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots.cases import of_record
 from reservoir_widgets.plots.markup import paragraph
@@ -127,15 +129,15 @@ def _draw_record(settings: Settings) -> tuple[Any, ...]:
         record, said = reading.record, reading._repr_html_()
     else:
         record = next(filter(None, _case_of(settings).records))
-        said = "<p>A built-in river. Upload your own in its place.</p>"
+        said = "<p>This is a built-in river. Upload your own flow file in its place.</p>"
     return of_record(record, settings.units), said
 
 
 def _draw_curves(settings: Settings) -> tuple[Any, ...]:
     case = _case_of(settings)
-    found = hydropower.solve(case, METHODS[0])
+    found = solve(case, METHODS[0])
     notes = "".join(map(paragraph, case.notes))
-    return hydropower.curves_of(found, settings), notes
+    return curves_of(found, settings), notes
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
@@ -183,6 +185,8 @@ class OwnReservoir(Explorer):
         The inflow for which the policy is shown, from dry to wet.
     hours : str, optional
         The hours of the day for which the zones are shown, if the price differs between steps.
+    tab : str, optional
+        The step that the dashboard shows.
     title : str, default "My dam"
         The name of the case.
     capacity, initial, final : str, optional
@@ -228,35 +232,60 @@ class OwnReservoir(Explorer):
     >>> show(OwnReservoir("my-dam"))
     """
 
-    flow_file = Upload(label="Flow file")
-    gauge = Text(label="…or a USGS gauge", example="01030500")
-    scale = param.Number(
-        1.0, bounds=(0, None), softbounds=(0, 3), step=0.05, label="Scale the flow by"
+    flow_file = Upload(
+        label="Flow file", doc="Dates and flows, as text or Excel, as you downloaded them."
     )
-    price_file = Upload(label="Price file")
-    case_file = Upload(label="Open a case file")
-    units = param.Selector(objects=list(DISPLAYS), label="Units")
-    condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")
-    hours = param.Selector(objects=list(HOURS), label="Hours", precedence=-1)
+    gauge = Text(
+        label="…or a USGS gauge",
+        example="01030500",
+        doc="The number of a gauge of the U.S. Geological Survey (USGS).",
+    )
+    scale = param.Number(
+        1.0,
+        bounds=(0, None),
+        softbounds=(0, 3),
+        step=0.05,
+        label="Scale the flow by",
+        doc="For example, the dam's catchment area over the gauge's.",
+    )
+    price_file = Upload(label="Price file", doc="Dates and prices, in place of those of the form.")
+    case_file = Upload(label="Open a case file", doc="A .toml file, which fills in the form.")
+    units = param.Selector(objects=list(DISPLAYS), label="Units", doc=UNITS)
+    condition = param.Selector(
+        default="usual", objects=list(CONDITIONS), label="Inflow", doc=hydropower.CONDITION_HELP
+    )
+    hours = param.Selector(
+        objects=list(HOURS), label="Hours", doc=hydropower.HOURS_HELP, precedence=-1
+    )
 
     CONTROLS: ClassVar = {
         "River": ("flow_file", *ANSWERS[:4], "gauge", "scale"),
         "If you have them": ("case_file", "price_file", *ANSWERS[4:]),
         "Take home": ("units", "curves_csv", "tables", "report", "policy", "case", "archive"),
     }
+    ABOUT: ClassVar = "What are the rule curves of my own dam, on my own river?"
+    TABS: ClassVar = {
+        "1. River": ("record", *CONTROLS["River"]),
+        "2. Dam": ("dam", *CONTROLS["If you have them"]),
+        "3. Results": ("curves", "scores", *CONTROLS["Take home"]),
+    }
+    tab = param.Selector(objects=list(TABS), label="Step of the form", doc="River, dam, results.")
     VIEWS: ClassVar = {
         "record": View(
-            "What was read", "Check the span, the unit and the mean before you go on.", _draw_record
+            "What was read",
+            "Check the span, the unit and the mean before you go on.",
+            _draw_record,
+            wide=True,
         ),
         "dam": View(
             "The dam",
-            "Give each quantity with its unit, and press Enter. Click an empty field for an "
-            "example. Levels and evaporation need the table. No season means all year.",
-            lambda settings: "",
+            "Give each quantity with its unit, and press Enter. An empty field shows an example.",
+            lambda settings: _case_of(settings)._repr_html_(),
+            wide=True,
             form=tuple(form.FIELDS),
         ),
-        "curves": replace(hydropower.Hydropower.VIEWS["curves"], draw=_draw_curves),
-        "scores": replace(hydropower.Hydropower.VIEWS["scores"], draw=_draw_scores),
+        "curves": replace(hydropower.Hydropower.VIEWS["curves"], draw=_draw_curves, sketch=None),
+        "scores": replace(hydropower.Hydropower.VIEWS["scores"], draw=_draw_scores, lazy=False),
     }
     DOWNLOADS: ClassVar = {
         "curves_csv": _download("Rule curves", ".csv", lambda case: rl.fit(case, METHODS[0])),
@@ -280,13 +309,28 @@ class OwnReservoir(Explorer):
             )
         self._folder = None if folder is None else Path(folder).expanduser()
         files = own_folder.read(self._folder) if self._folder else {}
-        for name in ("case_file", "flow_file", "price_file"):  # before the fields that they fill in
-            if isinstance(file := settings.pop(name, files.get(name)), str | os.PathLike):
-                file = File(Path(file).name, read_bytes(Path(file).expanduser()))
-            setattr(self, name, file)
-        self.set_first(settings)
+        self.restore(files | settings)
         if self._folder:
             self.param.watch(self._keep, list(vars(self._example)), precedence=1)
+
+    def restore(self, settings: dict[str, Any]) -> None:
+        """Apply some settings, such as the `changes` of another form."""
+        settings = dict(settings)
+        for name in ("case_file", "flow_file", "price_file", "gauge"):  # each resets other fields
+            value = settings.pop(name, getattr(self, name))
+            if name != "gauge" and isinstance(value, str | os.PathLike):
+                value = File(Path(value).name, read_bytes(Path(value).expanduser()))
+            if value != getattr(self, name):
+                setattr(self, name, value)
+        self.set_first(settings)
+
+    def changes(self) -> dict[str, Any]:
+        """Return all that describes the dam, or nothing while the form is still the example."""
+        now, example = vars(self.settings()), vars(self._example)
+        own = {
+            name: x for name, x in now.items() if name not in ("condition", "hours", "units", "tab")
+        }
+        return own if any(x != example[name] for name, x in own.items()) else {}
 
     def _keep(self, *_: Any) -> None:
         assert self._folder
@@ -327,8 +371,14 @@ class OwnReservoir(Explorer):
 
     def to_share(self) -> rl.Case | None:
         """Return the case that the form describes, unless it is still the example."""
-        shown = {"condition": self.condition, "hours": self.hours}  # these leave the case as it is
-        return None if vars(self.settings()) == vars(self._example) | shown else self.made
+        return self.made if self.changes() else None
+
+    def field_at_fault(self, message: str) -> tuple[str, str] | None:
+        """Return the field of the form that an error is about, and what is wrong with it."""
+        try:
+            return form.at_fault(_base(self.case_file), message)
+        except rl.InputError:
+            return None
 
     def explain(self, error: rl.InputError) -> str:
         """Return the message for an error. If a file can be read in several ways, ask which."""
@@ -369,10 +419,19 @@ class OwnReservoir(Explorer):
 
 
 for _name, _field in form.FIELDS.items():
-    OwnReservoir.param.add_parameter(_name, Text(label=_field.label, example=_field.example))
+    OwnReservoir.param.add_parameter(
+        _name, Text(_field.example, _field.units, label=_field.label, doc=_field.help)
+    )
 for _name in ANSWERS:  # hidden, until a file leaves the question open
     _of, _, _option = _name.partition("_")
     _label = f"{QUESTIONS[_option]} ({_of} file)"
     OwnReservoir.param.add_parameter(
-        _name, param.Selector(objects=[OPEN], label=_label, precedence=-1, check_on_set=False)
+        _name,
+        param.Selector(
+            objects=[OPEN],
+            label=_label,
+            doc="The file does not say.",
+            precedence=-1,
+            check_on_set=False,
+        ),
     )

@@ -1,7 +1,7 @@
 """The settings that explorers of one reservoir share: the case, its river, size and prices."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import param
@@ -14,6 +14,7 @@ from reservoir_widgets.runtime.explorer import Settings
 from reservoir_widgets.runtime.script import Expression, Script
 
 OWN = "The case's own"
+REACH = 1.5  # of a slider, over the case's own size. A larger value can be typed
 FLAT, VARIABLE = "Flat", "Different in every step (synthetic)"
 _SAME = {"capacity": "storage", "turbines": "turbine"}  # the names that `reservoir` has for them
 
@@ -31,9 +32,13 @@ class ReservoirExplorer(YearExplorer):
         label="River",
         doc="Another river is scaled to the mean flow of the case's own.",
     )
-    storage = param.Number(0.0)
-    turbine = param.Number(0.0)
-    prices = param.Selector(objects=[OWN, FLAT, VARIABLE], label="Prices")
+    storage = param.Number(0.0, doc="The most water that the lake holds for later use.")
+    turbine = param.Number(0.0, doc="The greatest flow through the turbines. Any more is spilled.")
+    prices = param.Selector(
+        objects=[OWN, FLAT, VARIABLE], label="Prices", doc="What a megawatt-hour sells for."
+    )
+
+    NEEDS: ClassVar = "one reservoir"
 
     @staticmethod
     def suits(case: rl.Case) -> bool:
@@ -56,7 +61,7 @@ class ReservoirExplorer(YearExplorer):
     def script(self, settings: Settings) -> Script:
         """Return a script that has the `case`, with the chosen river, size and prices."""
         script, (given, comment) = Script(settings.units), case_text(settings.case)
-        if changes := _changes(settings.case, *_choices(settings)):
+        if changes := _changes(settings.case, *choices_of(settings)):
             given = given.call("vary", changes)
         script.let("case", Expression(given.text, lambda: case_of(settings)), comment)
         return script
@@ -74,6 +79,15 @@ class ReservoirExplorer(YearExplorer):
         super().set_first(settings)
         self._new_units()  # a slider must reach its value
 
+    def take_dam(self, river: str, prices: str, capacity: str | None, turbine: str | None) -> None:
+        """Move the controls to the `choices_of` another explorer of the same case."""
+        own = _size(self.base_case)
+        self.param.update(river=river, prices=prices)
+        self._set_sliders(
+            quantity(capacity, "volume") if capacity else own[0],
+            quantity(turbine, "flow") if turbine else own[1],
+        )
+
     def years(self) -> tuple[int, ...]:
         """Return the years to choose from, which depend on the river."""
         return _years(self.base_case, self.river)
@@ -86,25 +100,26 @@ class ReservoirExplorer(YearExplorer):
         """Show a capacity in m³ and a flow in m³/s on the sliders, in the chosen units."""
         shown = self._shown = display(self.units)
         month_of_inflow = abs(self.base_case.inflow[:, 0].mean()) * 30 * 86400
-        capacity, flow = _size(self.base_case)
+        (capacity, flow), values = _size(self.base_case), {}
         for name, label, unit, value, most in (
-            ("storage", "Storage", shown.volume, storage, 2 * capacity or month_of_inflow),
-            ("turbine", "Turbines", shown.flow, turbine, 1.5 * flow),
+            ("storage", "Storage", shown.volume, storage, REACH * capacity or month_of_inflow),
+            ("turbine", "Turbines", shown.flow, turbine, REACH * flow),
         ):
             top = max(most, value) / unit.size or 1.0
             step = 10 ** math.floor(math.log10(top / 50))
             slider = self.param[name]
             slider.label, slider.step = f"{label} ({unit.label})", step
             slider.softbounds, slider.bounds = (0, step * math.ceil(top / step)), (0, None)
-            setattr(self, name, float(f"{value / unit.size:.5g}"))
+            values[name] = float(f"{value / unit.size:.5g}")
+        self.param.update(**values)
 
 
 def case_of(settings: Settings) -> rl.Case:
     """Return the case with the chosen river, size and prices."""
-    return _varied(settings.case, *_choices(settings))
+    return varied(settings.case, *choices_of(settings))
 
 
-def _choices(settings: Settings) -> tuple[str, str, str | None, str | None]:
+def choices_of(settings: Settings) -> tuple[str, str, str | None, str | None]:
     """The river, the prices, and the capacity and the turbine flow if their sliders have moved."""
     shown = display(settings.units)
     sliders = (settings.storage, shown.volume), (settings.turbine, shown.flow)
@@ -120,7 +135,7 @@ def _choices(settings: Settings) -> tuple[str, str, str | None, str | None]:
 
 def river_of(settings: Settings) -> rl.Case:
     """Return the case with the chosen river alone, for work that does not depend on the dam."""
-    return _varied(settings.case, settings.river, OWN, None, None)
+    return varied(settings.case, settings.river, OWN, None, None)
 
 
 def capacity_settings(case: rl.Case, capacity: str) -> dict[str, str]:
@@ -146,7 +161,8 @@ def _years(case: rl.Case, river: str) -> tuple[int, ...]:
 
 
 @cached
-def _varied(case: rl.Case, *choices: Any) -> rl.Case:
+def varied(case: rl.Case, *choices: Any) -> rl.Case:
+    """Return a case with the `choices_of` some settings."""
     changes = _changes(case, *choices)
     return case.vary(changes) if changes else case
 

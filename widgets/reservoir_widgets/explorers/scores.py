@@ -24,6 +24,7 @@ from reservoir_widgets.explorers.cases import too_short
 from reservoir_widgets.plots import markup
 from reservoir_widgets.plots.style import INK, RED, colour
 from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.words import method_name
 
 _WARNINGS = {"misses_hard_limit": "misses a hard limit", "beats_perfect": "beats perfect foresight"}
 
@@ -61,7 +62,7 @@ def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: Any, units: str
     below = [ORT_NOTE] * (chosen == "ort" and not suits_ort(case))
     money, volume = escape(case.currency), display(units).volume
     amounts = f"loss<br>{money}", f"benefit<br>{money}", f"spill<br>{volume.label}"
-    headings = ["method", "Eff, from 0 to 1", "held out", "in sample", *amounts]
+    headings = ["method", "efficiency, from 0 to 1", "held out", "in sample", *amounts]
 
     def draft() -> str:
         lines = (markup.row(_cells(label_of(x), rows[x], units), chosen=x == chosen) for x in rows)
@@ -69,7 +70,7 @@ def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: Any, units: str
         return markup.footnote(note) + markup.table(headings, lines) + under
 
     yield draft()
-    below += rl.Scores(case, [], *bounds(case), False).notes
+    below += [x.replace("`", "") for x in rl.Scores(case, [], *bounds(case), False).notes]
     for method in sorted(rows, key=lambda method: method != chosen):
         rows[method] = MethodScores(score_row(case, method, False), score_row(case, method, True))
         yield draft()
@@ -77,8 +78,8 @@ def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: Any, units: str
 
 def _cells(method: str, row: MethodScores, units: str) -> list[object]:
     """One method's line of the scoreboard: its name, its bar and its figures."""
-    name = escape(method).replace(",", ",<wbr>").replace(":", ":<wbr>")
-    if row.in_sample is not None and row.in_sample.foresight:
+    name = escape(method_name(method))
+    if row.in_sample is not None and row.in_sample.foresight and method != CEILING:
         name += " (foresight)"
     for column, mark in _WARNINGS.items():
         if any(scores is not None and scores[column] == 1 for scores in row):

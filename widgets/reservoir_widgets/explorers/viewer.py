@@ -8,7 +8,7 @@ import reservoir_lab as rl
 from reservoir_lab.toolkit import CONDITIONS, DISPLAYS, HOURS, display, has_peak_steps
 from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.plots.kinds import charts_of, kind_in, kinds_of, options_of
-from reservoir_widgets.runtime.explorer import Explorer, Settings, View
+from reservoir_widgets.runtime.explorer import Explorer, Held, Settings, View
 
 _OPTIONS = ("condition", "hours", "reservoir", "year")  # those that get a control
 
@@ -20,14 +20,10 @@ def _draw(settings: Settings) -> tuple[Chart, ...]:
     return tuple(charts_of(settings.thing, settings.kind, settings.units, **options))
 
 
-class _Held(param.Parameter):
-    """A setting with no control."""
-
-
 class Viewer(Explorer):
     """The pictures of anything that has `plot`. The arguments are those of `plot`."""
 
-    thing, others = _Held(), _Held()
+    thing, others = Held(), Held()
     kind = param.Selector(label="Picture")
     units = param.Selector(objects=list(DISPLAYS), label="Units")
     condition = param.Selector(default="usual", objects=list(CONDITIONS), label="Inflow")

@@ -45,6 +45,7 @@ function render({ model, el }) {
   async function start() {
     const Bokeh = await bokeh(model, () => gone)
     if (gone) return
+    adjust() // panes.py adds it
     const item = await ask(model, "figure")
     model.on("msg:custom", (message, buffers) => {
       if (message.patch && !gone) doc ? apply([message, buffers]) : early.push([message, buffers])

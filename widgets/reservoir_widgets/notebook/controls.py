@@ -51,6 +51,7 @@ def control(explorer: Explorer, name: str) -> Any:
     def read_setting(*_: Any) -> None:
         nonlocal reading
         reading = True
+        widget.tooltip = parameter.doc
         widget.description, value = parameter.label, explorer.setting(name)
         widget.layout.display = "none" if (parameter.precedence or 0) < 0 else None
         if chooses:
@@ -64,7 +65,7 @@ def control(explorer: Explorer, name: str) -> Any:
 
     def write_setting(change: Any) -> None:
         if not reading:
-            setattr(explorer, name, change.new)
+            explorer.move(name, change.new)
 
     read_setting()
     widget.observe(write_setting, "value")
@@ -84,11 +85,14 @@ def _upload(explorer: Explorer, name: str) -> Any:
     def name_the_file(*_: Any) -> None:
         file, label = getattr(explorer, name), explorer.param[name].label
         button.description = f"{label}: {file.name}" if file else label
+        remove.layout.display = None if file else "none"
 
     button.observe(take, "value")
+    remove = ipw.Button(description="Remove", layout={"width": "auto", "flex": "none"})
+    remove.on_click(lambda _: setattr(explorer, name, None))
     explorer.param.watch(name_the_file, name)
     name_the_file()
-    return button
+    return ipw.HBox([button, remove])
 
 
 def download(updater: ViewUpdater, name: str) -> Any:

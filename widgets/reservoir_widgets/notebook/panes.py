@@ -18,8 +18,9 @@ from bokeh.protocol import Protocol
 from bokeh.resources import Resources
 
 from reservoir_widgets.notebook import stills
+from reservoir_widgets.plots import cross_section
 from reservoir_widgets.plots.chart import Chart
-from reservoir_widgets.plots.live import LiveChart, structure
+from reservoir_widgets.plots.live import GESTURES, LiveChart, structure
 from reservoir_widgets.runtime.explorer import View
 from reservoir_widgets.runtime.updater import Part, parts_of
 
@@ -27,7 +28,10 @@ from reservoir_widgets.runtime.updater import Part, parts_of
 class ChartWidget(anywidget.AnyWidget):
     """A live chart. The browser asks for its figure, and is then sent each change."""
 
-    _esm = Path(__file__).with_name("chart.js").read_text("utf-8")
+    _esm = (
+        Path(__file__).with_name("chart.js").read_text("utf-8")
+        + f"function adjust() {{\n{GESTURES}}}\n"
+    )
     version = traitlets.Unicode(bokeh.__version__).tag(sync=True)
 
     def __init__(self, chart: Chart, loop: asyncio.AbstractEventLoop, seen: Callable[[], None]):
@@ -76,6 +80,12 @@ class ChartWidget(anywidget.AnyWidget):
 def _is_echo(event: Any, message: dict[str, Any]) -> bool:
     """Whether an event only repeats what the browser has just said."""
     return getattr(event, "new", None) in message.values()
+
+
+class ScriptWidget(anywidget.AnyWidget):
+    """Shows nothing. It loads the script that lets a cross-section play its year."""
+
+    _esm = cross_section.SCRIPT + "export default { render() {} }\n"
 
 
 class NotebookPane:

@@ -133,6 +133,7 @@ class _Output:
 
     def _layout(self, ipw: Any) -> Any:
         from reservoir_widgets.notebook import controls
+        from reservoir_widgets.notebook.panes import ScriptWidget
 
         explorer, updater = self.explorer, self.updater
 
@@ -164,7 +165,8 @@ class _Output:
                 ipw.VBox(parts, layout={"grid_area": controls.WHOLE_ROW} if view.wide else {})
             )
         top = grid(list(map(place, self.controls)), 290)
-        return ipw.VBox([top, controls.status(updater), grid(cards, 440), self._code])
+        script = [ScriptWidget(layout={"display": "none"})] if "reservoir" in self.views else []
+        return ipw.VBox([top, controls.status(updater), grid(cards, 440), self._code, *script])
 
     async def _follow(self) -> None:
         """Bring the stills up to date, once the views have stopped changing."""

@@ -65,11 +65,12 @@ class Text(NamedTuple):
 
 
 class Image(NamedTuple):
-    """A table as colour. Its first row is at the bottom, and it fills the chart's limits."""
+    """A table as colour. Its first row is at the bottom."""
 
     label: str
     values: np.ndarray
     limits: tuple[float, float]  # the values of the darkest and the brightest colour
+    extent: tuple[tuple[float, float], tuple[float, float]]  # in x, and in y
 
 
 class Handles(NamedTuple):
@@ -96,6 +97,8 @@ class Chart:
         Its height, and the least room to the left of its axes, in pixels.
     legend : bool
         Whether its `key` is shown.
+    cursor : bool
+        Whether a cross-section beside it may mark its day there, where the picture is live.
     """
 
     note: str = ""
@@ -117,6 +120,7 @@ class Chart:
     height: int = 290
     margin: int = 64
     legend: bool = True
+    cursor: bool = False
 
     def but(self, **changes: Any) -> "Chart":
         """The same chart, with some attributes changed."""

@@ -5,6 +5,7 @@ times quicker than drawing it again.
 """
 
 import re
+from pathlib import Path
 from typing import Any
 
 import holoviews as hv
@@ -14,8 +15,9 @@ from bokeh import models
 from bokeh.core.properties import field, validate
 
 from reservoir_widgets.plots.chart import DASHES, Chart, Handles, numbers
-from reservoir_widgets.plots.style import FAINT
+from reservoir_widgets.plots.style import FAINT, INK
 
+GESTURES = Path(__file__).with_name("gestures.js").read_text("utf-8")  # for each face to run
 LONGEST_NOTE = 60  # characters that fit above a picture
 _DATES = {"hours": "%d %b %Hh", "days": "%d %b", "months": "%b", "years": "%Y"}
 _NUMBERS = "0,0.[000000]"
@@ -56,7 +58,7 @@ def picture(chart: Chart) -> Any:
     if image := chart.image:
         bar = {"title_text_font_style": "normal", "bar_line_color": None, "width": 14}
         look = {"clabel": image.label, "clim": image.limits, "colorbar": True, "colorbar_opts": bar}
-        table = hv.Image(image.values[::-1], bounds=(left, bottom, right, top))
+        table = hv.Image(image.values[::-1], bounds=tuple(np.transpose(image.extent).ravel()))
         elements.insert(0, table.opts(cmap="viridis", **look))
     return hv.Overlay(elements or [hv.Curve([])]).opts(
         title=_title(chart).replace("{", "{{").replace("}", "}}"),
@@ -80,7 +82,15 @@ def structure(chart: Chart) -> tuple[Any, ...]:
     """What a drawn chart cannot change."""
     handles = chart.handles and bool(chart.handles.dragged)
     axes = chart.dates, chart.logx, chart.logy, bool(chart.xticks), bool(chart.yticks)
-    return _kinds(chart), chart.image is None, handles, axes, chart.margin, chart.height
+    return (
+        _kinds(chart),
+        chart.image is None,
+        handles,
+        axes,
+        chart.margin,
+        chart.height,
+        chart.cursor,
+    )
 
 
 class LiveChart:
@@ -96,6 +106,12 @@ class LiveChart:
             renderer.glyph.update(**{option: field(name) for option, name in options.items()})
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         self._add_read_out()
+        if chart.cursor:  # cross_section.js fills these in
+            trail, today = (
+                models.ColumnDataSource({"x": [], "y": []}, name=x) for x in ("trail", "today")
+            )
+            self.figure.line(source=trail, line_color=INK, line_width=2)
+            self.figure.scatter(source=today, size=11, fill_color=INK, line_color="white")
         self._handles: Any = chart.handles and self._add_handles(chart.handles)
         self.show(chart)
 
@@ -106,7 +122,7 @@ class LiveChart:
             for kind in _kinds(chart):
                 _send(self._renderers[kind], _columns(chart, kind))
             if image := chart.image:
-                (left, right), (bottom, top) = chart.ranges
+                (left, right), (bottom, top) = image.extent
                 place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
                 _send(self._renderers["image"], {"image": [image.values.astype("f4")], **place})
                 low, high = image.limits
@@ -171,10 +187,10 @@ def _columns(chart: Chart, kind: str) -> dict[str, Any]:
     columns: dict[str, Any] = {name: [getattr(x, name) for x in layers] for name in names}
     if kind == "bands":
         columns["xs"] = [_ring(x, x.x, x.x) for x in layers]
-        columns["ys"] = [_ring(x, x.low, x.high) for x in layers]
+        columns["ys"] = [_ring(x, x.low, x.high).astype("f4") for x in layers]
         columns["edge"] = [float(x.outlined) for x in layers]
     elif kind == "lines":
-        columns |= {"xs": [x.x for x in layers], "ys": [np.array(x.y) for x in layers]}
+        columns |= {"xs": [x.x for x in layers], "ys": [np.array(x.y, "f4") for x in layers]}
         columns["dash"] = [" ".join(map(str, DASHES[x.dash])) or "solid" for x in layers]
     elif kind == "points":
         counts = [len(x.x) for x in layers]

@@ -77,6 +77,16 @@ def zones(
     return chart(dates, lines, bands, f"{when}; {case.sources}", **axes)
 
 
+def over_baseline(drawn: Chart, baseline: Chart) -> Chart:
+    """Put the curves of another chart faintly behind those of a chart."""
+    curves = [(x.x, x.low) for x in baseline.bands[1:]] or [(x.x, x.y) for x in baseline.lines[:1]]
+    faint = [
+        Line("" if k else "baseline", y, "#55606b", 1, "dashed", x)
+        for k, (x, y) in enumerate(curves)
+    ]
+    return drawn.but(lines=[*drawn.lines, *faint])
+
+
 def rule_curves(policy: DPPolicy, units: str, *, load: float | None = None) -> Chart:
     """The storage at which the policy starts, or reaches a load, in each inflow condition."""
     curves = policy.rule_curves(units, load=load)
@@ -135,14 +145,14 @@ def _map(table: xr.DataArray, note: str) -> Chart:
     condition = (
         f"{table.condition.item().capitalize()} inflow" if "condition" in table.coords else ""
     )
+    extent = (opens, closes), (float(table.storage[0]), float(table.storage[-1]))
+    limits = low, high if high > low else low + 1
     return Chart(
         "; ".join(filter(None, [condition, note])),
-        image=Image(
-            f"{table.name} ({table.units})", rows.T, (low, high if high > low else low + 1)
-        ),
+        image=Image(f"{table.name} ({table.units})", rows.T, limits, extent),
         dates=True,
-        xlim=(opens, closes),
-        ylim=(float(table.storage[0]), float(table.storage[-1])),
+        xlim=extent[0],
+        ylim=extent[1],
         ylabel=f"storage ({table.storage.units})",
         height=330,
     )

@@ -18,6 +18,7 @@ from reservoir_widgets.plots.axes import (
 )
 from reservoir_widgets.plots.chart import Band, Chart, Line, box, chart
 from reservoir_widgets.plots.style import BLUE, GREY, INK, PERCENT_FULL, colour, nth
+from reservoir_widgets.words import method_name
 
 
 def _years_of(result: Result) -> Case:
@@ -110,7 +111,8 @@ def beside_foresight(result: Result, perfect: Result, year: int, units: str) -> 
 
     def lines(own: np.ndarray, best: np.ndarray) -> list[Line]:
         ceiling = _line(perfect, best, year, INK, 1.5, "dashed")
-        return [_line(result, own, year), ceiling._replace(label="perfect foresight")]
+        ours = _line(result, own, year)._replace(label=method_name(result.method))
+        return [ours, ceiling._replace(label="perfect foresight")]
 
     storages = lines(*(x.trajectory.end[:, 0, 0] / shown.volume.size for x in (result, perfect)))
     releases = lines(*(x.accounts.release[:, 0, 0] / shown.flow.size for x in (result, perfect)))

@@ -69,7 +69,7 @@ def draw(chart: Chart, ax: Axes) -> None:
         ax.annotate(_plain(text.text), (x_of(text.x), text.y), color=text.colour, **look)
     if image := chart.image:
         edges = (
-            np.linspace(*x, n + 1) for x, n in zip(chart.ranges, image.values.T.shape, strict=True)
+            np.linspace(*x, n + 1) for x, n in zip(image.extent, image.values.T.shape, strict=True)
         )
         look = {"vmin": image.limits[0], "vmax": image.limits[1], "rasterized": True}
         mesh = ax.pcolormesh(x_of(next(edges)), next(edges), image.values, cmap="viridis", **look)

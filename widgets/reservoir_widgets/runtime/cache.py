@@ -66,6 +66,10 @@ class Cache:
                 del self._making[task]
             made.set()
 
+    def __contains__(self, key: Hashable) -> bool:
+        with self._lock:
+            return key in self._pinned or key in self._values
+
     def size_for(self, visitors: int) -> None:
         """Set the bound for this number of visitors."""
         self.max_bytes = min(MAX_BYTES, BYTES_PER_VISITOR * max(visitors, 1))
@@ -128,3 +132,8 @@ def cached(function: F) -> F:
         return CACHE.get(key, lambda: function(*arguments, **named))
 
     return cast(F, wrapper)
+
+
+def is_cached(function: Any, *arguments: Hashable) -> bool:
+    """Whether a `cached` function would answer at once."""
+    return (function.__wrapped__, arguments, ()) in CACHE

@@ -35,6 +35,13 @@ class View:
         Settings of the whole explorer that are filled in on this card.
     wide : bool
         Whether the card takes a whole row.
+    sketch : callable, optional
+        Takes the settings, and returns a quick estimate of the view. It is shown while `draw` runs
+        in the background. If it returns None, `draw` is called at once.
+    lazy : bool
+        Whether it is drawn in the background from the start, after all other views.
+    bare : bool
+        Whether the dashboard shows it with no card around it.
     """
 
     title: str
@@ -43,6 +50,9 @@ class View:
     controls: tuple[str, ...] = ()
     form: tuple[str, ...] = ()
     wide: bool = False
+    sketch: Callable[[Settings], Any] | None = None
+    lazy: bool = False
+    bare: bool = False
 
     @property
     def slow(self) -> bool:
@@ -84,13 +94,20 @@ class Upload(param.Parameter):
 
 
 class Text(param.String):
-    """A setting of text. While it is empty it shows `example`, which may have several lines."""
+    """A setting of text. While it is empty it shows `example`, which may have several lines.
 
-    __slots__ = ["example"]
+    If it is a quantity, the dashboard offers its `units` beside it.
+    """
 
-    def __init__(self, example: str, **options: Any) -> None:
+    __slots__ = ["example", "units"]
+
+    def __init__(self, example: str, units: tuple[str, ...] = (), **options: Any) -> None:
         super().__init__(**options)
-        self.example = example
+        self.example, self.units = example, units
+
+
+class Held(param.Parameter):
+    """A setting that has no control, and is not in a link."""
 
 
 class MethodChoice(param.Selector):
@@ -117,6 +134,13 @@ class Explorer(param.Parameterized):
     MAIN : tuple of str
         The views that are shown unless others are asked for. By default, all of them.
     DOWNLOADS : dict of str to Download
+    TABS : dict
+        For each choice of the setting `tab`, the views and controls that the dashboard shows only
+        then.
+    FOLDED : tuple of str
+        The headings of `CONTROLS` that the dashboard shows only when they are asked for.
+    ABOUT, NEEDS : str
+        The question that it answers, and the kind of case that it takes.
     """
 
     CONTROLS: ClassVar[dict[str, tuple[str, ...]]]
@@ -124,6 +148,11 @@ class Explorer(param.Parameterized):
     MAIN: ClassVar[tuple[str, ...]]
 
     DOWNLOADS: ClassVar[dict[str, Download]] = {}
+
+    TABS: ClassVar[dict[str, tuple[str, ...]]] = {}
+    FOLDED: ClassVar[tuple[str, ...]] = ()
+    ABOUT: ClassVar[str] = ""
+    NEEDS: ClassVar[str] = "another kind of case"
 
     _script: tuple[list[Any], Script] | None = None
 
@@ -208,6 +237,14 @@ class Explorer(param.Parameterized):
     def explain(self, error: InputError) -> str:
         """Return the message that the page shows for `error`."""
         return str(error)
+
+    def field_at_fault(self, message: str) -> tuple[str, str] | None:
+        """Return the setting that an error is about, and the words to put beside it."""
+        return None
+
+    def move(self, name: str, value: Any) -> None:
+        """Set a setting as a person does, with a control."""
+        setattr(self, name, value)
 
     def control_names(self) -> list[str]:
         """Return the names in `CONTROLS`, without their headings."""

@@ -54,7 +54,7 @@ class ViewUpdater(param.Parameterized):
 
     status = param.String("", doc="What the work in hand is doing. Empty if there is none.")
     error = param.String("")
-    outdated = param.List([], doc="The views that have been kept from following the settings.")
+    outdated = param.List([], doc="The views that do not show the present settings.")
     drawn = param.Integer(0, doc="Counts the drafts that have been shown.")
 
     def __init__(
@@ -69,10 +69,11 @@ class ViewUpdater(param.Parameterized):
             if name not in explorer.VIEWS:
                 raise InputError(f"No view is called {name!r}. {suggestion(name, explorer.VIEWS)}")
         self.explorer = explorer
-        quick_first = sorted(views, key=lambda name: explorer.VIEWS[name].slow)
+        quick_first = sorted(views, key=lambda name: _lateness(explorer.VIEWS[name]))
         self.views = {name: explorer.VIEWS[name] for name in quick_first}
         self.panes, self._execute = {name: pane(self.views[name]) for name in views}, execute
         self.paused = False  # if so, a change of the settings waits for the next `refresh`
+        self.hidden: set[str] = set()  # the views that nobody is looking at
         self._drawn: dict[str, dict[str, Any]] = {}
         self._stop, self._downloads = threading.Event(), threading.Event()
         explorer.param.watch(lambda *_: self.refresh(), list(vars(explorer.settings())))
@@ -82,8 +83,8 @@ class ViewUpdater(param.Parameterized):
         settings = self.explorer.settings()
         with self._reporting(), stoppable(self._stop):
             for name, view in self._stale(settings).items():
-                if finished or not view.slow:
-                    *_, last = _drafts(view, settings)
+                if finished or not (view.slow or view.lazy):
+                    *_, last = view.draw(settings) if view.slow else [view.draw(settings)]
                     self.panes[name].show(last)
                     self._drawn[name] = self._inputs(name, settings)
 
@@ -96,6 +97,7 @@ class ViewUpdater(param.Parameterized):
         if self._execute is None:
             self.open(finished=True)
         else:
+            self.outdated = list(self._stale(self.explorer.settings()))
             self._execute(partial(self._redraw, stop, time.monotonic()))
 
     async def download(self, name: str) -> File | None:
@@ -135,29 +137,32 @@ class ViewUpdater(param.Parameterized):
         settings = self.explorer.settings()
         with self._reporting(stop), stoppable(stop):
             stale = {name: _drafts(view, settings) for name, view in self._stale(settings).items()}
-            for name, drafts in stale.items():  # a slow view's first draft clears its old figures
+            for name in stale:
                 self._drawn.pop(name, None)
-                await self._draw(name, drafts, Job(stop, False, asked))
-                if not self.views[name].slow:
-                    self._drawn[name] = self._inputs(name, settings)
-            self.param.update(error="", outdated=[])
-            for name in (name for name in stale if self.views[name].slow):
-                self.status = WORKING
+            for name in (name for name in stale if not self.views[name].lazy):
+                await self._draw(name, stale[name], settings, Job(stop, False, asked))
+            self.error = ""
+            if unfinished := [name for name in stale if name not in self._drawn]:
                 await asyncio.sleep(PAUSE)
-                while await self._draw(name, stale[name], Job(stop, True)):
-                    pass
-                self._drawn[name] = self._inputs(name, settings)
+                checkpoint()
+                self.status = WORKING
+            for name in unfinished:
+                while name not in self._drawn:
+                    await self._draw(name, stale[name], settings, Job(stop, True))
         if stop is self._stop:
             self.status = ""
 
-    async def _draw(self, name: str, drafts: Iterator[Any], job: Job) -> bool:
-        """Show the next draft, if there is one."""
-        draft = await self._run(job, partial(next, drafts, None))
+    async def _draw(self, name: str, drafts: Iterator[Any], settings: Settings, job: Job) -> None:
+        """Show the next draft."""
+        draft, is_last = await self._run(job, partial(next, drafts))
         checkpoint()
         if draft is not None:
             self.panes[name].show(draft)
-            self.drawn += 1
-        return draft is not None
+            self.param.update(
+                drawn=self.drawn + 1, outdated=[x for x in self.outdated if x != name]
+            )
+        if is_last:
+            self._drawn[name] = self._inputs(name, settings)
 
     async def _run(self, job: Job, function: Callable[[], Any]) -> Any:
         running = job.start(function)
@@ -188,7 +193,7 @@ class ViewUpdater(param.Parameterized):
 
     def _inputs(self, name: str, settings: Settings) -> dict[str, Any]:
         private = {key for view in self.explorer.VIEWS.values() for key in view.controls}
-        ignored = private - set(self.views[name].controls)
+        ignored = (private | {"tab", "sketches"}) - set(self.views[name].controls)
         values = vars(settings).items()
         # A table has no one truth when it is compared, and so goes by its identity.
         return {
@@ -197,14 +202,21 @@ class ViewUpdater(param.Parameterized):
 
     def _stale(self, settings: Settings) -> dict[str, View]:
         drawn = self._drawn
-        return {n: v for n, v in self.views.items() if drawn.get(n) != self._inputs(n, settings)}
+        shown = ((name, view) for name, view in self.views.items() if name not in self.hidden)
+        return {name: x for name, x in shown if drawn.get(name) != self._inputs(name, settings)}
 
 
-def _drafts(view: View, settings: Settings) -> Iterator[Any]:
+def _lateness(view: View) -> int:
+    return 2 if view.lazy else int(view.slow)
+
+
+def _drafts(view: View, settings: Settings) -> Iterator[tuple[Any, bool]]:
+    """Each draft of a view, and whether it is the last."""
+    if view.sketch and (sketch := view.sketch(settings)) is not None:
+        yield sketch, False
     if view.slow:
-        yield from view.draw(settings)
-    else:
-        yield view.draw(settings)
+        yield from ((draft, False) for draft in view.draw(settings))
+    yield None if view.slow else view.draw(settings), True
 
 
 def _status(job: Job) -> str:
