@@ -263,7 +263,7 @@ def test_the_page_says_what_cannot_be_promised(make):
 
     assert all("nothing to promise" in text for text in shown(make(time=WEEKS)))
     band, kept, price = shown(make(time=WEEKS, **SPILLING), reliability=0.95)
-    assert "0.95 cannot be met" in band and "dam.spillway.max_release" in band
+    assert "0.95 cannot be met" in band and "Dam spillway: maximum release" in band
     assert "0.95 cannot be met" in kept and "with foresight" in price
     band, kept, price = shown(make(time=WEEKS, min_release="90 m3/s"))
-    assert "dam.min_release" in band and "dam.min_release" in kept and "cannot be met" in price
+    assert all("Dam: minimum release" in x for x in (band, kept)) and "cannot be met" in price

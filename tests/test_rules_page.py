@@ -1,5 +1,7 @@
 """The dashboard's page of rules, in a real Chromium, and the explorer behind it."""
 
+from html import escape
+
 import pytest
 
 from reservoir_widgets import Rules
@@ -10,8 +12,8 @@ from reservoir_widgets.runtime.updater import ViewUpdater
 def test_every_rule_on_offer_can_be_drawn(case):
     explorer = Rules(case)
     updater = ViewUpdater(explorer, ["curve", "scores", "spell", "durations"])
-    for rule in explorer.param.rule.objects:
+    for label, rule in explorer.param.rule.get_range().items():
         explorer.param.update(rule=rule, spell="flood" if rule == "run-of-river" else "drought")
         updater.open()
         assert updater.error == ""
-        assert f"<th></th><th>{rule}</th>" in updater.panes["scores"].parts[0]
+        assert f"<th></th><th>{escape(label)}</th>" in updater.panes["scores"].parts[0]

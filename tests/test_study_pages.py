@@ -46,7 +46,7 @@ def test_the_sweep_page_shows_what_python_gives(case):
     best = found.best_size("40000 /hm3", "200 /kW").loc["rco"]
     assert last(page, "best")[0].x.iloc[-1] == best.storage_hm3
     assert last(page, "simplest")[0].x.tolist() == found.dataset.ph_days.values.tolist()
-    assert "I/I/F over I/I/M" in last(page, "worth")[1]
+    assert "gain over no forecast" in last(page, "worth")[1]
     assert "2 failed" in last(page, "other")[1]
     assert page.DOWNLOADS["table"].content(page.settings()).count(b"\n") == 5
     with pytest.raises(rl.InputError, match="Choose one method"):

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from reservoir_lab import Case
 from reservoir_lab.toolkit import label_of, split
 
 FORECAST = "ensemble:precision=F"  # F stands for the chosen precision and duration
@@ -52,6 +53,15 @@ _BY_NAME = {
     "nyc": "New York City's rule",
     "lp-space": "The space rule, optimised",
 }
+_OWN_RULES = {  # the kinds of rule that a case may name
+    "flood": "Keep room for floods",
+    "pre-release": "Release ahead of a flood",
+    "inflow-following": "Follow the inflow",
+    "over-the-bridge": "Release up to the peak so far",
+    "hedging-zones": "Ration in stages",
+    "in-order": "Draw the lakes in order",
+    "firm-power": "Keep the power steady",
+}
 _FITS = {"linear": "linear", "stepwise": "stepwise", "network": "neural network"}
 _LIMITS = {
     "min_release": "minimum release",
@@ -61,6 +71,7 @@ _LIMITS = {
     "final.at_least": "minimum storage at the end",
     "final.at_most": "maximum storage at the end",
     "demand": "demand",
+    "demand.loss": "demand, cost of shortage",
     "unmet_loss": "unmet loss",
 }
 
@@ -79,11 +90,34 @@ def method_name(method: Any) -> str:
     return _BY_NAME.get(kind, text)
 
 
+def short_name(method: str) -> str:
+    """`method_name` without the source. A text with options is kept, so that two never merge."""
+    return (
+        method if ":" in method else re.sub(r" \((Lamontagne|Turgeon).*", "", method_name(method))
+    )
+
+
+def own_rule_name(case: Case, name: str) -> str:
+    """One of a case's own rules: what it does, and the name that the case gives it."""
+    kind = re.split("[:& ]", label_of(case.rules[name]))[0]
+    return f"{_OWN_RULES.get(kind) or _BY_NAME.get(kind, 'A rule of the case')} (“{name}”)"
+
+
+def in_words(text: object, case: Case) -> str:
+    """A message of the library, with the keys of the case's limits and outlets put in words."""
+    names = {x.name: place_name(x.name) for x in case.system.outlets if "." in x.name}
+    names |= {x.name: f"“{limit_name(x.name)}”" for x in case.system.limits}
+    names["the LP's optimum is local"] = "a very different plan might be better (a local optimum)"
+    keys = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    return re.sub(rf"(?<![\w.])({keys})(?!\w)", lambda x: names.get(x[0], x[0]), str(text))
+
+
 def limit_name(key: str) -> str:
     """A limit in words: "alouette.spillway.min_release" is "Alouette spillway: minimum release"."""
+    key, beyond, amount = key.partition(", beyond ")  # a tier of a penalty
     ending = next((x for x in _LIMITS if key.endswith(f".{x}")), None)
     place = place_name(key.removesuffix(f".{ending}"))
-    return f"{place}: {_LIMITS[ending]}" if ending else place
+    return (f"{place}: {_LIMITS[ending]}" if ending else place) + beyond + amount
 
 
 def place_name(key: str) -> str:

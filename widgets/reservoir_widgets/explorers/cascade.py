@@ -19,6 +19,7 @@ from reservoir_widgets.plots.style import GREY, SKY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 from reservoir_widgets.runtime.script import Script
+from reservoir_widgets.words import place_name
 
 EFFORTS = {"Points kept": "points", "All problems solved": "solved"}
 GRIDS, REFERENCE = (16, 81, 256, 625), 4_096  # points, whatever the number of lakes
@@ -57,7 +58,7 @@ def _draw_corridor(settings: Settings) -> Iterator[Chart]:
         cloud("where the system goes", visited[:, 0], visited[:, 1], SKY, "circle"),
         cloud("the points solved", points[:, 0], points[:, 1], colour("corridor"), "diamond"),
     ]
-    across, up = (f"{name} (% full)" for name in names)
+    across, up = (f"{place_name(name)} (% full)" for name in names)
     yield chart([], [], [], note, layers, xlabel=across, ylabel=up, xlim=(-3, 103), ylim=(-4, 104))
 
 
@@ -78,7 +79,7 @@ def _errors(case: rl.Case) -> pd.DataFrame:
 def _draw_effort(settings: Settings) -> Iterator[Chart | str]:
     """Draw each method's error against its effort, on logarithmic axes."""
     case, count = weekly(settings.case), settings.effort
-    yield "<p>Solving three stages on grids, and in the corridor…</p>"
+    yield "<p>Solving three time steps on grids, and in the corridor…</p>"
     try:
         table = _errors(case)
     except rl.InputError as error:  # a grid that is too large is what this view teaches
@@ -90,7 +91,7 @@ def _draw_effort(settings: Settings) -> Iterator[Chart | str]:
         for method, rows in table.groupby("method", sort=False)
     ]
     across, up = ((0.8 * x.min(), 1.25 * x.max()) for x in (table[count], table.error))
-    what = "points in a stage" if count == "points" else "release problems solved"
+    what = "points in a time step" if count == "points" else "release problems solved"
     labels = {"xlabel": what, "ylabel": "error of the value (%)"}
     yield chart(table[count], lines, [], case.sources, **log_axes(across, up), **labels)
 
@@ -137,45 +138,86 @@ class Cascade(CaseExplorer):
     >>> show(Cascade(points=32))
     """
 
-    points = param.Number(48, bounds=(16, 160), step=8, label="Points in a stage")
-    basis = param.Selector(objects=list(get_args(Basis)), label="Radial function")
-    season = param.Number(48, bounds=(0, 100), step=4, label="Date (% of the season)")
-    across = param.Selector(label="Across")
-    up = param.Selector(label="Up")
-    effort = param.Selector(objects=EFFORTS, label="Count")
+    points = param.Number(
+        48,
+        bounds=(16, 160),
+        step=8,
+        label="Points solved per step",
+        doc="The number of combinations of storages that are solved in each time step. More "
+        "points are more accurate, and take longer.",
+    )
+    basis = param.Selector(
+        objects={x.replace("-", " ").capitalize(): x for x in get_args(Basis)},
+        label="Interpolation",
+        doc="The shape of the curve (a radial basis function) that estimates the value of water "
+        "between the solved points.",
+    )
+    season = param.Number(
+        48,
+        bounds=(0, 100),
+        step=4,
+        label="Date (% of the season)",
+        doc="The date that the picture shows. 0 is the start of the season, and 100 is its end.",
+    )
+    across = param.Selector(
+        label="Lake on the horizontal axis",
+        doc="The reservoir whose storage runs from left to right in the picture of the corridor.",
+    )
+    up = param.Selector(
+        label="Lake on the vertical axis",
+        doc="The reservoir whose storage runs from bottom to top in the picture of the corridor.",
+    )
+    effort = param.Selector(
+        objects=EFFORTS,
+        label="Measure of effort",
+        doc="Count only the points that a method keeps, or also the problems that it solves in "
+        "order to choose them.",
+    )
 
+    ABOUT: ClassVar = (
+        "How can several reservoirs be operated together under uncertain inflow, without solving "
+        "every combination of their storages?"
+    )
+    NEEDS: ClassVar = "two or more reservoirs, each with one way downstream"
     FIRST_CASE: ClassVar = "kennebec"
     CONTROLS: ClassVar = {
         "River": ("case",),
-        "Corridor DP": ("points", "basis"),
+        "The corridor method": ("points", "basis"),
         "Display": ("across", "up", "units"),
     }
     VIEWS: ClassVar = {
         "corridor": View(
-            "The corridor",
-            "Two axes of the state space. A grid would spread its points over all of it. These go "
-            "where the system goes and where the value bends, with one in each corner.",
+            "The corridor: the storages that occur",
+            "Each mark is a combination of the storages of two lakes, and the corridor is the "
+            "region that the system really visits. A full grid would spread its points over the "
+            "whole square. Corridor dynamic programming puts them in the corridor and where the "
+            "value of water bends, with one in each corner.",
             _draw_corridor,
             ("season",),
         ),
         "curves": View(
             "Rule curves for the cascade",
-            "Turgeon's curves: the most that each lake should hold. Lakes whose head counts most "
-            "are kept full, and the others make the room for floods.",
+            "Each line is the most that a lake should hold on each date, by Turgeon's method. "
+            "Lakes whose water level adds most to the power are kept full, and the others make "
+            "room for floods.",
             _draw_curves,
         ),
         "effort": View(
             "Error against effort",
-            "Three stages with known inflows, set against a finer spline grid. To choose its "
-            "points, the corridor solves about five times as many as it keeps. On the Kennebec the "
-            "thesis needs a tenth of the spline's points, and a thirtieth with minimum releases.",
+            "Each line is a method's error over three time steps with known inflows, measured "
+            "against a finer grid with smooth (spline) interpolation, so lower and further left "
+            "is better. To choose its points, the corridor solves about five times as many as it "
+            "keeps. On the Kennebec, Lamontagne (2015) needs a tenth of the spline grid's points, "
+            "and a thirtieth with minimum releases.",
             _draw_effort,
             ("effort",),
         ),
         "scores": View(
             "Scoreboard",
-            "Bars and their 95 % intervals are held out, and circles are in sample. Perfect "
-            "foresight is the river's linear program.",
+            "The efficiency (Eff) runs from 0 for operation with no skill to 1 for perfect "
+            "foresight, which is the river's best plan with all inflows known. Bars and their 95 "
+            "% intervals are for years that a method has not seen (held out). Rings are for the "
+            "years that it was fitted to (in sample).",
             _draw_scores,
         ),
     }
@@ -190,7 +232,8 @@ class Cascade(CaseExplorer):
         if not self.suits(self.base_case):
             raise rl.InputError("Cascade takes two or more lakes, each with one way downstream.")
         held, capacity = lakes(self.base_case), _capacities(self.base_case)
-        self.param.across.objects, self.param.up.objects = list(held), list(held)
+        choices = {place_name(name): name for name in held}
+        self.param.across.objects, self.param.up.objects = choices, dict(choices)
         first, second, *_ = sorted(held, key=lambda name: -capacity[held[name]])
         self.param.update(across=first, up=second)
 

@@ -17,6 +17,19 @@ from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 from reservoir_widgets.runtime.script import RL, Script
 
+SERIES = {
+    "Release and inflow": "release and inflow",
+    "Storage": "storage",
+    "Shared by release and inflow": "release × inflow",
+    "Shared by release and storage": "release × storage",
+}
+INDICES = {
+    "C_S": "Spare storage",
+    "ST_days": "Days to fill",
+    "PH_days": "Days to empty",
+    "C_PH": "Spare turbine flow",
+}
+
 _diagnosis = cached(rl.diagnose)
 
 
@@ -32,16 +45,21 @@ def _draw_map(settings: Settings) -> Chart:
     return diagnostics.among_real_dams(_diagnosis(case_of(settings)), settings.units)
 
 
+def _index_name(symbol: str) -> str:
+    """The name of an index in words, and then its symbol, as HTML."""
+    return f"{INDICES[symbol]} ({symbol.replace('_', '<sub>')}</sub>)"
+
+
 def _draw_indices(settings: Settings) -> str:
     """Tabulate the indices of a reservoir, with the meaning of each."""
     found = _diagnosis(case_of(settings))
     large = "style='font-size: 22px; font-weight: 600'"
     wrapped = "style='text-align: left; white-space: normal; padding-left: 18px'"
     rows = (
-        row([name.replace("_", "<sub>") + "</sub>", TableCell(x, large), TableCell(text, wrapped)])
+        row([_index_name(name), TableCell(x, large), TableCell(text, wrapped)])
         for name, (x, text) in found.summary().iterrows()
     )
-    like = f"<p>By PH<sub>days</sub> it is most like <b>{found.most_like}</b>.</p>"
+    like = f"<p>By its days to empty, it is most like <b>{found.most_like}</b>.</p>"
     return footnote(found.case.sources) + table([], rows) + (like if found.most_like else "")
 
 
@@ -58,9 +76,11 @@ def _draw_horizon(settings: Settings) -> Iterator[Chart]:
     for days, words in ((14, "two weeks ahead"), (7, "one week ahead")):
         planned = found.with_horizon(f"{days}d", settings.error / 100)
         if (ratio := planned.cycle("7d")) > 0:
-            words += f": the week stands {ratio:.1f} times as high as its flanks"
+            words += f": the weekly cycle is {ratio:.1f} times as strong as its neighbours"
         densities[words] = planned.spectra(settings.units).release
-    yield diagnostics.spectra(densities, (BLUE, RED), f"I/I/M, in sample; {found.case.sources}")
+    yield diagnostics.spectra(
+        densities, (BLUE, RED), f"Plans made on past years, in sample; {found.case.sources}"
+    )
 
 
 class Diagnostics(ReservoirExplorer):
@@ -105,41 +125,66 @@ class Diagnostics(ReservoirExplorer):
     >>> show(Diagnostics("small-hydro"))
     """
 
-    series = param.Selector(objects=list(diagnostics.SPECTRA), label="Show")
-    error = param.Number(20, bounds=(0, 40), step=1, label="Values too low by (%)")
+    series = param.Selector(
+        objects=SERIES,
+        label="Show",
+        doc="The quantity whose cycles are drawn. For a pair, the picture shows the cycles that "
+        "the two share (their cross spectrum).",
+    )
+    error = param.Number(
+        20,
+        bounds=(0, 40),
+        step=1,
+        label="Water undervalued by (%)",
+        doc="How far the value of the water that is left at the end of each plan is set too low. "
+        "The error is put in on purpose, to show its effect.",
+    )
 
+    ABOUT: ClassVar = (
+        "Is this reservoir large or small for its river and its turbines, and how far ahead must "
+        "its operator look?"
+    )
+    NEEDS: ClassVar = "one reservoir with a power plant"
     CONTROLS: ClassVar = {
         "Reservoir": ("case", "river", "storage", "turbine", "prices"),
         "Display": ("units",),
     }
     VIEWS: ClassVar = {
         "map": View(
-            "Among real dams",
-            "Each diagonal is a number of days to empty the lake through the turbines. Dams at the "
-            "lower right run with the river; those at the upper left store it.",
+            "This dam among real dams",
+            "Each dot is a dam, placed by its turbine flow and its storage, and each diagonal "
+            "marks the days that the turbines need to empty the lake. Dams at the lower right "
+            "must pass the river's flow as it comes. Those at the upper left can store it.",
             _draw_map,
         ),
         "indices": View(
-            "Four figures",
-            "They need no simulation: only the two sizes, and the mean and spread of daily inflow.",
+            "Four measures of size",
+            "These measures compare the storage and the turbines with the river. They need no "
+            "simulation, only the two sizes and the mean and standard deviation of the daily "
+            "inflow.",
             _draw_indices,
         ),
         "leads": View(
-            "How far ahead matters",
-            "The best release is regressed on the storage and the coming inflow. The top of the "
-            "curve is the length of forecast to look for.",
+            "How far ahead the inflow matters",
+            "The curve shows how much of the best release is explained by a regression on the "
+            "storage and the inflow of the coming days, from 0 to 1 (R²). Its highest point is "
+            "the most useful length of forecast. The solid line is for years that the regression "
+            "has not seen (held out), and the dashed line for those that it was fitted to.",
             _draw_leads,
         ),
         "spectrum": View(
-            "Cycles",
-            "A spike is a cycle. One in the release that the inflow lacks comes from the prices.",
+            "Cycles in the operation",
+            "This spectrum shows how strongly a quantity varies at each period, so a spike is a "
+            "regular cycle. A cycle that is in the release but not in the inflow comes from the "
+            "prices.",
             _draw_spectrum,
             ("series",),
         ),
         "horizon": View(
-            "A false week",
-            "Each week's plan ends on water values that are too low. Looking one week ahead, it "
-            "sells the lake off every week. A small lake and flat prices show it best.",
+            "A weekly cycle caused by short plans",
+            "Each week a new plan is made, which values the water left at its end too low. A plan "
+            "that looks only one week ahead then draws the lake down every week, which shows as a "
+            "spike at “week”. A small lake and flat prices show it best.",
             _draw_horizon,
             ("error",),
         ),

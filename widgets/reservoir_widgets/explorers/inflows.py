@@ -21,7 +21,7 @@ MODELS = {
     "Autoregression, lognormal flows": "log",
     "Autoregression, gamma flows": "gamma",
     "Autoregression, the record's own shape": "empirical",
-    "Bootstrap of whole years": "bootstrap",
+    "Whole years drawn at random (bootstrap)": "bootstrap",
 }
 
 
@@ -94,13 +94,39 @@ class Inflows(ReservoirExplorer):
     >>> show(Inflows(model="gamma", lags=3))
     """
 
-    model = param.Selector(objects=MODELS, label="Model")
-    lags = param.Number(
-        1, bounds=(0, 15), step=1, label="Lags", doc="The days, or longer steps, that it remembers."
+    model = param.Selector(
+        objects=MODELS,
+        label="Model of the river",
+        doc="An autoregression makes each flow from the flows before it and a random part, with "
+        "the chosen distribution. The bootstrap draws whole years of the record at random.",
     )
-    scale = param.Number(1.0, bounds=(0.5, 1.5), step=0.05, label="Flow factor")
-    seed = param.Selector(objects=list(range(10)), label="Seed")
+    lags = param.Number(
+        1,
+        bounds=(0, 15),
+        step=1,
+        label="Memory (steps)",
+        doc="The number of earlier days, or longer steps, that the autoregression remembers (its "
+        "lags). The bootstrap does not use it.",
+    )
+    scale = param.Number(
+        1.0,
+        bounds=(0.5, 1.5),
+        step=0.05,
+        label="Flow factor",
+        doc="Every synthetic flow is multiplied by this factor. Below 1 the river is drier than "
+        "the record, and above 1 it is wetter.",
+    )
+    seed = param.Selector(
+        objects=list(range(10)),
+        label="Random sample",
+        doc="Each number gives another set of random years from the same model. The same number "
+        "always gives the same years.",
+    )
 
+    ABOUT: ClassVar = (
+        "Do the synthetic years that a statistical model makes look like the river's own record?"
+    )
+    NEEDS: ClassVar = "one reservoir"
     CONTROLS: ClassVar = {
         "River": ("case", "river", "units"),
         "Synthetic years": ("model", "lags", "scale", "seed"),
@@ -108,12 +134,45 @@ class Inflows(ReservoirExplorer):
     VIEWS: ClassVar = {
         name: View(title, caption, partial(_draw, getattr(inflows, name)))
         for name, title, caption in [
-            ("sample", "A middling year", "Real floods rise fast and fall slowly. Do these?"),
-            ("correlogram", "Memory", "How much a wet day says about the days that follow."),
-            ("seasons", "Seasons", "Each date's mean, and the range of eight years in ten."),
-            ("skew", "Skew", "It is high where a few great floods stand far above the rest."),
-            ("floods", "Floods", "Each year's greatest flow, from the mildest year to the worst."),
-            ("droughts", "Droughts", "Each year's driest month. Too short a memory misses them."),
+            (
+                "sample",
+                "A typical year",
+                "Each line is the year of median volume, from the record or from the model. Real "
+                "floods rise fast and fall slowly, so check whether the synthetic ones do too.",
+            ),
+            (
+                "correlogram",
+                "The river's memory",
+                "The lines show how closely the flow of one day is related to the flow some days "
+                "later (the autocorrelation). At 1 a wet day is always followed by a wet one, and "
+                "at 0 it says nothing about the later day.",
+            ),
+            (
+                "seasons",
+                "The seasons",
+                "The lines are the mean flow on each date, and the bands hold eight years in ten. "
+                "A good model matches both.",
+            ),
+            (
+                "skew",
+                "How uneven the flows are",
+                "The skew measures how asymmetric the flows of each date are. It is 0 where high "
+                "and low flows are balanced, and high where a few large floods stand far above "
+                "the rest.",
+            ),
+            (
+                "floods",
+                "Floods",
+                "The lines show each year's greatest flow, sorted from the mildest year to the "
+                "worst. Where the synthetic line is lower, the model's floods are too small.",
+            ),
+            (
+                "droughts",
+                "Droughts",
+                "The lines show the mean flow of each year's driest 30 days, sorted from the "
+                "driest year to the wettest. A model with too short a memory misses the worst "
+                "droughts.",
+            ),
         ]
     }
 

@@ -10,7 +10,7 @@ import pandas as pd
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import display
+from reservoir_lab.toolkit import BASELINE, display, lakes
 from reservoir_widgets.explorers.cases import LakesExplorer, by_the_week, fitted, too_short, weekly
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots import patterns
@@ -20,15 +20,20 @@ from reservoir_widgets.plots.style import GREY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 from reservoir_widgets.runtime.script import RL, Script
+from reservoir_widgets.words import method_name, own_rule_name
 
-FITS = {
-    "Piecewise": "learnt:refine=false",
-    "Piecewise, then refined": "learnt",
-    "Linear": "learnt:fit=linear,refine=false",
-    "Stepwise": "learnt:fit=stepwise,refine=false",
-    "Neural network": "learnt:fit=network,refine=false",
+FITS = (
+    "learnt:refine=false",
+    "learnt",
+    "learnt:fit=linear,refine=false",
+    "learnt:fit=stepwise,refine=false",
+    "learnt:fit=network,refine=false",
+)
+SIGNALS = {
+    "The storage of all lakes": "total storage",
+    "This lake's storage": "own storage",
+    "This lake's inflow": "own inflow",
 }
-SIGNALS = ("total storage", "own storage", "own inflow")
 
 
 _optimum = cached(rl.infer)
@@ -75,7 +80,7 @@ def _draw_components(settings: Settings) -> str:
         [str(number), share_bar(variance), *(f"{x:+.2f}".replace("-", "−") for x in loadings)]
         for number, variance, *loadings in found.itertuples()
     )
-    return small_table(["component", *found.columns], rows, note)
+    return small_table(["pattern", *found.columns], rows, note)
 
 
 def _draw_decisions(settings: Settings) -> Iterator[Any]:
@@ -86,7 +91,7 @@ def _draw_decisions(settings: Settings) -> Iterator[Any]:
         steps = found.result.series(settings.units)
         own = steps.sel(reservoir=settings.lake)
         known = steps.storage_start.sum("reservoir"), own.storage_start, own.inflow
-        pairs = np.array([known[SIGNALS.index(settings.signal)], own.release])
+        pairs = np.array([known[list(SIGNALS.values()).index(settings.signal)], own.release])
         return pairs[:, pd.DatetimeIndex(found.result.timeline.start).month == month]
 
     best, unit = points(_optimum(case)), shown.flow if "flow" in settings.signal else shown.volume
@@ -116,14 +121,14 @@ def _equation(equations: pd.DataFrame, lake: str, month: str) -> str:
     if (lake, month) not in equations.index:
         return ""
     text, explained = equations.loc[lake, month]
-    fit = "" if np.isnan(explained) else f" (R² {explained:.2f})"
+    fit = "" if np.isnan(explained) else f" (explains {explained:.0%} of the variance)"
     line = f"<p style='font-size: 14px; margin: 4px 0'><b>{escape(text)}</b>{fit}</p>"
     return STYLE + line + footnote(equations.attrs["key"])
 
 
 def _draw_scores(settings: Settings) -> Iterator[str]:
     case = weekly(settings.case)
-    rough = [method for method in FITS.values() if "refine=false" in method]
+    rough = [method for method in FITS if "refine=false" in method]
     yield from scoreboard_drafts(case, [*rough, *case.rules], settings.rule, settings.units)
 
 
@@ -165,57 +170,96 @@ class LearntRules(LakesExplorer):
     >>> show(LearntRules(month=3))
     """
 
-    month = param.Number(1, bounds=(1, 12), step=1, label="Month of the season")
-    rule = param.Selector(label="Rule")
-    series = param.Selector(objects=["storage", "release"], label="Of")
-    signal = param.Selector(objects=list(SIGNALS), label="Against")
+    month = param.Number(
+        1,
+        bounds=(1, 12),
+        step=1,
+        label="Month of the season",
+        doc="The month that the cards about one month show. 1 is the first month of the case's "
+        "season.",
+    )
+    rule = param.Selector(
+        label="Rule",
+        doc="The rule that is compared with the optimum. A learnt rule is fitted to the optimum's "
+        "decisions by regression, and a refined one is then improved by simulation.",
+    )
+    series = param.Selector(
+        objects={"Storage": "storage", "Release": "release"},
+        label="Show",
+        doc="Whether to draw the storage or the release of the chosen lake.",
+    )
+    signal = param.Selector(
+        objects=SIGNALS,
+        label="Horizontal axis",
+        doc="What the operator knows at the time of the release. The release is drawn against it.",
+    )
 
+    ABOUT: ClassVar = (
+        "Can a simple rule be learnt from the best possible operation of past years, and how much "
+        "of that benefit does it keep?"
+    )
+    NEEDS: ClassVar = "a reservoir that stores water"
     CONTROLS: ClassVar = {
         "River": ("case", "lake", "month"),
-        "Laid over the optimum": ("rule",),
+        "Compared with the optimum": ("rule",),
         "Display": ("units",),
     }
     VIEWS: ClassVar = {
         "quartiles": View(
             "The optimum through the year",
-            "A narrow band is a storage to aim for. Where the rule leaves it, amend the rule. "
-            "Steps are a week or longer, and warm-up and cool-down are left out.",
+            "The optimum is the best operation with all inflows known, and the dark band holds "
+            "the middle half of its years. A narrow band is a storage to aim for, so the rule "
+            "should be amended where it leaves that band. Steps are a week or longer, and the two "
+            "ends of a continuous record (warm-up and cool-down) are left out.",
             _draw_quartiles,
             ("series",),
         ),
         "allocation": View(
             "Where the optimum keeps its water",
-            "Read from the right: as the system empties, the lake that falls first is drawn first.",
+            "Each mark shows one lake's storage against the total of all lakes, in one step of "
+            "the chosen month. Read from right to left: as the system empties, the lake that "
+            "falls first is drawn down first.",
             _draw_allocation,
         ),
         "decisions": View(
             "The rule in one month",
-            "A mark is one step. The optimum scatters because it knows what is coming. The "
-            "highest floods are off the top.",
+            "Each mark is the release in one time step. The optimum's marks are scattered because "
+            "it knows the inflow to come, while the rule knows only the present. The largest "
+            "floods are above the top of the picture.",
             _draw_decisions,
             ("signal",),
         ),
         "components": View(
-            "Principal components",
-            "Of the optimum's storages. If the first has nearly all the variance, the lakes move "
-            "as one, and share each change in the ratios of its row.",
+            "Whether the lakes move together",
+            "Each row is a pattern in which the optimum's storages change together (a principal "
+            "component), and its bar is the share of the variance that it explains. If the first "
+            "row has nearly all of it, the lakes move as one, and share each change in the ratios "
+            "of that row.",
             _draw_components,
         ),
         "scores": View(
             "How much of the optimum a rule keeps",
-            "Each block of years is run by a rule learnt from the others. The line is a 95 % "
-            "interval, and the ring the score in sample. Choose the refined rule to add its row.",
+            "The efficiency (Eff) runs from 0 for operation with no skill to 1 for the optimum. "
+            "Each block of years is run by a rule learnt from the other years (held out): the "
+            "line is a 95 % interval, and the ring is the score on the years that it learnt from "
+            "(in sample). Choose the refined rule to add its row.",
             _draw_scores,
             wide=True,
         ),
     }
 
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        """Return whether the case has a reservoir that stores water."""
+        return bool(lakes(case))
+
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:
-        rules = {**FITS, **{f"The case's {name}": name for name in self.base_case.rules}}
-        self.param.rule.objects = rules = {**rules, "Run of river": "run-of-river"}
+        rules = {method_name(method): method for method in FITS}
+        rules |= {own_rule_name(self.base_case, name): name for name in self.base_case.rules}
+        self.param.rule.objects = rules = {**rules, method_name(BASELINE): BASELINE}
         if self.rule not in rules.values():
-            self.rule = FITS["Piecewise"]
+            self.rule = FITS[0]
         count = len(_months(self.base_case))
         self.param.month.softbounds = 1, max(count, 2)
         self.month = (2 * count + 2) // 3

@@ -9,15 +9,13 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import YEAR, Maintenance, Starts, first_schedule, suggestion
-from reservoir_widgets.explorers.cases import (
-    CaseOrName,
-    RiverSystemExplorer,
-    one_year,
-)
+from reservoir_widgets.explorers.cases import CaseOrName, one_year
+from reservoir_widgets.explorers.river import RiverStudy
 from reservoir_widgets.plots import outages
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
 from reservoir_widgets.runtime.script import RL, Script
+from reservoir_widgets.words import in_words
 
 DATES = {"As in the case file": "file", "Best for this year": "best"}
 SECONDS = 30  # for the search
@@ -57,7 +55,9 @@ def _written(case: rl.Case) -> tuple[Starts, str]:
     maintenance = _maintenance(case)
     if all(x.start is not None for x in maintenance.outages):
         return tuple(x.start or 0 for x in maintenance.outages), ""
-    return first_schedule(maintenance), "The file leaves dates open. These just keep its rules."
+    return first_schedule(
+        maintenance
+    ), "The file leaves dates open. These dates keep its rules, but may not be the best."
 
 
 def _dates(settings: Settings) -> tuple[Starts, str]:
@@ -66,7 +66,10 @@ def _dates(settings: Settings) -> tuple[Starts, str]:
         return _written(settings.case)
     best = _best(settings.case, settings.year)
     maintenance = _maintenance(best.case)
-    note = f"Chosen with foresight of this year. The solver's gap is {100 * best.gap:.1f} %."
+    note = (
+        "These dates were chosen with the year's inflow known. "
+        f"The search ended within {100 * best.gap:.1f} % of the best possible."
+    )
     if not any(x.free for x in maintenance.outages):
         note = "No outage of this case is free to move."
     return tuple(x.start or 0 for x in maintenance.outages), note
@@ -98,7 +101,7 @@ def _draw_gantt(settings: Settings) -> Iterator[Any]:
     def picture(before: Starts, note: str, headline: str, cost: rl.OutageCost | None) -> Any:
         now = maintenance.placed(_moved(maintenance, before, settings.moves))
         shown = one_year(case, year), now, maintenance.placed(before), settings.outage
-        said = outages.verdict(headline, [note], list(now.broken()))
+        said = outages.verdict(headline, [note], [in_words(x, case) for x in now.broken()])
         table = outages.effects(case, cost, settings.units)
         return said, *outages.gantt(*shown, cost, settings.units), table
 
@@ -110,7 +113,7 @@ def _draw_gantt(settings: Settings) -> Iterator[Any]:
     yield picture(before, note, outages.headline(cost, _cost(case, year, before)), cost)
 
 
-class Outages(RiverSystemExplorer):
+class Outages(RiverStudy):
     """Move the maintenance outages of a year, and see what they cost.
 
     Each setting is a keyword argument, and an attribute that can be changed afterwards.
@@ -143,21 +146,46 @@ class Outages(RiverSystemExplorer):
     >>> show(Outages(dates="best"))
     """
 
-    dates = param.Selector(objects=DATES, label="Dates")
-    outage = param.Selector(label="Outage")
-    shift = param.Number(
-        0, bounds=(-YEAR, YEAR), softbounds=(-210, 210), step=1, label="Move it by (days)"
+    dates = param.Selector(
+        objects=DATES,
+        label="Start from the dates",
+        doc="The dates of the outages before you move any. The search for the best dates knows "
+        "the year's inflow, and can take half a minute.",
     )
-    moves = Text("none yet", label="Your moves (clear to undo)")
+    outage = param.Selector(
+        label="Outage",
+        doc="The outage that the slider moves. An outage is a period in which some turbines are "
+        "stopped for maintenance.",
+    )
+    shift = param.Number(
+        0,
+        bounds=(-YEAR, YEAR),
+        softbounds=(-210, 210),
+        step=1,
+        label="Move it by (days)",
+        doc="How far the chosen outage is moved. A negative number moves it earlier.",
+    )
+    moves = Text(
+        "none yet",
+        label="Your moves (clear to undo)",
+        doc="All your moves so far, as names and days, with commas between them. You can edit the "
+        "list, or clear it to undo them.",
+    )
 
+    ABOUT: ClassVar = (
+        "When should the turbines be stopped for maintenance, and what does each choice of dates "
+        "cost?"
+    )
+    NEEDS: ClassVar = "a case with maintenance outages"
     FIRST_CASE: ClassVar = "bridge-river-outages"
     CONTROLS: ClassVar = {"River": ("case", "year"), "Schedule": _OWN, "Display": ("units",)}
     VIEWS: ClassVar = {
         "outages": View(
-            "When to take the units down",
-            "Choose an outage and move it. The river is planned again around it, with foresight, "
-            "and set against a year with no outage. Grey days are barred. An outage is cheap "
-            "while power is cheap and the lakes can hold what the units would have passed.",
+            "When to stop the turbines for maintenance",
+            "Each bar is an outage, and grey marks the days on which it is not allowed. When you "
+            "move one, the river is planned again with the inflow known, and compared with a year "
+            "without outages. An outage costs little while the price of power is low and the "
+            "lakes can store the water that the turbines would have used.",
             _draw_gantt,
             wide=True,
         ),
@@ -168,6 +196,11 @@ class Outages(RiverSystemExplorer):
         super().__init__(case, **settings)
         self.param.watch(self._follow, ["outage", "shift", "moves"])
         self.param.update(**own)
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        """Return whether the case has maintenance outages."""
+        return case.maintenance is not None
 
     @param.depends("case", watch=True)
     def _new_outages(self) -> None:

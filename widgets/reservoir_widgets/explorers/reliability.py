@@ -20,21 +20,17 @@ from reservoir_lab.toolkit import (
     simulate_years,
     upper_bound,
 )
-from reservoir_widgets.explorers.cases import (
-    RiverSystemExplorer,
-    by_the_week,
-    fitted,
-    too_short,
-    weekly,
-)
+from reservoir_widgets.explorers.cases import by_the_week, fitted, too_short, weekly
+from reservoir_widgets.explorers.river import RiverStudy
 from reservoir_widgets.plots import markup
 from reservoir_widgets.plots import reliability as plots
 from reservoir_widgets.plots.style import INK, ORANGE, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, View
 from reservoir_widgets.runtime.script import RL, Script
+from reservoir_widgets.words import in_words, limit_name
 
-CORRECTIONS = {"The gates shut": "clip", "The turbines give way": "turbines"}
+CORRECTIONS = {"Only the spillway closes": "clip", "The turbines also release less": "turbines"}
 Drafts = Callable[[Settings], Iterator[Any]]
 
 _highest = cached(rl.highest_reliability)
@@ -57,7 +53,7 @@ def _explaining_errors(draw: Drafts) -> Drafts:
         try:
             yield from draw(Settings(**{**vars(settings), "case": weekly(settings.case)}))
         except rl.InputError as error:
-            yield _sentence(str(error))
+            yield _sentence(in_words(error, settings.case))
 
     return drafts
 
@@ -90,7 +86,10 @@ def _draw_band(settings: Settings) -> Iterator[Any]:
         rule = _rule(settings, level)
     except rl.InfeasibleError:
         most, obstacle = _highest(case, hold=settings.hold)
-        said = f"{level:g} cannot be met, so this is the most that can: {most:g}. {obstacle}"
+        said = (
+            f"A reliability of {level:g} cannot be met, so this shows the highest that can: "
+            f"{most:g}. {in_words(obstacle, case)}"
+        )
         rule = _rule(settings, most)
     year = simulate_years(case, rule, [settings.year], strict=False)  # a broken one is shown
     yield plots.band(rule, settings.promise, year, settings.units), said and _sentence(said)
@@ -106,7 +105,10 @@ def _draw_achieved(settings: Settings) -> Iterator[Any]:
         except rl.InfeasibleError as error:
             obstacle = error
             continue
-        said = f"{wanted:g} cannot be met on every set of years, so this is {level:g}."
+        said = (
+            f"A reliability of {wanted:g} cannot be met on every set of years, "
+            f"so this shows {level:g}."
+        )
         energy = kept.result.annual.energy_mwh.mean()
         note = f"{kept.scoring.capitalize()}: {case.sources}. {energy:,.0f} MWh a year."
         yield _sentence(said) * (level != wanted) + _achieved_table(kept.table, note)
@@ -116,7 +118,7 @@ def _draw_achieved(settings: Settings) -> Iterator[Any]:
 
 def _achieved_table(table: pd.DataFrame, note: str) -> str:
     """Tabulate `Reliability.table`, with a bar for each limit."""
-    head = ["promise", "reached, from 0 to 1", "unclipped", "reached", "where<br>it binds"]
+    head = ["limit", "kept, from 0 to 1", "in<br>theory", "in<br>practice", "where it<br>restricts"]
     rows = []
     for name, row in table.iterrows():
         at, fill = 100 * row.promised, ORANGE if row.reached < row.promised else colour("chance")
@@ -129,7 +131,7 @@ def _achieved_table(table: pd.DataFrame, note: str) -> str:
         shares = row.unclipped, row.reached, row.reached_where_it_binds
         wide = markup.TableCell(bar, "style='width: 30%; min-width: 60px'")
         figures = ("–" if np.isnan(x) else f"{x:.2f}" for x in shares)
-        rows.append(markup.row([escape(str(name)), wide, *figures]))
+        rows.append(markup.row([escape(limit_name(str(name))), wide, *figures]))
     return markup.footnote(note) + markup.table(head, rows, tight=True)
 
 
@@ -149,7 +151,7 @@ def _draw_price(settings: Settings) -> Iterator[Any]:
     yield plots.price(pd.DataFrame(rows.values(), list(rows)), note)
 
 
-class Promises(RiverSystemExplorer):
+class Promises(RiverStudy):
     """Fit a linear decision rule that keeps each limit with a chosen probability.
 
     Each setting is a keyword argument, and an attribute that can be changed afterwards.
@@ -184,17 +186,37 @@ class Promises(RiverSystemExplorer):
     >>> show(Promises(reliability=0.7))
     """
 
-    reliability = param.Number(RELIABILITY, bounds=(0.3, 0.95), step=0.05, label="Reliability")
+    reliability = param.Number(
+        RELIABILITY,
+        bounds=(0.3, 0.95),
+        step=0.05,
+        label="Reliability",
+        doc="The probability with which the rule promises to keep each limit on each date. 0.9 "
+        "means nine years in ten.",
+    )
     hold = param.Number(
         0.0,
         bounds=(0, 1),
         step=0.1,
-        label="Inflow held (λ)",
-        doc="The share of a step's inflow that a lake keeps until the next.",
+        label="Share of inflow held back",
+        doc="The share of a time step's inflow that a lake keeps until the next step. At 0 the "
+        "spillway passes any unexpected inflow at once, and at 1 the lake takes it first.",
     )
-    correction = param.Selector(objects=CORRECTIONS, label="In a drought")
-    promise = param.Selector(label="Promise")
+    correction = param.Selector(
+        objects=CORRECTIONS,
+        label="In a drought",
+        doc="In a drought the rule may ask for a negative spill, which is impossible. Either the "
+        "spillway just closes, or the turbines also release less to make up the difference.",
+    )
+    promise = param.Selector(
+        label="Limit to show", doc="The limit on a flow or a storage that the first picture shows."
+    )
 
+    ABOUT: ClassVar = (
+        "How surely can the limits on flows and lake levels be kept, and how much energy does a "
+        "surer promise cost?"
+    )
+    NEEDS: ClassVar = "a case with a limit on a flow or a storage"
     FIRST_CASE: ClassVar = "stave-falls"
     CONTROLS: ClassVar = {
         "River": ("case", "year"),
@@ -204,28 +226,40 @@ class Promises(RiverSystemExplorer):
     VIEWS: ClassVar = {
         "band": View(
             "A promise with a probability",
-            "The turbines and the lake follow a plan, and the spillway takes whatever else comes. "
-            "A surer promise is a wider band, which must still fit within the limits. "
-            "Steps are a week or longer.",
+            "The turbines and the lake follow a plan, in steps of a week or longer, and the "
+            "spillway takes whatever else comes. The blue band is the range that the rule allows "
+            "for. A surer promise makes the band wider, and it must still fit within the limits, "
+            "which are the orange lines.",
             _draw_band,
         ),
         "kept": View(
-            "Promised, and reached",
-            "Shares of the steps. The tick is the promise, which is for the unclipped rule: one "
-            "that may spill less than nothing. Orange falls short once that is corrected.",
+            "How often each limit is kept",
+            "Each bar is the share of the time steps in which a limit is kept, and it is orange "
+            "if it falls short of the promise, which is the black tick. The promise is made for "
+            "the rule in theory, where a spill may be negative, while in practice that must be "
+            "corrected. The last column counts only the dates on which the limit restricts the "
+            "plan.",
             _draw_achieved,
         ),
         "reliability_price": View(
             "Energy against reliability",
-            "The surer the promise, the less water the turbines can count on. Penalties promise "
-            "nothing: the key gives the share of steps in which they keep their weakest limit.",
+            "The surer the promise, the less water the turbines can count on, and the less energy "
+            "they make. The dashed lines are plans that promise nothing, and only pay a penalty "
+            "for a broken limit. The legend gives the share of the steps in which each of those "
+            "keeps its weakest limit.",
             _draw_price,
         ),
     }
 
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        """Return whether the case has a limit on a flow or a storage."""
+        return bool(_limits(case))
+
     @param.depends("case", watch=True)
     def _new_promises(self) -> None:
-        self.param.promise.objects = names = _limits(self.base_case) or ["none"]
+        names = _limits(self.base_case) or ["none"]
+        self.param.promise.objects = {limit_name(name): name for name in names}
         self.promise = names[0]
 
     def script(self, settings: Settings) -> Script:

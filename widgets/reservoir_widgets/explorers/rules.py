@@ -27,12 +27,14 @@ from reservoir_widgets.explorers.cases import (
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.plots import rules
 from reservoir_widgets.plots.chart import Chart, Handles, Points, numbers
+from reservoir_widgets.plots.markup import footnote
 from reservoir_widgets.plots.results import durations
 from reservoir_widgets.plots.style import BLUE, ORANGE
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import MethodChoice, Settings, View
 from reservoir_widgets.runtime.private_api import Percentages
 from reservoir_widgets.runtime.script import Script
+from reservoir_widgets.words import method_name, own_rule_name
 
 CURVE, HEDGING = "your curve", "hedging"
 AIMS = {
@@ -41,6 +43,12 @@ AIMS = {
     "Reliability, shortfall": ("reliability", "worst_shortfall"),
     "Energy, firm power": ("energy_mwh", "firm_power_mw"),
     "Benefit, spill": ("benefit", "spill_hm3"),
+}
+_STANDARD = (BASELINE, "sop", HEDGING, "space", "nyc", "lp-space", "sdp")
+_TERMS = {
+    "resilience": "Resilience is the chance that a shortage ends after a step.",
+    "vulnerability": "Vulnerability is the deepest shortfall of an average drought.",
+    "firm_power_mw": "Firm power is the lowest power of any step.",
 }
 SEARCHED = "rule-curve:curve=monthly 0..100 %,ration=0..1,evaluations=1600"
 
@@ -60,6 +68,15 @@ def _allocation(case: rl.Case) -> str:
     return " & series-power" * stations
 
 
+def _name(case: rl.Case, rule: Any) -> str:
+    """The label of a rule. One that was given in Python keeps its own text or name."""
+    if rule == CURVE:
+        return "Your curve"
+    if isinstance(rule, str) and rule in case.rules:
+        return own_rule_name(case, rule)
+    return method_name(rule) if rule in _STANDARD else label_of(rule)
+
+
 def _method_of(settings: Settings, rule: Any) -> Any:
     if rule == CURVE:
         points = "+".join(f"{share} %" for share in settings.curve)
@@ -75,7 +92,7 @@ def _run(case: rl.Case, method: Any) -> rl.Result:
 def _results(settings: Settings, *others: str) -> dict[str, rl.Result]:
     """The chosen rule's run, and then those of the others."""
     case, names = case_of(settings), dict.fromkeys([settings.rule, *others])
-    return {label_of(name): _run(case, _method_of(settings, name)) for name in names}
+    return {_name(case, name): _run(case, _method_of(settings, name)) for name in names}
 
 
 def _beside_plain_rule(settings: Settings) -> dict[str, rl.Result]:
@@ -91,11 +108,9 @@ def _draw_curve(settings: Settings) -> Any:
         curve = tuple(round(min(max(height, 0.0), 100.0), 1) for height in heights)
         settings.steer(curve=curve, rule=CURVE)
 
-    result = _results(settings)[label_of(settings.rule)]
+    ((name, result),) = _results(settings).items()
     points = Handles(numbers(rules.MONTHS[:12]), settings.curve, ORANGE, dragged=moved)
-    return rules.curve_over_storage(settings.curve, result, label_of(settings.rule)).but(
-        handles=points
-    )
+    return rules.curve_over_storage(settings.curve, result, name).but(handles=points)
 
 
 def _rivals(case: rl.Case) -> list[str]:
@@ -107,8 +122,13 @@ def _draw_scores(settings: Settings) -> str:
     case = case_of(settings)
     others = _rivals(case)
     columns = {name: rl.measures(x) for name, x in _results(settings, *others).items()}
-    scoring = "in sample" if too_short(case) else "rules that learn are held out"
-    return rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
+    scoring = (
+        "scored on the years that the rules were fitted to"
+        if too_short(case)
+        else "rules that learn are scored on years that they have not seen"
+    )
+    table = rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
+    return table + footnote(" ".join(text for name, text in _TERMS.items() if _has(case, name)))
 
 
 def _draw_spell(settings: Settings) -> Any:
@@ -130,7 +150,7 @@ def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
 def _draw_front(settings: Settings) -> Iterator[Any]:
     case, aims = case_of(settings), list(settings.aims)
     labels, scales = zip(*(rules.label_of(aim, case, settings.units) for aim in aims), strict=True)
-    own = rl.measures(_results(settings)[label_of(settings.rule)])[aims].to_numpy() * scales
+    own = rl.measures(_results(settings)[_name(case, settings.rule)])[aims].to_numpy() * scales
 
     def picture(front: pd.DataFrame, note: str) -> Any:
         x, y = (front[aims].to_numpy() * scales).T
@@ -166,7 +186,7 @@ def _draw_hedging(settings: Settings) -> Chart:
     for name in dict.fromkeys(["sop", settings.rule, *case.rules, "sdp"]):
         policy = fitted(case, _method_of(settings, name))
         run = simulate_years(case, policy, case.years[:1], initial, f"{date:%m-%d}", ensemble)
-        table[label_of(name)] = run.accounts.release[0, :, 0] / shown.flow.size
+        table[_name(case, name)] = run.accounts.release[0, :, 0] / shown.flow.size
     index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
     note = f"A dry {date:%d %B}; {case.sources}"
     return rules.column_lines(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
@@ -246,18 +266,74 @@ class Rules(ReservoirExplorer):
     >>> show(Rules("flat-brook-supply", rule="hedging"))
     """
 
-    rule = MethodChoice(label="Rule")
-    curve = Percentages((85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80))
-    ration = param.Number(100, bounds=(0, 100), step=1, label="Supply below curve (%)")
-    trigger = param.Number(25, bounds=(0, 100), step=1, label="Hedging starts at (% full)")
-    month = param.Selector(objects=dict(zip(month_name[1:], range(12), strict=True)), label="Month")
-    height = param.Number(85, bounds=(0, 100), step=1, label="Curve in that month (% full)")
-    spell = param.Selector(objects=["drought", "flood"], label="Show")
-    series = param.Selector(objects=["release", "storage", "power"], label="Of")
-    season = param.Number(60, bounds=(0, 100), step=1, label="Date (% of the season)")
-    aims = param.Selector(label="Aims")
+    rule = MethodChoice(
+        label="Rule",
+        doc="The operating rule that decides each release. Hedging cuts the supply early, to "
+        "avoid a deeper shortage later.",
+    )
+    curve = Percentages(
+        (85, 75, 75, 80, 85, 85, 70, 55, 55, 60, 70, 80),
+        label="Rule curve (% full)",
+        doc="The storage to aim for at the start of each month, as a share of the capacity.",
+    )
+    ration = param.Number(
+        100,
+        bounds=(0, 100),
+        step=1,
+        label="Supply below the curve (%)",
+        doc="The share of the demand that is supplied while the storage is below your curve. "
+        "Changing it chooses your curve as the rule.",
+    )
+    trigger = param.Number(
+        25,
+        bounds=(0, 100),
+        step=1,
+        label="Hedging starts at (% full)",
+        doc="The storage below which the supply is cut, to save water for later. Changing it "
+        "chooses hedging as the rule, if the case has a demand.",
+    )
+    month = param.Selector(
+        objects=dict(zip(month_name[1:], range(12), strict=True)),
+        label="Month",
+        doc="The month whose point on your curve the next slider moves.",
+    )
+    height = param.Number(
+        85,
+        bounds=(0, 100),
+        step=1,
+        label="Curve in that month (% full)",
+        doc="The storage that your curve aims for at the start of the chosen month. You can also "
+        "drag the point in the picture.",
+    )
+    spell = param.Selector(
+        objects={"The worst drought": "drought", "The largest flood": "flood"},
+        label="Show",
+        doc="Whether to show the worst drought or the largest flood of the record.",
+    )
+    series = param.Selector(
+        objects={"Release": "release", "Storage": "storage", "Power": "power"},
+        label="Show",
+        doc="The quantity whose duration curve is drawn.",
+    )
+    season = param.Number(
+        60,
+        bounds=(0, 100),
+        step=1,
+        label="Date (% of the season)",
+        doc="The date on which the rules are compared. 0 is the first day of the season, and 100 "
+        "is the last.",
+    )
+    aims = param.Selector(
+        label="Aims",
+        doc="The two aims that are traded against each other. Reliability is the share of the "
+        "time with full supply, and firm power is the lowest power of any step.",
+    )
     steer = param.Callable(doc="How a picture changes the settings.")
 
+    ABOUT: ClassVar = (
+        "How well do simple operating rules supply water, hold back floods and make power?"
+    )
+    NEEDS: ClassVar = "a reservoir or a river system of any kind"
     FIRST_CASE: ClassVar = "flood-control"
     CONTROLS: ClassVar = {
         "Reservoir": ("case", "storage"),
@@ -268,45 +344,58 @@ class Rules(ReservoirExplorer):
     VIEWS: ClassVar = {
         "curve": View(
             "Your rule curve",
-            "Drag a point, or set it by its month. Above the curve, water is released as fast as "
-            "the turbines or the channel allow. Below it, only the demand is.",
+            "A rule curve is the storage to aim for on each date: drag a point, or set it by its "
+            "month. Above the curve, water is released as fast as the turbines or the channel "
+            "allow, and below it only the demand is released. The blue line and bands show the "
+            "storage that results.",
             _draw_curve,
         ),
         "scores": View(
-            "Scores",
-            "Amounts are means a year, and the best of each row is green. A curve that is shaped "
-            "while watching them has seen these years, which flatters it.",
+            "How well each rule does",
+            "The first column is the chosen rule, amounts are yearly means, and the best of each "
+            "row is green. A curve that you shape while watching these scores has seen these "
+            "years, so it may do worse in others.",
             _draw_scores,
         ),
         "spell": View(
-            "The worst of the record",
-            "Solid lines are the chosen rule; dashed lines are the plainest rule for this case.",
+            "The worst drought or flood of the record",
+            "The upper picture shows the storage, and the lower one the supply or the flow "
+            "downstream. Solid lines are the chosen rule, and dashed lines are the simplest rule "
+            "for this case.",
             _draw_spell,
             ("spell",),
         ),
         "front": View(
-            "The trade-off",
-            "Each dot is the best curve that a search found for some balance of the two aims, in "
-            "sample. Click one to take it. The diamond is the chosen rule.",
+            "The trade-off between two aims",
+            "Each dot is the best rule curve that a search found for one balance of the two aims, "
+            "scored on the years that it was fitted to (in sample). Click a dot to use its curve. "
+            "The diamond is the chosen rule.",
             _draw_front,
             ("aims",),
         ),
         "durations": View(
             "Duration curve",
-            "How much of the time each value is reached, at the foot of the river.",
+            "The curve shows for how much of the time each value is reached or exceeded, at the "
+            "downstream end of the river. High values are on the left, and low values on the "
+            "right.",
             _draw_durations,
             ("series",),
         ),
         "hedging": View(
-            "The hedging that the SDP finds",
-            "What each policy releases from each storage, at an inflow that is exceeded on this "
-            "date in nine years of ten.",
+            "How each rule saves water in a drought",
+            "Each line shows what a rule releases from each storage, at a low inflow that is "
+            "exceeded on this date in nine years of ten. A rule hedges where it releases less "
+            "than the demand although it has the water. “A river with memory” is the policy that "
+            "stochastic dynamic programming (SDP) finds.",
             _draw_hedging,
             ("season",),
         ),
         "yield": View(
             "Storage, yield and reliability",
-            "Each further unit of storage adds less yield. Accepting a few bad years adds much.",
+            "The yield is the steady flow that a reservoir can supply. The dashed line (sequent "
+            "peak) never fails in the record, and the others give the full supply in the stated "
+            "share of the years. Each further unit of storage adds less yield, while accepting a "
+            "few years of shortage adds much.",
             _draw_yield,
         ),
     }
@@ -360,7 +449,7 @@ class Rules(ReservoirExplorer):
         if _has(case, "reliability"):
             choices += ["sop", HEDGING, *["space", "nyc", "lp-space"] * (len(case.reservoirs) > 2)]
         self.param.rule.objects = {
-            **{x: x for x in (*choices, *case.rules)},
+            **{_name(case, x): x for x in (*choices, *case.rules)},
             **{
                 name: x for name, x in self.param.rule.get_range().items() if not isinstance(x, str)
             },

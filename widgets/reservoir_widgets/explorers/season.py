@@ -18,8 +18,13 @@ from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View, uploaded
 from reservoir_widgets.runtime.script import RL, Script
 from reservoir_widgets.runtime.uploads import checked_content
+from reservoir_widgets.words import in_words, limit_name, place_name
 
-ENDS = {"A penalty": "penalty", "A constraint": "constraint", "Cooling off": "cool-off"}
+ENDS = {
+    "Penalise missing the target": "penalty",
+    "Require the target": "constraint",
+    "Plan beyond the end": "cool-off",
+}
 _QUESTION = ("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target")
 
 
@@ -68,8 +73,10 @@ def _draw_refill(settings: Settings) -> str:
     """Tabulate the probability of refill, and of each broken limit."""
     outlook, level = _outlook_of(settings), settings.full
     found = outlook.refill(f"{level} %")
-    rows = ([escape(str(name)), *map(share_bar, row)] for name, row in found.iterrows())
-    events = ([escape(str(name)), share_bar(x)] for name, x in outlook.chances.items() if x)
+    rows = ([escape(place_name(str(name))), *map(share_bar, row)] for name, row in found.iterrows())
+    events = (
+        [escape(limit_name(str(name))), share_bar(x)] for name, x in outlook.chances.items() if x
+    )
     broken = small_table(["a spill, or a broken limit", "at some time"], events)
     refills = small_table([f"{level:g} % full", *found.columns], rows)
     return refills + broken if outlook.chances.any() else refills
@@ -96,9 +103,10 @@ def _draw_now(settings: Settings) -> str:
     """Tabulate the advice for the first step."""
     advice = RiverAdvice.of(_outlook_of(settings))
     found, end = advice.table(settings.units), advice.outlook.run.timeline.end[0] - 1
-    rows = (map(escape, [str(name), *row]) for name, row in found.iterrows())
+    rows = (map(escape, [place_name(str(name)), *row]) for name, row in found.iterrows())
+    notes = " ".join(advice.notes).replace("give `recent`", "enter today's inflows")
     days = f"{advice.date:%d %b} to {end.item():%d %b}"
-    return small_table([days, *found.columns], rows, " ".join(advice.notes))
+    return small_table([days, *found.columns], rows, in_words(notes, settings.case))
 
 
 class Season(LakesExplorer):
@@ -155,21 +163,87 @@ class Season(LakesExplorer):
     >>> show(Season(date="2026-02-01", level=60))
     """
 
-    date = Text(label="Date", example="2026-02-01")
-    level = param.Number(40, bounds=(0, 100), step=5, label="Storage now (% full)")
-    levels = Text(label="…but in these lakes", example="upper=60 %; lower=5 hm3")
-    flows = Text(label="Today's flows, if known", example="upper=3 m3/s; east=90 m3/s")
-    weeks = param.Number(26, bounds=(2, 52), step=1, label="Weeks ahead")
-    ensemble = Upload(label="Ensemble forecast")
-    end = param.Selector(objects=ENDS, label="The end is held by")
-    target = param.Number(
-        70, bounds=(0, 100), step=5, label="Target (% full)", doc="Not for cooling off."
+    date = Text(
+        label="Date",
+        example="2026-02-01",
+        doc="The day on which the outlook starts, written as year-month-day.",
     )
-    percentile = param.Number(50, bounds=(0, 100), step=5, label="Percentile")
-    full = param.Number(95, bounds=(5, 100), step=5, label="Counts as full (%)")
-    series = param.Selector(objects=["storage", "release", "power", "inflow"], label="Of")
-    reliability = param.Number(0.9, bounds=(0.5, 1), step=0.05, label="Reliability")
+    level = param.Number(
+        40,
+        bounds=(0, 100),
+        step=5,
+        label="Storage now (% full)",
+        doc="The storage of every reservoir on that day, as a share of its capacity.",
+    )
+    levels = Text(
+        label="Lakes with another storage",
+        example="upper=60 %; lower=5 hm3",
+        doc="Reservoirs whose storage differs from the slider's. Write each name with a "
+        "percentage or a volume, as in upper=60 %; lower=5 hm3.",
+    )
+    flows = Text(
+        label="Today's inflows, if known",
+        example="upper=3 m3/s; east=90 m3/s",
+        doc="The present inflow of some reservoirs, as in upper=3 m3/s. The inflows ahead are "
+        "then adjusted to how wet the river is now.",
+    )
+    weeks = param.Number(
+        26, bounds=(2, 52), step=1, label="Weeks ahead", doc="How far the outlook reaches."
+    )
+    ensemble = Upload(
+        label="Ensemble forecast",
+        doc="A file of possible future inflows, with a row for each date and a column for each "
+        "member of the forecast. Without one, each year of the record is one possible future.",
+    )
+    end = param.Selector(
+        objects=ENDS,
+        label="Storage at the end",
+        doc="What stops a run from emptying the lakes at its end. It can pay a penalty for "
+        "missing the target, be required to reach it, or plan for a further year that is not "
+        "shown.",
+    )
+    target = param.Number(
+        70,
+        bounds=(0, 100),
+        step=5,
+        label="Target at the end (% full)",
+        doc="The storage that each run should leave at its end. It is not used when the runs plan "
+        "beyond the end.",
+    )
+    percentile = param.Number(
+        50,
+        bounds=(0, 100),
+        step=5,
+        label="Percentile of the rule curve",
+        doc="The share of the runs that lie below the bold curve. A higher percentile keeps more "
+        "water, and so is more careful.",
+    )
+    full = param.Number(
+        95,
+        bounds=(5, 100),
+        step=5,
+        label="Counts as full (%)",
+        doc="A reservoir counts as refilled when its storage reaches this share of its capacity.",
+    )
+    series = param.Selector(
+        objects={x.capitalize(): x for x in ("storage", "release", "power", "inflow")},
+        label="Show",
+        doc="The quantity whose chances are drawn.",
+    )
+    reliability = param.Number(
+        0.9,
+        bounds=(0.5, 1),
+        step=0.05,
+        label="Reliability",
+        doc="The share of the runs that must give at least the amounts in the table. 0.9 means "
+        "nine runs in ten.",
+    )
 
+    ABOUT: ClassVar = (
+        "Starting from today's storage, what may the coming months bring, and what should be "
+        "released now?"
+    )
+    NEEDS: ClassVar = "a reservoir that stores water"
     CONTROLS: ClassVar = {
         "Today": ("case", "date", "level", "levels", "flows"),
         "Ahead": ("weeks", "ensemble", "end", "target"),
@@ -178,38 +252,58 @@ class Season(LakesExplorer):
     VIEWS: ClassVar = {
         "position": View(
             "The storage ahead",
-            "Each run is the optimum for one year of inflow, in steps of a week or longer. Where "
-            "they agree, follow them. A higher percentile is a more careful rule curve.",
+            "Each thin line is a run: the best operation for one possible year of inflow, in "
+            "steps of a week or longer. Where the runs agree, it is safe to follow them. The bold "
+            "line is a rule curve drawn through them, which is more careful at a higher "
+            "percentile.",
             _draw_position,
             ("percentile",),
         ),
         "refill": View(
             "The chance of refill",
-            "Shares of the runs. Each knows its own future, so they are on the hopeful side.",
+            "Each bar is the share of the runs in which a lake refills, water is spilled or a "
+            "limit is broken. Each run knows its own future inflow, so these chances are "
+            "optimistic.",
             _draw_refill,
             ("full",),
         ),
         "exceedance": View(
-            "Exceedance curves",
-            "For the chosen lake, in the steps that end on these days.",
+            "The chance of reaching each amount",
+            "Each line is an exceedance curve of the chosen lake, for the time step that ends on "
+            "that day. Choose an amount on the vertical axis, and read below it the chance of "
+            "having at least that much.",
             _draw_exceedance,
             ("series",),
         ),
         "promise": View(
             "What can be promised",
-            "The mean that this share of the runs gives. Water is what the demands get, or else "
-            "what leaves the system. The months are not all reached in the same runs.",
+            "Each figure is the monthly mean that the chosen share of the runs reaches or "
+            "exceeds. Water is what the demands receive, or what leaves the system if there are "
+            "no demands. Different runs fall short in different months, so keeping all the "
+            "promises together is less likely.",
             _draw_promise,
             ("reliability",),
         ),
         "order": View(
-            "The order of drawdown",
-            "Every step of every run. Read from the right: the lake that falls first is drawn "
-            "first.",
+            "Which lake to draw down first",
+            "Each mark shows one lake's storage against the total of all lakes, in one step of "
+            "one run. Read from right to left: the lake that falls first is drawn down first.",
             _draw_order,
         ),
-        "now": View("The release now", "From the first step of the runs.", _draw_now),
+        "now": View(
+            "What to release now",
+            "The table gives the release that is advised for each reservoir in the first time "
+            "step. “Half the runs” is the range of the middle half of the runs, so a wide range "
+            "means uncertain advice. The worth is what one more unit of water in that reservoir "
+            "would earn.",
+            _draw_now,
+        ),
     }
+
+    @staticmethod
+    def suits(case: rl.Case) -> bool:
+        """Return whether the case has a reservoir that stores water."""
+        return bool(lakes(case))
 
     @param.depends("case", watch=True)
     def _usual_day(self) -> None:

@@ -28,9 +28,11 @@ from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Download, Settings, Text, View
 from reservoir_widgets.runtime.script import RL, Script
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
+from reservoir_widgets.words import limit_name, short_name
 
 STORAGES, TURBINES, PRECISIONS = "10, 50, 100", "25, 50, 100", "0.25, 0.5, 0.75, 0.95"
 METHODS, OTHER = "rco I/I/M sdp", "time.step = 1d, 3d, 1w"
+_KEYS = {"time.step": "time step", "time.years": "years", "price.variable": "prices vary"}
 MAX_RUNS = 400  # a larger sweep belongs in Python or on the command line, where it is saved
 MAX_KEPT = 20_000
 REDRAW = 1.5  # seconds between the drafts of a picture
@@ -100,26 +102,32 @@ def _of_one_method(settings: Settings) -> Iterator[rl.Sweep]:
 def _draw_sizes(settings: Settings) -> Iterator[Any]:
     for found in _of_one_method(settings):
         values = found.dataset[settings.measure]
-        yield sweeps.over_sizes(found, values, settings.units), sweeps.status(found)
+        yield (
+            sweeps.over_sizes(found, values, settings.units, name=short_name),
+            sweeps.status(found),
+        )
 
 
 def _draw_best(settings: Settings) -> Iterator[Any]:
     costs = f"{1000 * settings.storage_cost} /hm3", f"{settings.power_cost} /kW"
     for found in _of_one_method(settings):
         net = found.net_benefit(*costs, rate=settings.rate / 100).net
-        yield sweeps.over_sizes(found, net, settings.units), sweeps.status(found)
+        yield sweeps.over_sizes(found, net, settings.units, name=short_name), sweeps.status(found)
 
 
 def _draw_simplest(settings: Settings) -> Iterator[Any]:
     for found in _drafts(settings, _methods(settings), over=_sizes(settings)):
         settled = (found.dataset.done | (found.dataset.error != "")).all("method")
-        yield sweeps.simplest_map(found, found.simplest().where(settled, "")), sweeps.status(found)
+        simplest = found.simplest().where(settled, "")
+        yield sweeps.simplest_with_key(found, simplest, short_name), sweeps.status(found)
 
 
 def _draw_worth(settings: Settings) -> Iterator[Any]:
     precision = values_in("Precisions", settings.precisions or PRECISIONS)
     for found in _drafts(settings, ["I/I/M", "I/I/F"], precision=precision):
-        yield sweeps.worth(found, found.worth()), sweeps.status(found)
+        drawn = sweeps.worth(found, found.worth())
+        lines = [line._replace(label="gain over no forecast") for line in drawn.lines]
+        yield drawn.but(lines=lines), sweeps.status(found)
 
 
 def _draw_other(settings: Settings) -> Iterator[Any]:
@@ -127,7 +135,10 @@ def _draw_other(settings: Settings) -> Iterator[Any]:
     if "usgs:" in repr(values).lower():
         raise rl.InputError("Fetch a gauge on the page Your dam, or with `reservoir-lab sweep`.")
     for found in _drafts(settings, _methods(settings), over={key: values}):
-        yield sweeps.along(found, str(found.dataset.eff.dims[0])), sweeps.status(found)
+        drawn = sweeps.along(found, str(found.dataset.eff.dims[0]))
+        lines = [line._replace(label=short_name(line.label)) for line in drawn.lines]
+        label = _KEYS.get(key) or limit_name(key).replace("_", " ")
+        yield drawn.but(lines=lines, xlabel=label), sweeps.status(found)
 
 
 def _write(settings: Settings, path: Path) -> None:
@@ -200,29 +211,95 @@ class Sweeps(ReservoirExplorer):
     >>> show(Sweeps("small-hydro", storages="50, 100, 200"))
     """
 
-    storages = Text(STORAGES, default=STORAGES, label="Storages (%)")
-    turbines = Text(TURBINES, default=TURBINES, label="Turbines (%)")
-    methods = Text(METHODS, default=METHODS, label="Methods, simplest first")
-    in_sample = param.Selector(objects={"Held out": False, "In sample": True}, label="Scores")
-    daily = param.Selector(
-        objects={"A day or more (quick)": True, "The case's own": False}, label="Step"
+    storages = Text(
+        STORAGES,
+        default=STORAGES,
+        label="Storages to try (%)",
+        doc="The capacities to try, as percentages of the storage slider, with commas between "
+        "them.",
     )
-    measure = param.Selector(objects={"Eff": "eff", "benefit": "benefit"}, label="Show")
+    turbines = Text(
+        TURBINES,
+        default=TURBINES,
+        label="Turbines to try (%)",
+        doc="The turbine flows to try, as percentages of the turbine slider, with commas between "
+        "them.",
+    )
+    methods = Text(
+        METHODS,
+        default=METHODS,
+        label="Methods, simplest first",
+        doc="The short names of the methods to compare, with spaces between them. For example, "
+        "rco plans for the average year, I/I/M plans on past years with no forecast, and sdp "
+        "models a river with memory.",
+    )
+    in_sample = param.Selector(
+        objects={"Unseen years (held out)": False, "The fitted years (in sample)": True},
+        label="Score on",
+        doc="A fair score uses years that the method was not fitted to. A score on the same years "
+        "is quicker, but too optimistic.",
+    )
+    daily = param.Selector(
+        objects={"A day or more (quick)": True, "The case's own": False},
+        label="Time step",
+        doc="A step shorter than a day makes the many runs slow. The quick choice lengthens such "
+        "a step to one day.",
+    )
+    measure = param.Selector(
+        objects={"Efficiency": "eff", "Benefit": "benefit"},
+        label="Show",
+        doc="The efficiency runs from 0 for operation with no skill to 1 for perfect foresight. "
+        "The benefit is the yearly revenue less any penalties.",
+    )
     storage_cost = param.Number(
-        40, bounds=(0, None), softbounds=(0, 200), step=5, label="Storage (1000s a hm³)"
+        40,
+        bounds=(0, None),
+        softbounds=(0, 200),
+        step=5,
+        label="Storage (thousands per hm³)",
+        doc="The cost of building one hm³ (a million m³) of storage, in thousands of the case's "
+        "currency.",
     )
     power_cost = param.Number(
-        200, bounds=(0, None), softbounds=(0, 2000), step=25, label="Turbines (a kW)"
+        200,
+        bounds=(0, None),
+        softbounds=(0, 2000),
+        step=25,
+        label="Turbines (per kW)",
+        doc="The cost of building one kW of generating capacity, in the case's currency.",
     )
-    rate = param.Number(5, bounds=(0, 15), step=0.5, label="Interest (%)")
-    precisions = Text(PRECISIONS, default=PRECISIONS, label="Forecast precisions (R²)")
-    other = Text(OTHER, default=OTHER, label="Key of the case = its values")
+    rate = param.Number(
+        5,
+        bounds=(0, 15),
+        step=0.5,
+        label="Interest (% a year)",
+        doc="The interest rate at which the cost of building is repaid over 50 years.",
+    )
+    precisions = Text(
+        PRECISIONS,
+        default=PRECISIONS,
+        label="Forecast precisions (0 to 1)",
+        doc="The precisions to try, with commas between them. A precision is the share of the "
+        "inflow's variance that the forecast explains (R²), so 1 is a perfect forecast.",
+    )
+    other = Text(
+        OTHER,
+        default=OTHER,
+        label="Setting and its values",
+        doc="A key of the case file, an equals sign and the values to try, such as time.step = "
+        "1d, 3d, 1w for steps of one day, three days and a week. You can also try "
+        "price.variable = false, true or time.years = [1990, 1999], [2000, 2009].",
+    )
 
+    ABOUT: ClassVar = (
+        "How do the results change over many sizes and methods, and which size is worth building?"
+    )
+    NEEDS: ClassVar = "one reservoir with a power plant"
     CONTROLS: ClassVar = {
         "Reservoir": ("case", "river", "storage", "turbine", "prices", "units"),
-        "Grid": ("storages", "turbines", "methods", "in_sample", "daily"),
+        "Sizes and methods to try": ("storages", "turbines", "methods", "in_sample", "daily"),
         "Cost of building": ("storage_cost", "power_cost", "rate"),
-        "Take home": ("table", "dataset"),
+        "Downloads": ("table", "dataset"),
     }
     DOWNLOADS: ClassVar = {
         "table": Download("Every run (CSV)", lambda _: "sweep.csv", _write),
@@ -230,35 +307,40 @@ class Sweeps(ReservoirExplorer):
     }
     VIEWS: ClassVar = {
         "sizes": View(
-            "Storage and turbines",
-            "The last of the methods. Eff is the share won of the gap from run-of-river to "
-            "foresight, and that gap itself changes with the size.",
+            "The score at each size",
+            "Each line is one size of turbines, operated by the last method in your list. The "
+            "efficiency is the share that it wins of the gap between operation with no skill "
+            "(run-of-river) and perfect foresight. That gap itself changes with the size.",
             _draw_sizes,
             ("measure",),
         ),
         "best": View(
             "What to build",
-            "Benefit less the cost of building, repaid over 50 years. If the best is at the edge "
-            "of the grid, a better size may lie beyond it. A season that starts full flatters a "
-            "large lake, whose first filling is free.",
+            "The net benefit is the yearly benefit less the cost of building, repaid over 50 "
+            "years. If the best size is the smallest or the largest that was tried, a better one "
+            "may lie beyond it. A season that starts full favours a large lake, because its first "
+            "filling is free.",
             _draw_best,
         ),
         "simplest": View(
-            "Which model is enough",
-            "At each size, the first method that a paired t-test (at 10 %) cannot show to be "
-            "worse than the best. With few years it can show little.",
+            "The simplest method that is good enough",
+            "Each mark is one size of dam, and shows the first method in your list that is not "
+            "clearly worse than the best (by a paired t-test at 10 %). With few years the test "
+            "can detect only large differences.",
             _draw_simplest,
         ),
         "worth": View(
             "What a forecast is worth",
-            "The gain from heeding tomorrow's forecast in the release, at the sliders' size.",
+            "The line is the yearly gain from using a forecast of tomorrow's inflow to decide the "
+            "release, for the size that the sliders set. The band is its 95 % interval.",
             _draw_worth,
             ("precisions",),
         ),
         "other": View(
-            "Any other setting",
-            "At the sliders' size. Try price.variable = false, true or time.years = [1990, 1999], "
-            "[2000, 2009].",
+            "The effect of any other setting",
+            "Each line is the efficiency of one method, from 0 for no skill to 1 for perfect "
+            "foresight, as the setting that you name changes. The dam has the size that the "
+            "sliders set.",
             _draw_other,
             ("other",),
         ),

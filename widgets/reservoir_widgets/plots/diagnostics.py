@@ -55,7 +55,7 @@ def leads(found: Diagnosis, units: str) -> Chart:
     periods = len(found.case.calendar.stages) // found.case.calendar.count(DAY)
     r2 = found.regression(min(10, max(periods // 3, 1)))
     lines = [Line("held out", r2.held_out, INK), Line("in sample", r2.in_sample, GREY, 2, "dashed")]
-    labels = {"xlabel": "inflow summed over (days)", "ylabel": "release explained (R²)"}
+    labels = {"xlabel": "days of inflow known ahead", "ylabel": "share of release explained (R²)"}
     return dotted(r2.index, lines, [], _note(found), **labels)
 
 
@@ -64,7 +64,9 @@ def spectrum(found: Diagnosis, units: str, *, of: str = "release and inflow") ->
     if of not in SPECTRA:
         raise InputError(f"There is no spectrum of {of!r}. {suggestion(str(of), SPECTRA)}")
     every = found.spectra(units)
-    return spectra({x.replace("_", " × "): every[x] for x in SPECTRA[of]}, (INK, SKY), _note(found))
+    return spectra(
+        {x.replace("_", " with "): every[x] for x in SPECTRA[of]}, (INK, SKY), _note(found)
+    )
 
 
 def spectra(densities: Mapping[str, xr.DataArray], colours: Sequence[str], note: str) -> Chart:
@@ -80,7 +82,7 @@ def spectra(densities: Mapping[str, xr.DataArray], colours: Sequence[str], note:
         [],
         note,
         xlabel="period of the cycle",
-        ylabel=f"power ({first.units})",
+        ylabel=f"strength ({first.units})",
         xlim=(period[0] / 1.1, period[-1]),
         ylim=(values.min() / 1.5, top * 2),
         xticks=list(_PERIODS.items()),

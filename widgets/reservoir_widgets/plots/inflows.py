@@ -92,14 +92,14 @@ def droughts(measured: pd.Series, synthetic: pd.Series, unit: str, note: str) ->
     """Draw the distribution of each year's lowest 30-day mean flow."""
     window = _steps(measured, DROUGHT_DAYS)
     lows = (_by_date(flow).T.rolling(window).mean().min() for flow in (measured, synthetic))
-    return _by_year(*lows, label=f"least {DROUGHT_DAYS}-day flow ({unit})", note=note)
+    return _by_year(*lows, label=f"lowest {DROUGHT_DAYS}-day flow ({unit})", note=note)
 
 
 def _by_year(*extremes: pd.Series, label: str, note: str) -> Chart:
     """At the measured years' own plotting positions, since more years would reach further."""
     shares = np.arange(1, len(extremes[0]) + 1) / (len(extremes[0]) + 1)
     lines = _both(lambda x: np.quantile(x, shares, method="weibull"), *extremes)
-    return chart(100 * shares, lines, [], note, xlabel="years with less (%)", ylabel=label)
+    return chart(100 * shares, lines, [], note, xlabel="years with a lower value (%)", ylabel=label)
 
 
 def of_model(

@@ -13,6 +13,7 @@ from reservoir_widgets.plots.axes import money_scale
 from reservoir_widgets.plots.chart import Band, Chart, Line, box, chart, rows
 from reservoir_widgets.plots.markup import STYLE, row, table
 from reservoir_widgets.plots.style import GREY, INK, RED, SKY, nth
+from reservoir_widgets.words import place_name
 
 MARGIN = 160  # pixels left of each picture, so that their dates line up
 LONGEST = 18  # letters of a name
@@ -54,7 +55,10 @@ def gantt(
     days = np.unique(timeline.split(24)[0].astype("M8[D]"))
     edges, numbers = np.append(days, days[-1] + 1), now.days_of(days)
     plants = sorted({outage.plant for outage in now.outages})
-    bars = [Band(case.system.outlets[x].name, 0, 0, nth(n)[0], 1) for n, x in enumerate(plants)]
+    bars = [
+        Band(place_name(case.system.outlets[x].name), 0, 0, nth(n)[0], 1)
+        for n, x in enumerate(plants)
+    ]
 
     def add(lane: int, on: np.ndarray, half: float, shade: str, alpha: float, edge: bool) -> None:
         spells = np.flatnonzero(np.diff(on[numbers], prepend=False, append=False)).reshape(-1, 2)
@@ -118,5 +122,5 @@ def effects(case: Case, cost: OutageCost | None, units: str) -> str:
         more = round(spill * HM3 / volume.size, 1) + 0.0
         cells[name] = [*(f"{round(x):,}" for x in amounts), f"{more:,.1f}"]
     heads = [f"{x} ({money})" for x in ("revenue lost", "storage penalties", "flow penalties")]
-    lines = (row([escape(name), *x]) for name, x in cells.items())
-    return table(["at", *heads, f"more spill ({volume.label})"], lines, tight=True)
+    lines = (row([escape(place_name(name)), *x]) for name, x in cells.items())
+    return table(["reservoir", *heads, f"more spill ({volume.label})"], lines, tight=True)

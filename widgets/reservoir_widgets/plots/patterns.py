@@ -38,10 +38,13 @@ def quartiles(
         rule, shade = beside.quartiles(of, units)[..., node], colour(beside.result.method)
         lines += [
             Line("rule's median", rule.sel(percentile=50), shade, 2.5, "dashed"),
-            Line("its quartiles", rule.sel(percentile=25), shade, 1.2, "dotted"),
+            Line("the rule's middle half", rule.sel(percentile=25), shade, 1.2, "dotted"),
             Line("", rule.sel(percentile=75), shade, 1.2, "dotted"),
         ]
-    bands = [Band("all years", least, most, SKY, 0.2), Band("half", lower, upper, SKY, 0.55)]
+    bands = [
+        Band("all years", least, most, SKY, 0.2),
+        Band("the middle half of the years", lower, upper, SKY, 0.55),
+    ]
     top = most.max() if of == "storage" else min(most.max(), 2 * upper.max())  # no floods
     axis = {"ylabel": f"{of} ({best.units})", "ylim": (0, 1.04 * top or 1)}
     note = f"{best.reservoir.item()}, in sample: {found.result.case.sources}"

@@ -7,6 +7,7 @@ from reservoir_lab import Reliability, Result
 from reservoir_lab.toolkit import ChanceRule, StoragesAndFlows, display
 from reservoir_widgets.plots.chart import Band, Chart, Line, Points, Text, box, chart, rows
 from reservoir_widgets.plots.style import GREY, INK, ORANGE, RED, SKY, colour
+from reservoir_widgets.words import limit_name
 
 _DASH = {-1: "dashed", +1: "dotted"}  # by the sign of a limit
 
@@ -47,7 +48,7 @@ def band(rule: ChanceRule, name: str, year: Result, units: str) -> Chart:
     ]
     place = limit.node, limit.outlet, limit.on
     for x in (x for x in problem.promises if (x.node, x.outlet, x.on) == place):
-        key = x.name.rpartition(".")[2]
+        key = limit_name(x.name)
         lines.append(Line(key, x.levels(problem.stages) / unit.size, RED, 2, _DASH[x.sign]))
     label = f"each edge holds with a chance of {reliability:g}"
     drawn = np.concatenate([low / unit.size, high / unit.size, *(line.y for line in lines[1:])])

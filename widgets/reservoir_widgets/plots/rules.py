@@ -23,7 +23,7 @@ from reservoir_widgets.plots.axes import daily, with_gaps
 from reservoir_widgets.plots.chart import Band, Chart, Line, Points, chart, dotted
 from reservoir_widgets.plots.markup import TableCell, footnote, row, table
 from reservoir_widgets.plots.results import pair
-from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY
+from reservoir_widgets.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, PURPLE, RED, SKY
 
 MONTHS = np.arange(f"{COMMON_YEAR}-01", f"{COMMON_YEAR + 1}-02", dtype="M8[M]").astype("M8[s]")
 COLOURS = (BLUE, GREEN, PINK, RED, SKY)
@@ -78,7 +78,7 @@ def curve_over_storage(curve: Sequence[float], result: Result, name: str) -> Cha
     knots = (MONTHS - MONTHS[0]) / np.timedelta64(1, "D")
     lines = [
         Line("your curve", np.interp(days, knots, [*curve, curve[0]]), ORANGE, 3),
-        Line(f"median storage under {name}", along(0.5), BLUE, 1.5),
+        Line(f"median storage with the rule: {name}", along(0.5), BLUE, 1.5),
     ]
     bands = [
         Band("all years", along(0), along(1), SKY, 0.15),
@@ -155,7 +155,10 @@ def flood(results: Mapping[str, Result], units: str) -> tuple[Chart, Chart]:
 
 def column_lines(found: pd.DataFrame, ylabel: str, note: str) -> Chart:
     """A line for each column, against the index."""
-    looks = [(INK, 1.5, "dashed"), *((colour, 2.5, "solid") for colour in COLOURS)]
+    looks = [
+        (INK, 1.5, "dashed"),
+        *((colour, 2.5, "solid") for colour in (*COLOURS, PURPLE, ORANGE, GREY)),
+    ]
     lines = [Line(str(name), found[name], *look) for name, look in zip(found, looks, strict=False)]
     return chart(found.index, lines, [], note, xlabel=found.index.name, ylabel=ylabel)
 

@@ -1,9 +1,9 @@
 """Pictures of a sweep. Each takes values with no axes left but those that it shows."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
-from itertools import product
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from reservoir_lab.toolkit import HM3, display, figure, suggestion, varying
 from reservoir_widgets.plots.axes import money_scale
 from reservoir_widgets.plots.chart import (
     DASHES,
+    MARKERS,
     Band,
     Chart,
     Line,
@@ -59,7 +60,9 @@ def _shades(count: int) -> Sequence[str]:
     return ["#{:02x}{:02x}{:02x}".format(*x) for x in np.transpose(mixed).astype(int)]
 
 
-def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Chart:
+def over_sizes(
+    found: Sweep, values: xr.DataArray, units: str = "metric", *, name: Callable[[str], str] = str
+) -> Chart:
     """Draw a score against the storage, with a line for each size of turbines.
 
     Parameters
@@ -71,16 +74,18 @@ def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Cha
         If they are the `net` of `found.net_benefit(...)`, the best is marked.
     units : {"metric", "US"}, default "metric"
         The units of the storage and the flow.
+    name : callable, optional
+        Turns the method's text into its name in the title. By default the text is shown.
 
     Returns
     -------
     Chart
         Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
     """
-    shown, name = display(units), str(values.name)
+    shown, score = display(units), str(values.name)
     table = _flat(values, found).groupby(["storage_hm3", "turbine_m3s"]).value.mean().unstack()
-    label = {"eff": "Eff", "pr": "PR", "net": "net"}.get(name, name)
-    if name in ("benefit", "net", "revenue", "penalty", "worth"):
+    label = {"eff": "efficiency, Eff", "pr": "PR", "net": "net benefit"}.get(score, score)
+    if score in ("benefit", "net", "revenue", "penalty", "worth"):
         scale, unit = money_scale(table, found.dataset.currency)
         table, label = table / scale, f"{label} ({unit})"
     x = table.index * HM3 / shown.volume.size
@@ -89,14 +94,14 @@ def over_sizes(found: Sweep, values: xr.DataArray, units: str = "metric") -> Cha
         for flow, shade in zip(table, _shades(table.shape[1]), strict=True)
     ]
     best: dict[str, Any] = {}
-    if name == "net" and table.notna().any(axis=None):
+    if score == "net" and table.notna().any(axis=None):
         row, column = np.unravel_index(np.nanargmax(table), table.shape)
         top = table.iloc[row, column]
         best = {
             "points": [Points("", [top], RED, size=14, x=[x[row]])],
             "texts": [Text(x[row], top, "best", left=bool(row))],
         }
-    method = [str(values.method.item())] if "method" in values.coords else []
+    method = [name(str(values.method.item()))] if "method" in values.coords else []
     labels = {"xlabel": f"storage ({shown.volume.label})", "ylabel": label}
     return dotted(x, lines, [], _note(found, *method), **best, **labels)
 
@@ -161,6 +166,20 @@ def simplest_map(found: Sweep, names: xr.DataArray) -> Chart:
     return chart([], [], [], _note(found), points, texts=texts, **labels, **log_axes(xlim, ylim))
 
 
+def simplest_with_key(found: Sweep, names: xr.DataArray, name: Callable[[str], str]) -> Chart:
+    """`simplest_map` with the methods in a legend, where there is room for the `name` of each."""
+    drawn, methods = simplest_map(found, names), found.dataset.method.values.tolist()
+    looks = dict(zip(methods, zip(colours(methods), cycle(MARKERS)), strict=True))
+    points, seen = [], {""}
+    for point, text in zip(drawn.points, drawn.texts, strict=True):
+        shade, marker = looks.get(text.text, (GREY, "circle"))
+        label = "" if text.text in seen else name(text.text)
+        points.append(point._replace(label=label, colour=shade, marker=marker))
+        seen.add(text.text)
+    labels = {"xlabel": "days for the turbines to empty it", "ylabel": "days of inflow to fill it"}
+    return drawn.but(points=points, texts=(), **labels)
+
+
 def along(found: Sweep, axis: str) -> Chart:
     """Draw each method's efficiency (Eff) along the one axis of a sweep.
 
@@ -176,7 +195,7 @@ def along(found: Sweep, axis: str) -> Chart:
     Chart
         Its `picture` is a HoloViews overlay, and its `key` is the legend as HTML.
     """
-    return _against(found, found.dataset.eff, "Eff", axis, {})
+    return _against(found, found.dataset.eff, "efficiency, Eff", axis, {})
 
 
 def efficiency(
