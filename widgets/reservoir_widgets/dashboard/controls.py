@@ -51,7 +51,7 @@ def _tie(
     read: Callable[[Any], None],
     write: Callable[[Any], Any],
 ) -> None:
-    """Keep widgets and a setting in step. `read` shows its value. `write` gives a new one, or None."""
+    """Keep widgets and a setting in step. `read` shows a value, and `write` gives one or None."""
     reading = False
 
     def follow(*_: Any) -> None:

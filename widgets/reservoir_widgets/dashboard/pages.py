@@ -34,7 +34,7 @@ PAGES: dict[str, type[Explorer]] = {
     "Outages": widgets.Outages,
     "Promises": widgets.Promises,
 }
-# The tabs at the top. Each leads to one page, or has tabs of its own: their labels, and their pages.
+# The tabs at the top. Each has one page, or tabs of its own: their labels, and their pages.
 SECTIONS = {
     "Hydropower": {"Hydropower": "Hydropower"},
     "Supply and floods": {"Supply and floods": "Rules"},

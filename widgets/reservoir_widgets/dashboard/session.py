@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlencode
 
 import panel as pn
 import panel_material_ui as mui
-from param.parameterized import edit_readonly
+from panel.util import edit_readonly
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import suggestion

@@ -51,7 +51,7 @@ FIELDS = {
         ".plant.max_flow",
         "Turbine flow",
         "12 m3/s",
-        "The greatest flow through all turbines. With no plant, leave this and the efficiency empty.",
+        "The greatest flow of all turbines. With no plant, leave this and the efficiency empty.",
         FLOWS,
     ),
     "efficiency": FormField(

@@ -218,8 +218,8 @@ class Hydropower(ReservoirExplorer):
         "map": View(
             "Water value, release",
             "The water value is what a little more water in the lake would earn later. Bright "
-            "water is valuable: keep it unless the price is higher still. Dark water is cheap, because "
-            "it would be spilled. Releases are daily means.",
+            "water is valuable: keep it unless the price is higher still. Dark water is cheap, "
+            "because it would be spilled. Releases are daily means.",
             views.draw_map,
             ("table", "condition"),
             sketch=views.sketcher("map"),
