@@ -45,6 +45,7 @@ ABOUT = {
     "kennebec": "The four reservoirs of the upper Kennebec, after Lamontagne's thesis",
     "kennebec-hard": "The same four reservoirs, with a minimum release at each",
     "small-hydro": "An imagined small hydropower dam on a measured river, run all year",
+    "spring-flood": "An imagined small dam on a measured river, with floods and synthetic prices",
     "stave-falls": "Reservoirs with many limits, after Archila's Stave Falls system",
     "three-lakes": "An imagined water supply from three reservoirs, on two measured rivers",
     "turgeon": "Turgeon's hydropower plant of 107 MW, on a synthetic river with a snowmelt flood",
