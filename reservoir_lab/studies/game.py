@@ -20,7 +20,7 @@ from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years
 from reservoir_lab.work import cached_property
 
-RIVALS = ("ort", "sdp", "perfect")
+RIVALS = ("sdp", "perfect")
 
 
 @dataclass(frozen=True, eq=False)

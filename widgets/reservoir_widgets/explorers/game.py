@@ -1,6 +1,5 @@
-"""Be the operator: run a reservoir a week at a time, then meet the methods on the same year."""
+"""Be the operator: run a reservoir a week at a time, against the computer."""
 
-from collections.abc import Iterable
 from html import escape
 from typing import ClassVar
 
@@ -11,16 +10,28 @@ import reservoir_lab as rl
 from reservoir_lab.toolkit import HOUR, METHODS, PlayedYear, benefits, display, figure
 from reservoir_widgets.explorers.cases import CaseExplorer
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
-from reservoir_widgets.plots.markup import row, table
-from reservoir_widgets.plots.style import GREY, INK, PERCENT_FULL, SKY, colour
+from reservoir_widgets.plots.markup import footnote, row, table
+from reservoir_widgets.plots.style import GREY, INK, ORANGE, PERCENT_FULL, SKY, colour
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
 from reservoir_widgets.runtime.script import Script
+from reservoir_widgets.words import method_name
 
 MAX_RELEASE = 150  # per cent of the turbines: the rest goes through the gates
-YOU = "you"
-NAMES = {YOU: YOU, "ort": "rule curve", "sdp": "SDP", "perfect": "perfect foresight"}
-_DASHES = {"ort": "dotted", "perfect": "dashed"}
+FIRST_RELEASE = 40  # per cent of the turbines, where the slider starts
+YOU, RIVAL, BEST, IDLE = "you", "sdp", "perfect", "idle"
+NAMES = {
+    YOU: "You",
+    RIVAL: "The computer",
+    BEST: method_name(BEST),
+    IDLE: "Never touching the slider",
+}
+GOAL = (
+    "<b>Your goal: earn more than the computer.</b> It plans by stochastic dynamic programming, "
+    "which weighs the chances of what may come. It sees what you see, and has not seen this year "
+    "either."
+)
+_DASHES = {IDLE: "dotted", BEST: "dashed"}
 
 
 _dealt_year = cached(PlayedYear.dealt)
@@ -53,7 +64,20 @@ def _now(settings: Settings) -> tuple[PlayedYear, int, dict[str, rl.Result]]:
     moves = moves_of(settings.moves)[: season.weeks]
     if len(moves) < season.weeks:
         return season, len(moves), {YOU: _played(season, (*moves, settings.release))}
-    return season, len(moves), {YOU: _played(season, moves), **season.rivals}
+    idle = _played(season, (FIRST_RELEASE,) * season.weeks)
+    return season, len(moves), {YOU: _played(season, moves), **season.rivals, IDLE: idle}
+
+
+def _flood_limit(season: PlayedYear) -> np.ndarray:
+    """(weeks,): the greatest release that does no harm, in m³/s, or NaN if there is no limit."""
+    limit = season.played.system.limit(0, "max_release")
+    levels = limit.levels(season.played.timeline) if limit else np.full(season.weeks, np.nan)
+    return np.where(np.isfinite(levels), levels, np.nan)
+
+
+def _usual_prices(season: PlayedYear) -> np.ndarray:
+    """(weeks,): the mean price of each week in the other years."""
+    return season.others.by_stage(season.others.price[:, 0]).mean(axis=1)
 
 
 def _draw_desk(settings: Settings) -> str:
@@ -62,38 +86,78 @@ def _draw_desk(settings: Settings) -> str:
         return _verdict(season, results)
     result, flow, money = results[YOU], display(settings.units).flow, escape(season.played.currency)
     series, gained = result.series(settings.units).isel(time=week, reservoir=0), benefits(result)
-    penalty = float(series.revenue) - gained[week]
+    last = week == season.weeks - 1
+    left = float(season.played.system.terminal_value(result.trajectory.end[week])[0]) * last
+    price, usual = season.played.price[week, 0], _usual_prices(season)[week]
+    limit, inflow = _flood_limit(season)[week] / flow.size, float(series.inflow)
+    share = inflow * flow.size / _turbines(season)
     rows = {
-        "Inflow this week": f"{figure(float(series.inflow))} {flow.label}",
+        "Price this week": f"<b>{price:,.0f} {money}/MWh</b> (on average {usual:,.0f})",
+        "Inflow this week": f"<b>{figure(inflow)} {flow.label}</b> ({share:.0%} of the turbines)",
         "Through the turbines": f"{figure(float(series.turbined))} {flow.label}",
-        "Spilled": f"{figure(float(series.spill))} {flow.label}",
+        "Spilled past the turbines": f"{figure(float(series.spill))} {flow.label}",
+        "Flood limit, for both together": limit >= 0 and f"{figure(limit)} {flow.label}",
         "This week would earn": f"{float(series.revenue):,.0f} {money}",
-        "…less penalties of": f"{penalty:,.0f} {money}",
-        "Your benefit so far": f"{gained[:week].sum():,.0f} {money}",
+        "…less the cost of floods and other broken limits": (
+            f"{round(float(series.revenue) + left - gained[week]):,} {money}"
+        ),
+        "…plus the worth of the water left": left and f"{left:,.0f} {money}",
+        "You have earned so far": f"{gained[:week].sum():,.0f} {money}",
     }
     date = season.played.timeline.start[week].item()
-    return _table(f"Week {week + 1} of {season.weeks}, from {date:%d %B}", rows.items())
+    return (
+        f"<p style='font-size: 14px; margin: 0 0 6px'>{GOAL}</p>"
+        + _title(f"Week {week + 1} of {season.weeks}, from {date:%d %B}")
+        + table([], (row(x) for x in rows.items() if x[1]), tight=True)
+        + footnote(_rules(season))
+    )
+
+
+def _rules(season: PlayedYear) -> str:
+    """What counts besides the energy that is sold."""
+    system, money = season.played.system, season.played.currency
+    limit, sentences = system.limit(0, "max_release"), []
+    if limit and limit.penalty and limit.exponent == 1:
+        sentences.append(f"Each m³ above the flood limit costs {limit.penalty:.2g} {money}.")
+    if full := system.terminal_value(np.array([[system.nodes[0].capacity]]))[0]:
+        sentences.append(f"Water left at the end counts: a full lake is worth {full:,.0f} {money}.")
+    return " ".join(sentences)
 
 
 def _verdict(season: PlayedYear, results: dict[str, rl.Result]) -> str:
-    best, money = results["perfect"].benefit, escape(season.played.currency)
+    yours, money = results[YOU], escape(season.played.currency)
+    rival = results[RIVAL].benefit
+    lead = round(yours.benefit - rival)
+    if lead > 0:
+        outcome = f"Goal met: you beat the computer by {lead:,} {money}."
+    elif lead < 0:
+        outcome = f"Goal not met: the computer beat you by {-lead:,} {money}."
+    else:
+        outcome = "Goal not met: you earned the same as the computer."
     rows = [
-        (NAMES[name], f"{x.benefit:,.0f} {money}", f"{x.benefit - best:+,.0f}")
+        row((NAMES[name], f"{x.benefit:,.0f}", f"{round(x.benefit - rival):+,}"), name == YOU)
         for name, x in sorted(results.items(), key=lambda item: -item[1].benefit)
     ]
-    lost, yours = _losses(season, results[YOU]), results[YOU]
+    lost = _losses(season, yours)
     worst = int(lost.argmax())
     day = season.played.timeline.start[worst].item()
     better = season.best_from(yours, worst).trajectory.flow[0].sum()
     way = "more" if better > yours.trajectory.flow[worst].sum() else "less"
-    return _table(f"It was {season.played.years[0]}", rows) + (
-        f"<p style='font-size: 15px'>Your dearest week began on {day:%d %B}. It lost "
-        f"{lost[worst]:,.0f} {money}: foresight would have released {way}.</p>"
+    return (
+        _title(outcome)
+        + table(["", f"Earned ({money})", "Against the computer"], rows)
+        + f"<p style='font-size: 15px'>It was {season.played.years[0]}. Your dearest week began on "
+        f"{day:%d %B}. It lost {lost[worst]:,.0f} {money}: foresight would have released {way}.</p>"
+        + footnote(
+            f"{NAMES[BEST]} knew every flow and price in advance. {NAMES[IDLE]} is a release of "
+            f"{FIRST_RELEASE} % in every week. On other pages, the computer's method is called "
+            f"“{method_name(RIVAL)}”."
+        )
     )
 
 
-def _table(title: str, rows: Iterable[Iterable[str]]) -> str:
-    return f"<p style='font-size: 20px; margin: 0'>{title}</p>{table([], map(row, rows))}"
+def _title(text: str) -> str:
+    return f"<p style='font-size: 20px; margin: 0'>{text}</p>"
 
 
 def _edges(season: PlayedYear) -> np.ndarray:
@@ -108,7 +172,8 @@ def _until(values: np.ndarray, count: int) -> np.ndarray:
 
 def _line(name: str, values: np.ndarray) -> Line:
     width = 3.5 if name == YOU else 2
-    return Line(NAMES[name], values, colour(name), width, _DASHES.get(name, "solid"))
+    shade = GREY if name == IDLE else colour(name)
+    return Line(NAMES[name], values, shade, width, _DASHES.get(name, "solid"))
 
 
 def _draw_lake(settings: Settings) -> Chart:
@@ -142,6 +207,8 @@ def _draw_river(settings: Settings) -> Chart:
         Line("this year", np.repeat(known, 2) / flow.size, INK, 2.5),
         Line("the median year", np.repeat(middle, 2) / flow.size, SKY),
     ]
+    if not np.isnan(limit := _flood_limit(season)).all():
+        lines.append(Line("flood limit", np.repeat(limit, 2) / flow.size, ORANGE, 2, "dashed"))
     low, high = (np.repeat(x, 2) / flow.size for x in (low, high))
     band = Band("eight years in ten", low, high, SKY, 0.25)
     dates = np.repeat(_edges(season), 2)[1:-1]
@@ -149,15 +216,34 @@ def _draw_river(settings: Settings) -> Chart:
 
 
 def _draw_money(settings: Settings) -> Chart:
-    """Draw the week's prices, or at the end each player's cumulative loss against foresight."""
+    """Draw the prices, or at the end each player's cumulative loss against foresight."""
     season, week, results = _now(settings)
-    if week < season.weeks:
+    if week < season.weeks and season.played.prices.series:
+        return _prices_so_far(season, week)
+    if week < season.weeks:  # every year has the same prices, so the hours matter more
         turbined = results[YOU].series().turbined[week, 0].item()
         return _prices(season, week, turbined / _turbines(season))
-    lost = {name: _losses(season, x) for name, x in results.items() if name != "perfect"}
+    lost = {name: _losses(season, x) for name, x in results.items() if name != BEST}
     lines = [_line(name, np.append(0.0, np.cumsum(x)) / 1e3) for name, x in lost.items()]
     label = f"lost so far (1000 {season.played.currency})"
     return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
+
+
+def _prices_so_far(season: PlayedYear, week: int) -> Chart:
+    """Draw each week's price up to this one, against that of the other years."""
+    known = _until(season.played.price[:, 0], week + 1)
+    lines = [
+        Line("this year", np.repeat(known, 2), INK, 2.5),
+        Line("the average year", np.repeat(_usual_prices(season), 2), SKY),
+    ]
+    return chart(
+        np.repeat(_edges(season), 2)[1:-1],
+        lines,
+        [],
+        season.played.prices.label,
+        ylabel=f"price ({season.played.currency}/MWh)",
+        ylim=(min(0, 1.1 * np.nanmin(known)), None),
+    )
 
 
 def _prices(season: PlayedYear, week: int, load: float) -> Chart:
@@ -176,13 +262,13 @@ def _prices(season: PlayedYear, week: int, load: float) -> Chart:
 
 
 class Game(CaseExplorer):
-    """Run a reservoir a week at a time, seeing only what a policy sees.
+    """Run a reservoir a week at a time, and try to earn more than the computer.
 
     Each setting is a keyword argument, and an attribute that can be changed afterwards.
 
     Parameters
     ----------
-    case : Case, str or path, default "harris"
+    case : Case, str or path, default "spring-flood"
         A case, the name of a built-in one, or a case file.
     units : {"metric", "US"}, default "metric"
         The units of the pictures and the sliders.
@@ -199,48 +285,81 @@ class Game(CaseExplorer):
     -----
     The views, for `show`:
 
-    - "lake": your storage, and at the end that of each method.
-    - "desk": this week's figures, and at the end the ranking.
-    - "river": the inflow so far, against other years.
-    - "money": this week's prices, and at the end the loss in each week.
+    - "desk": the goal and this week's figures, and at the end the verdict.
+    - "lake": your storage, and at the end that of the other players.
+    - "money": the prices, and at the end the loss in each week.
+    - "river": the inflow so far, against other years and the flood limit.
 
     Examples
     --------
     >>> show(Game(deal=3))
     """
 
-    deal = param.Selector(objects=list(range(1, 31)), label="Deal")
-    release = param.Number(40, bounds=(0, MAX_RELEASE), step=5, label="Release (% of the turbines)")
-    moves = Text(example="40 40 55", label="Moves")
-    week = param.Action(lambda self: self.play(self.release), label="Run this week")
-    month = param.Action(lambda self: self.play(*[self.release] * 4), label="Run four weeks")
-    again = param.Action(lambda self: self.param.update(moves=""), label="Start again")
+    deal = param.Selector(
+        objects=list(range(1, 31)),
+        label="Deal",
+        doc="Each deal is one hidden year of the river's record, and is the same for everyone.",
+    )
+    release = param.Number(
+        FIRST_RELEASE,
+        bounds=(0, MAX_RELEASE),
+        step=5,
+        label="Release (% of the turbines)",
+        doc="The water to let out this week: what is above 100 % is spilled, and earns nothing.",
+    )
+    moves = Text(
+        example="40 40 55",
+        label="Moves",
+        doc="The releases of the weeks that you have played, in % of the turbines' flow.",
+    )
+    week = param.Action(
+        lambda self: self.play(self.release),
+        label="Run this week",
+        doc="Let out the release that you have set, and go on to the next week.",
+    )
+    month = param.Action(
+        lambda self: self.play(*[self.release] * 4),
+        label="Run four weeks",
+        doc="Keep this release for four weeks, whatever the prices and the river do.",
+    )
+    again = param.Action(
+        lambda self: self.param.update(moves=""),
+        label="Start again",
+        doc="Forget your moves, and play the same year from its first week.",
+    )
 
+    FIRST_CASE: ClassVar = "spring-flood"
+    NEEDS: ClassVar = "one reservoir with a power plant and three or more years of flows"
     CONTROLS: ClassVar = {
         "Your move": ("release", "week", "month"),
         "The game": ("case", "deal", "again", "units"),
     }
     VIEWS: ClassVar = {
-        "lake": View(
-            "The lake",
-            "A full lake has more head, and no room for a flood. When your season is over, the "
-            "methods' own appear. None but foresight has seen this year. The rule curve is "
-            "Turgeon's, which is made for energy and ignores prices.",
-            _draw_lake,
-        ),
         "desk": View(
             "Your desk",
-            "Set a release, then run the week. Above 100 %, the gates open.",
+            "Set a release, then run the week. Sell water when the price is high, and keep room "
+            "for a flood. Whatever you set, a full lake overflows, and an empty one gives only "
+            "its inflow.",
             _draw_desk,
         ),
-        "river": View(
-            "The river", "You know this week's inflow, and nothing of the next.", _draw_river
+        "lake": View(
+            "The lake",
+            "From a full lake the water falls further and makes more energy, but there is no room "
+            "for a flood. When your season is over, the other players' lakes appear.",
+            _draw_lake,
         ),
         "money": View(
             "The money",
-            "While you play, the week's prices. At the end, where money was lost: a line rises "
-            "in each week whose release was worse than foresight's from the same storage.",
+            "While you play, the price of energy. At the end, where money was lost: a line rises "
+            "in each week whose release was worse than that of perfect foresight, which knows the "
+            "whole year in advance.",
             _draw_money,
+        ),
+        "river": View(
+            "The river",
+            "You know this week's inflow, and nothing of the next. A flood limit is the most that "
+            "can leave the dam without damage downstream.",
+            _draw_river,
         ),
     }
 
