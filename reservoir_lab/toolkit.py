@@ -87,7 +87,9 @@ from reservoir_lab.evaluation.sweeps.grid import ParameterGrid, at_precision, ax
 from reservoir_lab.evaluation.sweeps.result import varying
 from reservoir_lab.evaluation.sweeps.runs import Outcome
 from reservoir_lab.papers.three_stages import error_against_points
+from reservoir_lab.studies.advice.day import GeneratingHours
 from reservoir_lab.studies.advice.river import RiverAdvice
+from reservoir_lab.studies.advice.samples import sample_ensemble, sample_recent, usual_flow
 from reservoir_lab.studies.game import PlayedYear, benefits
 from reservoir_lab.studies.reliability import FORESIGHT, LEVELS, PRICED, point
 from reservoir_lab.studies.synthetic_inflows import Measured

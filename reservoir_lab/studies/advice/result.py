@@ -9,8 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab.display import Summarised
+from reservoir_lab.errors import InputError
 from reservoir_lab.model.units import HM3, display, figure
 from reservoir_lab.simulation.case import Case
+from reservoir_lab.studies.advice import day
 from reservoir_lab.studies.runs import WeightedRuns
 
 
@@ -73,6 +75,48 @@ class Advice(Summarised):
             By `time` (the end of a step) and `percentile`.
         """
         return self._runs.fan(units).drop_vars("power").squeeze("reservoir", drop=True)
+
+    def day_plan(self, units: str = "metric") -> pd.DataFrame:
+        """Return the release in each step that is left in the day, for one reservoir.
+
+        Parameters
+        ----------
+        units : {"metric", "US"}, default "metric"
+            The unit of flow.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By the `start` of a step: its `end`, the median `release`, the median `power` in MW,
+            and the usual `price` of a MWh. A step of a day or longer is the only row.
+        """
+        runs = self._of_one_reservoir()
+        count, steps = day.steps_today(runs), runs.run.timeline
+        median = runs.fan(units).sel(percentile=50).isel(reservoir=0, time=slice(count))
+        columns = {
+            "end": median.time.values,
+            "release": median.release.values,
+            "power": median.power.values,
+            "price": runs.run.price[:count, 0, 0],
+        }
+        return pd.DataFrame(columns, pd.Index(steps.start[:count].astype("M8[s]"), name="start"))
+
+    def generating_hours(self) -> day.GeneratingHours | None:
+        """Return the hours of a day in which one reservoir's turbines should run at full load.
+
+        Returns
+        -------
+        GeneratingHours or None
+            The `total` number of hours, those to use `surely`, those `among` which to choose the
+            rest, and whether the water of the idle hours `fits` in the lake. It is None if the
+            step is shorter than a day, if there is no plant, or if all hours have one price.
+        """
+        return day.generating_hours(self._of_one_reservoir())
+
+    def _of_one_reservoir(self) -> WeightedRuns:
+        if len(self.case.reservoirs) > 1:
+            raise InputError("A plan for the day is for one reservoir. See `fan` for several.")
+        return self._runs
 
     def to_dict(self) -> dict[str, Any]:
         """Return the advice as plain values for JSON. The keys name the units."""

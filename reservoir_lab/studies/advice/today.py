@@ -117,7 +117,7 @@ def _advise_by_dp(
     """Simulate each possible inflow, and choose each release on the value of the water left."""
     latest = given.recent.get(0, np.empty(0))
     if given.forecast is None:
-        inflow = present.condition_on(latest[-1], _traces_over(case, steps))
+        inflow = present.condition_on(latest[-1], traces_over(case, steps))
         weights = np.full(inflow.shape[1], 1 / inflow.shape[1])
         source = f"{len(weights)} spells of the record, moved to today's flow"
     else:
@@ -173,7 +173,7 @@ def _long_term(
     return np.array(future)
 
 
-def _traces_over(case: Case, steps: Timeline) -> np.ndarray:
+def traces_over(case: Case, steps: Timeline) -> np.ndarray:
     """(steps, traces): the record's inflows on these dates, and on those a week either way."""
     traces = case.traces(shifts=1)
     flow = traces.inflow[steps.stage]
