@@ -70,7 +70,6 @@ from reservoir_lab.methods.dp.tables import (
     CONDITIONS,
     HOURS,
     TablesOnly,
-    conditions,
     has_peak_steps,
 )
 from reservoir_lab.methods.fitting import ORT_NOTE, suits_ort
