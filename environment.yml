@@ -33,8 +33,7 @@ dependencies:
   - xlrd>=2
   - pip
   - pip:
-      - anywidget>=0.9.13
-  - dataretrieval>=1.4,<2
+      - dataretrieval>=1.4,<2
       - panel-material-ui>=0.16,<0.17
       - pymoo>=0.6.2
       - -e .

@@ -99,6 +99,7 @@ def test_notebooks_are_kept_without_output():
 def test_the_conda_environment_has_the_projects_requirements():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = re.findall(r"- (\S+[<>=]\S+)", (ROOT / "environment.yml").read_text())
+    listed = [x.replace("matplotlib-base", "matplotlib") for x in listed]  # conda's, without Qt
     wanted = [re.sub(r"\[.*\]", "", x) for x in project["dependencies"]]
     assert sorted(listed) == sorted([f"python{project['requires-python']}", *wanted])
 

@@ -83,14 +83,15 @@ def updater_of(explorer: Explorer) -> ViewUpdater:
     return updater
 
 
-def prepare(case: Case) -> None:
-    """Solve the opening page, and have each process load all that its first moves need."""
+def prepare(case: Case) -> ViewUpdater:
+    """Draw the opening page, and have each process load all that its first moves need."""
     explorer, _ = explorer_of(first_page(case), case, {})
     (updater := updater_of(explorer)).open(finished=True)
     if not isinstance(explorer, widgets.Hydropower) or updater.error:
-        return
+        return updater
     plain = {name: x for name, x in vars(explorer.settings()).items() if not callable(x)}
     for model in MODELS.values() if explorer.baseline.can_be_estimated else ():
         changes = {"model": model, "tab": "The value of water", "sample": hydropower_views.SAMPLE}
         hydropower_views.estimates(settings := Settings(**plain | changes))  # compiles, if need be
         workers.prepare(hydropower_views.estimates, settings)
+    return updater

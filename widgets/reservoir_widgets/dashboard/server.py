@@ -22,6 +22,7 @@ from reservoir_widgets.dashboard.session import BrowserSession
 from reservoir_widgets.explorers.cases import open_case
 from reservoir_widgets.runtime import workers
 from reservoir_widgets.runtime.cache import CACHE
+from reservoir_widgets.runtime.private_api import remember_resources
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 LINGER = 4_000  # ms from a visitor's leaving to the end of their work
@@ -50,10 +51,12 @@ def serve(
         UPLOAD_LIMITS.tighten()
     print(f"Solving {case.name}…", file=sys.stderr, flush=True)
     workers.start()
-    prepare(case)
+    opening = prepare(case)
     CACHE.pin()  # so that every visitor's page opens on a finished result
     gc.collect()
     gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries
+    gc.set_threshold(50_000, 10, 10)  # a page makes many objects, and nearly all of them last
+    remember_resources()
 
     names, sessions = addresses.names_of(host), dict[BrowserSession, Any]()
 
@@ -65,9 +68,8 @@ def serve(
             if not sessions:
                 server.io_loop.call_later(2, free_memory)
 
-        sessions[session := BrowserSession(case, served=case_name is not None)] = (
-            pn.state.curdoc.session_context
-        )
+        session = BrowserSession(case, opening, served=case_name is not None)
+        sessions[session] = pn.state.curdoc.session_context
         CACHE.size_for(len(sessions))
         pn.state.on_session_destroyed(close_session)
         return session.page
@@ -106,9 +108,8 @@ def serve(
     address = f"http://{names[0]}:{port}/"
     print(f"The dashboard is at {address}  (Ctrl-C ends it)", flush=True)
     if not addresses.is_private(names[0]):
-        others = [f"http://{name}:{port}/" for name in names[1:] if not addresses.is_private(name)][
-            :3
-        ]
+        public = [name for name in names[1:] if not addresses.is_private(name)]
+        others = [f"http://{name}:{port}/" for name in public[:3]]
         print("Hand that address out" + (f", or else {' or '.join(others)}" if others else "."))
         print("It asks for the password." if password else "Anyone who can reach it may use it.")
         sys.stdout.flush()

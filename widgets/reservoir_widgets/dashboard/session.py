@@ -23,6 +23,7 @@ from reservoir_widgets.dashboard.shell import Shell
 from reservoir_widgets.dashboard.visit import DAMS, Dam
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.runtime.explorer import Explorer
+from reservoir_widgets.runtime.updater import ViewUpdater
 
 KEY = "saved"  # in a link: the key of a dam that the server keeps
 THEME = {
@@ -43,9 +44,10 @@ class BrowserSession:
     """The dashboard in one tab of a browser. `page` is what the server sends.
 
     `case` is the visitor's dam at first. If it was `served` by name, links that name none get it.
+    `opening` has the first page's views, already drawn.
     """
 
-    def __init__(self, case: rl.Case, served: bool = True) -> None:
+    def __init__(self, case: rl.Case, opening: ViewUpdater, served: bool) -> None:
         self.is_loaded = False  # has the browser shown the page?
         self._served = case if served else None
         self._dam, self._units = Dam(case), "metric"
@@ -63,7 +65,7 @@ class BrowserSession:
         # A slider can be moved before the page has loaded, but a picture sent then would be lost.
         layout.updater.paused = True
         if not query:
-            layout.updater.open(finished=True)  # the server has these results already
+            layout.updater.copy_from(opening)
         firsts = {name: next(iter(pages.values())) for name, pages in SECTIONS.items()}
         self._sections = self._tabs(firsts, _section(self.title), sx=HEADER_TABS, align="center")
         self._show()

@@ -146,7 +146,7 @@ class Chart:
     @property
     def picture(self) -> Any:
         """It, as a HoloViews overlay."""
-        return import_module("reservoir_widgets.plots.live").picture(self)
+        return import_module("reservoir_widgets.plots.overlay").picture(self)
 
     def __iter__(self) -> Iterator[Any]:
         """Programs for release 0.1 unpack a chart into its picture and its key."""

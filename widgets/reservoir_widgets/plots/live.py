@@ -1,17 +1,12 @@
-"""Draw charts with HoloViews, and keep a drawn one up to date.
-
-HoloViews makes the Bokeh figure. After that, new data go straight into the figure, which is many
-times quicker than drawing it again.
-"""
+"""Draw a chart with Bokeh, and keep it up to date: new data go straight into the figure."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import holoviews as hv
-import holoviews.plotting.bokeh  # registers the options that the pictures use
 import numpy as np
-from bokeh import models
+from bokeh import models, palettes, plotting
 from bokeh.core.properties import field, validate
 
 from reservoir_widgets.plots.chart import DASHES, Chart, Handles, numbers
@@ -21,61 +16,20 @@ GESTURES = Path(__file__).with_name("gestures.js").read_text("utf-8")  # for eac
 LONGEST_NOTE = 60  # characters that fit above a picture
 _DATES = {"hours": "%d %b %Hh", "days": "%d %b", "months": "%b", "years": "%Y"}
 _NUMBERS = "0,0.[000000]"
-# For each kind of layer: its HoloViews element, and the column behind each of its options.
-_LAYERS = {
-    "bands": (
-        hv.Polygons,
-        {
-            "fill_color": "colour",
-            "line_color": "colour",
-            "fill_alpha": "alpha",
-            "line_alpha": "edge",
-        },
-    ),
-    "lines": (hv.Contours, {"line_color": "colour", "line_width": "width", "line_dash": "dash"}),
-    "points": (
-        hv.Points,
-        {
-            "fill_color": "colour",
-            "line_color": "colour",
-            "marker": "marker",
-            "size": "size",
-            "fill_alpha": "alpha",
-            "line_alpha": "alpha",
-        },
-    ),
-    "texts": (hv.Labels, {"text_color": "colour", "text_align": "align"}),
+_FILLED = {"fill_color": "colour", "line_color": "colour", "fill_alpha": "alpha"}
+# For each kind of layer: the column behind each of its options.
+STYLES = {
+    "bands": {**_FILLED, "line_alpha": "edge"},
+    "lines": {"line_color": "colour", "line_width": "width", "line_dash": "dash"},
+    "points": {**_FILLED, "marker": "marker", "size": "size", "line_alpha": "alpha"},
+    "texts": {"text_color": "colour", "text_align": "align"},
 }
-
-hv.Store.set_current_backend("bokeh")
-hv.renderer("bokeh").webgl = False  # slower for a few lines, and worse at dashes
-
-
-def picture(chart: Chart) -> Any:
-    """A chart as a HoloViews overlay, with one element for each kind of layer."""
-    (left, right), (bottom, top) = chart.ranges
-    elements = [_element(kind, _columns(chart, kind)) for kind in _kinds(chart)]
-    if image := chart.image:
-        bar = {"title_text_font_style": "normal", "bar_line_color": None, "width": 14}
-        look = {"clabel": image.label, "clim": image.limits, "colorbar": True, "colorbar_opts": bar}
-        table = hv.Image(image.values[::-1], bounds=tuple(np.transpose(image.extent).ravel()))
-        elements.insert(0, table.opts(cmap="viridis", **look))
-    return hv.Overlay(elements or [hv.Curve([])]).opts(
-        title=_title(chart).replace("{", "{{").replace("}", "}}"),
-        xlim=(left, right),
-        ylim=(bottom, top),
-        logx=chart.logx,
-        logy=chart.logy,
-        height=chart.height,
-        responsive=True,
-        show_grid=not chart.image,
-        show_legend=False,
-        shared_axes=False,
-        active_tools=[],
-        toolbar="above",
-        fontsize={"title": "9pt", "labels": "10pt", "ticks": "9.5pt"},
-        hooks=[lambda plot, _: _finish(plot.state, chart)],
-    )
+_GLYPHS: dict[str, Any] = {
+    "bands": models.MultiPolygons,
+    "lines": models.MultiLine,
+    "points": models.Scatter,
+    "texts": partial(models.Text, text_font_size="9.5pt", text_baseline="middle"),
+}
 
 
 def structure(chart: Chart) -> tuple[Any, ...]:
@@ -83,7 +37,7 @@ def structure(chart: Chart) -> tuple[Any, ...]:
     handles = chart.handles and bool(chart.handles.dragged)
     axes = chart.dates, chart.logx, chart.logy, bool(chart.xticks), bool(chart.yticks)
     return (
-        _kinds(chart),
+        kinds_of(chart),
         chart.image is None,
         handles,
         axes,
@@ -97,14 +51,11 @@ class LiveChart:
     """A Bokeh `figure`, which can `show` any chart that has the same `structure`."""
 
     def __init__(self, chart: Chart) -> None:
-        self.chart, self.figure = chart, hv.render(picture(chart), "bokeh")
-        kinds = ["image"] * bool(chart.image) + _kinds(chart)
-        self._renderers = dict(zip(kinds, self.figure.renderers, strict=False))
-        for kind in _kinds(chart):  # HoloViews makes a constant of a column that has one value
-            renderer, options = self._renderers[kind], _LAYERS[kind][1]
-            renderer.data_source.data = {}
-            renderer.glyph.update(**{option: field(name) for option, name in options.items()})
-            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        self.chart, self.figure = chart, _empty_figure(chart)
+        self._renderers = {"image": self._add_image()} if chart.image else {}
+        for kind in kinds_of(chart):
+            glyph = _GLYPHS[kind](**{option: field(x) for option, x in STYLES[kind].items()})
+            self._renderers[kind] = self.figure.add_glyph(glyph, nonselection_glyph=None)
         self._add_read_out()
         if chart.cursor:  # cross_section.js fills these in
             trail, today = (
@@ -119,8 +70,8 @@ class LiveChart:
         """Put the data, the ranges and the words of a chart into the figure."""
         self.chart, figure = chart, self.figure
         with validate(False):  # checking the data takes as long as sending them
-            for kind in _kinds(chart):
-                _send(self._renderers[kind], _columns(chart, kind))
+            for kind in kinds_of(chart):
+                _send(self._renderers[kind], columns_of(chart, kind))
             if image := chart.image:
                 (left, right), (bottom, top) = image.extent
                 place = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
@@ -132,8 +83,14 @@ class LiveChart:
             self._handles.data = {x: numbers(getattr(chart.handles, x)).tolist() for x in "xy"}
         for span, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges, strict=True):
             span.update(start=start, end=end, reset_start=start, reset_end=end)
-        figure.title.text = _title(chart)
+        figure.title.text = title_of(chart)
         _label_axes(figure, chart)
+
+    def _add_image(self) -> Any:
+        colours = models.LinearColorMapper(palette=palettes.Viridis256, nan_color=(0, 0, 0, 0))
+        look: Any = {"title_text_font_style": "normal", "bar_line_color": None, "width": 14}
+        self.figure.add_layout(models.ColorBar(color_mapper=colours, **look), "right")
+        return self.figure.add_glyph(models.Image(image="image", color_mapper=colours))
 
     def _add_read_out(self) -> None:
         x = "{%d %b}" if self.chart.dates else "{0,0.[00]}"
@@ -176,14 +133,37 @@ class LiveChart:
         return source
 
 
-def _kinds(chart: Chart) -> list[str]:
-    return [kind for kind in _LAYERS if getattr(chart, kind)]
+def _empty_figure(chart: Chart) -> Any:
+    """The axes and the tools. Each tool adds to the time that a page takes to open."""
+    xs, ys = chart.ranges
+    figure = plotting.figure(
+        x_range=models.Range1d(*xs),
+        y_range=models.Range1d(*ys),
+        x_axis_type="log" if chart.logx else "linear",
+        y_axis_type="log" if chart.logy else "linear",
+        height=chart.height,
+        sizing_mode="stretch_width",
+        tools="pan,wheel_zoom,save,reset",
+        toolbar_location="above",
+        active_drag=None,
+        title="",
+    )
+    figure.title.text_font_size, figure.xgrid.visible = "9pt", not chart.image
+    for axis in figure.axis:
+        axis.update(axis_label_text_font_size="10pt", major_label_text_font_size="9.5pt")
+    finish(figure, chart)
+    return figure
 
 
-def _columns(chart: Chart, kind: str) -> dict[str, Any]:
+def kinds_of(chart: Chart) -> list[str]:
+    """The kinds of layer that a chart has, from the back to the front."""
+    return [kind for kind in STYLES if getattr(chart, kind)]
+
+
+def columns_of(chart: Chart, kind: str) -> dict[str, Any]:
     """The data of one kind of layer: a row for each band, line, point or text."""
     layers = getattr(chart, kind)
-    names = {"label", *_LAYERS[kind][1].values()} & set(layers[0]._fields)
+    names = {"label", *STYLES[kind].values()} & set(layers[0]._fields)
     columns: dict[str, Any] = {name: [getattr(x, name) for x in layers] for name in names}
     if kind == "bands":
         columns["xs"] = [_ring(x, x.x, x.x) for x in layers]
@@ -208,20 +188,6 @@ def _ring(band: Any, out: np.ndarray, back: np.ndarray) -> np.ndarray:
     return np.concatenate([out[known], back[known][::-1], out[known][:1]])
 
 
-def _element(kind: str, columns: dict[str, Any]) -> Any:
-    element, options = _LAYERS[kind]
-    styles = list(dict.fromkeys(options.values()))
-    if kind == "texts":
-        made = element(columns, ["x", "y"], ["text", *styles]).opts(text_font_size="9.5pt")
-    elif kind == "points":
-        made = element(columns, ["x", "y"], styles)
-    else:
-        rows = zip(*(columns[name] for name in ("xs", "ys", *styles)), strict=True)
-        paths = [dict(zip(("x", "y", *styles), row, strict=True)) for row in rows]
-        made = element(paths, ["x", "y"], styles)
-    return made.opts(**options)
-
-
 def _send(renderer: Any, columns: dict[str, Any]) -> None:
     """Send only the columns that have changed."""
     data = renderer.data_source.data
@@ -243,7 +209,8 @@ def _same(old: Any, new: Any) -> bool:
     return list(old) == list(new)
 
 
-def _finish(figure: Any, chart: Chart) -> None:
+def finish(figure: Any, chart: Chart) -> None:
+    """Give a figure its look, its ticks and its labels."""
     figure.toolbar.update(logo=None, autohide=True)
     figure.update(outline_line_color=None, min_border_left=chart.margin, min_border_right=14)
     figure.title.update(text_font_style="normal", text_color=FAINT)
@@ -272,7 +239,8 @@ def _label_axes(figure: Any, chart: Chart) -> None:
             axis.major_label_overrides = {float(at): _plain(text) for at, text in ticks}
 
 
-def _title(chart: Chart) -> str:
+def title_of(chart: Chart) -> str:
+    """The chart's note, shortened to fit."""
     long = len(chart.note) > LONGEST_NOTE
     return _plain(re.sub(r" \(USGS \d+\)", "", chart.note) if long else chart.note)
 

@@ -131,7 +131,10 @@ def by_date(result: Result, values: np.ndarray, ranks: list[int]) -> tuple[np.nd
     table = np.full((stages.max() + 1, len(years := np.unique(result.timeline.year))), np.nan)
     table[stage, np.searchsorted(years, result.timeline.year)] = values
     days, table = daily(result.case.calendar.stages.start[stages], table[stages])
-    return days, np.nanpercentile(table, ranks, axis=1)
+    found, gaps = np.percentile(table, ranks, axis=1), np.isnan(table).any(axis=1)
+    if gaps.any():  # this is slow, so only the days that need it get it
+        found[:, gaps] = np.nanpercentile(table[gaps], ranks, axis=1)
+    return days, found
 
 
 def seasons(result: Result, units: str, *, reservoir: str | None = None) -> Chart:

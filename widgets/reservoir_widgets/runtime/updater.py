@@ -88,6 +88,14 @@ class ViewUpdater(param.Parameterized):
                     self.panes[name].show(last)
                     self._drawn[name] = self._inputs(name, settings)
 
+    def copy_from(self, other: "ViewUpdater") -> None:
+        """Show what another has drawn, wherever that had the same settings."""
+        settings = self.explorer.settings()
+        for name, inputs in other._drawn.items():
+            if name in self.views and inputs == self._inputs(name, settings):
+                self.panes[name].show(other.panes[name].parts)
+                self._drawn[name] = inputs
+
     def refresh(self) -> None:
         """Drop the work in hand, and redraw whatever the settings have outdated."""
         if self.paused:
