@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - anywidget>=0.9.13
+  - bokeh>=3.8,<3.10
   - h5netcdf>=1.6
   - h5py
   - highspy>=1.10

@@ -26,7 +26,7 @@ class Unsettled(InputError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers a known word if this one nearly is it, or else all of them."""
     choices = list(known)
-    near = nearest(word, choices)
+    near = nearest(word, choices) or nearest(str(word).removesuffix(".toml"), choices)
     return f"Did you mean {near!r}?" if near else f"Choose from: {', '.join(choices)}."
 
 

@@ -56,7 +56,7 @@ def test_every_control_has_help_and_plain_labels(name):
     for view in kind.VIEWS.values():
         labels += [view.title, view.caption]
         assert len(re.findall(r"[.?](?: |$)", view.caption)) <= 3, view.title
-    for key in set(kind.param) & set(vars(kind)) - {"name"}:
+    for key in set(kind.param) - {"name"}:
         assert page.param[key].doc.endswith("."), key
     for case in page.param.case.objects:
         page.case = case

@@ -10,6 +10,8 @@ import panel as pn
 import panel_material_ui as mui
 import param
 import pytest
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.util import callback_manager
 
 import reservoir_lab as rl
 import reservoir_widgets
@@ -22,6 +24,8 @@ MODULES = {path: ast.parse(path.read_text("utf-8")) for path in FOLDER.rglob("*.
 DOCUMENTED = {"_asdict", "_fields", "_replace", "_repr_html_", "_repr_mimebundle_"}
 METHODS = {
     "_validate_value": (param.NumericTuple, ["val", "allow_None"]),
+    "_get_default": (PropertyDescriptor, ["obj"]),
+    "_check_callback": (callback_manager, ["fargs", "what"]),
 }
 
 
@@ -74,7 +78,7 @@ def private_names(module):
 def test_every_private_name_is_in_one_module_and_is_checked_here():
     for path, module in MODULES.items():
         found = {x for x in private_names(module) if x[:1] == "_" and x[-2:] != "__"} - DOCUMENTED
-        expected = {*METHODS, "_debounce"} if path.stem == "private_api" else set()
+        expected = {*METHODS, "_debounce", "_custom_theme"} if path.stem == "private_api" else set()
         assert found == expected, path
 
 
@@ -97,3 +101,32 @@ def test_checking_an_answer_loads_no_plotting_library():
     code = "from reservoir_widgets import check; check('2.1', 0); import sys; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"panel", "holoviews", "bokeh", "numba"} & set(done.stdout.split())
+
+
+def test_a_page_holds_the_same_when_its_defaults_are_remembered():
+    script = """
+from bokeh import document, models, plotting, themes
+from reservoir_widgets.runtime.private_api import speed_up_pages
+
+def page(theme):
+    (doc := document.Document(theme=theme)).add_root(figure := plotting.figure(height=77))
+    figure.line([1, 2], [3, 4])
+    return sorted(
+        (type(model).__name__, name, repr(value))
+        for model in doc.models
+        for name in model.properties_with_values(include_undefined=True)
+        if isinstance(value := model.lookup(name)._get(model), str | int | float | None)
+    )
+
+looks = [themes.default, themes.built_in_themes["dark_minimal"], themes.default]
+before = list(map(page, looks))
+speed_up_pages()
+assert before[0] != before[1] and list(map(page, looks)) == before
+assert models.Plot().renderers is not models.Plot().renderers
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert not done.returncode, changed("_get_default") + done.stderr
+
+
+def test_a_material_page_still_lists_what_its_theme_leaves_alone():
+    assert "_custom_theme" in mui.Page.param, changed("_custom_theme")

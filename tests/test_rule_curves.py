@@ -145,7 +145,7 @@ def test_the_spreadsheet_and_the_report_have_the_loads(make, tmp_path):
     column = "rule curve for 50 % of the turbine capacity (hm³), dry, on-peak"
     wanted = policy.rule_curves(load=0.5).sel(condition="dry", hours="on-peak")
     assert [float(row[column]) for row in rows] == wanted.values.tolist()
-    assert (tmp_path / "curves.html").read_text("utf-8").count("</svg> full load") == 3
+    assert (tmp_path / "curves.html").read_text("utf-8").count(">full load</text>") == 3
 
 
 @pytest.mark.parametrize("load", [50, -0.1, "half", float("nan")])

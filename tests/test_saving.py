@@ -137,7 +137,7 @@ def test_users_text_is_never_a_formula_or_a_script(make, tmp_path):
     assert (cell.value, cell.data_type) == (HOSTILE, "s")
     rl.save(scores, tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text("utf-8")
-    assert "&lt;script&gt;" in report and "held-out" in report and "<polyline" in report
+    assert "&lt;script&gt;" in report and "held-out" in report and "<svg" in report
     assert not re.search("<script|src=|href=|https?:", report + scores._repr_html_())
 
 
@@ -146,5 +146,6 @@ def test_a_case_file_saved_elsewhere_still_finds_its_flows(make, tmp_path):
     rl.save(case, tmp_path / "copy.toml")
     assert 'file = "0/flow.csv"' in (tmp_path / "copy.toml").read_text()
     assert run(rl.load(tmp_path / "copy.toml"), "rco").benefit == run(case, "rco").benefit
-    with pytest.raises(rl.InputError, match=r"\.nc"):
-        rl.save(case.vary({"dam.inflow": river().rename("q_cms")}), tmp_path / "copy.toml")
+    in_memory = case.vary({"dam.inflow": river(mean=7).rename("q_cms")})
+    rl.save(in_memory, tmp_path / "copy.toml")
+    assert rl.load(tmp_path / "copy.toml").inflow == pytest.approx(in_memory.inflow)

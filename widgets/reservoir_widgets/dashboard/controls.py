@@ -77,13 +77,15 @@ def _tie(
 def _select(explorer: Explorer, name: str, choices: Callable[[], Any], **layout: Any) -> Any:
     parameter = explorer.param[name]
     look = {"label": parameter.label, "description": parameter.doc, **layout}
-    select = mui.Select(options=dict(choices()), size="small", **look)
+    select = mui.Select(options=list(choices()), size="small", **look)
 
     def read(value: Any) -> None:
-        chosen = {"value": value} if value in (options := dict(choices())).values() else {}
-        select.param.update(options=options, visible=(parameter.precedence or 0) >= 0, **chosen)
+        labels = [label for label, x in choices().items() if x is value or x == value]
+        chosen = {"value": labels[0]} if labels else {}
+        visible = (parameter.precedence or 0) >= 0
+        select.param.update(options=list(choices()), visible=visible, **chosen)
 
-    _tie(explorer, name, [select], read, lambda value: value)
+    _tie(explorer, name, [select], read, lambda label: choices().get(label))
     return select
 
 
@@ -105,21 +107,15 @@ def _models(explorer: Explorer, name: str, **layout: Any) -> Any:
         radio.value = labels.get(value, FROM_THE_PAPERS)
         if value not in labels and len(box) == 1:
             about = {"label": "From the papers", "description": PAPERS_HELP}
-            box.append(
-                pn.Column(
-                    _select(explorer, name, others, margin=(8, 0, 0, 0), **about, **WIDE), **WIDE
-                )
-            )
+            select = _select(explorer, name, others, margin=(8, 0, 0, 0), **about, **WIDE)
+            box.append(pn.Column(select, **WIDE))
         for holder in box[1:]:
             holder.visible = value not in labels
 
-    _tie(
-        explorer,
-        name,
-        [radio],
-        read,
-        lambda label: MODELS.get(label) or next(iter(others().values())),
-    )
+    def write(label: str) -> Any:
+        return MODELS.get(label) or next(iter(others().values()))
+
+    _tie(explorer, name, [radio], read, write)
     return box
 
 

@@ -121,7 +121,8 @@ class ExplorerLayout:
 
     def _row(self, buttons: list[Any]) -> Any:
         if (key := f"row {id(buttons[0])}") not in self._widgets:
-            self._widgets[key] = pn.Row(*buttons, margin=(0, 5), **WIDE)
+            buttons[0].margin, buttons[1].margin = (4, 5, 4, 10), (4, 10, 4, 5)
+            self._widgets[key] = pn.Row(*buttons, **WIDE)
         return self._widgets[key]
 
     def _heading(self, text: str) -> Any:
@@ -147,14 +148,15 @@ class ExplorerLayout:
         if name in self._widgets:
             return self._widgets[name]
         if name in explorer.param:
-            margin = (4, 5) if self._is_button(name) else (6, 10)
-            made = control(explorer, name, margin=margin, **WIDE)
+            made = control(explorer, name, margin=(6, 10), **WIDE)
             made = pn.Column(made, _introduction(explorer), **WIDE) if name == "case" else made
         elif name in explorer.DOWNLOADS:
             made = download(updater, name, margin=(3, 10), **WIDE)
         else:
             made = _fading(updater, name)
-            made.param.update(margin=(0, 10, 4, 10), styles=made.styles | SMALL)
+            small = [":host {--bokeh-font-size: 13px; --font-size: 13px}"]
+            look = {"styles": made.styles | SMALL, "stylesheets": small}
+            made.param.update(margin=(0, 10, 4, 10), **look)
         return self._widgets.setdefault(name, made)
 
     def _show_error(self, *_: Any) -> None:
@@ -259,7 +261,8 @@ def _framed(view: View, controls: list[Any], content: list[Any]) -> Any:
     top = pn.Row(title, *controls, min_height=46, styles={"flex-wrap": "wrap"}, **WIDE)
     caption = pn.pane.HTML(view.caption, styles=SMALL, margin=(4, 0, 0, 0), **WIDE)
     styles = {**CARD, "grid-column": "1 / -1"} if view.wide else CARD
-    return pn.Column(top, *content, caption, styles=styles, **WIDE)
+    parts = [top] * bool(view.title) + content + [caption] * bool(view.caption)
+    return pn.Column(*parts, styles=styles, **WIDE)
 
 
 def _status(updater: ViewUpdater) -> Any:

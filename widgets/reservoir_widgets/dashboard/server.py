@@ -22,7 +22,7 @@ from reservoir_widgets.dashboard.session import BrowserSession
 from reservoir_widgets.explorers.cases import open_case
 from reservoir_widgets.runtime import workers
 from reservoir_widgets.runtime.cache import CACHE
-from reservoir_widgets.runtime.private_api import remember_resources
+from reservoir_widgets.runtime.private_api import speed_up_pages
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS
 
 LINGER = 4_000  # ms from a visitor's leaving to the end of their work
@@ -56,7 +56,7 @@ def serve(
     gc.collect()
     gc.freeze()  # or each visitor's leaving would stop the others, to search all the libraries
     gc.set_threshold(50_000, 10, 10)  # a page makes many objects, and nearly all of them last
-    remember_resources()
+    speed_up_pages()
 
     names, sessions = addresses.names_of(host), dict[BrowserSession, Any]()
 

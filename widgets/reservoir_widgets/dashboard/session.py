@@ -23,6 +23,7 @@ from reservoir_widgets.dashboard.shell import Shell
 from reservoir_widgets.dashboard.visit import DAMS, Dam
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.runtime.explorer import Explorer
+from reservoir_widgets.runtime.private_api import keep_title_style
 from reservoir_widgets.runtime.updater import ViewUpdater
 
 KEY = "saved"  # in a link: the key of a dam that the server keeps
@@ -81,6 +82,7 @@ class BrowserSession:
             theme_toggle=False,
             busy_indicator=None,
         )
+        keep_title_style(self.page)
         # Left tied to the server's own flag, every page would be searched at anyone's every move.
         with edit_readonly(self.page):
             self.page.busy = False
@@ -108,7 +110,8 @@ class BrowserSession:
         # A link that names its own case, or only a page, opens as it would in any release.
         carried = bool(key) or not link or (self.is_loaded and "case" not in query)
         explorer, _ = explorer_of(self.title, self._served, {})
-        said += [self._hand_dam_to(explorer)] * carried
+        if carried:
+            said.append(self._hand_dam_to(explorer))
         layout = self._add_layout(explorer)
         said += links.follow(explorer, query)
         layout.notice.set_text(" ".join(said[:5]).strip())

@@ -70,7 +70,7 @@ def hand_to(explorer: Explorer, dam: Dam) -> str:
         explorer.take_dam(*dam.choices)
     else:
         explorer.case = varied(base, *dam.choices)
-    return ""
+    return explorer.remark()
 
 
 class DamStore:

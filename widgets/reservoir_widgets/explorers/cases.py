@@ -109,6 +109,10 @@ class CaseExplorer(Explorer):
         """Return whether a case is among those to choose from."""
         return True
 
+    def remark(self) -> str:
+        """Return a sentence on what the page cannot show of its case, or else nothing."""
+        return ""
+
     def offer(self, case: rl.Case) -> None:
         """Add a case to those to choose from, and choose it.
 

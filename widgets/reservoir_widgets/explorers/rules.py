@@ -22,6 +22,7 @@ from reservoir_widgets.explorers.cases import (
     CaseOrName,
     built_in_cases,
     fitted,
+    open_case,
     too_short,
 )
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
@@ -422,6 +423,16 @@ class Rules(ReservoirExplorer):
     def suits(case: rl.Case) -> bool:
         """Return True: any case can be operated by rules."""
         return True
+
+    def remark(self) -> str:
+        """Say so if the case has no demand and no flood limit."""
+        case = self.base_case
+        if case.rules or any("demand" in x.name or "max_" in x.name for x in case.system.limits):
+            return ""
+        return (
+            f"{case.name} has no demand to supply and no flood limit. For a dam that has both, "
+            f"choose “{open_case(self.FIRST_CASE).name}” as the case."
+        )
 
     @param.depends("ration", watch=True)
     def _to_curve(self) -> None:

@@ -24,7 +24,7 @@ from reservoir_widgets.explorers.cases import too_short
 from reservoir_widgets.plots import markup
 from reservoir_widgets.plots.style import INK, RED, colour
 from reservoir_widgets.runtime.cache import cached
-from reservoir_widgets.words import method_name
+from reservoir_widgets.words import in_words, method_name, own_rule_name
 
 _WARNINGS = {"misses_hard_limit": "misses a hard limit", "beats_perfect": "beats perfect foresight"}
 
@@ -65,20 +65,23 @@ def scoreboard_drafts(case: rl.Case, methods: list[str], chosen: Any, units: str
     headings = ["method", "efficiency, from 0 to 1", "held out", "in sample", *amounts]
 
     def draft() -> str:
-        lines = (markup.row(_cells(label_of(x), rows[x], units), chosen=x == chosen) for x in rows)
+        lines = (
+            markup.row(_cells(case, label_of(x), rows[x], units), chosen=x == chosen) for x in rows
+        )
         under = "".join(map(markup.footnote, below))
         return markup.footnote(note) + markup.table(headings, lines) + under
 
     yield draft()
-    below += [x.replace("`", "") for x in rl.Scores(case, [], *bounds(case), False).notes]
+    notes = rl.Scores(case, [], *bounds(case), False).notes
+    below += [in_words(x.replace("`", ""), case).replace("perfect: ", "") for x in notes]
     for method in sorted(rows, key=lambda method: method != chosen):
         rows[method] = MethodScores(score_row(case, method, False), score_row(case, method, True))
         yield draft()
 
 
-def _cells(method: str, row: MethodScores, units: str) -> list[object]:
+def _cells(case: rl.Case, method: str, row: MethodScores, units: str) -> list[object]:
     """One method's line of the scoreboard: its name, its bar and its figures."""
-    name = escape(method_name(method))
+    name = escape(own_rule_name(case, method) if method in case.rules else method_name(method))
     if row.in_sample is not None and row.in_sample.foresight and method != CEILING:
         name += " (foresight)"
     for column, mark in _WARNINGS.items():

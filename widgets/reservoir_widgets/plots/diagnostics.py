@@ -34,7 +34,7 @@ def among_real_dams(found: Diagnosis, units: str) -> Chart:
     y = system.nodes[found.node].capacity / volume.size
     if min(x, y) > 0:
         points.append(Points("", [y], RED, size=14, x=[x]))
-        texts.append(Text(x, y, "this dam", RED, left=True))
+        texts.append(Text(x, y, "this dam", RED, left=x > min(points[0].x)))
     xs, ys = [text.x for text in texts], [text.y for text in texts]
     xlim, ylim = (min(xs) / 5, max(xs) * 10), (min(ys) / 3, max(ys) * 3)
     lines = []

@@ -1,4 +1,4 @@
-"""Every use of a private name of Panel or Param.
+"""Every use of a private name of Bokeh, Panel or Param.
 
 A new release of those libraries may change such names without notice.
 tests/test_private_names.py checks each one, and that no other module uses any.
@@ -16,7 +16,39 @@ def set_debounce(widget: Any, milliseconds: int) -> None:
     widget._debounce = milliseconds
 
 
-def remember_resources() -> None:
+def keep_title_style(page: Any) -> None:
+    """Stop a Material page from enlarging the titles of its figures, which would cut them off."""
+    page._custom_theme = ["Title"]
+
+
+def speed_up_pages() -> None:
+    """Spare a server the work that Bokeh and Panel repeat for every page: about half of it all."""
+    _remember_resources()
+    _remember_defaults()
+    callbacks: Any = import_module("bokeh.util.callback_manager")
+    callbacks._check_callback = lambda *_, **__: None  # it reads the signature of each callback
+
+
+def _remember_defaults() -> None:
+    """Have Bokeh look a property's default up once for each class, if that cannot change."""
+    descriptor = import_module("bokeh.core.property.descriptors").PropertyDescriptor
+    look_up, known = descriptor._get_default, dict[tuple[type, str], Any]()
+
+    def default(self: Any, model: Any) -> Any:
+        key, themed = (type(model), self.name), vars(model).get("__themed_values__")
+        if themed and self.name in themed:
+            return look_up(self, model)
+        if key in known:
+            return known[key]
+        value = look_up(self, model)
+        if isinstance(value, str | int | float | None) and not self.has_unstable_default(model):
+            known[key] = value
+        return value
+
+    descriptor._get_default = default
+
+
+def _remember_resources() -> None:
     """Have Panel list a page's scripts and styles once. It would search every class each time."""
     server: Any = import_module("panel.io.server")
     search, found = server.bundle_resources, dict[str, Any]()
