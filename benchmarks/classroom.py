@@ -43,6 +43,7 @@ async def visit(visitor: Visitor, times: np.ndarray, seed: int) -> tuple[np.ndar
     random, sources = np.random.default_rng(seed), {x for own in visitor.pictures() for x in own}
     controls, model = [*SLIDERS, MODEL], "A river with memory"
     taken, exact = [], []
+    value: str | float
     await visitor.listen(times[0] - time.monotonic())
     for turn, due in enumerate(times, start=seed):
         if (label := controls[turn % 4]) == MODEL:

@@ -42,8 +42,9 @@ def page(width=1500, height=950):
     """A page whose `outside` and `errors` list what went wrong."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        tab = browser.new_page(viewport={"width": width, "height": height})
-        tab.set_default_timeout(90_000)
+        size = {"width": width, "height": height}
+        tab = browser.new_page(viewport=size, ignore_https_errors=True)  # of our own proxy
+        tab.set_default_timeout(int(os.getenv("WAIT", 90_000)))
         tab.outside, tab.errors = [], []
 
         def refuse(route):
@@ -161,6 +162,12 @@ def cell_errors(tab):
 
 def lab_command(tab, name):
     tab.evaluate("async name => { await jupyterapp.commands.execute(name) }", name)
+
+
+def type_in(tab, label, text):
+    field = tab.locator(".MuiFormControl-root", has_text=label).get_by_role("textbox").first
+    field.fill(text)
+    field.press("Enter")
 
 
 def choose(tab, label, option):

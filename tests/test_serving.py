@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import socket
 import threading
 import zipfile
 from urllib.parse import urlencode
@@ -26,7 +27,8 @@ from visitor import Visitor, fetch, token_in
 @pytest.fixture(scope="module")
 def locked(tmp_path_factory):
     case = write_case(tmp_path_factory.mktemp("class"), time={"step": "1mo"})
-    with browser.dashboard(str(case), "--password", "open sesame") as server:
+    flags = "--password", "open sesame", "--origin", "https://lab.example.org"
+    with browser.dashboard(str(case), *flags) as server:
         yield server.address
 
 
@@ -70,10 +72,27 @@ def test_a_page_of_another_origin_is_refused_a_socket(locked):
     asyncio.run(knock())
 
 
+def test_a_page_of_the_computers_own_name_or_of_a_named_proxy_gets_a_socket(locked):
+    async def knock():
+        cookies, port = await log_in(locked, "open sesame"), locked.rpartition(":")[2]
+        for origin in f"http://{socket.gethostname()}:{port}", "https://lab.example.org":
+            token = token_in(await fetch(locked, headers=cookies))
+            assert await gets_in(locked, token, Origin=origin, **cookies)  # only a header says it
+
+    asyncio.run(knock())
+
+
 def test_the_origins_are_this_computers_own_names():
-    assert addresses.names_of("127.0.0.1") == ["127.0.0.1", "localhost"]
-    assert addresses.names_of("192.0.2.7") == ["192.0.2.7"]
+    assert addresses.names_of("127.0.0.1")[:3] == [
+        "127.0.0.1",
+        "localhost",
+        socket.gethostname().lower(),
+    ]
+    assert addresses.names_of("192.0.2.7")[0] == "192.0.2.7"
     assert "0.0.0.0" not in addresses.names_of("0.0.0.0")
+    for address in "*", "ftp://lab.example.org", "https://":
+        with pytest.raises(rl.InputError, match="--origin"):
+            addresses.origin_of(address)
 
 
 def zipped(size):
@@ -189,13 +208,12 @@ def test_the_cache_is_shared_and_forgets_the_oldest_beyond_its_bound(monkeypatch
 
 def test_on_the_opening_page_the_precision_changes_the_curves_and_a_link_keeps_its_model():
     def curves(explorer):
-        picture = explorer.VIEWS["curves"].draw(explorer.settings()).picture
-        return picture.traverse(lambda x: x.dimension_values(1), "Polygons")[0]
+        return np.array([x.high for x in explorer.VIEWS["curves"].draw(explorer.settings()).bands])
 
     page, _ = explorer_of("Hydropower", rl.load("harris"), {})
     drawn = [curves(page)]
     for precision in (0.5, 1):
-        page.precision = precision
+        page.move("precision", precision)
         drawn.append(curves(page))
     assert page.model == "ensemble:precision=F"
     assert len({x.tobytes() for x in drawn}) == 3

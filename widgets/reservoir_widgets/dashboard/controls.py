@@ -35,7 +35,9 @@ def control(explorer: Explorer, name: str, **layout: Any) -> Any:
     if isinstance(parameter, param.Selector):
         return _select(explorer, name, parameter.get_range, **layout)
     if isinstance(parameter, param.Action):
-        look = {"variant": "outlined", "size": "small", "description": parameter.doc, **layout}
+        # A screen reader says the help in place of the label, so the help begins with it.
+        told = parameter.doc and f"{parameter.label}: {parameter.doc}"
+        look = {"variant": "outlined", "size": "small", "description": told, **layout}
         button = mui.Button(label=parameter.label, **look)
         button.on_click(lambda _: getattr(explorer, name)(explorer))
         return button
@@ -177,7 +179,8 @@ def _upload(explorer: Explorer, name: str, **layout: Any) -> Any:
 
     def read(file: File | None) -> None:
         # The button is made anew, because a browser does not send the same file twice.
-        limit = {"max_file_size": UPLOAD_LIMITS.bytes, "description": parameter.doc}
+        told = f"{parameter.label}: {parameter.doc}"
+        limit = {"max_file_size": UPLOAD_LIMITS.bytes, "description": told}
         button = mui.FileInput(label=parameter.label, variant="outlined", margin=0, **limit, **WIDE)
         button.param.watch(take, "value")
         parts = [button]

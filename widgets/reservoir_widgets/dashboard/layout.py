@@ -90,7 +90,8 @@ class ExplorerLayout:
         for button in buttons:
             button.on_click(lambda _: setattr(explorer, "tab", labels[menu.active + 1]))
         follow()
-        explorer.param.watch(lambda *_: (self._show_tab(), follow()), "tab")
+        explorer.param.watch(lambda *_: self._show_tab(), "tab")
+        explorer.param.watch(follow, "tab")
         return [menu, self._tab_grid, *buttons]
 
     def _show_tab(self) -> None:

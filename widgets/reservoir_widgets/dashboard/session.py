@@ -31,6 +31,8 @@ THEME = {
     "palette": {"primary": {"main": "#0b5a8a"}, "background": {"default": "#f3f5f7"}},
     "typography": {"fontFamily": "system-ui, sans-serif"},
     "shape": {"borderRadius": 8},
+    # Otherwise a button's help takes the clicks that are meant for the button beside it.
+    "components": {"MuiTooltip": {"defaultProps": {"disableInteractive": True}}},
 }
 HEADER_TABS = {
     **TABS,

@@ -146,7 +146,7 @@ def _verdict(season: PlayedYear, results: dict[str, rl.Result]) -> str:
     return (
         _title(outcome)
         + table(["", f"Earned ({money})", "Against the computer"], rows)
-        + f"<p style='font-size: 15px'>It was {season.played.years[0]}. Your dearest week began on "
+        + f"<p style='font-size: 15px'>It was {season.played.years[0]}. Your worst week began on "
         f"{day:%d %B}. It lost {lost[worst]:,.0f} {money}: foresight would have released {way}.</p>"
         + footnote(
             f"{NAMES[BEST]} knew every flow and price in advance. {NAMES[IDLE]} is a release of "
@@ -255,7 +255,7 @@ def _prices(season: PlayedYear, week: int, load: float) -> Chart:
         [Line("price", price, INK)],
         [Band("hours in which you generate", 0, price * (x <= load) * (load > 0), colour(YOU))],
         season.played.prices.label,
-        xlabel="hours of the week, dearest first",
+        xlabel="hours of the week, highest price first",
         ylabel=f"price ({season.played.currency}/MWh)",
         ylim=(min(0, 1.1 * price.min()), 1.1 * price.max()),
     )

@@ -167,7 +167,7 @@ class Hydropower(ReservoirExplorer):
     season = param.Number(
         10, bounds=(0, 100), step=1, label="Date (% of the season)", doc="0 is its first day."
     )
-    baseline = Held()
+    baseline: Any = Held()
     reset = param.Action(
         lambda self: self.start_again(), label="Reset", doc="Go back to the first settings."
     )

@@ -204,9 +204,8 @@ def in_words(design: Design, units: str) -> str:
         for x, unit in ((storage, shown.volume), (flow, shown.flow))
     )
     precision = split(design.method)[1].get("precision") if isinstance(design.method, str) else None
-    return ", ".join([*sizes, name[:1].lower() + name[1:]]) + f" of precision {precision}" * bool(
-        precision
-    )
+    name += f" of precision {precision}" if precision else ""
+    return ", ".join([*sizes, name[:1].lower() + name[1:]])
 
 
 def _tiles(settings: Settings, now: Totals, before: Totals, how: str) -> str:
@@ -225,7 +224,8 @@ def draw_tiles(settings: Settings) -> str:
         before = _baseline_run(settings).totals or Totals()
         return _tiles(settings, _run_of(settings).totals or Totals(), before, ESTIMATE)
     how = "Means on the years of the fit" if too_short(design.case) else "Means on held-out years"
-    return _tiles(settings, *map(designs.held_out_totals, (design, settings.baseline)), how)
+    now, before = map(designs.held_out_totals, (design, settings.baseline))
+    return _tiles(settings, now, before, how)
 
 
 def sketch_tiles(settings: Settings) -> str | None:

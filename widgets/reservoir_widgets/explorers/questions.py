@@ -73,7 +73,7 @@ QUESTIONS = {
         },
         "The revenue changes by {:+.1%}.",
         "A lake makes no water. It only catches floods that would spill, and moves water to "
-        "dearer hours and months. Each further cubic metre of it is needed less often.",
+        "times of higher prices. Each further cubic metre of it is needed less often.",
         1,
     ),
     "What are the last turbines for?": Question(
@@ -84,7 +84,7 @@ QUESTIONS = {
         {"It falls by under 5 %": 0.05, "It falls by 5 to 30 %": 0.3, "It falls by more": INFINITY},
         "The revenue falls by {:.1%}.",
         "A river does not flow at its mean. Large turbines pass floods that would spill, and put "
-        "each day's water into its dearest hours.",
+        "each day's water into the hours of the highest prices.",
         16,
     ),
     "Is it enough to plan for the average year?": Question(
@@ -227,6 +227,7 @@ class Questions(Explorer):
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         self._new_question()
+        self.set_first({"question": settings.pop("question", self.question)})  # it sets the choices
         self.set_first(settings)
 
     def go_on(self) -> None:

@@ -74,7 +74,7 @@ class ViewUpdater(param.Parameterized):
         self.panes, self._execute = {name: pane(self.views[name]) for name in views}, execute
         self.paused = False  # if so, a change of the settings waits for the next `refresh`
         self.hidden: set[str] = set()  # the views that nobody is looking at
-        self._drawn: dict[str, dict[str, Any]] = {}
+        self.finished: dict[str, dict[str, Any]] = {}  # the settings that each view shows
         self._stop, self._downloads = threading.Event(), threading.Event()
         explorer.param.watch(lambda *_: self.refresh(), list(vars(explorer.settings())))
 
@@ -86,15 +86,15 @@ class ViewUpdater(param.Parameterized):
                 if finished or not (view.slow or view.lazy):
                     *_, last = view.draw(settings) if view.slow else [view.draw(settings)]
                     self.panes[name].show(last)
-                    self._drawn[name] = self._inputs(name, settings)
+                    self.finished[name] = self._inputs(name, settings)
 
     def copy_from(self, other: "ViewUpdater") -> None:
         """Show what another has drawn, wherever that had the same settings."""
         settings = self.explorer.settings()
-        for name, inputs in other._drawn.items():
+        for name, inputs in other.finished.items():
             if name in self.views and inputs == self._inputs(name, settings):
                 self.panes[name].show(other.panes[name].parts)
-                self._drawn[name] = inputs
+                self.finished[name] = inputs
 
     def refresh(self) -> None:
         """Drop the work in hand, and redraw whatever the settings have outdated."""
@@ -146,16 +146,16 @@ class ViewUpdater(param.Parameterized):
         with self._reporting(stop), stoppable(stop):
             stale = {name: _drafts(view, settings) for name, view in self._stale(settings).items()}
             for name in stale:
-                self._drawn.pop(name, None)
+                self.finished.pop(name, None)
             for name in (name for name in stale if not self.views[name].lazy):
                 await self._draw(name, stale[name], settings, Job(stop, False, asked))
             self.error = ""
-            if unfinished := [name for name in stale if name not in self._drawn]:
+            if unfinished := [name for name in stale if name not in self.finished]:
                 await asyncio.sleep(PAUSE)
                 checkpoint()
                 self.status = WORKING
             for name in unfinished:
-                while name not in self._drawn:
+                while name not in self.finished:
                     await self._draw(name, stale[name], settings, Job(stop, True))
         if stop is self._stop:
             self.status = ""
@@ -170,7 +170,7 @@ class ViewUpdater(param.Parameterized):
                 drawn=self.drawn + 1, outdated=[x for x in self.outdated if x != name]
             )
         if is_last:
-            self._drawn[name] = self._inputs(name, settings)
+            self.finished[name] = self._inputs(name, settings)
 
     async def _run(self, job: Job, function: Callable[[], Any]) -> Any:
         running = job.start(function)
@@ -209,7 +209,7 @@ class ViewUpdater(param.Parameterized):
         }
 
     def _stale(self, settings: Settings) -> dict[str, View]:
-        drawn = self._drawn
+        drawn = self.finished
         shown = ((name, view) for name, view in self.views.items() if name not in self.hidden)
         return {name: x for name, x in shown if drawn.get(name) != self._inputs(name, settings)}
 
