@@ -44,7 +44,7 @@ def page(width=1500, height=950):
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
         size = {"width": width, "height": height}
         tab = browser.new_page(viewport=size, ignore_https_errors=True)  # of our own proxy
-        tab.set_default_timeout(int(os.getenv("WAIT", 90_000)))
+        tab.set_default_timeout(90_000)
         tab.outside, tab.errors = [], []
 
         def refuse(route):

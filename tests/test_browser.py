@@ -1,6 +1,5 @@
 """The dashboard, in a real Chromium."""
 
-import os
 import re
 
 import pandas as pd
@@ -13,7 +12,7 @@ from reservoir_widgets.dashboard.pages import PAGES
 from support import river, write_case
 
 STORAGE, CURVE = "storage (hm³)", "storage (% of capacity)"
-expect.set_options(timeout=int(os.getenv("WAIT", 90_000)))
+expect.set_options(timeout=90_000)
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +50,7 @@ def test_each_of_the_four_controls_changes_the_curves_and_the_money(dashboard):
     revenues = [tiles(dashboard)[0]]
     for move in (
         lambda: sliders.nth(0).press("End"),
-        lambda: browser.type_in(dashboard, "Turbines", "7"),
+        lambda: [browser.type_in(dashboard, "Turbines", x) for x in ("10", "7")],
         lambda: dashboard.get_by_role("radio", name="The average year").check(),
         lambda: sliders.nth(2).press("End"),
         lambda: browser.type_in(dashboard, "Forecast precision", "0.5"),
@@ -71,6 +70,44 @@ def test_each_of_the_four_controls_changes_the_curves_and_the_money(dashboard):
     dashboard.wait_for_function(
         f"x => ({browser.PLOTTED})()['{STORAGE}'][0] == x", arg=first[STORAGE][0]
     )
+
+
+def test_reset_keeps_the_forecast_and_a_reload_keeps_the_baseline(dashboard):
+    dashboard.get_by_role("button", name="Reset").click()
+    dashboard.get_by_role("radio", name="The average year").check()
+    expect(dashboard).to_have_url(re.compile("duration=7d.*model=rco"))
+    dashboard.get_by_role("button", name="Set as baseline").click()
+    expect(dashboard).to_have_url(re.compile("baseline="))
+    dashboard.get_by_role("slider").first.press("End")
+    expect(dashboard).to_have_url(re.compile("&storage=12"))
+    dashboard.reload()
+    expect(dashboard.get_by_text("baseline: 8 hm³, 10 m³/s, the average year")).to_be_visible()
+
+
+def test_a_hover_reads_the_chart_and_the_cards_of_a_tab_fill_their_row(dashboard):
+    place = """() => {
+        const plot = [...Bokeh.index.query(view => view.frame)][0], frame = plot.frame
+        const {xs, ys} = plot.model.renderers[1].data_source.data
+        const box = plot.canvas_view.el.getBoundingClientRect(), [x, y] = [xs[0][210], ys[0][210]]
+        return [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y), y] }"""
+    dashboard.wait_for_function("window.reservoirLab")
+    x, y, storage = dashboard.evaluate(place)
+    dashboard.mouse.move(x, y, steps=3)
+    read_out = dashboard.locator(".bk-tooltip-content", has_text="median storage").first
+    assert float(re.search(r"Jul: ([\d.]+)", read_out.inner_text())[1]) == pytest.approx(
+        storage, abs=0.3
+    )
+
+    left = dashboard.get_by_role("heading", name="Rule curves").bounding_box()["x"]
+    for name, title in ("One year", "One year beside"), ("Scoreboard", "Scoreboard"):
+        dashboard.get_by_role("tab", name=name).click()
+        box = dashboard.get_by_role("heading", name=title).bounding_box()
+        assert box["x"] == left and box["width"] > 800
+    dashboard.set_viewport_size({"width": 820, "height": 1180})  # a tablet
+    dashboard.get_by_role("tab", name="The value of water").click()
+    caption = dashboard.get_by_text("The first water is what starts")
+    caption.scroll_into_view_if_needed()
+    expect(caption).to_be_in_viewport(ratio=0.99)
 
 
 def test_play_moves_the_lake_and_the_chart_together(dashboard):
@@ -118,7 +155,7 @@ def test_the_choices_redraw_the_page(dashboard):
     dashboard.wait_for_function(f"'storage (BCF)' in ({browser.PLOTTED})()")
     dashboard.get_by_role("tab", name="Supply and floods").click()  # the units go along
     expect(dashboard.get_by_text("Storage (BCF)")).to_be_visible()
-    expect(dashboard.get_by_role("alert")).to_contain_text("Small hydro has no demand")
+    expect(dashboard.get_by_role("alert")).to_contain_text("Small hydro does not have that")
 
 
 def test_behind_a_tls_proxy_a_cut_connection_is_told_and_restored(tab, tmp_path):
@@ -154,7 +191,7 @@ def test_a_question_is_answered_after_a_prediction_and_leads_to_its_setting(serv
     tab.goto(f"{server.address}/?page=Questions")
     expect(tab.get_by_text("Choose your prediction first")).to_be_visible()
     browser.choose(tab, "Your prediction", "It rises by more")
-    expect(tab.get_by_text("No. It rises by under 10 %")).to_be_visible()
+    expect(tab.get_by_text("No. The answer is “It rises by under 10 %”")).to_be_visible()
     revenue = tab.get_by_role("row").last.get_by_role("cell").nth(-3).inner_text()
     with tab.expect_download() as coming:
         tab.get_by_role("link", name="lesson 1").click()
@@ -266,9 +303,14 @@ def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path)
     expect(dashboard.get_by_role("heading", name="What was read")).to_be_visible()
     upload = dashboard.locator("input[type=file]").first
     upload.set_input_files(bare)
-    expect(dashboard.get_by_role("alert")).to_contain_text("does not settle its unit")
+    expect(dashboard.get_by_role("alert")).to_contain_text("the unit is not stated")
     browser.choose(dashboard, "Unit (flow file)", "cfs")
     expect(dashboard.get_by_text("2 values")).to_be_visible()
+
+    expect(dashboard).to_have_url(re.compile("saved="))
+    dashboard.wait_for_timeout(500)  # the address follows a moment after the page
+    dashboard.reload()
+    expect(dashboard.get_by_role("combobox").first).to_have_text("cfs")  # it can still be changed
 
     upload.set_input_files(rdb)
     expect(dashboard.get_by_text("3,652 values")).to_be_visible()

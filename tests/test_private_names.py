@@ -78,7 +78,7 @@ def private_names(module):
 def test_every_private_name_is_in_one_module_and_is_checked_here():
     for path, module in MODULES.items():
         found = {x for x in private_names(module) if x[:1] == "_" and x[-2:] != "__"} - DOCUMENTED
-        expected = {*METHODS, "_debounce", "_custom_theme"} if path.stem == "private_api" else set()
+        expected = {*METHODS, "_debounce"} if path.stem == "private_api" else set()
         assert found == expected, path
 
 
@@ -126,7 +126,3 @@ assert models.Plot().renderers is not models.Plot().renderers
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert not done.returncode, changed("_get_default") + done.stderr
-
-
-def test_a_material_page_still_lists_what_its_theme_leaves_alone():
-    assert "_custom_theme" in mui.Page.param, changed("_custom_theme")

@@ -138,6 +138,7 @@ def test_users_text_is_never_a_formula_or_a_script(make, tmp_path):
     rl.save(scores, tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "&lt;script&gt;" in report and "held-out" in report and "<svg" in report
+    report = re.sub(r'xmlns(:\w+)?="[^"]+"|href="#', "", report)  # these fetch nothing
     assert not re.search("<script|src=|href=|https?:", report + scores._repr_html_())
 
 

@@ -151,7 +151,8 @@ def read_flows(
     recents, ensembles = _by_river(case, "recent", recent), _by_river(case, "ensemble", ensemble)
     scales = {n: scale for n, (_, scale) in (recents | ensembles).items() if scale != 1}
     listed = ", ".join(f"{case.reservoirs[n]} {scale:g}" for n, scale in scales.items())
-    notes = [f"The flows given were multiplied by the case's scales: {listed}."] if scales else []
+    note = f"The gauge's flows were multiplied by the case's scales: {listed}."
+    notes = [note] if scales else []
     latest, options = {}, reading_options(reading)
     for node, (flows, scale) in recents.items():
         with at(f"recent, {case.reservoirs[node]}"):

@@ -130,7 +130,7 @@ def _unit(column: DatedColumn, given: str | None, kind: SeriesKind) -> tuple[str
     stated = next(filter(None, map(named, texts)), set())
     settled = stated.pop() if len(stated) == 1 and "?" not in stated else None
     if given is None and settled is None:
-        raise Unsettled("the file does not settle its unit", "unit", USUAL_UNITS[kind])
+        raise Unsettled("the unit is not stated clearly", "unit", USUAL_UNITS[kind])
     if given and settled and kind == "flow" and _size(given) != _size(settled):
         return given, [f"Read in {given}, as asked, though the file says {settled}."]
     return given or str(settled), []

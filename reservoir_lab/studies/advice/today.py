@@ -119,7 +119,7 @@ def _advise_by_dp(
     if given.forecast is None:
         inflow = present.condition_on(latest[-1], traces_over(case, steps))
         weights = np.full(inflow.shape[1], 1 / inflow.shape[1])
-        source = f"{len(weights)} spells of the record, moved to today's flow"
+        source = f"{len(weights)} past periods at this time of year, adjusted to today's flow"
     else:
         inflow, weights, source = given.forecast[..., 0], given.weights, given.describe_forecast()
         steps = steps[: len(inflow)]
@@ -155,7 +155,7 @@ def _advise_by_dp(
         notes=(
             f"The long-term values come from {case.sources}.",
             *given.notes,
-            f"The fan is of {source}.",
+            f"The range of the days ahead comes from {source}.",
         ),
         _runs=runs,
     )

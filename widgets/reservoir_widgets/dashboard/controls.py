@@ -139,7 +139,7 @@ def _quantity(explorer: Explorer, name: str, **layout: Any) -> Any:
     look = {"label": parameter.label, "description": parameter.doc, "sx": _NARROW_LABEL}
     example = _number_and_unit(parameter.example)[0]
     field = mui.TextInput(placeholder=example, size="small", margin=0, **look, **WIDE)
-    unit = mui.Select(options=list(parameter.units), size="small", width=116, margin=(0, 0, 0, 4))
+    unit = mui.Select(options=list(parameter.units), size="small", width=132, margin=(0, 0, 0, 4))
 
     def read(text: str) -> None:
         field.value, named = _number_and_unit(text)

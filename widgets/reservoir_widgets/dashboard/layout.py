@@ -17,12 +17,13 @@ from reservoir_widgets.explorers.cases import introduction
 from reservoir_widgets.runtime.explorer import View
 from reservoir_widgets.runtime.updater import STOPPED, ViewUpdater
 
+SHRINKS = {"min-width": "0"}  # Panel would keep a layout as wide as its controls side by side
 CARD = {
     "background": "white",
     "border": "1px solid #dfe4e9",
     "border-radius": "10px",
     "padding": "6px 14px 10px",
-    "min-width": "0",
+    **SHRINKS,
 }
 FORM = {
     "display": "grid",
@@ -33,6 +34,7 @@ GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fit, minmax(min(max(420px, 40%), 100%), 1fr))",
     "gap": "10px",
+    **SHRINKS,
 }
 TABS = {"& .MuiTab-root": {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15}}
 SMALL = {"color": "#4b5661", "font-size": "13px", "line-height": "1.35"}
@@ -48,7 +50,7 @@ class ExplorerLayout:
         self._cards: dict[str, Any] = {}  # each is made when it is first shown
         self._widgets: dict[str, Any] = {}  # those of the sidebar and of forms
         self._unfolded: set[str] = set()
-        self._grid, self._tab_grid = (pn.Column(styles=GRID, **WIDE) for _ in range(2))
+        self._grid, self._tab_grid = (_grid(GRID) for _ in range(2))
         self._pinned: dict[str, str] = {}  # the settings, when they were
         self._change = _Banner("#eaf4fb", "#0b5a8a", "status")
         self.notice = _Banner("#fdf0dc", "#5c3b00", "alert")  # about the link, or the dam
@@ -62,7 +64,7 @@ class ExplorerLayout:
         about = f"<h1 style='font-size: 17px; font-weight: 400; margin: 0'>{explorer.ABOUT}</h1>"
         top = [pn.pane.HTML(about, margin=(0, 4, 10, 4))] * bool(explorer.ABOUT)
         top += [self.notice.pane, self._error.pane, self._change.pane, self._grid]
-        self.body = pn.Column(*top, *self._tabs(), margin=(0, 4), **WIDE)
+        self.body = pn.Column(*top, *self._tabs(), margin=(0, 4), styles=SHRINKS, **WIDE)
         self.side, self.status = pn.Column(**WIDE), _status(updater)
         self._show_tab()
         updater.param.watch(self._show_error, "error")
@@ -182,7 +184,7 @@ class ExplorerLayout:
             twin = _framed(replace(view, title=f"Pinned: {view.title}"), [], [copy.pane])
             twin.styles = {**twin.styles, "background": "#fbfaf4", "border": "1px dashed #6b7680"}
             whole_row = {**GRID, "grid-column": "1 / -1"}
-            pairs.append(live if view.form else pn.Column(twin, live, styles=whole_row, **WIDE))
+            pairs.append(live if view.form else _grid(whole_row, twin, live))
         assert self._pin
         self._grid.objects, self._pin.label = pairs, UNPIN
         self.compare()
@@ -220,8 +222,14 @@ class ExplorerLayout:
         ]
         self._widgets |= {key: control(explorer, key, margin=0, **WIDE) for key in view.form}
         fields = [self._widgets[key] for key in view.form]
-        form = [pn.Column(*fields, styles=FORM, margin=(4, 0), **WIDE)] if fields else []
+        form = [_grid(FORM, *fields, margin=(4, 0))] if fields else []
         return self._cards.setdefault(name, _framed(view, controls, [*form, pane]))
+
+
+def _grid(styles: dict[str, str], *parts: Any, margin: Any = 0) -> Any:
+    # A column has an unseen button for scrolling, which would take a cell.
+    no_button = [".scroll-button {display: none}"]
+    return pn.Column(*parts, styles=styles, stylesheets=no_button, margin=margin, **WIDE)
 
 
 def _fading(updater: ViewUpdater, name: str) -> Any:
@@ -259,7 +267,7 @@ class _Banner:
 def _framed(view: View, controls: list[Any], content: list[Any]) -> Any:
     heading = f"<h2 style='font-size: 17px; font-weight: 600; margin: 8px 0'>{view.title}</h2>"
     title = pn.pane.HTML(heading, margin=0, min_width=150, **WIDE)
-    top = pn.Row(title, *controls, min_height=46, styles={"flex-wrap": "wrap"}, **WIDE)
+    top = pn.Row(title, *controls, min_height=46, styles={"flex-wrap": "wrap", **SHRINKS}, **WIDE)
     caption = pn.pane.HTML(view.caption, styles=SMALL, margin=(4, 0, 0, 0), **WIDE)
     styles = {**CARD, "grid-column": "1 / -1"} if view.wide else CARD
     parts = [top] * bool(view.title) + content + [caption] * bool(view.caption)

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import parse_qsl
 
 import param
 
 from reservoir_lab import InputError
 from reservoir_lab.toolkit import suggestion
+from reservoir_widgets.explorers.hydropower import Hydropower
 from reservoir_widgets.runtime.explorer import Explorer
 
 MAX_LENGTH = 4_000  # characters in one setting
 FIRST = ("case", "units")  # they decide what the others mean
+BASELINE = "baseline"  # in a link: the query of the settings that the page compares with
+OF_BASELINE = ("units", "river", "prices", "storage", "turbine", "model", "precision", "duration")
 _KINDS = param.Selector | param.Number | param.String | param.NumericTuple
 
 
@@ -23,6 +27,12 @@ def query_of(explorer: Explorer) -> dict[str, str]:
 
 def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
     """Apply what can be. Returns a sentence for each setting that is refused."""
+    if isinstance(explorer, Hydropower) and BASELINE in query:
+        rest = {name: text for name, text in query.items() if name != BASELINE}
+        own = {name: text for name, text in parse_qsl(query[BASELINE]) if name in OF_BASELINE}
+        said = follow(explorer, rest | own)
+        explorer.keep_as_baseline()
+        return list(dict.fromkeys(said + follow(explorer, rest)))
     known, problems = _names(explorer), dict[str, str]()
     # One setting may move another, or add to its choices. A second pass settles that.
     for name in 2 * sorted(query, key=lambda name: name not in FIRST):

@@ -63,6 +63,8 @@ def explorer_of(
     """Open a page with the settings of a link. Also return a sentence for each that is refused."""
     explorer = PAGES[title]() if case is None else PAGES[title].serving(case)
     refused = links.follow(explorer, query or OPENING.get(title, {}))
+    if isinstance(explorer, widgets.Hydropower):
+        explorer.keep_as_first()
     return explorer, refused
 
 

@@ -5,12 +5,13 @@ from urllib.parse import parse_qsl, urlencode
 
 import panel as pn
 import panel_material_ui as mui
+from bokeh.themes import Theme
 from panel.util import edit_readonly
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import suggestion
 from reservoir_widgets.dashboard import links, visit
-from reservoir_widgets.dashboard.layout import TABS, WIDE, ExplorerLayout
+from reservoir_widgets.dashboard.layout import SHRINKS, TABS, WIDE, ExplorerLayout
 from reservoir_widgets.dashboard.pages import (
     OWN_DAM,
     PAGES,
@@ -21,9 +22,10 @@ from reservoir_widgets.dashboard.pages import (
 )
 from reservoir_widgets.dashboard.shell import Shell
 from reservoir_widgets.dashboard.visit import DAMS, Dam
+from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.explorers.hydropower_views import design_of
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.runtime.explorer import Explorer
-from reservoir_widgets.runtime.private_api import keep_title_style
 from reservoir_widgets.runtime.updater import ViewUpdater
 
 KEY = "saved"  # in a link: the key of a dam that the server keeps
@@ -34,6 +36,8 @@ THEME = {
     # Otherwise a button's help takes the clicks that are meant for the button beside it.
     "components": {"MuiTooltip": {"defaultProps": {"disableInteractive": True}}},
 }
+# The page restyles whatever Bokeh's theme leaves out, and its larger titles would be cut off.
+OWN_TITLES = Theme(json={"attrs": {"Title": {"text_font": "helvetica"}}})
 HEADER_TABS = {
     **TABS,
     "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},
@@ -57,9 +61,10 @@ class BrowserSession:
         self._key: tuple[Dam, str] | None = None
         self._seen: Dam | None = None  # the dam on the open page, when that was last looked at
         self._layouts: dict[str, ExplorerLayout] = {}
-        self._side, self._body = pn.Column(**WIDE), pn.Column(**WIDE)
+        self._side, self._body = pn.Column(**WIDE), pn.Column(styles=SHRINKS, **WIDE)
         self._shell, self._menu = Shell(self._follow), list[Any]()
         self._section = ""
+        self._baseline: tuple[Any, str] = None, ""  # one that the visitor chose, and its query
 
         arguments = pn.state.session_args.items()
         query = {key: values[-1].decode(errors="replace") for key, values in arguments}
@@ -84,7 +89,7 @@ class BrowserSession:
             theme_toggle=False,
             busy_indicator=None,
         )
-        keep_title_style(self.page)
+        pn.state.curdoc.theme = OWN_TITLES
         # Left tied to the server's own flag, every page would be searched at anyone's every move.
         with edit_readonly(self.page):
             self.page.busy = False
@@ -116,6 +121,8 @@ class BrowserSession:
             said.append(self._hand_dam_to(explorer))
         layout = self._add_layout(explorer)
         said += links.follow(explorer, query)
+        if links.BASELINE in query:
+            self._baseline = getattr(explorer, "baseline", None), query[links.BASELINE]
         layout.notice.set_text(" ".join(said[:5]).strip())
         self._seen = visit.dam_on(explorer) if key or carried else None
         self._watch(layout)
@@ -137,9 +144,10 @@ class BrowserSession:
     def _watch(self, layout: ExplorerLayout) -> None:
         explorer = layout.updater.explorer
 
-        def on_change(*_: object) -> None:
+        def on_change(*events: Any) -> None:
             if explorer is self._explorer and not layout.updater.paused:
-                layout.notice.set_text("")
+                if any(event.name == "case" for event in events):  # or the page would jump
+                    layout.notice.set_text("")
                 layout.compare()
                 self._note_changes()
                 self._tell_browser()
@@ -211,6 +219,14 @@ class BrowserSession:
         if not self.is_loaded:
             return
         query = {"page": self.title, **links.query_of(self._explorer)}
+        if isinstance(explorer := self._explorer, Hydropower) and explorer.has_chosen_baseline():
+            if explorer.baseline == design_of(explorer.settings()):
+                self._baseline = (
+                    explorer.baseline,
+                    urlencode({x: query[x] for x in links.OF_BASELINE}),
+                )
+            if explorer.baseline == self._baseline[0]:
+                query[links.BASELINE] = self._baseline[1]
         shown = self._seen == self._dam and self.title not in OWN_DAM
         no_upload = isinstance(self._explorer, OwnReservoir) and not self._dam.uploads
         if not (shown and (self._dam.is_built_in or no_upload)):

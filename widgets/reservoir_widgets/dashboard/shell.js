@@ -43,6 +43,13 @@ function followLink(event) {
   request.value = `${Date.now()} ${target}`
 }
 
+// After Enter, the field of a slider takes itself to have lost the focus, and ignores the next value.
+function keepTyping(event) {
+  const field = event.composedPath()[0]
+  if (event.key != "Enter" || field.tagName != "INPUT" || field.type != "text") return
+  setTimeout(() => field.getRootNode().activeElement == field && (field.blur(), field.focus()), 50)
+}
+
 if (!window.reservoirLab) {
   window.reservoirLab = { page: now.page, faded: [] }
   install()
@@ -53,6 +60,7 @@ if (!window.reservoirLab) {
   addEventListener("pageshow", (event) => event.persisted && location.reload())
   addEventListener("popstate", () => location.reload())
   addEventListener("click", followLink)
+  addEventListener("keydown", keepTyping, true)
   for (const kind of ["input", "drop"]) addEventListener(kind, checkSize, true)
 }
 

@@ -5,7 +5,7 @@ from collections import OrderedDict
 from typing import Any, NamedTuple
 
 import reservoir_lab as rl
-from reservoir_widgets.explorers.cases import CaseExplorer, built_in_cases
+from reservoir_widgets.explorers.cases import CaseExplorer, built_in_cases, open_case
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.explorers.reservoir import OWN, ReservoirExplorer, choices_of, varied
 from reservoir_widgets.runtime.explorer import Explorer, File
@@ -60,17 +60,17 @@ def hand_to(explorer: Explorer, dam: Dam) -> str:
     shown = f"So it shows {explorer.base_case.name}."
     if (base := resolved(dam).base) is None:
         return f"The form under “Your dam” has a fault. {shown}"
-    if not explorer.suits(base):
-        return (
-            f"This page needs {explorer.NEEDS}, and {base.name} does not have that. {shown} "
-            "Your dam is kept for the other pages."
-        )
+    needs = explorer.lacks(base) if explorer.suits(base) else explorer.NEEDS
+    said = f"This page needs {needs}, and {base.name} does not have that."
+    is_on_offer = dam.is_built_in and base is not explorer.base_case  # it can still be chosen
+    if not explorer.suits(base) or (needs and is_on_offer):
+        return f"{said} {shown} Your dam is kept for the other pages."
     if isinstance(explorer, ReservoirExplorer):
         explorer.case = base
         explorer.take_dam(*dam.choices)
     else:
         explorer.case = varied(base, *dam.choices)
-    return explorer.remark()
+    return needs and f"{said} To see one, choose “{open_case(explorer.FIRST_CASE).name}”."
 
 
 class DamStore:

@@ -109,8 +109,9 @@ class CaseExplorer(Explorer):
         """Return whether a case is among those to choose from."""
         return True
 
-    def remark(self) -> str:
-        """Return a sentence on what the page cannot show of its case, or else nothing."""
+    @staticmethod
+    def lacks(case: rl.Case) -> str:
+        """Return what a case that `suits` the page lacks to show it well, or else nothing."""
         return ""
 
     def offer(self, case: rl.Case) -> None:

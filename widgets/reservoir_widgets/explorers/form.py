@@ -58,7 +58,7 @@ FIELDS = {
         ".plant.efficiency",
         "Efficiency",
         "0.9",
-        "The share of the water's energy that becomes electricity.",
+        "The share of the water's energy that becomes electricity: 0.9 for 90 %.",
     ),
     "head": FormField(
         ".head",

@@ -26,9 +26,7 @@ DURATIONS = {
     "1 month": "30d",
     "2 months": "60d",
 }
-CONDITION_HELP = (
-    "The river's flow: low, usual or high for the date (10th, 50th or 90th percentile)."
-)
+CONDITION_HELP = "The river's flow: dry, usual or wet for the date (10th, 50th or 90th percentile)."
 HOURS_HELP = "The hours of high prices (on-peak), or those of low prices."
 _RESET = ("river", "prices", "model", "precision", "duration")
 
@@ -210,7 +208,8 @@ class Hydropower(ReservoirExplorer):
         ),
         "reservoir": View(
             "The reservoir",
-            "Press Play to run the year. The black line on the rule curves follows the lake.",
+            "Press Play to run the year. The black line on the rule curves follows the lake. "
+            "In the strip below the dam, large floods are cut off at the top.",
             views.draw_reservoir,
             ("year",),
             sketch=views.sketcher("reservoir"),
@@ -236,7 +235,8 @@ class Hydropower(ReservoirExplorer):
         "scores": View(
             "Scoreboard",
             "Efficiency (Eff) is the share won of the gap from no skill to perfect foresight, and "
-            "the loss is the rest of that gap, in money a year. Bars, with 95 % intervals, and the "
+            "the loss is the rest of that gap, in money a year. The benefit is the revenue, less "
+            "any penalties. Bars, with 95 % intervals, and the "
             "amounts are held out: each year is run by a policy that was fitted without it. "
             "Circles are in sample, on the years of the fit, which flatters.",
             views.draw_scores,
@@ -278,6 +278,10 @@ class Hydropower(ReservoirExplorer):
         super().__init__(case, **settings)
         if "baseline" not in settings:
             self.keep_as_baseline()
+        self.keep_as_first()
+
+    def keep_as_first(self) -> None:
+        """Make the present settings those that Reset goes back to."""
         self._first = {name: self.setting(name) for name in _RESET}, self.baseline
 
     def keep_as_baseline(self) -> None:
@@ -294,6 +298,10 @@ class Hydropower(ReservoirExplorer):
             self.param.update(**settings, baseline=baseline)
             self.take_dam(*baseline.choices)
 
+    def has_chosen_baseline(self) -> bool:
+        """Return whether the baseline is other than the case as it is, under `sdp`."""
+        return self.baseline != self._own_design()
+
     def _own_design(self) -> Design:
         return Design(self.base_case, (OWN, OWN, None, None), "sdp")
 
@@ -307,7 +315,8 @@ class Hydropower(ReservoirExplorer):
     @param.depends("case", watch=True)
     def _for_new_case(self) -> None:
         self.param.hours.precedence = None if has_peak_steps(self.base_case) else -1
-        self.baseline = self._own_design()
+        if not (self.baseline and self.baseline.base is self.base_case):
+            self.baseline = self._own_design()
 
     def set_first(self, settings: dict[str, Any]) -> None:
         """As for any explorer. `rule`, `policy` and `method` are other names for `model`."""

@@ -232,7 +232,7 @@ def sketch_tiles(settings: Settings) -> str | None:
     """Tiles to show while the held-out figures are worked out."""
     if designs.is_scored(design_of(settings)) and designs.is_scored(settings.baseline):
         return None
-    return _sketches(settings).get("tiles") or _tiles(settings, Totals(), Totals(), "Working…")
+    return _sketches(settings).get("tiles") or _tiles(settings, Totals(), Totals(), "Working")
 
 
 def sketcher(view: str) -> Callable[[Settings], Any]:

@@ -279,7 +279,7 @@ class OwnReservoir(Explorer):
         ),
         "dam": View(
             "The dam",
-            "Give each quantity with its unit, and press Enter. An empty field shows an example.",
+            "Type each number, choose its unit, and press Enter. An empty field is left out.",
             lambda settings: _case_of(settings)._repr_html_(),
             wide=True,
             form=tuple(form.FIELDS),
@@ -323,6 +323,16 @@ class OwnReservoir(Explorer):
             if value != getattr(self, name):
                 setattr(self, name, value)
         self.set_first(settings)
+        for name in ANSWERS:
+            if (answer := getattr(self, name)) == OPEN or self.param[name].precedence is None:
+                continue
+            # Ask the question again, so that its answer is in view and can be changed.
+            setattr(self, name, OPEN)
+            try:
+                _case_of(self.settings())
+            except rl.InputError as error:
+                self.explain(error)
+            setattr(self, name, answer)
 
     def changes(self) -> dict[str, Any]:
         """Return all that describes the dam, or nothing while the form is still the example."""

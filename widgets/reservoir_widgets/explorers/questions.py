@@ -114,7 +114,7 @@ QUESTIONS = {
         (Setting(4), Setting(4, model=FORECAST), Setting(40), Setting(40, model=FORECAST)),
         lambda *x: (x[1].revenue - x[0].revenue) - (x[3].revenue - x[2].revenue),
         {"The large lake": -2000, "Both gain about the same": 2000, "The small lake": INFINITY},
-        "The small lake's gain less that of the large one is {:,.0f} USD a year.",
+        "The forecast adds {:,.0f} USD a year more to the small lake than to the large one.",
         "A forecast pays where it changes a decision. A small lake must make room for each flood "
         "in the days before it. A large one has room anyway, and what matters to it is the "
         "coming months.",
@@ -150,7 +150,9 @@ def _draw_answer(settings: Settings) -> Iterator[str]:
     number = question.measure(*figures)
     right = next(choice for choice, most in question.choices.items() if number <= most)
     verdict, shade = (
-        ("You were right.", BETTER) if right == settings.prediction else (f"No. {right}.", WORSE)
+        ("You were right.", BETTER)
+        if right == settings.prediction
+        else (f"No. The answer is “{right}”.", WORSE)
     )
     rows = (
         [
@@ -178,9 +180,9 @@ def _links(question: Question) -> str:
     lesson = notebooks.notebooks()[question.lesson]
     title = lesson.stem[3:].replace("-", " ")
     page = {"page": "Hydropower", "case": open_case(CASE).name, "units": "metric"}
-    query = urlencode(
-        {**page, **question.settings[1]._asdict(), "precision": PRECISION, "duration": DURATION}
-    )
+    before, after = (x._asdict() for x in question.settings[:2])
+    forecast = {"precision": PRECISION, "duration": DURATION}
+    query = urlencode({**page, **after, **forecast, "baseline": urlencode(before)})
     return (
         f"<p style='font-size: 15px'><a href='?{query}'>Try it with the sliders</a>, or download "
         f"<a href='lessons/{lesson.name}' download>lesson {question.lesson}, {title}</a>.</p>"

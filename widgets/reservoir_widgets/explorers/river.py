@@ -104,16 +104,16 @@ class RiverStudy(RiverSystemExplorer):
 
     def __init__(self, case: CaseOrName | None = None, **settings: Any) -> None:
         super().__init__(case, **settings)
-        self._accept(*built_in_cases().values())
+        self.accept(*built_in_cases().values())
 
     @classmethod
     def serving(cls, case: rl.Case) -> "RiverStudy":
         """On that case if it suits the page. Any other river system is among the choices."""
         explorer = cls(case if cls.suits(case) else None)
-        explorer._accept(case)
+        explorer.accept(case)
         return explorer
 
-    def _accept(self, *cases: rl.Case) -> None:
+    def accept(self, *cases: rl.Case) -> None:
         """Put the river systems among `cases` at the end of the choices."""
         known = self.param.case.names
         more = {x.name: x for x in cases if RiverSystemExplorer.suits(x) and x.name not in known}

@@ -22,7 +22,6 @@ from reservoir_widgets.explorers.cases import (
     CaseOrName,
     built_in_cases,
     fitted,
-    open_case,
     too_short,
 )
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
@@ -47,6 +46,7 @@ AIMS = {
 }
 _STANDARD = (BASELINE, "sop", HEDGING, "space", "nyc", "lp-space", "sdp")
 _TERMS = {
+    "benefit": "The benefit is the revenue, less the penalties for any limits that are broken.",
     "resilience": "Resilience is the chance that a shortage ends after a step.",
     "vulnerability": "Vulnerability is the deepest shortfall of an average drought.",
     "firm_power_mw": "Firm power is the lowest power of any step.",
@@ -424,15 +424,11 @@ class Rules(ReservoirExplorer):
         """Return True: any case can be operated by rules."""
         return True
 
-    def remark(self) -> str:
-        """Say so if the case has no demand and no flood limit."""
-        case = self.base_case
-        if case.rules or any("demand" in x.name or "max_" in x.name for x in case.system.limits):
-            return ""
-        return (
-            f"{case.name} has no demand to supply and no flood limit. For a dam that has both, "
-            f"choose “{open_case(self.FIRST_CASE).name}” as the case."
-        )
+    @staticmethod
+    def lacks(case: rl.Case) -> str:
+        """Return what the case lacks for the rules of supply and floods."""
+        has = case.rules or any("demand" in x.name or "max_r" in x.name for x in case.system.limits)
+        return "" if has else "a demand to supply or a flood limit"
 
     @param.depends("ration", watch=True)
     def _to_curve(self) -> None:

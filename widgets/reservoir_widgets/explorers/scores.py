@@ -96,7 +96,7 @@ def _cells(case: rl.Case, method: str, row: MethodScores, units: str) -> list[ob
         _text(row.in_sample, "eff", 3),
         _text(shown, "loss", 0),
         _text(shown, "benefit", 0),
-        _text(shown, "spill_hm3", 1, HM3 / display(units).volume.size),
+        _text(shown, "spill_hm3", 1 if units == "metric" else 2, HM3 / display(units).volume.size),
     ]
 
 

@@ -297,8 +297,8 @@ class Today(ReservoirExplorer):
         ),
         "chances": View(
             "Chances",
-            "That water is spilled, which means let out unused, and that each limit is broken, at "
-            "any time in the days that the pictures show.",
+            "Each bar is the chance that this happens at any time in the days that the pictures "
+            "show. Spilled water is let out without passing the turbines.",
             _draw_chances,
         ),
         "storage ahead": View(

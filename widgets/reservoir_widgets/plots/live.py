@@ -95,13 +95,17 @@ class LiveChart:
     def _add_read_out(self) -> None:
         x = "{%d %b}" if self.chart.dates else "{0,0.[00]}"
         tips = {
-            "lines": f"@label $data_x{x}: <b>$data_y{{0,0.[000]}}</b>",
+            "lines": f"@label $snap_x{x}: <b>$snap_y{{0,0.[000]}}</b>",
             "points": f"@label @x{x}: <b>@y{{0,0.[000]}}</b>",
             "image": f"$x{x}, $y{{0,0.[00]}}: <b>@image{{0,0.[00]}}</b>",
         }
-        dates = dict.fromkeys(("$data_x", "@x", "$x"), "datetime") if self.chart.dates else {}
+        if self.chart.cursor:  # its bands are zones
+            tips["bands"] = f"$x{x}, $y{{0,0.[00]}}: <b>@label</b>"
+        dates = dict.fromkeys(("$snap_x", "@x", "$x"), "datetime") if self.chart.dates else {}
         for kind in tips.keys() & self._renderers.keys():
-            look = {"tooltips": tips[kind], "formatters": dates, "line_policy": "nearest"}
+            look: Any = {"tooltips": tips[kind], "formatters": dates, "line_policy": "nearest"}
+            if kind == "bands":
+                look |= {"point_policy": "follow_mouse", "attachment": "below"}
             tool = models.HoverTool(renderers=[self._renderers[kind]], visible=False, **look)
             self.figure.add_tools(tool)
 

@@ -16,11 +16,6 @@ def set_debounce(widget: Any, milliseconds: int) -> None:
     widget._debounce = milliseconds
 
 
-def keep_title_style(page: Any) -> None:
-    """Stop a Material page from enlarging the titles of its figures, which would cut them off."""
-    page._custom_theme = ["Title"]
-
-
 def speed_up_pages() -> None:
     """Spare a server the work that Bokeh and Panel repeat for every page: about half of it all."""
     _remember_resources()
