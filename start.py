@@ -21,7 +21,8 @@ def install(extra: str) -> None:
     """Once, and again whenever the project has moved or its requirements have changed."""
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     stamp = VENV / f"installed-{extra or 'plain'}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+    enough = stamp, VENV / "installed-dev"  # the tools for development include all the rest
+    if PYTHON.exists() and any(x.exists() and x.read_text() == wanted for x in enough):
         return
     print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
     pip = [str(PYTHON), "-m", "pip", "--disable-pip-version-check", "install"]

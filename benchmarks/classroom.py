@@ -112,7 +112,7 @@ async def lesson(server: Any, count: int, moves: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=60)
-    parser.add_argument("--moves", type=int, default=12)
+    parser.add_argument("--moves", type=int, default=8)
     arguments = parser.parse_args()
     with tempfile.TemporaryFile("w+") as log:
         with browser.dashboard(stderr=log) as server:

@@ -1,3 +1,4 @@
+import gc
 import os
 from itertools import count
 
@@ -6,6 +7,12 @@ import pytest
 import browser
 import reservoir_lab as rl
 from support import write_case
+
+
+def pytest_collection_finish():
+    """The libraries are loaded by now. Searching them for garbage again and again is slow."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
 
 
 @pytest.fixture

@@ -24,6 +24,7 @@ MODULES = {path: ast.parse(path.read_text("utf-8")) for path in FOLDER.rglob("*.
 DOCUMENTED = {"_asdict", "_fields", "_replace", "_repr_html_", "_repr_mimebundle_"}
 METHODS = {
     "_validate_value": (param.NumericTuple, ["val", "allow_None"]),
+    "_update": (pn.pane.HTML, ["ref", "model"]),
     "_get_default": (PropertyDescriptor, ["obj"]),
     "_check_callback": (callback_manager, ["fargs", "what"]),
 }

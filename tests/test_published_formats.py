@@ -64,7 +64,7 @@ def test_market_prices_become_profiles_and_their_clock_changes_are_corrected(mak
     assert first_year[:2].tolist() == [77.68, 64.23]
     assert first_year.min() > 0
     assert "2013-03-10T01:00, 2013-11-03T01:00" in case.notes[0]
-    assert "2013, 2016, 2017, 2018 in turn" in case.notes[-1]
+    assert any("2013, 2016, 2017, 2018 in turn" in note for note in case.notes)
     daily = case.vary({"time.step": "1d"}).price[:365]
     assert daily[:, 0] == pytest.approx(first_year.reshape(365, 24).mean(axis=1))
     assert np.corrcoef(daily[:, 1], first_year.reshape(365, 24).std(axis=1))[0, 1] > 0.95

@@ -131,9 +131,11 @@ def by_date(result: Result, values: np.ndarray, ranks: list[int]) -> tuple[np.nd
     table = np.full((stages.max() + 1, len(years := np.unique(result.timeline.year))), np.nan)
     table[stage, np.searchsorted(years, result.timeline.year)] = values
     days, table = daily(result.case.calendar.stages.start[stages], table[stages])
-    found, gaps = np.percentile(table, ranks, axis=1), np.isnan(table).any(axis=1)
-    if gaps.any():  # this is slow, so only the days that need it get it
-        found[:, gaps] = np.nanpercentile(table[gaps], ranks, axis=1)
+    # NumPy's nanpercentile goes row by row, so the days with as many values are taken together.
+    table, counts = np.sort(table, axis=1), (~np.isnan(table)).sum(axis=1)  # NaN sorts last
+    found = np.full((len(ranks), len(days)), np.nan)
+    for count in np.unique(counts[counts > 0]):
+        found[:, counts == count] = np.percentile(table[counts == count, :count], ranks, axis=1)
     return days, found
 
 

@@ -5,6 +5,7 @@ tests/test_private_names.py checks each one, and that no other module uses any.
 """
 
 import copy
+import html
 from importlib import import_module
 from typing import Any
 
@@ -20,8 +21,18 @@ def speed_up_pages() -> None:
     """Spare a server the work that Bokeh and Panel repeat for every page: about half of it all."""
     _remember_resources()
     _remember_defaults()
+    _send_text_alone()
     callbacks: Any = import_module("bokeh.util.callback_manager")
     callbacks._check_callback = lambda *_, **__: None  # it reads the signature of each callback
+
+
+def _send_text_alone() -> None:
+    """Have an HTML pane send only its new text. Its styles would make Bokeh search the page."""
+
+    def update(pane: Any, ref: str, model: Any) -> None:
+        model.text = html.escape(pane.object or "")
+
+    import_module("panel.pane").HTML._update = update
 
 
 def _remember_defaults() -> None:
