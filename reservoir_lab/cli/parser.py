@@ -1,7 +1,7 @@
 """The commands and their flags. Nothing here imports NumPy."""
 
 import os
-from argparse import ArgumentParser
+from argparse import SUPPRESS, ArgumentParser
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,15 @@ from reservoir_lab.papers.experiments import PAPERS
 CASE = "a case file, or a built-in case such as harris"
 SEVERAL: dict[str, Any] = {"action": "extend", "nargs": "+"}
 FILES: dict[str, Any] = {"action": "append", "default": [], "type": Path, "metavar": "FILE"}
+READING: dict[str, dict[str, Any]] = {
+    "column": {"metavar": "C", "help": "a heading, a site, a sheet or a number"},
+    "unit": {"metavar": "U", "help": "of flow (cfs), volume in a step (hm3) or runoff (mm/d)"},
+    "area": {"metavar": "A", "help": 'of the catchment, for runoff: "130 km2"'},
+    "date-order": {"choices": ["dmy", "mdy", "ymd"]},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": ". or ,"},
+    "duplicates": {"choices": ["first", "last", "mean"], "help": "of a time that is given twice"},
+    "time-zone": {"metavar": "ZONE", "help": "to change UTC to local time: Europe/Oslo"},
+}
 
 
 def make_parser() -> ArgumentParser:
@@ -25,7 +34,11 @@ def make_parser() -> ArgumentParser:
         ("dashboard", "serve the dashboard", [_dashboard]),
         ("notebooks", "copy the course to a folder and open JupyterLab", [_notebooks]),
         ("run", "fit, simulate and compare methods", [_run, _case, _reading]),
-        ("inspect", "say what is read in a flow file", [_inspect, _reading]),
+        (
+            "inspect",
+            "say what is read in a file of flows, prices or forecasts",
+            [_inspect, _reading],
+        ),
         ("advise", "what to release now", [_advise, _case, _reading]),
         ("sweep", "many runs, on threads or on a Dask cluster", [_sweep, _case, _reading]),
         ("reproduce", "a paper's results beside ours", [_reproduce]),
@@ -64,6 +77,10 @@ def _run(command: ArgumentParser) -> None:
 
 def _inspect(command: ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="a flow file, or a gauge: usgs:01030500")
+    add = command.add_mutually_exclusive_group().add_argument
+    for kind, about in ("prices", "of prices"), ("ensemble", "an ensemble forecast"):
+        as_kind: dict[str, Any] = {"action": "store_const", "const": kind, "default": "flows"}
+        add(f"--{kind}", dest="kind", **as_kind, help=f"the file is {about}")
 
 
 def _advise(command: ArgumentParser) -> None:
@@ -76,6 +93,13 @@ def _advise(command: ArgumentParser) -> None:
     add("--ensemble", action="append", metavar="FILE", help="a forecast, with a column a member")
     add("--days", type=int, help="how far to look; default: the forecast, or 30")
     add("--policy", metavar="FILE", help="a saved policy, in place of sdp")
+    about = """Each option of a file is also a flag for the recent flows or the ensemble alone, as
+        --recent-unit cfs --ensemble-column AAAC1. For several reservoirs, repeat it by name:
+        --ensemble-column upper=AAAC1. An option for all files goes to those that need it."""
+    add = command.add_argument_group("options of one file", about).add_argument
+    for role in ("recent", "ensemble"):
+        for option in READING:
+            add(f"--{role}-{option}", action="append", help=SUPPRESS)
 
 
 def _sweep(command: ArgumentParser) -> None:
@@ -118,11 +142,9 @@ def _case(command: ArgumentParser) -> None:
 
 def _reading(command: ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON in place of text")
-    add = command.add_argument_group("where the flow file leaves it open").add_argument
-    add("--column", metavar="C", help="a heading, a site, a sheet or a number")
-    add("--unit", metavar="U", help="of flow (cfs), or of volume in a step (hm3)")
-    add("--date-order", choices=["dmy", "mdy", "ymd"])
-    add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
+    add = command.add_argument_group("where a file leaves it open").add_argument
+    for option, keywords in READING.items():
+        add(f"--{option}", **keywords)
 
 
 def _units(text: str) -> str:

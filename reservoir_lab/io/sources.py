@@ -64,7 +64,9 @@ class Sources:
         """Read a series, or give the reading that was made before."""
         from reservoir_lab.io.series.parse import read  # a built-in case reads no file
 
-        settled = (getattr(options, x) or "" for x in schema.Source.model_fields)
+        settled = [getattr(options, x) or "" for x in schema.Source.model_fields]
+        while len(settled) > 4 and not settled[-1]:  # saved cases have keys with four options
+            settled.pop()
         if (key := "|".join([kind, name, *settled])) not in self.readings:
             data, label, notes = self._fetch(name)
             with at(name):

@@ -14,6 +14,7 @@ Curve = Any  # a quantity, or pairs of quantities
 Periods = Any  # a first and a last day, or several such pairs
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Name = Annotated[str, Field(min_length=1)]
+ShortText = Annotated[str, Field(max_length=100)]
 StartHour = Annotated[int, Field(ge=0, le=23)]
 EndHour = Annotated[int, Field(ge=1, le=24)]
 
@@ -50,10 +51,13 @@ class Profile(Table):
 class Source(Table):
     """What settles the reading of a file, where the file itself does not."""
 
-    column: Annotated[str | None, _NUMBER_AS_TEXT] = None
-    unit: str | None = None
+    column: Annotated[str | None, _NUMBER_AS_TEXT, Field(max_length=1_000)] = None
+    unit: ShortText | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
+    duplicates: Literal["first", "last", "mean"] | None = None
+    area: ShortText | None = None
+    time_zone: ShortText | None = None
 
 
 class Price(Source):

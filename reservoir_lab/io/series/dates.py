@@ -14,9 +14,20 @@ _NOISE = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b"
 )
 _CLOCK = re.compile(
-    r"[ t]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:([-+]\d\d):?(\d\d)?|([a-z]{1,4}))?"
+    r"[ t]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"(?:(?:utc|gmt)?([-+]\d\d):?(\d\d)?|\(?([a-z]{1,4})\)?)?"
 )
+# A time with no colon, after its date: 2019110400, 20191104 0000, 04Nov2019 2400, 2019-11-04T00.
+_COMPACT = re.compile(
+    r"(?:([12]\d{7})[ T]?|(\d{4}-\d\d-\d\d|\d\d?[-/.]?\w{1,3}[-/.]?\d{4})[ T,]+)"
+    r"([012]\d)([0-5]\d)?(?:[0-5]\d)?(Z?)"
+)
+# After a date, 00:00-01:00 is a time and its zone. Alone, it is a range.
+_RANGE = re.compile(r" (?:[-–]|to|bis) |(?<=^\d\d:\d\d)[-–](?=\d\d:)|(?<=[\dZ])/(?=\d{4}-)")
+_IN_UTC = re.compile(r"(z|utc|gmt|[-+]00:?(00)?)\)?$")
+LONGEST = 90  # characters: a range of two moments, each with its zone
 _SUMMER = re.compile("[a-z]{1,2}dt|[a-z]est|bst")  # EDT, CEST: an hour ahead
+HOUR, DAY = 3600, 86400
 NOT_A_DAY = np.datetime64("NaT", "s")
 
 
@@ -26,20 +37,31 @@ class Moments(NamedTuple):
     clock: np.ndarray  # datetime64[s], as written; NaT where a cell is no date
     ahead: np.ndarray  # seconds by which that clock is ahead of some fixed one
     notes: tuple[str, ...] = ()
+    ending: bool = False  # each is the end of its interval
+    utc: bool = False
 
 
 def _split(cell: str) -> tuple[str, str]:
-    colon = cell.find(":")
-    return (cell, "") if colon < 2 else (cell[: colon - 2], cell[colon - 2 :])
+    """The date and the time."""
+    if (colon := cell.find(":")) >= 2:
+        return cell[: colon - 2], cell[colon - 2 :]
+    if len(cell) > 9 and (x := _COMPACT.fullmatch(cell)):
+        return x[1] or x[2], f"{x[3]}:{x[4] or '00'}{x[5]}"
+    return cell, ""
+
+
+def _start(cell: str) -> str:
+    """The start of a range, or else the cell itself."""
+    return _RANGE.split(cell, maxsplit=1)[0]
 
 
 def _possible_days(text: str) -> dict[str, np.datetime64]:
     """The day that `text` is, in each order of day, month and year in which it is one."""
     text = _NOISE.sub("", words.plain(text)).strip(" ,")
     text = re.sub(r"(?<=\d)t$", "", text)
-    if compact := re.fullmatch(r"([12]\d{3})(\d\d)(?:(\d\d)(?:(\d\d)(\d\d)?(?:00)?)?)?", text):
-        year, month, day, hour, minute = (int(x or 0) for x in compact.groups())
-        moment = _day(year, month, day if compact[3] else 1) + 3600 * hour + 60 * minute
+    if compact := re.fullmatch(r"([12]\d{3})(?:(\d\d)(\d\d)?|[- ]?w(\d\d?))", text):
+        year, month, day, week = (int(x or 0) for x in compact.groups())
+        moment = monday(year, week) if compact[4] else _day(year, month, day if compact[3] else 1)
         return {} if np.isnat(moment) or not 1700 < year < 2300 else {"": moment}
     parts = re.findall(r"\d+|[a-z]+", text)
     if not re.fullmatch(r"[a-z\d]+([-/., ]+[a-z\d]+){0,2}\.?", text) or len(parts) not in (2, 3):
@@ -83,15 +105,35 @@ def _day(year: int, month: int, day: int) -> np.datetime64:
         return NOT_A_DAY
 
 
+def monday(year: int, week: int) -> np.datetime64:
+    """The first day of a week, as ISO 8601 counts them. NaT if the year has no such week."""
+    try:
+        return np.datetime64(datetime.date.fromisocalendar(year, week, 1), "s")
+    except ValueError:
+        return NOT_A_DAY
+
+
 def is_date(cell: str) -> bool:
-    """Whether a cell is a date, with or without a time."""
-    day, time = _split(cell)
-    return len(cell) < 60 and bool(_possible_days(day)) and not np.isnan(_time(time)[0])
+    """Whether a cell is a date or a range of dates, with or without a time."""
+    if len(cell) > LONGEST:
+        return False
+    day, time = _split(_start(cell))
+    return bool(_possible_days(day)) and not np.isnan(_time(time)[0])
 
 
 def is_time(cell: str) -> bool:
-    """Whether a cell is a time of day alone."""
-    return bool(_CLOCK.fullmatch(cell.lower()))
+    """Whether a cell is a time of day alone, or a range of two."""
+    return len(cell) <= LONGEST and bool(_CLOCK.fullmatch(_start(cell).lower()))
+
+
+def has_time(cell: str) -> bool:
+    """Whether a date is followed by a time."""
+    return bool(_split(cell)[1])
+
+
+def in_utc(cell: str) -> bool:
+    """Whether a date and time says that it is in Coordinated Universal Time (UTC)."""
+    return bool(_IN_UTC.search(_split(_start(cell))[1].lower()))
 
 
 def summer(zone: str) -> float:
@@ -119,11 +161,21 @@ def _time(text: str) -> tuple[float, float]:
 def times(cells: np.ndarray) -> np.ndarray:
     """(2, cells): the seconds into the day, and how far ahead the clock is."""
     codes, distinct = pd.factorize(cells)
-    return np.array([_time(text) for text in distinct]).reshape(-1, 2)[codes].T
+    return np.array([_time(_start(text)) for text in distinct]).reshape(-1, 2)[codes].T
+
+
+def end_their_intervals(seconds: np.ndarray) -> bool:
+    """Whether times of day run to 24:00, and so are ends and not starts."""
+    return bool((seconds == DAY).any() and not (seconds == 0).any())
 
 
 def parse(cells: np.ndarray, order: str | None) -> Moments:
     """Read a column of dates. Each distinct day and time is read once, for speed."""
+    sample = [cell for cell in cells[:: len(cells) // 20 + 1] if is_date(cell)]
+    notes: tuple[str, ...] = ()
+    if any(map(_RANGE.search, sample)):
+        cells = np.array([_start(cell) for cell in cells], dtype=object)
+        notes = ("Each time is a range, and its start was taken.",)
     halves = np.array([_split(cell) for cell in cells], dtype=object).reshape(-1, 2)
     (day_of, days), (seconds, ahead) = pd.factorize(halves[:, 0]), times(halves[:, 1])
     readings = [_possible_days(text) for text in days]
@@ -131,10 +183,13 @@ def parse(cells: np.ndarray, order: str | None) -> Moments:
         key: np.array([x.get(key, x.get("", NOT_A_DAY)) for x in readings], "M8[s]")
         for key in ([order] if order else ["dmy", "mdy", "ymd"])
     }
-    chosen, notes = _choose_order(options, days)
+    chosen, about_order = _choose_order(options, days, many_a_day=len(set(seconds[:999])) > 3)
+    notes += about_order
     if any(x and not re.search(r"\d{4}", text) for x, text in zip(readings, days, strict=True)):
         notes += (f"Years have two digits, and were read as {_span(chosen)}.",)
-    return Moments(chosen[day_of] + seconds.astype("m8[s]"), ahead, notes)
+    clock = chosen[day_of] + seconds.astype("m8[s]")
+    utc = bool(sample) and all(map(in_utc, sample)) and not ahead.any()
+    return Moments(clock, ahead, notes, end_their_intervals(seconds[~np.isnat(clock)]), utc)
 
 
 def _span(days: np.ndarray) -> str:
@@ -143,7 +198,7 @@ def _span(days: np.ndarray) -> str:
 
 
 def _choose_order(
-    options: dict[str, np.ndarray], texts: np.ndarray
+    options: dict[str, np.ndarray], texts: np.ndarray, many_a_day: bool
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The order in which most cells are dates. Of two such, one that alone gives even steps."""
     most = max((~np.isnat(days)).sum() for days in options.values())
@@ -152,7 +207,7 @@ def _choose_order(
     differ = [days.astype(int) != first.astype(int) for days in others]
     if not np.any(differ):
         return first, ()
-    even = [key for key, days in fits.items() if _is_even(days[~np.isnat(days)])]
+    even = [key for key, days in fits.items() if _is_even(days[~np.isnat(days)], many_a_day)]
     if len(even) == 1:
         return fits[even[0]], (f"Dates were read as {even[0]}: no other order gives even steps.",)
     example = texts[np.argmax(np.any(differ, axis=0))].strip()
@@ -161,8 +216,10 @@ def _choose_order(
     )
 
 
-def _is_even(days: np.ndarray) -> bool:
+def _is_even(days: np.ndarray, many_a_day: bool) -> bool:
     steps = np.abs(np.diff(days.astype("M8[D]")).astype(int))
+    if many_a_day:  # then the days follow each other, however few they are
+        return len(steps) > 0 and np.mean(steps <= 1) > 0.95
     steps[(steps >= 28) & (steps <= 31)] = 30
     return len(steps) >= 12 and np.mean(steps == np.median(steps)) > 0.95
 
@@ -171,5 +228,5 @@ def from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarr
     """NaT where the numbers make no date, as 31 and February do not."""
     fits = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     months = np.where(fits, (year - 1970) * 12 + month - 1, 0).astype(int).astype("M8[M]")
-    days = months.astype("M8[D]") + np.where(fits, day - 1, 0).astype(int)
+    days = months.astype("M8[D]") + np.where(fits, day - 1, 0).astype("m8[D]")
     return np.where(fits & (days.astype("M8[M]") == months), days.astype("M8[s]"), NOT_A_DAY)

@@ -1,40 +1,180 @@
-"""An ensemble forecast: a column of dates, a column a member, and perhaps a row of weights."""
+"""An ensemble forecast: its members, in columns or in rows, and perhaps their weights."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.series import cells, numbers
-from reservoir_lab.io.series.parse import candidates, reading_of
+from reservoir_lab.io.series import cells, choice, numbers, words
+from reservoir_lab.io.series.choice import Columns
+from reservoir_lab.io.series.grid import Cells
+from reservoir_lab.io.series.members import members_of
+from reservoir_lab.io.series.parse import reading_of
+from reservoir_lab.io.series.reading import Reading, moment_text
 
 MOST_MEMBERS = 1_000
-LABELS = ("weight", "weights", "probability")
+WEIGHT_LABELS = ("weight", "weights", "probability")
+APART = 10  # times. Members of one forecast begin closer together than this
 
 
-def read_ensemble(data: Any, options: schema.Source) -> tuple[list[Record], np.ndarray]:
-    """The members, and their probabilities."""
-    grid = next(iter(cells.grids(data)), None)
-    if grid is None or grid.cells.empty:
+@dataclass(frozen=True, eq=False, repr=False)
+class EnsembleReading(Summarised):
+    """What `inspect` found in the file of an ensemble forecast. Print it for a summary.
+
+    Attributes
+    ----------
+    label : str
+        The name of the file.
+    site : str
+        The site that was read, or "" if the file names none.
+    members : tuple of Reading
+        The flows of each member, in m³/s.
+    weights : numpy.ndarray
+        The probability of each member.
+    notes : tuple of str
+        What was assumed in reading it, and what was left out.
+    """
+
+    label: str
+    site: str
+    members: tuple[Reading, ...]
+    weights: np.ndarray
+    notes: tuple[str, ...]
+
+    @property
+    def flow(self) -> pd.DataFrame:
+        """The flows in m³/s, with a column for each member."""
+        return pd.DataFrame({member.column: member.flow for member in self.members})
+
+    @property
+    def stated_unit(self) -> str | None:
+        """The unit that the file itself states."""
+        return self.members[0].stated_unit
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as plain values, fit for JSON.
+
+        Returns
+        -------
+        dict
+            `first` and `last` (dates), `values` (of a member), `members` (their number),
+            `mean_m3s` (weighted), `step`, `unit`, `site`, `columns`, `weights` and `notes`.
+        """
+        found = [member.to_dict() for member in self.members]
+        return {
+            "first": max(x["first"] for x in found),
+            "last": min(x["last"] for x in found),
+            "values": min(x["values"] for x in found),
+            "members": len(found),
+            "mean_m3s": float(self.weights @ [x["mean_m3s"] for x in found]),
+            "step": found[0]["step"],
+            "unit": found[0]["unit"],
+            "site": self.site,
+            "columns": [x["column"] for x in found],
+            "weights": self.weights.tolist(),
+            "notes": list(self.notes),
+        }
+
+    def _summary(self) -> Summary:
+        found = self.to_dict()
+        how = "with weights" if np.ptp(self.weights) else "all equally likely"
+        lines = [
+            f"{found['first']} to {found['last']}, step {found['step']}",
+            f"{found['members']:,} members of {found['values']:,} values, {how}, "
+            f"mean {found['mean_m3s']:.6g} m³/s",
+            *(self.notes or ["No gaps, and nothing doubtful."]),
+        ]
+        title = f"{self.label}: {self.site or 'an ensemble'}, in {found['unit']}"
+        return Summary(title, notes=lines)
+
+
+def read_ensemble(data: Any, label: str, options: schema.Source) -> EnsembleReading:
+    """`data` is the bytes of a file, or a pandas or xarray object."""
+    grids = [_without_weights(grid) for grid in cells.grids(data) if not grid.cells.empty]
+    if not grids:
         raise InputError("it is empty.")
-    is_weights = grid.cells.map(lambda cell: cell.strip().lower() in LABELS).any(axis=1)
-    columns = candidates([grid._replace(cells=grid.cells[~is_weights])], options.date_order)
+    found = choice.candidates([grid for grid, _ in grids], options.date_order, across=False)
+    rows = {grid.name: row for grid, row in grids if row}
+    weighted = {place for row in rows.values() for place in row}
+    columns, site, notes = members_of(found, options.column, weighted)
     if len(columns) > MOST_MEMBERS:
         raise InputError(f"{len(columns):,} members are past the limit of {MOST_MEMBERS:,}.")
     members = []
     for name, column in columns.items():
         with at(f"member {name}"):
-            members.append(reading_of(name, column, name, options, "flow").filled()[0])
+            members.append(reading_of(name, column.without_blanks(), name, options, "flow"))
+    weights = _weights(columns, found, rows, options.decimal)
 
-    weights = np.ones(len(members))
-    if is_weights.any():
-        row = grid.cells[is_weights].iloc[0].str.strip()
-        weights = numbers.parse(
-            row[row.str.contains(r"\d")].rename(lambda _: row.name), options.decimal, ""
-        )[0]
-    if len(weights) != len(members) or not (weights >= 0).all() or weights.sum() == 0:
+    is_kept, of_lengths = _long_enough(members)
+    members, weights = (
+        [x for x, kept in zip(members, is_kept, strict=True) if kept],
+        weights[is_kept],
+    )
+    if weights.sum() == 0:
+        raise InputError("the weights must not all be zero.")
+    own = dict.fromkeys(note for member in members for note in member.to_dict()["notes"])
+    notes += [*of_lengths, *_about_spread([x.record for x in members]), *list(own)[:6]]
+    return EnsembleReading(label, site, tuple(members), weights / weights.sum(), tuple(notes))
+
+
+def _without_weights(grid: Cells) -> tuple[Cells, dict[int, str]]:
+    """The grid without its row of weights, and the weight at each place."""
+    table = grid.cells
+    labelled = table.iloc[:, :5].map(lambda x: x.strip().lower() in WEIGHT_LABELS).any(axis=1)
+    rows = [
+        row for _, row in table[labelled].head(5).iterrows() if any(map(numbers.is_number, row))
+    ]
+    if not rows:
+        return grid, {}
+    margin = next(n for n, (_, x) in enumerate(table.items()) if x.str.strip().any())
+    weights = {n - margin: x.strip() for n, x in enumerate(rows[0]) if numbers.is_number(x)}
+    return grid._replace(cells=table.drop([row.name for row in rows])), weights
+
+
+def _weights(
+    members: Columns, found: Columns, rows: dict[str, dict[int, str]], decimal: str | None
+) -> np.ndarray:
+    """The weight of each member, from a row or a column of weights, or else 1."""
+    in_column = {x.site: x for x in found.values() if words.WEIGHT.match(words.spaced(x.heading))}
+    if rows:
+        texts = [rows.get(x.sheet.name, {}).get(x.place or 0, "") for x in members.values()]
+    elif in_column:
+        texts = [in_column[x.site].cells.text.iloc[0] for x in members.values()]
+    else:
+        return np.ones(len(members))
+    with at("the weights"):
+        weights = numbers.parse(pd.Series(texts, dtype=object), decimal, "")[0]
+    if not (weights >= 0).all() or weights.sum() == 0:
         raise InputError(f"give {len(members)} weights, one a member: none negative, not all zero.")
-    return members, weights / weights.sum()
+    return weights
+
+
+def _long_enough(members: list[Reading]) -> tuple[np.ndarray, list[str]]:
+    """Whether each member is kept. A few that end days early would cut the forecast of all."""
+    ends = np.array([x.record.edges[-1] for x in members])
+    day = np.timedelta64(1, "D")
+    is_kept = ends >= np.sort(ends)[(len(ends) - 1) // 2] - day
+    short = ", ".join(
+        [repr(x.column) for x, kept in zip(members, is_kept, strict=True) if not kept][:8]
+    )
+    notes = [f"Members that end days before the others, and are left out: {short}."] * bool(short)
+    if (end := ends[is_kept].min()) < ends.max() - day:
+        notes.append(
+            f"The forecast is used until {moment_text(end)}, when its shortest member ends."
+        )
+    return is_kept, notes
+
+
+def _about_spread(records: list[Record]) -> list[str]:
+    first = np.array([x.values[0] for x in records])
+    if not 0 < APART * first.min() < first.max():
+        return []
+    return [
+        f"The members begin {first.max() / first.min():.0f} times apart. Are they all of one river?"
+    ]

@@ -1,196 +1,203 @@
 """From a table to the columns that might be the series, whichever way time is laid out.
 
-long     a row for each moment: a date, or a year, month and day; perhaps a time or an hour
+long     a row for each moment: a date, or a year with a month, week or day; perhaps a time
 months   a column for each month: a row a year, or a row for each year and day of the month
+weeks    a column for each week: a row a year
 days     a column for each day of the month: a row a month
+hours    a column for each hour, or part of one: a row a day
 """
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.series import dates, numbers, words
+from reservoir_lab.io.series import dates, numbers, publishers, sites, words, years
+from reservoir_lab.io.series.dates import DAY, Moments
+from reservoir_lab.io.series.grid import Labels
 from reservoir_lab.io.series.sheets import DataTable
+from reservoir_lab.io.series.stamps import PERIODS, Stamps, find, stamps_of
 
-# Where one table mixes quantities: the column that tells them apart, and its codes for mean flow.
-ONLY = {
-    "param": {"1"},  # Water Survey of Canada
-    "parameter/parametre": {"47", "6", "discharge/debit"},
-    "parameter": {"flow", "discharge", "47", "6"},
-    "parameter_code": {"00060", "60"},  # USGS
-    "statistic_id": {"00003", "3", "00011", "11", ""},
-}
-# Where a moment may come twice: columns whose higher value marks the better row (Hidroweb).
-BETTER = ("nivelconsistencia", "mediadiaria")
-DAY_COLUMN = re.compile(r"(vazao|flow|day|d)?[ _]?(\d\d?)")
-UNIT_OF_DAY_COLUMNS = {"vazao": "m3/s", "flow": "m3/s"}  # Hidroweb and HYDAT do not state it
+MOST_SERIES = 100_000  # sites times columns
+NUMBERED = re.compile(
+    r"(vazao|flow|day|d|h[eb]?|hr|hour(?:[ _]?ending)?|hora|w|wk|week|m)?"
+    r"[ _]?(\d\d?)(?: ?[-–] ?\d+)?"
+)
+Clocks = dict[int, np.ndarray]  # for the place of a column, the moment of each of its cells
 
 
-class DatedColumn(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class DatedColumn:
     """A column of numbers that might be the series, with a moment for each cell."""
 
     heading: str
+    place: int | None  # None if its cells lie across many columns
     site: str
+    labels: Labels
     sheet: DataTable
-    cells: pd.DataFrame  # `text`, `clock`, `ahead` and `rank`; the index is the line
-    stated_unit: str = ""
-    notes: tuple[str, ...] = ()
+    moments: Moments  # of all the rows, for what they say of the stamps
+    pieces: tuple[Callable[[], pd.DataFrame], ...]  # made when needed: a file may have many sites
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """Its `text`, `clock`, `ahead` and `rank`. The index is the line."""
+        return pd.concat(piece() for piece in self.pieces).dropna(subset="clock")
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The rows of its heading."""
+        return () if self.place is None else self.sheet.parts[self.place]
+
+    def after(self, earlier: "DatedColumn") -> "DatedColumn":
+        """The same column, as the continuation of an earlier one."""
+        return replace(self, pieces=earlier.pieces + self.pieces)
+
+    def without_blanks(self) -> "DatedColumn":
+        """The same column on its own steps, if it skips rows that other columns fill."""
+        filled = self.cells[self.cells.text.str.contains(r"\d")]
+        is_coarser = (np.diff(np.flatnonzero(self.cells.index.isin(filled.index))) > 1).sum() > 5
+        return replace(self, pieces=(filled.copy,)) if is_coarser else self
 
 
-def columns(sheet: DataTable, date_order: str | None) -> Iterator[DatedColumn]:
-    """The columns of numbers in a table, for each site in it."""
-    rows = sheet.rows
-    header = [*sheet.header, *[""] * rows.shape[1]][: rows.shape[1]]
-    sheet, names = sheet._replace(header=header), [words.plain(heading) for heading in header]
+def columns(sheet: DataTable, date_order: str | None, across: bool) -> Iterator[DatedColumn]:
+    """The columns of numbers in a table, for each site. Time may run `across` the columns."""
+    if sheet.rows.empty:
+        return
+    names = [words.plain(heading) for heading in sheet.header]
+    order = date_order or publishers.date_order_of(names)
+    stamps, clocks = (across and _by_year(sheet, names)) or (stamps_of(sheet, names, order), {})
+    moments = stamps.moments
+    if across and not clocks:
+        moments, clocks = _within_rows(names, moments)
+    stamps = stamps._replace(used={*stamps.used, *clocks})
+    kept = ~np.isnat(moments.clock) & publishers.rows_of_flow(sheet.rows, names)
+    if not kept.any():
+        return
+    series, keys = sites.series_in(sheet, names, stamps, kept)
+    places = [None] if clocks else _of_numbers(sheet, names, kept, {*stamps.used, *keys})
+    if len(series) * len(places) > MOST_SERIES:
+        raise InputError(f"it has over {MOST_SERIES:,} series. Keep the sites that you need.")
+
+    rank = np.zeros(len(kept))
+    for name in (name for name in publishers.BETTER if name in names):
+        rank = 10 * rank + np.nan_to_num(years.whole(sheet.rows[names.index(name)]))
+
+    def cells(place: int, clock: np.ndarray, rows: np.ndarray) -> pd.DataFrame:
+        about = {"clock": clock[rows], "ahead": moments.ahead[rows], "rank": rank[rows]}
+        return pd.DataFrame({"text": sheet.rows[place].iloc[rows], **about})
+
+    # What the rows say of their quantity and unit is said of the column "value", if there is one.
+    values = [n for n in places if n is not None and words.VALUE.search(words.spaced(names[n]))]
+    header, known_unit = sheet.header, publishers.unit_of(names)
+    for labels, rows in series:
+        site = " ".join(labels.keys.values())
+        for place in places:
+            own = labels if place in values or not values else labels._replace(quantity="", unit="")
+            own = _joined(own, sheet.labels.get(place or 0, Labels()), known_unit)
+            spread = clocks if place is None else {place: moments.clock}
+            pieces = tuple(partial(cells, *item, rows) for item in spread.items())
+            heading = "" if place is None else header[place] or str(place + 1)
+            yield DatedColumn(heading, place, site, own, sheet, moments, pieces)
+
+
+def _joined(of_rows: Labels, of_column: Labels, known_unit: str) -> Labels:
+    return Labels(
+        {**of_rows.keys, **of_column.keys},
+        of_rows.names + of_column.names,
+        of_rows.quantity or of_column.quantity,
+        of_rows.unit or of_column.unit or known_unit,
+    )
+
+
+def _of_numbers(
+    sheet: DataTable, names: list[str], kept: np.ndarray, used: set[int | None]
+) -> list[int | None]:
+    """The places of the columns that hold numbers, and are not flags or codes."""
+    found: list[int | None] = []
+    codes = *publishers.FLOW_CODES, *publishers.BETTER
+    named = max((n for n, name in enumerate(names) if name), default=len(names))
     for place, name in enumerate(names):
-        if name in ONLY:
-            codes = [x for x in rows[place].unique() if words.plain(x) in ONLY[name]]
-            rows = rows[rows[place].isin(codes)]
-    site, unit = _find(names, words.SITE), _find(names, words.UNIT)
-    if rows.empty:
-        return
-    if site is not None and rows[site].head(50).nunique() > 0.8 * len(rows.head(50)) > 8:
-        site = None  # it numbers the rows
-    for label, part in [("", rows)] if site is None else rows.groupby(site, sort=False):
-        stated = "" if unit is None else " ".join(part[unit].unique())
-        for column in _laid_out(sheet._replace(rows=part), names, date_order):
-            yield column._replace(site=str(label), stated_unit=stated or column.stated_unit)
-
-
-def _find(names: list[str], pattern: re.Pattern[str], *taken: int | None) -> int | None:
-    found = (n for n, x in enumerate(names) if pattern.match(x) and not words.FLOW.search(x))
-    return next((n for n in found if n not in taken), None)
-
-
-def _whole(column: pd.Series) -> np.ndarray:
-    """Whole numbers, or months by name. NaN for anything else."""
-    codes, distinct = pd.factorize(column.to_numpy())
-    found = [re.fullmatch(r"(\d{1,5})(\.0+|[xX*]|[-/]\d+)?", cell) for cell in distinct]
-    values = [
-        int(x[1]) if x else words.month_named(c) for x, c in zip(found, distinct, strict=True)
-    ]
-    return np.array(values, float)[codes]
-
-
-def _laid_out(sheet: DataTable, names: list[str], order: str | None) -> Iterator[DatedColumn]:
-    rows, rank = sheet.rows, np.zeros(len(sheet.rows))
-    for name in (name for name in BETTER if name in names):
-        rank = 10 * rank + np.nan_to_num(_whole(rows[names.index(name)]))
-
-    def cells(place: int, clock: np.ndarray, ahead: np.ndarray | float = 0.0) -> pd.DataFrame:
-        return pd.DataFrame({"text": rows[place], "clock": clock, "ahead": ahead, "rank": rank})
-
-    named = {n: words.month_named(re.sub(r"\s*[(\[].*", "", x)) for n, x in enumerate(names)}
-    months = {place: month for place, month in named.items() if month}
-    if len(set(months.values())) == len(months) == 12:
-        clocks = _by_month(sheet, names, months)
-        by_month = pd.concat(cells(*item) for item in clocks.items())
-        yield DatedColumn("", "", sheet, by_month.dropna())
-        return
-
-    moments, used = _moments(sheet, names, order or ("dmy" if "estacaocodigo" in names else None))
-    days = {n: x for n, name in enumerate(names) if (x := DAY_COLUMN.fullmatch(name))}
-    if [int(x[2]) for x in days.values()] == list(range(1, 32)):
-        month = moments.clock.astype("M8[M]")
-        parts = [cells(n, month.astype("M8[s]") + 86400 * day) for day, n in enumerate(days)]
-        inside = [part[part.clock.to_numpy("M8[M]") == month] for part in parts]
-        unit = UNIT_OF_DAY_COLUMNS.get(next(iter(days.values()))[1], "")
-        yield DatedColumn("", "", sheet, pd.concat(inside), unit)
-        return
-
-    dated = rows[~np.isnat(moments.clock)]
-    for place, name in enumerate(names):
-        describes = words.FLAG.search(name) or words.SITE.match(name) or name in (*ONLY, *BETTER)
-        if place not in used and not describes and _holds_numbers(dated[place]):
-            if any(names) and not any(names[place:]) and sheet.separator == ",":
-                line = dated.index[np.argmax(dated[place] != "")]
+        describes = words.FLAG.search(name) or words.SITE.match(name) or name in codes
+        if place in used or (describes and place not in sheet.labels):
+            continue
+        filled = sheet.rows[place][kept & (sheet.rows[place] != "").to_numpy()]
+        sample = [x for x in filled.iloc[:: len(filled) // 200 + 1] if re.search(r"\d", x)]
+        if 2 * sum(numbers.is_number(numbers.signed(x)) for x in sample) > len(sample):
+            if place > named and sheet.separator == ",":
                 raise InputError(
-                    f"line {line} has more cells than the header. Is its comma decimal?"
+                    f"line {filled.index[0]} has more cells than the header. Is its comma decimal?"
                 )
-            heading = sheet.header[place] or str(place + 1)
-            yield DatedColumn(heading, "", sheet, cells(place, *moments[:2]), "", moments.notes)
+            found.append(place)
+    return found
 
 
-def _holds_numbers(column: pd.Series) -> bool:
-    filled = column[column != ""]
-    sample = [x for x in filled.iloc[:: len(filled) // 200 + 1] if re.search(r"\d", x)]
-    return 2 * sum(map(numbers.is_number, sample)) > len(sample)
+def _numbered(names: list[str]) -> dict[int, int]:
+    """The columns whose headings count up from 0 or 1, such as HE1 to HE24, with their numbers."""
+    found = {n: int(x[2]) for n, name in enumerate(names) if (x := NUMBERED.fullmatch(name))}
+    first = next(iter(found.values()), None)
+    is_count = first in (0, 1) and list(found.values()) == list(range(first, first + len(found)))
+    return found if is_count else {}
 
 
-def _by_month(sheet: DataTable, names: list[str], months: dict[int, int]) -> dict[int, np.ndarray]:
-    """The dates of each month's column. A year that begins in October must say which it is."""
-    year_place, day_place = _find(names, words.YEAR), _find(names, words.DAY)
-    labels = sheet.rows[sheet.anchor[0] if year_place is None else year_place]
-    year, ones, opening = _whole(labels), np.ones(len(labels)), next(iter(months.values()))
-    if opening != 1 and not labels.str.fullmatch(r"\d{4}[-/]\d+").any():
-        if not words.WATER_YEAR.search(words.plain(" ".join([sheet.title, *names]))):
-            raise InputError(
-                "its years do not begin in January. Head their column `water year` if each is "
-                "named for its end, or write them like 1964/65."
-            )
-        year -= 1
-    day = ones if day_place is None else _whole(sheet.rows[day_place])
-    return {n: dates.from_parts(year + (m < opening), m * ones, day) for n, m in months.items()}
-
-
-def _moments(
-    sheet: DataTable, names: list[str], order: str | None
-) -> tuple[dates.Moments, set[int | None]]:
-    """The moment of each row, and the columns that went into it."""
-    rows, (place, kind) = sheet.rows, sheet.anchor
-    sample = rows.iloc[len(rows) // 2].tolist()
-    year = _find(names, words.YEAR)
-    month, day = _find(names, words.MONTH), _find(names, words.DAY)
-    if kind == "year" and not any(names) and place > 1 and words.month_named(sample[place - 1]):
-        day, month, year = place - 2, place - 1, place
-    elif kind == "year" and not any(names):  # year, month, and a day if there is one
-        year, month = place, min(place + 1, len(names) - 1)
-        day = place + 2 if len(sample) > place + 3 and sample[place + 3] else None
-    hour = _find(names, words.HOUR, place)
-    time = next((n for n, cell in enumerate(sample) if dates.is_time(cell)), None)
-    none = np.zeros(len(rows))
-
-    if kind == "date":
-        moments = dates.parse(rows[place].to_numpy(), order)
-    elif kind == "serial" and words.DATE.search(names[0]):  # as a spreadsheet counts days
-        since = (86400 * _whole(rows[0])).astype("m8[s]")
-        moments = dates.Moments(np.datetime64("1899-12-30", "s") + since, none)
-    elif year is not None and month is not None:
-        days = none + 1 if day is None else _whole(rows[day])
-        clock = dates.from_parts(_whole(rows[year]), _whole(rows[month]), days)
-        moments = dates.Moments(clock, none)
-    elif year is not None and day is not None:  # the day of the year
-        new_year = dates.from_parts(_whole(rows[year]), none + 1, none + 1)
-        clock = new_year + (86400 * (_whole(rows[day]) - 1)).astype("m8[s]")
-        clock[clock.astype("M8[Y]") != new_year.astype("M8[Y]")] = dates.NOT_A_DAY
-        return dates.Moments(clock, none), {year, day}
+def _by_year(sheet: DataTable, names: list[str]) -> tuple[Stamps, Clocks] | None:
+    """The dates of a table with a column for each month or each week, if it is one."""
+    named = {n: words.month_named(re.split(r"[(\[]", x)[0]) for n, x in enumerate(names)}
+    months = {place: month for place, month in named.items() if month}
+    year, day = find(names, words.YEAR), find(names, words.DAY)
+    is_yearly = sheet.anchor[1] == "year" and find(names, words.MONTH) is None and day is None
+    numbered = _numbered(names) if is_yearly else {}
+    months = numbered if list(numbered.values()) == list(range(1, 13)) else months
+    by_month = len(set(months.values())) == len(months) == 12
+    if not by_month and len(numbered) not in (52, 53):
+        return None
+    year = sheet.anchor[0] if year is None else year
+    opening, ones = next(iter(months.values())) if by_month else 1, np.ones(len(sheet.rows))
+    first, notes = years.first_years(sheet.rows[year], opening, sheet)
+    days = ones if day is None else years.whole(sheet.rows[day])
+    if by_month:
+        clocks = {
+            n: dates.from_parts(first + (m < opening), m * ones, days) for n, m in months.items()
+        }
     else:
-        raise InputError("no column of dates was found. Write them like 2001-03-31.")
-
-    _check_dated(rows, moments.clock, [place] if kind != "year" else [year, month, day])
-    clock, ahead = moments.clock, moments.ahead
-    if time is not None:
-        since, ahead = dates.times(rows[time].to_numpy())
-        clock = clock.astype("M8[D]") + np.nan_to_num(since).astype("m8[s]")
-    elif hour is not None and not np.isnan(hours := _whole(rows[hour])).all():
-        ending = np.nanmax(hours, initial=0) >= 24 or "end" in names[hour]
-        clock = clock + (3600 * (np.minimum(hours, 24) - ending)).astype("m8[s]")
-    if "tz_cd" in names:
-        zones = rows[names.index("tz_cd")]
-        ahead = zones.map({zone: dates.summer(zone) for zone in zones.unique()}).to_numpy(float)
-    return dates.Moments(clock, ahead, moments.notes), {place, year, month, day, hour, time}
+        weeks = np.minimum(np.repeat([*numbered.values()], len(ones)), 52)
+        clock, notes = years.weeks(np.tile(first, len(numbered)), weeks.astype(float))
+        clocks = dict(zip(numbered, clock.reshape(len(numbered), -1), strict=True))
+        if len(numbered) == 53:  # only some years have a week 53
+            last, extra = list(clocks)[-2:]
+            has_it = (sheet.rows[extra] != "").to_numpy()
+            clocks[extra] = np.where(has_it, clocks[last] + np.timedelta64(7, "D"), dates.NOT_A_DAY)
+    rows = Moments(dates.from_parts(first, ones, days), 0 * ones, notes)
+    return Stamps(rows, {year, day}), clocks
 
 
-def _check_dated(rows: pd.DataFrame, clock: np.ndarray, places: list[int | None]) -> None:
-    """A row with no date may be a remark, or a footer of totals. Any other is a mistake."""
-    undated, stamps = np.flatnonzero(np.isnat(clock)), [n for n in places if n is not None]
-    last = np.flatnonzero(~np.isnat(clock)).max(initial=-1)
-    for n, row in zip(undated, rows.iloc[undated].to_numpy().tolist(), strict=True):
-        stamp = "-".join(row[place] for place in stamps)
-        has_value = any(numbers.is_number(x) for place, x in enumerate(row) if place not in stamps)
-        if has_value and (n < last or re.fullmatch(r"\d[^a-z]*", stamp)):
-            raise InputError(f"line {rows.index[n]}: {stamp[:40]!r} is not a date. Correct it.")
+def _within_rows(names: list[str], moments: Moments) -> tuple[Moments, Clocks]:
+    """The moments of a table with a column for each day of a month, or each hour of a day."""
+    numbered, clock = _numbered(names), moments.clock
+    if list(numbered.values()) == list(range(1, 32)):
+        month = clock.astype("M8[M]")
+        if len(np.unique(clock.astype("M8[D]"))) < 2 * len(np.unique(month)):
+            days = {
+                n: month.astype("M8[s]") + np.timedelta64(x - 1, "D") for n, x in numbered.items()
+            }
+            inside = {
+                n: np.where(x.astype("M8[M]") == month, x, dates.NOT_A_DAY) for n, x in days.items()
+            }
+            return moments, inside
+    times = {n: x for n, x in enumerate(names) if dates.is_time(x)}
+    if len(times) >= 4:
+        seconds = dates.times(np.array([*times.values()], object))[0]
+        starts = dict(zip(times, seconds, strict=True))
+        moments = moments._replace(ending=dates.end_their_intervals(seconds))
+    elif length := next((x for most, x in PERIODS.items() if len(numbered) in (DAY // x, most)), 0):
+        starts = {n: min(k * length, DAY - length) for k, n in enumerate(numbered)}
+        note = f"The column {names[min(numbered)]!r} was taken to begin at 00:00."
+        moments = moments._replace(notes=(*moments.notes, note))
+    else:
+        return moments, {}
+    return moments, {
+        n: clock.astype("M8[D]") + np.array(x).astype("m8[s]") for n, x in starts.items()
+    }

@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark, and the many ways to write that one is missing."""
+"""Numbers, with either decimal mark. A blank or a word is a missing one."""
 
 import re
 
@@ -9,11 +9,14 @@ from reservoir_lab.errors import InputError, Unsettled
 
 _NUMBER = re.compile(r"[<>]? ?([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?) ?([a-z]|\*+|#)?")
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
-_MARKERS = re.compile(r"-(99+(\.9*0*)?|8888?(\.0*)?)")  # -999, -99.9
+_CODE = re.compile(r"-(99+(\.9*0*)?|8888?(\.0*)?)")  # has a point, whatever the file's mark
+LONGEST = 60  # characters
 _IGNORED = str.maketrans("−", "-", "$€£")
 
 
 def _match(cell: str) -> re.Match[str] | None:
+    if len(cell) > LONGEST:
+        return None
     return _NUMBER.fullmatch(_SPACED.sub("", cell.lower().translate(_IGNORED)).strip())
 
 
@@ -22,9 +25,17 @@ def is_number(cell: str) -> bool:
     return bool(_match(cell))
 
 
-def parse(cells: pd.Series, decimal: str | None, separator: str) -> tuple[np.ndarray, list[str]]:
+def signed(cell: str) -> str:
+    """A sum of money in brackets is negative."""
+    return f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
+
+
+def parse(
+    cells: pd.Series, decimal: str | None, separator: str, money: bool = False
+) -> tuple[np.ndarray, list[str]]:
     """Values, NaN where missing, and notes. The index of `cells` is the line of each."""
     codes, distinct = pd.factorize(cells.to_numpy())
+    distinct = [signed(cell) for cell in distinct] if money else distinct
     matches = [_match(cell) for cell in distinct]
     texts = [match[1] if match else "" for match in matches]
     counts, notes = np.bincount(codes), []
@@ -34,17 +45,19 @@ def parse(cells: pd.Series, decimal: str | None, separator: str) -> tuple[np.nda
 
     values = np.full(len(distinct), np.nan)
     for index, (cell, text) in enumerate(zip(distinct, texts, strict=True)):
-        if _MARKERS.fullmatch(text.replace(",", ".")) or not re.search(
-            r"\d", cell.replace("#DIV/0!", "")
-        ):
-            continue  # a blank, a word such as Ice, or a marker
+        if not re.search(r"\d", cell.replace("#DIV/0!", "")):
+            continue  # a blank, or a word such as Ice
         try:
-            if grouped.fullmatch(text):
+            if _CODE.fullmatch(text):
+                text = text.replace(".", mark)
+            elif grouped.fullmatch(text):
                 text = text.replace(thousands, "")
             values[index] = float("x" if thousands in text else text.replace(",", "."))
         except ValueError:
             values[index] = np.inf
-        if not abs(values[index]) < 1e15:
+        if 1e19 < abs(values[index]) < 1e39:  # the fill values of NetCDF and of HEC-DSS
+            values[index] = np.nan
+        elif not abs(values[index]) < 1e15:
             line = cells.index[np.argmax(codes == index)]
             raise InputError(
                 f"line {line}: {cell[:40]!r} is not a number. Correct it, or leave it blank."

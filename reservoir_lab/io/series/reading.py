@@ -1,6 +1,6 @@
-"""What was read: the record, its gaps, and whatever deserves a second look."""
+"""What was read: the record, its gaps, and the notes on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,8 +12,6 @@ from reservoir_lab.hydrology.record import Record
 
 SeriesKind = Literal["flow", "price"]
 LONGEST_FILL_DAYS = 7
-SPIKE = 20  # times both its neighbours, and above all but a thousandth of the record
-STUCK_DAYS = 60
 
 
 def moment_text(moment: np.datetime64) -> str:
@@ -44,6 +42,8 @@ class Reading(Summarised):
         What was assumed in reading it, and any values that may be mistakes.
     span : tuple of str
         The first and the last moment with a valid value, by the file's own clock.
+    stated_unit : str or None
+        The unit that the file itself states. `unit` differs from it if the user gave another.
     """
 
     record: Record
@@ -52,6 +52,7 @@ class Reading(Summarised):
     step: str
     notes: tuple[str, ...] = ()
     span: tuple[str, str] = ("", "")
+    stated_unit: str | None = None
 
     @property
     def flow(self) -> pd.Series:
@@ -123,15 +124,14 @@ class Reading(Summarised):
         -------
         dict
             `first` and `last` (dates), `values` (their number), `mean_m3s`, `step`, `unit`,
-            `column`, `notes` and `gaps`. Each gap has `from`, `until` and `filled`.
+            `column`, `notes` and `gaps`. Each gap has `from`, `until` and `filled`. Prices have
+            `mean_price` in place of `mean_m3s`.
         """
-        edges, values = self.record.edges, self.record.values
-        known, seconds = ~np.isnan(values), np.diff(edges).astype(float)
+        edges = self.record.edges
         return {
             "first": self.span[0],
             "last": self.span[1],
-            "values": int(known.sum()),
-            "mean_m3s": float(np.average(values[known], weights=seconds[known])),
+            **self._size()[0],
             "step": self.step,
             "unit": self.unit,
             "column": self.column,
@@ -142,29 +142,48 @@ class Reading(Summarised):
             "notes": self._remarks(fill=False),
         }
 
+    def _count_and_mean(self, times: np.ndarray | int = 1) -> tuple[int, float]:
+        counts = times * ~np.isnan(self.record.values)
+        seconds = counts * np.diff(self.record.edges).astype(float)
+        return int(counts.sum()), float(
+            np.average(np.nan_to_num(self.record.values), weights=seconds)
+        )
+
+    def _size(self) -> tuple[dict[str, Any], str]:
+        """The number of values and their mean, and the mean in words."""
+        count, mean = self._count_and_mean()
+        return {"values": count, "mean_m3s": mean}, f"mean {mean:.6g} m³/s"
+
     def _summary(self) -> Summary:
         found = self.to_dict()
         lines = [
             f"{found['first']} to {found['last']}, step {self.step}",
-            f"{found['values']:,} values, mean {found['mean_m3s']:.6g} m³/s",
+            f"{found['values']:,} values, {self._size()[1]}",
             *(found["notes"] or ["No gaps, and nothing doubtful."]),
         ]
-        return Summary(f"{self.record.label}: {self.column}, in {self.unit}", notes=lines)
+        title = f"{self.record.label}: {self.column}" + f", in {self.unit}" * bool(self.unit)
+        return Summary(title, notes=lines)
 
 
-def doubts(record: Record) -> list[str]:
-    """Flows that are kept, though they may be mistakes."""
-    known = ~np.isnan(record.values)
-    starts, flow = record.edges[:-1][known], record.values[known]
-    around = np.maximum(np.append(flow[1:], 0), np.append(0, flow[:-1]))
-    high = 3 * np.quantile(flow, 0.999, method="lower")
-    spikes = (flow > SPIKE * around) & (flow > high) & (around > 0)
-    runs = np.flatnonzero(np.diff(flow, prepend=np.nan, append=np.nan))
-    long = starts[runs[1:] - 1] - starts[runs[:-1]] >= np.timedelta64(STUCK_DAYS, "D")
-    stuck = runs[:-1][long & (flow[runs[:-1]] > 0)]
-    found = {
-        "Negative flows, taken as a net inflow": starts[flow < 0],
-        "Lone spikes": starts[spikes],
-        f"The same flow for {STUCK_DAYS} days or more": starts[stuck],
-    }
-    return [f"{what} ({len(when)}): {listed(when)}." for what, when in found.items() if len(when)]
+@dataclass(frozen=True, eq=False, repr=False)
+class PriceReading(Reading):
+    """What `inspect` found in a price file. It is a `Reading` whose record is in its `unit`.
+
+    The unit is "" if neither the file nor the user states it. The record is on the local clock.
+    """
+
+    # The steps that came twice when the clocks went back. The record has the mean of the two.
+    _repeated: np.ndarray = field(default_factory=lambda: np.empty(0, "M8[s]"))
+
+    @property
+    def price(self) -> pd.Series:
+        """The prices, indexed by the start of each step. A gap is one NaN."""
+        return self.to_series("price")
+
+    def _size(self) -> tuple[dict[str, Any], str]:
+        count, mean = self._count_and_mean(1 + np.isin(self.record.edges[:-1], self._repeated))
+        return {"values": count, "mean_price": mean}, f"mean {mean:.6g} {self.unit}".strip()
+
+    def _remarks(self, fill: bool) -> list[str]:
+        unstated = ["The unit is not stated. To use these prices, give `unit`."] * (not self.unit)
+        return unstated + super()._remarks(fill)

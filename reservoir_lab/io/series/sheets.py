@@ -1,16 +1,19 @@
 """Finding the table in a grid of text: its title, its header, and its rows of data."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.io.series import cells, dates, numbers, words
+from reservoir_lab.errors import InputError
+from reservoir_lab.io.series import cells, headers, publishers, words
+from reservoir_lab.io.series.grid import LONGEST_CELL, Cells, Labels
 
-CAMELS = ["site", "year", "month", "day", "flow (cfs)", "flag"]  # its files have no header
+TITLE_LINES = 200  # are read at each end of a title
+MOST_TABLES = 500
 
 
 class DataTable(NamedTuple):
@@ -18,13 +21,17 @@ class DataTable(NamedTuple):
 
     name: str
     title: str
-    header: list[str]  # "" where a column has none
+    header_rows: list[headers.Row]
+    parts: list[tuple[str, ...]]  # of each column's heading, from the top row down
+    header: list[str]  # each column's parts together; "" where it has none
     rows: pd.DataFrame
     anchor: tuple[int, str]  # see `cells.anchor`
     separator: str
+    lines: pd.DataFrame  # all of the grid, with its remarks
+    labels: Mapping[int, Labels]
 
 
-def sheets(grid: cells.Cells) -> Iterator[DataTable]:
+def sheets(grid: Cells) -> Iterator[DataTable]:
     """The tables in a grid, one for each header. The USGS begins a new table for each site."""
     table = _trimmed(grid.cells)
     if table.empty:
@@ -35,76 +42,81 @@ def sheets(grid: cells.Cells) -> Iterator[DataTable]:
     if not any(anchors):
         return
     usual = mode(filter(None, anchors))
-    opening = next(n for n, x in enumerate(anchors) if x == usual and _starts_data(anchors, n))
-    start = sample[opening]
-    above, rows = table.iloc[:start].to_numpy().tolist(), table.iloc[start:][~comment[start:]]
-    width = max(_width(row) for row in rows.head(20).to_numpy().tolist())
-    header = _header(above, usual[0], width, grid.separator)
-    title = "\n".join([grid.title, *(" ".join(row).strip() for row in above)])
-    if not any(header) and re.fullmatch(
-        r"\d{7,8} \d{4} \d\d? \d\d? \S+ ?[A-Z]?(:\w+)?", " ".join(rows.iloc[0]).strip()
-    ):
-        header = [*CAMELS, *header][: len(header)]
+    start = sample[
+        next(n for n, x in enumerate(anchors) if x == usual and _starts_data(anchors, n))
+    ]
+    above, rows = (
+        _ends(table.iloc[:start].to_numpy().tolist()),
+        table.iloc[start:][~comment[start:]],
+    )
+    width = max(map(headers.width_of, rows.head(20).to_numpy().tolist()))
+    header = headers.header_rows(above, usual[0], width, grid.separator)
+    header = header or [publishers.known_header(rows.iloc[0].tolist())]
+    title = [*_ends(grid.title.split("\n")), *(" ".join(row).strip() for row in above)]
+    text = "\n".join(line[: 3 * LONGEST_CELL] for line in title)
 
-    first = words.plain(header[0]).split(" ")[0]
-    again = np.flatnonzero(rows[0].str.lower() == first) if first else np.array([], int)
-    for n, (begin, end) in enumerate(zip([0, *again + 1], [*again, len(rows)], strict=True)):
-        header = rows.iloc[begin - 1].tolist() if n else header
-        formats = n and begin < end and re.fullmatch(r"\d+s", rows.iat[begin, 0])  # of an RDB file
-        begin += bool(formats)
-        yield DataTable(grid.name, title, header, rows.iloc[begin:end], usual, grid.separator)
+    for own, part in _under_each_header(header, rows):
+        parts = [tuple(filter(None, x)) for x in zip(*own, strict=True)]
+        joined = [" ".join(x) for x in parts]
+        yield DataTable(
+            grid.name, text, own, parts, joined, part, usual, grid.separator, table, grid.labels
+        )
+
+
+def filled_down(column: pd.Series) -> pd.Series:
+    """A label is often written in the first row of its block alone."""
+    filled = (column != "").to_numpy()
+    latest = np.maximum.accumulate(np.where(filled, np.arange(len(column)), 0))
+    return column if filled.all() else pd.Series(column.to_numpy()[latest], column.index, object)
+
+
+def _ends(lines: list) -> list:
+    return lines[:TITLE_LINES] + lines[TITLE_LINES:][-TITLE_LINES:]
+
+
+def _under_each_header(
+    header: list[headers.Row], rows: pd.DataFrame
+) -> Iterator[tuple[list[headers.Row], pd.DataFrame]]:
+    """A header that differs begins a new table. One that is only repeated is left out."""
+    first = header[0][0].lower()
+    again = np.flatnonzero(rows[0].str.lower().isin([first, words.plain(first).split(" ")[0]]))
+    if not first or not len(again):
+        yield header, rows
+        return
+    is_data, table, found = np.ones(len(rows), bool), np.zeros(len(rows), int), [header]
+    texts = rows.to_numpy()
+    for place in again:
+        own = texts[place : place + len(header)].tolist()
+        after = texts[place + len(own) : place + len(own) + 1].tolist()
+        is_data[place : place + len(own) + sum(map(headers.is_formats, after))] = False
+        if own != found[-1]:
+            table[place] = 1
+            found.append(own)
+        if len(found) > MOST_TABLES:
+            raise InputError(f"it has over {MOST_TABLES} tables. Keep the one that you need.")
+    starts = [0, *np.flatnonzero(table), len(rows)]
+    for own, begin, end in zip(found, starts, starts[1:], strict=False):
+        yield own, rows.iloc[begin:end][is_data[begin:end]]
 
 
 def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
-    """No spaces around a cell, no empty rows, and no empty columns at the left."""
+    """Short cells with no spaces around them, no empty rows, and no empty columns at the left."""
     columns: list[np.ndarray] = []
     filled = np.zeros(len(table), bool)
     for _, column in table.items():
         codes, distinct = pd.factorize(column.to_numpy())
-        distinct = np.array([cell.strip() for cell in distinct], dtype=object)
+        distinct = np.array([_short(cell) for cell in distinct], dtype=object)
         if columns or distinct.any():
             columns.append(distinct[codes])
             filled |= (distinct != "")[codes]
     return pd.DataFrame(dict(enumerate(columns)), table.index, dtype=object)[filled]
 
 
+def _short(cell: str) -> str:
+    return cell.strip() if len(cell) < 30 else re.sub(r"\s\s+", " ", cell).strip()[:LONGEST_CELL]
+
+
 def _starts_data(anchors: list[tuple[int, str] | None], n: int) -> bool:
     """A date in a title is followed by a header. One in the table is followed by another."""
     later = anchors[n + 1 :]
     return anchors[n] not in later or later[0] == anchors[n]
-
-
-def _width(row: list[str]) -> int:
-    return max((n + 1 for n, cell in enumerate(row) if cell), default=0)
-
-
-def _header(above: list[list[str]], date: int, width: int, separator: str) -> list[str]:
-    """The row over the data, if it is a header. A row of units or formats joins the one over it."""
-
-    def cleaned(row: list[str]) -> list[str]:
-        row = [row[0].lstrip("#/ "), *row[1:]]
-        if separator == cells.SPACES:  # "flow (cfs)" is one heading
-            row = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(row).strip())
-            row = row if len(row) == width else []
-        return row + [""] * (len(above[0]) - len(row))
-
-    def is_header(row: list[str]) -> bool:
-        figures = any(numbers.is_number(cell) or dates.is_date(cell) for cell in row)
-        named = not row[date] or words.DATE.search(words.plain(row[date]))
-        return _width(row) >= 2 and (bool(named) or not figures)
-
-    rows = [cleaned(row) for row in above if re.search(r"\w", "".join(row))][-2:]
-    if not rows:
-        return [""] * (len(above[0]) if above else max(width, len(CAMELS)))
-    *upper, lower = rows
-    formats = all(re.fullmatch(r"(\d+[sdn])?", cell) for cell in lower)  # of an RDB file
-    if upper and formats:
-        return upper[0]
-    if not is_header(lower):
-        return [""] * len(lower)
-    names_things = any(words.FLOW.search(words.plain(cell)) for cell in lower)
-    has_units = any(words.water_units(cell) or words.price_units(cell) for cell in lower)
-    under_names = upper and is_header(upper[0]) and _width(upper[0]) >= width
-    if has_units and under_names and not names_things:
-        return [f"{a} {b}".strip() for a, b in zip(upper[0], lower, strict=True)]
-    return lower

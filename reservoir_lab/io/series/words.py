@@ -1,4 +1,4 @@
-"""The words by which headings say what a column holds, and in which unit."""
+"""The words by which headings say what a column holds."""
 
 import re
 import unicodedata
@@ -6,8 +6,15 @@ import unicodedata
 
 def plain(text: str) -> str:
     """Lower case, no accents, and ³ as 3."""
+    if text.isascii():
+        return text.lower().strip()
     letters = unicodedata.normalize("NFKD", text.lower())
     return "".join(x for x in letters if not unicodedata.combining(x)).strip()
+
+
+def spaced(text: str) -> str:
+    """As `plain`, with the words of `stationId` or `station_id` apart."""
+    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text))
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -18,31 +25,88 @@ def _just(words: str) -> re.Pattern[str]:
     return re.compile(rf"\W*({words})(\W.*)?$")
 
 
+# What is measured.
+INFLOW = _any_of(
+    "inflows?[a-z]*|infl|qin|(computed|net|flow) in|zufluss|entradas?|aportacion(es)?|aportes?"
+    "|apports?|afluen[a-z]*|afflusso|tilsig|tillrinning"
+)
 FLOW = _any_of(
-    "[a-z]*flows?[a-z]*|discharge|q(obs|in|m|d|mean)?|runoff|volume|abfluss|durchfluss|zufluss|debit"
-    "|caudal|vazao|portata|00060|mean_va"
+    "[a-z]*flows?[a-z]*|discharge|q(obs|sim|in|ine|m|d|mean)?|runoff|abfluss|durchfluss|debit"
+    f"|caudal|vazao|portata|vannf.ring|fnf|00060|mean_va|{INFLOW.pattern}"
 )
-PRICE = _any_of("[a-z]*prices?|lmp|lbmp|preis|prix|precio|preco|rrp")
-OTHER = _any_of(
-    "stage|level|height|elevation|depth|temp[a-z]*|rain[a-z]*|precip[a-z]*|niveau|pegel|wasserstand"
-    r"|storage|cota|^\d+_(?!00060)\d{5}"
+OUTFLOW = _any_of(
+    "outflows?[a-z]*|qout|(flow|total) out|releases?|spill[a-z]*|overflow|turbin[a-z]*|diversions?"
+    "|withdrawals?|demand|abgabe|salidas?|desembalse|sorties?|defluen[a-z]*"
 )
+VOLUME = _any_of("vol(ume[ns]?)?")
+STORAGE = _any_of(
+    "storage|stored|contents?|capacity|(reservoir|lake|pool) vol(ume)?|conservation|reserv[ae]"
+    "|embalsad[ao]|almacen[a-z]*|armazen[a-z]*|[a-z]*inhalt|stock|magasin[a-z]*|invaso"
+)
+LEVEL = _any_of(
+    "stage|stg|level|height|ele(v|vation)?|depth|forebay|nive(au|l)|livello|pegel|wasserstand"
+    "|vannstand|cota"
+)
+NOT_WATER = _any_of(
+    "temp(eratur[ea]?)?|rain(fall)?|precip[a-z]*|prcp|evap[a-z]*|pet|snow|swe|concentration|load"
+    r"|sediment|turbidity|conduct[ai][a-z]*|velocity|power|energy|generation|^\d+ (?!00060)\d{5}"
+)
+PRICE = _any_of("[a-z]*prices?|lmp|lbmp|[a-z]*preise?|prix|precio|preco|prezzo|pris|rrp|hoep")
+NOT_A_PRICE = _any_of(
+    "cong(estion)?|loss(es)?|system energy|component|m(cc|ce|cl|lc|ghg)|[a-z]*demand|load|volume"
+)
+VALUE = _any_of("values?|valeur|valor|[a-z]*wert|verdi|result|mw")
+
+# What describes a row, and measures nothing.
 FLAG = re.compile(
     r"(_cd|_id|_nu)\b|(?<![a-z])q?(code|flag|qc|qa)s?(?![a-z])|status|quality|qualifi|sym(bol|$)|grade"
     r"|approval|interpolation|last_modified"
 )
-NAMES_UNIT = _any_of("units?|einheit")
-DATE = _any_of("date[a-z]*|time[a-z]*|day|dat[au]m?|fecha|jour|month|year|period|yyyy")
-YEAR = _just("(water|calendar|hydrological)?[ _]?year(_nu)?|wy|yr|yyyy|jahr|annee|ano|anno")
-WATER_YEAR = _any_of("water[ _]?years?|wy")
-MONTH = _just("month(_nu)?|mo|mon|mnth|mm|monat|mois|mes|mese")
-DAY = _just("day(_nu)?|dd|dy|doy|tag|jour|dia|giorno")
-HOUR = _just("hour([ _]?end(ing)?)?|hr(_end)?|he|hh|stunde|heure")
+IDENTIFIER = _any_of(
+    "index|unnamed|row|id|ptid|key|(sl|serial|week|version) no|nr|num(ber)?|count|version"
+    "|lat(itude)?|lon(gitude)?|lead[a-z]*|horizon|^(year|month|week|day|hour|(time ?)?step)s?$"
+)
 SITE = _just(
     "id|site(_no|[ _]?id)?|station([ _]?(id|no|number|code))?|gauge([ _]?id)?"
     "|monitoring_location_id|estacaocodigo"
 )
-UNIT = _just("units?|unit_of_measure")
+PLACE = _any_of(
+    "sites?|stations?|nstations|ga(u)?ge|plant|reservoir|dam|lake|river|rivid|reach|basin|catchment"
+    "|location|p?node|region|(price|bidding|load) (area|zone)|settlement point|hub|embalse"
+    "|estacion|messstelle"
+)
+QUANTITY = _any_of(
+    "sensor type|param(eter)?( ?name)?|variable|lmp type|data item|observed property"
+)
+MEMBER = _any_of("members?|ens(emble)?|traces?|reali[sz]ation|scenario|^number$|^run$|^year$")
+WEIGHT = _just("weights?|probability")
+NAMES_UNIT = _any_of("units?|einheit")
+UNIT = _just("units?|unit_of_measure|(ts_)?unit_?(name|symbol)|einheit")
+
+# Time.
+DATE = _any_of("date[a-z]*|time[a-z]*|day|dat[au]m?|fecha|jour|month|year|period|yyyy|gmt|utc")
+WATER_YEAR = _any_of(
+    "(water|hydro(logic(al)?)?|hyd)[ _.]{0,2}y(ea)?rs?|wy|abflussjahr|hydrologisches jahr"
+    "|(ano|annee) h[iy]drologi(co|que)"
+)
+YEAR = _just(f"(calendar)?[ _]?year(_nu)?|yr|yyyy|jahr|annee|ano|anno|aa?r|{WATER_YEAR.pattern}")
+MONTH = _just("month(_nu)?|mo|mon|mnth|mm|monat|mois|mes|mese")
+WEEK = _just("(iso[ _]?)?week(_?(no|nr|number))?|wk|woche|kw|semaine|semana|uke|vecka")
+DAY = _just("day(_nu)?|dd|dy|doy|dowy|tag|jour|dia|giorno")
+HOUR = _just(
+    "(opr|delivery|local)?[ _]?(hours?|hr)([ _]?(end|ending|beginning|start))?|he|hb|hh|stunde"
+    "|heure|h?ora"
+)
+MINUTE = _just("minutes?|mi")
+PERIOD = _just("(settlement|trading)?[ _]?period[eo]?|tp|(time[ _]?)?block")
+INTERVAL = _just("(opr|delivery)?[ _]?interval")
+UTC = re.compile(r"(utc|gmt)(?! ?[-+] ?0?[1-9])")
+END = _any_of("end(ing|ed)?|[a-z]*end(time|date)|he|^to|bis|until|settlementdate")
+ISSUED = _any_of(
+    "issued?[a-z]*|init[a-z]*|ref(erence)? time|origin|forecast date|created|modified|updated"
+    "|published|retrieved"
+)
+LEAD = _any_of("lead[a-z]*|horizon")
 
 _MONTHS = (
     "january januar janner janvier enero janeiro gennaio",
@@ -70,59 +134,3 @@ MONTH_NAMES = {
 def month_named(text: str) -> int | None:
     """The number of the month that a text names, in any known language, or None."""
     return MONTH_NAMES.get(plain(text).rstrip("."))
-
-
-_PER = r"(?:\s*(?:/|per|_per_|_|p)\s*|[ .]?)"
-_M3 = r"(?:m\^?3|cubic met(?:er|re)s?)"
-_SECOND = rf"{_PER}s(?:ec(?:ond)?)?(?:\^?[-−]1)?"
-_DAY = rf"{_PER}d(?:ay)?"
-_VOLUMES = {
-    "hm3": rf"hm\^?3|mm\^?3|mcm|mio\.? ?m3|million {_M3}|10\^?6 ?m3",
-    "TAF": "taf|kaf|(?:thousand|1,?000) ac(?:re)?[-_ ]?f(?:ee)?t",
-    "MAF": "maf",
-    "acre-ft": "ac(?:re)?[-_ ]?f(?:ee)?t|af",
-    "BCF": "bcf",
-    "GL": "gl",
-    "ML": "ml|megalit(?:er|re)s?|dam3",
-    "cms-days": rf"(?:cms|cumec|m3{_SECOND})[-_ ]?days?",
-    "cfs-days": "cfs[-_ ]?days?",
-}
-_UNITS = {  # the longer spelling first
-    **{f"{unit}/d": f"(?:{words}){_DAY}" for unit, words in _VOLUMES.items()},
-    **_VOLUMES,
-    "kcfs": "kcfs|(?:thousand|1,?000) cfs",
-    "m3/s": rf"{_M3}{_SECOND}|cms|cumecs?|m[?\ufffd]/s",
-    "cfs": rf"cfs|cusecs?|(?:ft\^?3|cubic f(?:ee|oo)t){_SECOND}|00060",
-    "L/s": r"(?:l|lit(?:er|re)s?)\s*(?:/|per|_|p)\s*s(?:ec(?:ond)?)?",
-    "MGD": "mgd",
-    "m3/d": f"{_M3}{_DAY}",
-    "m3/h": f"{_M3}{_PER}h(?:r|our)?",
-    "m3": _M3,
-}
-_ANY_UNIT = re.compile(
-    f"(?<![a-z0-9])(?:{'|'.join(f'({words})' for words in _UNITS.values())})(?![a-z0-9])"
-)
-# A unit times a factor, or over an area or a time, is not that unit.
-_SCALED = re.compile(r"(1,?000s?|thousands?|millions?|billions?|10\^?\d|1e\d)\W*(of )?$")
-_DIVIDED = re.compile(r"\s*(/|per\b)\s*(?!mo(nth)?\b)|\W*[x×*] ?10")
-
-
-def water_units(text: str) -> set[str]:
-    """The units of flow or volume that a text names. "?" is one that cannot be used."""
-    text, found = plain(re.sub("(?<=[a-z])(?=[A-Z]{3})", " ", text)), set()
-    for match in _ANY_UNIT.finditer(text):
-        doubtful = _SCALED.search(text[: match.start()][-20:]) or _DIVIDED.match(text, match.end())
-        found.add("?" if doubtful else list(_UNITS)[(match.lastindex or 1) - 1])
-    return found
-
-
-def price_units(text: str) -> set[str]:
-    """The units of price that a text names."""
-    named = re.findall(
-        r"([A-Za-z]{3}|[$€£]|cents?|ct?) ?(?:/|_per_|_| per ) ?([MmKk])[Ww][Hh]", text
-    )
-    return {
-        f"{money.upper()}/{'MWh' if size in 'Mm' else 'kWh'}"
-        for money, size in named
-        if not PRICE.search(plain(money)) and money.lower() != "ice"  # the end of "price"
-    }
