@@ -11,6 +11,10 @@ class InfeasibleError(InputError):
     """An optimiser could not keep a limit that is marked `hard`, or no plan meets the rules."""
 
 
+class SolverError(InputError):
+    """A solver ended with neither a solution nor a proof that there is none."""
+
+
 class Unsettled(InputError):
     """A file can be read in more than one way. `option` settles it, as one of `choices`."""
 
@@ -20,6 +24,15 @@ class Unsettled(InputError):
         flag = "--" + option.replace("_", "-")
         super().__init__(
             f"{doubt}. Give `{option}` ({flag} on the command line), such as: {shown}."
+        )
+
+
+def check_length(text: str, most: int, what: str, where: str = "") -> None:
+    """Refuse a text of more than `most` characters, before any pattern or parser sees it."""
+    if len(text) > most:
+        raise InputError(
+            f"{where}{text[:20]!r}… is too long: {what} has at most {most:,} characters, and this "
+            f"has {len(text):,}."
         )
 
 

@@ -1,8 +1,15 @@
 """Names that people try out of habit, and the call that does what they wanted."""
 
+import sys
 from collections.abc import Iterable
+from dataclasses import FrozenInstanceError
+from importlib import import_module
+from types import ModuleType
+from typing import Any, NoReturn, TypeVar
 
-from reservoir_lab.errors import nearest
+from reservoir_lab.errors import InputError, nearest
+
+C = TypeVar("C", bound=type)
 
 _SHOW = "For an interactive picture, use `from reservoir_widgets import show`, then show(thing)."
 
@@ -18,10 +25,10 @@ _ANSWERS: dict[str, dict[str, str]] = {
             'For a policy, use rl.fit(case, "sdp"). For the optimum with foresight, use '
             "rl.optimise(case)."
         ),
-        "run": "Use rl.simulate(case, policy).",
-        "evaluate score cross_validate": 'Use rl.compare(case, ["rco", "sdp"]).',
+        "run simulation": "Use rl.simulate(case, policy).",
+        "evaluate evaluation score cross_validate": 'Use rl.compare(case, ["rco", "sdp"]).',
         "cases examples datasets available_cases": "Use rl.list_cases().",
-        "available_methods policies": "Use rl.list_methods().",
+        "methods available_methods policies": "Use rl.list_methods().",
         "plot": "Each case, policy and result has its own, as in policy.plot().",
         "show explore dashboard": _SHOW,
         "rule_curve rule_curves": 'Use rl.fit(case, "sdp").rule_curves().',
@@ -103,3 +110,44 @@ def missing(owners: list[str], name: str, known: Iterable[str]) -> AttributeErro
     else:
         hint = next(answers, f"Did you mean {near!r}?" if near else "")
     return AttributeError(f"{owners[0]} has no attribute {name!r}. {hint}".strip())
+
+
+class _Subpackage(ModuleType):
+    """A subpackage whose name people take for a function, as in `rl.methods()`."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        package, _, name = self.__name__.partition(".")
+        answer = next(x for guesses, x in _ANSWERS[package].items() if name in guesses.split())
+        raise InputError(f"rl.{name} is a part of the package, and not a function. {answer}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, (self.__name__,)  # cloudpickle does this for plain modules alone
+
+
+def explain_calls(subpackage: str) -> None:
+    """Make a call of a subpackage name the right call. Once imported, it hides `missing`.
+
+    Parameters
+    ----------
+    subpackage : str
+        Its full name. Its last part must be among the guesses.
+    """
+    sys.modules[subpackage].__class__ = _Subpackage
+
+
+def changed_by_vary(cls: C) -> C:
+    """Make an assignment to a frozen case name the right call.
+
+    Parameters
+    ----------
+    cls : type
+        A frozen dataclass, which cannot define `__setattr__` itself.
+    """
+
+    def refuse(self: Any, name: str, value: Any) -> NoReturn:
+        raise FrozenInstanceError(
+            f"A case never changes. Make a new one: case = case.vary({name}=...)."
+        )
+
+    cls.__setattr__ = refuse  # type: ignore[assignment,method-assign]
+    return cls

@@ -41,8 +41,9 @@ from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.case.resize import turbine_settings
 from reservoir_lab.io.case.settings import Document, changed, setting
 from reservoir_lab.io.case.values import at
+from reservoir_lab.io.drafts import replacing
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.io.text import decode, read_bytes, replacing
+from reservoir_lab.io.text import decode, read_bytes
 from reservoir_lab.model.outages import YEAR, Maintenance
 from reservoir_lab.model.system import SEA, System
 from reservoir_lab.studies.patterns import lakes

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import reservoir_lab as rl
+from full_disk import files_of_at_most
 from reservoir_lab.evaluation.sweeps.result import Sweep
 from support import EVERY_METHOD, PEAKY, ROOT, river, run
 
@@ -84,20 +85,16 @@ def test_figures_that_were_corrected_open_as_saved_with_a_note(tmp_path):
     assert "as version 0.1 saved them" in repr(again)
 
 
-def test_a_failed_write_leaves_the_old_file(make, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["result.nc", "result.csv"])
+def test_a_failed_write_leaves_the_old_file(make, tmp_path, name):
     (folder := tmp_path / "out").mkdir()
     result = run(make(time=SPRING), "rco")
-    rl.save(result, folder / "result.nc")
-
-    def full_disk(tree, path, **options):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
-    with pytest.raises(rl.InputError, match="No space left"):
-        rl.save(result, folder / "result.nc")
-    assert [path.name for path in folder.iterdir()] == ["result.nc"]
-    assert rl.reopen(folder / "result.nc").benefit == result.benefit
+    rl.save(result, folder / name)
+    before = (folder / name).read_bytes()
+    with files_of_at_most(len(before) // 2), pytest.raises(rl.InputError, match="File too large"):
+        rl.save(result, folder / name)
+    assert [path.name for path in folder.iterdir()] == [name]
+    assert (folder / name).read_bytes() == before
 
 
 def test_a_damaged_foreign_or_newer_file_is_refused(make, tmp_path):

@@ -3,11 +3,14 @@
 import json
 import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import reservoir_lab as rl
 from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.load import input_files
 from reservoir_lab.io.case.settings import setting
+from reservoir_lab.io.drafts import check_not_input
 from reservoir_lab.io.text import PICTURES, SUFFIXES, check_writable
 from reservoir_lab.methods.fitting import usual
 
@@ -15,11 +18,11 @@ from reservoir_lab.methods.fitting import usual
 def run(arguments: Namespace) -> None:
     """Fit, simulate and compare methods."""
     case = _case(arguments, _reading(arguments))
-    for kind, paths in (("scores", arguments.out), ("policy", arguments.policy_out)):
-        for path in paths:
-            check_writable(path, SUFFIXES[kind] + PICTURES)
     names = arguments.method or usual(case)
-    methods = [_saved_policy(name) if name.lower().endswith(".nc") else name for name in names]
+    saved = [name for name in names if name.lower().endswith(".nc")]
+    _check_outputs(arguments.out, "scores", case, saved)
+    _check_outputs(arguments.policy_out, "policy", case, saved)
+    methods = [_saved_policy(name) if name in saved else name for name in names]
     scores = rl.compare(case, methods, in_sample=arguments.in_sample)
     _show(scores, arguments)
     for path in arguments.out:
@@ -53,9 +56,9 @@ def sweep(arguments: Namespace) -> None:
 
     reading = _reading(arguments)
     case = _case(arguments, {} if arguments.river else reading)
-    for path in arguments.out:
-        check_writable(path, SUFFIXES["sweep"] + PICTURES)
     axes = list(map(axis_in, arguments.vary))
+    named = [x for _, values in axes for x in values if isinstance(x, str)]  # some may be files
+    _check_outputs(arguments.out, "sweep", case, [*(arguments.river or ()), *named])
     if len(dict(axes)) < len(axes):
         raise rl.InputError("--vary names a key twice. Give all its values at once: KEY=A,B,C.")
     resumable = next((path for path in arguments.out if path.suffix.lower() == ".nc"), None)
@@ -119,6 +122,13 @@ def notebooks(arguments: Namespace) -> int:
 def _case(arguments: Namespace, reading: dict[str, Any]) -> rl.Case:
     settings = dict(map(_setting, arguments.set))
     return rl.load(arguments.case, inflow=arguments.inflow, settings=settings, **reading)
+
+
+def _check_outputs(paths: list[Path], kind: str, case: rl.Case, others: list[str]) -> None:
+    """Refuse a bad name before the work. `others` are inputs besides those of the case."""
+    for path in paths:
+        check_writable(path.expanduser(), SUFFIXES[kind] + PICTURES)
+        check_not_input(path.expanduser(), [*input_files(case), *others])
 
 
 def _setting(text: str) -> tuple[str, Any]:

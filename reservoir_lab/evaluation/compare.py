@@ -9,10 +9,11 @@ from functools import partial
 from typing import Any
 
 from reservoir_lab import work
-from reservoir_lab.errors import InfeasibleError, InputError
+from reservoir_lab.errors import InfeasibleError, InputError, check_length
 from reservoir_lab.evaluation.cross_validation import blocks, held_out
 from reservoir_lab.evaluation.scores import MethodRun, Scores
 from reservoir_lab.methods import fitting
+from reservoir_lab.methods.options import LONGEST_METHOD
 from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
@@ -26,7 +27,9 @@ AnyMethod = str | Tuned | Rule  # a name, a rule to tune, or a policy
 Methods = Mapping[str, AnyMethod] | Iterable[AnyMethod] | AnyMethod
 
 
-def compare(case: Case, methods: Methods | None = None, *, in_sample: bool = False) -> Scores:
+def compare(
+    case: Case, methods: Methods | None = None, *more: Methods, in_sample: bool = False
+) -> Scores:
     """Simulate several methods on one case, and score them.
 
     A method that misses a hard limit is marked in the table. That is an error only if perfect
@@ -40,6 +43,8 @@ def compare(case: Case, methods: Methods | None = None, *, in_sample: bool = Fal
         Methods by name, with any options, such as "sdp:lags=2". A fitted policy, or a function of
         a `State`, is run as it is. The keys of a dict are the labels in the table. By default,
         the usual methods that suit the case are compared.
+    *more
+        Further methods: ``compare(case, "sdp", "ort")`` needs no list.
     in_sample : bool, default False
         Whether one policy is fitted to all the years and runs them, as in most papers. Otherwise
         each of five blocks of years is run by a policy that was fitted without it.
@@ -56,6 +61,7 @@ def compare(case: Case, methods: Methods | None = None, *, in_sample: bool = Fal
     """
     check_is_case(case)
     labelled = with_labels(fitting.usual(case) if methods is None else methods)
+    labelled += [pair for others in more for pair in with_labels(others)]
     chosen = [method for _, method in labelled]
     for method in chosen:  # a misspelt name should not wait for the work before it
         check_method(case, method, in_sample)
@@ -81,6 +87,8 @@ def with_labels(methods: Methods) -> list[tuple[str, AnyMethod]]:
     if not pairs:
         raise InputError('Name at least one method, such as "sdp".')
     for _, method in pairs:
+        if isinstance(method, str):
+            check_length(method, LONGEST_METHOD, "a method")
         if not (isinstance(method, str | Tuned) or callable(method)):
             raise InputError(
                 'A method is a name such as "sdp" or "sdp:lags=2", a fitted policy, or a function '

@@ -65,9 +65,7 @@ def from_moments(
 def natural_inflow(case: Case, node: int, seconds: float = DAY) -> np.ndarray:
     """What would reach a node with no dam above it, as means over `seconds` through each season."""
     step, spans = np.timedelta64(round(seconds), "s"), map(case.calendar.span, case.years)
-    edges = [
-        np.arange(start.astype("M8[s]"), end.astype("M8[s]") + 1, step) for start, end in spans
-    ]
+    edges = [np.arange(start, end + np.timedelta64(1, "s"), step) for start, end in spans]
     if min(map(len, edges)) < 2:
         raise InputError("`tau` is longer than the case's season. Choose a shorter one.")
     flow = np.zeros(sum(len(x) - 1 for x in edges))

@@ -11,8 +11,8 @@ import tomli_w
 from reservoir_lab.io import usgs
 from reservoir_lab.io.case.in_python import FileKey, file_keys
 from reservoir_lab.io.case.load import origin_of
+from reservoir_lab.io.drafts import write_bytes, write_text
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.io.text import replacing, write_text
 from reservoir_lab.simulation.case import Case
 
 
@@ -56,6 +56,5 @@ def _beside(folder: Path, name: str, content: bytes) -> str:
     first = folder / name
     paths = (first.with_stem(f"{first.stem}-{n}") if n > 1 else first for n in count(1))
     path = next(x for x in paths if not x.exists() or (x.is_file() and x.read_bytes() == content))
-    with replacing(path) as draft:
-        draft.write_bytes(content)
+    write_bytes(path, content)
     return path.name

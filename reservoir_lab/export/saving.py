@@ -18,9 +18,11 @@ from reservoir_lab.evaluation.sweeps.result import Sweep
 from reservoir_lab.export import case_file, spreadsheets
 from reservoir_lab.export.report import report
 from reservoir_lab.io import netcdf
+from reservoir_lab.io.case.load import input_files
 from reservoir_lab.io.case.settings import Objectives
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.text import PICTURES, SUFFIXES, check_writable, replacing, write_text
+from reservoir_lab.io.drafts import check_not_input, replacing, write_text
+from reservoir_lab.io.text import PICTURES, SUFFIXES, check_writable
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.dp.tables import DPPolicy
 from reservoir_lab.simulation.case import Case
@@ -58,6 +60,11 @@ def save(
     **picture
         For a picture: `dpi`, and the arguments of `plot`, such as `kind`.
 
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or is one that `thing` was made from.
+
     Warns
     -----
     UserWarning
@@ -71,6 +78,7 @@ def save(
     if not isinstance(path, str | os.PathLike):
         raise InputError('The file comes second: save(thing, "name.nc").')
     target = Path(path).expanduser()
+    check_not_input(target, _inputs(thing))
     if target.suffix.lower() in PICTURES:
         check_writable(target, PICTURES)
         with replacing(target) as draft:
@@ -98,6 +106,12 @@ def save(
             spreadsheets.write_excel(target, _tables(thing, units, every=True))
     if target.suffix.lower() in (".nc", ".toml"):
         _warn_of_objectives(thing if isinstance(thing, Case) else thing.case, target)
+
+
+def _inputs(thing: Any) -> list[Path]:
+    case = thing if isinstance(thing, Case) else getattr(thing, "case", None)
+    others = thing._inputs if isinstance(thing, Sweep) else ()
+    return [*(input_files(case) if isinstance(case, Case) else ()), *others]
 
 
 def _why_not(thing: Any, suffix: str) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.text import replacing
+from reservoir_lab.io.drafts import replacing
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_575, 16_384
 

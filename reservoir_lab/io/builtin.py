@@ -68,7 +68,7 @@ def river(name: str) -> Record:
         return replace(stand_in(fitted), label=label)
     # The first day, then a flow in cfs for each day from it.
     first, *flows = lzma.decompress((FOLDER / "rivers" / f"{gauge}.txt.xz").read_bytes()).split()
-    edges = np.datetime64(first.decode(), "D") + np.arange(len(flows) + 1)
+    edges = np.datetime64(first.decode(), "D") + np.arange(len(flows) + 1).astype("m8[D]")
     values = np.array(flows, dtype=float) * units.factor("cfs", "flow")
     return Record(edges.astype("M8[s]"), values, label)
 

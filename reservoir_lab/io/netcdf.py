@@ -10,14 +10,16 @@ What is written here must open in every later release. To change it, raise FORMA
 """
 
 import dataclasses
+import io
 import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+import h5py
 import numpy as np
 import tomli_w
 import xarray as xr
@@ -27,9 +29,9 @@ from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.case.settings import Objectives, objective_settings
+from reservoir_lab.io.drafts import write_bytes
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.io.text import replacing
 from reservoir_lab.methods import fitting, registry
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import FORMS, Policy
@@ -54,7 +56,7 @@ def versions() -> str:
 def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str]) -> None:
     """Write the `groups` of one object with its case. An existing file is replaced whole."""
     origin = origin_of(case)
-    seeds = [int(x[1]) if (x := re.search(r"seed *= *(\d+)", m)) else 0 for m in methods]
+    seeds = [int(x[1]) if (x := re.search(r"seed *= *(\d{1,18})\b", m)) else 0 for m in methods]
     root = groups.get("/", xr.Dataset()).assign_attrs(
         format=FORMAT,
         kind=kind,
@@ -66,20 +68,34 @@ def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str])
     tree = {**groups, "/": root, **_case_groups(case)}
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in tree.items()}
-    with replacing(path) as draft:
-        xr.DataTree.from_dict(tree).to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+    content: Any = io.BytesIO()  # HDF5 can crash the process if a write to a disk fails
+    xr.DataTree.from_dict(tree).to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    write_bytes(path, content.getbuffer())
 
 
 def read(path: Path) -> xr.DataTree:
     """Load a file, after checking its format and its size."""
     if not path.is_file():
         raise InputError("there is no such file.")
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        if int(tree.attrs["format"]) > FORMAT:
-            raise InputError(f"format {tree.attrs['format']} needs a newer Reservoir Lab.")
-        if tree.nbytes > MOST_BYTES:
-            raise InputError(f"it unpacks to more than {MOST_BYTES / 1e9:g} GB.")
-        return tree.load()
+    # Given a path, xarray may keep the file open, and Windows then cannot replace it.
+    with path.open("rb") as file:
+        with h5py.File(file) as root:
+            if _unpacked_size(root) > MOST_BYTES:
+                raise InputError(f"it unpacks to more than {MOST_BYTES / 1e9:g} GB.")
+        with xr.open_datatree(file, engine="h5netcdf") as tree:
+            if int(tree.attrs["format"]) > FORMAT:
+                raise InputError(f"format {tree.attrs['format']} needs a newer Reservoir Lab.")
+            return tree.load()
+
+
+def _unpacked_size(node: h5py.Group | h5py.Dataset) -> int:
+    """The bytes of all arrays. HDF5 can also link to other files, which `write` never does."""
+    if isinstance(node, h5py.Group):
+        if all(isinstance(node.get(name, getlink=True), h5py.HardLink) for name in node):
+            return sum(map(_unpacked_size, node.values()))
+    elif isinstance(node, h5py.Dataset) and not (node.external or node.is_virtual):
+        return node.nbytes
+    raise InputError("it links to data that it does not hold, so it was edited after it was saved.")
 
 
 @contextmanager
@@ -127,6 +143,13 @@ def _case_groups(case: Case) -> Groups:
     return groups
 
 
+class _SavedSources(Sources):
+    """The records of a saved case. Anyone may have edited it, so it can ask for no others."""
+
+    def _fetch(self, name: str) -> NoReturn:
+        raise InputError(f"it names {name!r}, but does not hold that record. Was it edited?")
+
+
 def case_in(tree: xr.DataTree, objective: Objectives | None = None) -> Case:
     """The case that a file holds, rebuilt from its case file, its records and any functions."""
     readings = {}
@@ -140,9 +163,11 @@ def case_in(tree: xr.DataTree, objective: Objectives | None = None) -> Case:
     if objective is not None and not absent:
         raise InputError("it was saved with no objective. To add one, use case.vary(objective=f).")
     saved = frozenset(key.split("|")[1] for key in readings)
-    sources = Sources(Path(), absent, readings, saved=saved)
-    origin = Origin(document, tree.attrs["case_name"], sources)
-    case = origin(objective_settings(objective))
+    sealed = _SavedSources(None, absent, readings, saved=saved)
+    case = Origin(document, tree.attrs["case_name"], sealed)(objective_settings(objective))
+    origin = origin_of(case)  # from here on it is the user who names files, as in `vary`
+    sources = Sources(Path(), origin.sources.attached, origin.sources.readings, saved=saved)
+    case = dataclasses.replace(case, _rebuild=dataclasses.replace(origin, sources=sources))
     if held_out := set(case.years) - set(stored["years"].tolist()):
         case = case.without(held_out)
     vars(case)["price"] = stored["price"]  # a synthetic market may differ in another release

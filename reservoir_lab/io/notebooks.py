@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.io.drafts import write_bytes
 
 
 def notebooks() -> list[Path]:
@@ -23,7 +24,7 @@ def copy(folder: Path) -> list[Path]:
         for original in [*lessons, lessons[0].with_name("README.md")]:
             target = folder / original.name
             if not target.exists():
-                target.write_bytes(original.read_bytes())
+                write_bytes(target, original.read_bytes())
             elif target.read_bytes() != original.read_bytes():
                 kept.append(target)
     except OSError as error:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from reservoir_lab.errors import InputError
+from reservoir_lab.errors import InputError, check_length
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import month_day
 
@@ -34,12 +34,14 @@ Weights = Annotated[
 
 STORAGES = 101
 RELEASES = 12
+LONGEST_METHOD = 20_000  # characters: a tuned rule for a whole river may have thousands
 
 
 def split(text: str) -> tuple[str, dict[str, str]]:
     """A method's name, and the text of each of its options."""
+    check_length(text, LONGEST_METHOD, "a method")
     name, _, options = (part.strip() for part in text.partition(":"))
-    pairs = (item.partition("=") for item in re.split(r"\s*[,:]\s*", options) if item)
+    pairs = (item.partition("=") for item in re.split("[,:]", options) if item.strip())
     return name, {key.strip(): value.strip() for key, _, value in pairs}
 
 

@@ -35,11 +35,16 @@ def _date(year: int, month: int, day: int) -> np.datetime64:
     return first.astype("M8[D]") + np.timedelta64(day - 1, "D")
 
 
+def last_day(end: Any) -> Any:
+    """The last day of a span that is over at `end`, a datetime64 or an array of them."""
+    return (end - np.timedelta64(1, "s")).astype("M8[D]")
+
+
 def day_of_year(moments: np.ndarray) -> np.ndarray:
     """0 to 365, counted as in a leap year, so that a date has the same number every year."""
     years = moments.astype("M8[Y]")
     day = (moments.astype("M8[D]") - years).astype(int)
-    common = ((years + 1).astype("M8[D]") - years).astype(int) == 365
+    common = ((years + np.timedelta64(1, "Y")).astype("M8[D]") - years).astype(int) == 365
     return day + (common & (day >= _LEAP_DAY))
 
 
@@ -105,14 +110,15 @@ class Calendar:
         """The edges of a year's steps (one more than there are steps), and their stages."""
         start, end = self.span(year)
         if self.step_hours is None:
-            months = np.arange(start.astype("M8[M]"), (end - 1).astype("M8[M]") + 1)
+            month = np.timedelta64(1, "M")
+            months = np.arange(start.astype("M8[M]"), last_day(end).astype("M8[M]") + month, month)
             starts = np.maximum(months.astype("M8[h]"), start)
         elif self.step_hours > 24:
             opens, closes = self.span(COMMON_YEAR)
             count = max(1, (closes - opens).astype(int) // self.step_hours)
-            starts = start + np.arange(count) * self.step_hours
+            starts = start + np.arange(count) * np.timedelta64(self.step_hours, "h")
         else:
-            starts = np.arange(start, end, self.step_hours)
+            starts = np.arange(start, end, np.timedelta64(self.step_hours, "h"))
             per_day = 24 // self.step_hours
             after_leap = np.maximum.accumulate(day_of_year(starts[::per_day]) == _LEAP_DAY)
             stage = np.arange(len(starts)) - np.repeat(after_leap, per_day) * per_day
@@ -185,4 +191,4 @@ class Schedule:
 
     def at_end(self, timeline: Timeline) -> np.ndarray:
         """The value on the last day of each step."""
-        return self.daily[day_of_year(timeline.end - 1)]
+        return self.daily[day_of_year(last_day(timeline.end))]

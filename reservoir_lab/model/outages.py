@@ -73,7 +73,7 @@ class Maintenance:
     @property
     def dates(self) -> np.ndarray:
         """(YEAR,): the date of each day."""
-        return self.calendar.span(COMMON_YEAR)[0].astype("M8[D]") + DAYS
+        return self.calendar.span(COMMON_YEAR)[0].astype("M8[D]") + DAYS.astype("m8[D]")
 
     @property
     def season(self) -> int:
@@ -153,7 +153,7 @@ class Maintenance:
     def bind(self, system: System) -> System:
         """A system that has all its units in service, with the placed outages taken out of it."""
         outlets = list(system.outlets)
-        days = self.days_of(np.datetime64("2000-01-01") + np.arange(366))
+        days = self.days_of(np.datetime64("2000-01-01") + np.arange(366).astype("m8[D]"))
         for index in {x.plant for x in self.outages}:
             plant = outlets[index]
             share = 1 - self.units_down(index, unit_count(plant)).mean(axis=0)[days]

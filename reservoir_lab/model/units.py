@@ -2,15 +2,18 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
-from reservoir_lab.errors import InputError
+from reservoir_lab.errors import InputError, check_length
 
 HM3 = 1e6  # m³
 HOUR = 3600.0  # s
 DAY = 86400.0  # s
+LONGEST = 100  # characters, of a quantity or a unit
+LARGEST = 1e30  # in SI units, so that a product of several stays finite
 
 # A short list of our own loads at once, and cannot mistake Mm3 for a cubic megametre.
 _DEFINITIONS = """
@@ -65,8 +68,10 @@ _KINDS = {
     "worth": ("1/m3", "5000 USD/hm3"),
     "daily penalty": ("1/m3/d", "5000 USD/hm3/d"),
 }
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_NUMBER = re.compile(r"([-+]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?)\s*+(.*+)")
 _UNIT = re.compile(r"(1|[A-Za-z]+\d?)([-*/ ][A-Za-z]+\d?)*")
+# pint reads these words as powers. Several on one unit make a tower that it never finishes.
+_POWER_WORD = re.compile(r"cubic|cubed|sq")
 _SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP"}
 
 
@@ -84,30 +89,41 @@ def _for_pint(unit: str) -> str:
     return re.sub(r"(?<=[A-Za-z])(\d)", r"**\1", unit).replace("-", "*")
 
 
-@cache
+@lru_cache(maxsize=1024)
 def factor(unit: str, kind: str) -> float:
     """What one `unit` of this kind is in the unit used inside."""
+    check_length(unit, LONGEST, "a unit")
     inside, example = _KINDS[kind]
     plain = re.sub(r"\s*/\s*", "/", unit.translate(str.maketrans("²³", "23", "^")).strip())
-    if _UNIT.fullmatch(plain):
-        try:
-            return float(_registry().Quantity(1.0, _for_pint(plain)).m_as(_for_pint(inside)))
-        except (ValueError, TypeError, AttributeError):  # pint's own errors are of these kinds
-            pass
+    tower = any(len(_POWER_WORD.findall(part)) > 1 for part in re.split("/| per ", plain))
+    if _UNIT.fullmatch(plain) and not tower:
+        with suppress(ValueError, TypeError, AttributeError, ArithmeticError):  # as pint raises
+            size = float(_registry().Quantity(1.0, _for_pint(plain)).m_as(_for_pint(inside)))
+            if 1 / LARGEST < size < LARGEST:
+                return size
     raise InputError(f'{unit!r} is not a unit of {kind}. Write it like "{example}".')
 
 
 def _split(text: object, kind: str) -> tuple[float, str]:
-    match = _NUMBER.fullmatch(text) if isinstance(text, str) else None
+    match = None
+    if isinstance(text, str):
+        check_length(text, LONGEST, "a quantity")
+        match = _NUMBER.fullmatch(text.strip())
     if not match or not match[2] or match[2][0] == "," or not math.isfinite(float(match[1])):
         raise InputError(f'{text!r} needs a number and a unit, like "{_KINDS[kind][1]}".')
     return float(match[1]), match[2]
 
 
+def _bounded(value: float, text: object) -> float:
+    if value and not 1 / LARGEST <= abs(value) <= LARGEST:
+        raise InputError(f"{text!r} is too {'large' if abs(value) > 1 else 'small'} to work with.")
+    return value
+
+
 def quantity(text: object, kind: str) -> float:
     """`quantity("2 hm3", "volume")` is 2e6."""
     number, unit = _split(text, kind)
-    return number * factor(unit, kind)
+    return _bounded(number * factor(unit, kind), text)
 
 
 def unit_of(text: str) -> str:
@@ -144,7 +160,7 @@ def money(text: object, kind: str) -> tuple[float, str | None]:
         raise InputError(f'{text!r} is not a {kind}. Write it like "{_KINDS[kind][1]}".')
     if kind == "daily penalty" and "/" not in per:
         per += "/d"
-    return number * factor(f"1/{per}", kind), name or None
+    return _bounded(number * factor(f"1/{per}", kind), text), name or None
 
 
 @dataclass(frozen=True)

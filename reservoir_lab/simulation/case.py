@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.display import Summarised, Summary
+from reservoir_lab.guesses import changed_by_vary
 from reservoir_lab.hydrology import traces
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar, Timeline
@@ -31,6 +32,7 @@ class Blueprint(Protocol):
         """Its keys."""
 
 
+@changed_by_vary
 @dataclass(frozen=True, eq=False, repr=False)
 class Case(Summarised):
     """A river system with its calendar, its prices and its years of inflow.

@@ -10,7 +10,7 @@ import xarray as xr
 from reservoir_lab.aliases import alias
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InfeasibleError
-from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.calendar import Timeline, last_day
 from reservoir_lab.model.units import HM3, amount, display, figure
 from reservoir_lab.simulation.accounts import Accounts, by_node, compute_accounts, spill, unmet_loss
 from reservoir_lab.simulation.case import Case
@@ -101,7 +101,7 @@ class Trajectory(NamedTuple):
 
 def first_and_last_day(timeline: Timeline) -> tuple[np.datetime64, np.datetime64]:
     """Return the days on which a timeline begins and ends. Both belong to it."""
-    return timeline.start[0].astype("M8[D]"), (timeline.end[-1] - 1).astype("M8[D]")
+    return timeline.start[0].astype("M8[D]"), last_day(timeline.end[-1])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,25 +14,29 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.errors import InputError, check_length, suggestion
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.wetness import log_offset
+from reservoir_lab.io import usgs
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.load import data_of, inspect, origin_of, reading_options
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.series.ensemble import read_ensemble
 from reservoir_lab.model import units
-from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.calendar import Timeline, last_day
 from reservoir_lab.simulation.case import Case
 
 T = TypeVar("T")
 ByName: TypeAlias = T | Mapping[str, T]  # one value for all the reservoirs, or one for each
 
 STALE_DAYS = 2  # the latest flow may be this old
+LONGEST_TYPED = 100_000  # characters, of storages or flows that are typed out
 
 
 def moment_of(date: str | datetime.date | None) -> np.datetime64:
     """Return the hour in which a date falls. None means now."""
+    if isinstance(date, str):
+        check_length(date, units.LONGEST, "a date")
     try:
         if isinstance(date, Number):  # pandas would take it for a moment of 1970
             raise ValueError
@@ -62,6 +66,8 @@ def steps_from(case: Case, moment: np.datetime64, days: int) -> Timeline:
 
 def _by_node(case: Case, what: str, given: Any) -> dict[int, Any]:
     """Read a mapping, or text like "upper=60 %, lower=5 hm3". Anything else gives no entries."""
+    if isinstance(given, str):
+        check_length(given, LONGEST_TYPED, "a typed value", f"{what}: ")
     is_text = isinstance(given, str) and not os.path.isfile(os.path.expanduser(given))
     if is_text and "=" in given:
         before, *parts = (x.strip() for x in re.split(r"(?:^|[,;])([^,;=]+)=", given))
@@ -156,8 +162,9 @@ def read_flows(
     latest, options = {}, reading_options(reading)
     for node, (flows, scale) in recents.items():
         with at(f"recent, {case.reservoirs[node]}"):
-            record = _recent_record(flows, moment, reading)
-            latest[node] = scale * _latest_steps(record, steps, moment, window)
+            record, fetching = _recent_record(flows, moment, reading)
+            latest[node] = scale * _latest_steps(record, steps, moment, window, fetching)
+            notes += fetching
     if not ensembles:
         return GivenFlows(latest, None, np.empty(0), notes)
 
@@ -178,26 +185,32 @@ def read_flows(
     return GivenFlows(latest, forecast, weights[0], notes)
 
 
-def _recent_record(recent: Any, moment: np.datetime64, reading: dict[str, str | None]) -> Record:
-    """Read daily flows that are typed out, "48 m3/s, 55 m3/s", or else whatever `inspect` takes."""
+def _recent_record(
+    recent: Any, moment: np.datetime64, reading: dict[str, str | None]
+) -> tuple[Record, tuple[str, ...]]:
+    """Read daily flows that are typed out, "48 m3/s, 55 m3/s", or else whatever `inspect` takes.
+
+    The notes say if a gauge could not be fetched.
+    """
     typed = [x.strip() for x in recent.split(",")] if isinstance(recent, str) else []
     if typed and units.is_of_kind(typed[-1], "flow"):
-        edges = moment.astype("M8[D]") + np.arange(1 - len(typed), 2)
-        return Record(
-            edges.astype("M8[s]"), np.array([units.quantity(x, "flow") for x in typed]), ""
-        )
-    return inspect(recent, **reading).filled()[0]
+        edges = moment.astype("M8[D]") + np.arange(1 - len(typed), 2).astype("m8[D]")
+        flows = np.array([units.quantity(x, "flow") for x in typed])
+        return Record(edges.astype("M8[s]"), flows, ""), ()
+    notes: tuple[str, ...] = ()
+    if isinstance(recent, str) and usgs.is_gauge(recent):
+        recent, _, notes = usgs.daily_flow(recent, usgs.LATEST_DAYS)
+    return inspect(recent, **reading).filled()[0], notes
 
 
 def _latest_steps(
-    record: Record, steps: Timeline, moment: np.datetime64, window: int
+    record: Record, steps: Timeline, moment: np.datetime64, window: int, notes: tuple[str, ...]
 ) -> np.ndarray:
     """The inflow of up to `window` steps, ending with the present. The latest value is held."""
     known = (record.edges[:-1] <= moment) & ~np.isnan(record.values)
     if not known.any() or record.edges[1:][known][-1] + np.timedelta64(STALE_DAYS, "D") < moment:
-        raise InputError(
-            f"The recent flows must reach to within {STALE_DAYS} days of {moment.astype('M8[D]')}."
-        )
+        need = f"The recent flows must reach to within {STALE_DAYS} days of"
+        raise InputError(" ".join([need, f"{moment.astype('M8[D]')}.", *notes]))
     length = steps.end[0] - steps.start[0]
     edges = steps.end[0] - length * np.arange(window, -1, -1)
     starts = record.edges[:-1][known]
@@ -218,7 +231,7 @@ def _on_steps(
     in_time = waiting == 0 or (len(known) and opens <= steps.end[0] + np.timedelta64(1, "D"))
     if reached <= waiting or not in_time:
         raise InputError(
-            f"it runs from {opens.astype('M8[D]')} to {(closes - 1).astype('M8[D]')}. It must "
+            f"it runs from {opens.astype('M8[D]')} to {last_day(closes)}. It must "
             f"hold a whole step, and begin by {steps.start[0].astype('M8[D]')}, or a day later "
             "with `recent` flows."
         )

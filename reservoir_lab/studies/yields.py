@@ -93,7 +93,10 @@ def critical_period(case: Case, demand: str | None = None) -> CriticalPeriod:
         raise InputError('The river alone meets the demand, if any. Try one like demand="2 m3/s".')
     last = int(deficits.argmax())
     full = np.flatnonzero((deficits[:last] == 0) | timeline.last[:last])
-    days = timeline.start[full[-1] + 1 if len(full) else 0], timeline.end[last] - 1
+    days = (
+        timeline.start[full[-1] + 1 if len(full) else 0],
+        timeline.end[last] - np.timedelta64(1, "h"),
+    )
     first_day, last_day = (pd.Timestamp(day).floor("D") for day in days)
     period = CriticalPeriod(first_day, last_day, float(deficits[last] / HM3))
     period.drawdown = pd.Series(deficits / HM3, timeline.start.astype("M8[s]"), name="drawdown_hm3")

@@ -2,8 +2,10 @@
 
 import os
 import time
+import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, MutableMapping
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,9 @@ from reservoir_lab.evaluation.sweeps import dataset, stored, workers
 from reservoir_lab.evaluation.sweeps.grid import ParameterGrid
 from reservoir_lab.evaluation.sweeps.result import Sweep
 from reservoir_lab.evaluation.sweeps.runs import Outcome, SweptCase
+from reservoir_lab.io.case.load import input_files
 from reservoir_lab.io.case.values import at
+from reservoir_lab.io.drafts import check_not_input
 from reservoir_lab.io.text import check_writable
 from reservoir_lab.simulation.case import Case
 
@@ -84,6 +88,7 @@ def sweep(
         check_writable(path, (".nc",))
     queue = RunQueue(ParameterGrid(case, methods, over, precision, rivers, **reading), in_sample)
     if path and path.exists():
+        check_not_input(path, queue.inputs)
         with at(str(path)):
             queue.resume(stored.finished_runs(path))
 
@@ -91,17 +96,29 @@ def sweep(
     try:
         with closing(queue.steps(scheduler, threads)) as steps:
             for _ in steps:
-                began = True
                 if path and (now := time.monotonic()) >= due:
-                    queue.result().write(path)
+                    # A bad name fails at once. Later, a program may have the file open for a time.
+                    with suppress(InputError) if began else nullcontext():
+                        queue.result().write(path)
+                    began = True
                     due = now + max(SAVE_EVERY, (time.monotonic() - now) / SAVING_SHARE)
     finally:
         result = queue.result()
         if path and began:
-            result.write(path)
+            _write_at_end(result, path)
     if not result.dataset.done.any():
         raise InputError(f"Every run failed. The first: {result.failures.iloc[0]}")
     return result
+
+
+def _write_at_end(result: Sweep, path: Path) -> None:
+    """Windows replaces no file that another program has open. That must not cost the runs."""
+    try:
+        result.write(path)
+    except InputError as error:
+        names = (path.with_stem(f"{path.stem}-{n}") for n in count(2))
+        result.write(spare := next(name for name in names if not name.exists()))
+        warnings.warn(f"{error} The sweep is saved as {spare}.", stacklevel=3)
 
 
 class RunQueue:
@@ -118,6 +135,7 @@ class RunQueue:
         self.grid, self.in_sample, self.known = grid, in_sample, {} if known is None else known
         self.methods: list[AnyMethod] = list(dict.fromkeys([CEILING, BASELINE, *grid.columns()]))
         self.cases: list[SweptCase] = []
+        self.inputs: set[Path] = set()  # the files that its cases read
         # A mistake that would fail everywhere is refused now, and not after hours of other work.
         refusals = dict.fromkeys(grid.columns(), "")
         for point in work.progress(grid.points(), "cases"):
@@ -125,6 +143,7 @@ class RunQueue:
             try:
                 case = grid.case_at(point)
                 self.cases.append(SweptCase.of(case))
+                self.inputs.update(input_files(case))
             except InputError as error:
                 self.cases.append(SweptCase(error=str(error)))
             else:
@@ -195,4 +214,4 @@ class RunQueue:
         """The sweep, as far as it has come."""
         known = {key: self.known[key] for key in self._all_runs() if key in self.known}
         laid_out = dataset.assemble(self.grid, self.cases, known, self.in_sample)
-        return Sweep(self.grid.case, laid_out, known)
+        return Sweep(self.grid.case, laid_out, known, tuple(self.inputs))

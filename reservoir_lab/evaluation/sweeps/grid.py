@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.errors import InputError
+from reservoir_lab.errors import InputError, check_length
 from reservoir_lab.evaluation.compare import AnyMethod, Methods, label_of, with_labels
+from reservoir_lab.io.case.bounds import LONGEST_TEXT
 from reservoir_lab.io.case.load import reading_options, with_inflow
 from reservoir_lab.io.case.schema import Source
 from reservoir_lab.io.case.settings import setting
@@ -113,6 +114,7 @@ def axis_in(text: str) -> tuple[str, list[Any]]:
 
 def values_in(key: str, text: str) -> list[Any]:
     """Values as they are typed: `2 BCF, 10 BCF`, or `[1990, 1999], [2000, 2009]`."""
+    check_length(text, 10 * LONGEST_TEXT, "a list of values")
     if text.lstrip().startswith(("[", "{", '"')):
         return setting(key, f"[{text}]")
     return [setting(key, item.strip()) for item in text.split(",") if item.strip()]

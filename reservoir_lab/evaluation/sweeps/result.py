@@ -48,6 +48,7 @@ class Sweep(ScoreTable):
     case: Case
     dataset: xr.Dataset
     _runs: Mapping[str, Outcome]
+    _inputs: tuple[Path, ...] = ()  # the files of its cases, which saving must not replace
 
     @property
     def table(self) -> pd.DataFrame:

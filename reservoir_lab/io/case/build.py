@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.case import elevations, objectives, schema
-from reservoir_lab.io.case.flows import build_flows
+from reservoir_lab.io.case import bounds, elevations, objectives, schema
+from reservoir_lab.io.case.flows import MOST_STEPS, build_flows
 from reservoir_lab.io.case.outages import build_outages
 from reservoir_lab.io.case.prices import build_prices
 from reservoir_lab.io.case.system import build_system
@@ -28,8 +28,14 @@ def build_case(
 
     `borrowed` is as for `build_flows`.
     """
+    bounds.check_counts(spec, sources)
     calendar, money_reader = _calendar(spec.time), MoneyReader()
     records, years, notes = build_flows(spec, calendar, sources, borrowed)
+    if (steps := len(years) * len(calendar.stages)) * len(records) > MOST_STEPS:
+        raise InputError(
+            f"{steps:,} steps times {len(records):,} reservoirs are past the limit of "
+            f"{MOST_STEPS:,}. Set time.years, or a longer time.step."
+        )
     with at("price"):
         prices, price_notes = build_prices(spec.price, years, sources, money_reader)
         best_price = prices.profiles(calendar.timeline(years)).sum(axis=1).max()

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.io import builtin, usgs
-from reservoir_lab.io.case import in_python, schema
+from reservoir_lab.io.case import bounds, in_python, schema
 from reservoir_lab.io.case.build import build_case
 from reservoir_lab.io.case.flows import YearsOutsideRecord
 from reservoir_lab.io.case.settings import (
@@ -114,7 +114,7 @@ def _of_file(case: object) -> "Origin":
     raw = read_bytes(path)
     with at(str(case)):
         try:
-            return Origin(parse(raw), str(case), Sources(path.resolve().parent))
+            return Origin(parse(raw), str(case), Sources(path.resolve().parent), path.resolve())
         except InputError as error:
             if advice := _NOT_A_CASE_FILE.get(path.suffix.lower()):
                 raise InputError(f"this is not a case file. {advice}") from error
@@ -132,6 +132,7 @@ _NOT_A_CASE_FILE = {
 
 def _of_dict(case: Mapping[str, Any], options: Document) -> "Origin":
     with at(in_python.LABEL):
+        bounds.check_values(case)
         sources, document = plain(Sources(Path.cwd()), "", case)
         if isinstance(document.get("reservoir"), dict):
             document["reservoir"] = [document["reservoir"]]
@@ -177,8 +178,8 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
 def parse(raw: bytes) -> Document:
     """Read a case file. If it is `based_on` a built-in case, that gives the keys it leaves out."""
     try:
-        return _with_base(tomllib.loads(decode(raw)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return _with_base(bounds.read_toml(decode(raw)))
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}.") from None
 
 
@@ -198,10 +199,12 @@ class Origin:
     document: Document
     label: str
     sources: Sources
+    path: Path | None = None  # of the case file
 
     def __call__(self, settings: Mapping[str, Any]) -> Case:
         """Build the case, with these keys changed."""
         with at(self.label):
+            bounds.check_values(settings)
             sources, values = self.sources, {}
             for key, value in settings.items():
                 sources, values[key] = plain(sources, str(key), value)
@@ -226,7 +229,7 @@ def with_inflow(case: Case, inflow: Flows, **reading: str | None) -> Case:
     origin, options = origin_of(case), reading_options(reading).model_dump(exclude_none=True)
     document, readings = deepcopy(origin.document), {**origin.sources.readings}
     sources = _replace_inflow(document, replace(origin.sources, readings=readings), inflow, options)
-    return Origin(document, origin.label, sources)({})
+    return replace(origin, document=document, sources=sources)({})
 
 
 def origin_of(case: Case) -> Origin:
@@ -235,8 +238,17 @@ def origin_of(case: Case) -> Origin:
     return case._rebuild
 
 
+def input_files(case: Case) -> list[Path]:
+    """The files that a case was read from: its own, and those of its records."""
+    origin = origin_of(case)
+    names = (name for key in in_python.file_keys(deepcopy(origin.document)) for name in key.names)
+    on_disk = (x for x in names if not origin.sources.holds(x) and not usgs.is_gauge(x))
+    return [*filter(None, [origin.path]), *map(origin.sources.path_of, on_disk)]
+
+
 def reading_options(reading: Mapping[str, Any]) -> schema.Source:
     """Check the options of `inspect`."""
+    bounds.check_values(reading)
     try:
         return schema.Source.model_validate(reading)
     except ValidationError as error:

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.io.case import schema
+from reservoir_lab.errors import InputError, check_length, suggestion
+from reservoir_lab.io.case import bounds, schema
+from reservoir_lab.io.case.values import at
 from reservoir_lab.io.sources import InMemory, Sources
 from reservoir_lab.model import units
 from reservoir_lab.model.objective import ObjectiveFunction
@@ -45,17 +46,22 @@ _EITHER = {"file": "river", "river": "file"}
 
 def changed(document: Document, settings: Mapping[str, Any]) -> Document:
     """A copy of a document, with these keys changed."""
+    bounds.check_values(settings)
     document = deepcopy(document)
     for key, value in settings.items():
         _set(document, _in_full(document, key), value)
+    bounds.check_values(document)  # each part of a dotted key is one more table
     return document
 
 
 def setting(key: str, text: str) -> Any:
     """A value as it is typed: TOML, or else text that has lost its quotes. Blank is None."""
+    check_length(key, bounds.LONGEST_KEY, "a key")
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        with at(key):
+            return bounds.read_toml(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
+        bounds.check_values(text, key)
         if text.startswith(("[", "{")):
             raise InputError(
                 f"{key}: {text} is not valid TOML. In a shell, keep its quotes like this: "

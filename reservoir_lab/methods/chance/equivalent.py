@@ -23,7 +23,7 @@ from reservoir_lab.methods.chance.constraints import constrained_limits
 from reservoir_lab.methods.chance.uncertainty import JointTraces, StoragesAndFlows
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
-from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.calendar import Schedule, Timeline, last_day
 from reservoir_lab.model.system import Limit
 from reservoir_lab.model.units import HM3
 from reservoir_lab.simulation.case import Case
@@ -288,7 +288,9 @@ class Equivalent:
         turns = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
         periods = []
         for first, after in turns:
-            ends = pd.DatetimeIndex([self.stages.start[first], self.stages.end[after - 1] - 1])
+            ends = pd.DatetimeIndex(
+                [self.stages.start[first], last_day(self.stages.end[after - 1])]
+            )
             periods.append(" to ".join(dict.fromkeys(f"{day.day} {day:%b}" for day in ends)))
         if len(periods) <= MAX_PERIODS:
             return f"on {', '.join(periods)}"

@@ -18,6 +18,7 @@ import numpy as np
 from scipy.special import ndtr
 from typing_extensions import override
 
+from reservoir_lab import work
 from reservoir_lab.hydrology.autoregression import Autoregression, Transform
 from reservoir_lab.hydrology.traces import Traces, steps_per_observation
 from reservoir_lab.methods.dp.policy import ValuePolicy
@@ -105,9 +106,9 @@ def _solved(
 ) -> ValuePolicy:
     """`inflow` is (periods, states), and `into` gives the transition into a period."""
     transitions = [None] * (len(inflow) * hydrologic_state.period)
-    transitions[hydrologic_state.period - 1 :: hydrologic_state.period] = map(
-        into, [*range(1, len(inflow)), 0]
-    )
+    for period in range(1, len(inflow) + 1):
+        work.checkpoint()
+        transitions[period * hydrologic_state.period - 1] = into(period % len(inflow))
     by_stage, price = (
         np.repeat(inflow, hydrologic_state.period, axis=0),
         mean_price(case, inflow.shape[1]),

@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array
 
 from reservoir_lab import work
-from reservoir_lab.errors import InputError
+from reservoir_lab.methods import highs
+from reservoir_lab.methods.highs import Status
 
 TOLERANCE = 1e-9  # the simulator counts a limit as broken beyond this share
 PIVOTS_PER_BATCH = 20_000  # between two chances to stop
 STALL = 5  # pivots for each row
 DEVEX = 1  # HiGHS's number for the pricing that needs the fewest pivots on a river
-_Status = highspy.HighsModelStatus
+_LINEAR_ENDS = (Status.kOptimal, Status.kInfeasible, Status.kIterationLimit, Status.kUnknown)
+_MIXED_ENDS = (
+    *(Status.kOptimal, Status.kInfeasible, Status.kUnboundedOrInfeasible),
+    *(Status.kTimeLimit, Status.kSolutionLimit),  # the second is the limit on branches
+)
 
 SimplexBasis = highspy.HighsBasis | None
 
@@ -112,16 +117,18 @@ class LinearProgram:
         tick: Callable[[], None] = lambda: None,
         **options: Any,
     ) -> ProgramSolution | None:
-        """Solve with these `options` of HiGHS. Returns None if no solution is found.
+        """Solve with these `options` of HiGHS. Returns None if there is no solution.
+
+        It also returns None if a limit in `options` ends a search before it has found one. Any
+        other failure raises `SolverError`.
 
         `basis` is that of a program of the same shape. `start` is a guess for a mixed-integer
         one, as the numbers of some columns and their values. It calls `tick` as it searches.
         """
         solver, scale, row_scale, gain = self._load(biased)
         mixed = any(np.any(block.integer) for block in self._blocks)
-        for name, value in options.items():
-            solver.setOptionValue(name, value)
-        if start is not None:
+        highs.set_options(solver, **options)
+        if start is not None:  # a guess that is refused only costs time
             solver.setSolution(len(start[0]), start[0].astype("i4"), start[1] / scale[start[0]])
         if not (_run_mixed(solver, tick) if mixed else _run(solver, basis)):
             return None
@@ -142,7 +149,8 @@ class LinearProgram:
         That of a river has one, since every limit is priced and any lake can overflow.
         """
         solution = self.solve(basis, **options)
-        assert solution is not None
+        if solution is None:
+            raise highs.failure("it found no solution, though there is one")
         return solution
 
     def matrix_form(self) -> MatrixForm:
@@ -184,9 +192,8 @@ class LinearProgram:
         scale, gain = np.asarray(columns.scale), columns.gain
         matrix.data *= np.repeat(scale, np.diff(matrix.indptr))
         matrix.data /= row_scale[matrix.indices]
-        solver = highspy.Highs()
-        solver.silent()
-        solver.passModel(
+        solver = highs.new_solver()
+        status = solver.passModel(
             *(len(scale), len(lower), matrix.nnz, int(highspy.MatrixFormat.kColwise)),
             *(int(highspy.ObjSense.kMaximize), 0.0),
             (gain + biased * columns.bias) * scale / self.money,
@@ -194,44 +201,33 @@ class LinearProgram:
             *(lower / row_scale, upper / row_scale),
             *(matrix.indptr, matrix.indices, matrix.data, np.asarray(columns.integer, "i4")),
         )
+        highs.check(status)
         return solver, scale, row_scale, gain
 
 
 def _run(solver: highspy.Highs, basis: SimplexBasis) -> bool:
-    solver.setOptionValue("presolve", "off")  # it would be lost at the first pause
-    solver.setOptionValue("simplex_iteration_limit", PIVOTS_PER_BATCH)
-    for kind in ("primal", "dual"):
-        solver.setOptionValue(f"{kind}_feasibility_tolerance", TOLERANCE)
+    highs.set_options(
+        solver,
+        presolve="off",  # it would be lost at the first pause
+        simplex_iteration_limit=PIVOTS_PER_BATCH,
+        primal_feasibility_tolerance=TOLERANCE,
+        dual_feasibility_tolerance=TOLERANCE,
+        simplex_dual_edge_weight_strategy=DEVEX,
+    )
     if basis is not None:
-        solver.setBasis(basis)
-    solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
-    status, pivots = _Status.kIterationLimit, 0
-    while status == _Status.kIterationLimit:
+        solver.setBasis(basis)  # one that is refused only costs time
+    status, pivots = Status.kIterationLimit, 0
+    while status == Status.kIterationLimit:
         work.checkpoint()
         # Undoing perturbed costs takes half of a long solve, so they are kept for a stall.
         stalled = pivots > STALL * solver.getNumRow()
-        solver.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(stalled))
-        solver.run()
-        status, pivots = solver.getModelStatus(), pivots + PIVOTS_PER_BATCH
-    if status in (_Status.kOptimal, _Status.kInfeasible):
-        return status == _Status.kOptimal
-    if solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-        return True  # it cannot prove the last digits
-    raise InputError(
-        f"the linear program cannot be solved ({solver.modelStatusToString(status)}). "
-        "Look for a penalty or a capacity that is far out of scale with the others."
-    )
+        highs.set_options(solver, dual_simplex_cost_perturbation_multiplier=float(stalled))
+        status, pivots = highs.run(solver, _LINEAR_ENDS), pivots + PIVOTS_PER_BATCH
+    if status == Status.kUnknown and not highs.has_solution(solver):
+        raise highs.failure(solver.modelStatusToString(status))
+    return status != Status.kInfeasible  # if it is unknown, only the last digits are unproved
 
 
 def _run_mixed(solver: highspy.Highs, tick: Callable[[], None]) -> bool:
-    def on_interrupt(event: Any) -> None:
-        tick()
-        try:
-            work.checkpoint()
-        except work.Stopped:
-            event.interrupt()
-
-    solver.cbMipInterrupt.subscribe(on_interrupt)
-    solver.run()
-    work.checkpoint()
-    return solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    highs.search(solver, _MIXED_ENDS, tick)
+    return highs.has_solution(solver)

@@ -6,7 +6,7 @@ import numpy as np
 
 from reservoir_lab.methods.lp.network import RiverProgram
 from reservoir_lab.methods.lp.program import ProgramSolution
-from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.calendar import Timeline, last_day
 from reservoir_lab.model.units import HM3
 
 
@@ -53,7 +53,7 @@ def prices(program: RiverProgram, solution: ProgramSolution) -> ShadowPrices:
 
 
 def _dates(steps: Timeline) -> str:
-    first, last = steps.start[0].astype("M8[D]"), (steps.end[-1] - 1).astype("M8[D]")
+    first, last = steps.start[0].astype("M8[D]"), last_day(steps.end[-1])
     return f"in {len(steps)} step{'s' * (len(steps) > 1)} from {first} to {last}"
 
 

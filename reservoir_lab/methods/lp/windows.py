@@ -7,11 +7,14 @@ Each search ends after a number of branches, and never by the clock, so it can b
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from reservoir_lab import work
+from reservoir_lab.errors import SolverError
+from reservoir_lab.methods import highs
 from reservoir_lab.methods.lp.network import RiverProgram
 from reservoir_lab.methods.lp.program import LinearProgram, ProgramSolution, Variables
 
@@ -147,9 +150,12 @@ class MixedIntegerSearch:
 
 
 def _branched(
-    program: LinearProgram, branches: int, gap: float, **options: Any
+    program: LinearProgram, branches: int, gap: float, start: Any = None, **options: Any
 ) -> ProgramSolution | None:
     """If a search with `options` finds nothing, HiGHS tries again with all of its methods."""
     ends: dict[str, Any] = {"mip_max_nodes": branches, "mip_rel_gap": 0.0}
     ends["mip_abs_gap"] = gap / program.money
-    return program.solve(**ends, **options) or program.solve(**ends)
+    with suppress(SolverError):
+        if found := program.solve(start=start, **ends, **highs.available(options)):
+            return found
+    return program.solve(**ends)

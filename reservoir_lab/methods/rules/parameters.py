@@ -16,7 +16,7 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model import units
-from reservoir_lab.model.calendar import Schedule, Timeline, day_of_year, month_day
+from reservoir_lab.model.calendar import Schedule, Timeline, day_of_year, last_day, month_day
 
 
 class ParameterKind(NamedTuple):
@@ -37,10 +37,13 @@ Share = Annotated[Any, ParameterKind("share")]
 Shares = Annotated[Any, ParameterKind("share", rows=True)]
 ShareCurve = Annotated[Any, ParameterKind("share", sloped=True)]
 
-_NUMBER = r"(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
-_UNIT = r"(?:%|[A-Za-z$][\w/]*)?"
-_RANGE = re.compile(rf"(?<![\w.-])({_NUMBER})\s*({_UNIT})\s*\.\.\s*({_NUMBER})\s*({_UNIT})")
-_VALUE = re.compile(rf"(?:(\d\d?-\d\d?)\s+)?(#\d+|{_NUMBER})\s*([^.]*)")
+MOST_ROWS = 100
+
+# No repeat gives back what it took, and a unit is short, so that matching takes linear time.
+_NUMBER = r"(?:\d++(?:\.\d++)?|\.\d++)(?:[eE][-+]?\d++)?"
+_UNIT = r"(?:%|[A-Za-z$][\w/]{0,40}+)?"
+_RANGE = re.compile(rf"(?<![\w.-])({_NUMBER})\s*+({_UNIT})\s*+\.\.\s*+({_NUMBER})\s*+({_UNIT})")
+_VALUE = re.compile(rf"(?:(\d\d?-\d\d?)\s++)?(#\d++|{_NUMBER})\s*+([^.]*+)")
 _PLUS = re.compile(r"(?<!\d[eE])\+")
 
 
@@ -56,6 +59,8 @@ def mark_ranges(text: str, ranges: list[tuple[float, float]]) -> str:
 
     if "#" in text:
         raise InputError(f"{text!r} is not a value.")
+    if text.count("|") >= MOST_ROWS:
+        raise InputError(f"A parameter has at most {MOST_ROWS} rows.")
     return _RANGE.sub(mark, re.sub(r"monthly\s*([^|]+)", lambda m: "+".join([m[1]] * 12), text))
 
 
@@ -138,8 +143,8 @@ def _weights(dates: list[Any], kind: ParameterKind, timeline: Timeline) -> np.nd
     one_each = np.eye(len(dates))
     if kind.sloped:
         days = day_of_year(np.array([f"2000-{month:02}-{day:02}" for month, day in dates], "M8[D]"))
-        today = day_of_year(timeline.end - 1)
-        before = day_of_year(timeline.end - 25)  # two days back, over a missing 29 February
+        today = day_of_year(last_day(timeline.end))
+        before = day_of_year(timeline.end - np.timedelta64(25, "h"))  # over a missing 29 February
         to_go = -timeline.end.astype(int) % 24 / 24  # of the day in which the step ends
         ends = today - to_go * ((today - before) % 366)
         return np.column_stack([np.interp(ends, days, one, period=366) for one in one_each])

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field, TypeAdapter
 
-from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.errors import InputError, check_length, suggestion
 from reservoir_lab.methods import options
 from reservoir_lab.methods.rules import floods, parallel, series, supply, targets
 from reservoir_lab.methods.rules.parameters import ParameterKind, fill_ranges, mark_ranges, written
@@ -146,6 +146,7 @@ class RuleSet(NamedTuple):
 
 def read(text: str, system: System) -> RuleSet:
     """Parse and check a text such as "hedging:trigger=40 % & space"."""
+    check_length(text, options.LONGEST_METHOD, "a method")
     terms, search = [], {}
     ranges: list[tuple[float, float]] = []
     for name, given in map(options.split, text.split("&")):

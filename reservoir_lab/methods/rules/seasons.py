@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.hydrology.forecasts import ForecastModel
-from reservoir_lab.model.calendar import MonthDay, day_of_year
+from reservoir_lab.model.calendar import MonthDay, day_of_year, last_day
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Forecaster, Run
 from reservoir_lab.work import cached_property
@@ -51,7 +51,7 @@ class SeasonalInflows:
     def _stage_of(self, day: MonthDay) -> int:
         """The last step that ends by that day's start."""
         first = day_of_year(np.array(["2000-{:02}-{:02}".format(*day)], "M8[D]"))
-        return int(np.argmax((day_of_year(self.case.calendar.stages.end - 1) - first) % 366))
+        return int(np.argmax((day_of_year(last_day(self.case.calendar.stages.end)) - first) % 366))
 
     @cached_property
     def _total(self) -> np.ndarray:

@@ -35,8 +35,9 @@ class StepProgram:
     """
 
     def __init__(self, case: Case, state: State) -> None:
-        import highspy  # slow to import, and no other rule needs it
         from scipy.sparse import csr_array
+
+        from reservoir_lab.methods import highs  # slow to import, and no other rule needs it
 
         system, timeline = state.system, state.timeline
         if why := system.objective_obstacle:
@@ -78,19 +79,21 @@ class StepProgram:
         floors = [x.penalty for x in limits if x.on == "release" and x.sign < 0]
         self.usual_worth = 2 * earns or min(floors, default=1 / HM3) / 2
         self.unit = state.capacity.mean() or HM3  # the solver likes numbers near 1
-        self.solver = highspy.Highs()
-        self.solver.silent()
+        self.solver = solver = highs.new_solver()
         free, none = np.full(len(matrix), np.inf), np.zeros(matrix.shape[1])
-        self.solver.addVars(len(none), none, none)
+        highs.check(solver.addVars(len(none), none, none))
         rows = csr_array(matrix)
-        self.solver.addRows(len(free), -free, free, rows.nnz, rows.indptr, rows.indices, rows.data)
+        entries = rows.nnz, rows.indptr, rows.indices, rows.data
+        highs.check(solver.addRows(len(free), -free, free, *entries))
         held = np.flatnonzero(state.capacity)
         starts = np.searchsorted(held, np.arange(len(none) + 1))
         curvature = self.unit / state.capacity[held]
-        self.solver.passHessian(len(none), len(held), 1, starts, held, curvature)
+        highs.check(solver.passHessian(len(none), len(held), 1, starts, held, curvature))
 
     def solve(self, trace: int, water: np.ndarray, target: float, worth: float) -> np.ndarray:
         """Return the optimal volume through each outlet, for one trace with this much `water`."""
+        from reservoir_lab.methods import highs
+
         state, t, solver = self.state, self.state.step, self.solver
         earned = np.zeros(len(state.system.outlets))
         for index, outlet in enumerate(state.system.outlets):
@@ -106,19 +109,19 @@ class StepProgram:
         most = np.full(len(cost), np.inf)
         most[: len(each) + len(earned)] = [*state.capacity, *self.net.most[t] * state.seconds]
         columns = np.arange(len(cost))
-        solver.changeColsCost(len(cost), columns, cost)
+        highs.check(solver.changeColsCost(len(cost), columns, cost))
         water, flows = water / self.unit, []
         for row, top in enumerate(self.levels[t] / self.unit, len(water)):
-            solver.changeRowBounds(row, -np.inf, top)
+            highs.check(solver.changeRowBounds(row, -np.inf, top))
         # A negative inflow is either fed in full, or takes all that comes and leaves nothing.
         for dry in _subsets(np.flatnonzero(water < 0)):
             top = most / self.unit
             top[[*dry, *(column for column, node in self.sources.items() if node in dry)]] = 0.0
-            solver.changeColsBounds(len(cost), columns, 0 * cost, top)
+            highs.check(solver.changeColsBounds(len(cost), columns, 0 * cost, top))
             for node, volume in enumerate(water):
-                solver.changeRowBounds(node, volume, 0.0 if node in dry else volume)
-            solver.run()
-            if solver.getModelStatus().name == "kOptimal":
+                highs.check(solver.changeRowBounds(node, volume, 0.0 if node in dry else volume))
+            status = highs.run(solver, (highs.Status.kOptimal, highs.Status.kInfeasible))
+            if status == highs.Status.kOptimal:
                 found = np.array(solver.getSolution().col_value)[self.flows][: len(earned)]
                 flows.append((solver.getObjectiveValue(), found))
         if not flows:

@@ -134,7 +134,7 @@ def position_analysis(
     notes += dict.fromkeys(note for plan in plans for note in plan.notes)
 
     run = run_from(case, steps[:reported], initial, inflow[:reported], price[:reported])
-    last_hour = (run.timeline.end[-1] - 1).item()
+    last_hour = (run.timeline.end[-1] - np.timedelta64(1, "h")).item()
     again = partial(position_analysis, case, until=last_hour, end=end, **ending)
     return Outlook.of(case, run, plans, weights, names, tuple(notes), again)
 
