@@ -9,6 +9,8 @@ from .export.saving import save as save
 from .io.case.load import inspect as inspect
 from .io.case.load import load as load
 from .io.case.reservoir import reservoir as reservoir
+from .io.series.reading import EnsembleReading as EnsembleReading
+from .io.series.reading import PriceReading as PriceReading
 from .io.series.reading import Reading as Reading
 from .listing import list_cases as list_cases
 from .listing import list_methods as list_methods

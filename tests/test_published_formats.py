@@ -68,3 +68,90 @@ def test_market_prices_become_profiles_and_their_clock_changes_are_corrected(mak
     daily = case.vary({"time.step": "1d"}).price[:365]
     assert daily[:, 0] == pytest.approx(first_year.reshape(365, 24).mean(axis=1))
     assert np.corrcoef(daily[:, 1], first_year.reshape(365, 24).std(axis=1))[0, 1] > 0.95
+
+
+FAULTS = DATA.parent / "faults" / "files"
+CFS = 0.3048**3
+
+
+@pytest.mark.parametrize(
+    ("command", "first", "last", "values", "mean"),
+    [
+        ("storage-es.csv --unit m3/s", "2021-03-01", "2021-03-20", 20, 5.5),
+        ("storage-en.csv --unit cfs", "2021-03-01", "2021-03-20", 20, 1000 * CFS),
+        ("month-2400.csv", "2021-01-01", "2021-12-01", 12, 10),
+        ("day-2400.csv", "2021-03-01", "2021-03-20", 20, 10.5),
+        ("year-month-hyd.csv", "2000-10-01", "2002-09-01", 24, None),
+        ("utc-monthly.csv", "2021-01-01", "2021-12-01", 12, None),
+        ("utc-daily.csv", "2021-03-20", "2021-04-08", 20, None),
+        ("marker-998877.csv", "2021-03-01", "2021-03-20", 18, 1000 * CFS),
+        ("marker-777.csv", "2021-03-01", "2021-03-20", 19, 2),
+        ("cdec-inflow.csv", "2021-03-01", "2021-03-20", 19, 1000 * CFS),
+        ("year-week.csv", "2021-01-04", "2021-12-27", 52, 10),
+        ("monthly-then-daily.csv", "1990-01-01", "2000-12-31", 486, 10),
+        ("360day.csv", "2041-01-01", "2041-12-30", 358, 10),
+        ("footer-range.csv", "2001-01-01", "2002-12-01", 24, 0.469361),
+        ("blocks.csv --unit m3/s --column Upper", "2001-01-01", "2002-12-01", 24, 5),
+        (
+            "hefs-two-sites.csv --ensemble --unit kcfs --column AAAC1",
+            "2026-04-10",
+            "",
+            10,
+            110 * CFS,
+        ),
+        ("ens-index.csv --ensemble --unit m3/s", "2026-04-10", "2026-04-19", 10, 60),
+        ("ens-long.csv --ensemble", "2026-04-10", "2026-04-19", 10, 6),
+        ("geoglows.csv --ensemble", "2026-04-10T00:00", "2026-04-20T00:00", 81, 6),
+        ("entsoe.csv --prices", "2021-01-14T00:00", "", 48, 60),
+        ("many-nodes.csv --prices --column N0", "2021-01-04T00:00", "", 3, 10),
+        ("few-nodes.csv --prices --column NORTH", "2021-01-04T00:00", "", 48, 10),
+        ("hour-columns.csv --prices", "2021-03-01T00:00", "", 480, 60),
+        ("utc-and-local.csv --prices", "2021-01-04T00:00", "", 48, 60),
+        ("caiso.csv --prices", "2021-01-04T00:00", "", 48, 60),
+        ("zero-sunday.csv --prices", "", "", 24, 28.75),
+        ("minus-99.csv --prices", "", "", 23, (21 * 30 - 2 * 99.9) / 23),
+        ("serial-hours.csv --prices", "2021-01-14T00:00", "", 48, 30),
+        ("brackets.csv --prices", "", "", 48, 28.542),
+        ("published/cdec-fal-flow.csv", "2019-11-01T00:00", "2019-11-01T00:45", 4, 1369.827),
+        (
+            "published/cnrfc-deterministic.csv --column CMPC1 --unit kcfs",
+            "2019-03-30T12:00",
+            "2019-04-14T12:00",
+            361,
+            87.0455,
+        ),
+        ("published/quebec-rouge.nc", "1964-09-01", "2023-10-19", 21_368, 106.7611),
+        ("published/nve-hydapi.json", "2024-01-01", "2024-01-04", 4, 1.919129),
+        ("published/india-krs.csv --duplicates mean", "2010-09-30", "2020-12-16", 3308, 139.2),
+        (
+            "published/entsoe-fi-2021.csv --prices",
+            "2021-01-01T00:00",
+            "2021-12-31T23:00",
+            8760,
+            72.3419,
+        ),
+    ],
+)
+def test_files_that_are_easy_to_misread(command, first, last, values, mean, capsys):
+    name, *flags = command.split()
+    assert main(["inspect", str(FAULTS / name), *flags, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["first"].startswith(first) and found["last"].startswith(last)
+    assert found["values"] == values
+    if mean is not None:
+        assert found.get("mean_m3s", found.get("mean_price")) == pytest.approx(mean, rel=3e-5)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "storage-volume.csv",
+        "hefs-two-sites.csv --ensemble",
+        "many-nodes.csv --prices",
+        "blocks.csv",
+    ],
+)
+def test_files_that_leave_the_column_open(command, capsys):
+    name, *flags = command.split()
+    assert main(["inspect", str(FAULTS / name), *flags]) == 2
+    assert "--column" in capsys.readouterr().err

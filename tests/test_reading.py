@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
+import test_reading_forms as forms
+import test_reading_prices_and_ensembles as markets
 from reservoir_lab.cli import main
 from reservoir_lab.io import text as files
 from support import river, steady
@@ -53,16 +55,23 @@ def dialect(random):
     flow = river(2003, 2004, seed=1).iloc[random.integers(40) :].round(2)
     flow.iloc[random.integers(1, len(flow) - 1, 5)] = np.nan
     heading, separator, options = pick(HEADINGS), pick(",;\t|"), {}
-    spelling = pick(SPELLINGS) + pick(["", "", " 00:00", " 09:00:00"])
+    spelling = pick(SPELLINGS) + pick(["", "", " 00:00", " 09:00:00", " 24:00"])
     values = flow.map("{:.2f}".format).str.replace(".", pick(".,"))
     table = pd.DataFrame(
         {
             pick(["Date", "DATE", "time", "Datum"]): flow.index.strftime(spelling),
-            heading: values.where(flow.notna(), pick(["", "NA", "Ice", "-1", "-999", "--"])),
+            heading: values.where(
+                flow.notna(), pick(["", "NA", "Ice", "-1", "-999", "--", "-777", "998877"])
+            ),
         }
     )
     if spelling.startswith("%Y%m%d "):
-        table.iloc[:, 0] = flow.index.strftime("%Y%m%d")
+        table.iloc[:, 0] = flow.index.strftime(pick(["%Y%m%d", "%Y%m%d 0000", "%Y%m%d2400"]))
+    elif pick([True, False, False, False]):
+        in_utc = flow.index.tz_localize(pick(["CET", "Europe/London", "EST"])).tz_convert("UTC")
+        table.iloc[:, 0] = pick(
+            [in_utc.strftime("%FT%TZ"), flow.index.strftime("%F 00:00 - %F 23:59")]
+        )
     header = pick([True, True, False])
     if not header:
         options["unit"] = f"{ {1: 'm3/s', CFS: 'cfs', 1e-3: 'L/s'}.get(HEADINGS[heading], 'ML/d') }"
@@ -70,6 +79,16 @@ def dialect(random):
         table.insert(pick([0, 1, 2]), "Stage (m)", "1.5")
         table.insert(pick([0, 1, 2, 3]), "Station", "0123")
         table["Quality code"] = "10"
+    elif pick([True, False]):
+        table.insert(pick([1, 2]), pick(["Volume (hm3)", "Contents (AF)", "Nitrate (g/m3)"]), "250")
+        table.insert(pick([0, 1]), site := pick(["Plant", "gauge", "Kraftverk"]), "Upper")
+        other = table.assign(**{site: "Lower", heading: "7"})
+        table = (
+            pd.concat([other, table]).sort_index(kind="stable")
+            if pick([0, 1])
+            else pd.concat([table, other])
+        )
+        options["column"] = "Upper"
     table = table.iloc[:: pick([1, -1])]
     title, footer = (
         pick([[], ["Gauge 17, the Öst river", ""], ["# daily"]]),
@@ -102,19 +121,34 @@ def test_a_record_written_in_any_dialect_is_read_back(read, seed):
     assert found.values == pytest.approx(flow.values, nan_ok=True)
 
 
+FORMS = [
+    *(text for text, _ in (*forms.STAMPS.values(), *markets.MARKETS.values())),
+    *forms.SITES.values(),
+    *forms.JSON.values(),
+    *(x for x in (*markets.ENSEMBLES.values(), *markets.TWO_RIVERS.values()) if isinstance(x, str)),
+]
+JUNK = b'"', b"\n", b",", b";;;", b"9e999", b"0000", b"", b"9" * 900, b" " * 900, b"[" * 900, b"#"
+
+
+def mangled(random):
+    whole = dialect(random)[0] if random.random() < 0.3 else FORMS[random.integers(len(FORMS))]
+    whole = whole.encode() if isinstance(whole, str) else whole
+    content = bytearray(whole[: random.choice([0, 9, 60, 300, 900, 3000, 99_000, 999_000])])
+    for _ in range(random.integers(1, 8)):
+        at = random.integers(len(content) // random.choice([1, 30]) + 1)
+        junk = [random.bytes(3), *JUNK][random.integers(len(JUNK) + 1)]
+        content[at : at + random.integers(12)] = junk
+    return bytes(content)
+
+
 @pytest.mark.parametrize("seed", range(120))
 def test_a_mangled_file_gives_a_record_or_a_message(tmp_path, capsys, seed):
     random = np.random.default_rng(seed)
-    content = bytearray(dialect(random)[0][: random.choice([0, 9, 60, 300, 900, 99_000])])
-    for _ in range(random.integers(1, 8)):
-        at = random.integers(len(content) // random.choice([1, 30]) + 1)
-        junk = [random.bytes(3), b'"', b"\n", b",", b";;;", b"9e999", b"0000", b""][
-            random.integers(8)
-        ]
-        content[at : at + random.integers(12)] = junk
-    (path := tmp_path / "flow.csv").write_bytes(content)
-    if main(["inspect", str(path), "--unit", "cfs", "--json"]) == 0:
-        assert np.isfinite(json.loads(capsys.readouterr().out)["mean_m3s"])
+    (path := tmp_path / "flow.csv").write_bytes(mangled(random))
+    flags = [["--unit", "cfs"], ["--prices"], ["--ensemble", "--unit", "cfs"]][seed % 3]
+    if main(["inspect", str(path), *flags, "--json"]) == 0:
+        found = json.loads(capsys.readouterr().out)
+        assert np.isfinite(found["mean_price" if "--prices" in flags else "mean_m3s"])
     else:
         assert "flow.csv: " in capsys.readouterr().err
 

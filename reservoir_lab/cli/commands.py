@@ -1,6 +1,7 @@
 """What each command does. The package loads lazily, so a command imports only what it uses."""
 
 import json
+import os
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import reservoir_lab as rl
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.load import input_files
+from reservoir_lab.io.case.load import input_files, reader_of
 from reservoir_lab.io.case.settings import setting
 from reservoir_lab.io.drafts import check_not_input
 from reservoir_lab.io.text import PICTURES, SUFFIXES, check_writable
@@ -34,16 +35,22 @@ def run(arguments: Namespace) -> None:
 
 
 def inspect(arguments: Namespace) -> None:
-    """Say what is read in a flow file."""
-    _show(rl.inspect(arguments.file, **_reading(arguments)), arguments)
+    """Say what is read in a file."""
+    _show(rl.inspect(arguments.file, arguments.kind, **_reading(arguments)), arguments)
 
 
 def advise(arguments: Namespace) -> None:
     """Say what to release now."""
-    reading = _reading(arguments)
-    case = _case(arguments, reading if arguments.inflow else {})
+    from reservoir_lab.io.series.shared_options import needed
+
+    reading = {key: x for key, x in _reading(arguments).items() if x}
+    of_inflow = reading if arguments.inflow else {}
+    if of_inflow and (arguments.ensemble or any(map(os.path.isfile, arguments.recent or ()))):
+        of_inflow = needed(reader_of(arguments.inflow, "flows"), reading)[0]
+    case = _case(arguments, of_inflow)
     given = {key: getattr(arguments, key) for key in ("date", "days")}
-    for key in ("storage", "recent", "ensemble"):
+    own = (f"{role}_{x}" for role in ("recent", "ensemble") for x in schema.Source.model_fields)
+    for key in ("storage", "recent", "ensemble", *own):
         if texts := getattr(arguments, key):
             given[key] = "; ".join(texts) if len(case.reservoirs) > 1 else texts[-1]
     policy = arguments.policy and _saved_policy(arguments.policy)

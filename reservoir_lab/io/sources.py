@@ -12,7 +12,7 @@ from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io import builtin, usgs
 from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.series.reading import Reading, SeriesKind
+from reservoir_lab.io.series.reading import EnsembleReading, Reading, SeriesKind
 from reservoir_lab.io.text import read_bytes
 
 
@@ -73,6 +73,14 @@ class Sources:
                 reading = read(data, label, options, kind)
             self.readings[key] = replace(reading, notes=(*notes, *reading.notes))
         return self.readings[key]
+
+    def read_ensemble(self, name: str, options: schema.Source) -> EnsembleReading:
+        """Read an ensemble forecast."""
+        from reservoir_lab.io.series.ensemble import read_ensemble
+
+        data, label, _ = self._fetch(name)
+        with at(name):
+            return read_ensemble(data, label, options)
 
     def river(self, name: str) -> Record:
         """A built-in river. It is kept with the readings, so that a saved case holds its flows."""

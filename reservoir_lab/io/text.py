@@ -1,11 +1,6 @@
-"""Reading and writing users' files. The command line's help uses it, so it imports no NumPy."""
+"""Reading users' files, and their names. The command line's help uses it: it imports no NumPy."""
 
 import codecs
-import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from reservoir_lab.errors import InputError
@@ -57,27 +52,6 @@ def decode(raw: bytes) -> str:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the file's place only when it is whole."""
-    try:
-        target = path.resolve()
-        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            draft = Path(folder, target.name)
-            yield draft
-            if target.exists():
-                shutil.copymode(target, draft)
-            os.replace(draft, target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
-
-
-def write_text(path: Path, text: str) -> None:
-    """Write a file as UTF-8, wholly or not at all."""
-    with replacing(path) as draft:
-        draft.write_bytes(text.encode())
 
 
 def check_writable(path: Path, suffixes: tuple[str, ...]) -> None:

@@ -113,7 +113,7 @@ class InflowModel(Plottable):
             floods that rise faster than they fall; it needs daily flows. The default is "log",
             or "gamma" for a river that runs dry.
         **reading
-            The options of `inspect`: `column`, `unit`, `date_order` and `decimal`.
+            The options of `inspect`, such as `column` and `unit`.
 
         Returns
         -------
@@ -204,7 +204,7 @@ def bootstrap(
     scale : float or sequence of 12 floats, default 1.0
         A factor on the flows, or one for each month, for a wetter or a drier future.
     **reading
-        The options of `inspect`: `column`, `unit`, `date_order` and `decimal`.
+        The options of `inspect`, such as `column` and `unit`.
 
     Returns
     -------
@@ -238,7 +238,7 @@ def _records(flows: Any, reading: dict[str, str | None]) -> dict[Any, Record]:
         if not flows.columns.is_unique:
             raise InputError("Two columns have one name. Give each site its own.")
         sites = {name: flows[name] for name in flows}
-    return {name: inspect(x, **reading).filled()[0] for name, x in sites.items()}
+    return {name: inspect(x, "flows", **reading).filled()[0] for name, x in sites.items()}
 
 
 def _span(years: int, first_year: int, seed: int) -> range:

@@ -66,7 +66,7 @@ def sweep(
     threads : int, optional
         The number of threads, where there is no `scheduler`. The default depends on the cores.
     **reading
-        The options of `inspect`, for `rivers`: `column`, `unit`, `date_order` and `decimal`.
+        The options of `inspect`, for `rivers`, such as `column` and `unit`.
 
     Returns
     -------

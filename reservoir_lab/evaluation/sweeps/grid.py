@@ -16,11 +16,13 @@ import pandas as pd
 
 from reservoir_lab.errors import InputError, check_length
 from reservoir_lab.evaluation.compare import AnyMethod, Methods, label_of, with_labels
+from reservoir_lab.io import builtin
 from reservoir_lab.io.case.bounds import LONGEST_TEXT
-from reservoir_lab.io.case.load import reading_options, with_inflow
+from reservoir_lab.io.case.load import reader_of, reading_options, with_inflow
 from reservoir_lab.io.case.schema import Source
 from reservoir_lab.io.case.settings import setting
 from reservoir_lab.io.case.values import at
+from reservoir_lab.io.series.shared_options import share_out
 from reservoir_lab.io.sources import InMemory
 from reservoir_lab.methods.rules.tuning import Tuned
 from reservoir_lab.simulation.case import Case
@@ -179,7 +181,15 @@ def _rivers(case: Case, rivers: Any, reading: Mapping[str, Any]) -> dict[str, Ca
         rivers = dict(zip(names, flows, strict=True))
     names = _listed("rivers", list(rivers))
     with at("rivers"):
-        return {str(name): with_inflow(case, rivers[name], **reading) for name in names}
+        files = {x: rivers[x] for x in names if not _is_built_in(rivers[x])}
+        readers = {name: reader_of(file, "flows") for name, file in files.items()}
+        own = share_out(readers, {key: x for key, x in reading.items() if x is not None})
+        otherwise = {} if files else reading
+        return {str(x): with_inflow(case, rivers[x], **own.get(x, otherwise)) for x in names}
+
+
+def _is_built_in(river: Any) -> bool:
+    return isinstance(river, str) and river in builtin.RIVERS and not os.path.isfile(river)
 
 
 def _named(methods: Methods) -> dict[str, AnyMethod]:

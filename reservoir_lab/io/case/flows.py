@@ -9,7 +9,7 @@ from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.values import at
 from reservoir_lab.io.series.reading import LONGEST_FILL_DAYS
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.model.calendar import Calendar
+from reservoir_lab.model.calendar import Calendar, last_day
 from reservoir_lab.model.units import figure
 
 MOST_YEARS = 2_000
@@ -73,7 +73,7 @@ def _years(
 ) -> tuple[tuple[int, ...], list[str]]:
     opens = max(record.edges[0] for record in records)
     closes = min(record.edges[-1] for record in records)
-    covers = f"{opens.astype('M8[D]')} to {(closes - 1).astype('M8[D]')}"
+    covers = f"{opens.astype('M8[D]')} to {last_day(closes)}"
     spans = {year: calendar.span(year) for year in range(opens.item().year, closes.item().year + 1)}
     whole = [year for year, (start, end) in spans.items() if opens <= start and end <= closes]
     if not whole:

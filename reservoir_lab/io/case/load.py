@@ -2,12 +2,12 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, overload
 
 from pydantic import ValidationError
 
@@ -25,7 +25,7 @@ from reservoir_lab.io.case.settings import (
     reservoirs_in,
 )
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.series.reading import Reading
+from reservoir_lab.io.series.reading import EnsembleReading, PriceReading, Reading
 from reservoir_lab.io.sources import InMemory, Sources
 from reservoir_lab.io.text import decode, read_bytes
 from reservoir_lab.simulation.case import Case
@@ -58,9 +58,7 @@ def load(
     objective : callable, or a dict of them by reservoir, optional
         A function that is added to the benefit. See `reservoir`.
     **reading : str
-        Options that settle what the flow file leaves open. `column` is a heading, a site, a sheet
-        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as
-        "hm3". `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
+        The options of `inspect`, such as `column` and `unit`, for the flow file.
 
     Returns
     -------
@@ -144,23 +142,35 @@ def _of_dict(case: Mapping[str, Any], options: Document) -> "Origin":
     return Origin(document, in_python.LABEL, sources)
 
 
-def inspect(flows: Flows, **reading: str | None) -> Reading:
-    """Read a record of flows, and show its span, step, unit, gaps and doubtful values.
+@overload
+def inspect(flows: Flows, kind: Literal["flows"] = ..., **reading: str | None) -> Reading: ...
+@overload
+def inspect(flows: Flows, kind: Literal["prices"], **reading: str | None) -> PriceReading: ...
+@overload
+def inspect(flows: Flows, kind: Literal["ensemble"], **reading: str | None) -> EnsembleReading: ...
+def inspect(flows: Flows, kind: str = "flows", **reading: str | None) -> Reading | EnsembleReading:
+    """Read a file, and show its span, step, unit, gaps and doubtful values.
 
     Parameters
     ----------
     flows : str, path, or a pandas or xarray object
-        A text or Excel file, a gauge of the U.S. Geological Survey such as "usgs:01030500", or
-        flows with their dates. The name of an object, or its ``attrs["units"]``, may give its unit.
+        A text, Excel, JSON or NetCDF file, a gauge of the U.S. Geological Survey such as
+        "usgs:01030500", or values with their dates. The name of an object, or its
+        ``attrs["units"]``, may give its unit.
+    kind : {"flows", "prices", "ensemble"}, default "flows"
+        What the file holds.
     **reading : str
         Options that settle what the file leaves open. `column` is a heading, a site, a sheet
-        or a column's number. `unit` is a flow such as "cfs", or a volume in each step such as
-        "hm3". `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",".
+        or a column's number. `unit` is a flow such as "cfs", a volume in each step such as
+        "hm3", or a runoff such as "mm/d", which needs the catchment's `area`, such as "130 km2".
+        `date_order` is "dmy", "mdy" or "ymd". `decimal` is "." or ",". `duplicates` is "first",
+        "last" or "mean", for a time that is given twice. `time_zone`, such as "Europe/Oslo",
+        changes times in Coordinated Universal Time (UTC) to local time.
 
     Returns
     -------
-    Reading
-        What was found. Its `flow` is the series, in m³/s.
+    Reading, PriceReading or EnsembleReading
+        What was found. Its `flow` is in m³/s. Prices are in its `price`.
 
     Raises
     ------
@@ -170,9 +180,19 @@ def inspect(flows: Flows, **reading: str | None) -> Reading:
     Examples
     --------
     >>> rl.inspect("flow.csv", column="discharge", unit="cfs").flow  # doctest: +SKIP
+    >>> rl.inspect("forecast.csv", "ensemble", column="FOLC1", unit="kcfs")  # doctest: +SKIP
     """
-    sources, name = Sources(Path()).named(flows)
-    return sources.read(name, reading_options(reading), "flow")
+    if kind not in (kinds := ("flows", "prices", "ensemble")):
+        raise InputError(f"kind: {kind!r} is not known. {suggestion(kind, kinds)}")
+    (sources, name), options = Sources(Path()).named(flows), reading_options(reading)
+    if kind == "ensemble":
+        return sources.read_ensemble(name, options)
+    return sources.read(name, options, "flow" if kind == "flows" else "price")
+
+
+def reader_of(flows: Flows, kind: Any, **own: str) -> Callable[[Mapping[str, str]], Any]:
+    """`inspect` as a function of further options. The file's `own` win over them."""
+    return lambda options: inspect(flows, kind, **{**options, **own})
 
 
 def parse(raw: bytes) -> Document:
@@ -256,11 +276,6 @@ def reading_options(reading: Mapping[str, Any]) -> schema.Source:
         key = str(first["loc"][0])
         reason = f"{first['msg']}." if key in known else f"no such option. {suggestion(key, known)}"
         raise InputError(f"{key}: {reason}") from None
-
-
-def data_of(flows: Flows) -> Any:
-    """The bytes of a file, or the object itself."""
-    return read_bytes(Path(flows).expanduser()) if isinstance(flows, str | os.PathLike) else flows
 
 
 def _replace_inflow(

@@ -10,7 +10,8 @@ from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io import builtin
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.values import MoneyReader
+from reservoir_lab.io.case.values import MoneyReader, at
+from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model.calendar import Schedule, day_of_year
 from reservoir_lab.model.prices import Prices, Profile
@@ -29,8 +30,7 @@ def build_prices(
         raise InputError("prices from a `file` cannot be made `variable`.")
     files = [spec.file] if isinstance(spec.file, str) else spec.file or []
     readings = [sources.read(file, spec, "price") for file in files]
-    if len({reading.unit for reading in readings}) > 1:
-        raise InputError("the files must have the same unit.")
+    _check_units(files, readings)
     if (spec.peak_hours[1] - spec.peak_hours[0]) % 24 == 0:
         raise InputError("`peak_hours` must leave some hours on-peak and some off-peak.")
 
@@ -62,6 +62,20 @@ def build_prices(
         )
     label = f"prices from {', '.join(record.label for record, _ in filled)}"
     return replace(prices, series=partial(_paired, known, table), label=label), tuple(notes)
+
+
+def _check_units(files: list[str], readings: list[Reading]) -> None:
+    """A `unit` that fills one file's silence must not override what another states."""
+    if not readings:
+        return
+    from reservoir_lab.io.series import conversion  # a built-in case reads no file
+
+    for file, reading in zip(files, readings, strict=True):
+        with at(file):
+            conversion.settle(None, reading.unit or None, "price")
+    first, *others = (reading.stated_unit or reading.unit for reading in readings)
+    if other := next((x for x in others if not conversion.are_same(first, x, "price")), None):
+        raise InputError(f"the files must have the same unit, but have {first} and {other}.")
 
 
 def _by_year_day_and_hour(records: list[Record]) -> tuple[np.ndarray, np.ndarray]:

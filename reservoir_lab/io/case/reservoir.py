@@ -60,8 +60,9 @@ def reservoir(
         The name of the case. The reservoir itself is "lake", as in ``"lake.capacity"``.
     **keys
         `efficiency`, `season`, `years` and `year_start`; any other key of a case file's
-        reservoir, such as `initial`, `final` or `max_storage`; and `unit`, `column`,
-        `date_order` and `decimal`, as in `inspect`.
+        reservoir, such as `initial`, `final` or `max_storage`; and the options of `inspect`.
+        `area` is the lake's. That of the catchment goes with the inflow:
+        ``inflow={"file": runoff, "area": "130 km2"}``.
 
     Returns
     -------
@@ -72,7 +73,8 @@ def reservoir(
     >>> case = rl.reservoir(inflow=series, capacity="20 hm3", head="50 m", turbines="7 m3/s")
     >>> town = rl.reservoir("flat-brook", "30 hm3", demand="2 m3/s", step="1mo")
     """
-    reading = {x: keys.pop(x) for x in schema.Source.model_fields if keys.get(x) is not None}
+    options = schema.Source.model_fields.keys() - {"area"}  # here that is the lake's own
+    reading = {x: keys.pop(x) for x in options if keys.get(x) is not None}
     if isinstance(inflow, str) and inflow in builtin.RIVERS:
         inflow = {"river": inflow}
     elif inflow is not None and reading and not isinstance(inflow, Mapping):

@@ -51,7 +51,7 @@ class Profile(Table):
 class Source(Table):
     """What settles the reading of a file, where the file itself does not."""
 
-    column: Annotated[str | None, _NUMBER_AS_TEXT, Field(max_length=1_000)] = None
+    column: Annotated[Annotated[str, Field(max_length=1_000)] | None, _NUMBER_AS_TEXT] = None
     unit: ShortText | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None

@@ -142,7 +142,7 @@ def _model_dates(times: "xr.Variable", months: list[int]) -> list[str]:
     elapsed = np.round(times.values * float(minutes)).astype(int) + 60 * hour
     days, minute = np.divmod(elapsed, 1440)
     years, days = np.divmod(days + firsts[month - 1] + day - 1, firsts[-1])
-    parts = zip(years, np.searchsorted(firsts, days, side="right"), days, minute, strict=True)
+    parts = np.c_[years, np.searchsorted(firsts, days, side="right"), days, minute]
     return [
         f"{year + y:04}-{m:02}-{d - firsts[m - 1] + 1:02} {t // 60:02}:{t % 60:02}"
         for y, m, d, t in parts

@@ -93,17 +93,18 @@ def _from_text(text: str) -> Cells:
     if '"' in text:  # a stray quote would swallow the lines after it
         text = "\n".join(x.replace('"', "") if x.count('"') % 2 else x for x in lines)
     try:
-        cells = pd.read_csv(
-            io.StringIO(text + "\n"),
-            sep=r"\s+" if separator == SPACES else separator,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            index_col=False,
-        )
-    except ValueError:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            cells = pd.read_csv(
+                io.StringIO(text + "\n"),
+                sep=r"\s+" if separator == SPACES else separator,
+                names=range(width),
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                index_col=False,
+            )
+    except (ValueError, pd.errors.ParserWarning):
         raise InputError(
             "its quotes or separators are out of order. Save it again as CSV."
         ) from None

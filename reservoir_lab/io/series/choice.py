@@ -1,6 +1,7 @@
 """Which column is the series: what the evidence says of each. What it leaves open is asked."""
 
 import re
+from collections import Counter
 from enum import IntEnum
 from functools import lru_cache
 
@@ -40,9 +41,10 @@ def candidates(grids: list[Cells], date_order: str | None, across: bool = True) 
     for grid in grids:
         try:
             for sheet in sheets.sheets(grid):
-                seen: dict[tuple[str, str], int] = {}
+                seen: Counter[tuple[str, str]] = Counter()
                 for column in layouts.columns(sheet, date_order, across):
-                    times = seen[x] = seen.get(x := (column.site, column.heading), 0) + 1
+                    seen[column.site, column.heading] += 1
+                    times = seen[column.site, column.heading]
                     again = "" if times == 1 else " (again)" if times == 2 else f" ({times})"
                     key = grid.name, column.site, column.heading + again
                     if key in found:  # it goes on under a later header

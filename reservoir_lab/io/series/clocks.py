@@ -10,6 +10,7 @@ from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.series.dates import HOUR
 from reservoir_lab.io.series.reading import listed
 
+SUNDAY = 6
 AMERICA, EUROPE = "America/New_York", "Europe/Berlin"  # for the days on which their clocks change
 ZONE_OF_CURRENCY = {
     **dict.fromkeys(["USD", "CAD", "$"], AMERICA),
@@ -36,26 +37,21 @@ def before_local_midnight(clock: np.ndarray, is_long: np.ndarray, utc: bool) -> 
     seconds = (clock - clock.astype("M8[D]")).astype(int)
     times = sorted(set(seconds[is_long].tolist()))
     has_summer = times in ([0, 23 * HOUR], [22 * HOUR, 23 * HOUR], [21 * HOUR, 22 * HOUR])
-    has_summer &= np.count_nonzero(np.diff(seconds)) <= 2 * len(np.unique(clock.astype("M8[Y]")))
-    is_midnight = (utc and len(times) <= 2) or has_summer
+    is_seasonal = np.count_nonzero(np.diff(seconds)) <= 2 * len(np.unique(clock.astype("M8[Y]")))
+    is_midnight = (utc and len(times) <= 2) or (has_summer and is_seasonal)
     return is_midnight & (seconds >= 13 * HOUR) & (seconds % (HOUR // 4) == 0)
 
 
 def _change_of_clocks(starts: pd.DatetimeIndex, unit: str) -> np.ndarray:
     """For each moment, the hours that its day gains in a market with this currency: -1, 0 or 1."""
-    zone, change = (
-        ZONE_OF_CURRENCY.get(unit.partition("/")[0].strip().upper()),
-        np.zeros(len(starts)),
-    )
-    days = starts.normalize()
-    for day in days[(days.day_of_week == 6) & days.month.isin([3, 4, 9, 10, 11])].unique():
-        for name in [zone] if zone else [AMERICA, EUROPE]:
-            ends = (
-                x.replace(tzinfo=zoneinfo.ZoneInfo(name)).utcoffset()
-                for x in (day.to_pydatetime(), day.to_pydatetime().replace(hour=12))
-            )
-            if gained := np.subtract(*ends).total_seconds():
-                change[days == day] = np.sign(gained)
+    known = ZONE_OF_CURRENCY.get(unit.partition("/")[0].strip().upper())
+    zones = list(map(zoneinfo.ZoneInfo, [known] if known else [AMERICA, EUROPE]))
+    days, change = starts.normalize(), np.zeros(len(starts))
+    for day in days[days.day_of_week == SUNDAY].unique():
+        for zone in zones:
+            midnight = day.to_pydatetime().replace(tzinfo=zone)
+            if gained := midnight.utcoffset() - midnight.replace(hour=12).utcoffset():
+                change[days == day] = np.sign(gained.total_seconds())
     return change
 
 

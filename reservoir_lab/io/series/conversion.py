@@ -20,8 +20,12 @@ SIGNS = {"€": "EUR", "£": "GBP", "USD": "$", "CAD": "$", "AUD": "$", "NZD": "
 def stated_unit(column: DatedColumn, kind: SeriesKind) -> str | None:
     """The nearest text that names a unit settles it: the column's own, and last the title."""
     own, heading = column.labels.unit, column.heading
-    if own.endswith("/"):  # a currency, in a column of its own
-        own = "".join(own + x for x in re.findall("(?i)/ ?([mk]wh)", heading)[:1])
+    if any(
+        re.search(r"(?<![a-z])m[14](?!\d)", x) for x in column.sheet.header
+    ):  # then m3 is a member too
+        heading = re.sub(r"(?<![a-z(\[])m3(?=$| [(\[]|_m3|_cfs)", "", heading)
+    if kind == "price" and len(own) == 3:  # a currency, for a heading such as "Currency/MWh"
+        own += "".join(re.findall("(?i)/ ?[mk]wh", heading)[:1])
     named = unit_names.price_units if kind == "price" else _flow_units
     stated = named(heading) or named(own)
     # A heading with some other unit must not borrow the title's, nor that of another column.
@@ -64,7 +68,8 @@ def are_same(a: str, b: str, kind: SeriesKind) -> bool:
         return per_x == per_y and (x == y or SIGNS.get(x) == y or SIGNS.get(y) == x)
     # Of the steps, only a volume depends on the length.
     lengths = np.array([1e3, 1e6])
-    return np.allclose(*(to_m3s(x, lengths, "1d", "1 km2") for x in (a, b)), rtol=1e-9, atol=0)
+    first, second = (to_m3s(x, lengths, "1d", "1 km2") for x in (a, b))
+    return np.allclose(first, second, rtol=1e-9, atol=0)
 
 
 def to_m3s(unit: str, seconds: np.ndarray, step: str, area: str | None) -> np.ndarray | float:

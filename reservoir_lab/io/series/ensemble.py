@@ -1,12 +1,10 @@
 """An ensemble forecast: its members, in columns or in rows, and perhaps their weights."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case import schema
@@ -16,82 +14,11 @@ from reservoir_lab.io.series.choice import Columns
 from reservoir_lab.io.series.grid import Cells
 from reservoir_lab.io.series.members import members_of
 from reservoir_lab.io.series.parse import reading_of
-from reservoir_lab.io.series.reading import Reading, moment_text
+from reservoir_lab.io.series.reading import EnsembleReading, Reading, moment_text
 
 MOST_MEMBERS = 1_000
 WEIGHT_LABELS = ("weight", "weights", "probability")
 APART = 10  # times. Members of one forecast begin closer together than this
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class EnsembleReading(Summarised):
-    """What `inspect` found in the file of an ensemble forecast. Print it for a summary.
-
-    Attributes
-    ----------
-    label : str
-        The name of the file.
-    site : str
-        The site that was read, or "" if the file names none.
-    members : tuple of Reading
-        The flows of each member, in m³/s.
-    weights : numpy.ndarray
-        The probability of each member.
-    notes : tuple of str
-        What was assumed in reading it, and what was left out.
-    """
-
-    label: str
-    site: str
-    members: tuple[Reading, ...]
-    weights: np.ndarray
-    notes: tuple[str, ...]
-
-    @property
-    def flow(self) -> pd.DataFrame:
-        """The flows in m³/s, with a column for each member."""
-        return pd.DataFrame({member.column: member.flow for member in self.members})
-
-    @property
-    def stated_unit(self) -> str | None:
-        """The unit that the file itself states."""
-        return self.members[0].stated_unit
-
-    def to_dict(self) -> dict[str, Any]:
-        """The summary as plain values, fit for JSON.
-
-        Returns
-        -------
-        dict
-            `first` and `last` (dates), `values` (of a member), `members` (their number),
-            `mean_m3s` (weighted), `step`, `unit`, `site`, `columns`, `weights` and `notes`.
-        """
-        found = [member.to_dict() for member in self.members]
-        return {
-            "first": max(x["first"] for x in found),
-            "last": min(x["last"] for x in found),
-            "values": min(x["values"] for x in found),
-            "members": len(found),
-            "mean_m3s": float(self.weights @ [x["mean_m3s"] for x in found]),
-            "step": found[0]["step"],
-            "unit": found[0]["unit"],
-            "site": self.site,
-            "columns": [x["column"] for x in found],
-            "weights": self.weights.tolist(),
-            "notes": list(self.notes),
-        }
-
-    def _summary(self) -> Summary:
-        found = self.to_dict()
-        how = "with weights" if np.ptp(self.weights) else "all equally likely"
-        lines = [
-            f"{found['first']} to {found['last']}, step {found['step']}",
-            f"{found['members']:,} members of {found['values']:,} values, {how}, "
-            f"mean {found['mean_m3s']:.6g} m³/s",
-            *(self.notes or ["No gaps, and nothing doubtful."]),
-        ]
-        title = f"{self.label}: {self.site or 'an ensemble'}, in {found['unit']}"
-        return Summary(title, notes=lines)
 
 
 def read_ensemble(data: Any, label: str, options: schema.Source) -> EnsembleReading:

@@ -20,7 +20,8 @@ from reservoir_lab.io.series import dates, numbers, publishers, sites, words, ye
 from reservoir_lab.io.series.dates import DAY, Moments
 from reservoir_lab.io.series.grid import Labels
 from reservoir_lab.io.series.sheets import DataTable
-from reservoir_lab.io.series.stamps import PERIODS, Stamps, find, stamps_of
+from reservoir_lab.io.series.stamps import Stamps, stamps_of
+from reservoir_lab.io.series.time_of_day import PERIODS
 
 MOST_SERIES = 100_000  # sites times columns
 NUMBERED = re.compile(
@@ -147,8 +148,8 @@ def _by_year(sheet: DataTable, names: list[str]) -> tuple[Stamps, Clocks] | None
     """The dates of a table with a column for each month or each week, if it is one."""
     named = {n: words.month_named(re.split(r"[(\[]", x)[0]) for n, x in enumerate(names)}
     months = {place: month for place, month in named.items() if month}
-    year, day = find(names, words.YEAR), find(names, words.DAY)
-    is_yearly = sheet.anchor[1] == "year" and find(names, words.MONTH) is None and day is None
+    year, day = words.find(names, words.YEAR), words.find(names, words.DAY)
+    is_yearly = sheet.anchor[1] == "year" and words.find(names, words.MONTH) is None and day is None
     numbered = _numbered(names) if is_yearly else {}
     months = numbered if list(numbered.values()) == list(range(1, 13)) else months
     by_month = len(set(months.values())) == len(months) == 12

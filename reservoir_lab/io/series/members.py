@@ -16,6 +16,7 @@ STATISTIC = re.compile(
 QUANTILE = re.compile(r"(?<![a-z])[pq] ?(\d{1,2}(?:\.\d+)?)(?!\d)|^(0\.\d+)$")
 SCENARIO = re.compile(r"(?<![a-z])(dry|wet|low|high|normal|mid)(?![a-z])")
 CONTROL = re.compile(r"control|ctrl|hres|high res|determ")
+NUMBER_OF_MEMBER = re.compile(r"[ _.#-]{0,3}(?<!\d)\d{1,4}(?!\d)(?=\D*$)")
 ALL = "all"  # the answer that takes the members of every site as one ensemble
 
 
@@ -118,7 +119,14 @@ def _families(columns: dict[int, DatedColumn]) -> dict[int, str]:
     own = {n: " ".join(x for x in found if x not in shared) for n, found in parts.items()}
     if len(set(whole.values())) < len(whole):
         return own if any(own.values()) else {n: "".join(x[:1]) for n, x in parts.items()}
-    stems = {n: re.sub(r"[ _.#-]*(?<!\d)\d{1,4}(?!\d)(?=\D*$)", "", x) for n, x in own.items()}
+    tops = {n: x[0] for n, x in parts.items() if len(x) > 1}
+    if len(tops) == len(parts) and 1 < len(set(tops.values())) < len(tops):
+        return (
+            tops
+            if not all(map(_is_numbered, tops.values()))
+            else {n: x[-1] for n, x in parts.items()}
+        )
+    stems = {n: NUMBER_OF_MEMBER.sub("", x) for n, x in own.items()}
     stems = {n: own[n] if own[n] in stems.values() else stem for n, stem in stems.items()}
     sizes = Counter(x for x in stems.values() if not _is_scenario(x))
     if len(sizes) > max(1, len(own) / 2) and any(
@@ -126,6 +134,10 @@ def _families(columns: dict[int, DatedColumn]) -> dict[int, str]:
     ):
         return own  # one forecast for each site
     return stems if sum(size > 1 for size in sizes.values()) > 1 else {}
+
+
+def _is_numbered(part: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(m|member|ens|trace)?[ _]?\d{1,4}", part))
 
 
 def _is_scenario(stem: str) -> bool:
@@ -137,4 +149,4 @@ def _worded(column: DatedColumn) -> list[str]:
     is_array = column.place in column.sheet.labels
     parts = column.labels.names[: 1 if column.labels.keys else None] if is_array else column.parts
     bare = (re.sub(r" ?[(\[].*|[ _]?m\^?3[ _/]?s$", "", x) for x in parts or [column.heading])
-    return [x for x in bare if x and not (len(x) < 6 and unit_names.water_units(x))]
+    return [x for x in bare if x and not (len(x) < 6 and unit_names.water_units(x) - {"m3"})]

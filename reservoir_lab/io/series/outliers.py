@@ -16,46 +16,41 @@ DECLARED = re.compile(
     r"[^\d\n]{0,40}?(-?\d{1,9}(?:[.,]\d{1,9})?)"
 )
 ALWAYS_MISSING = re.compile(r"-(999+(\.9+)?|8888?)")
-# These are real values in a record that has others like them.
-LOW_CODE = re.compile(r"-(1|99(\.9+)?|(\d)\3\3+|9+[78]|90[12]|3276[78]|998877)")
-HIGH_CODE = re.compile(r"999+(\.9+)?|8888+|7777+|9999*8|998877|32767|65535")
+# The others are real values in a record that has more like them.
+CODE = re.compile(r"-(1|99(\.9+)?|90[12])|-?(([5-9])\4\4+(\.9+)?|999+[78]|3276[78]|65535|998877)")
 
 
 def without_codes(values: np.ndarray, title: str, kind: SeriesKind) -> tuple[np.ndarray, list[str]]:
     """NaN in place of codes such as -999 or 998877, and a note that names them."""
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    known = np.sort(values[~np.isnan(values)])
     declared = {float(x.replace(",", ".")) for x in DECLARED.findall(words.plain(title))}
-    # Codes have few decimals, and lie at either end.
-    ends = np.unique(np.r_[distinct[:20], distinct[-20:], distinct[distinct == -1]])
-    texts = {x: f"{x:.10g}" for x in ends.tolist()}
-    suspects = [
-        x
-        for x, text in texts.items()
-        if x in declared
-        or LOW_CODE.fullmatch(text)
-        or HIGH_CODE.fullmatch(text)
-        or ALWAYS_MISSING.fullmatch(text)
-    ]
-    ordinary = values[~np.isnan(values) & ~np.isin(values, suspects)]
+    distinct = np.unique(known)
+    ends = np.unique(
+        np.r_[distinct[:20], distinct[-20:], np.intersect1d(distinct, [*declared])]
+    ).tolist()
+    suspects = [x for x in ends if x in declared or CODE.fullmatch(f"{x:.10g}")]
+    ordinary = known[~np.isin(known, suspects)]
 
     def is_code(x: float) -> bool:
-        if x > 0:  # a lone 99999 may be a mistake of typing, and is left to `doubts`
-            is_meant = x in declared or x > 1e5 or counts[distinct == x][0] > 1
-            return (
-                is_meant
-                and 0 < APART * np.quantile(np.r_[ordinary, 0], 0.99, method="higher") < x
-                and x > 2 * ordinary.max()
-                and (kind == "flow" or x > 2e4 or x in declared)
-            )
+        if x >= 0:  # a lone 99999 may be a mistake of typing, and is left to `doubts`
+            is_meant = x in declared or x > 1e5 or (kind == "flow" and np.sum(known == x) > 1)
+            return is_meant and _is_far_above(x, ordinary)
+        if x in declared:
+            return True
         if kind == "price":  # -99.9 is a price, and in some markets so is -999
-            return x in declared or (x <= -999 and not (ordinary < x / 2).any())
-        alike = (ordinary < (0 if x == -1 else x / APART)).sum()
-        return x < 0 and (x in declared or bool(ALWAYS_MISSING.fullmatch(texts[x])) or alike < 3)
+            return x <= -999 and not (ordinary < x / 2).any()
+        alike = np.sum(ordinary < (0 if x == -1 else x / APART))  # as a net inflow may have
+        return bool(ALWAYS_MISSING.fullmatch(f"{x:.10g}")) or bool(alike < 3)
 
     codes = [x for x in suspects if is_code(x)]
-    missing = np.isin(values, codes)
-    note = f"Taken as missing ({missing.sum():,}): the values {', '.join(texts[x] for x in codes)}."
-    return np.where(missing, np.nan, values), [note] if codes else []
+    missing, named = np.isin(values, codes), ", ".join(f"{x:.10g}" for x in codes)
+    notes = [f"Values of {named} were taken as missing: {missing.sum():,} in all."] * bool(codes)
+    return np.where(missing, np.nan, values), notes
+
+
+def _is_far_above(value: float, others: np.ndarray) -> bool:
+    """`others` are in order. A real flood may be far above all but a hundredth of them."""
+    return len(others) > 0 and value > max(2 * others[-1], APART * others[len(others) * 99 // 100])
 
 
 def doubts(record: Record, kind: SeriesKind) -> list[str]:

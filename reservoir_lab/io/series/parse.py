@@ -27,7 +27,10 @@ def reading_of(
     values, of_flags = numbers.parse(table.text, options.decimal, sheet.separator, kind == "price")
     values, of_codes = outliers.without_codes(values, sheet.title, kind)
     notes = [*stamps.notes, *of_flags, *of_codes]
-    if options.time_zone:
+    has_zone = stamps.utc or stamps.ahead.any()
+    if options.time_zone and not has_zone:
+        notes.append("The times were not changed: neither they nor their heading say UTC.")
+    elif options.time_zone and (table.clock != table.clock.dt.normalize()).any():
         table, stamps = clocks.in_zone(table, options.time_zone), stamps._replace(utc=False)
         notes.append(f"Times were changed from UTC to the local time of {options.time_zone}.")
     found = steps.on_steps(table.assign(value=values), label, stamps, kind, options.duplicates)
@@ -40,7 +43,7 @@ def reading_of(
         unit, of_unit = conversion.settle(stated or options.unit or "", options.unit, kind)
         if found.step == "1h" and not stamps.utc:
             record, of_clocks = clocks.without_clock_changes(record, unit, found.twice)
-            notes += of_clocks
+            notes = of_clocks + notes
         notes += of_unit + outliers.doubts(record, kind)
         repeated = clocks.repeated_hours(found.twice, unit)
         return PriceReading(

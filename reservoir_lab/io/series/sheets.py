@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.series import cells, headers, publishers, words
+from reservoir_lab.io.series import cells, headers, numbers, publishers, words
 from reservoir_lab.io.series.grid import LONGEST_CELL, Cells, Labels
 
 TITLE_LINES = 200  # are read at each end of a title
@@ -38,13 +38,12 @@ def sheets(grid: Cells) -> Iterator[DataTable]:
         return
     comment = table[0].str.startswith("#").to_numpy(bool)
     sample = np.flatnonzero(~comment)[: cells.SAMPLE]
-    anchors = [cells.anchor(row) for row in table.iloc[sample].to_numpy().tolist()]
+    first_rows = table.iloc[sample].to_numpy().tolist()
+    anchors = list(map(cells.anchor, first_rows))
     if not any(anchors):
         return
     usual = mode(filter(None, anchors))
-    start = sample[
-        next(n for n, x in enumerate(anchors) if x == usual and _starts_data(anchors, n))
-    ]
+    start = sample[_opening(first_rows, anchors, usual)]
     above, rows = (
         _ends(table.iloc[:start].to_numpy().tolist()),
         table.iloc[start:][~comment[start:]],
@@ -116,7 +115,11 @@ def _short(cell: str) -> str:
     return cell.strip() if len(cell) < 30 else re.sub(r"\s\s+", " ", cell).strip()[:LONGEST_CELL]
 
 
-def _starts_data(anchors: list[tuple[int, str] | None], n: int) -> bool:
-    """A date in a title is followed by a header. One in the table is followed by another."""
-    later = anchors[n + 1 :]
-    return anchors[n] not in later or later[0] == anchors[n]
+def _opening(rows: list[headers.Row], anchors: list, usual: tuple[int, str]) -> int:
+    """The first row of data. A date in a title is followed by a header, and not by more data."""
+    *dated, last = (n for n, anchor in enumerate(anchors) if anchor == usual)
+    for n in dated:
+        after = rows[n + 1]  # it may leave out a date that is the same
+        if anchors[n + 1] == usual or (not after[usual[0]] and any(map(numbers.is_number, after))):
+            return n
+    return last

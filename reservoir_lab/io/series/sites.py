@@ -13,11 +13,13 @@ import pandas as pd
 from reservoir_lab.io.series import numbers, publishers, words
 from reservoir_lab.io.series.grid import Labels
 from reservoir_lab.io.series.sheets import DataTable, filled_down
-from reservoir_lab.io.series.stamps import Stamps, find
+from reservoir_lab.io.series.stamps import Stamps
 
 MOST_KEYS = 5
 MOST_BLOCKS = 2_000
 SEARCHED = 60  # columns, from the left
+BLOCK = -1  # stands for a column with the name of each row's block
+CODE = re.compile(r"(\b|pt)(id|no|num(ber)?|code|p?node|zone|parameter)$")
 CLOCK_CHANGE = re.compile(r"\b(dst|tz|time ?zone|repeated)")
 
 
@@ -26,86 +28,72 @@ def series_in(
 ) -> tuple[list[tuple[Labels, np.ndarray]], set[int]]:
     """The labels and the rows of each series, and the columns that tell them apart."""
     rows, headings = sheet.rows[kept], dict(enumerate(sheet.header))
-    spaced = {n: words.spaced(x) for n, x in headings.items()}
     free = [n for n in headings if n not in stamps.used and names[n] not in publishers.FLOW_CODES]
-    texts = {
-        n: filled_down(rows[n]) for n in free[:SEARCHED] if _may_label(rows[n], spaced[n], names[n])
-    }
-    stated = [n for n in texts if _is_stated(texts[n], spaced[n], names[n])]
+    texts = {n: filled_down(rows[n]) for n in free[:SEARCHED] if _may_label(rows[n], headings[n])}
+    stated = [n for n in texts if _is_stated(texts[n], headings[n])]
     if stamps.issued is not None:
         texts[stamps.issued] = rows[stamps.issued]
         stated.append(stamps.issued)
-    about = _blocks(sheet, ~np.isnat(stamps.moments.clock))
-    if about is not None:
-        texts[-1], headings[-1], spaced[-1] = about.label[kept], "site", "site"
-        stated += [-1] * all(words.PLACE.search(words.plain(x)) for x in texts[-1].unique())
+    units = _units(sheet, names)
+    if (blocks := _blocks(sheet, ~np.isnat(stamps.moments.clock))) is not None:
+        texts[BLOCK], headings[BLOCK] = blocks.label[kept], "site"
+        stated += [BLOCK] * all(words.PLACE.search(words.plain(x)) for x in texts[BLOCK].unique())
+        units = np.where(units == "", blocks.unit, units)
     keys, series = _split(stamps.moments.clock[kept], texts, stated)
 
-    named = [n for n in texts if n in keys or n in stated or re.search(r"\bname\b", spaced[n])]
-    quantities = [
-        n
-        for n in texts
-        if words.QUANTITY.search(spaced[n])
-        or (
-            n in keys
-            and n not in stated
-            and n >= 0
-            and not words.PLACE.search(spaced[n])
-            and spaced[n].endswith("type")
-        )
-    ]
-    unit, currency = find(names, words.UNIT), find(names, re.compile("currency$"))
-    columns = {n: x.to_numpy() for n, x in texts.items()}
-    places, found = np.flatnonzero(kept), []
+    spaced = {n: words.spaced(headings[n]) for n in texts}
+    named = [n for n in texts if n in (*keys, *stated) or "name" in spaced[n].split()]
+    quantities = [n for n in texts if words.QUANTITY.search(spaced[n])]
+    quantities += [n for n in keys if spaced[n].endswith("type") and n not in quantities]
+    columns, places, found = {n: x.to_numpy() for n, x in texts.items()}, np.flatnonzero(kept), []
     for part in _parts(series):
-        first = part[0]
-        units = "" if unit is None else " ".join(pd.unique(rows[unit].to_numpy()[part])[:5])
-        if currency is not None:
-            units = units or f"{rows[currency].iloc[part].max()}/"
         labels = Labels(
-            {headings[n] or str(n + 1): columns[n][first] for n in keys},
-            tuple(alias for n in named for alias in _aliases(columns[n][first])),
-            " ".join(columns[n][first] for n in quantities),
-            units or ("" if about is None else about.unit.iloc[places[first]]),
+            {headings[n] or str(n + 1): columns[n][part[0]] for n in keys},
+            tuple(alias for n in named for alias in _aliases(columns[n][part[0]])),
+            " ".join(columns[n][part[0]] for n in quantities),
+            " ".join(pd.unique(units[places[part]])[:5]).strip(),
         )
         found.append((labels, places[part]))
     return found, {*keys, *stated, *quantities}
 
 
+def _units(sheet: DataTable, names: list[str]) -> np.ndarray:
+    """The unit or else the currency of each row, where a column gives one."""
+    found = (words.find(names, x) for x in (words.UNIT, words.CURRENCY))
+    place = next((n for n in found if n is not None), None)
+    return np.full(len(sheet.rows), "", object) if place is None else sheet.rows[place].to_numpy()
+
+
 def _is_text(column: pd.Series) -> bool:
+    """Whether a column is filled with words. Numbers with words for the missing ones are not."""
     sample = [x for x in column.iloc[:: len(column) // 50 + 1] if x] or [column.max()]
-    return not any(map(numbers.is_number, map(numbers.signed, sample))) and any(sample)
+    return any(sample) and not any(numbers.is_number(numbers.signed(x)) for x in sample)
 
 
-def _may_label(column: pd.Series, spaced: str, name: str) -> bool:
+def _may_label(column: pd.Series, heading: str) -> bool:
     """Whether a column could name series: it is text, or numbers that its heading calls codes."""
+    name, spaced = words.plain(heading), words.spaced(heading)
     if words.SITE.match(name) and not words.FLOW.search(name):
         return True
     is_named = any(x.search(spaced) for x in (words.PLACE, words.MEMBER, words.QUANTITY))
-    if CLOCK_CHANGE.search(spaced) or (
-        words.FLAG.search(name) and not is_named and "_id" not in name
-    ):
+    is_flag = words.FLAG.search(name) and not is_named and "_id" not in name
+    if is_flag or CLOCK_CHANGE.search(spaced):
         return False
-    if not _is_text(column):
-        is_code = words.MEMBER.search(spaced) or re.search(
-            r"(\b|pt)(id|no|num(ber)?|code|p?node|zone|parameter)$", spaced
-        )
-        return bool(is_code and not re.search(r"\d", name)) and bool(
-            column.str.fullmatch(r"\w*").all()
-        )
-    is_measure = (
-        words.FLOW.search(spaced) or words.PRICE.search(spaced) or words.VALUE.search(spaced)
-    )
-    return (
-        bool(is_named or not is_measure)
-        and not column.iloc[:5000].map(numbers.is_number).mean() > 0.5
-    )
+    if _is_text(column):
+        is_measure = any(x.search(spaced) for x in (words.FLOW, words.PRICE, words.VALUE))
+        has_numbers = column.iloc[:5000].map(numbers.is_number).mean() > 0.5
+        return (is_named or not is_measure) and not has_numbers
+    is_code = (words.MEMBER.search(spaced) or CODE.search(spaced)) and not re.search(r"\d", name)
+    return bool(is_code) and bool(column.str.fullmatch(r"\w*").all())
 
 
-def _is_stated(column: pd.Series, spaced: str, name: str) -> bool:
+def _is_stated(column: pd.Series, heading: str) -> bool:
     """Whether the heading says that a column names sites or quantities. An `id` may number rows."""
-    is_named = words.SITE.match(name) or words.PLACE.search(spaced) or words.QUANTITY.search(spaced)
-    return bool(is_named) and (column.nunique() <= 0.8 * len(column) or column.nunique() == 1)
+    spaced = words.spaced(heading)
+    is_named = words.SITE.match(words.plain(heading)) or words.PLACE.search(spaced)
+    return bool(is_named or words.QUANTITY.search(spaced)) and column.nunique() <= max(
+        1, 0.8 * len(column)
+    )
 
 
 def _split(
@@ -113,12 +101,13 @@ def _split(
 ) -> tuple[list[int], np.ndarray]:
     """The columns that tell the series apart, and the number of each row's series."""
     codes = {n: pd.factorize(x.to_numpy())[0] for n, x in texts.items()}
-    moment, series, keys = pd.factorize(clock.astype(int))[0], np.zeros(len(clock), int), []
+    moment, series = pd.factorize(clock.astype(int))[0], np.zeros(len(clock), int)
+    keys: list[int] = []
 
     def joined(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return pd.factorize(a * len(clock) + b)[0] if a.any() and b.any() else a + b
 
-    for n in sorted(stated, key=lambda n: n > 0 and not _is_text(texts[n]) and n != stated[0]):
+    for n in stated[:1] + sorted(stated[1:], key=lambda n: not _is_text(texts[n])):
         if (finer := joined(series, codes[n])).max() > series.max() or not keys:
             series, keys = finer, [*keys, n]
     others = [n for n in codes if n not in stated and 0 < codes[n].max() < len(clock) / 2]

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError
-from reservoir_lab.io.series import dates, numbers, words, years
+from reservoir_lab.io.series import cells, dates, numbers, words, years
 from reservoir_lab.io.series.dates import DAY, HOUR, Moments
 from reservoir_lab.io.series.sheets import DataTable, filled_down
+from reservoir_lab.io.series.time_of_day import time_of_day
 
 TOTAL = re.compile(r"\W*(totals?|sum|mean|average|min|max)[a-z ]*\W*")
-# The length of a numbered part of a day, by the most that there are when the clocks go back.
-PERIODS = {25: HOUR, 50: HOUR // 2, 100: HOUR // 4, 300: HOUR // 12}
 
 
 class Stamps(NamedTuple):
@@ -24,25 +23,19 @@ class Stamps(NamedTuple):
     issued: int | None = None  # the column with a forecast's date of issue
 
 
-def find(names: list[str], pattern: re.Pattern[str], *taken: int | None) -> int | None:
-    """The place of the first heading that is just what the pattern says."""
-    found = (n for n, x in enumerate(names) if pattern.match(x) and not words.FLOW.search(x))
-    return next((n for n in found if n not in taken), None)
-
-
 def stamps_of(sheet: DataTable, names: list[str], order: str | None) -> Stamps:
     """Read the moment of each row. It is NaT for a remark or a footer."""
     rows, (place, kind) = sheet.rows, sheet.anchor
     sample = rows.iloc[:: len(rows) // 30 + 1].to_numpy().tolist()
-    is_anchored = [x for x in sample if kind != "date" or dates.is_date(x[place])]
-    typical = (is_anchored or sample)[len(is_anchored) // 2]
+    sample = [x for x in sample if cells.anchor(x) == sheet.anchor] or sample
+    typical = sample[len(sample) // 2]
     dated = [n for n, x in enumerate(typical[:40]) if n == place or _is_full_date(x)]
-    within = _time_of_day(rows, names, typical, place)
-    parts = [find(names, x) for x in (words.YEAR, words.MONTH, words.DAY, words.WEEK)]
+    within = time_of_day(rows, names, typical, place)
+    parts = [words.find(names, x) for x in (words.YEAR, words.MONTH, words.DAY, words.WEEK)]
     issued = next((n for n in dated if words.ISSUED.search(words.spaced(sheet.header[n]))), None)
 
     if kind == "date":
-        place, notes = _best_dates(sheet, typical, dated or [place], bool(within))
+        place, notes = _best_dates(sheet, typical, dated, bool(within))
         texts = filled_down(rows[place]) if within else rows[place]
         moments, stamp = dates.parse(texts.to_numpy(), order), [place]
         moments = moments._replace(notes=(*notes, *moments.notes))
@@ -50,27 +43,23 @@ def stamps_of(sheet: DataTable, names: list[str], order: str | None) -> Stamps:
         moments, stamp = _from_serial(rows[0]), [0]
     else:
         moments, stamp = years.from_columns(sheet, names, typical, parts)
-    moments = _checked(rows, moments, stamp)
-    used = {*stamp, *dated, *parts[:3] * (kind != "date")}
+    moments, lead = _checked(rows, moments, stamp), _lead(sheet)
 
     known = moments.clock[~np.isnat(moments.clock)]
-    has_clock = (known != known.astype("M8[D]")).any()
-    if within and (not has_clock or not dates.has_time(typical[place])):
-        moments = _with_time(moments, within, sheet.header)
-    elif place == issued and (lead := _lead(sheet)) is not None:
+    if within and (known == known.astype("M8[D]")).all():
+        moments = within.after(moments)
+    elif place == issued and lead is not None:
         moments = _after_issue(moments, rows[lead], names[lead])
-    elif words.END.search(words.spaced(sheet.header[place])) and kind != "year":
+    elif kind == "date" and words.END.search(words.spaced(sheet.header[place])):
         day = np.timedelta64(0 if dates.has_time(typical[place]) else DAY, "s")
         moments = moments._replace(clock=moments.clock + day, ending=True)
     if "tz_cd" in names:
         zones = rows[names.index("tz_cd")]
         ahead = zones.map({zone: dates.summer(zone) for zone in zones.unique()}).to_numpy(float)
         moments = moments._replace(ahead=ahead)
-    utc = moments.utc or bool(words.UTC.search(names[place]))
-    used |= set(within.places if within else ())
-    return Stamps(
-        moments._replace(utc=utc), used, issued if issued != place or _lead(sheet) else None
-    )
+    moments = moments._replace(utc=moments.utc or bool(words.UTC.search(names[place])))
+    used: set[int | None] = {*stamp, *dated, *(within.places if within else ())}
+    return Stamps(moments, used, None if issued == place and lead is None else issued)
 
 
 def _is_full_date(cell: str) -> bool:
@@ -101,76 +90,6 @@ def _best_dates(
     if all(sheet.rows[n].equals(sheet.rows[best]) for n in places):
         return best, ()
     return best, (f"Times were taken from the column {sheet.header[best] or best + 1!r}.",)
-
-
-class _TimeOfDay(NamedTuple):
-    seconds: np.ndarray
-    ahead: np.ndarray | None
-    places: list[int]
-    ending: bool = False
-    notes: tuple[str, ...] = ()
-
-
-def _time_of_day(
-    rows: pd.DataFrame, names: list[str], typical: list[str], date: int
-) -> _TimeOfDay | None:
-    """The time that columns of their own give: a clock, an hour, or a numbered part of the day."""
-    clocks = [
-        n for n, cell in enumerate(typical) if dates.is_time(cell) or _is_hhmm(names[n], cell)
-    ]
-    if clocks:
-        place = min(clocks, key=lambda n: bool(words.UTC.search(names[n])))
-        texts = rows[place] if ":" in typical[place] else rows[place].map(_with_colon)
-        seconds, ahead = dates.times(texts.to_numpy())
-        ending = dates.end_their_intervals(seconds[(rows[place] != "").to_numpy()])
-        return _TimeOfDay(np.nan_to_num(seconds), ahead, clocks, ending)
-    hour = find(names, words.HOUR, date)
-    place = find(names, words.PERIOD, date) if hour is None else hour
-    if place is None or np.isnan(count := years.whole(rows[place])).all():
-        return None
-    most, least = np.nanmax(count), np.nanmin(count)
-    length = (
-        HOUR if place == hour else next((PERIODS[x] for x in PERIODS if 0.9 * x <= most <= x), 0)
-    )
-    if not length or most > DAY / length + HOUR / length:
-        return None
-    is_range = bool(re.search(r"\d ?[-–] ?\d", typical[place]))
-    says_end = words.END.search(names[place].replace("_", " ")) or "end" in names[place]
-    from_one = (
-        least >= 1
-        and not is_range
-        and bool(most * length >= DAY - HOUR * (place != hour) or says_end)
-    )
-    seconds, places = length * (np.minimum(count - from_one, DAY // length - 1)), [place]
-    if (minute := find(names, words.MINUTE)) is not None:
-        seconds, places = seconds + 60 * years.whole(rows[minute]), [place, minute]
-    elif (part := find(names, words.INTERVAL)) is not None:
-        parts = years.whole(rows[part])
-        if (each := np.nanmax(parts, initial=0)) in (2, 4, 12):
-            seconds = seconds + (parts - 1) * length / each
-        places.append(part)
-    first = f"00:00 to {length // HOUR:02}:{length % HOUR // 60:02}"
-    notes = (f"Number 1 in the column {names[place]!r} was taken as {first}.",) * from_one
-    return _TimeOfDay(seconds, None, places, notes=notes)
-
-
-def _is_hhmm(name: str, cell: str) -> bool:
-    return name in ("time", "hhmm", "hour") and bool(re.fullmatch(r"[012]?\d[0-5]\d", cell))
-
-
-def _with_colon(hhmm: str) -> str:
-    return f"{hhmm:0>4}"[:2] + ":" + f"{hhmm:0>4}"[2:]
-
-
-def _with_time(moments: Moments, time: _TimeOfDay, header: list[str]) -> Moments:
-    heading = words.spaced(header[time.places[0]])
-    return Moments(
-        moments.clock.astype("M8[D]") + time.seconds.astype("m8[s]"),
-        moments.ahead if time.ahead is None else time.ahead,
-        (*moments.notes, *time.notes),
-        time.ending or (time.ahead is not None and bool(words.END.search(heading))),
-        bool(words.UTC.search(heading)),
-    )
 
 
 def _lead(sheet: DataTable) -> int | None:

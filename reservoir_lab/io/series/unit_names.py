@@ -38,7 +38,7 @@ _ANY_UNIT = re.compile(
 _SCALED = re.compile(
     r"(1[,. ]?000s?|thousands?|tausend|tsd|mil[a-z]*|billions?|10\^?\d|1e\d)\W*(of |de )?$"
 )
-_DIVIDED = re.compile(r"\s*(/|per\b)\s*(?!mo(nth)?\b)|\W*[x×*] ?10")
+_DIVIDED = re.compile(r"\s*(/|per[ _])\s*(?!mo(nth)?\b)|\W*[x×*] ?10")
 # Nor is a mass, a count or a sum of money in each volume.
 _PER_VOLUME = re.compile(
     r"(?<![a-z])([kmnuμ]?g|t|[mk]?mol|cfu|mpn|cells|n|[km]wh|usd|eur|[$€£])"

@@ -82,6 +82,7 @@ MEMBER = _any_of("members?|ens(emble)?|traces?|reali[sz]ation|scenario|^number$|
 WEIGHT = _just("weights?|probability")
 NAMES_UNIT = _any_of("units?|einheit")
 UNIT = _just("units?|unit_of_measure|(ts_)?unit_?(name|symbol)|einheit")
+CURRENCY = _just("currency")
 
 # Time.
 DATE = _any_of("date[a-z]*|time[a-z]*|day|dat[au]m?|fecha|jour|month|year|period|yyyy|gmt|utc")
@@ -107,6 +108,13 @@ ISSUED = _any_of(
     "|published|retrieved"
 )
 LEAD = _any_of("lead[a-z]*|horizon")
+
+
+def find(names: list[str], pattern: re.Pattern[str], *taken: int | None) -> int | None:
+    """The place of the first heading that is just what a pattern says."""
+    found = (n for n, x in enumerate(names) if pattern.match(x) and not FLOW.search(x))
+    return next((n for n in found if n not in taken), None)
+
 
 _MONTHS = (
     "january januar janner janvier enero janeiro gennaio",

@@ -22,7 +22,7 @@ from reservoir_lab.simulation.accounts import operator_spill
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, State
 from reservoir_lab.simulation.simulator import run_steps
-from reservoir_lab.studies import present
+from reservoir_lab.studies import given_flows, present
 from reservoir_lab.studies.advice.result import Advice
 from reservoir_lab.studies.advice.river import RiverAdvice
 from reservoir_lab.studies.position.analysis import position_analysis
@@ -69,7 +69,9 @@ def advise(
     policy : Policy, optional
         A fitted or reopened DP policy that gives the long-term values. By default, "sdp".
     **reading
-        How to read the flows: the options of `inspect`.
+        The options of `inspect`. Each goes to the files that need it. With `recent_` or
+        `ensemble_` before it, as in ``ensemble_unit="kcfs"``, it is for that file alone, and may
+        be a mapping by reservoir.
 
     Returns
     -------
@@ -106,13 +108,17 @@ def advise(
     initial = present.storages(case, "storage", storage)
     steps = present.steps_from(case, moment, days or (DAYS if ensemble is None else 365))
     window = policy.hydrologic_state.window
-    given = present.read_flows(case, steps, moment, **flows, reading=reading, window=window)
+    given = given_flows.read_flows(case, steps, moment, **flows, reading=reading, window=window)
     with work.serial_blas():
         return _advise_by_dp(case, policy, steps, initial, given)
 
 
 def _advise_by_dp(
-    case: Case, policy: ValuePolicy, steps: Timeline, initial: np.ndarray, given: present.GivenFlows
+    case: Case,
+    policy: ValuePolicy,
+    steps: Timeline,
+    initial: np.ndarray,
+    given: given_flows.GivenFlows,
 ) -> Advice:
     """Simulate each possible inflow, and choose each release on the value of the water left."""
     latest = given.recent.get(0, np.empty(0))

@@ -26,7 +26,7 @@ from reservoir_lab.model.calendar import Schedule
 from reservoir_lab.model.system import Limit
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import first_and_last_day
-from reservoir_lab.studies import patterns, present
+from reservoir_lab.studies import given_flows, patterns, present
 from reservoir_lab.studies.position.outlook import Outlook
 from reservoir_lab.studies.position.scenarios import inflow_scenarios
 from reservoir_lab.studies.present import ByName, storages
@@ -79,7 +79,7 @@ def position_analysis(
     cool_off : str, optional
         How long a run goes on beyond the last day, such as "6 mo". By default, a year.
     **reading
-        How to read the flows: the options of `inspect`.
+        How to read the files, as for `advise`.
 
     Returns
     -------
@@ -107,7 +107,7 @@ def position_analysis(
     steps = present.steps_from(case, moment, days + int(extra / units.DAY) + 32)
     # A real dam goes on after the last of these steps.
     steps = replace(steps, years_left=steps.years_left + 100 * case.calendar.whole_year)
-    given = present.read_flows(
+    given = given_flows.read_flows(
         case, steps, moment, recent=recent, ensemble=ensemble, reading=reading
     )
     if closes is None and given.forecast is not None:

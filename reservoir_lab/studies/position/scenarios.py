@@ -7,7 +7,8 @@ import numpy as np
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.studies.present import GivenFlows, condition_on, rivers_without
+from reservoir_lab.studies.given_flows import GivenFlows, rivers_without
+from reservoir_lab.studies.present import condition_on
 
 
 class InflowScenarios(NamedTuple):
