@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -83,7 +84,7 @@ def _from_text(text: str) -> Cells:
         separator = SPACES
     lines = text.split("\n")
     widths = _widths(lines, separator)
-    check_size(1, max(widths), MOST_CELLS)
+    check_size(len(lines), max(widths), math.inf)
     if max(widths) > 2 * sum(widths) / len(lines):  # empty cells at the end need no columns
         lines = [x.rstrip(f" {separator}") for x in lines]
         text, widths = "\n".join(lines), _widths(lines, separator)

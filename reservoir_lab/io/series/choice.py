@@ -15,6 +15,7 @@ from reservoir_lab.io.series.reading import SeriesKind
 from reservoir_lab.model import units
 
 Columns = dict[str, DatedColumn]
+MOST_COMPARED = 100  # series. Among more, the user is asked before any is read
 SLOW_CHANGE = 0.02  # of its mean, in a step. A storage changes by less, and a river by more
 
 
@@ -117,10 +118,11 @@ def choose(
     if level < Evidence.UNKNOWN:
         raise Unsettled(f"no column looks like a {kind}", "column", offered)
     best = [name for name in found if known[name] == level]
-    for is_better in _has_values, _is_mean:  # a file of thousands of series is not searched
-        best = [x for x in best[:2000] if is_better(found[x])] + best[2000:] or best
+    for is_better in (_has_values, _is_mean) if len(best) <= MOST_COMPARED else ():
+        best = [x for x in best if is_better(found[x])] or best
     name, column = best[0], found[best[0]]
-    if any(not column.cells.equals(found[x].cells) for x in best[1:]):  # copies leave nothing open
+    copies = (column.cells.equals(found[x].cells) for x in best[1:])  # they leave nothing open
+    if len(best) > MOST_COMPARED or not all(copies):
         sites = list(dict.fromkeys(found[x].site for x in best))
         if len(sites) == len(best) and all(sites):
             raise Unsettled("it has several sites or series", "column", sites)

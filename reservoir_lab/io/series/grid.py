@@ -33,12 +33,14 @@ class Cells(NamedTuple):
     labels: Mapping[int, Labels] = {}  # of the columns of an array
 
 
-def check_size(rows: int, columns: int, most: int) -> None:
+def check_size(rows: int, columns: int, most: float) -> None:
     """Refuse a grid before it is made."""
-    if rows * columns > most or columns > MOST_COLUMNS:
+    advice = "Keep only the dates and the values that you need, or fewer years."
+    if columns > MOST_COLUMNS:
+        raise InputError(f"{columns:,} columns are past the limit of {MOST_COLUMNS:,}. {advice}")
+    if rows * columns > most:
         raise InputError(
-            f"{rows:,} rows of {columns:,} columns are past the limit, {most:,} cells or "
-            f"{MOST_COLUMNS:,} columns. Keep only the dates and the flow, or fewer years."
+            f"{rows:,} rows of {columns:,} columns are past the limit, {most:,} cells. {advice}"
         )
 
 

@@ -10,6 +10,7 @@ from reservoir_lab.io.series import dates, words
 from reservoir_lab.io.series.grid import MOST_WORKBOOK_CELLS, Cells, check_size, from_rows
 
 Row = dict[str, Any]
+DEEPEST = 8  # lists and objects within each other. What is deeper is not read
 MOST_INHERITED = 20  # fields of the objects around a record
 USGS = (
     "monitoring_location_id",
@@ -67,20 +68,24 @@ def _is_scalar(value: Any) -> bool:
     return not isinstance(value, dict | list)
 
 
-def _records(node: Any, columns: Any = None) -> list[Row]:
+def _records(node: Any, depth: int = 0, columns: Any = None) -> list[Row]:
     """The records in a list or an object. `columns` may name the items of a list of lists."""
-    if _is_scalar(node) or not node:
+    if _is_scalar(node) or not node or depth > DEEPEST:
         return []
     if isinstance(node, list):
         if all(isinstance(row, list) and all(map(_is_scalar, row)) for row in node):
             names = columns.split(",") if isinstance(columns, str) else columns
             names = [*map(str, names)] if isinstance(names, list) else ["time", "value"]
             return [dict(zip(names, row, strict=False)) for row in node]
-        return [record for item in node for record in _records(item)]
-    if table := _of_columns(node):
+        return [record for item in node for record in _records(item, depth + 1)]
+    if table := _of_columns(node, depth):
         return table
     own = {key: x for key, x in node.items() if _is_scalar(x)}
-    inner = {key: _records(x, node.get("columns")) for key, x in node.items() if key not in own}
+    inner = {
+        key: _records(x, depth + 1, node.get("columns"))
+        for key, x in node.items()
+        if key not in own
+    }
     key = max(inner, key=lambda x: len(inner[x]), default="")
     if len(inner.get(key, ())) < 2:  # this is a record, perhaps with its fields in groups
         return [own | {x: y for found in inner.values() for row in found for x, y in row.items()}]
@@ -100,10 +105,13 @@ def _records(node: Any, columns: Any = None) -> list[Row]:
     ]
 
 
-def _of_columns(node: Row) -> list[Row]:
+def _of_columns(node: Row, depth: int) -> list[Row]:
     """The records of an object with a list for each column, or with a date for each key."""
     if all(map(_is_moment, node)):
-        return [{"time": key, **(_records(x) or [{"value": x}])[0]} for key, x in node.items()]
+        return [
+            {"time": key, **(_records(x, depth + 1) or [{"value": x}])[0]}
+            for key, x in node.items()
+        ]
     if all(isinstance(x, dict) and x and all(map(_is_moment, x)) for x in node.values()):
         times = dict.fromkeys(time for x in node.values() for time in x)
         check_size(len(times), len(node), 1_000_000 + 10 * sum(map(len, node.values())))

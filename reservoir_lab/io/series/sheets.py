@@ -13,7 +13,7 @@ from reservoir_lab.io.series import cells, headers, numbers, publishers, words
 from reservoir_lab.io.series.grid import LONGEST_CELL, Cells, Labels
 
 TITLE_LINES = 200  # are read at each end of a title
-MOST_TABLES = 500
+MOST_HEADINGS = 5_000  # in all the tables of one grid
 
 
 class DataTable(NamedTuple):
@@ -91,8 +91,8 @@ def _under_each_header(
         if own != found[-1]:
             table[place] = 1
             found.append(own)
-        if len(found) > MOST_TABLES:
-            raise InputError(f"it has over {MOST_TABLES} tables. Keep the one that you need.")
+        if len(found) * max(rows.shape[1], 10) > MOST_HEADINGS:
+            raise InputError("it has too many tables. Keep the one that you need.")
     starts = [0, *np.flatnonzero(table), len(rows)]
     for own, begin, end in zip(found, starts, starts[1:], strict=False):
         yield own, rows.iloc[begin:end][is_data[begin:end]]
