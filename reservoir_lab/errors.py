@@ -1,6 +1,7 @@
 """The errors that users are meant to read."""
 
 from collections.abc import Iterable
+from os.path import commonprefix
 
 
 class InputError(ValueError):
@@ -48,17 +49,20 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     word = str(word).lower()
     allowed = 1 if len(word) < 8 else 2
     alike = (x for x in known if abs(len(x) - len(word)) <= allowed and len(x) <= 200)
-    edits, near = min(((_edits(word, x.lower()), x) for x in alike), default=(0, None))
+    edits, near = min(((_edits(word, x.lower(), allowed), x) for x in alike), default=(0, None))
     return near if edits <= min(allowed, len(word) - 1) else None
 
 
-def _edits(a: str, b: str) -> int:
-    """The letters to add, remove, change or swap with the next (Damerau-Levenshtein distance)."""
-    table = [[i + j for j in range(len(b) + 1)] for i in range(len(a) + 1)]
-    for i in range(1, len(a) + 1):
-        for j in range(1, len(b) + 1):
-            changed = table[i - 1][j - 1] + (a[i - 1] != b[j - 1])
-            table[i][j] = min(table[i - 1][j] + 1, table[i][j - 1] + 1, changed)
-            if i > 1 and j > 1 and (a[i - 2], a[i - 1]) == (b[j - 1], b[j - 2]):
-                table[i][j] = min(table[i][j], table[i - 2][j - 2] + 1)
-    return table[-1][-1]
+def _edits(a: str, b: str, most: int) -> int:
+    """The letters to add, remove, change or swap with the next (Damerau-Levenshtein distance).
+
+    It counts no further than `most` + 1, so its time is linear in the lengths.
+    """
+    same = len(commonprefix([a, b]))
+    a, b = a[same:], b[same:]
+    if not (a and b and most):
+        return min(max(len(a), len(b)), most + 1)
+    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])]
+    if a[:2] == b[1::-1]:
+        rests.append((a[2:], b[2:]))
+    return 1 + min(_edits(*rest, most - 1) for rest in rests)

@@ -142,6 +142,20 @@ def _reporting(items: Sequence[T], watcher: Watcher | None) -> Iterator[T]:
         yield item
 
 
+@contextmanager
+def _plain_ctrl_c() -> Iterator[None]:
+    """Ctrl-C as a kernel returns an array comes out of numba wrapped in `SystemError`."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
+
+
 _blas = functools.cache(ThreadpoolController)
 _blas_lock = threading.Lock()
 _blas_limit = ExitStack()
@@ -157,7 +171,8 @@ def serial_blas() -> Iterator[None]:
             _blas_limit.enter_context(_blas().limit(limits=1, user_api="blas"))
         _blas_users += 1
     try:
-        yield
+        with _plain_ctrl_c():  # every fit and simulation passes through here
+            yield
     finally:
         with _blas_lock:
             _blas_users -= 1

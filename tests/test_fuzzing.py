@@ -23,48 +23,9 @@ from reservoir_lab.toolkit import METHODS, Origin, Sources, moment_of, parse, se
 from support import steady
 
 ROUNDS = int(os.getenv("FUZZ_ROUNDS", "1"))
-PIECES = [
-    *" \n\t\0.,:;=&|+-*/^#%$@_[]{}()\"'\\²٣é",
-    *[
-        "0",
-        "1",
-        "9",
-        "-1",
-        "0.5",
-        "1e9",
-        "1e29",
-        "1e308",
-        "1e-320",
-        "nan",
-        "inf",
-        "true",
-        "..",
-        "02-29",
-        "12-31",
-        "2001-01-01",
-        "F",
-        "F95",
-    ],
-    *[
-        "m",
-        "m3",
-        "km9",
-        "hm3",
-        "s",
-        "d",
-        "mo",
-        "cfs",
-        "MW",
-        "USD",
-        "cubic",
-        "sq",
-        "squared",
-        "per",
-        "dimensionless",
-        "monthly",
-        "at",
-    ],
-]
+NUMBERS = "0 1 9 -1 0.5 1e9 1e29 1e308 1e-320 nan inf true .. 02-29 12-31 2001-01-01 F F95"
+WORDS = "m m3 km9 hm3 s d mo cfs MW USD cubic sq squared per dimensionless monthly at"
+PIECES = [*" \n\t\0.,:;=&|+-*/^#%$@_[]{}()\"'\\²٣é", *NUMBERS.split(), *WORDS.split()]
 QUANTITIES = ["2 hm3", "1.5e3 cubic feet per second", "40 USD/MWh", "5 USD/cms-days", "50 %"]
 VALUES = [*QUANTITIES, "3 m3/s", "7d", "20..80 %", "monthly 1..2 m3/s", "03-01 4 %+06-01 9 %|1 %"]
 ODD = [0, -1, 1, 10**25, 1e29, 1e-300, np.nan, np.inf, True, "", [], {}, [[]], [[], []], [{}]]
@@ -171,6 +132,8 @@ def test_case_files(name):
         (lambda _: units.quantity("9" * 4000 + "\nm3\nx", "volume"), "a quantity has at most 100"),
         (lambda _: units.factor("m" + " " * 90_000 + "3", "volume"), "a unit has at most 100"),
         (lambda _: units.quantity("1 sq square cubic m9", "volume"), "not a unit of volume"),
+        (lambda _: units.money("40 USD/MWh0", "price"), "not a unit of price"),
+        (lambda _: units.quantity("5 m/days٣", "flow"), "not a unit of flow"),
         (lambda _: units.quantity("1e308 hm3", "volume"), "too large"),
         (lambda _: moment_of("2" * 5000), "a date has at most 100"),
         (lambda x: rl.fit(x, "sdp:" + " " * 90_000), "a method has at most 20,000"),

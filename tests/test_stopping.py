@@ -28,19 +28,37 @@ def knapsack(integer=True, room=1.0):
 @pytest.fixture
 def ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda *_: signal.raise_signal(signal.SIGINT)
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
 
 
-def test_ctrl_c_ends_a_search_wherever_it_strikes(ctrl_c, monkeypatch):
-    with pytest.raises(KeyboardInterrupt):
-        knapsack()[0].solve(tick=ctrl_c)
-
-    solver = highs.new_solver()
-    solver.cbMipInterrupt.subscribe(ctrl_c)  # outside our own callback
+def test_ctrl_c_raises_while_highs_is_busy_and_then_ends_it(ctrl_c, monkeypatch):
+    solver, caught, threads = highs.new_solver(), threading.Event(), []
     monkeypatch.setattr(highs, "new_solver", lambda: solver)
+
+    def busy():
+        threads.append(threading.current_thread())
+        ctrl_c()
+        caught.wait(30)
+
     with pytest.raises(KeyboardInterrupt):
-        knapsack()[0].solve()
+        knapsack()[0].solve(tick=busy)
+    (thread,) = threads
+    assert thread is not threading.current_thread() and thread.is_alive()
+    caught.set()
+    thread.join()
+    assert solver.getModelStatus() == highs.Status.kInterrupt
+
+
+@pytest.mark.parametrize("cause", [KeyboardInterrupt(), None])
+def test_ctrl_c_in_a_kernel_is_not_a_system_error(make, cause):
+    def as_numba_reports_it(state):
+        inner = SystemError("returned a result with an exception set")
+        inner.__cause__ = cause
+        raise SystemError("returned a result with an exception set") from inner
+
+    with pytest.raises(KeyboardInterrupt if cause else SystemError):
+        rl.simulate(make(time={"step": "1mo"}), as_numba_reports_it)
 
 
 def test_an_error_in_a_callback_is_raised():
@@ -76,11 +94,14 @@ def test_on_windows_a_thread_releases_the_workers_of_highs(make, monkeypatch):
     release, calls = highs._release_workers, []
     monkeypatch.setattr(highs, "ON_WINDOWS", True)
     monkeypatch.setattr(highs, "_release_workers", lambda: calls.append(release()))
-    case, best = make(time={"step": "1mo", "years": [2001, 2001]}), knapsack()[0].solve().benefit
+    case, linear = make(time={"step": "1mo", "years": [2001, 2001]}), knapsack(integer=False)[0]
+    best = linear.solve().benefit
     assert not calls
     with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(knapsack()[0].solve).result().benefit == pytest.approx(best)
+        assert pool.submit(linear.solve).result().benefit == pytest.approx(best)
         assert len(calls) == 1
+        knapsack()[0].solve()
+        assert len(calls) == 2
         pool.submit(run, case, "within-step").result()
         assert len(calls) > 12  # once for each month
 

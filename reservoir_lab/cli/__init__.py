@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -26,4 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"reservoir-lab: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
+        if argv is None and any(x.name.startswith("HiGHS") for x in threading.enumerate()):
+            sys.stdout.flush()
+            os._exit(130)  # a usual exit would wait for the search that was abandoned
         return 130

@@ -42,7 +42,7 @@ def _move(draft: Path, target: Path) -> None:
     os.replace(draft, target)
 
 
-def write_bytes(path: Path, content: bytes | memoryview) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     """Write a file, wholly or not at all."""
     with replacing(path) as draft:
         draft.write_bytes(content)

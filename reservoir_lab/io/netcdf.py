@@ -70,7 +70,7 @@ def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str])
     encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in tree.items()}
     content: Any = io.BytesIO()  # HDF5 can crash the process if a write to a disk fails
     xr.DataTree.from_dict(tree).to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    write_bytes(path, content.getbuffer())
+    write_bytes(path, content.getvalue())
 
 
 def read(path: Path) -> xr.DataTree:

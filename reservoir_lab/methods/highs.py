@@ -1,10 +1,10 @@
 """Calling HiGHS. It reports a failure in a status, and swallows an exception in a callback."""
 
-import signal
 import sys
 import threading
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import Any
 
 import highspy
@@ -76,43 +76,39 @@ def _release_workers() -> None:
 
 
 def search(solver: highspy.Highs, expected: Collection[Status], tick: Callable[[], None]) -> Status:
-    """As `run`, for a mixed-integer program. It calls `tick` as it goes, and can be stopped."""
+    """As `run`, for a mixed-integer program. It calls `tick` as it goes, and can be stopped.
+
+    HiGHS may not call back for many seconds. The main thread therefore only waits for it, so that
+    Ctrl-C raises at once. The search then ends by itself, at its next callback.
+    """
     raised: list[BaseException] = []
 
     def on_interrupt(event: Any) -> None:
         try:
-            tick()
-            work.checkpoint()
+            if not raised:
+                tick()
+                work.checkpoint()
         except BaseException as error:
             raised.append(error)
         if raised:
             event.interrupt()
 
-    solver.cbMipInterrupt.subscribe(on_interrupt)
-    try:
-        with _holding_ctrl_c(raised):
-            return run(solver, expected)
-    finally:
-        if raised:
-            raise raised[0] from None
-
-
-@contextmanager
-def _holding_ctrl_c(raised: list[BaseException]) -> Iterator[None]:
-    """Put what Ctrl-C raises into `raised`. It may strike in highspy's own part of a callback."""
-    usual = signal.getsignal(signal.SIGINT)
-    if not callable(usual) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def hold(*arguments: Any) -> None:
+    def solve() -> Status:
         try:
-            usual(*arguments)
-        except BaseException as error:
-            raised.append(error)
+            return run(solver, expected)
+        finally:
+            if raised:
+                raise raised[0] from None
 
-    signal.signal(signal.SIGINT, hold)
+    solver.cbMipInterrupt.subscribe(on_interrupt)
+    if threading.current_thread() is not threading.main_thread():
+        return solve()
+    pool = ThreadPoolExecutor(1, "HiGHS")
     try:
-        yield
+        future = pool.submit(copy_context().run, solve)
+        while not wait([future], timeout=0.1).done:  # Windows cannot interrupt an endless wait
+            pass
+        return future.result()
     finally:
-        signal.signal(signal.SIGINT, usual)
+        raised.append(work.Stopped())
+        pool.shutdown(wait=False)

@@ -69,7 +69,7 @@ _KINDS = {
     "daily penalty": ("1/m3/d", "5000 USD/hm3/d"),
 }
 _NUMBER = re.compile(r"([-+]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?)\s*+(.*+)")
-_UNIT = re.compile(r"(1|[A-Za-z]+\d?)([-*/ ][A-Za-z]+\d?)*")
+_UNIT = re.compile(r"(1|[A-Za-z]+[1-9]?)([-*/ ][A-Za-z]+[1-9]?)*")
 # pint reads these words as powers. Several on one unit make a tower that it never finishes.
 _POWER_WORD = re.compile(r"cubic|cubed|sq")
 _SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP"}
