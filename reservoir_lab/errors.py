@@ -1,7 +1,6 @@
 """The errors that users are meant to read."""
 
 from collections.abc import Iterable
-from os.path import commonprefix
 
 
 class InputError(ValueError):
@@ -58,7 +57,8 @@ def _edits(a: str, b: str, most: int) -> int:
 
     It counts no further than `most` + 1, so its time is linear in the lengths.
     """
-    same = len(commonprefix([a, b]))
+    shorter = min(len(a), len(b))
+    same = next((n for n in range(shorter) if a[n] != b[n]), shorter)
     a, b = a[same:], b[same:]
     if not (a and b and most):
         return min(max(len(a), len(b)), most + 1)
