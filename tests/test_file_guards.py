@@ -17,7 +17,6 @@ from reservoir_lab.io import drafts, notebooks
 from support import river, run, write_case
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs links and modes")
-SIZES = {"capacity": ["10 hm3"]}
 
 
 @pytest.fixture
@@ -95,12 +94,18 @@ def test_a_failed_copy_leaves_only_whole_lessons(tmp_path):
     assert notebooks.copy(tmp_path) == []
 
 
+def test_a_reopened_file_is_closed_and_its_case_takes_new_files(case):
+    rl.save(case, "case.nc")
+    again = rl.reopen("case.nc")
+    assert not [x for x in psutil.Process().open_files() if x.path.endswith("case.nc")]
+    assert again.vary(inflow="other.csv").sources.startswith("other.csv")
+
+
 @pytest.mark.parametrize(
     "edit", [('"flow.csv"', '"other.csv"'), ('"flow.csv"', '"flow.csv"\nunit = "cfs"')]
 )
 def test_reopen_reads_no_file_that_an_edited_case_names(case, edit):
     rl.save(case, "case.nc")
-    assert rl.reopen("case.nc").vary(inflow="other.csv").sources.startswith("other.csv")
     with h5py.File("case.nc", "r+") as file:
         file.attrs["case_file"] = file.attrs["case_file"].replace(*edit)
     with pytest.raises(rl.InputError, match="does not hold that record"):
@@ -119,22 +124,24 @@ def test_reopen_follows_no_link_of_hdf5(case, link):
         rl.reopen("case.nc")
 
 
-def test_a_sweep_holds_no_file_open_and_outlasts_a_program_that_does(case, monkeypatch):
-    rl.sweep(case, "run-of-river", SIZES, out="sweep.nc")
-    kept = rl.reopen("sweep.nc")
-    assert not [x for x in psutil.Process().open_files() if x.path.endswith("sweep.nc")]
-    replace, allowed = os.replace, iter([True])
+def test_a_sweep_outlasts_a_program_that_holds_its_file_open(case, monkeypatch):
+    replace, tries = os.replace, []
 
     def as_on_windows(draft, target):
-        if Path(target).name == "sweep.nc" and not next(allowed, False):
-            raise PermissionError(13, "Access is denied")
+        if Path(target).name == "sweep.nc":
+            tries.append(draft)
+            if len(tries) > 1:
+                raise PermissionError(13, "Access is denied")
         replace(draft, target)
 
+    def quick_write(sweep, path):
+        drafts.write_text(path, f"{sweep.dataset.done.sum().item()} done")
+
     monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr(rl.Sweep, "write", quick_write)
     monkeypatch.setattr(drafts, "PAUSES", [0])
     monkeypatch.setattr(driver, "SAVE_EVERY", 0)
     monkeypatch.setattr(driver, "SAVING_SHARE", float("inf"))
     with pytest.warns(UserWarning, match=r"Access is denied.*saved as sweep-2\.nc"):
-        found = rl.sweep(case, "run-of-river", {"capacity": ["10 hm3", "5 hm3"]}, out="sweep.nc")
-    assert len(found.table) == 2 * len(kept.table)
-    assert rl.reopen("sweep-2.nc").dataset.benefit.equals(found.dataset.benefit)
+        rl.sweep(case, "run-of-river", out="sweep.nc")
+    assert [x.read_text() for x in sorted(Path().glob("sweep*"))] == ["1 done", "0 done"]

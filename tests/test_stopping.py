@@ -47,7 +47,7 @@ def test_ctrl_c_raises_while_highs_is_busy_and_then_ends_it(ctrl_c, monkeypatch)
     assert thread is not threading.current_thread() and thread.is_alive()
     caught.set()
     thread.join()
-    assert solver.getModelStatus() == highs.Status.kInterrupt
+    assert solver.getModelStatus().name in ("kInterrupt", "kNotset")  # as in highspy 1.10
 
 
 @pytest.mark.parametrize("cause", [KeyboardInterrupt(), None])

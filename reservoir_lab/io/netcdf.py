@@ -19,6 +19,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+import h5netcdf
 import h5py
 import numpy as np
 import tomli_w
@@ -66,11 +67,18 @@ def write(path: Path, kind: str, case: Case, groups: Groups, methods: list[str])
         versions=versions(),
     )
     tree = {**groups, "/": root, **_case_groups(case)}
-    packed = {"zlib": True, "complevel": 1, "shuffle": True}
-    encoding = {name: dict.fromkeys(group.data_vars, packed) for name, group in tree.items()}
-    content: Any = io.BytesIO()  # HDF5 can crash the process if a write to a disk fails
-    xr.DataTree.from_dict(tree).to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    write_bytes(path, content.getvalue())
+    write_bytes(path, _in_memory(tree))
+
+
+def _in_memory(groups: Groups) -> bytes:
+    """The content of a file. HDF5 can crash the process if its own write to a disk fails."""
+    content, packed = io.BytesIO(), {"zlib": True, "complevel": 1, "shuffle": True}
+    with h5netcdf.File(content, "w") as file:  # early releases of `to_netcdf` need a path
+        for node in xr.DataTree.from_dict(groups).subtree:
+            store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w")
+            encoding = dict.fromkeys(node.data_vars, packed)
+            node.to_dataset(inherit=False).dump_to_store(store, encoding=encoding)
+    return content.getvalue()
 
 
 def read(path: Path) -> xr.DataTree:
