@@ -95,6 +95,15 @@ def test_the_form_asks_for_a_unit_and_forgets_it_with_the_file():
     assert dam.made is None
 
 
+def test_a_restored_form_shows_its_answer_and_can_ask_again():
+    dam = OwnReservoir()
+    dam.restore(OwnReservoir(flow_file=csv_of("flow"), flow_unit="cfs").changes())
+    assert dam.flow_unit == "cfs" and dam.param.flow_unit.precedence is None
+    assert dam.param.flow_column.precedence < 0
+    dam.flow_unit = dam.param.flow_unit.objects[0]
+    assert "Answer under" in error_of(dam, "record") and "m3/s" in dam.param.flow_unit.objects
+
+
 def test_the_form_keeps_the_keys_that_it_has_no_field_for(tmp_path):
     limit = {"value": [["01-01", "1 m3/s"], ["06-01", "2 m3/s"]], "penalty": "9 USD/hm3"}
     path = write_case(

@@ -231,3 +231,16 @@ def test_a_move_before_the_page_has_loaded_is_drawn_after_it(make):
     updater.paused = False
     updater.refresh()
     assert updater.panes["curves"].parts != ()
+
+
+def test_a_link_brings_back_the_baseline_until_it_is_reset():
+    page, fresh = Hydropower("brook-dam"), Hydropower()
+    assert links.BASELINE not in links.query_of(page)
+    page.param.update(storage=4, model="ensemble:precision=F", precision=0.3)
+    page.keep_as_baseline()
+    page.units = "US"
+    page.param.update(turbine=100, model="rco")
+    assert links.follow(fresh, query := links.query_of(page)) == []
+    assert fresh.baseline == page.baseline and links.query_of(fresh) == query
+    page.start_again()
+    assert links.BASELINE not in links.query_of(page)

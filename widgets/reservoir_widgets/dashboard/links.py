@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 
 import param
 
@@ -22,17 +22,25 @@ _KINDS = param.Selector | param.Number | param.String | param.NumericTuple
 def query_of(explorer: Explorer) -> dict[str, str]:
     """Every setting, in the order in which they are to be applied."""
     names = sorted(_names(explorer), key=lambda name: name not in FIRST)
-    return {name: _text(explorer.param[name], explorer.setting(name)) for name in names}
+    query = {name: _text(explorer.param[name], explorer.setting(name)) for name in names}
+    if isinstance(explorer, Hydropower) and (kept := explorer.baseline_settings()):
+        texts = {name: _text(explorer.param[name], getattr(kept, name)) for name in OF_BASELINE}
+        query[BASELINE] = urlencode(texts)
+    return query
 
 
 def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
     """Apply what can be. Returns a sentence for each setting that is refused."""
+    query, said = dict(query), []
     if isinstance(explorer, Hydropower) and BASELINE in query:
-        rest = {name: text for name, text in query.items() if name != BASELINE}
-        own = {name: text for name, text in parse_qsl(query[BASELINE]) if name in OF_BASELINE}
-        said = follow(explorer, rest | own)
+        own = {name: text for name, text in parse_qsl(query.pop(BASELINE)) if name in OF_BASELINE}
+        shared = {name: query[name] for name in ("case", *OF_BASELINE) if name in query}
+        said = _apply(explorer, shared | own)
         explorer.keep_as_baseline()
-        return list(dict.fromkeys(said + follow(explorer, rest)))
+    return list(dict.fromkeys(said + _apply(explorer, query)))
+
+
+def _apply(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
     known, problems = _names(explorer), dict[str, str]()
     # One setting may move another, or add to its choices. A second pass settles that.
     for name in 2 * sorted(query, key=lambda name: name not in FIRST):

@@ -22,8 +22,6 @@ from reservoir_widgets.dashboard.pages import (
 )
 from reservoir_widgets.dashboard.shell import Shell
 from reservoir_widgets.dashboard.visit import DAMS, Dam
-from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.hydropower_views import design_of
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.runtime.explorer import Explorer
 from reservoir_widgets.runtime.updater import ViewUpdater
@@ -64,7 +62,6 @@ class BrowserSession:
         self._side, self._body = pn.Column(**WIDE), pn.Column(styles=SHRINKS, **WIDE)
         self._shell, self._menu = Shell(self._follow), list[Any]()
         self._section = ""
-        self._baseline: tuple[Any, str] = None, ""  # one that the visitor chose, and its query
 
         arguments = pn.state.session_args.items()
         query = {key: values[-1].decode(errors="replace") for key, values in arguments}
@@ -121,8 +118,6 @@ class BrowserSession:
             said.append(self._hand_dam_to(explorer))
         layout = self._add_layout(explorer)
         said += links.follow(explorer, query)
-        if links.BASELINE in query:
-            self._baseline = getattr(explorer, "baseline", None), query[links.BASELINE]
         layout.notice.set_text(" ".join(said[:5]).strip())
         self._seen = visit.dam_on(explorer) if key or carried else None
         self._watch(layout)
@@ -219,14 +214,6 @@ class BrowserSession:
         if not self.is_loaded:
             return
         query = {"page": self.title, **links.query_of(self._explorer)}
-        if isinstance(explorer := self._explorer, Hydropower) and explorer.has_chosen_baseline():
-            if explorer.baseline == design_of(explorer.settings()):
-                self._baseline = (
-                    explorer.baseline,
-                    urlencode({x: query[x] for x in links.OF_BASELINE}),
-                )
-            if explorer.baseline == self._baseline[0]:
-                query[links.BASELINE] = self._baseline[1]
         shown = self._seen == self._dam and self.title not in OWN_DAM
         no_upload = isinstance(self._explorer, OwnReservoir) and not self._dam.uploads
         if not (shown and (self._dam.is_built_in or no_upload)):

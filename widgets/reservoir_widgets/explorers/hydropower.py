@@ -274,6 +274,8 @@ class Hydropower(ReservoirExplorer):
         "report": _download("Report (.html)", "report.html", _scores),
     }
 
+    _kept: Settings | None = None
+
     def __init__(self, case: Any = None, **settings: Any) -> None:
         super().__init__(case, **settings)
         if "baseline" not in settings:
@@ -286,7 +288,8 @@ class Hydropower(ReservoirExplorer):
 
     def keep_as_baseline(self) -> None:
         """Compare later settings with the present ones."""
-        self.baseline = views.design_of(self.settings())
+        self._kept = self.settings()
+        self.baseline = views.design_of(self._kept)
 
     def start_again(self) -> None:
         """Go back to the first settings and the first baseline, on the present case."""
@@ -298,9 +301,10 @@ class Hydropower(ReservoirExplorer):
             self.param.update(**settings, baseline=baseline)
             self.take_dam(*baseline.choices)
 
-    def has_chosen_baseline(self) -> bool:
-        """Return whether the baseline is other than the case as it is, under `sdp`."""
-        return self.baseline != self._own_design()
+    def baseline_settings(self) -> Settings | None:
+        """Return the settings that were made the baseline, unless that is the case as it is."""
+        chosen = self._kept and self._own_design() != self.baseline == views.design_of(self._kept)
+        return self._kept if chosen else None
 
     def _own_design(self) -> Design:
         return Design(self.base_case, (OWN, OWN, None, None), "sdp")

@@ -2,42 +2,34 @@
 
 import os
 import re
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import param
-import tomli_w
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import (
     CONDITIONS,
     DISPLAYS,
     HOURS,
-    Document,
-    Origin,
-    Sources,
     Unsettled,
-    at,
-    changed,
-    origin_of,
-    parse,
     read_bytes,
     schema,
 )
 from reservoir_widgets.explorers import form, hydropower, own_folder
-from reservoir_widgets.explorers.cases import UNITS, built_in_cases, too_short
-from reservoir_widgets.explorers.designs import solve
-from reservoir_widgets.explorers.hydropower_views import curves_of
-from reservoir_widgets.explorers.scores import scoreboard_drafts
-from reservoir_widgets.plots.cases import of_record
-from reservoir_widgets.plots.markup import paragraph
-from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.explorers import own_reservoir_views as views
+from reservoir_widgets.explorers.cases import UNITS, too_short
+from reservoir_widgets.explorers.own_case import (
+    ANSWERS,
+    OPEN,
+    QUESTIONS,
+    base_of,
+    case_of,
+    document_of,
+)
+from reservoir_widgets.explorers.own_reservoir_views import METHODS
 from reservoir_widgets.runtime.explorer import (
-    Download,
     Explorer,
     File,
     Settings,
@@ -46,121 +38,6 @@ from reservoir_widgets.runtime.explorer import (
     View,
 )
 from reservoir_widgets.runtime.script import RL, Expression, Script
-from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS, checked_content
-
-METHODS = ["sdp", "rco"]
-MAX_CASE_BYTES = 200_000
-OPEN = "Choose…"
-QUESTIONS = {
-    "column": "Column",
-    "unit": "Unit",
-    "date_order": "Order of the date",
-    "decimal": "Decimal mark",
-}
-ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
-
-
-@cached
-def _sources(*uploads: File | None) -> Sources:
-    """The uploaded files alone, so that an uploaded case cannot read a file of this computer."""
-    files = {upload.name: checked_content(upload) for upload in uploads if upload}
-    return Sources(None, files, most_steps=UPLOAD_LIMITS.steps)
-
-
-def _base(case_file: File | None) -> Document:
-    if case_file is None:
-        example = origin_of(built_in_cases()["small-hydro"]).document
-        plain = {"time.years": None, "price.monthly": None, "lake.min_release": None}
-        head = form.value_of("head", "38 m to 52 m")
-        return changed(example, {**plain, "name": "My dam", "lake.head": head})
-    with at(case_file.name):
-        schema.check(document := parse(checked_content(case_file, MAX_CASE_BYTES)))
-    return document
-
-
-def _document(settings: Settings) -> Document:
-    """The case file as it came, with only those keys changed that the form has changed."""
-    base, values = _base(settings.case_file), vars(settings)
-    changes = {
-        form.key_of(base, field): form.value_of(field, values[field])
-        for field in form.FIELDS
-        if values[field] != form.text_of(base, field)
-    }
-
-    def answers(of: str) -> dict[str, str]:
-        return {x: values[f"{of}_{x}"] for x in QUESTIONS if values[f"{of}_{x}"] != OPEN}
-
-    inflow = schema.check(base).reservoir[0].inflow or schema.Inflow()
-    source = inflow.model_dump(exclude_defaults=True)
-    if gauge := settings.gauge.strip().lower().removeprefix("usgs:"):
-        source = {"file": f"usgs:{gauge}"}
-    elif settings.flow_file and Path(inflow.file or "").name != settings.flow_file.name:
-        source = {"file": settings.flow_file.name}
-    key = f"{form.first_name(base)}.inflow"
-    changes[key] = {**source, **answers("flow"), "scale": settings.scale} if source else None
-    if upload := settings.price_file:
-        own = base.get("price", {})
-        same = isinstance(own.get("file"), list) or Path(own.get("file", "")).name == upload.name
-        changes["price"] = {**(own if same else {"file": upload.name}), **answers("price")}
-    document = changed(base, changes)
-    reservoir = document["reservoir"][0]
-    for table, key in (reservoir, "plant"), (reservoir, "final"), (document, "price"):
-        if not set(table.get(key, {})) - {"peak_hours"}:  # its fields were all emptied
-            table.pop(key, None)
-    return document
-
-
-@cached
-def _case(text: str, sources: Sources) -> rl.Case:
-    return Origin(parse(text.encode()), "The case", sources)({})
-
-
-def _case_of(settings: Settings) -> rl.Case:
-    text = tomli_w.dumps(_document(settings))
-    return _case(text, _sources(settings.flow_file, settings.price_file))
-
-
-def _draw_record(settings: Settings) -> tuple[Any, ...]:
-    """Draw the whole record, thinned to its peaks if it is long. Gaps stay gaps."""
-    sources = _sources(settings.flow_file, settings.price_file)
-    inflow = schema.Inflow.model_validate(_document(settings)["reservoir"][0].get("inflow", {}))
-    if inflow.file:
-        reading = sources.read(inflow.file, inflow, "flow")
-        record, said = reading.record, reading._repr_html_()
-    else:
-        record = next(filter(None, _case_of(settings).records))
-        said = "<p>This is a built-in river. Upload your own flow file in its place.</p>"
-    return of_record(record, settings.units), said
-
-
-def _draw_curves(settings: Settings) -> tuple[Any, ...]:
-    case = _case_of(settings)
-    found = solve(case, METHODS[0])
-    notes = "".join(map(paragraph, case.notes))
-    return curves_of(found, settings), notes
-
-
-def _draw_scores(settings: Settings) -> Iterator[str]:
-    yield from scoreboard_drafts(_case_of(settings), METHODS, METHODS[0], settings.units)
-
-
-def _download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Download:
-    def name(settings: Settings) -> str:
-        stem = re.sub(r"[\W_]+", "-", f"{settings.title[:60]} {label}").strip("-").lower()
-        return stem + suffix
-
-    def write(settings: Settings, path: Path) -> None:
-        if suffix != ".zip":
-            return rl.save(make(_case_of(settings)), path, units=settings.units)
-        with tempfile.TemporaryDirectory() as folder:
-            rl.save(make(_case_of(settings)), Path(folder, own_folder.CASE_FILE))
-            shutil.make_archive(str(path.with_suffix("")), "zip", folder)
-
-    return Download(f"{label} ({suffix})", name, write)
-
-
-def _scores(case: rl.Case) -> rl.Scores:
-    return rl.compare(case, METHODS, in_sample=too_short(case))
 
 
 class OwnReservoir(Explorer):
@@ -274,26 +151,30 @@ class OwnReservoir(Explorer):
         "record": View(
             "What was read",
             "Check the span, the unit and the mean before you go on.",
-            _draw_record,
+            views.draw_record,
             wide=True,
         ),
         "dam": View(
             "The dam",
             "Type each number, choose its unit, and press Enter. An empty field is left out.",
-            lambda settings: _case_of(settings)._repr_html_(),
+            views.draw_dam,
             wide=True,
             form=tuple(form.FIELDS),
         ),
-        "curves": replace(hydropower.Hydropower.VIEWS["curves"], draw=_draw_curves, sketch=None),
-        "scores": replace(hydropower.Hydropower.VIEWS["scores"], draw=_draw_scores, lazy=False),
+        "curves": replace(
+            hydropower.Hydropower.VIEWS["curves"], draw=views.draw_curves, sketch=None
+        ),
+        "scores": replace(
+            hydropower.Hydropower.VIEWS["scores"], draw=views.draw_scores, lazy=False
+        ),
     }
     DOWNLOADS: ClassVar = {
-        "curves_csv": _download("Rule curves", ".csv", lambda case: rl.fit(case, METHODS[0])),
-        "tables": _download("Tables", ".xlsx", _scores),
-        "report": _download("Report", ".html", _scores),
-        "policy": _download("Policy", ".nc", lambda case: rl.fit(case, METHODS[0])),
-        "case": _download("Case", ".toml", lambda case: case),
-        "archive": _download("Case with its flows", ".zip", lambda case: case),
+        "curves_csv": views.download("Rule curves", ".csv", views.policy_of),
+        "tables": views.download("Tables", ".xlsx", views.scores_of),
+        "report": views.download("Report", ".html", views.scores_of),
+        "policy": views.download("Policy", ".nc", views.policy_of),
+        "case": views.download("Case", ".toml", lambda case: case),
+        "archive": views.download("Case with its flows", ".zip", lambda case: case),
     }
 
     def __init__(self, folder: str | os.PathLike[str] | None = None, **settings: Any) -> None:
@@ -324,15 +205,8 @@ class OwnReservoir(Explorer):
                 setattr(self, name, value)
         self.set_first(settings)
         for name in ANSWERS:
-            if (answer := getattr(self, name)) == OPEN or self.param[name].precedence is None:
-                continue
-            # Ask the question again, so that its answer is in view and can be changed.
-            setattr(self, name, OPEN)
-            try:
-                _case_of(self.settings())
-            except rl.InputError as error:
-                self.explain(error)
-            setattr(self, name, answer)
+            if getattr(self, name) != OPEN:  # an answer stays in view, so that it can be changed
+                self.param[name].precedence = None
 
     def changes(self) -> dict[str, Any]:
         """Return all that describes the dam, or nothing while the form is still the example."""
@@ -345,7 +219,7 @@ class OwnReservoir(Explorer):
     def _keep(self, *_: Any) -> None:
         assert self._folder
         try:
-            schema.check(document := _document(self.settings()))
+            schema.check(document := document_of(self.settings()))
         except rl.InputError:  # the last form that could be read again stays
             document = None
         own_folder.write(
@@ -355,12 +229,12 @@ class OwnReservoir(Explorer):
     @property
     def case(self) -> rl.Case:
         """The case that the form describes. If it has a fault, that is raised."""
-        return _case_of(self.settings())
+        return case_of(self.settings())
 
     def script(self, settings: Settings) -> Script:
         """Return a script that has the `case`, the `policy`, its `result` and the `scores`."""
-        script, made = Script(settings.units), _case_of(settings)
-        text = RL.call("load", _document(settings)).text
+        script, made = Script(settings.units), case_of(settings)
+        text = RL.call("load", document_of(settings)).text
         case = script.let("case", Expression(text, lambda: made))
         script.operate(case, METHODS[0], METHODS, too_short(made))
         hydropower.draw_policy(script, settings, METHODS[0])
@@ -371,7 +245,7 @@ class OwnReservoir(Explorer):
     def made(self) -> rl.Case | None:
         """The case that the form describes, or None while it has a fault."""
         try:
-            return _case_of(self.settings())
+            return case_of(self.settings())
         except rl.InputError:
             return None
 
@@ -386,7 +260,7 @@ class OwnReservoir(Explorer):
     def field_at_fault(self, message: str) -> tuple[str, str] | None:
         """Return the field of the form that an error is about, and what is wrong with it."""
         try:
-            return form.at_fault(_base(self.case_file), message)
+            return form.at_fault(base_of(self.case_file), message)
         except rl.InputError:
             return None
 
@@ -402,7 +276,7 @@ class OwnReservoir(Explorer):
     @param.depends("case_file", watch=True)
     def _fill_in(self) -> None:
         try:
-            base = _base(self.case_file)
+            base = base_of(self.case_file)
             texts = {field: form.text_of(base, field) for field in form.FIELDS}
         except (rl.InputError, TypeError, LookupError):  # the views will say what is wrong
             return
@@ -440,7 +314,7 @@ for _name in ANSWERS:  # hidden, until a file leaves the question open
         param.Selector(
             objects=[OPEN],
             label=_label,
-            doc="The file does not say.",
+            doc=f"The file does not say. “{OPEN}” asks again, with all the possible answers.",
             precedence=-1,
             check_on_set=False,
         ),

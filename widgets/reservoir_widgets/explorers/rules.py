@@ -1,42 +1,26 @@
 """A system run by rules: drag a rule curve, or choose a rule, and see how it serves."""
 
 from calendar import month_name
-from collections.abc import Iterator
 from typing import Any, ClassVar
 
-import numpy as np
-import pandas as pd
 import param
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import (
     BASELINE,
-    MEASURES,
-    display,
-    label_of,
-    score,
-    simulate_years,
-    split,
 )
+from reservoir_widgets.explorers import rules_views as views
 from reservoir_widgets.explorers.cases import (
     CaseOrName,
     built_in_cases,
-    fitted,
     too_short,
 )
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
-from reservoir_widgets.plots import rules
-from reservoir_widgets.plots.chart import Chart, Handles, Points, numbers
-from reservoir_widgets.plots.markup import footnote
-from reservoir_widgets.plots.results import durations
-from reservoir_widgets.plots.style import BLUE, ORANGE
-from reservoir_widgets.runtime.cache import cached
+from reservoir_widgets.explorers.rules_views import CURVE, HEDGING, has
 from reservoir_widgets.runtime.explorer import MethodChoice, Settings, View
 from reservoir_widgets.runtime.private_api import Percentages
 from reservoir_widgets.runtime.script import Script
-from reservoir_widgets.words import method_name, own_rule_name
 
-CURVE, HEDGING = "your curve", "hedging"
 AIMS = {
     "Supply, floods": ("shortage_cost", "flood_damage"),
     "Revenue, lake level": ("revenue", "level_reliability"),
@@ -44,164 +28,6 @@ AIMS = {
     "Energy, firm power": ("energy_mwh", "firm_power_mw"),
     "Benefit, spill": ("benefit", "spill_hm3"),
 }
-_STANDARD = (BASELINE, "sop", HEDGING, "space", "nyc", "lp-space", "sdp")
-_TERMS = {
-    "benefit": "The benefit is the revenue, less the penalties for any limits that are broken.",
-    "resilience": "Resilience is the chance that a shortage ends after a step.",
-    "vulnerability": "Vulnerability is the deepest shortfall of an average drought.",
-    "firm_power_mw": "Firm power is the lowest power of any step.",
-}
-SEARCHED = "rule-curve:curve=monthly 0..100 %,ration=0..1,evaluations=1600"
-
-
-def _has(case: rl.Case, *measures: str) -> bool:
-    return all(MEASURES[name].applies(case.system) for name in measures)
-
-
-def _plain_rule(case: rl.Case) -> str:
-    return "sop" if _has(case, "reliability") else BASELINE
-
-
-def _allocation(case: rl.Case) -> str:
-    """The rule that shares the total storage: for high heads, if every reservoir has a plant."""
-    nodes = range(len(case.reservoirs))
-    stations = len(nodes) > 1 and all(case.system.outlet(node, "plant") for node in nodes)
-    return " & series-power" * stations
-
-
-def _name(case: rl.Case, rule: Any) -> str:
-    """The label of a rule. One that was given in Python keeps its own text or name."""
-    if rule == CURVE:
-        return "Your curve"
-    if isinstance(rule, str) and rule in case.rules:
-        return own_rule_name(case, rule)
-    return method_name(rule) if rule in _STANDARD else label_of(rule)
-
-
-def _method_of(settings: Settings, rule: Any) -> Any:
-    if rule == CURVE:
-        points = "+".join(f"{share} %" for share in settings.curve)
-        return f"rule-curve:curve={points},ration={settings.ration} %{_allocation(settings.case)}"
-    return f"hedging-1:trigger={settings.trigger} %" if rule == HEDGING else rule
-
-
-@cached
-def _run(case: rl.Case, method: Any) -> rl.Result:
-    return score(case, method, too_short(case)).result
-
-
-def _results(settings: Settings, *others: str) -> dict[str, rl.Result]:
-    """The chosen rule's run, and then those of the others."""
-    case, names = case_of(settings), dict.fromkeys([settings.rule, *others])
-    return {_name(case, name): _run(case, _method_of(settings, name)) for name in names}
-
-
-def _beside_plain_rule(settings: Settings) -> dict[str, rl.Result]:
-    """With the plainest rule for the case: its first own one, if it has several purposes."""
-    case = settings.case
-    plain = _plain_rule(case)
-    simple = len(case.reservoirs) == 1 and not _has(case, "flood_damage")
-    return _results(settings, plain if simple else next(iter(case.rules), plain))
-
-
-def _draw_curve(settings: Settings) -> Any:
-    def moved(heights: list[float]) -> None:
-        curve = tuple(round(min(max(height, 0.0), 100.0), 1) for height in heights)
-        settings.steer(curve=curve, rule=CURVE)
-
-    ((name, result),) = _results(settings).items()
-    points = Handles(numbers(rules.MONTHS[:12]), settings.curve, ORANGE, dragged=moved)
-    return rules.curve_over_storage(settings.curve, result, name).but(handles=points)
-
-
-def _rivals(case: rl.Case) -> list[str]:
-    plain = [_plain_rule(case)] * (not _has(case, "flood_damage") or not case.rules)
-    return [*list(case.rules)[:2], *plain]
-
-
-def _draw_scores(settings: Settings) -> str:
-    case = case_of(settings)
-    others = _rivals(case)
-    columns = {name: rl.measures(x) for name, x in _results(settings, *others).items()}
-    scoring = (
-        "scored on the years that the rules were fitted to"
-        if too_short(case)
-        else "rules that learn are scored on years that they have not seen"
-    )
-    table = rules.measures_table(columns, case, settings.units, f"{case.sources}; {scoring}")
-    return table + footnote(" ".join(text for name, text in _TERMS.items() if _has(case, name)))
-
-
-def _draw_spell(settings: Settings) -> Any:
-    draw = rules.flood if settings.spell == "flood" else rules.drought
-    return draw(_beside_plain_rule(settings), settings.units)
-
-
-def _draw_durations(settings: Settings) -> Chart:
-    lowest = settings.case.system.order[-1]
-    return durations(_beside_plain_rule(settings), settings.series, settings.units, lowest)
-
-
-@cached
-def _found(case: rl.Case, aims: tuple[str, str]) -> list[pd.DataFrame]:
-    """An empty list, or the front once it is found. A redrawing then skips the blank draft."""
-    return []
-
-
-def _draw_front(settings: Settings) -> Iterator[Any]:
-    case, aims = case_of(settings), list(settings.aims)
-    labels, scales = zip(*(rules.label_of(aim, case, settings.units) for aim in aims), strict=True)
-    own = rl.measures(_results(settings)[_name(case, settings.rule)])[aims].to_numpy() * scales
-
-    def picture(front: pd.DataFrame, note: str) -> Any:
-        x, y = (front[aims].to_numpy() * scales).T
-        chosen = Points("", own[1:], ORANGE, "diamond", 20, x=own[:1])
-
-        def take(point: int) -> None:
-            settings.steer(**_settings_of(front.method.iloc[point]))
-
-        drawn = rules.front(x, y, labels, note, chosen)
-        return drawn.but(handles=Handles(x, y, BLUE, clicked=take))
-
-    if not (found := _found(case, settings.aims)):
-        yield picture(pd.DataFrame(columns=[*aims, "method"], dtype=float), "Searching…")
-        found.append(rl.trade_off(case, SEARCHED + _allocation(case), aims, in_sample=True))
-    yield picture(found[0], f"{case.sources}; in sample")
-
-
-def _settings_of(method: str) -> dict[str, Any]:
-    given = split(method.partition("&")[0])[1]
-    curve = tuple(float(point.strip(" %")) for point in given["curve"].split("+"))
-    return {"curve": curve, "ration": round(100 * float(given["ration"]), 3), "rule": CURVE}
-
-
-def _draw_hedging(settings: Settings) -> Chart:
-    """Each policy is asked for its release at many storages, on one date of a dry year."""
-    case, shown = case_of(settings), display(settings.units)
-    stage = int(settings.season / 100 * (len(case.calendar.stages) - 1))
-    date = pd.Timestamp(case.calendar.stages.start[stage])
-    dry = np.quantile(case.by_stage(case.inflow)[stage], 0.1, axis=0)
-    initial = np.linspace(0, 1, 101)[:, None] * [node.capacity for node in case.system.nodes]
-    ensemble = np.broadcast_to(dry, (len(case.timeline), *initial.shape))
-    table = {}
-    for name in dict.fromkeys(["sop", settings.rule, *case.rules, "sdp"]):
-        policy = fitted(case, _method_of(settings, name))
-        run = simulate_years(case, policy, case.years[:1], initial, f"{date:%m-%d}", ensemble)
-        table[_name(case, name)] = run.accounts.release[0, :, 0] / shown.flow.size
-    index = pd.Index(initial[:, 0] / shown.volume.size, name=f"storage ({shown.volume.label})")
-    note = f"A dry {date:%d %B}; {case.sources}"
-    return rules.column_lines(pd.DataFrame(table, index), f"release ({shown.flow.label})", note)
-
-
-@cached
-def _yields(case: rl.Case, units: str) -> pd.DataFrame:
-    return rl.storage_yield(case, [0.95, 0.8], units)
-
-
-def _draw_yield(settings: Settings) -> Iterator[Any]:
-    yield "<p>Simulating each storage…</p>"
-    table = _yields(settings.case, settings.units)
-    yield rules.column_lines(table, str(table.columns.name), settings.case.sources)
 
 
 class Rules(ReservoirExplorer):
@@ -349,21 +175,21 @@ class Rules(ReservoirExplorer):
             "month. Above the curve, water is released as fast as the turbines or the channel "
             "allow, and below it only the demand is released. The blue line and bands show the "
             "storage that results.",
-            _draw_curve,
+            views.draw_curve,
         ),
         "scores": View(
             "How well each rule does",
             "The first column is the chosen rule, amounts are yearly means, and the best of each "
             "row is green. A curve that you shape while watching these scores has seen these "
             "years, so it may do worse in others.",
-            _draw_scores,
+            views.draw_scores,
         ),
         "spell": View(
             "The worst drought or flood of the record",
             "The upper picture shows the storage, and the lower one the supply or the flow "
             "downstream. Solid lines are the chosen rule, and dashed lines are the simplest rule "
             "for this case.",
-            _draw_spell,
+            views.draw_spell,
             ("spell",),
         ),
         "front": View(
@@ -371,7 +197,7 @@ class Rules(ReservoirExplorer):
             "Each dot is the best rule curve that a search found for one balance of the two aims, "
             "scored on the years that it was fitted to (in sample). Click a dot to use its curve. "
             "The diamond is the chosen rule.",
-            _draw_front,
+            views.draw_front,
             ("aims",),
         ),
         "durations": View(
@@ -379,7 +205,7 @@ class Rules(ReservoirExplorer):
             "The curve shows for how much of the time each value is reached or exceeded, at the "
             "downstream end of the river. High values are on the left, and low values on the "
             "right.",
-            _draw_durations,
+            views.draw_durations,
             ("series",),
         ),
         "hedging": View(
@@ -388,7 +214,7 @@ class Rules(ReservoirExplorer):
             "exceeded on this date in nine years of ten. A rule hedges where it releases less "
             "than the demand although it has the water. “A river with memory” is the policy that "
             "stochastic dynamic programming (SDP) finds.",
-            _draw_hedging,
+            views.draw_hedging,
             ("season",),
         ),
         "yield": View(
@@ -397,7 +223,7 @@ class Rules(ReservoirExplorer):
             "peak) never fails in the record, and the others give the full supply in the stated "
             "share of the years. Each further unit of storage adds less yield, while accepting a "
             "few years of shortage adds much.",
-            _draw_yield,
+            views.draw_yield,
         ),
     }
 
@@ -408,8 +234,8 @@ class Rules(ReservoirExplorer):
     def script(self, settings: Settings) -> Script:
         """Return a script that has the `case`, the `policy`, its `result` and the `scores`."""
         script, case = super().script(settings), case_of(settings)
-        method = _method_of(settings, settings.rule)
-        script.operate(script.variables["case"], method, _rivals(case), too_short(case))
+        method = views.method_of(settings, settings.rule)
+        script.operate(script.variables["case"], method, views.rivals(case), too_short(case))
         script.draw("curve", "result", "seasons")
         script.draw("durations", "result", "duration", of=settings.series)
         return script
@@ -453,17 +279,17 @@ class Rules(ReservoirExplorer):
     @param.depends("case", watch=True)
     def _new_rules(self) -> None:
         case, choices = self.base_case, [CURVE, BASELINE]
-        if _has(case, "reliability"):
+        if has(case, "reliability"):
             choices += ["sop", HEDGING, *["space", "nyc", "lp-space"] * (len(case.reservoirs) > 2)]
         self.param.rule.objects = {
-            **{_name(case, x): x for x in (*choices, *case.rules)},
+            **{views.name_of(case, x): x for x in (*choices, *case.rules)},
             **{
                 name: x for name, x in self.param.rule.get_range().items() if not isinstance(x, str)
             },
         }
-        self.param.aims.objects = {name: aims for name, aims in AIMS.items() if _has(case, *aims)}
+        self.param.aims.objects = {name: aims for name, aims in AIMS.items() if has(case, *aims)}
         self.param.update(
             rule=self.rule if self.rule in self.param.rule.objects else CURVE,
             aims=next(iter(self.param.aims.objects)),
-            spell="flood" if _has(case, "flood_damage") else "drought",
+            spell="flood" if has(case, "flood_damage") else "drought",
         )
