@@ -10,9 +10,12 @@ import param
 from reservoir_lab import InputError
 from reservoir_lab.toolkit import suggestion
 from reservoir_widgets.explorers.hydropower import Hydropower
+from reservoir_widgets.runtime import typed
 from reservoir_widgets.runtime.explorer import Explorer
 
 MAX_LENGTH = 4_000  # characters in one setting
+MAX_SETTINGS = 100  # in one link. No page has half as many
+TOO_LONG = "The link is too long, and its settings are left out."
 FIRST = ("case", "units")  # they decide what the others mean
 BASELINE = "baseline"  # in a link: the query of the settings that the page compares with
 OF_BASELINE = ("units", "river", "prices", "storage", "turbine", "model", "precision", "duration")
@@ -29,11 +32,20 @@ def query_of(explorer: Explorer) -> dict[str, str]:
     return query
 
 
+def parse(text: str) -> dict[str, str]:
+    """The settings in a query. Whatever lies beyond the longest link is not read."""
+    return dict(parse_qsl(text[: MAX_SETTINGS * MAX_LENGTH], keep_blank_values=True))
+
+
 def follow(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
     """Apply what can be. Returns a sentence for each setting that is refused."""
+    if len(query) > MAX_SETTINGS:
+        return [TOO_LONG]
     query, said = dict(query), []
     if isinstance(explorer, Hydropower) and BASELINE in query:
-        own = {name: text for name, text in parse_qsl(query.pop(BASELINE)) if name in OF_BASELINE}
+        if len(text := query.pop(BASELINE)) > MAX_LENGTH:
+            return [_left_out(BASELINE, text, "it is too long."), *_apply(explorer, query)]
+        own = {name: x for name, x in parse(text).items() if name in OF_BASELINE}
         shared = {name: query[name] for name in ("case", *OF_BASELINE) if name in query}
         said = _apply(explorer, shared | own)
         explorer.keep_as_baseline()
@@ -50,8 +62,12 @@ def _apply(explorer: Explorer, query: Mapping[str, str]) -> list[str]:
             setattr(explorer, name, _value(explorer.param[name], query[name]))
             problems.pop(name, None)
         except ValueError as error:
-            problems[name] = f"The link's {name[:40]}={query[name][:40]} is left out: {error}"
+            problems[name] = _left_out(name, query[name], str(error))
     return list(problems.values())
+
+
+def _left_out(name: str, text: str, why: str) -> str:
+    return f"The link's {name[:40]}={text[:40]} is left out: {why}"
 
 
 def _names(explorer: Explorer) -> list[str]:
@@ -94,6 +110,7 @@ def _value(parameter: Any, text: str) -> Any:
                 f"it must be {low:g} or more" + (f", up to {high:g}." if high else ".")
             )
         return number
+    typed.check_text(text, one_line="\n" not in getattr(parameter, "example", ""))
     return text
 
 
@@ -102,6 +119,5 @@ def _number(text: str) -> float:
         number = float(text)
     except ValueError:
         number = math.nan
-    if not math.isfinite(number):
-        raise InputError("it must be a number.")
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+    typed.check_number(number)
+    return int(number) if number.is_integer() else number

@@ -7,6 +7,7 @@ import tomli_w
 
 from reservoir_lab import InputError
 from reservoir_lab.toolkit import Document, setting
+from reservoir_widgets.runtime import typed
 
 
 class FormField(NamedTuple):
@@ -196,6 +197,7 @@ def _inline(value: Any) -> str:
 
 def value_of(name: str, text: str) -> Any:
     """None, for a blank field, removes the key."""
+    typed.checked(FIELDS[name].label, text, one_line=False)
     text, ends = text.strip(), re.split(r"\s+to\s+", text.strip())
     if not text or name == "title":
         return text or None
@@ -219,7 +221,12 @@ def _table(text: str) -> list[list[str]]:
     ]
     if re.match(r"[-+.\d]", rows[0][0]):
         return rows
-    units = [re.sub(r".*[(\[](.*)[)\]]", r"\1", cell) for cell in rows[0]]
+    units = [_unit_in(cell) for cell in rows[0]]
     if any(len(row) != len(units) for row in rows):
         raise InputError("Each row of the table of elevations needs as many cells as the first.")
     return [[f"{x} {unit}" for x, unit in zip(row, units, strict=True)] for row in rows[1:]]
+
+
+def _unit_in(heading: str) -> str:
+    """What the last brackets hold, as in "Level (ft)", or else the whole heading."""
+    return [heading, *re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading)][-1]

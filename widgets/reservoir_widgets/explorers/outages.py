@@ -24,7 +24,7 @@ NO_OUTAGES = (
     "its file.</p>"
 )
 _OWN = ("dates", "outage", "shift", "moves")
-_MOVE = re.compile(r"\s*(.+?) ([+-]\d{1,3})\s*(?:,|$)")
+_MOVE = re.compile(r"(\S.*?) ([+-]\d{1,3})\s*(?:,|$)")
 
 
 def _maintenance(case: rl.Case) -> Maintenance:

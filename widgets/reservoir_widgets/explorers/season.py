@@ -14,6 +14,7 @@ from reservoir_widgets.explorers.cases import LakesExplorer, by_the_week, weekly
 from reservoir_widgets.plots import fans, patterns
 from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.plots.markup import share_bar, small_table
+from reservoir_widgets.runtime import typed
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, Upload, View, uploaded
 from reservoir_widgets.runtime.script import RL, Script
@@ -46,7 +47,7 @@ def _arguments(case: rl.Case, now: Settings) -> dict[str, Any]:
     recent = _named(now.flows, f"{first}=3 m3/s")
     if not all(is_of_kind(flow, "flow") for flow in recent.values()):  # never a path
         raise rl.InputError(f'Write today\'s flows like "{first}=3 m3/s".')
-    moment = moment_of(now.date.strip() or None)
+    moment = moment_of(typed.date_of(now.date))
     return {
         "storage": storage or "0 %",
         "date": str(moment),

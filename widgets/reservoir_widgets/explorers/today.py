@@ -29,6 +29,7 @@ from reservoir_widgets.plots import fans
 from reservoir_widgets.plots.chart import Chart
 from reservoir_widgets.plots.markup import small_table
 from reservoir_widgets.plots.style import BLUE
+from reservoir_widgets.runtime import typed
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import (
     Download,
@@ -58,7 +59,7 @@ def _advice(
     return rl.advise(
         case,
         storage=f"{level} %",
-        date=date.strip() or None,
+        date=typed.date_of(date),
         recent=recent if isinstance(recent, str) else recent and checked_content(recent),
         ensemble=ensemble and checked_content(ensemble),
         policy=fitted(case, "sdp"),
@@ -68,15 +69,15 @@ def _advice(
 
 def _recent(settings: Settings) -> str | File | None:
     """The flows that were typed, or else their file. With no file at all, the usual flow."""
-    if typed := settings.recent.strip():
-        if not all(is_of_kind(x, "flow") for x in typed.split(",")):  # never a path
+    if flows := typed.checked("Daily flows", settings.recent).strip():
+        if not all(is_of_kind(x, "flow") for x in flows.split(",")):  # never a path
             raise rl.InputError(
                 'Write the recent flows like "48 m3/s, 55 m3/s", with today\'s last.'
             )
-        return typed
+        return flows
     if settings.recent_file or settings.ensemble:
         return settings.recent_file
-    return f"{usual_flow(case_of(settings), settings.date.strip() or None):.4g} m3/s"
+    return f"{usual_flow(case_of(settings), typed.date_of(settings.date)):.4g} m3/s"
 
 
 def _advice_of(settings: Settings) -> rl.Advice:
@@ -179,7 +180,7 @@ def _sample(label: str, name: str, make: Callable[[rl.Case, str | None], pd.Data
     def write(settings: Settings, path: Path) -> None:
         own = display(settings.units).flow.label.replace("³", "3")
         unit = own if settings.file_unit == _AS_FILE else settings.file_unit
-        flows = make(case_of(settings), settings.date.strip() or None)
+        flows = make(case_of(settings), typed.date_of(settings.date))
         flows = flows.add_suffix(f" ({unit})") / quantity(f"1 {unit}", "flow")
         flows.to_csv(path, float_format="%.4f")
 
@@ -334,7 +335,7 @@ class Today(ReservoirExplorer):
         script, recent = super().script(settings), _recent(settings)
         given = {
             "storage": f"{settings.level} %",
-            "date": settings.date.strip() or None,
+            "date": typed.date_of(settings.date),
             "recent": uploaded(recent) if isinstance(recent, File) else recent,
             "ensemble": settings.ensemble and uploaded(settings.ensemble),
             "unit": None if settings.file_unit == _AS_FILE else settings.file_unit,
