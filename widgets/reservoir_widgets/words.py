@@ -123,3 +123,8 @@ def limit_name(key: str) -> str:
 def place_name(key: str) -> str:
     """A reservoir or one of its outlets, in words."""
     return key[:1].upper() + key[1:].replace(".", " ")
+
+
+def without_gauge(sources: str) -> str:
+    """The sources of a case without the numbers of its gauges, for where there is little room."""
+    return re.sub(r" \(USGS \d+\)", "", sources)

@@ -11,6 +11,8 @@ import panel as pn
 import panel_material_ui as mui
 import param
 
+from reservoir_lab import InputError
+from reservoir_widgets.runtime import typed
 from reservoir_widgets.runtime.explorer import Explorer, File, MethodChoice, Text, Upload
 from reservoir_widgets.runtime.private_api import set_debounce
 from reservoir_widgets.runtime.updater import ViewUpdater
@@ -24,6 +26,7 @@ PAPERS_HELP = (
 )
 _NUMBERS = re.compile(r"[-+.\d\s]+(to[-+.\d\s]+)?")  # with no unit
 _NARROW_LABEL = {"& .MuiInputLabel-root": {"fontSize": 14}}
+_WRAPS = {"&& .MuiSelect-select": {"whiteSpace": "normal", "fontSize": 15}}
 _SLIDER = {"& .MuiFormLabel-root": {"fontSize": 14, "maxWidth": "70%", "color": "#1f2933"}}
 
 
@@ -79,7 +82,7 @@ def _tie(
 def _select(explorer: Explorer, name: str, choices: Callable[[], Any], **layout: Any) -> Any:
     parameter = explorer.param[name]
     look = {"label": parameter.label, "description": parameter.doc, **layout}
-    select = mui.Select(options=list(choices()), size="small", **look)
+    select = mui.Select(options=list(choices()), size="small", sx=_WRAPS, **look)
 
     def read(value: Any) -> None:
         labels = [label for label, x in choices().items() if x is value or x == value]
@@ -109,7 +112,7 @@ def _models(explorer: Explorer, name: str, **layout: Any) -> Any:
         radio.value = labels.get(value, FROM_THE_PAPERS)
         if value not in labels and len(box) == 1:
             about = {"label": "From the papers", "description": PAPERS_HELP}
-            select = _select(explorer, name, others, margin=(8, 0, 0, 0), **about, **WIDE)
+            select = _select(explorer, name, others, margin=(12, 0, 0, 0), **about, **WIDE)
             box.append(pn.Column(select, **WIDE))
         for holder in box[1:]:
             holder.visible = value not in labels
@@ -225,7 +228,12 @@ def _slider(explorer: Explorer, name: str, **layout: Any) -> Any:
         slider.param.update(label=parameter.label, value=value, **ends)
 
     def write(value: float | None) -> float | None:
-        return float(f"{value:.10g}") if value is not None and math.isfinite(value) else None
+        try:
+            typed.check_number(math.nan if value is None else value)
+        except InputError:
+            read(explorer.setting(name))
+            return None
+        return float(f"{value:.10g}")
 
     _tie(explorer, name, [slider], read, write)
     return slider

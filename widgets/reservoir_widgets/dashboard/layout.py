@@ -36,8 +36,20 @@ GRID = {
     "gap": "10px",
     **SHRINKS,
 }
-TABS = {"& .MuiTab-root": {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15}}
+THIRDS = {
+    **GRID,
+    "grid-template-columns": "repeat(auto-fit, minmax(min(max(290px, 30%), 100%), 1fr))",
+}
+_TAB = {"textTransform": "none", "minWidth": 0, "px": 1.3, "fontSize": 15}
+TABS = {"& .MuiTab-root": _TAB}
+WRAPPED_TABS = {  # the sliding mark can follow only one row
+    "& .MuiTab-root": {**_TAB, "minHeight": 42, "py": 1},
+    "& .MuiTab-root.Mui-selected": {"boxShadow": "inset 0 -2px currentColor"},
+    "& [role=tablist]": {"flexWrap": "wrap"},
+    "& .MuiTabs-indicator": {"display": "none"},
+}
 SMALL = {"color": "#4b5661", "font-size": "13px", "line-height": "1.35"}
+WAITING = "This card is being worked out…"
 PIN, UNPIN = "Pin this result", "Unpin"
 
 
@@ -50,7 +62,7 @@ class ExplorerLayout:
         self._cards: dict[str, Any] = {}  # each is made when it is first shown
         self._widgets: dict[str, Any] = {}  # those of the sidebar and of forms
         self._unfolded: set[str] = set()
-        self._grid, self._tab_grid = (_grid(GRID) for _ in range(2))
+        self._grid, self._tab_grid = _grid(THIRDS if explorer.THREE_ACROSS else GRID), _grid(GRID)
         self._pinned: dict[str, str] = {}  # the settings, when they were
         self._change = _Banner("#eaf4fb", "#0b5a8a", "status")
         self.notice = _Banner("#fdf0dc", "#5c3b00", "alert")  # about the link, or the dam
@@ -79,7 +91,7 @@ class ExplorerLayout:
         explorer, labels = self.updater.explorer, list(self.updater.explorer.TABS)
         if not labels:
             return []
-        look = {"variant": "scrollable", "sx": TABS, "margin": (0, 0, 8, 0), **WIDE}
+        look = {"variant": "scrollable", "sx": WRAPPED_TABS, "margin": (0, 0, 8, 0), **WIDE}
         menu = mui.TabMenu(items=labels, active=labels.index(explorer.tab), **look)
         menu.param.watch(lambda event: setattr(explorer, "tab", labels[event.new]), "active")
         buttons = [] if self._fixed else [mui.Button(label="Next", margin=(12, 0))]
@@ -103,7 +115,14 @@ class ExplorerLayout:
         self._tab_grid.objects = [self._card(name) for name in own if name in explorer.VIEWS]
         self._show_sidebar()
         if before != updater.hidden:
+            self.show_waiting()
             updater.refresh()
+
+    def show_waiting(self) -> None:
+        """Say why a card is empty: its first picture is on its way, or cannot be drawn."""
+        for name in self._cards.keys() - self.updater.hidden:
+            if not self.updater.views[name].bare:
+                self.updater.panes[name].wait("" if self.updater.error else WAITING)
 
     def _show_sidebar(self, *_: Any) -> None:
         explorer, items = self.updater.explorer, []
@@ -174,6 +193,7 @@ class ExplorerLayout:
         if in_view:
             show_fault(self._widgets[name], message[:1].upper() + message[1:])
         self._error.set_text("" if in_view else updater.error)
+        self.show_waiting()
 
     def pin(self) -> None:
         """Keep what each card shows beside it, to compare with what it shows next."""
@@ -266,7 +286,7 @@ class _Banner:
 
 def _framed(view: View, controls: list[Any], content: list[Any]) -> Any:
     heading = f"<h2 style='font-size: 17px; font-weight: 600; margin: 8px 0'>{view.title}</h2>"
-    title = pn.pane.HTML(heading, margin=0, min_width=150, **WIDE)
+    title = pn.pane.HTML(heading, margin=0, min_width=140, **WIDE)
     top = pn.Row(title, *controls, min_height=46, styles={"flex-wrap": "wrap", **SHRINKS}, **WIDE)
     caption = pn.pane.HTML(view.caption, styles=SMALL, margin=(4, 0, 0, 0), **WIDE)
     styles = {**CARD, "grid-column": "1 / -1"} if view.wide else CARD
@@ -296,4 +316,4 @@ def _width(parameter: Any) -> int:
     if isinstance(parameter, param.Number):
         return 270
     labels = parameter.get_range() if isinstance(parameter, param.Selector) else [parameter.label]
-    return min(90 + 8 * max(map(len, labels)), 320)
+    return min(max(64 + 9 * max(map(len, labels)), 60 + 7 * len(parameter.label)), 320)

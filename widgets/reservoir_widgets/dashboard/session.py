@@ -1,7 +1,7 @@
 """One visitor's dashboard: the pages that they have opened, their dam, and the link to it all."""
 
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as mui
@@ -11,7 +11,7 @@ from panel.util import edit_readonly
 import reservoir_lab as rl
 from reservoir_lab.toolkit import suggestion
 from reservoir_widgets.dashboard import links, visit
-from reservoir_widgets.dashboard.layout import SHRINKS, TABS, WIDE, ExplorerLayout
+from reservoir_widgets.dashboard.layout import SHRINKS, TABS, WIDE, WRAPPED_TABS, ExplorerLayout
 from reservoir_widgets.dashboard.pages import (
     OWN_DAM,
     PAGES,
@@ -36,6 +36,8 @@ THEME = {
 }
 # The page restyles whatever Bokeh's theme leaves out, and its larger titles would be cut off.
 OWN_TITLES = Theme(json={"attrs": {"Title": {"text_font": "helvetica"}}})
+# On a tablet the tabs need the whole header.
+NARROW_HEADER = {"@media (max-width: 999px)": {"& .MuiAppBar-root .title": {"display": "none"}}}
 HEADER_TABS = {
     **TABS,
     "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},
@@ -83,6 +85,7 @@ class BrowserSession:
             main=[self._body, *self._shell.widgets],
             sidebar_width=300,
             theme_config=THEME,
+            sx=NARROW_HEADER,
             theme_toggle=False,
             busy_indicator=None,
         )
@@ -182,7 +185,7 @@ class BrowserSession:
     def _follow(self, link: str) -> None:
         """Follow a link on one of the pages, and keep the visitor's dam and units."""
         self.close()
-        self._arrive(dict(parse_qsl(link)))
+        self._arrive(links.parse(link))
         self._section = ""
         self._show()
         self._loaded()
@@ -204,7 +207,8 @@ class BrowserSession:
         if (section := _section(self.title)) != self._section:
             self._section, pages = section, SECTIONS[section]
             label = next(label for label, title in pages.items() if title == self.title)
-            self._menu = [self._tabs(pages, label, sx=TABS)] if len(pages) > 1 else []
+            self._menu = [self._tabs(pages, label, sx=WRAPPED_TABS)] if len(pages) > 1 else []
+        layout.show_waiting()
         with pn.io.hold():
             self._sections.active = list(SECTIONS).index(section)
             self._side.objects = [layout.side]

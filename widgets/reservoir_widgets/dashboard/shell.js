@@ -50,6 +50,17 @@ function keepTyping(event) {
   setTimeout(() => field.getRootNode().activeElement == field && (field.blur(), field.focus()), 50)
 }
 
+// A slider's field that holds no number goes back to the value in force. Empty, it would send null.
+function keepNumber(event) {
+  const field = event.composedPath()[0]
+  if ((event.type == "keydown" && event.key != "Enter") || field.type != "text") return
+  const slider = field.getRootNode().querySelector(".MuiSlider-root input")
+  if (!slider || /^[-+]?(\d+\.?\d*|\.\d+)$/.test(field.value)) return
+  // React sees a new value only if the element's own setter gives it.
+  Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(field, slider.getAttribute("aria-valuenow"))
+  field.dispatchEvent(new Event("input", { bubbles: true }))
+}
+
 if (!window.reservoirLab) {
   window.reservoirLab = { page: now.page, faded: [] }
   install()
@@ -61,6 +72,9 @@ if (!window.reservoirLab) {
   addEventListener("popstate", () => location.reload())
   addEventListener("click", followLink)
   addEventListener("keydown", keepTyping, true)
+  addEventListener("keydown", keepNumber, true)
+  // The window is not told when the focus moves within one widget.
+  addEventListener("input", (event) => event.composedPath()[0].addEventListener("focusout", keepNumber), true)
   for (const kind of ["input", "drop"]) addEventListener(kind, checkSize, true)
 }
 

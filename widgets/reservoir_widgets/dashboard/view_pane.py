@@ -9,6 +9,10 @@ from reservoir_widgets.plots.live import LiveChart, structure
 from reservoir_widgets.runtime.updater import Part, parts_of
 
 _FULL_WIDTH = {"sizing_mode": "stretch_width", "margin": 0}
+_WAITING = (  # dark, because a card is faded while it waits
+    "height: 240px; display: grid; place-items: center; border-radius: 8px; "
+    "background: #c9d3dc; color: black; font-size: 17px"
+)
 
 
 class ViewPane:
@@ -18,6 +22,11 @@ class ViewPane:
         self.pane = pn.Column(**_FULL_WIDTH)
         self.parts: tuple[Part, ...] = ()
         self._places: list[_Text | _Picture] = []
+
+    def wait(self, text: str) -> None:
+        """Fill the place with a line of text, or with none, until there is something to show."""
+        if not self.parts:
+            self.pane.objects = _Text(f"<div style='{_WAITING}'>{text}</div>").panes if text else []
 
     def show(self, content: Any) -> None:
         """Show HTML, a chart or a tuple of them, reusing the panes where that is possible."""

@@ -15,7 +15,7 @@ from reservoir_widgets.plots.style import GREY, INK, ORANGE, PERCENT_FULL, SKY, 
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import Settings, Text, View
 from reservoir_widgets.runtime.script import Script
-from reservoir_widgets.words import method_name
+from reservoir_widgets.words import method_name, without_gauge
 
 MAX_RELEASE = 150  # per cent of the turbines: the rest goes through the gates
 FIRST_RELEASE = 40  # per cent of the turbines, where the slider starts
@@ -31,6 +31,11 @@ GOAL = (
     "which weighs the chances of what may come. It sees what you see, and has not seen this year "
     "either."
 )
+HOW = (
+    "Set a release, then run the week. Sell water when the price is high, and keep room for a "
+    "flood. Whatever you set, a full lake overflows, and an empty one gives only its inflow."
+)
+HEIGHT = 220  # of a picture, in pixels: the desk and all three fit on a projector
 _DASHES = {IDLE: "dotted", BEST: "dashed"}
 
 
@@ -98,18 +103,27 @@ def _draw_desk(settings: Settings) -> str:
         "Spilled past the turbines": f"{figure(float(series.spill))} {flow.label}",
         "Flood limit, for both together": limit >= 0 and f"{figure(limit)} {flow.label}",
         "This week would earn": f"{float(series.revenue):,.0f} {money}",
-        "…less the cost of floods and other broken limits": (
+        "…less floods and other broken limits": (
             f"{round(float(series.revenue) + left - gained[week]):,} {money}"
         ),
         "…plus the worth of the water left": left and f"{left:,.0f} {money}",
         "You have earned so far": f"{gained[:week].sum():,.0f} {money}",
     }
     date = season.played.timeline.start[week].item()
+    return _side_by_side(
+        _title(f"Week {week + 1} of {season.weeks}, from {date.day} {date:%B}")
+        + f"<p style='font-size: 14px; margin: 6px 0'>{GOAL}</p>"
+        + footnote(f"{HOW} {_rules(season)}"),
+        table([], (row(x) for x in rows.items() if x[1]), tight=True),
+    )
+
+
+def _side_by_side(words: str, figures: str) -> str:
+    """Two columns, or one where there is no room for two."""
     return (
-        f"<p style='font-size: 14px; margin: 0 0 6px'>{GOAL}</p>"
-        + _title(f"Week {week + 1} of {season.weeks}, from {date:%d %B}")
-        + table([], (row(x) for x in rows.items() if x[1]), tight=True)
-        + footnote(_rules(season))
+        "<div style='display: flex; flex-wrap: wrap; gap: 0 24px; margin-top: 6px'>"
+        f"<div style='flex: 4 1 340px'>{words}</div>"
+        f"<div style='flex: 5 1 480px'>{figures}</div></div>"
     )
 
 
@@ -143,16 +157,16 @@ def _verdict(season: PlayedYear, results: dict[str, rl.Result]) -> str:
     day = season.played.timeline.start[worst].item()
     better = season.best_from(yours, worst).trajectory.flow[0].sum()
     way = "more" if better > yours.trajectory.flow[worst].sum() else "less"
-    return (
+    return _side_by_side(
         _title(outcome)
-        + table(["", f"Earned ({money})", "Against the computer"], rows)
         + f"<p style='font-size: 15px'>It was {season.played.years[0]}. Your worst week began on "
         f"{day:%d %B}. It lost {lost[worst]:,.0f} {money}: foresight would have released {way}.</p>"
         + footnote(
             f"{NAMES[BEST]} knew every flow and price in advance. {NAMES[IDLE]} is a release of "
             f"{FIRST_RELEASE} % in every week. On other pages, the computer's method is called "
             f"“{method_name(RIVAL)}”."
-        )
+        ),
+        table(["", f"Earned ({money})", "Against the computer"], rows),
     )
 
 
@@ -194,7 +208,7 @@ def _draw_lake(settings: Settings) -> Chart:
         if binds:
             mark = np.where(np.arange(len(dates)) >= len(dates) - 4, level, np.nan)
             lines.append(Line(f"end here {words}", mark, GREY, 5))
-    return chart(dates, lines, [], "", **PERCENT_FULL)
+    return chart(dates, lines, [], "", height=HEIGHT, **PERCENT_FULL)
 
 
 def _draw_river(settings: Settings) -> Chart:
@@ -212,7 +226,8 @@ def _draw_river(settings: Settings) -> Chart:
     low, high = (np.repeat(x, 2) / flow.size for x in (low, high))
     band = Band("eight years in ten", low, high, SKY, 0.25)
     dates = np.repeat(_edges(season), 2)[1:-1]
-    return chart(dates, lines, [band], others.sources, ylabel=f"inflow ({flow.label})")
+    note = without_gauge(others.sources.removesuffix(f"; {others.prices.label}"))
+    return chart(dates, lines, [band], note, ylabel=f"inflow ({flow.label})", height=HEIGHT)
 
 
 def _draw_money(settings: Settings) -> Chart:
@@ -226,7 +241,7 @@ def _draw_money(settings: Settings) -> Chart:
     lost = {name: _losses(season, x) for name, x in results.items() if name != BEST}
     lines = [_line(name, np.append(0.0, np.cumsum(x)) / 1e3) for name, x in lost.items()]
     label = f"lost so far (1000 {season.played.currency})"
-    return chart(_edges(season), lines, [], season.played.sources, ylabel=label)
+    return chart(_edges(season), lines, [], season.played.prices.label, ylabel=label, height=HEIGHT)
 
 
 def _prices_so_far(season: PlayedYear, week: int) -> Chart:
@@ -243,6 +258,7 @@ def _prices_so_far(season: PlayedYear, week: int) -> Chart:
         season.played.prices.label,
         ylabel=f"price ({season.played.currency}/MWh)",
         ylim=(min(0, 1.1 * np.nanmin(known)), None),
+        height=HEIGHT,
     )
 
 
@@ -258,6 +274,7 @@ def _prices(season: PlayedYear, week: int, load: float) -> Chart:
         xlabel="hours of the week, highest price first",
         ylabel=f"price ({season.played.currency}/MWh)",
         ylim=(min(0, 1.1 * price.min()), 1.1 * price.max()),
+        height=HEIGHT,
     )
 
 
@@ -334,31 +351,25 @@ class Game(CaseExplorer):
         "Your move": ("release", "week", "month"),
         "The game": ("case", "deal", "again", "units"),
     }
+    THREE_ACROSS: ClassVar = True
     VIEWS: ClassVar = {
-        "desk": View(
-            "Your desk",
-            "Set a release, then run the week. Sell water when the price is high, and keep room "
-            "for a flood. Whatever you set, a full lake overflows, and an empty one gives only "
-            "its inflow.",
-            _draw_desk,
-        ),
+        "desk": View("", "", _draw_desk, wide=True),
         "lake": View(
             "The lake",
-            "From a full lake the water falls further and makes more energy, but there is no room "
-            "for a flood. When your season is over, the other players' lakes appear.",
+            "A full lake gives more energy from each drop, but has no room for a flood. The "
+            "others' lakes are shown at the end.",
             _draw_lake,
         ),
         "money": View(
             "The money",
-            "While you play, the price of energy. At the end, where money was lost: a line rises "
-            "in each week whose release was worse than that of perfect foresight, which knows the "
-            "whole year in advance.",
+            "While you play, the price. At the end, the loss: a line rises in each week in which "
+            "perfect foresight would have done better.",
             _draw_money,
         ),
         "river": View(
             "The river",
-            "You know this week's inflow, and nothing of the next. A flood limit is the most that "
-            "can leave the dam without damage downstream.",
+            "Each week's inflow is shown only when that week comes. A release above the flood "
+            "limit does damage downstream.",
             _draw_river,
         ),
     }

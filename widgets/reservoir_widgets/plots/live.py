@@ -1,6 +1,7 @@
 """Draw a chart with Bokeh, and keep it up to date: new data go straight into the figure."""
 
 import re
+import textwrap
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,10 @@ from bokeh.core.properties import field, validate
 
 from reservoir_widgets.plots.chart import DASHES, Chart, Handles, numbers
 from reservoir_widgets.plots.style import FAINT, INK
+from reservoir_widgets.words import without_gauge
 
 GESTURES = Path(__file__).with_name("gestures.js").read_text("utf-8")  # for each face to run
-LONGEST_NOTE = 60  # characters that fit above a picture
+LONGEST_NOTE = 66  # characters that fit on a line above a picture
 _DATES = {"hours": "%d %b %Hh", "days": "%d %b", "months": "%b", "years": "%Y"}
 _NUMBERS = "0,0.[000000]"
 _FILLED = {"fill_color": "colour", "line_color": "colour", "fill_alpha": "alpha"}
@@ -244,9 +246,12 @@ def _label_axes(figure: Any, chart: Chart) -> None:
 
 
 def title_of(chart: Chart) -> str:
-    """The chart's note, shortened to fit."""
-    long = len(chart.note) > LONGEST_NOTE
-    return _plain(re.sub(r" \(USGS \d+\)", "", chart.note) if long else chart.note)
+    """The chart's note, shortened and wrapped to fit. Names down the side leave it less room."""
+    note = re.sub(r"prices from synthetic[\w-]*\.csv", "synthetic prices", chart.note)
+    names = max((len(text) for _, text in chart.yticks), default=0)
+    if len(note) > (room := LONGEST_NOTE - max(names - 6, 0)):
+        note = without_gauge(note)
+    return _plain(textwrap.fill(note, max(room, 30), max_lines=3, placeholder="…"))
 
 
 def _plain(text: str) -> str:

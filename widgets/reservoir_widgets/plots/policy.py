@@ -23,7 +23,7 @@ _CONDITIONS = {"dry": ORANGE, "usual": BLUE, "wet": SKY}
 def _zone_colour(zones: list[str], index: int) -> str:
     if zones[index].startswith("required"):
         return "#f6e8b1"
-    return _BLUES[len(zones) - 1 - index] if index else "#f1f2f4"
+    return _BLUES[len(zones) - 1 - index] if index else "#d8d2c6"
 
 
 def _simulated(policy: Any, storage: Result | bool) -> Result | None:
@@ -48,7 +48,7 @@ def _storage_lines(result: Result | None, units: str, at_end: bool, node: int = 
         storage = np.where(year < year[-1], storage, np.nan)
     days, levels = results.by_date(result, storage / display(units).volume.size, list(PERCENTILES))
     return [
-        Line(label, level, RED, *((2.5, "solid") if rank == 50 else (1.5, "dotted")), x=days)
+        Line(label, level, RED, *((2.5, "solid") if rank == 50 else (1, "solid")), x=days)
         for (rank, label), level in zip(PERCENTILES.items(), levels, strict=True)
     ]
 
@@ -81,10 +81,9 @@ def over_baseline(drawn: Chart, baseline: Chart) -> Chart:
     """Put the curves of another chart faintly behind those of a chart."""
     curves = [(x.x, x.low) for x in baseline.bands[1:]] or [(x.x, x.y) for x in baseline.lines[:1]]
     faint = [
-        Line("" if k else "baseline", y, "#55606b", 1, "dashed", x)
-        for k, (x, y) in enumerate(curves)
+        Line("" if k else "baseline", y, INK, 1.25, "dashed", x) for k, (x, y) in enumerate(curves)
     ]
-    return drawn.but(lines=[*drawn.lines, *faint])
+    return drawn.but(lines=[*faint, *drawn.lines])
 
 
 def rule_curves(policy: DPPolicy, units: str, *, load: float | None = None) -> Chart:

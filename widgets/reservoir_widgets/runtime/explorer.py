@@ -139,6 +139,8 @@ class Explorer(param.Parameterized):
         then.
     FOLDED : tuple of str
         The headings of `CONTROLS` that the dashboard shows only when they are asked for.
+    THREE_ACROSS : bool
+        Whether the dashboard puts three cards in a row, in place of two.
     ABOUT, NEEDS : str
         The question that it answers, and the kind of case that it takes.
     """
@@ -151,6 +153,7 @@ class Explorer(param.Parameterized):
 
     TABS: ClassVar[dict[str, tuple[str, ...]]] = {}
     FOLDED: ClassVar[tuple[str, ...]] = ()
+    THREE_ACROSS: ClassVar[bool] = False
     ABOUT: ClassVar[str] = ""
     NEEDS: ClassVar[str] = "another kind of case"
 
