@@ -138,3 +138,8 @@ def test_a_link_to_harris_is_still_played_to_its_end():
 def test_moves_that_come_by_link_are_checked(moves):
     with pytest.raises(InputError, match="from 0 to 150"):
         game.moves_of(moves)
+
+
+def test_the_desk_asks_for_a_move_only_while_there_is_one_to_make():
+    assert "Set a release" in shown(Game(), "desk")
+    assert "Set a release" not in shown(Game(moves="40 " * 26), "desk") + Game.VIEWS["desk"].caption

@@ -4,8 +4,10 @@ import holoviews as hv
 import numpy as np
 import pytest
 
+import reservoir_lab as rl
 from reservoir_widgets import Hydropower
-from reservoir_widgets.plots.live import LiveChart, structure
+from reservoir_widgets.plots.chart import chart
+from reservoir_widgets.plots.live import LONGEST_NOTE, LiveChart, structure, title_of
 
 
 @pytest.mark.parametrize("view", ["curves", "map", "value"])
@@ -31,3 +33,10 @@ def test_it_matches_a_new_drawing(make, view):
                 assert np.ndim(x) == np.ndim(y)
                 arrange = np.unique if np.ndim(x) == 3 else np.asarray  # a band may be turned round
                 np.testing.assert_allclose(arrange(x), arrange(y), rtol=1e-6)
+
+
+def test_a_long_title_is_wrapped_and_names_no_built_in_file():
+    note = "Dry inflow, on-peak; " + rl.load("spring-flood").sources + "; in sample, with foresight"
+    lines = title_of(chart([0, 1], note=note)).splitlines()
+    assert len(lines) == 2 and max(map(len, lines)) <= LONGEST_NOTE
+    assert "synthetic prices" in " ".join(lines) and lines[-1].endswith("with foresight")

@@ -33,6 +33,7 @@ FORM = {
 GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fit, minmax(min(max(420px, 40%), 100%), 1fr))",
+    "grid-auto-flow": "dense",  # a later card fills the gap before a wide one
     "gap": "10px",
     **SHRINKS,
 }
@@ -47,6 +48,7 @@ WRAPPED_TABS = {  # the sliding mark can follow only one row
     "& .MuiTab-root.Mui-selected": {"boxShadow": "inset 0 -2px currentColor"},
     "& [role=tablist]": {"flexWrap": "wrap"},
     "& .MuiTabs-indicator": {"display": "none"},
+    "@media (max-width: 999px)": {"& .MuiTab-root": {"px": 0.8, "fontSize": 14}},
 }
 SMALL = {"color": "#4b5661", "font-size": "13px", "line-height": "1.35"}
 WAITING = "This card is being worked out…"
@@ -173,7 +175,7 @@ class ExplorerLayout:
             made = control(explorer, name, margin=(6, 10), **WIDE)
             made = pn.Column(made, _introduction(explorer), **WIDE) if name == "case" else made
         elif name in explorer.DOWNLOADS:
-            made = download(updater, name, margin=(3, 10), **WIDE)
+            made = download(updater, name, margin=(3, 10, 6, 10), **WIDE)
         else:
             made = _fading(updater, name)
             small = [":host {--bokeh-font-size: 13px; --font-size: 13px}"]
@@ -316,4 +318,4 @@ def _width(parameter: Any) -> int:
     if isinstance(parameter, param.Number):
         return 270
     labels = parameter.get_range() if isinstance(parameter, param.Selector) else [parameter.label]
-    return min(max(64 + 9 * max(map(len, labels)), 60 + 7 * len(parameter.label)), 320)
+    return min(max(64 + 9 * max(map(len, labels)), 60 + 7 * len(parameter.label)), 290)

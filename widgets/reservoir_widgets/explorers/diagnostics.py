@@ -187,6 +187,7 @@ class Diagnostics(ReservoirExplorer):
             "spike at “week”. A small lake and flat prices show it best.",
             _draw_horizon,
             ("error",),
+            wide=True,
         ),
     }
 

@@ -240,6 +240,7 @@ class Promises(RiverStudy):
             "corrected. The last column counts only the dates on which the limit restricts the "
             "plan.",
             _draw_achieved,
+            wide=True,
         ),
         "reliability_price": View(
             "Energy against reliability",

@@ -343,6 +343,7 @@ class Sweeps(ReservoirExplorer):
             "sliders set.",
             _draw_other,
             ("other",),
+            wide=True,
         ),
     }
 

@@ -109,7 +109,7 @@ def _draw_release(settings: Settings) -> str:
     return (
         f"<p style='font-size: 22px; margin: 0'>{escape(release)}</p>"
         f"<p style='font-size: 15px'>{escape(worth)}<br>{escape(_source(settings))}</p>"
-        f"<p>{notes}</p>"
+        f"<p style='font-size: 13px'>{notes}</p>"
     )
 
 
@@ -301,6 +301,7 @@ class Today(ReservoirExplorer):
             "Each bar is the chance that this happens at any time in the days that the pictures "
             "show. Spilled water is let out without passing the turbines.",
             _draw_chances,
+            wide=True,
         ),
         "storage ahead": View(
             "Storage ahead",

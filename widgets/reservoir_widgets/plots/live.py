@@ -85,6 +85,8 @@ class LiveChart:
             self._handles.data = {x: numbers(getattr(chart.handles, x)).tolist() for x in "xy"}
         for span, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges, strict=True):
             span.update(start=start, end=end, reset_start=start, reset_end=end)
+        if not (chart.dates or chart.logx or chart.xticks):  # long numbers would run together
+            figure.xaxis[0].ticker.desired_num_ticks = 3 if figure.x_range.end >= 1e5 else 6
         figure.title.text = title_of(chart)
         _label_axes(figure, chart)
 

@@ -10,7 +10,7 @@ STYLE = """<style>
 .board {width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums}
 .board th {font-weight: 500; color: #5f6b76; font-size: 12px; vertical-align: bottom}
 .board td, .board th {padding: 7px 6px; text-align: right; border-bottom: 1px solid #e6eaee}
-.tight td {padding: 3px 6px}
+.tight td {padding: 3px 6px} .tight th:first-child {width: 42%}
 .board td + td {white-space: nowrap}
 .board td:first-child, .board th:first-child {text-align: left}
 .board .chosen {background: #eaf4fb; font-weight: 600}

@@ -12,7 +12,7 @@ from reservoir_lab.toolkit import COMMON_YEAR, display, has_peak_steps, lakes, s
 from reservoir_widgets.plots import results
 from reservoir_widgets.plots.axes import daily, node_of, note_on, storage_axis
 from reservoir_widgets.plots.chart import Band, Chart, Image, Line, chart, numbers
-from reservoir_widgets.plots.style import BLUE, INK, ORANGE, PERCENT_FULL, RED, SKY, nth
+from reservoir_widgets.plots.style import BLUE, FAINT, INK, ORANGE, PERCENT_FULL, RED, SKY, nth
 
 # Each percentile of the simulated storage, with its label in the key.
 PERCENTILES = {50: "median storage", 10: "10th and 90th percentile", 90: ""}
@@ -48,7 +48,7 @@ def _storage_lines(result: Result | None, units: str, at_end: bool, node: int = 
         storage = np.where(year < year[-1], storage, np.nan)
     days, levels = results.by_date(result, storage / display(units).volume.size, list(PERCENTILES))
     return [
-        Line(label, level, RED, *((2.5, "solid") if rank == 50 else (1, "solid")), x=days)
+        Line(label, level, RED, *((2.5, "solid") if rank == 50 else (1.0, "solid")), x=days)
         for (rank, label), level in zip(PERCENTILES.items(), levels, strict=True)
     ]
 
@@ -81,7 +81,7 @@ def over_baseline(drawn: Chart, baseline: Chart) -> Chart:
     """Put the curves of another chart faintly behind those of a chart."""
     curves = [(x.x, x.low) for x in baseline.bands[1:]] or [(x.x, x.y) for x in baseline.lines[:1]]
     faint = [
-        Line("" if k else "baseline", y, INK, 1.25, "dashed", x) for k, (x, y) in enumerate(curves)
+        Line("" if k else "baseline", y, FAINT, 1, "dashed", x) for k, (x, y) in enumerate(curves)
     ]
     return drawn.but(lines=[*faint, *drawn.lines])
 
