@@ -104,6 +104,13 @@ def test_a_restored_form_shows_its_answer_and_can_ask_again():
     assert "Answer under" in error_of(dam, "record") and "m3/s" in dam.param.flow_unit.objects
 
 
+def test_the_form_sums_up_its_dam_in_words_and_in_the_chosen_units():
+    dam = OwnReservoir(capacity="2 BCF", step="1mo", units="US")
+    said = dam.VIEWS["dam"].draw(dam.settings())
+    assert "capacity (BCF)" in said and "<td>Lake</td><td>2</td>" in said
+    assert "minimum storage at the end" in said and "at_least" not in said
+
+
 def test_the_form_keeps_the_keys_that_it_has_no_field_for(tmp_path):
     limit = {"value": [["01-01", "1 m3/s"], ["06-01", "2 m3/s"]], "penalty": "9 USD/hm3"}
     path = write_case(

@@ -28,7 +28,7 @@ FIELDS = {
     "title": FormField("name", "Name", "My dam", "It is used in tables, reports and file names."),
     "capacity": FormField(
         ".capacity",
-        "Active storage, or full level",
+        "Active storage or level",
         "60 hm3",
         "The water between the lowest and the highest level. With a table of elevations, you may "
         "give the highest level.",

@@ -240,6 +240,7 @@ class Hydropower(ReservoirExplorer):
             "amounts are held out: each year is run by a policy that was fitted without it. "
             "Circles are in sample, on the years of the fit, which flatters.",
             views.draw_scores,
+            wide=True,
             lazy=True,
         ),
         "skill": View("", "", forecasts.draw_skill, sketch=forecasts.sketch_skill),
@@ -250,7 +251,7 @@ class Hydropower(ReservoirExplorer):
             "keeping it. So the solid lines cross where part load begins, and the dashed lines "
             "where full load begins. With no crossing, the zone begins at empty, or never.",
             views.draw_value,
-            ("season", "condition", "hours"),
+            ("condition", "hours", "season"),
             sketch=views.sketcher("value"),
         ),
         "forecast": View(

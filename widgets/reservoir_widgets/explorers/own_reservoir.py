@@ -165,7 +165,7 @@ class OwnReservoir(Explorer):
             hydropower.Hydropower.VIEWS["curves"], draw=views.draw_curves, sketch=None
         ),
         "scores": replace(
-            hydropower.Hydropower.VIEWS["scores"], draw=views.draw_scores, lazy=False
+            hydropower.Hydropower.VIEWS["scores"], draw=views.draw_scores, lazy=False, wide=False
         ),
     }
     DOWNLOADS: ClassVar = {

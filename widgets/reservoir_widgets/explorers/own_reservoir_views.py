@@ -4,11 +4,13 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import (
+    figure,
     schema,
 )
 from reservoir_widgets.explorers import own_folder
@@ -18,11 +20,12 @@ from reservoir_widgets.explorers.hydropower_views import curves_of
 from reservoir_widgets.explorers.own_case import case_of, document_of, sources_of
 from reservoir_widgets.explorers.scores import scoreboard_drafts
 from reservoir_widgets.plots.cases import of_record
-from reservoir_widgets.plots.markup import paragraph
+from reservoir_widgets.plots.markup import paragraph, small_table
 from reservoir_widgets.runtime.explorer import (
     Download,
     Settings,
 )
+from reservoir_widgets.words import limit_name, place_name
 
 METHODS = ["sdp", "rco"]
 
@@ -42,7 +45,12 @@ def draw_record(settings: Settings) -> tuple[Any, ...]:
 
 def draw_dam(settings: Settings) -> str:
     """The case as it was understood."""
-    return case_of(settings)._repr_html_()
+    case = case_of(settings)
+    sizes = case.summary(settings.units).select_dtypes("number")
+    rows = ([escape(place_name(str(name))), *map(figure, row)] for name, row in sizes.iterrows())
+    limits = "; ".join(limit_name(x.name) for x in case.system.limits if x.part_of is None)
+    notes = [f"{case.name}: {case.sources}.", limits and f"Limits: {limits}.", *case.notes]
+    return small_table(["reservoir", *sizes.columns], rows, " ".join(filter(None, notes)))
 
 
 def draw_curves(settings: Settings) -> tuple[Any, ...]:

@@ -58,7 +58,7 @@ def measures_table(columns: Mapping[str, pd.Series], case: Case, units: str, not
             for k, text in enumerate(texts)
         )
         rows.append(row([escape(label), *cells]))
-    content = table(["", *map(escape, columns)], rows)
+    content = table(["", *map(escape, columns)], rows, tight=True)
     return f'{footnote(note)}<div style="overflow-x: auto">{content}</div>{_SMALL_CELLS}'
 
 
