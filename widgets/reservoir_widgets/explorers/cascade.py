@@ -186,13 +186,6 @@ class Cascade(CaseExplorer):
         "Display": ("across", "up", "units"),
     }
     VIEWS: ClassVar = {
-        "curves": View(  # first, because it is the quickest
-            "Rule curves for the cascade",
-            "Each line is the most that a lake should hold on each date, by Turgeon's method. "
-            "Lakes whose water level adds most to the power are kept full, and the others make "
-            "room for floods.",
-            _draw_curves,
-        ),
         "corridor": View(
             "The corridor",
             "Each mark is a combination of the storages of two lakes, and the corridor is the "
@@ -201,6 +194,13 @@ class Cascade(CaseExplorer):
             "value of water bends, with one in each corner.",
             _draw_corridor,
             ("season",),
+        ),
+        "curves": View(
+            "Rule curves for the cascade",
+            "Each line is the most that a lake should hold on each date, by Turgeon's method. "
+            "Lakes whose water level adds most to the power are kept full, and the others make "
+            "room for floods.",
+            _draw_curves,
         ),
         "effort": View(
             "Error against effort",
