@@ -1,7 +1,7 @@
 """One visitor's dashboard: the pages that they have opened, their dam, and the link to it all."""
 
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as mui
@@ -11,7 +11,7 @@ from panel.util import edit_readonly
 import reservoir_lab as rl
 from reservoir_lab.toolkit import suggestion
 from reservoir_widgets.dashboard import links, visit
-from reservoir_widgets.dashboard.layout import SHRINKS, TABS, WIDE, ExplorerLayout
+from reservoir_widgets.dashboard.layout import SHRINKS, TABS, WIDE, WRAPPED_TABS, ExplorerLayout
 from reservoir_widgets.dashboard.pages import (
     OWN_DAM,
     PAGES,
@@ -22,8 +22,6 @@ from reservoir_widgets.dashboard.pages import (
 )
 from reservoir_widgets.dashboard.shell import Shell
 from reservoir_widgets.dashboard.visit import DAMS, Dam
-from reservoir_widgets.explorers.hydropower import Hydropower
-from reservoir_widgets.explorers.hydropower_views import design_of
 from reservoir_widgets.explorers.own_reservoir import OwnReservoir
 from reservoir_widgets.runtime.explorer import Explorer
 from reservoir_widgets.runtime.updater import ViewUpdater
@@ -38,6 +36,8 @@ THEME = {
 }
 # The page restyles whatever Bokeh's theme leaves out, and its larger titles would be cut off.
 OWN_TITLES = Theme(json={"attrs": {"Title": {"text_font": "helvetica"}}})
+# On a tablet the tabs need the whole header.
+NARROW_HEADER = {"@media (max-width: 999px)": {"& .MuiAppBar-root .title": {"display": "none"}}}
 HEADER_TABS = {
     **TABS,
     "& .MuiTab-root, & .MuiTab-root.Mui-selected": {"color": "white"},
@@ -64,7 +64,6 @@ class BrowserSession:
         self._side, self._body = pn.Column(**WIDE), pn.Column(styles=SHRINKS, **WIDE)
         self._shell, self._menu = Shell(self._follow), list[Any]()
         self._section = ""
-        self._baseline: tuple[Any, str] = None, ""  # one that the visitor chose, and its query
 
         arguments = pn.state.session_args.items()
         query = {key: values[-1].decode(errors="replace") for key, values in arguments}
@@ -86,6 +85,7 @@ class BrowserSession:
             main=[self._body, *self._shell.widgets],
             sidebar_width=300,
             theme_config=THEME,
+            sx=NARROW_HEADER,
             theme_toggle=False,
             busy_indicator=None,
         )
@@ -121,8 +121,6 @@ class BrowserSession:
             said.append(self._hand_dam_to(explorer))
         layout = self._add_layout(explorer)
         said += links.follow(explorer, query)
-        if links.BASELINE in query:
-            self._baseline = getattr(explorer, "baseline", None), query[links.BASELINE]
         layout.notice.set_text(" ".join(said[:5]).strip())
         self._seen = visit.dam_on(explorer) if key or carried else None
         self._watch(layout)
@@ -187,7 +185,7 @@ class BrowserSession:
     def _follow(self, link: str) -> None:
         """Follow a link on one of the pages, and keep the visitor's dam and units."""
         self.close()
-        self._arrive(dict(parse_qsl(link)))
+        self._arrive(links.parse(link))
         self._section = ""
         self._show()
         self._loaded()
@@ -209,7 +207,8 @@ class BrowserSession:
         if (section := _section(self.title)) != self._section:
             self._section, pages = section, SECTIONS[section]
             label = next(label for label, title in pages.items() if title == self.title)
-            self._menu = [self._tabs(pages, label, sx=TABS)] if len(pages) > 1 else []
+            self._menu = [self._tabs(pages, label, sx=WRAPPED_TABS)] if len(pages) > 1 else []
+        layout.show_waiting()
         with pn.io.hold():
             self._sections.active = list(SECTIONS).index(section)
             self._side.objects = [layout.side]
@@ -219,14 +218,6 @@ class BrowserSession:
         if not self.is_loaded:
             return
         query = {"page": self.title, **links.query_of(self._explorer)}
-        if isinstance(explorer := self._explorer, Hydropower) and explorer.has_chosen_baseline():
-            if explorer.baseline == design_of(explorer.settings()):
-                self._baseline = (
-                    explorer.baseline,
-                    urlencode({x: query[x] for x in links.OF_BASELINE}),
-                )
-            if explorer.baseline == self._baseline[0]:
-                query[links.BASELINE] = self._baseline[1]
         shown = self._seen == self._dam and self.title not in OWN_DAM
         no_upload = isinstance(self._explorer, OwnReservoir) and not self._dam.uploads
         if not (shown and (self._dam.is_built_in or no_upload)):

@@ -187,7 +187,7 @@ class Cascade(CaseExplorer):
     }
     VIEWS: ClassVar = {
         "corridor": View(
-            "The corridor: the storages that occur",
+            "The corridor",
             "Each mark is a combination of the storages of two lakes, and the corridor is the "
             "region that the system really visits. A full grid would spread its points over the "
             "whole square. Corridor dynamic programming puts them in the corridor and where the "

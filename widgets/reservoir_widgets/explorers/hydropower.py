@@ -240,6 +240,7 @@ class Hydropower(ReservoirExplorer):
             "amounts are held out: each year is run by a policy that was fitted without it. "
             "Circles are in sample, on the years of the fit, which flatters.",
             views.draw_scores,
+            wide=True,
             lazy=True,
         ),
         "skill": View("", "", forecasts.draw_skill, sketch=forecasts.sketch_skill),
@@ -250,7 +251,7 @@ class Hydropower(ReservoirExplorer):
             "keeping it. So the solid lines cross where part load begins, and the dashed lines "
             "where full load begins. With no crossing, the zone begins at empty, or never.",
             views.draw_value,
-            ("season", "condition", "hours"),
+            ("condition", "hours", "season"),
             sketch=views.sketcher("value"),
         ),
         "forecast": View(
@@ -274,6 +275,8 @@ class Hydropower(ReservoirExplorer):
         "report": _download("Report (.html)", "report.html", _scores),
     }
 
+    _kept: Settings | None = None
+
     def __init__(self, case: Any = None, **settings: Any) -> None:
         super().__init__(case, **settings)
         if "baseline" not in settings:
@@ -286,7 +289,8 @@ class Hydropower(ReservoirExplorer):
 
     def keep_as_baseline(self) -> None:
         """Compare later settings with the present ones."""
-        self.baseline = views.design_of(self.settings())
+        self._kept = self.settings()
+        self.baseline = views.design_of(self._kept)
 
     def start_again(self) -> None:
         """Go back to the first settings and the first baseline, on the present case."""
@@ -298,9 +302,10 @@ class Hydropower(ReservoirExplorer):
             self.param.update(**settings, baseline=baseline)
             self.take_dam(*baseline.choices)
 
-    def has_chosen_baseline(self) -> bool:
-        """Return whether the baseline is other than the case as it is, under `sdp`."""
-        return self.baseline != self._own_design()
+    def baseline_settings(self) -> Settings | None:
+        """Return the settings that were made the baseline, unless that is the case as it is."""
+        chosen = self._kept and self._own_design() != self.baseline == views.design_of(self._kept)
+        return self._kept if chosen else None
 
     def _own_design(self) -> Design:
         return Design(self.base_case, (OWN, OWN, None, None), "sdp")
