@@ -7,7 +7,7 @@ dependencies:
   - anywidget>=0.9.13
   - bokeh>=3.8,<3.10
   - h5netcdf>=1.6
-  - h5py
+  - h5py>=3.11
   - highspy>=1.10
   - holoviews>=1.23,<2
   - ipywidgets>=8.1,<9
@@ -17,10 +17,10 @@ dependencies:
   - numba>=0.61,<0.69
   - numpy>=2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - panel>=1.9,<2
   - param>=2.2,<3
-  - pint>=0.24
+  - pint>=0.24.4
   - platformdirs>=4
   - psutil>=6
   - pydantic>=2.9,<3
@@ -30,8 +30,8 @@ dependencies:
   - tomli-w>=1.1
   - tqdm>=4.66
   - typing-extensions>=4.10
-  - xarray>=2025.1
-  - xlrd>=2
+  - xarray>=2025.3
+  - xlrd>=2.0.1
   - pip
   - pip:
       - dataretrieval>=1.4,<2

@@ -100,7 +100,7 @@ def test_the_conda_environment_has_the_projects_requirements():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = re.findall(r"- (\S+[<>=]\S+)", (ROOT / "environment.yml").read_text())
     listed = [x.replace("matplotlib-base", "matplotlib") for x in listed]  # conda's, without Qt
-    wanted = [re.sub(r"\[.*\]", "", x) for x in project["dependencies"]]
+    wanted = [x for x in project["dependencies"] if ";" not in x]  # conda has its own builds
     assert sorted(listed) == sorted([f"python{project['requires-python']}", *wanted])
 
 

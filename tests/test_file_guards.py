@@ -44,14 +44,14 @@ def test_save_refuses_every_name_of_an_input(case, tmp_path):
         with pytest.raises(rl.InputError, match="would replace the input"):
             rl.save(result, name)
     with pytest.raises(rl.InputError, match="would replace the input"):
-        rl.save(case.vary(capacity="1 hm3"), f"../{tmp_path.name}/case.toml")
-    with pytest.raises(rl.InputError, match="would replace the input"):
         rl.save(rl.sweep(case, "run-of-river", rivers=["other.csv"]), "other.csv")
     with pytest.raises(rl.InputError, match="a file of another kind"):
         rl.save(result, "picture.png")
     assert files() == before
     rl.save(result, "other.csv")  # no input of this result
     assert files() != before
+    rl.save(case.vary(capacity="1 hm3"), "case.toml")  # a case is saved as any document is
+    assert rl.load("case.toml").system.nodes[0].capacity == 1e6
 
 
 @pytest.mark.parametrize(

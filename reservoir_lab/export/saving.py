@@ -63,7 +63,7 @@ def save(
     Raises
     ------
     InputError
-        If the file cannot be written, or is one that `thing` was made from.
+        If the file cannot be written, or is a record that `thing` was made from.
 
     Warns
     -----

@@ -112,7 +112,7 @@ def _of_file(case: object) -> "Origin":
     raw = read_bytes(path)
     with at(str(case)):
         try:
-            return Origin(parse(raw), str(case), Sources(path.resolve().parent), path.resolve())
+            return Origin(parse(raw), str(case), Sources(path.resolve().parent))
         except InputError as error:
             if advice := _NOT_A_CASE_FILE.get(path.suffix.lower()):
                 raise InputError(f"this is not a case file. {advice}") from error
@@ -219,7 +219,6 @@ class Origin:
     document: Document
     label: str
     sources: Sources
-    path: Path | None = None  # of the case file
 
     def __call__(self, settings: Mapping[str, Any]) -> Case:
         """Build the case, with these keys changed."""
@@ -259,11 +258,11 @@ def origin_of(case: Case) -> Origin:
 
 
 def input_files(case: Case) -> list[Path]:
-    """The files that a case was read from: its own, and those of its records."""
+    """The files from which the records of a case were read."""
     origin = origin_of(case)
     names = (name for key in in_python.file_keys(deepcopy(origin.document)) for name in key.names)
     on_disk = (x for x in names if not origin.sources.holds(x) and not usgs.is_gauge(x))
-    return [*filter(None, [origin.path]), *map(origin.sources.path_of, on_disk)]
+    return list(map(origin.sources.path_of, on_disk))
 
 
 def reading_options(reading: Mapping[str, Any]) -> schema.Source:

@@ -31,7 +31,7 @@ def sample_recent(case: Case, date: str | None) -> pd.DataFrame:
     """Return a month of daily flows with one small flood, which ends on `date` at the usual."""
     ago = np.arange(RECENT_DAYS)[::-1]
     flood = np.exp(-(((ago - 12) / 3) ** 2))
-    days = present.moment_of(date).astype("M8[D]") - ago
+    days = present.moment_of(date).astype("M8[D]") - ago.astype("m8[D]")
     return pd.DataFrame({"flow": usual_flow(case, date) * (1 + flood)}, pd.Index(days, name="date"))
 
 
@@ -42,7 +42,8 @@ def sample_ensemble(case: Case, date: str | None) -> pd.DataFrame:
     driest_first = flow.sum(axis=0).argsort()
     members = driest_first[((np.arange(MEMBERS) + 0.5) / MEMBERS * flow.shape[1]).astype(int)]
     first = steps.start[0].astype("M8[D]")
-    days = np.arange(first, max(first + FORECAST_DAYS, steps.end[-1].astype("M8[D]")))
+    day = np.timedelta64(1, "D")
+    days = np.arange(first, max(first + FORECAST_DAYS * day, steps.end[-1].astype("M8[D]")), day)
     # Past the end of the season, the last flow is held.
     step = (np.searchsorted(steps.start, days.astype("M8[h]"), "right") - 1).clip(0)
     names = [f"member {k + 1}" for k in range(MEMBERS)]

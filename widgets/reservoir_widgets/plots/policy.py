@@ -65,7 +65,7 @@ def zones(
     case, found = policy.case, policy.operating_zones(units, condition=condition, hours=hours)
     names, dates, bottoms = found.zone.values.tolist(), found.date.values, found.values
     if (case.calendar.step_hours or 720) > 24:  # a long last step is drawn to its end
-        dates = np.append(dates, case.calendar.stages.end[-1] - 1)
+        dates = np.append(dates, case.calendar.stages.end[-1] - np.timedelta64(1, "h"))
         bottoms = np.vstack([bottoms, bottoms[-1]])
     edges = [*bottoms.T, case.system.nodes[0].capacity / display(units).volume.size]
     bands = [
