@@ -15,7 +15,7 @@ dependencies:
   - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - numba>=0.61,<0.69
-  - numpy>=2
+  - numpy>=2.0.2
   - openpyxl>=3.1
   - pandas>=2.2.2
   - panel>=1.9,<2

@@ -41,20 +41,34 @@ PLOTTED = """() => {
 def page(width=1500, height=950):
     """A page whose `outside` and `errors` list what went wrong."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        # Playwright's own routing could refuse other hosts too, but it turns off the cache.
+        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        flags = [only_loopback, "--no-proxy-server"]
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
         size = {"width": width, "height": height}
         tab = browser.new_page(viewport=size, ignore_https_errors=True)  # of our own proxy
         tab.set_default_timeout(90_000)
         tab.outside, tab.errors = [], []
 
-        def refuse(route):
-            tab.outside.append(route.request.url)
-            route.abort()
+        def record(request):
+            address = urlsplit(request.url)
+            if address.netloc and address.hostname != "127.0.0.1":
+                tab.outside.append(request.url)
 
-        tab.context.route(lambda url: urlsplit(url).hostname != "127.0.0.1", refuse)
+        tab.context.on("request", record)
         tab.on("pageerror", lambda error: tab.errors.append(str(error)))
         yield tab
         browser.close()
+
+
+def clear(tab, width=1500, height=950):
+    """Make a page as new, but for the scripts that it has compiled."""
+    tab.evaluate("try { sessionStorage.clear(); localStorage.clear() } catch {}")
+    tab.goto("about:blank")
+    tab.set_viewport_size({"width": width, "height": height})
+    tab.context.new_cdp_session(tab).send("Page.resetNavigationHistory")
+    tab.outside.clear()
+    tab.errors.clear()
 
 
 def plotted(tab):

@@ -28,9 +28,15 @@ def chromium():
         (pytest.fail if os.getenv("CI") else pytest.skip)(browser.HOW_TO_GET_ONE)
 
 
-@pytest.fixture
-def tab(chromium):
+@pytest.fixture(scope="module")
+def one_tab(chromium):
     with browser.page() as opened:
         yield opened
-        assert opened.outside == []
-        assert opened.errors == []
+
+
+@pytest.fixture
+def tab(one_tab):
+    yield one_tab
+    went_wrong = [*one_tab.outside, *one_tab.errors]
+    browser.clear(one_tab)
+    assert went_wrong == []

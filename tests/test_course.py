@@ -9,12 +9,14 @@ from nbconvert import HTMLExporter
 
 from reservoir_lab.io import notebooks
 
+EXPORTER = HTMLExporter()
+
 
 @pytest.mark.parametrize("path", notebooks.notebooks(), ids=lambda path: path.name[:2])
 def test_an_exported_lesson_has_all_its_figures(path, tmp_path):
     lesson = nbformat.read(path, 4)
     NotebookClient(lesson, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    html, _ = HTMLExporter().from_notebook_node(lesson)
+    html, _ = EXPORTER.from_notebook_node(lesson)
     assert "widget-view+json" not in re.sub(r"(?s)<(script|style).*?</\1>", "", html)
 
     pictures = 0

@@ -9,6 +9,7 @@ from matplotlib import pyplot as plt
 
 import reservoir_lab as rl
 import reservoir_widgets
+from reservoir_lab.cli import main
 from support import ROOT, river
 
 mpl.use("agg")
@@ -42,6 +43,17 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
     exec(code := "\n".join(examples(page, "python")), {})
     assert len(shown) == code.count("show(")
     plt.close("all")
+
+
+def test_the_readmes_commands_go_from_a_flow_file_to_a_report(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    river(1990, 1996, mean=60).rename("flow_m3s").rename_axis("date").to_csv("flow.txt")
+    inspect, run = (line.split()[1:] for line in examples(PAGES[0], "sh")[1].splitlines())
+    others = [x for name in ("a.xlsx", "a.nc", "a.png") for x in ("--out", name)]
+    assert main(inspect) == main([*run, *others, "--policy-out", "policy.html"]) == 0
+    assert "mean 60 m³/s" in capsys.readouterr().out
+    assert re.search("<svg|<img", (tmp_path / "report.html").read_text("utf-8"))
+    assert {"rco", "sdp"} <= set(rl.reopen("a.nc").results)
 
 
 def test_the_readme_goes_from_a_series_to_a_saved_figure_in_ten_lines(tmp_path, monkeypatch):

@@ -95,6 +95,13 @@ def test_the_form_asks_for_a_unit_and_forgets_it_with_the_file():
     assert dam.made is None
 
 
+def test_the_form_asks_for_the_area_of_a_runoff():
+    dam = OwnReservoir(flow_file=csv_of("runoff (mm/d)"))
+    assert "Answer under “Catchment area" in error_of(dam, "record")
+    dam.flow_area = "43.2 km2"
+    assert dam.param.flow_area.precedence is None and dam.made.inflow.mean() == pytest.approx(4)
+
+
 def test_a_restored_form_shows_its_answer_and_can_ask_again():
     dam = OwnReservoir()
     dam.restore(OwnReservoir(flow_file=csv_of("flow"), flow_unit="cfs").changes())

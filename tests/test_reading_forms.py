@@ -2,6 +2,8 @@
 
 import io
 import json
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -46,6 +48,9 @@ def assert_same(found, wanted):
         (" ID,PARAM,Date,Flow,SYM", "08MF005,1,{t:%Y/%m/%d},{q},B", 1),
         ("Tidspunkt;Vannføring (m³/s);Korrigert;Kontrollert", "{t:%F} 11:00:00Z;{q};0;3", 1),
         ("date,hour,flow_m3s", "{t:%F},24,{q}", 1),
+        ("date,Hours,flow_m3s", "{t:%F},{t.month},{q}", 1),
+        ("date,flow_m3s,time of peak", "{t:%F},{q},{t.month:02}:30", 1),
+        ("date,flow_m3s,River state", "{t:%F},{q},{t:%B}", 1),
         ("start,end,flow_m3s", "{t:%F},2005-01-01,{q}", 1),
     ],
 )
@@ -90,7 +95,13 @@ def two_sites(header, row, between=None):
     return "\n".join([between.replace("#", "Upper"), upper, between.replace("#", "Lower"), lower])
 
 
-def as_netcdf(engine="h5netcdf", **encoding):
+def netcdf_of(data, engine="h5netcdf"):
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_netcdf(path := Path(folder, "data.nc"), engine=engine)
+        return path.read_bytes()
+
+
+def as_netcdf(engine="h5netcdf"):
     values = np.stack([FLOW, 2 * FLOW])
     data = xr.Dataset(
         {
@@ -101,7 +112,7 @@ def as_netcdf(engine="h5netcdf", **encoding):
         },
         {"time": FLOW.index.values},
     )
-    return bytes(data.to_netcdf(engine=engine, encoding=encoding))
+    return netcdf_of(data, engine)
 
 
 def in_json(site, factor, name="Discharge", unit="m³/s"):
@@ -204,7 +215,7 @@ def test_the_calendars_of_climate_models():
     for calendar, last, gaps in ("360_day", "2042-12-30", 13), ("noleap", "2042-12-21", 0):
         days.attrs["calendar"] = calendar
         data = xr.Dataset({"q": ("time", 1.0 + days.values, {"units": "m3/s"})}, {"time": days})
-        found = read(bytes(data.to_netcdf(engine="h5netcdf")))
+        found = read(netcdf_of(data))
         assert (found.span[1], found.flow[last], len(found.to_dict()["gaps"])) == (last, 720, gaps)
         assert ("360-day calendar" in repr(found)) == bool(gaps)
 

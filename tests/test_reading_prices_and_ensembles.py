@@ -11,7 +11,7 @@ import reservoir_lab as rl
 from reservoir_lab.cli import main
 from reservoir_lab.errors import Unsettled
 from support import river, write_case
-from test_reading_forms import CFS, assert_same, read
+from test_reading_forms import CFS, assert_same, netcdf_of, read
 
 HOUR = pd.Timedelta(hours=1)
 
@@ -102,6 +102,14 @@ def test_summer_prices_stay_on_the_local_clock_and_every_hour_counts(row):
     assert found.to_dict()["mean_price"] == pytest.approx(np.mean(written))
 
 
+@pytest.mark.parametrize(
+    ("header", "row"), [("Start", "{t:%F %R}"), ("MTU", "{t:%F %R} - {e:%F %R}")]
+)
+def test_a_market_day_may_begin_at_one(header, row):
+    text, wanted = market(f"{header},price", row + ",{p}", "2021-07-01 01:00")
+    assert_same(read(text, "prices").price, wanted)
+
+
 def test_prices_in_utc_alone_say_so_and_take_a_zone():
     text, wanted = market("MTU (UTC),price", "{u:%F %R},{p}")
     assert "Times are in UTC" in repr(read(text, "prices"))
@@ -173,6 +181,7 @@ def with_header(*rows, table=MEMBERS):
 
 ENSEMBLES = {
     "an index": MEMBERS.reset_index().to_csv(),
+    "a counter": MEMBERS.reset_index().set_axis(range(1, 11)).rename_axis("n").to_csv(),
     "a lead time": MEMBERS.assign(lead_days=range(10)).to_csv(),
     "statistics": MEMBERS.assign(mean=6, std=1, p10=5, Q90=7, obs=6, **{"50%": 6}).to_csv(),
     "flows called q": MEMBERS.set_axis(["q1", "q2", "q3"], axis=1).to_csv(),
@@ -190,10 +199,8 @@ ENSEMBLES = {
     .rename_axis(["issued", "lead_days"])
     .to_csv(),
     "an array": xr.DataArray(MEMBERS, dims=["time", "realization"]),
-    "NetCDF": bytes(
-        xr.DataArray(
-            MEMBERS.values, {"time": DAYS.values, "number": [0, 1, 2]}, name="dis24"
-        ).to_netcdf(engine="h5netcdf")
+    "NetCDF": netcdf_of(
+        xr.DataArray(MEMBERS.values, {"time": DAYS.values, "number": [0, 1, 2]}, name="dis24")
     ),
 }
 
@@ -235,11 +242,20 @@ def test_two_rivers_are_never_one_ensemble(form):
     assert_same(members(TWO_RIVERS[form], column="BBBC1").flow, 2 * MEMBERS)
 
 
-def test_one_forecast_for_each_site_is_no_ensemble():
-    text = with_header("GMT,CMPC1,NHGC1,MSGC1", ",QINE,QINE,QINE")
+@pytest.mark.parametrize("quantities", [[], [",QINE,QINE,QINE"]])
+def test_one_forecast_for_each_site_is_no_ensemble(quantities):
+    text = with_header("GMT,CMPC1,NHGC1,MSGC1", *quantities)
     with pytest.raises(Unsettled, match="'CMPC1', 'NHGC1'"):
         members(text)
     assert_same(members(text, column="NHGC1").flow, MEMBERS[["m2"]])
+
+
+def test_names_under_an_unknown_heading_are_sites_unless_all_are_asked_for():
+    text = LONG.replace({"member": {1: "Aura", 2: "Tokke", 3: "Sima"}}).to_csv()
+    text = text.replace("member", "kraftverk")
+    with pytest.raises(Unsettled, match="'Aura', 'Tokke', 'Sima'"):
+        members(text)
+    assert_same(members(text, column="all").flow, MEMBERS)
 
 
 @pytest.mark.parametrize("count", [24, 31])

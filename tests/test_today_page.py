@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import reservoir_lab as rl
-from reservoir_widgets import Game, Today
+from reservoir_widgets import Game, Season, Today
 from reservoir_widgets.explorers.cases import CaseExplorer
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer
 from reservoir_widgets.runtime.explorer import File
@@ -137,3 +137,22 @@ def test_limits_are_named_in_words():
 @pytest.mark.parametrize(("page", "base"), [(Today, ReservoirExplorer), (Game, CaseExplorer)])
 def test_every_setting_of_the_page_has_help(page, base):
     assert page.NEEDS and all(page.param[x].doc for x in set(page.param) - set(base.param))
+
+
+@pytest.mark.parametrize("page", [Today, Season])
+def test_a_forecast_of_two_sites_asks_for_its_site_and_its_unit(make, page):
+    days = (f"2026-06-{day:02},1,1,0.2,0.2" for day in range(1, 30))
+    forecast = File("hefs.csv", "\n".join(["GMT,A1,A1,B1,B1", ",QINE" * 4, *days]).encode())
+    page = page(make(), date=DATE, ensemble=forecast)
+    for name, answer in ("ensemble_column", "B1"), ("ensemble_unit", "kcfs"):
+        assert page.param[name].precedence < 0
+        with pytest.raises(rl.InputError) as question:
+            _ = page.result
+        assert page.param[name].label in page.explain(question.value)
+        assert page.param[name].precedence is None and answer in page.param[name].objects
+        setattr(page, name, answer)
+    assert 'ensemble_unit="kcfs"' in page.code and page.result is not None
+    if isinstance(page, Today):
+        assert page.result.inflow == pytest.approx(200 * 0.3048**3)
+    page.ensemble = FORECAST
+    assert "kcfs" not in page.code and page.param.ensemble_unit.precedence < 0

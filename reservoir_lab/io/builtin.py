@@ -36,7 +36,7 @@ RIVERS = {
 }
 ABOUT = {
     "bridge-river": "A river with several reservoirs and plants, after Archila's Bridge River",
-    "bridge-river-outages": "The same river, with a year of maintenance outages to schedule",
+    "bridge-river-outages": "Bridge River, with a year of maintenance outages to schedule",
     "brook-dam": "An imagined hydropower dam on Flat Brook, a measured river, with a small lake",
     "cascade": "Two imagined power stations in series on a measured river",
     "flat-brook-supply": "An imagined town's reservoir on a measured river, with a long drought",

@@ -80,7 +80,8 @@ def evidence(column: DatedColumn, kind: SeriesKind) -> Evidence:
 def _evidence(heading: str, quantity: str, unit: str, kind: SeriesKind) -> Evidence:
     text, own = words.spaced(f"{heading} {quantity}"), words.spaced(heading)
     is_named = (words.FLOW if kind == "flow" else words.PRICE).search
-    if words.IDENTIFIER.search(own) and not is_named(own):
+    has_unit = unit_names.water_units(heading) or unit_names.price_units(heading)
+    if words.IDENTIFIER.search(own) and not (is_named(own) or has_unit):
         return Evidence.IDENTIFIER
     if kind == "price":
         if words.NOT_A_PRICE.search(text):

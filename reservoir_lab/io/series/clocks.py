@@ -39,7 +39,7 @@ def before_local_midnight(clock: np.ndarray, is_long: np.ndarray, utc: bool) -> 
     has_summer = times in ([0, 23 * HOUR], [22 * HOUR, 23 * HOUR], [21 * HOUR, 22 * HOUR])
     is_seasonal = np.count_nonzero(np.diff(seconds)) <= 2 * len(np.unique(clock.astype("M8[Y]")))
     is_midnight = (utc and len(times) <= 2) or (has_summer and is_seasonal)
-    return is_midnight & (seconds >= 13 * HOUR) & (seconds % (HOUR // 4) == 0)
+    return is_midnight & (seconds >= 13 * HOUR) & (seconds % (HOUR // 2) == 0)
 
 
 def _change_of_clocks(starts: pd.DatetimeIndex, unit: str) -> np.ndarray:

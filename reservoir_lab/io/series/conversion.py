@@ -88,7 +88,7 @@ def to_m3s(unit: str, seconds: np.ndarray, step: str, area: str | None) -> np.nd
 
 def _area(unit: str, area: str | None) -> float:
     if area is None:
-        doubt = f"runoff in {unit} needs the area of the catchment"
+        doubt = f"its unit, {unit}, is of runoff, which needs the area of the catchment"
         raise Unsettled(doubt, "area", ["130 km2", "50 mi2"])
     if not (size := units.quantity(area, "area")) > 0:
         raise InputError(f"the area, {area!r}, must be more than 0.")

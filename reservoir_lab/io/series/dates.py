@@ -13,6 +13,8 @@ from reservoir_lab.io.series import words
 _NOISE = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b"
 )
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ T]?")
+_FULL_YEAR = re.compile(r"\d{4}")
 _CLOCK = re.compile(
     r"[ t]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
     r"(?:(?:utc|gmt)?([-+]\d\d):?(\d\d)?|\(?([a-z]{1,4})\)?)?"
@@ -39,6 +41,7 @@ class Moments(NamedTuple):
     notes: tuple[str, ...] = ()
     ending: bool = False  # each is the end of its interval
     utc: bool = False
+    may_be_ends: bool = False  # nothing says that they are starts
 
 
 def _split(cell: str) -> tuple[str, str]:
@@ -57,6 +60,9 @@ def _start(cell: str) -> str:
 
 def _possible_days(text: str) -> dict[str, np.datetime64]:
     """The day that `text` is, in each order of day, month and year in which it is one."""
+    if iso := _ISO.fullmatch(text):  # the usual spelling, for speed
+        moment = _day(int(iso[1]), int(iso[2]), int(iso[3]))
+        return {} if moment is NOT_A_DAY else {"": moment}
     text = _NOISE.sub("", words.plain(text)).strip(" ,")
     text = re.sub(r"(?<=\d)t$", "", text)
     if compact := re.fullmatch(r"([12]\d{3})(?:(\d\d)(\d\d)?|[- ]?w(\d\d?))", text):
@@ -126,6 +132,11 @@ def is_time(cell: str) -> bool:
     return len(cell) <= LONGEST and bool(_CLOCK.fullmatch(_start(cell).lower()))
 
 
+def is_range(cell: str) -> bool:
+    """Whether a date is followed by a second one."""
+    return bool(_RANGE.search(cell))
+
+
 def has_time(cell: str) -> bool:
     """Whether a date is followed by a time."""
     return bool(_split(cell)[1])
@@ -173,19 +184,20 @@ def parse(cells: np.ndarray, order: str | None) -> Moments:
     """Read a column of dates. Each distinct day and time is read once, for speed."""
     sample = [cell for cell in cells[:: len(cells) // 20 + 1] if is_date(cell)]
     notes: tuple[str, ...] = ()
-    if any(map(_RANGE.search, sample)):
+    if any(map(is_range, sample)):
         cells = np.array([_start(cell) for cell in cells], dtype=object)
         notes = ("Each time is a range, and its start was taken.",)
     halves = np.array([_split(cell) for cell in cells], dtype=object).reshape(-1, 2)
     (day_of, days), (seconds, ahead) = pd.factorize(halves[:, 0]), times(halves[:, 1])
     readings = [_possible_days(text) for text in days]
+    orders = [""] if all("" in x for x in readings) else ["dmy", "mdy", "ymd"]
     options = {
         key: np.array([x.get(key, x.get("", NOT_A_DAY)) for x in readings], "M8[s]")
-        for key in ([order] if order else ["dmy", "mdy", "ymd"])
+        for key in ([order] if order else orders)
     }
     chosen, about_order = _choose_order(options, days, many_a_day=len(set(seconds[:999])) > 3)
     notes += about_order
-    if any(x and not re.search(r"\d{4}", text) for x, text in zip(readings, days, strict=True)):
+    if any(x and not _FULL_YEAR.search(text) for x, text in zip(readings, days, strict=True)):
         notes += (f"Years have two digits, and were read as {_span(chosen)}.",)
     clock = chosen[day_of] + seconds.astype("m8[s]")
     utc = bool(sample) and all(map(in_utc, sample)) and not ahead.any()

@@ -2,9 +2,12 @@
 
 import re
 from collections import Counter
+from functools import cache
+
+import numpy as np
 
 from reservoir_lab.errors import InputError, Unsettled
-from reservoir_lab.io.series import choice, unit_names, words
+from reservoir_lab.io.series import choice, unit_names, words, years
 from reservoir_lab.io.series.choice import Columns, Evidence
 from reservoir_lab.io.series.layouts import DatedColumn
 
@@ -70,7 +73,8 @@ def _not_members(found: Columns, weighted: set[int]) -> Columns:
     """Numbers of rows, lead times, weights, other quantities, and statistics of the members."""
     texts = {x: words.spaced(_member_key(y) or y.heading) for x, y in found.items()}
     counted = {float(x[1] or x[2]) for text in texts.values() if (x := QUANTILE.search(text))}
-    are_quantiles = counted and not any(x + 1 in counted for x in counted)  # q1 and q2 are flows
+    in_order = set(range(len(counted) + 1))  # q1, q2 and q3 are flows
+    are_quantiles = not counted <= in_order
     has_scenarios = any(SCENARIO.search(x) and not CONTROL.search(x) for x in texts.values())
     has_long_members = any(map(_member_key, found.values()))
     best = max(choice.evidence(x, "flow") for x in found.values())
@@ -81,13 +85,22 @@ def _not_members(found: Columns, weighted: set[int]) -> Columns:
             return True
         if known < Evidence.UNKNOWN or words.WEIGHT.match(words.spaced(column.heading)):
             return False
-        if has_long_members and known < best:
+        if (has_long_members and known < best) or _counts_up(column):
             return False
         if has_scenarios and re.fullmatch(r"(mean|median|average|med)(\W.*)?", text):
             return True  # between "dry" and "wet", it is a third scenario
         return not (STATISTIC.search(text) or (are_quantiles and QUANTILE.search(text)))
 
     return {name: x for name, x in found.items() if not is_member(texts[name], x)}
+
+
+def _counts_up(column: DatedColumn) -> bool:
+    """Whether it counts rows or hours in equal steps: from 0, or from 1 left of the dates."""
+    if column.place is None or column.place > column.sheet.anchor[0] + 2:
+        return False
+    count = years.whole(column.sheet.rows[column.place].head(20))
+    is_first = count[0] == 0 or (count[0] == 1 and column.place < column.sheet.anchor[0])
+    return bool(is_first and len(count) > 3 and np.ptp(np.diff(count)) == 0 and count[-1] > 1)
 
 
 def _sites(members: Columns) -> dict[str, str]:
@@ -98,12 +111,18 @@ def _sites(members: Columns) -> dict[str, str]:
     families = {} if is_long else _families({x.place: x for x in columns if x.place is not None})
     several_sheets = len({x.sheet.name for x in columns}) > 1
 
+    @cache
+    def is_numbering(key: str) -> bool:
+        """Whether the labels under an unknown heading differ by their number alone."""
+        found = (x for keys in labels for heading, x in keys if words.spaced(heading) == key)
+        return len({NUMBER_OF_MEMBER.sub("", x) for x in found if not _is_scenario(x)}) < 2
+
     def site(column: DatedColumn) -> str:
         keys = {words.spaced(x): label for x, label in column.labels.keys.items()}
         named = [x for x in keys if words.MEMBER.search(x)]
         is_site = words.SITE.match, words.PLACE.search, words.ISSUED.search, words.QUANTITY.search
         unknown = [x for x in keys if not any(says(x) for says in is_site)]
-        member = named or (unknown[-1:] if is_long else [])
+        member = named or [x for x in unknown[-1:] if is_long and is_numbering(x)]
         parts = [column.sheet.name] * several_sheets + [keys[x] for x in keys if x not in member]
         return " ".join(filter(None, [*parts, families.get(column.place or 0, "")]))
 
@@ -121,17 +140,14 @@ def _families(columns: dict[int, DatedColumn]) -> dict[int, str]:
         return own if any(own.values()) else {n: "".join(x[:1]) for n, x in parts.items()}
     tops = {n: x[0] for n, x in parts.items() if len(x) > 1}
     if len(tops) == len(parts) and 1 < len(set(tops.values())) < len(tops):
-        return (
-            tops
-            if not all(map(_is_numbered, tops.values()))
-            else {n: x[-1] for n, x in parts.items()}
-        )
+        row = -1 if all(map(_is_numbered, tops.values())) else 0
+        return {n: x[row] for n, x in parts.items()}
     stems = {n: NUMBER_OF_MEMBER.sub("", x) for n, x in own.items()}
     stems = {n: own[n] if own[n] in stems.values() else stem for n, stem in stems.items()}
     sizes = Counter(x for x in stems.values() if not _is_scenario(x))
-    if len(sizes) > max(1, len(own) / 2) and any(
-        len(x) > 1 and x[-1] in shared for x in parts.values()
-    ):
+    has_quantity = any(len(x) > 1 and x[-1] in shared for x in parts.values())
+    are_codes = len(sizes) == len(own) and all(re.search(r"\d", x) for x in own.values())
+    if len(sizes) > max(1, len(own) / 2) and (has_quantity or are_codes):
         return own  # one forecast for each site
     return stems if sum(size > 1 for size in sizes.values()) > 1 else {}
 

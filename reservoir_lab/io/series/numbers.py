@@ -8,6 +8,7 @@ import pandas as pd
 from reservoir_lab.errors import InputError, Unsettled
 
 _NUMBER = re.compile(r"[<>]? ?([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?) ?([a-z]|\*+|#)?")
+_PLAIN = re.compile(r"(-?[0-9]{1,14}(\.[0-9]{1,30})?)?")
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
 _CODE = re.compile(r"-(99+(\.9*0*)?|8888?(\.0*)?)")  # has a point, whatever the file's mark
 LONGEST = 60  # characters
@@ -35,6 +36,8 @@ def parse(
 ) -> tuple[np.ndarray, list[str]]:
     """Values, NaN where missing, and notes. The index of `cells` is the line of each."""
     codes, distinct = pd.factorize(cells.to_numpy())
+    if decimal != "," and separator != ";" and all(map(_PLAIN.fullmatch, distinct)):  # for speed
+        return np.array([cell or "nan" for cell in distinct], float)[codes], []
     distinct = [signed(cell) for cell in distinct] if money else distinct
     matches = [_match(cell) for cell in distinct]
     texts = [match[1] if match else "" for match in matches]

@@ -90,10 +90,9 @@ def _may_label(column: pd.Series, heading: str) -> bool:
 def _is_stated(column: pd.Series, heading: str) -> bool:
     """Whether the heading says that a column names sites or quantities. An `id` may number rows."""
     spaced = words.spaced(heading)
-    is_named = words.SITE.match(words.plain(heading)) or words.PLACE.search(spaced)
-    return bool(is_named or words.QUANTITY.search(spaced)) and column.nunique() <= max(
-        1, 0.8 * len(column)
-    )
+    is_place = words.PLACE.fullmatch(re.sub(r"\W+(id|name|code|no|number|nr)\W*$", "", spaced))
+    is_named = is_place or words.SITE.match(words.plain(heading)) or words.QUANTITY.search(spaced)
+    return bool(is_named) and column.nunique() <= max(1, 0.8 * len(column))
 
 
 def _split(

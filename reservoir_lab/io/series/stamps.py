@@ -46,13 +46,18 @@ def stamps_of(sheet: DataTable, names: list[str], order: str | None) -> Stamps:
     moments, lead = _checked(rows, moments, stamp), _lead(sheet)
 
     known = moments.clock[~np.isnat(moments.clock)]
-    if within and (known == known.astype("M8[D]")).all():
+    if within and within.is_of(known):
         moments = within.after(moments)
     elif place == issued and lead is not None:
         moments = _after_issue(moments, rows[lead], names[lead])
     elif kind == "date" and words.END.search(words.spaced(sheet.header[place])):
         day = np.timedelta64(0 if dates.has_time(typical[place]) else DAY, "s")
         moments = moments._replace(clock=moments.clock + day, ending=True)
+    elif kind == "date" and not words.START.search(words.spaced(sheet.header[place])):
+        is_bare = not (dates.is_range(typical[place]) or moments.ahead.any() or len(dated) > 1)
+        moments = moments._replace(
+            may_be_ends=is_bare and not moments.utc and dates.has_time(typical[place])
+        )
     if "tz_cd" in names:
         zones = rows[names.index("tz_cd")]
         ahead = zones.map({zone: dates.summer(zone) for zone in zones.unique()}).to_numpy(float)

@@ -37,7 +37,7 @@ def on_steps(
     if clock[-1] - clock[0] > np.timedelta64(366 * LONGEST_YEARS[kind], "D"):
         raise InputError(f"its dates run from {moment_text(clock[0])} to {moment_text(clock[-1])}.")
     step, own = _steps(clock, stamps.ending)
-    ending = stamps.ending or (kind == "price" and _fill_days_as_ends(clock, step))
+    ending = stamps.ending or (kind == "price" and stamps.may_be_ends and _fill_days(clock, step))
     clock, notes = _starts(clock, own, ending, stamps.utc)
     moment = clock[of_row]
     if step < DAY and kind == "flow":  # standard time, all year. Prices stay on the local clock
@@ -89,7 +89,7 @@ def _steps(clock: np.ndarray, ending: bool) -> tuple[int, np.ndarray]:
     return step, own.to_numpy(int)
 
 
-def _fill_days_as_ends(clock: np.ndarray, step: int) -> bool:
+def _fill_days(clock: np.ndarray, step: int) -> bool:
     """Whether the moments run from one step after a midnight to a midnight."""
     first, last = (clock[[0, -1]] - clock[[0, -1]].astype("M8[D]")).astype(int)
     return step <= HOUR and first == step and last == 0

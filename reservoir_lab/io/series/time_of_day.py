@@ -23,6 +23,11 @@ class TimeOfDay(NamedTuple):
     ending: bool = False
     notes: tuple[str, ...] = ()
 
+    def is_of(self, days: np.ndarray) -> bool:
+        """Whether these are the times of those days. With a row a day they may be a peak's."""
+        is_daily = len(np.unique(days)) == len(days) and len(np.unique(self.seconds)) > 2
+        return not is_daily and bool((days == days.astype("M8[D]")).all())
+
     def after(self, days: Moments) -> Moments:
         """The moments of these times on those days."""
         clock = days.clock + self.seconds.astype("m8[s]")

@@ -102,6 +102,7 @@ MINUTE = _just("minutes?|mi")
 PERIOD = _just("(settlement|trading)?[ _]?period[eo]?|tp|(time[ _]?)?block")
 INTERVAL = _just("(opr|delivery)?[ _]?interval")
 UTC = re.compile(r"(utc|gmt)(?! ?[-+] ?0?[1-9])")
+START = _any_of("[a-z]*start[a-z]*|begin[a-z]*|from|von")
 END = _any_of("end(ing|ed)?|[a-z]*end(time|date)|he|^to|bis|until|settlementdate")
 ISSUED = _any_of(
     "issued?[a-z]*|init[a-z]*|ref(erence)? time|origin|forecast date|created|modified|updated"

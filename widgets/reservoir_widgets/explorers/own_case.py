@@ -17,6 +17,7 @@ from reservoir_lab.toolkit import (
 )
 from reservoir_widgets.explorers import form
 from reservoir_widgets.explorers.cases import built_in_cases
+from reservoir_widgets.explorers.file_questions import answers
 from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import (
     File,
@@ -25,14 +26,6 @@ from reservoir_widgets.runtime.explorer import (
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS, checked_content
 
 MAX_CASE_BYTES = 200_000
-OPEN = "Choose…"
-QUESTIONS = {
-    "column": "Column",
-    "unit": "Unit",
-    "date_order": "Order of the date",
-    "decimal": "Decimal mark",
-}
-ANSWERS = [f"{of}_{option}" for of in ("flow", "price") for option in QUESTIONS]
 
 
 @cached
@@ -63,9 +56,6 @@ def document_of(settings: Settings) -> Document:
         if values[field] != form.text_of(base, field)
     }
 
-    def answers(of: str) -> dict[str, str]:
-        return {x: values[f"{of}_{x}"] for x in QUESTIONS if values[f"{of}_{x}"] != OPEN}
-
     inflow = schema.check(base).reservoir[0].inflow or schema.Inflow()
     source = inflow.model_dump(exclude_defaults=True)
     if gauge := settings.gauge.strip().lower().removeprefix("usgs:"):
@@ -73,11 +63,18 @@ def document_of(settings: Settings) -> Document:
     elif settings.flow_file and Path(inflow.file or "").name != settings.flow_file.name:
         source = {"file": settings.flow_file.name}
     key = f"{form.first_name(base)}.inflow"
-    changes[key] = {**source, **answers("flow"), "scale": settings.scale} if source else None
+    changes[key] = (
+        {**source, **answers(settings, "flow"), "scale": settings.scale} if source else None
+    )
     if upload := settings.price_file:
         own = base.get("price", {})
         same = isinstance(own.get("file"), list) or Path(own.get("file", "")).name == upload.name
-        changes["price"] = {**(own if same else {"file": upload.name}), **answers("price")}
+        changes["price"] = {
+            **(own if same else {"file": upload.name}),
+            **answers(settings, "price"),
+        }
+        if zone := settings.price_time_zone.strip():
+            changes["price"]["time_zone"] = zone
     document = changed(base, changes)
     reservoir = document["reservoir"][0]
     for table, key in (reservoir, "plant"), (reservoir, "final"), (document, "price"):

@@ -17,13 +17,10 @@ from reservoir_lab.toolkit import (
     read_bytes,
     schema,
 )
-from reservoir_widgets.explorers import form, hydropower, own_folder
+from reservoir_widgets.explorers import file_questions, form, hydropower, own_folder
 from reservoir_widgets.explorers import own_reservoir_views as views
 from reservoir_widgets.explorers.cases import UNITS, too_short
 from reservoir_widgets.explorers.own_case import (
-    ANSWERS,
-    OPEN,
-    QUESTIONS,
     base_of,
     case_of,
     document_of,
@@ -81,10 +78,12 @@ class OwnReservoir(Explorer):
         A table of elevation, storage and area, with its units in the first row.
     lowest, tailwater, evaporation : str, optional
         Two levels and a rate, such as "3 mm/d". They need `elevations`.
-    flow_column, flow_unit, flow_date_order, flow_decimal : str, optional
+    flow_column, flow_unit, flow_date_order, flow_decimal, flow_duplicates, flow_area : str
         How to read the flow file, where the file leaves that open.
-    price_column, price_unit, price_date_order, price_decimal : str, optional
+    price_column, price_unit, price_date_order, price_decimal, price_duplicates : str, optional
         The same for the price file.
+    price_time_zone : str, optional
+        The local zone, such as "Europe/Oslo", for prices whose times are in universal time.
 
     Notes
     -----
@@ -109,9 +108,7 @@ class OwnReservoir(Explorer):
     >>> show(OwnReservoir("my-dam"))
     """
 
-    flow_file = Upload(
-        label="Flow file", doc="Dates and flows, as text or Excel, as you downloaded them."
-    )
+    flow_file = Upload(label="Flow file", doc="Dates and flows, as text, Excel, JSON or NetCDF.")
     gauge = Text(
         label="…or a USGS gauge",
         example="01030500",
@@ -126,6 +123,12 @@ class OwnReservoir(Explorer):
         doc="For example, the dam's catchment area over the gauge's.",
     )
     price_file = Upload(label="Price file", doc="Dates and prices, in place of those of the form.")
+    price_time_zone = Text(
+        "Europe/Oslo",
+        label="Time zone (price file)",
+        doc="If the file's times are in Coordinated Universal Time (UTC), the zone of the market.",
+        precedence=-1,
+    )
     case_file = Upload(label="Open a case file", doc="A .toml file, which fills in the form.")
     units = param.Selector(objects=list(DISPLAYS), label="Units", doc=UNITS)
     condition = param.Selector(
@@ -136,8 +139,13 @@ class OwnReservoir(Explorer):
     )
 
     CONTROLS: ClassVar = {
-        "River": ("flow_file", *ANSWERS[:4], "gauge", "scale"),
-        "If you have them": ("case_file", "price_file", *ANSWERS[4:]),
+        "River": ("flow_file", *file_questions.names("flow"), "gauge", "scale"),
+        "If you have them": (
+            "case_file",
+            "price_file",
+            *file_questions.names("price"),
+            "price_time_zone",
+        ),
         "Take home": ("units", "curves_csv", "tables", "report", "policy", "case", "archive"),
     }
     ABOUT: ClassVar = "What are the rule curves of my own dam, on my own river?"
@@ -204,9 +212,8 @@ class OwnReservoir(Explorer):
             if value != getattr(self, name):
                 setattr(self, name, value)
         self.set_first(settings)
-        for name in ANSWERS:
-            if getattr(self, name) != OPEN:  # an answer stays in view, so that it can be changed
-                self.param[name].precedence = None
+        for file in ("flow", "price"):
+            file_questions.show_answered(self, file)
 
     def changes(self) -> dict[str, Any]:
         """Return all that describes the dam, or nothing while the form is still the example."""
@@ -269,9 +276,7 @@ class OwnReservoir(Explorer):
         if not isinstance(error, Unsettled):
             return str(error)
         of = "price" if str(error).startswith("The case: price") else "flow"
-        question = self.param[f"{of}_{error.option}"]
-        question.objects, question.precedence = [OPEN, *error.choices], None
-        return f"In the {of} file, {error.doubt}. Answer under “{question.label}”."
+        return file_questions.ask(self, of, error)
 
     @param.depends("case_file", watch=True)
     def _fill_in(self) -> None:
@@ -285,37 +290,22 @@ class OwnReservoir(Explorer):
 
     @param.depends("flow_file", watch=True)
     def _new_flows(self) -> None:
-        self._forget(ANSWERS[:4])
+        file_questions.forget(self, "flow")
         self.param.update(gauge="")
 
     @param.depends("gauge", watch=True)
     def _new_gauge(self) -> None:
-        self._forget(ANSWERS[:4])
+        file_questions.forget(self, "flow")
 
     @param.depends("price_file", watch=True)
     def _new_prices(self) -> None:
-        self._forget(ANSWERS[4:])
-
-    def _forget(self, answers: list[str]) -> None:
-        for name in answers:
-            self.param[name].precedence = -1
-            setattr(self, name, OPEN)
+        file_questions.forget(self, "price")
+        self.param.price_time_zone.precedence = None if self.price_file else -1
 
 
 for _name, _field in form.FIELDS.items():
     OwnReservoir.param.add_parameter(
         _name, Text(_field.example, _field.units, label=_field.label, doc=_field.help)
     )
-for _name in ANSWERS:  # hidden, until a file leaves the question open
-    _of, _, _option = _name.partition("_")
-    _label = f"{QUESTIONS[_option]} ({_of} file)"
-    OwnReservoir.param.add_parameter(
-        _name,
-        param.Selector(
-            objects=[OPEN],
-            label=_label,
-            doc=f"The file does not say. “{OPEN}” asks again, with all the possible answers.",
-            precedence=-1,
-            check_on_set=False,
-        ),
-    )
+for _file in ("flow", "price"):
+    file_questions.add_to(OwnReservoir, _file)

@@ -10,6 +10,7 @@ import param
 
 import reservoir_lab as rl
 from reservoir_lab.toolkit import RiverAdvice, figure, is_of_kind, lakes, moment_of
+from reservoir_widgets.explorers import file_questions
 from reservoir_widgets.explorers.cases import LakesExplorer, by_the_week, weekly
 from reservoir_widgets.plots import fans, patterns
 from reservoir_widgets.plots.chart import Chart
@@ -26,7 +27,10 @@ ENDS = {
     "Require the target": "constraint",
     "Plan beyond the end": "cool-off",
 }
-_QUESTION = ("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target")
+_QUESTION = (
+    *("date", "weeks", "level", "levels", "flows", "ensemble", "end", "target"),
+    *file_questions.names("ensemble"),
+)
 
 
 def _named(text: str, example: str) -> dict[str, str]:
@@ -54,6 +58,7 @@ def _arguments(case: rl.Case, now: Settings) -> dict[str, Any]:
         "until": str(moment + np.timedelta64(round(7 * now.weeks) - 1, "D")),
         "recent": recent or None,
         "ensemble": now.ensemble and checked_content(now.ensemble),
+        **(file_questions.own_options(now, "ensemble") if now.ensemble else {}),
         "end": now.end,
         "target": None if now.end == "cool-off" else f"{now.target} %",
     }
@@ -135,6 +140,10 @@ class Season(LakesExplorer):
         The number of weeks ahead, from 2 to 52.
     ensemble : File, optional
         An ensemble forecast, in place of the years of the record.
+    ensemble_column, ensemble_unit, ensemble_date_order, ensemble_decimal : str, optional
+        How to read it, where it leaves that open.
+    ensemble_area, ensemble_duplicates : str, optional
+        Its other options. See `reservoir_lab.inspect`.
     end : {"penalty", "constraint", "cool-off"}, optional
         How the final storage is held. At first it is "penalty", or "cool-off" for a season.
     target : float, default 70
@@ -247,7 +256,7 @@ class Season(LakesExplorer):
     NEEDS: ClassVar = "a reservoir that stores water"
     CONTROLS: ClassVar = {
         "Today": ("case", "date", "level", "levels", "flows"),
-        "Ahead": ("weeks", "ensemble", "end", "target"),
+        "Ahead": ("weeks", "ensemble", *file_questions.names("ensemble"), "end", "target"),
         "Display": ("lake", "units"),
     }
     VIEWS: ClassVar = {
@@ -315,6 +324,14 @@ class Season(LakesExplorer):
         end = "penalty" if calendar.whole_year else "cool-off"
         self.param.update(date=str(today if in_season else opens), end=end, levels="", flows="")
 
+    @param.depends("ensemble", watch=True)
+    def _new_forecast(self) -> None:
+        file_questions.forget(self, "ensemble")
+
+    def explain(self, error: rl.InputError) -> str:
+        """Return the message for an error. If the forecast can be read in several ways, ask."""
+        return file_questions.explain_given_flows(self, error)
+
     def script(self, settings: Settings) -> Script:
         """Return a script whose `result` is the `Outlook`, by the week."""
         script, asked = super().script(settings), _arguments(settings.case, settings)
@@ -328,3 +345,6 @@ class Season(LakesExplorer):
         )
         script.draw("order", "result", "allocation")
         return script
+
+
+file_questions.add_to(Season, "ensemble")

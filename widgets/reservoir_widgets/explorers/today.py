@@ -6,7 +6,7 @@ from functools import partial
 from html import escape
 from itertools import groupby
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from reservoir_lab.toolkit import (
     sample_recent,
     usual_flow,
 )
+from reservoir_widgets.explorers import file_questions
 from reservoir_widgets.explorers.cases import fitted
 from reservoir_widgets.explorers.reservoir import ReservoirExplorer, case_of
 from reservoir_widgets.plots import fans
@@ -54,8 +55,9 @@ def _advice(
     level: float,
     recent: str | File | None,
     ensemble: File | None,
-    unit: str,
+    reading: tuple[tuple[str, str], ...],
 ) -> rl.Advice:
+    options: dict[str, Any] = dict(reading)
     return rl.advise(
         case,
         storage=f"{level} %",
@@ -63,8 +65,17 @@ def _advice(
         recent=recent if isinstance(recent, str) else recent and checked_content(recent),
         ensemble=ensemble and checked_content(ensemble),
         policy=fitted(case, "sdp"),
-        unit=None if unit == _AS_FILE else unit,
+        **options,
     )
+
+
+def _reading(settings: Settings) -> dict[str, str]:
+    """The options of `advise`: one unit for the files that state none, and any answers."""
+    files = {"recent": isinstance(_recent(settings), File), "ensemble": settings.ensemble}
+    found = {} if settings.file_unit == _AS_FILE else {"unit": settings.file_unit}
+    for file in filter(files.get, files):
+        found |= file_questions.own_options(settings, file)
+    return found
 
 
 def _recent(settings: Settings) -> str | File | None:
@@ -87,7 +98,7 @@ def _advice_of(settings: Settings) -> rl.Advice:
         settings.level,
         _recent(settings),
         settings.ensemble,
-        settings.file_unit,
+        tuple(_reading(settings).items()),
     )
 
 
@@ -214,7 +225,14 @@ class Today(ReservoirExplorer):
     ensemble : File, optional
         An ensemble forecast.
     file_unit : str, default "As the file says"
-        The unit of those two files: that, "m3/s", "cfs" or "ML/d".
+        The unit of those two files: that, "m3/s", "cfs", "kcfs" or "ML/d". If only one file
+        states its own, it is for the other.
+    recent_column, recent_unit, recent_date_order, recent_decimal, recent_duplicates : str, optional
+        How to read the recent file, where it leaves that open.
+    ensemble_column, ensemble_unit, ensemble_date_order, ensemble_decimal : str, optional
+        The same for the forecast.
+    recent_area, ensemble_area, ensemble_duplicates : str, optional
+        Their other options. See `reservoir_lab.inspect`.
     river, storage, turbine, prices : object, optional
         As in `Hydropower`.
     year : int, optional
@@ -266,15 +284,23 @@ class Today(ReservoirExplorer):
         doc="A table with a column of dates, and a column of flows for each possible future.",
     )
     file_unit = param.Selector(
-        objects=[_AS_FILE, "m3/s", "cfs", "ML/d"],
+        objects=[_AS_FILE, "m3/s", "cfs", "kcfs", "ML/d"],
         label="Unit of these files",
         doc="Choose the unit of the flows if the headings of your files do not give it.",
     )
 
     NEEDS: ClassVar = "one reservoir"
     CONTROLS: ClassVar = {
-        "Today": ("case", "date", "level", "recent", "recent_file", "sample_recent"),
-        "Ahead": ("ensemble", "sample_ensemble", "file_unit"),
+        "Today": (
+            "case",
+            "date",
+            "level",
+            "recent",
+            "recent_file",
+            *file_questions.names("recent"),
+            "sample_recent",
+        ),
+        "Ahead": ("ensemble", *file_questions.names("ensemble"), "sample_ensemble", "file_unit"),
         "Display": ("units",),
     }
     DOWNLOADS: ClassVar = {
@@ -328,8 +354,17 @@ class Today(ReservoirExplorer):
 
     @param.depends("recent_file", watch=True)
     def _from_file(self) -> None:
+        file_questions.forget(self, "recent")
         if self.recent_file is not None:
             self.param.update(recent="")
+
+    @param.depends("ensemble", watch=True)
+    def _new_forecast(self) -> None:
+        file_questions.forget(self, "ensemble")
+
+    def explain(self, error: rl.InputError) -> str:
+        """Return the message for an error. If a file can be read in several ways, ask which."""
+        return file_questions.explain_given_flows(self, error)
 
     def script(self, settings: Settings) -> Script:
         """Return a script whose `result` is the `Advice`."""
@@ -339,9 +374,13 @@ class Today(ReservoirExplorer):
             "date": typed.date_of(settings.date),
             "recent": uploaded(recent) if isinstance(recent, File) else recent,
             "ensemble": settings.ensemble and uploaded(settings.ensemble),
-            "unit": None if settings.file_unit == _AS_FILE else settings.file_unit,
+            **_reading(settings),
         }
         script.let("result", RL.call("advise", script.variables["case"], **given))
         script.draw("storage ahead", "result", "storage")
         script.draw("inflow ahead", "result", "inflow")
         return script
+
+
+for _file in ("recent", "ensemble"):
+    file_questions.add_to(Today, _file)
