@@ -110,3 +110,9 @@ def test_varying_a_case_leaves_it_as_it_was_and_does_not_read_its_file_again(mak
     (tmp_path / "0" / "flow.csv").unlink()
     assert case.vary({"dam.inflow.scale": 2}).inflow == pytest.approx(2 * case.inflow)
     assert case.vary({}).inflow == pytest.approx(case.inflow)
+
+
+def test_no_break_spaces_are_spaces(tmp_path):
+    path = write_case(tmp_path, steady(1))
+    path.write_text(path.read_text().replace(" = ", "\xa0=\xa0"), "utf-8")
+    assert rl.load(path).system.nodes[0].capacity == 20e6

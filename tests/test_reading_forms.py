@@ -51,6 +51,8 @@ def assert_same(found, wanted):
         ("date,Hours,flow_m3s", "{t:%F},{t.month},{q}", 1),
         ("date,flow_m3s,time of peak", "{t:%F},{q},{t.month:02}:30", 1),
         ("date,flow_m3s,River state", "{t:%F},{q},{t:%B}", 1),
+        ("date,remark,flow（m³/s）", '{t:%F},"two\nlines",{q}', 1),  # noqa: RUF001
+        ("date,remark,flow_m3s", '{t:%F},a 6" pipe,{q}', 1),
         ("start,end,flow_m3s", "{t:%F},2005-01-01,{q}", 1),
     ],
 )

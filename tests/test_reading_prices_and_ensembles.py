@@ -147,6 +147,7 @@ def test_series_that_nothing_names_are_not_averaged():
         ("2024-05-12", "EUR", "-99.9", -99.9),
         ("2024-05-12", "EUR", "-1", -1),
         ("2024-05-12", "USD", "($5.00)", -5),
+        ("2024-05-12", "USD", "5.00-", -5),
         ("2024-05-12", "USD", "-9999", np.nan),
     ],
 )
@@ -190,6 +191,7 @@ ENSEMBLES = {
     "years": MEMBERS.set_axis([1991, 1992, 1993], axis=1).to_csv(),
     "one site": with_header("GMT,AAAC1,AAAC1,AAAC1", ",QINE,QINE,QINE"),
     "rows": LONG.to_csv(),
+    "rows with numbers as floats": LONG.astype(float).to_csv(),
     "rows with a mean": pd.concat([LONG, LONG[:10].assign(member="mean")]).to_csv(),
     "rows with a date of issue": LONG.reset_index()
     .assign(issued="2026-04-09")

@@ -198,8 +198,10 @@ def reader_of(flows: Flows, kind: Any, **own: str) -> Callable[[Mapping[str, str
 def parse(raw: bytes) -> Document:
     """Read a case file. If it is `based_on` a built-in case, that gives the keys it leaves out."""
     try:
-        return _with_base(bounds.read_toml(decode(raw)))
+        return _with_base(bounds.read_toml(text := decode(raw)))
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # text that is copied from a web page has no-break spaces
+            return parse(text.replace("\xa0", " ").encode())
         raise InputError(f"not valid TOML: {error}.") from None
 
 

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import pandas as pd
@@ -19,6 +19,7 @@ from reservoir_lab.io.text import MOST_BYTES, decode, too_large
 
 SAMPLE = 400  # lines, besides comments, in which the table must begin
 SPACES = " "
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF08, 0xFF3A) if code != 0xFF0C}  # no comma
 
 
 def grids(data: Any) -> list[Cells]:
@@ -42,6 +43,7 @@ def grids(data: Any) -> list[Cells]:
         raise InputError(
             "this is not a table. Give text (CSV, TSV, RDB, JSON), an Excel file or a NetCDF file."
         )
+    text = text if text.isascii() else text.translate(FULL_WIDTH)
     is_json = re.match(r'[\[{]\s*["\[{]', text.lstrip())
     return [json_records.from_json(text) if is_json else _from_text(text)]
 
@@ -83,6 +85,8 @@ def _from_text(text: str) -> Cells:
     if rows_of_data(SPACES) > 2 * score[separator]:
         separator = SPACES
     lines = text.split("\n")
+    if '"' in text:
+        text = "\n".join(lines := _with_paired_quotes(lines, separator))
     widths = _widths(lines, separator)
     check_size(len(lines), max(widths), math.inf)
     if max(widths) > 2 * sum(widths) / len(lines):  # empty cells at the end need no columns
@@ -91,8 +95,6 @@ def _from_text(text: str) -> Cells:
     width = max(widths)
     check_size(len(lines), width, MOST_CELLS)
     check_filled(len(lines), width, sum(widths), widths.index(width) + 1)
-    if '"' in text:  # a stray quote would swallow the lines after it
-        text = "\n".join(x.replace('"', "") if x.count('"') % 2 else x for x in lines)
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             cells = pd.read_csv(
@@ -111,6 +113,20 @@ def _from_text(text: str) -> Cells:
         ) from None
     cells.index += 1 + title.count("\n")
     return Cells("", cells, separator, title)
+
+
+def _with_paired_quotes(lines: list[str], separator: str) -> list[str]:
+    """A cell may hold a few line breaks. Any other lone quote would swallow the rows after it."""
+    odd = [n for n, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        if last - first > 4 or lines[first].count('"') % 2 == 0:
+            continue
+        rest = lines[first + 1 : last + 1]
+        if not any(anchor(_split(x[:2_000], separator)[:3]) for x in rest):
+            lines[first : last + 1] = [" ".join([lines[first], *rest]), *[""] * len(rest)]
+    for n in odd:
+        lines[n] = lines[n].replace('"', "") if lines[n].count('"') % 2 else lines[n]
+    return lines
 
 
 def _widths(lines: list[str], separator: str) -> list[int]:

@@ -27,8 +27,10 @@ def is_number(cell: str) -> bool:
 
 
 def signed(cell: str) -> str:
-    """A sum of money in brackets is negative."""
-    return f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
+    """A sum of money is negative in brackets, or with a minus after it."""
+    if cell.startswith("(") and cell.endswith(")"):
+        return f"-{cell[1:-1]}"
+    return f"-{cell[:-1]}" if cell.endswith("-") else cell
 
 
 def parse(

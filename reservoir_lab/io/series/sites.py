@@ -84,7 +84,7 @@ def _may_label(column: pd.Series, heading: str) -> bool:
         has_numbers = column.iloc[:5000].map(numbers.is_number).mean() > 0.5
         return (is_named or not is_measure) and not has_numbers
     is_code = (words.MEMBER.search(spaced) or CODE.search(spaced)) and not re.search(r"\d", name)
-    return bool(is_code) and bool(column.str.fullmatch(r"\w*").all())
+    return bool(is_code) and bool(column.str.fullmatch(r"\w*(\.0)?").all())
 
 
 def _is_stated(column: pd.Series, heading: str) -> bool:
