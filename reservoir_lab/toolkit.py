@@ -17,7 +17,7 @@ from reservoir_lab.work import Stopped, alone, checkpoint, current_watcher, in_b
 # isort: split
 
 # Units and dates.
-from reservoir_lab.model.calendar import COMMON_YEAR
+from reservoir_lab.model.calendar import COMMON_YEAR, last_day
 from reservoir_lab.model.units import (
     DAY,
     DISPLAYS,

@@ -304,7 +304,7 @@ def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path)
     upload = dashboard.locator("input[type=file]").first
     upload.set_input_files(bare)
     expect(dashboard.get_by_role("alert")).to_contain_text("the unit is not stated")
-    browser.choose(dashboard, "Unit (flow file)", "cfs")
+    browser.choose(dashboard, "Unit (flow file)", re.compile("^cfs"))
     expect(dashboard.get_by_text("2 values")).to_be_visible()
 
     expect(dashboard).to_have_url(re.compile("saved="))

@@ -53,6 +53,8 @@ def assert_same(found, wanted):
         ("date,flow_m3s,River state", "{t:%F},{q},{t:%B}", 1),
         ("date,remark,flow（m³/s）", '{t:%F},"two\nlines",{q}', 1),  # noqa: RUF001
         ("date,remark,flow_m3s", '{t:%F},a 6" pipe,{q}', 1),
+        ("date,flow_m3s", "{t:%d/%m/%Y} 9:00:00 a.m.,{q}", 1),
+        ("time,flow_m3s,last_modified", "{t:%F},{q},2020-{t:%m}-01", 1),
         ("start,end,flow_m3s", "{t:%F},2005-01-01,{q}", 1),
     ],
 )
@@ -73,6 +75,7 @@ def test_the_inflow_is_found_by_evidence(header, row, factor):
             "A,15,STORAGE,{t:%F},{q},AF",
         ),
         ("STATION_ID,SENSOR_TYPE,DATE TIME,VALUE,UNITS", "A,RIV STG,{t:%Y%m%d} 0000,{q},FEET"),
+        ("DateTime,jck_af,jck_qd,jck_qu", "{t:%F},{s},9,{q}"),
         ("Date,Rainy River,Merced", "{t:%F},{q},5"),
     ],
 )
@@ -80,6 +83,14 @@ def test_the_inflow_is_found_by_evidence(header, row, factor):
 def test_what_may_not_be_an_inflow_is_asked(header, row, options):
     with pytest.raises(Unsettled, match="`column`"):
         read(lines(header, row), **options)
+
+
+@pytest.mark.parametrize(
+    "unit", ["'000 cusecs", "lakh cusecs", "hundreds of cfs", "kcfs-days", "m3/s-días", "万m3"]
+)
+def test_a_unit_with_a_factor_is_not_that_unit(unit):
+    with pytest.raises(Unsettled, match="`unit`"):
+        read(lines(f"date,Inflow ({unit})", "{t:%F},{q}", MONTHLY))
 
 
 def test_a_lone_volume_that_varies_as_a_river_does_is_a_flow_and_is_said_to_be():
@@ -135,6 +146,17 @@ SITES = {
     "blocks under a name": two_sites("date,flow_m3s", "{t:%F},{q}", "#"),
     "blocks under a title": two_sites("date,flow_m3s", "{t:%F},{q}", "\nStation: #\nDaily means"),
     "blocks under one header": "date,flow_m3s\n" + two_sites("", "{t:%F},{q}", "#"),
+    "blocks in two units": "\n".join(
+        [
+            lines("Upper inflow (m3/s)\ndate,value", "{t:%F},{q}"),
+            lines("Lower inflow (l/s)\ndate,value", "{t:%F},{q}", 2000 * FLOW),
+        ]
+    ),
+    "side by side": "date,Upper inflow (m3/s),,date,Lower inflow (m3/s)\n"
+    + "\n".join(
+        f"{t:%F},{q},,{u:%F},{2 * FLOW[u]}"
+        for (t, q), u in zip(FLOW.items(), FLOW.index[::-1], strict=True)
+    ),
     "columns": pd.DataFrame({"Upper (m3/s)": FLOW, "Lower (m3/s)": 2 * FLOW}).to_csv(),
     "columns under two rows": pd.concat(
         {
@@ -242,6 +264,7 @@ def by_water_year(header, series, opening=10):
 
 
 WATER = MONTHLY["2003-04":"2004-12"]
+THIRDS = FLOW[FLOW.index.day.isin([1, 11, 21])]
 WEEKLY = FLOW["2003-01-06"::7]
 HOURLY = pd.Series(FLOW.values[:72], pd.date_range("2021-01-14", periods=72, freq="h"))
 MIXED = pd.concat([MONTHLY["2003"], FLOW["2004"]])
@@ -292,6 +315,39 @@ STAMPS = {
             ),
         ),
         x,
+    ),
+    "years across": (
+        "Inflow (m3/s)\n"
+        + MONTHLY.groupby([MONTHLY.index.strftime("%b"), MONTHLY.index.year], sort=False)
+        .mean()
+        .unstack(sort=False)
+        .to_csv(),
+        MONTHLY,
+    ),
+    "years like 2011-12": (
+        "Inflow (m3/s)\nYear,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May\n"
+        + "\n".join(f"{year}-{year - 1999}" + f",{year}" * 12 for year in range(2010, 2016)),
+        pd.Series(
+            np.repeat(range(2010, 2016), 12), pd.date_range("2010-06", periods=72, freq="MS")
+        ),
+    ),
+    "thirds of months": (
+        "Year,Month,Ten-daily,q_cms\n"
+        + "\n".join(f"{t:%Y,%b},{'I' * (t.day // 10 + 1)},{q}" for t, q in THIRDS.items()),
+        THIRDS,
+    ),
+    "subtotals": (
+        lines("date,q_cms", "{t:%F},{q}").replace("\n2004", "\nTotal 2003,9\n2004", 1),
+        FLOW,
+    ),
+    "a mean of the last day": (
+        netcdf_of(
+            FLOW.shift(1, "D")
+            .rename("dis24")
+            .to_xarray()
+            .assign_attrs(units="m3 s-1", long_name="Mean discharge in the last 24 hours")
+        ),
+        FLOW,
     ),
     "compact": (lines("DATE TIME,q_cms", "{t:%Y%m%d %H%M},{q}", HOURLY), HOURLY),
     "more compact": (lines("time,q_cms", "{t:%Y%m%d%H},{q}", HOURLY), HOURLY),
@@ -370,6 +426,11 @@ def test_a_day_given_twice_is_settled_by_an_option(answer, flow):
     with pytest.raises(Unsettled, match="--duplicates"):
         read(text)
     assert read(text, duplicates=answer).flow.tolist() == [5, flow, 7]
+
+
+def test_digits_may_be_grouped_as_in_india():
+    text = 'date,q_cms\n2001-01-01,"1,60,000"\n2001-01-02,"58,000"\n2001-01-03,500'
+    assert read(text).flow.tolist() == [160_000, 58_000, 500]
 
 
 def test_runoff_is_read_with_the_area_of_its_catchment(tmp_path):

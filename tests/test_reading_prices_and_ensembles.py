@@ -71,6 +71,10 @@ MARKETS = {
     "ends by name": market(
         "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP", "VIC1,{e:%Y/%m/%d %T},5000,{p}"
     ),
+    "a header with a figure": market(
+        "I,PRICE,5,SETTLEMENTDATE,REGIONID,RRP,LASTCHANGED",
+        "D,PRICE,5,{e:%Y/%m/%d %T},TAS1,{p},{t:%Y/%m/%d %T}",
+    ),
     "ends by their run": market("time,price", "{e:%F %R},{p}"),
 }
 
@@ -108,6 +112,26 @@ def test_summer_prices_stay_on_the_local_clock_and_every_hour_counts(row):
 def test_a_market_day_may_begin_at_one(header, row):
     text, wanted = market(f"{header},price", row + ",{p}", "2021-07-01 01:00")
     assert_same(read(text, "prices").price, wanted)
+
+
+@pytest.mark.parametrize("start", ["2021-03-27", "2021-10-30"])
+@pytest.mark.parametrize("layout", ["rows", "no header", "columns", "with UTC, and 25 at night"])
+def test_numbered_hours_follow_the_clock_on_the_days_when_it_changes(start, layout):
+    hours = pd.date_range(start, periods=96, freq="h", tz="CET")
+    table = pd.DataFrame({"day": hours.strftime("%F"), "price": [*map(price_at, hours)]})
+    table.insert(1, "hour", table.groupby("day").cumcount() + 1)
+    if layout == "columns":
+        text = table.pivot(index="day", columns="hour", values="price").to_csv()
+    elif layout == "no header":
+        text = table.to_csv(index=False, header=False, sep=";").replace("-", ";")
+    elif layout == "rows":
+        text = table.to_csv(index=False)
+    else:
+        table["hour"] = np.where(hours.tz_localize(None).duplicated(), 25, hours.hour + 1)
+        text = table.assign(start=hours.tz_convert("UTC")).to_csv(index=False)
+    found = read(text, "prices").price.dropna()
+    assert found.tolist() == [*map(price_at, found.index)]
+    assert len(found) == hours.tz_localize(None).nunique()
 
 
 def test_prices_in_utc_alone_say_so_and_take_a_zone():
@@ -200,6 +224,15 @@ ENSEMBLES = {
     "leads": MEMBERS.set_index([["2026-04-09"] * 10, np.arange(1, 11)])
     .rename_axis(["issued", "lead_days"])
     .to_csv(),
+    "JSON": json.dumps(
+        [
+            {
+                "header": {"locationId": "A", "ensembleMemberIndex": n},
+                "events": [{"date": f"{t:%F}", "value": q} for t, q in MEMBERS[x].items()],
+            }
+            for n, x in enumerate(MEMBERS)
+        ]
+    ),
     "an array": xr.DataArray(MEMBERS, dims=["time", "realization"]),
     "NetCDF": netcdf_of(
         xr.DataArray(MEMBERS.values, {"time": DAYS.values, "number": [0, 1, 2]}, name="dis24")
@@ -328,6 +361,15 @@ def test_each_file_of_the_advice_has_its_own_options(tmp_path, capsys, heading, 
     found = json.loads(capsys.readouterr().out)
     for key in "inflow_m3s", "release_m3s":
         assert found[key] == pytest.approx(wanted[key])
+
+
+def test_the_advice_says_which_unit_it_assumed_and_doubts_an_absurd_flow(make):
+    recent = pd.Series(212.0, DAYS[:1].union(DAYS[:1].shift(-1)))
+    advice = rl.advise(
+        make(river(2001, 2003)), storage="50 %", date="2026-04-10", recent=recent, unit="kcfs"
+    )
+    notes = " ".join(advice.notes)
+    assert "was read in kcfs" in notes and "times the record's highest. Check its unit" in notes
 
 
 def test_the_unit_of_a_sweep_goes_to_the_rivers_that_state_none(make):

@@ -18,6 +18,7 @@ from reservoir_lab.model.calendar import Timeline, last_day
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies.present import by_node
 
+FAR_ABOVE = 3  # times
 STALE_DAYS = 2  # the latest flow may be this old
 _OF_DATES = re.compile(r"\(\d[\d,]*\): ")  # a note that counts and lists dates
 
@@ -88,16 +89,19 @@ def read_flows(
     found, fetching = _read_files(case, files, reading)
     notes += fetching
     for (role, _), own in found.items():
+        name = "The forecast" if role == "ensemble" else "The file of recent flows"
+        notes += [f"{name} states no unit, and was read in {own.unit}."] * (not own.stated_unit)
         if role == "ensemble":
-            notes += [f"The forecast: {note}" for note in own.notes]
+            notes += [f"{name}: {note}" for note in own.notes]
         else:  # what happened long ago in a gauge's record does not matter today
-            notes += [f"The recent flows: {x}" for x in own.notes if not _OF_DATES.search(x)]
+            notes += [f"{name}: {x}" for x in own.notes if not _OF_DATES.search(x)]
 
     latest = {}
     for node, (_, scale) in recents.items():
         with at(f"recent, {case.reservoirs[node]}"):
             record = typed.get(node) or found["recent", node].filled()[0]
             latest[node] = scale * _latest_steps(record, steps, moment, window, fetching)
+            notes += _about_size(case, node, "Today's inflow", latest[node][-1])
     notes = list(dict.fromkeys(notes))
     if not ensembles:
         return GivenFlows(latest, None, np.empty(0), notes)
@@ -115,7 +119,15 @@ def read_flows(
     forecast = np.zeros((min(map(len, inflows.values())), len(weights), len(case.records)))
     for node, inflow in inflows.items():
         forecast[..., node] = inflow[: len(forecast)]
+        notes += _about_size(case, node, "The forecast's mean", inflow.mean())
     return GivenFlows(latest, forecast, weights, notes)
+
+
+def _about_size(case: Case, node: int, what: str, flow: float) -> list[str]:
+    """A flow far above all of the record is most often in another unit."""
+    highest = case.inflow[:, node].max()
+    note = f"{what} is {flow / max(highest, 1e-9):,.0f} times the record's highest. Check its unit."
+    return [note] if flow > FAR_ABOVE * highest > 0 else []
 
 
 def _typed(recent: Any, moment: np.datetime64) -> Record | None:

@@ -62,11 +62,10 @@ def _from_xarray(data: Any) -> Cells:
 def _from_dataset(data: "xr.Dataset", times: "xr.Variable") -> Cells:
     """A column for each variable that changes with time, at each point of its other dimensions."""
     (time,) = times.dims
-    bounds = {x.attrs.get("bounds") for x in data.variables.values()}
     series = {
         name: x.squeeze([dim for dim in x.dims if dim != time and x.sizes[dim] == 1])
         for name, x in data.data_vars.items()
-        if time in x.dims and x.dtype.kind in "fiu" and name not in bounds
+        if time in x.dims and x.dtype.kind in "fiu"
     }
     check_size(len(times), sum(x.size for x in series.values()) // len(times), MOST_CELLS)
     headings, columns, labels = [], [], {}
@@ -113,6 +112,10 @@ def from_netcdf(raw: bytes) -> Cells:
         if times is None:
             raise InputError("this NetCDF file has no dimension with dates.")
         data = data.drop_vars([name for name, x in data.variables.items() if x is times])
+        if (
+            bounds := str(times.attrs.get("bounds"))
+        ) in data.variables:  # a time may be any within them
+            times, data = times.copy(data=data[bounds].values.min(axis=1)), data.drop_vars(bounds)
         if months := MODEL_CALENDARS.get(str(times.attrs.get("calendar"))):
             return _from_dataset(data, xr.Variable(times.dims, _model_dates(times, months)))
         return _from_dataset(data, xr.coders.CFDatetimeCoder(time_unit="s").decode(times))

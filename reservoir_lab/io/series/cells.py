@@ -19,6 +19,7 @@ from reservoir_lab.io.text import MOST_BYTES, decode, too_large
 
 SAMPLE = 400  # lines, besides comments, in which the table must begin
 SPACES = " "
+YEAR = r"(1[7-9]|2[0-2])\d\d([-/]\d\d(\d\d)?)?"  # or a water year, such as 1964/65
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF08, 0xFF3A) if code != 0xFF0C}  # no comma
 
 
@@ -54,7 +55,7 @@ def anchor(row: list[str]) -> tuple[int, str] | None:
         if dates.is_date(cell):
             return place, "date"
     for place, cell in enumerate(row[:40]):
-        if re.fullmatch(r"(1[7-9]|2[0-2])\d\d([-/]\d\d(\d\d)?)?", cell):
+        if re.fullmatch(YEAR, cell):
             return place, "year"
     return (0, "serial") if row and re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", row[0]) else None
 

@@ -112,7 +112,7 @@ def choose(
     if asked is not None:
         found = matching(found, asked, kind)
         name, column = next(iter(found.items()))
-        if len(found) == 1 and words.plain(asked) not in _site_names(column) - {words.plain(name)}:
+        if len(found) == 1 and words.plain(asked) in {words.plain(name), *_own_names(column)}:
             return name, column, []
     known = {name: evidence(column, kind) for name, column in found.items()}
     level, offered = max(known.values()), _offered(found, kind)
@@ -162,6 +162,11 @@ def matching(found: Columns, asked: str, kind: SeriesKind) -> Columns:
         wanted = {part.strip() for part in parts}
         if matches := {name: found[name] for name in found if wanted and wanted <= known[name]}:
             return matches
+    wanted = set(re.findall(r"\w+", text))  # or by some of the words of their names
+    if matches := {
+        x: found[x] for x in found if wanted and wanted <= set(re.findall(r"\w+", words.plain(x)))
+    }:
+        return matches
     raise NoSuchColumn(f"it has no column or site {asked[:60]!r}", "column", _offered(found, kind))
 
 

@@ -54,6 +54,13 @@ def settle(stated: str | None, given: str | None, kind: SeriesKind) -> tuple[str
     """The unit to read in, with a note if the user's overrides the file's."""
     if given is None and stated is None:
         raise Unsettled("the unit is not stated clearly", "unit", USUAL_UNITS[kind])
+    if (
+        given
+        and kind == "flow"
+        and not any(units.is_of_kind(f"1 {given}", x) for x in ("flow", "volume"))
+    ):
+        spelt = unit_names.water_units(given) - {"?"}  # as a heading may spell it, such as TMC
+        given = spelt.pop() if len(spelt) == 1 and given.isalnum() else given
     if given and stated and not are_same(given, stated, kind):
         return given, [f"Read in {given}, as asked, though the file says {stated}."]
     return given or str(stated), []

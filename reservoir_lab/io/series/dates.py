@@ -16,7 +16,7 @@ _NOISE = re.compile(
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ T]?")
 _FULL_YEAR = re.compile(r"\d{4}")
 _CLOCK = re.compile(
-    r"[ t]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"[ t]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.? ?m\.?)? ?"
     r"(?:(?:utc|gmt)?([-+]\d\d):?(\d\d)?|\(?([a-z]{1,4})\)?)?"
 )
 # A time with no colon, after its date: 2019110400, 20191104 0000, 04Nov2019 2400, 2019-11-04T00.
@@ -162,7 +162,7 @@ def _time(text: str) -> tuple[float, float]:
     if hour > 24 or minute > 59 or second > 59:
         return np.nan, 0.0
     if match[4]:
-        hour = hour % 12 + 12 * (match[4] == "pm")
+        hour = hour % 12 + 12 * (match[4] == "p")
     ahead = summer(match[7] or "")
     if match[5]:
         ahead = 3600 * int(match[5]) + 60 * int(match[5][0] + (match[6] or "0"))
@@ -180,7 +180,7 @@ def end_their_intervals(seconds: np.ndarray) -> bool:
     return bool((seconds == DAY).any() and not (seconds == 0).any())
 
 
-def parse(cells: np.ndarray, order: str | None) -> Moments:
+def parse(cells: np.ndarray, order: str | None, has_hours: bool = False) -> Moments:
     """Read a column of dates. Each distinct day and time is read once, for speed."""
     sample = [cell for cell in cells[:: len(cells) // 20 + 1] if is_date(cell)]
     notes: tuple[str, ...] = ()
@@ -195,7 +195,7 @@ def parse(cells: np.ndarray, order: str | None) -> Moments:
         key: np.array([x.get(key, x.get("", NOT_A_DAY)) for x in readings], "M8[s]")
         for key in ([order] if order else orders)
     }
-    chosen, about_order = _choose_order(options, days, many_a_day=len(set(seconds[:999])) > 3)
+    chosen, about_order = _choose_order(options, days, has_hours or len(set(seconds[:999])) > 3)
     notes += about_order
     if any(x and not _FULL_YEAR.search(text) for x, text in zip(readings, days, strict=True)):
         notes += (f"Years have two digits, and were read as {_span(chosen)}.",)

@@ -94,7 +94,8 @@ def _records(node: Any, depth: int = 0, columns: Any = None) -> list[Row]:
         for x, found in inner.items()
         if len(found) > 1 and found[0].keys() == inner[key][0].keys()
     ]
-    units, about = node.get(f"{key}_units"), _inherited(own)
+    header = node["header"] if isinstance(node.get("header"), dict) else {}
+    units, about = node.get(f"{key}_units"), _inherited(own | header)
     units = units if isinstance(units, dict) else {}
     return [
         {f"{x} ({units[x]})" if x in units else x: y for x, y in row.items()}
@@ -127,9 +128,11 @@ def _of_columns(node: Row, depth: int) -> list[Row]:
 
 def _inherited(fields: Row) -> Row:
     """The fields of an object that describe the records in it: its site, quantity and unit."""
-    about = words.SITE, words.PLACE, words.QUANTITY, words.NAMES_UNIT
+    about = words.SITE, words.PLACE, words.MEMBER, words.QUANTITY, words.NAMES_UNIT
     found = [
-        (x, y) for x, y in fields.items() if any(p.search(words.spaced(x[:99])) for p in about)
+        (x, y)
+        for x, y in fields.items()
+        if _is_scalar(y) and any(p.search(words.spaced(x[:99])) for p in about)
     ]
     return dict(found[:MOST_INHERITED])
 

@@ -21,12 +21,12 @@ from reservoir_lab.io.series.dates import DAY, Moments
 from reservoir_lab.io.series.grid import Labels
 from reservoir_lab.io.series.sheets import DataTable
 from reservoir_lab.io.series.stamps import Stamps, stamps_of
-from reservoir_lab.io.series.time_of_day import PERIODS
+from reservoir_lab.io.series.time_of_day import PERIODS, on_the_clock
 
 MOST_SERIES = 100_000  # sites times columns
 NUMBERED = re.compile(
     r"(vazao|flow|day|d|h[eb]?|hr|hour(?:[ _]?ending)?|hora|w|wk|week|m)?"
-    r"[ _]?(\d\d?)(?: ?[-–] ?\d+)?"
+    r"[ _]?(\d\d?)(?: ?[-–] ?\d+|[abx])?"
 )
 Clocks = dict[int, np.ndarray]  # for the place of a column, the moment of each of its cells
 
@@ -73,7 +73,7 @@ def columns(sheet: DataTable, date_order: str | None, across: bool) -> Iterator[
     stamps, clocks = (across and _by_year(sheet, names)) or (stamps_of(sheet, names, order), {})
     moments = stamps.moments
     if across and not clocks:
-        moments, clocks = _within_rows(names, moments)
+        moments, clocks = _within_rows(sheet, names, moments)
     stamps = stamps._replace(used={*stamps.used, *clocks})
     kept = ~np.isnat(moments.clock) & publishers.rows_of_flow(sheet.rows, names)
     if not kept.any():
@@ -102,7 +102,9 @@ def columns(sheet: DataTable, date_order: str | None, across: bool) -> Iterator[
             spread = clocks if place is None else {place: moments.clock}
             pieces = tuple(partial(cells, *item, rows) for item in spread.items())
             heading = "" if place is None else header[place] or str(place + 1)
-            yield DatedColumn(heading, place, site, own, sheet, moments, pieces)
+            is_end = words.BEFORE_STAMP.search(own.quantity.lower())
+            said = moments._replace(ending=True) if is_end else moments
+            yield DatedColumn(heading, place, site, own, sheet, said, pieces)
 
 
 def _joined(of_rows: Labels, of_column: Labels, known_unit: str) -> Labels:
@@ -140,7 +142,9 @@ def _numbered(names: list[str]) -> dict[int, int]:
     """The columns whose headings count up from 0 or 1, such as HE1 to HE24, with their numbers."""
     found = {n: int(x[2]) for n, name in enumerate(names) if (x := NUMBERED.fullmatch(name))}
     first = next(iter(found.values()), None)
-    is_count = first in (0, 1) and list(found.values()) == list(range(first, first + len(found)))
+    counted = list(dict.fromkeys(found.values()))  # the hour that comes twice may be 3A and 3B
+    is_count = first in (0, 1) and counted == list(range(first, first + len(counted)))
+    is_count &= len(found) <= len(counted) + 1
     return found if is_count else {}
 
 
@@ -175,7 +179,7 @@ def _by_year(sheet: DataTable, names: list[str]) -> tuple[Stamps, Clocks] | None
     return Stamps(rows, {year, day}), clocks
 
 
-def _within_rows(names: list[str], moments: Moments) -> tuple[Moments, Clocks]:
+def _within_rows(sheet: DataTable, names: list[str], moments: Moments) -> tuple[Moments, Clocks]:
     """The moments of a table with a column for each day of a month, or each hour of a day."""
     numbered, clock = _numbered(names), moments.clock
     if list(numbered.values()) == list(range(1, 32)):
@@ -194,7 +198,9 @@ def _within_rows(names: list[str], moments: Moments) -> tuple[Moments, Clocks]:
         starts = dict(zip(times, seconds, strict=True))
         moments = moments._replace(ending=dates.end_their_intervals(seconds))
     elif length := next((x for most, x in PERIODS.items() if len(numbered) in (DAY // x, most)), 0):
-        starts = {n: min(k * length, DAY - length) for k, n in enumerate(numbered)}
+        counted = {n: (x - min(numbered.values())) * length for n, x in numbered.items()}
+        last = ((sheet.rows[[*counted]] != "") * [*counted.values()]).max(axis=1).to_numpy()
+        starts = {n: on_the_clock(x, clock, last) for n, x in counted.items()}
         note = f"The column {names[min(numbered)]!r} was taken to begin at 00:00."
         moments = moments._replace(notes=(*moments.notes, note))
     else:

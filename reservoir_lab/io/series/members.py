@@ -13,7 +13,8 @@ from reservoir_lab.io.series.layouts import DatedColumn
 
 STATISTIC = re.compile(
     r"(?<![a-z])(mean|avg|average|median|med|min(imum)?|max(imum)?|std|stdev|sd|spread|variance"
-    r"|quantile|percentile|pctl?|perc|exceedance|obs(erved|ervation)?|actual|climatology)(?![a-z])"
+    r"|quantile|percentile|pctl?|perc|exceedance|obs(erved|ervation)?|actual|climatology"
+    r"|deterministic)(?![a-z])"
     r"|\d ?(%|p(?![a-z])|th(?![a-z]))"
 )
 QUANTILE = re.compile(r"(?<![a-z])[pq] ?(\d{1,2}(?:\.\d+)?)(?!\d)|^(0\.\d+)$")

@@ -46,7 +46,8 @@ def parse(
     counts, notes = np.bincount(codes), []
     mark = decimal or _decimal_mark([x for x in texts if x and x[0] != "-"] or texts, separator)
     thousands = "." if mark == "," else ","
-    grouped = re.compile(rf"[-+]?\d{{1,3}}(\{thousands}\d{{3}})+(\{mark}\d*)?")
+    # In India the higher groups have two digits: 1,60,000.
+    grouped = re.compile(rf"[-+]?\d{{1,3}}(,\d\d)*(\{thousands}\d{{3}})+(\{mark}\d*)?")
 
     values = np.full(len(distinct), np.nan)
     for index, (cell, text) in enumerate(zip(distinct, texts, strict=True)):

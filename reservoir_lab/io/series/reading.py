@@ -219,6 +219,11 @@ class EnsembleReading(Summarised):
         return pd.DataFrame({member.column: member.flow for member in self.members})
 
     @property
+    def unit(self) -> str:
+        """The unit of the values in the file."""
+        return self.members[0].unit
+
+    @property
     def stated_unit(self) -> str | None:
         """The unit that the file itself states."""
         return self.members[0].stated_unit
@@ -240,7 +245,7 @@ class EnsembleReading(Summarised):
             "members": len(found),
             "mean_m3s": float(self.weights @ [x["mean_m3s"] for x in found]),
             "step": found[0]["step"],
-            "unit": found[0]["unit"],
+            "unit": self.unit,
             "site": self.site,
             "columns": [x["column"] for x in found],
             "weights": self.weights.tolist(),

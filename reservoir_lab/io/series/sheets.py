@@ -36,6 +36,7 @@ def sheets(grid: Cells) -> Iterator[DataTable]:
     table = _trimmed(grid.cells)
     if table.empty:
         return
+    table = _with_years_down(table)
     comment = table[0].str.startswith("#").to_numpy(bool)
     sample = np.flatnonzero(~comment)[: cells.SAMPLE]
     first_rows = table.iloc[sample].to_numpy().tolist()
@@ -57,9 +58,42 @@ def sheets(grid: Cells) -> Iterator[DataTable]:
     for own, part in _under_each_header(header, rows):
         parts = [tuple(filter(None, x)) for x in zip(*own, strict=True)]
         joined = [" ".join(x) for x in parts]
-        yield DataTable(
-            grid.name, text, own, parts, joined, part, usual, grid.separator, table, grid.labels
+        yield from _side_by_side(
+            DataTable(
+                grid.name, text, own, parts, joined, part, usual, grid.separator, table, grid.labels
+            )
         )
+
+
+def _side_by_side(sheet: DataTable) -> Iterator[DataTable]:
+    """A heading of dates that comes again, after other columns, begins a table of its own."""
+    place, lowest = sheet.anchor[0], [x[-1:] for x in sheet.parts]
+    again = [n for n in range(place + 2, len(lowest)) if lowest[n] == lowest[place] != ()]
+    if not again or len(again) > 100:
+        yield sheet
+        return
+    edges = [0, *(n - place for n in again), len(lowest)]
+    for own in map(slice, edges, edges[1:]):
+        rows = sheet.rows.iloc[:, own]
+        yield sheet._replace(
+            parts=sheet.parts[own],
+            header=sheet.header[own],
+            rows=rows.set_axis(range(rows.shape[1]), axis=1),
+        )
+
+
+def _with_years_down(table: pd.DataFrame) -> pd.DataFrame:
+    """A table with a row for each month and a column for each year, turned on its side."""
+    for top, row in enumerate(table.head(20).to_numpy().tolist()):
+        years = [n for n, x in enumerate(row) if re.fullmatch(cells.YEAR, x)]
+        months = table[0].iloc[top + 1 : top + 13].map(words.month_named)
+        if years[:1] == [1] and months.nunique() == 12:
+            turned = table.iloc[top : top + 13, [0, *years]].T.set_axis(range(13), axis=1)
+            title = table.iloc[:top, :13].reindex(columns=range(13), fill_value="")
+            return pd.concat(
+                [title, turned.set_axis([table.index[top] + n for n in range(len(turned))])]
+            )
+    return table
 
 
 def filled_down(column: pd.Series) -> pd.Series:
@@ -117,9 +151,14 @@ def _short(cell: str) -> str:
 
 def _opening(rows: list[headers.Row], anchors: list, usual: tuple[int, str]) -> int:
     """The first row of data. A date in a title is followed by a header, and not by more data."""
-    *dated, last = (n for n, anchor in enumerate(anchors) if anchor == usual)
+    place = usual[0]  # 2011-12 is a month, or else a water year
+    is_data = [
+        x == usual or bool(re.fullmatch(r"\d{4}[-/]\d\d", y[place]))
+        for x, y in zip(anchors, rows, strict=True)
+    ]
+    *dated, last = map(int, np.flatnonzero(is_data))
     for n in dated:
         after = rows[n + 1]  # it may leave out a date that is the same
-        if anchors[n + 1] == usual or (not after[usual[0]] and any(map(numbers.is_number, after))):
+        if is_data[n + 1] or (not after[place] and any(map(numbers.is_number, after))):
             return n
     return last

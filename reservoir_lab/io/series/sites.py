@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from reservoir_lab.io.series import numbers, publishers, words
+from reservoir_lab.io.series import numbers, publishers, unit_names, words
 from reservoir_lab.io.series.grid import Labels
 from reservoir_lab.io.series.sheets import DataTable, filled_down
 from reservoir_lab.io.series.stamps import Stamps
@@ -18,7 +18,7 @@ from reservoir_lab.io.series.stamps import Stamps
 MOST_KEYS = 5
 MOST_BLOCKS = 2_000
 SEARCHED = 60  # columns, from the left
-BLOCK = -1  # stands for a column with the name of each row's block
+BLOCK, UNIT = -1, -2  # stand for columns with the name of each row's block, and with its unit
 CODE = re.compile(r"(\b|pt)(id|no|num(ber)?|code|p?node|zone|parameter)$")
 CLOCK_CHANGE = re.compile(r"\b(dst|tz|time ?zone|repeated)")
 
@@ -33,18 +33,19 @@ def series_in(
     stated = [n for n in texts if _is_stated(texts[n], headings[n])]
     if stamps.issued is not None:
         texts[stamps.issued] = rows[stamps.issued]
-        stated.append(stamps.issued)
     units = _units(sheet, names)
     if (blocks := _blocks(sheet, ~np.isnat(stamps.moments.clock))) is not None:
         texts[BLOCK], headings[BLOCK] = blocks.label[kept], "site"
         stated += [BLOCK] * all(words.PLACE.search(words.plain(x)) for x in texts[BLOCK].unique())
         units = np.where(units == "", blocks.unit, units)
+    if len(set(pd.unique(units[kept])) - {""}) > 1:  # rows in different units are never joined
+        texts[UNIT], headings[UNIT] = filled_down(pd.Series(units[kept])), "unit"
     keys, series = _split(stamps.moments.clock[kept], texts, stated)
 
     spaced = {n: words.spaced(headings[n]) for n in texts}
     named = [n for n in texts if n in (*keys, *stated) or "name" in spaced[n].split()]
     quantities = [n for n in texts if words.QUANTITY.search(spaced[n])]
-    quantities += [n for n in keys if spaced[n].endswith("type") and n not in quantities]
+    quantities += [n for n in keys if spaced[n].endswith(("type", "value")) and n not in quantities]
     columns, places, found = {n: x.to_numpy() for n, x in texts.items()}, np.flatnonzero(kept), []
     for part in _parts(series):
         labels = Labels(
@@ -81,8 +82,8 @@ def _may_label(column: pd.Series, heading: str) -> bool:
         return False
     if _is_text(column):
         is_measure = any(x.search(spaced) for x in (words.FLOW, words.PRICE, words.VALUE))
-        has_numbers = column.iloc[:5000].map(numbers.is_number).mean() > 0.5
-        return (is_named or not is_measure) and not has_numbers
+        of_numbers = np.mean([*map(numbers.is_number, column.unique()[:1000])])
+        return bool(of_numbers <= (0 if is_measure and not is_named else 0.5))
     is_code = (words.MEMBER.search(spaced) or CODE.search(spaced)) and not re.search(r"\d", name)
     return bool(is_code) and bool(column.str.fullmatch(r"\w*(\.0)?").all())
 
@@ -109,7 +110,7 @@ def _split(
     for n in stated[:1] + sorted(stated[1:], key=lambda n: not _is_text(texts[n])):
         if (finer := joined(series, codes[n])).max() > series.max() or not keys:
             series, keys = finer, [*keys, n]
-    others = [n for n in codes if n not in stated and 0 < codes[n].max() < len(clock) / 2]
+    others = [n for n in codes if n not in (*stated, UNIT) and 0 < codes[n].max() < len(clock) / 2]
     others.sort(key=lambda n: not _is_text(texts[n]))  # a name is better than its number
     while others and len(keys) < MOST_KEYS:
         distinct = joined(series, moment).max() + 1
@@ -120,6 +121,8 @@ def _split(
             break
         series, keys = joined(series, codes[best]), [*keys, best]
         others.remove(best)
+    if UNIT in codes and (finer := joined(series, codes[UNIT])).max() > series.max():
+        series, keys = finer, [*keys, UNIT]
     return keys, series
 
 
@@ -135,6 +138,10 @@ def _aliases(label: str) -> tuple[str, ...]:
         r"(?i)^(usgs-|[a-z ]{2,20}[:=] ?|(site|station|plant|reservoir|gauge) )", "", label
     )
     return label, bare, bare.lstrip("0")
+
+
+def _units_in(text: str) -> set[str]:
+    return unit_names.water_units(text) or unit_names.price_units(text)
 
 
 def _blocks(sheet: DataTable, is_dated: np.ndarray) -> pd.DataFrame | None:
@@ -156,6 +163,6 @@ def _blocks(sheet: DataTable, is_dated: np.ndarray) -> pd.DataFrame | None:
         max(x[::-1], key=lambda x: bool(words.PLACE.search(words.plain(x))), default="")
         for x in own
     ]
-    units = [" ".join(x for x in title if words.NAMES_UNIT.search(words.plain(x))) for title in own]
+    units = [" ".join(sorted(_units_in(" ".join(title)))) for title in own]
     about = pd.DataFrame({"label": labels, "unit": units}, dtype=object).apply(filled_down)
     return about.iloc[np.maximum(np.searchsorted(starts, position, side="right") - 1, 0)]

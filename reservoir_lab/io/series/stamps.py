@@ -12,7 +12,7 @@ from reservoir_lab.io.series.dates import DAY, HOUR, Moments
 from reservoir_lab.io.series.sheets import DataTable, filled_down
 from reservoir_lab.io.series.time_of_day import time_of_day
 
-TOTAL = re.compile(r"\W*(totals?|sum|mean|average|min|max)[a-z ]*\W*")
+TOTAL = re.compile(r"\W*((sub)?totals?|sum|mean|average|min|max)|.* total$")
 
 
 class Stamps(NamedTuple):
@@ -37,7 +37,7 @@ def stamps_of(sheet: DataTable, names: list[str], order: str | None) -> Stamps:
     if kind == "date":
         place, notes = _best_dates(sheet, typical, dated, bool(within))
         texts = filled_down(rows[place]) if within else rows[place]
-        moments, stamp = dates.parse(texts.to_numpy(), order), [place]
+        moments, stamp = dates.parse(texts.to_numpy(), order, bool(within)), [place]
         moments = moments._replace(notes=(*notes, *moments.notes))
     elif kind == "serial" and words.DATE.search(names[0]):
         moments, stamp = _from_serial(rows[0]), [0]
@@ -47,7 +47,10 @@ def stamps_of(sheet: DataTable, names: list[str], order: str | None) -> Stamps:
 
     known = moments.clock[~np.isnat(moments.clock)]
     if within and within.is_of(known):
-        moments = within.after(moments)
+        utc = [n for n in dated if within.length and dates.in_utc(typical[n])]
+        moments = within.after(
+            moments, dates.parse(rows[utc[0]].to_numpy(), order).clock if utc else None
+        )
     elif place == issued and lead is not None:
         moments = _after_issue(moments, rows[lead], names[lead])
     elif kind == "date" and words.END.search(words.spaced(sheet.header[place])):
@@ -128,7 +131,7 @@ def _checked(rows: pd.DataFrame, moments: Moments, places: list[int]) -> Moments
     is_model = len(known) > 56 and day.max() == 30 and len(np.unique(known.astype("M8[M]"))) > 2
     notes: tuple[str, ...] = ()
     for n, row in zip(undated, rows.iloc[undated].to_numpy().tolist(), strict=True):
-        stamp = "-".join(row[place] for place in places)
+        stamp = " ".join(row[place] for place in places).strip()
         if not any(numbers.is_number(x) for place, x in enumerate(row) if place not in places):
             continue
         figures = set(re.findall(r"[1-9]\d*", stamp))
@@ -144,5 +147,5 @@ def _checked(rows: pd.DataFrame, moments: Moments, places: list[int]) -> Moments
 
 def _is_remark(stamp: str, is_footer: bool) -> bool:
     is_period = re.fullmatch(r"\d{4} ?[-–/] ?\d{4}\W*", stamp)
-    is_label = TOTAL.fullmatch(stamp) or words.PLACE.match(stamp)
+    is_label = TOTAL.match(stamp) or words.PLACE.match(stamp)
     return bool(is_period or is_label or (is_footer and not re.fullmatch(r"\d[^a-z]*", stamp)))

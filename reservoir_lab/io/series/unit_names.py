@@ -17,7 +17,7 @@ _VOLUMES = {
     "GL": "gl",
     "ML": "ml|megalit(?:er|re)s?|dam3",
     "cms-days": rf"(?:cms|cumec|m3{_SECOND})[-_ ]?days?",
-    "cfs-days": "cfs[-_ ]?days?",
+    "cfs-days": "(?:cfs|cusecs?)[-_ ]?days?",
 }
 _UNITS = {  # the longer spelling first
     **{f"{unit}/d": f"(?:{words}){_DAY}" for unit, words in _VOLUMES.items()},
@@ -36,9 +36,12 @@ _ANY_UNIT = re.compile(
 )
 # A unit times a factor, or over an area or a time, is not that unit.
 _SCALED = re.compile(
-    r"(1[,. ]?000s?|thousands?|tausend|tsd|mil[a-z]*|billions?|10\^?\d|1e\d)\W*(of |de )?$"
+    r"((?<![\d.])1?[,. ]?000s?|hundreds?|thousands?|tausend|tsd|la(kh|c)s?|crores?|mil[a-z]*"
+    r"|billions?|10\^?\d|1e\d|[百千万萬亿億])\W*(of |de )?$"
 )
-_DIVIDED = re.compile(r"\s*(/|per[ _])\s*(?!mo(nth)?\b)|\W*[x×*] ?10")
+_DIVIDED = re.compile(
+    r"\s*(/|per[ _])\s*(?!mo(nth)?\b)|\W*[x×*] ?10|[-·* ](days?|dias?|jours?|tage?|hours?)($|[)\]])"
+)
 # Nor is a mass, a count or a sum of money in each volume.
 _PER_VOLUME = re.compile(
     r"(?<![a-z])([kmnuμ]?g|t|[mk]?mol|cfu|mpn|cells|n|[km]wh|usd|eur|[$€£])"

@@ -31,7 +31,7 @@ INFLOW = _any_of(
     "|apports?|afluen[a-z]*|afflusso|tilsig|tillrinning"
 )
 FLOW = _any_of(
-    "[a-z]*flows?[a-z]*|discharge|q(obs|sim|in|ine|m|d|mean)?|runoff|abfluss|durchfluss|debit"
+    "[a-z]*flows?[a-z]*|discharge|q(obs|sim|in|ine|m|d|u|mean)?|runoff|abfluss|durchfluss|debit"
     f"|caudal|vazao|portata|vannf.ring|fnf|00060|mean_va|{INFLOW.pattern}"
 )
 OUTFLOW = _any_of(
@@ -81,11 +81,13 @@ QUANTITY = _any_of(
 MEMBER = _any_of("members?|ens(emble)?|traces?|reali[sz]ation|scenario|^number$|^run$|^year$")
 WEIGHT = _just("weights?|probability")
 NAMES_UNIT = _any_of("units?|einheit")
-UNIT = _just("units?|unit_of_measure|(ts_)?unit_?(name|symbol)|einheit")
+UNIT = _just("units?|unit_of_measure|(ts_)?unit_?(name|symbol)|datatypeunit|(parameter)?einheit")
 CURRENCY = _just("currency")
 
 # Time.
-DATE = _any_of("date[a-z]*|time[a-z]*|day|dat[au]m?|fecha|jour|month|year|period|yyyy|gmt|utc")
+DATE = _any_of(
+    "[a-z]*date[a-z]*|time[a-z]*|day|dat[au]m?|fecha|jour|month|year|period|yyyy|gmt|utc"
+)
 WATER_YEAR = _any_of(
     "(water|hydro(logic(al)?)?|hyd)[ _.]{0,2}y(ea)?rs?|wy|abflussjahr|hydrologisches jahr"
     "|(ano|annee) h[iy]drologi(co|que)"
@@ -94,6 +96,7 @@ YEAR = _just(f"(calendar)?[ _]?year(_nu)?|yr|yyyy|jahr|annee|ano|anno|aa?r|{WATE
 MONTH = _just("month(_nu)?|mo|mon|mnth|mm|monat|mois|mes|mese")
 WEEK = _just("(iso[ _]?)?week(_?(no|nr|number))?|wk|woche|kw|semaine|semana|uke|vecka")
 DAY = _just("day(_nu)?|dd|dy|doy|dowy|tag|jour|dia|giorno")
+DEKAD = _just("de[ck]ade?|decade|(ten|10)[ _-]?da(y|ily)")
 HOUR = _just(
     "(opr|delivery|local)?[ _]?(hours?|hr)([ _]?(end|ending|beginning|start))?|he|hb|hh|stunde"
     "|heure|h?ora"
@@ -106,8 +109,9 @@ START = _any_of("[a-z]*start[a-z]*|begin[a-z]*|from|von")
 END = _any_of("end(ing|ed)?|[a-z]*end(time|date)|he|^to|bis|until|settlementdate")
 ISSUED = _any_of(
     "issued?[a-z]*|init[a-z]*|ref(erence)? time|origin|forecast date|created|modified|updated"
-    "|published|retrieved"
+    "|published|retrieved|generated|last ?changed"
 )
+BEFORE_STAMP = re.compile(r"(last|past|preceding|previous) \d+ ?h")
 LEAD = _any_of("lead[a-z]*|horizon")
 
 

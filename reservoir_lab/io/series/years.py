@@ -11,6 +11,7 @@ from reservoir_lab.io.series.dates import DAY, Moments
 from reservoir_lab.io.series.sheets import DataTable, filled_down
 
 OCTOBER = 10  # opens a water year, unless the order of the rows shows another month
+DEKADS = {"I": 1, "II": 11, "III": 21, "1": 1, "2": 11, "3": 21}  # thirds of a month, by first day
 WATER_YEARS = "Its years are water years: {} was taken to begin on {}."
 
 
@@ -43,9 +44,10 @@ def from_columns(
     if finer == month:
         opening = _opening(whole(labels), count) or (OCTOBER if is_water_year else 1)
         first, notes = first_years(labels, opening, sheet)
-        clock = dates.from_parts(
-            first + (count < opening), count, ones if day is None else whole(rows[day])
-        )
+        days = ones if day is None else whole(rows[day])
+        if day is None and (day := words.find(names, words.DEKAD)) is not None:
+            days = rows[day].map(DEKADS).to_numpy(float)
+        clock = dates.from_parts(first + (count < opening), count, days)
     else:
         opening = OCTOBER if is_water_year else 1
         first, notes = first_years(labels, opening, sheet)

@@ -9,7 +9,7 @@ import numpy as np
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import RiverAdvice, figure, is_of_kind, lakes, moment_of
+from reservoir_lab.toolkit import RiverAdvice, figure, is_of_kind, lakes, last_day, moment_of
 from reservoir_widgets.explorers import file_questions
 from reservoir_widgets.explorers.cases import LakesExplorer, by_the_week, weekly
 from reservoir_widgets.plots import fans, patterns
@@ -108,7 +108,7 @@ def _draw_order(settings: Settings) -> tuple[Any, ...]:
 def _draw_now(settings: Settings) -> str:
     """Tabulate the advice for the first step."""
     advice = RiverAdvice.of(_outlook_of(settings))
-    found, end = advice.table(settings.units), advice.outlook.run.timeline.end[0] - 1
+    found, end = advice.table(settings.units), last_day(advice.outlook.run.timeline.end[0])
     rows = (map(escape, [place_name(str(name)), *row]) for name, row in found.iterrows())
     notes = " ".join(advice.notes).replace("give `recent`", "enter today's inflows")
     days = f"{advice.date:%d %b} to {end.item():%d %b}"

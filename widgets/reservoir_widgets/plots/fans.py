@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from reservoir_lab import Advice, Outlook
-from reservoir_lab.toolkit import display
+from reservoir_lab.toolkit import display, last_day
 from reservoir_widgets.plots import patterns
 from reservoir_widgets.plots.axes import node_of, note_on, storage_axis
 from reservoir_widgets.plots.chart import Band, Chart, Line, chart
@@ -79,7 +79,7 @@ def exceedance(
     lines = []
     for i, step in enumerate(chosen):
         curves = outlook.exceedance(of, str(steps.start[step]), units)
-        day = f"{(steps.end[step] - 1).item():%d %b}"
+        day = f"{last_day(steps.end[step]).item():%d %b}"
         lines.append(Line(day, curves[name], nth(i)[0], 2, ("solid", "dashed")[i % 2]))
     labels = {"xlabel": "chance of at least this much (%)", "ylabel": curves.columns.name}
     return chart(100 * curves.index, lines, [], _note(outlook, name), **labels)

@@ -17,6 +17,7 @@ from reservoir_widgets.words import without_gauge
 GESTURES = Path(__file__).with_name("gestures.js").read_text("utf-8")  # for each face to run
 LONGEST_NOTE = 66  # characters that fit on a line above a picture
 _DATES = {"hours": "%d %b %Hh", "days": "%d %b", "months": "%b", "years": "%Y"}
+_TWO_YEARS = 731 * 86400e3  # milliseconds
 _NUMBERS = "0,0.[000000]"
 _FILLED = {"fill_color": "colour", "line_color": "colour", "fill_alpha": "alpha"}
 # For each kind of layer: the column behind each of its options.
@@ -245,6 +246,9 @@ def _label_axes(figure: Any, chart: Chart) -> None:
         if ticks:
             axis.ticker.ticks = [float(at) for at, _ in ticks]
             axis.major_label_overrides = {float(at): _plain(text) for at, text in ticks}
+        elif isinstance(axis.formatter, models.DatetimeTickFormatter):
+            first, last = chart.ranges[0]
+            axis.formatter.months = "%b %Y" if last - first > _TWO_YEARS else _DATES["months"]
 
 
 def title_of(chart: Chart) -> str:

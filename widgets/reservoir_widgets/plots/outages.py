@@ -53,7 +53,7 @@ def gantt(
     """Draw the outages of a case of one year. An outline shows where a moved one was `before`."""
     timeline, flow = case.timeline, display(units).flow
     days = np.unique(timeline.split(24)[0].astype("M8[D]"))
-    edges, numbers = np.append(days, days[-1] + 1), now.days_of(days)
+    edges, numbers = np.append(days, days[-1] + np.timedelta64(1, "D")), now.days_of(days)
     plants = sorted({outage.plant for outage in now.outages})
     bars = [
         Band(place_name(case.system.outlets[x].name), 0, 0, nth(n)[0], 1)

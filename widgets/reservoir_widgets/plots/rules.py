@@ -16,6 +16,7 @@ from reservoir_lab.toolkit import (
     display,
     figure,
     flood_points,
+    last_day,
     shortfall,
 )
 from reservoir_widgets.plots import reliability
@@ -67,7 +68,7 @@ def curve_over_storage(curve: Sequence[float], result: Result, name: str) -> Cha
     case = result.case
     capacity = sum(node.capacity for node in case.system.nodes) or 1.0
     share = pd.Series(100 * result.trajectory.end[:, 0].sum(axis=1) / capacity)
-    day = pd.DatetimeIndex(result.timeline.end - 1).day_of_year
+    day = pd.DatetimeIndex(last_day(result.timeline.end)).day_of_year
     spread = share.groupby(day if case.calendar.step_hours == 24 else (day + 3) // 7 * 7)
     days = np.arange(366)
 
