@@ -302,6 +302,7 @@ def test_from_an_uploaded_file_to_a_rule_curve_and_a_report(dashboard, tmp_path)
     dashboard.get_by_role("tab", name="Your dam").click()
     expect(dashboard.get_by_role("heading", name="What was read")).to_be_visible()
     upload = dashboard.locator("input[type=file]").first
+    expect(dashboard.get_by_text("Catchment area").first).to_be_hidden()  # until a file asks
     upload.set_input_files(bare)
     expect(dashboard.get_by_role("alert")).to_contain_text("the unit is not stated")
     browser.choose(dashboard, "Unit (flow file)", re.compile("^cfs"))

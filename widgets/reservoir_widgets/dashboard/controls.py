@@ -132,7 +132,11 @@ def _text(explorer: Explorer, name: str, **layout: Any) -> Any:
         field = mui.TextAreaInput(placeholder=parameter.example, **look)
     else:
         field = mui.TextInput(placeholder=parameter.example, sx=_NARROW_LABEL, **look)
-    _tie(explorer, name, [field], lambda text: setattr(field, "value", text), lambda text: text)
+
+    def read(text: str) -> None:
+        field.param.update(value=text, visible=(parameter.precedence or 0) >= 0)
+
+    _tie(explorer, name, [field], read, lambda text: text)
     return field
 
 

@@ -34,7 +34,7 @@ def add_to(explorer: type[Explorer], file: str) -> None:
         look = {"label": f"{LABELS[option]} ({file} file)", "precedence": -1}
         if option == "area":
             doc = "The file gives runoff as a depth. Times this area, it is a flow."
-            setting = Text("130 km2", ("km2", "mi2"), doc=doc, **look)
+            setting = Text("130 km2", doc=doc, **look)
         else:
             doc = f"The file does not say. “{OPEN}” asks again, with all the possible answers."
             setting = param.Selector(objects=[OPEN], doc=doc, check_on_set=False, **look)
@@ -68,7 +68,7 @@ def ask(explorer: Explorer, file: str, question: Unsettled) -> str:
     if isinstance(control, param.Selector):
         control.objects = [OPEN, *question.choices[:MOST_CHOICES]]
     control.precedence = None
-    return f"In the {file} file, {question.doubt}. Answer under “{control.label}”."
+    return f"The {file} file: {question.doubt}. Answer under “{control.label}”."
 
 
 def show_answered(explorer: Explorer, file: str) -> None:
