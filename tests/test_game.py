@@ -10,7 +10,7 @@ from reservoir_lab import InputError
 from reservoir_lab.studies.game import PlayedYear
 from reservoir_widgets import Game
 from reservoir_widgets.dashboard import links
-from reservoir_widgets.explorers import game
+from reservoir_widgets.explorers import game_views
 from support import PEAKY, river
 
 
@@ -80,7 +80,7 @@ def test_every_deal_is_another_year_and_the_computer_is_good_but_not_perfect(dea
     assert 0.8 < earned(deals, "sdp").sum() / earned(deals, "perfect").sum() < 0.95
 
 
-@pytest.mark.parametrize("release", range(0, game.MAX_RELEASE + 1, 5))
+@pytest.mark.parametrize("release", range(0, game_views.MAX_RELEASE + 1, 5))
 def test_no_constant_release_comes_near_the_computer(deals, release):
     flow = release / 100 * deals[0].played.system.turbine_capacity(0)
     mine = np.array([season.play([flow] * season.weeks).benefit for season in deals])
@@ -122,7 +122,7 @@ def test_the_verdict_says_whether_the_goal_was_met(deals):
     best = deals[0].rivals["perfect"].series().turbined.values[:, 0]
     player.moves = " ".join(f"{10 * x:.3f}" for x in best)
     assert "Goal met: you beat the computer" in shown(player, "desk")
-    assert [x.label for x in shown(player, "lake").lines] == list(game.NAMES.values())
+    assert [x.label for x in shown(player, "lake").lines] == list(game_views.NAMES.values())
 
 
 def test_a_link_to_harris_is_still_played_to_its_end():
@@ -137,7 +137,7 @@ def test_a_link_to_harris_is_still_played_to_its_end():
 @pytest.mark.parametrize("moves", ["40 much", "-1", "1e9", "nan"])
 def test_moves_that_come_by_link_are_checked(moves):
     with pytest.raises(InputError, match="from 0 to 150"):
-        game.moves_of(moves)
+        game_views.moves_of(moves)
 
 
 def test_the_desk_asks_for_a_move_only_while_there_is_one_to_make():

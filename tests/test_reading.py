@@ -12,6 +12,7 @@ import pytest
 import reservoir_lab as rl
 import test_reading_forms as forms
 import test_reading_prices_and_ensembles as markets
+import test_reading_stamps as stamps
 from reservoir_lab.cli import main
 from reservoir_lab.io import text as files
 from support import river, steady
@@ -122,7 +123,7 @@ def test_a_record_written_in_any_dialect_is_read_back(read, seed):
 
 
 FORMS = [
-    *(text for text, _ in (*forms.STAMPS.values(), *markets.MARKETS.values())),
+    *(text for text, _ in (*stamps.STAMPS.values(), *markets.MARKETS.values())),
     *forms.SITES.values(),
     *forms.JSON.values(),
     *(x for x in (*markets.ENSEMBLES.values(), *markets.TWO_RIVERS.values()) if isinstance(x, str)),

@@ -3,6 +3,8 @@
 Each is a setting named for the file and the option of `inspect`, such as `flow_unit`.
 """
 
+from typing import Any
+
 import param
 
 from reservoir_lab import InputError
@@ -31,7 +33,7 @@ def add_to(explorer: type[Explorer], file: str) -> None:
     """Give a class of explorers the settings for one of its files."""
     for name in names(file):
         option = name.removeprefix(f"{file}_")
-        look = {"label": f"{LABELS[option]} ({file} file)", "precedence": -1}
+        look: dict[str, Any] = {"label": f"{LABELS[option]} ({file} file)", "precedence": -1}
         if option == "area":
             doc = "The file gives runoff as a depth. Times this area, it is a flow."
             setting = Text("130 km2", doc=doc, **look)
