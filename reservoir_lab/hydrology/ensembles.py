@@ -19,6 +19,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from reservoir_lab.compiled import kernel
+from reservoir_lab.hydrology.information import NO_INFORMATION, Information
 from reservoir_lab.hydrology.shocks import RiverState, ShockModel, next_state
 from reservoir_lab.model.calendar import Timeline
 
@@ -34,8 +35,11 @@ class EnsembleSource(Protocol):
         """The steps from one forecast to the next. A member's flow holds for so many."""
 
     @property
-    def trust(self) -> float:
-        """From 0 to 1: the weight of the forecasts, against what the gauge alone says."""
+    def trust(self) -> float | np.ndarray:
+        """From 0 to 1: the weight of the forecasts, against what the gauge alone says.
+
+        It is one number, or one for each stage.
+        """
 
     @property
     def exact(self) -> bool:
@@ -49,11 +53,14 @@ class EnsembleSource(Protocol):
     def label(self) -> str:
         """What the forecasts are, for a caption."""
 
-    def on_run(self, timeline: Timeline, year: np.ndarray, inflow: np.ndarray) -> Any:
+    def on_run(
+        self, timeline: Timeline, year: np.ndarray, inflow: np.ndarray, information: Information
+    ) -> Any:
         """The forecasts of a run whose `year` and `inflow` are (steps, traces).
 
         The result is indexed like an array (steps, traces, periods ahead, members), in m³/s.
-        Each forecast begins with the period after that of its step.
+        Each forecast begins with the period after that of its step. An absent member is NaN, and
+        so are the last periods of a short forecast. With no member, the policy is `sdp`.
         """
 
     def ordinary(self, stage: np.ndarray, inflow: np.ndarray) -> np.ndarray:
@@ -87,7 +94,13 @@ class SyntheticEnsembles:
         """What the forecasts are, for a caption."""
         return f"synthetic forecasts of precision {self.precision:g}"
 
-    def on_run(self, timeline: Timeline, year: np.ndarray, inflow: np.ndarray) -> "Issued":
+    def on_run(
+        self,
+        timeline: Timeline,
+        year: np.ndarray,
+        inflow: np.ndarray,
+        information: Information = NO_INFORMATION,
+    ) -> "Issued":
         """See `EnsembleSource`."""
         stage, year, flow = (x[:: self.period] for x in (timeline.stage, year, inflow))
         stage = stage // self.period

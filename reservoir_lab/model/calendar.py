@@ -70,6 +70,12 @@ class Timeline:
         """When each step ends."""
         return self.start + (self.seconds / HOUR).astype("m8[h]")
 
+    def in_years(self, year: np.ndarray) -> "Timeline":
+        """The same steps on the dates of other years, (steps,), which have the same leap days."""
+        months = self.start.astype("M8[M]")
+        shift = (year - self.year).astype("m8[Y]")
+        return replace(self, start=months + shift + (self.start - months), year=year)
+
     def split(self, hours: int) -> tuple[np.ndarray, np.ndarray]:
         """Cut the steps into pieces of so many hours: their starts, and the step of each."""
         counts = np.ceil(self.seconds / (hours * HOUR)).astype(int)

@@ -10,6 +10,7 @@ import pandas as pd
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.guesses import changed_by_vary
 from reservoir_lab.hydrology import traces
+from reservoir_lab.hydrology.information import NO_INFORMATION, Information
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar, Timeline
 from reservoir_lab.model.outages import Maintenance
@@ -57,6 +58,8 @@ class Case(Summarised):
         The case file's own rules, as method texts.
     maintenance : Maintenance or None
         Its outages. Those that have a date are already part of `system`.
+    information : Information
+        Its `archive` of real forecasts, if it has one, and its `predictors`.
     """
 
     name: str
@@ -69,6 +72,7 @@ class Case(Summarised):
     notes: tuple[str, ...] = ()
     rules: Mapping[str, str] = field(default_factory=dict)
     maintenance: Maintenance | None = None
+    information: Information = NO_INFORMATION
 
     def vary(self, settings: Mapping[str, Any] | None = None, **keys: Any) -> "Case":
         """The same case, with some keys of its file changed.
@@ -178,6 +182,7 @@ class Case(Summarised):
             self,
             years=tuple(year for year in self.years if year not in hidden),
             records=tuple(record and record.hiding(spans) for record in self.records),
+            information=self.information.hiding(spans),
         )
 
     def summary(self, units: str = "metric") -> pd.DataFrame:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology.information import NO_INFORMATION, Information
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY, figure
@@ -28,6 +29,7 @@ class Run:
     inflow: np.ndarray  # (steps, traces, nodes)
     price: np.ndarray  # (steps, traces, 2)
     member: np.ndarray | None = None  # (traces,): each one's place in the ensemble
+    information: Information = NO_INFORMATION  # of the recorded river, and so of no other
 
 
 class Log(NamedTuple):

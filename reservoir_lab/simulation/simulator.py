@@ -9,6 +9,7 @@ import numpy as np
 from reservoir_lab import work
 from reservoir_lab.compiled import specialised
 from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.hydrology.information import NO_INFORMATION
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Timeline, day_of_year, month_day
 from reservoir_lab.simulation import balance, checks
@@ -123,6 +124,7 @@ def simulate_years(
                 (inflow if len(steps) == len(inflow) else inflow[steps]).reshape(-1, traces, nodes),
                 _for_each(members, case.price[steps]),
                 np.arange(traces) % members,
+                case.information if ensemble is None else NO_INFORMATION,
             )
             trajectories.append(Trajectory.of(steps, _run_any(run, policy, highest)))
             notes += policy.notes if isinstance(policy, Policy) else ()

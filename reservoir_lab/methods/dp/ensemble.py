@@ -137,9 +137,10 @@ class EnsemblePolicy(ValuePolicy):
         )
         self.long_term = long_term
         self.source, self.forecaster, self.foresight = source, self._issue, source.exact
+        self._trust = source.trust * np.ones(len(self.case.calendar.stages))
 
     def _issue(self, run: Run) -> Any:
-        return self.source.on_run(run.timeline, run.year, run.inflow[..., 0])
+        return self.source.on_run(run.timeline, run.year, run.inflow[..., 0], run.information)
 
     @override
     def future(self, state: State) -> np.ndarray:
@@ -156,7 +157,7 @@ class EnsemblePolicy(ValuePolicy):
             recent = inflow[-self.hydrologic_state.window :, k].copy()
             anywhere = 0.0, problem.capacity
             found = ensemble_run.correction(problem, long_term, first, recent, members, anywhere)
-            future[k] += self.source.trust * _at_price(weights[k], found[since])
+            future[k] += self._trust[state.stage] * _at_price(weights[k], found[since])
         return future
 
     @override
@@ -172,7 +173,7 @@ class EnsemblePolicy(ValuePolicy):
                 own = slice(first, first + steps)
                 part = compiled_run.Steps(year.first + first, year.weights[own], year.future[own])
                 issued = forecasts[part.first + np.arange(0, len(part.future), period)]
-                trust = self.source.trust
+                trust = self._trust[run.timeline.stage[part.first :][: len(part.future)]]
                 ensemble_run.operate(problem, this_year, simulation, part, issued, trust)
 
     @override
@@ -189,11 +190,11 @@ class EnsemblePolicy(ValuePolicy):
         corrections = work.parallel(self._median_correction, list(inflow.T[columns]))
         for c, correction in zip(columns, corrections, strict=True):
             if correction.shape[1] == 1:  # prices have one level
-                future[:, c] += self.source.trust * correction[:, 0]
+                future[:, c] += self._trust[:, None] * correction[:, 0]
                 continue
             for t, own in enumerate(correction):
                 seen = Observation(t, inflow[t : t + 1, c : c + 1], price[t], None)
-                future[t, c] += self.source.trust * _at_price(state.weights(seen)[0], own)
+                future[t, c] += self._trust[t] * _at_price(state.weights(seen)[0], own)
         return Conditions(problem, inflow, future)
 
     def _median_correction(self, inflow: np.ndarray) -> np.ndarray:

@@ -73,7 +73,10 @@ def correction(
     `recent` is the inflow so far, with the present last, and `members` is the forecast for the
     periods after this one, (periods, members). The storage lies between the two `storages`.
     """
+    members = _present(members)
     (ahead, count), past, prices = members.shape, len(recent) - 1, sdp.price.shape[1]
+    if count == 0:
+        return np.zeros((sdp.period, prices, p.storages))
     stop = min(first + sdp.period * (1 + ahead), len(sdp.stage))
     flow = np.empty((past + stop - first, count))
     for t in range(len(flow)):
@@ -90,6 +93,23 @@ def correction(
     market = sdp.price[first:stop], sdp.moves[first:stop]
     plan = lookahead.Plan(inflow, np.full(count, 1 / count), long_term, *market)
     return lookahead.solve(p, first, plan, ends)
+
+
+@kernel
+def _present(members: np.ndarray) -> np.ndarray:
+    """A forecast without its absent members, as far ahead as all the others reach."""
+    ahead, count, kept = len(members), 0, np.empty(members.shape[1], np.int64)
+    for m in range(members.shape[1]):
+        if not np.isnan(members[0, m]):
+            kept[count], count = m, count + 1
+            for lead in range(ahead):
+                if np.isnan(members[lead, m]):
+                    ahead = min(ahead, lead)
+    present = np.empty((ahead, count))
+    for lead in range(ahead):
+        for m in range(count):
+            present[lead, m] = members[lead, kept[m]]
+    return present
 
 
 @leaf
@@ -122,18 +142,19 @@ def operate(
     simulation: compiled_run.Simulation,
     part: compiled_run.Steps,
     forecasts: np.ndarray,
-    trust: float,
+    trust: np.ndarray,
 ) -> None:
     """`compiled_run.operate`, with a plan at the start of each period, on one of `forecasts`."""
     for issue in range(len(forecasts)):
         opens, first = issue * sdp.period, part.first + issue * sdp.period
         future = part.future[opens : opens + sdp.period]
-        for k in range(future.shape[1] if trust > 0.0 else 0):
+        for k in range(future.shape[1] if trust[opens] > 0.0 else 0):
             recent = simulation.inflow[max(first + 1 - sdp.settings.window, 0) : first + 1, k]
             storage = simulation.log.storage[first, k, 0]
             found = correction(
                 p, sdp, first, recent.copy(), forecasts[issue, k], (storage, storage)
             )
             for step in range(len(future)):
-                _correct(future[step, k], part.weights[opens + step, k], found[step], trust)
+                weights = part.weights[opens + step, k]
+                _correct(future[step, k], weights, found[step], trust[opens + step])
         compiled_run.operate(p, simulation, first, future)

@@ -29,7 +29,9 @@ def issued(case: Case, source: EnsembleSource, years: list[int]) -> Iterator[Yea
     for run in [case.years] if case.calendar.whole_year else [[year] for year in years]:
         (steps,) = np.nonzero(np.isin(timeline.year, run))
         inflow = case.inflow[steps]
-        of_run = source.on_run(timeline[steps], timeline.year[steps, None], inflow)
+        of_run = source.on_run(
+            timeline[steps], timeline.year[steps, None], inflow, case.information
+        )
         for year in sorted({*run} & {*years}):
             work.checkpoint()
             own = np.flatnonzero(timeline.year[steps] == year)[::period]

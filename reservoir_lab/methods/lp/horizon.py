@@ -47,10 +47,7 @@ class Horizon:
     @classmethod
     def of(cls, run: Run, trace: int) -> "Horizon":
         """One trace of a run, with the dates of its own year."""
-        year, months = run.year[:, trace], run.timeline.start.astype("M8[M]")
-        shift = (year - run.timeline.year).astype("m8[Y]")
-        start = months + shift + (run.timeline.start - months)
-        timeline = replace(run.timeline, start=start, year=year)
+        timeline = run.timeline.in_years(run.year[:, trace])
         known = run.initial[trace], run.inflow[:, trace], run.price[:, trace]
         return cls(run.system, timeline, *known)
 
