@@ -1,6 +1,7 @@
 """Cross-validation: each block of years is run by a policy that was fitted without it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -71,15 +72,15 @@ def held_out(
             on_fit(policy, block)
         return policy
 
-    def run(policy: P, block: list[int], initial: np.ndarray | None = None) -> Result:
-        return simulate_years(case, policy, block, initial, ensemble=ensemble, strict=strict)
+    run = partial(simulate_years, case, ensemble=ensemble, strict=strict)
 
     if case.calendar.whole_year:  # one long trace: each block starts where the one before ended
         policies = work.parallel(fit_without, blocks(case), name)
-        results, storage = [], None
+        results, storage, release = [], None, None
         for block in work.progress(blocks(case), name):
-            results.append(run(policies.pop(0), block, storage))
-            storage = results[-1].trajectory.end[-1]
+            results.append(run(policies.pop(0), block, storage, last_release=release))
+            last = results[-1].trajectory
+            storage, release = last.end[-1], last.flow[-1] @ case.system.river_outlets
     else:
         results = work.parallel(lambda block: run(fit_without(block), block), blocks(case), name)
     return Result.joined(name, case, results)

@@ -6,10 +6,11 @@ from copy import deepcopy
 from itertools import count
 from pathlib import Path
 
+import pandas as pd
 import tomli_w
 
 from reservoir_lab.io import usgs
-from reservoir_lab.io.case.in_python import FileKey, file_keys
+from reservoir_lab.io.case.file_keys import FileKey, file_keys
 from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.io.drafts import write_bytes, write_text
 from reservoir_lab.io.sources import Sources
@@ -22,19 +23,22 @@ def write(case: Case, path: Path) -> None:
     document, sources = deepcopy(origin.document), origin.sources
     for key in file_keys(document):
         held = [name for name in key.names if sources.holds(name)]
-        if as_read := any(sources.upload(name) is None for name in held):
-            files = [_beside(folder, *_as_csv(path.stem, key, x, sources)) for x in key.names]
+        if any(sources.upload(name) is None for name in held):
+            files = [
+                _beside(folder, *_as_csv(path.stem, key, x)) for x in key.take_readings(sources)
+            ]
         else:
             files = [_moved(folder, name, sources) for name in key.names]
-        key.replace(files, as_read)
+        key.rename(files)
     write_text(path, tomli_w.dumps(document))
 
 
-def _as_csv(stem: str, key: FileKey, name: str, sources: Sources) -> tuple[str, bytes]:
+def _as_csv(stem: str, key: FileKey, data: pd.Series | pd.DataFrame) -> tuple[str, bytes]:
     """A name for a file of the record as it was read, and its content."""
-    series = sources.read(name, key.options, key.kind).to_series(key.kind)
-    what = "prices" if key.kind == "price" else re.sub(r"\W+", "-", key.owner)[:40] + "-inflow"
-    return f"{stem}-{what}.csv", series.to_csv(lineterminator="\n").encode()
+    what = "prices" if key.kind == "price" else re.sub(r"\W+", "-", key.owner)[-50:]
+    return f"{stem}-{what}.csv", data.to_csv(
+        index=any(data.index.names), lineterminator="\n"
+    ).encode()
 
 
 def _moved(folder: Path, name: str, sources: Sources) -> str:

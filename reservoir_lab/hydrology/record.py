@@ -56,5 +56,12 @@ class Record:
         """The same record, with every value multiplied by `scale`."""
         return self if scale == 1 else replace(self, values=self.values * scale)
 
+    def plus(self, other: "Record") -> "Record":
+        """The sum of two records, for as long as both run."""
+        edges = np.union1d(self.edges, other.edges)
+        first, last = max(self.edges[0], other.edges[0]), min(self.edges[-1], other.edges[-1])
+        edges = edges[(edges >= first) & (edges <= last)]
+        return replace(self, edges=edges, values=self.at(edges[:-1]) + other.at(edges[:-1]))
+
     def _overlaps(self, start: np.datetime64, end: np.datetime64) -> np.ndarray:
         return (self.edges[1:] > start) & (self.edges[:-1] < end)

@@ -24,6 +24,7 @@ ORT_NOTE = (
     "Turgeon's rule curve (ort) is made to maximise energy over whole years. It cannot follow "
     "prices, demands or the end of a season, so this case is not a fair test of it."
 )
+RAMP_NOTE = "It does not look at the ramp limits. What it misses of them is priced."
 
 
 def fit(case: Case, method: str | tuning.Tuned, **keywords: Any) -> Policy:
@@ -71,6 +72,8 @@ def fit(case: Case, method: str | tuning.Tuned, **keywords: Any) -> Policy:
         policy.name = method.name
     if options.split(policy.name)[0].lower() == "ort" and not suits_ort(case):
         policy.notes = (*policy.notes, ORT_NOTE)
+    if found.ramps == "ignores" and case.system.ramps:
+        policy.notes = (*policy.notes, RAMP_NOTE)
     return policy
 
 
@@ -158,7 +161,7 @@ def _rule(rule: str | tuning.Tuned, case: Case, learns: bool) -> Method:
     if isinstance(rule, str):
         terms = rule_table.read(case.rules.get(rule, rule), case.system).terms
         about = "An operating rule. " + ". ".join(rule_table.about(x.name) for x in terms)
-    return Method(tune, about, "any river", learns)
+    return Method(tune, about, "any river", learns, ramps="ignores")
 
 
 def _sampling(code: str) -> Method:

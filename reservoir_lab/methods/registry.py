@@ -27,7 +27,8 @@ class Method:
     about : str
         What it is, in a line.
     operates : {"one dam", "a tree", "any river"}
-        The systems that it takes. A tree has reservoirs in series and on branches.
+        The systems that it takes. One dam may have diversions and control points below it. A tree
+        has reservoirs in series and on branches.
     learns : bool
         Whether it learns from the years of the case, and so must be scored on other years.
     usual : bool
@@ -38,6 +39,10 @@ class Method:
         Whether its policy can `describe` the skill of its forecasts, which scores then note.
     takes_objective : bool
         Whether it takes a case that has an objective of the user's own.
+    ramps : {"heeds", "ignores", "refuses"}
+        What it does with a ramp limit. The simulator prices one in any case.
+    needs_observed : bool
+        Whether it needs a case with the record of the real operation.
     """
 
     function: str | Callable[..., Policy]
@@ -48,6 +53,8 @@ class Method:
     has_curves: bool = False
     has_forecasts: bool = False
     takes_objective: bool = True
+    ramps: Literal["heeds", "ignores", "refuses"] = "heeds"
+    needs_observed: bool = False
 
     @property
     def make(self) -> Callable[..., Policy]:
@@ -61,7 +68,11 @@ class Method:
         """Why it cannot operate a case, as the rest of a sentence. None if it can."""
         if self.operates == "a tree" and (found := case.system.tree_obstacle):
             return f"cannot operate {found}"
-        if self.operates == "one dam" and (extra := case.system.beyond_one_dam):
+        if self.ramps == "refuses" and case.system.ramps:
+            return "cannot plan with a ramp limit"
+        if self.needs_observed and not case.observed:
+            return "needs the record of the real operation: give the reservoir an `observed` file"
+        if self.operates == "one dam" and (extra := case.system.dam_obstacles):
             return f"operates one reservoir, and this case has {' and '.join(extra)}"
         is_lp = self.function == "perfect:perfect" and case.system.beyond_one_dam
         return case.system.objective_obstacle if is_lp or not self.takes_objective else None
@@ -86,6 +97,14 @@ METHODS = {
         learns=False,
         usual=True,
     ),
+    "observed": Method(
+        "observed:observed",
+        "The real operation: a replay of the recorded releases",
+        "any river",
+        learns=False,
+        usual=True,
+        needs_observed=True,
+    ),
     "rco": Method(
         "dp.rco:rco",
         "Rule curve operation: dynamic programming on the mean year",
@@ -99,6 +118,7 @@ METHODS = {
         usual=True,
         has_curves=True,
         takes_objective=False,
+        ramps="ignores",
     ),
     "sdp": Method(
         "dp.sdp:sdp",
@@ -116,11 +136,13 @@ METHODS = {
         "corridor.method:corridor",
         "Corridor dynamic programming: several reservoirs, at the storages that they reach",
         "a tree",
+        ramps="refuses",
     ),
     "grid": Method(
         "corridor.grid:grid",
         "Stochastic dynamic programming for several reservoirs, on a full grid",
         "a tree",
+        ramps="refuses",
     ),
     "lp": Method(
         "lp.foresight:lp",
@@ -133,6 +155,7 @@ METHODS = {
         "chance.rule:chance",
         "A linear rule that keeps each limit with a chosen probability",
         "any river",
+        ramps="refuses",
         takes_objective=False,
     ),
     "rolling": Method(
@@ -145,6 +168,7 @@ METHODS = {
         "learnt.rule:learnt",
         "A rule that is fitted to the optimal operation of the record",
         "any river",
+        ramps="ignores",
         takes_objective=False,
     ),
 }

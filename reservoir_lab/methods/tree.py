@@ -8,7 +8,8 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import Limit, Outlet, System, level_curve
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.system import Outlet, System, level_curve
 from reservoir_lab.simulation.balance import stack
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy

@@ -1,4 +1,4 @@
-"""Steps on the real calendar, and values that vary by date.
+"""Steps on the real calendar.
 
 A *step* has a real date and a real length. A *stage* is a step's place in the season, the same
 in every year: 29 February shares the 28th's, and a season's last week takes its spare days.
@@ -16,7 +16,7 @@ from reservoir_lab.errors import InputError
 from reservoir_lab.model.units import HOUR
 
 COMMON_YEAR = 2001  # neither it nor the next has a leap day
-_LEAP_DAY = 59  # days from 1 January to 29 February
+LEAP_DAY = 59  # days from 1 January to 29 February
 
 MonthDay = tuple[int, int]
 
@@ -25,12 +25,15 @@ def month_day(text: object) -> MonthDay:
     """`"03-01"` is 1 March."""
     match = re.fullmatch(r"(\d\d?)-(\d\d?)", text) if isinstance(text, str) else None
     month, day = (int(match[1]), int(match[2])) if match else (0, 0)
-    if not (1 <= month <= 12 and day >= 1 and _date(2000, month, day) < _date(2000, month + 1, 1)):
+    if not (
+        1 <= month <= 12 and day >= 1 and date_of(2000, month, day) < date_of(2000, month + 1, 1)
+    ):
         raise InputError(f'{text!r} is not a day of the year. Write month-day, like "03-01".')
     return month, day
 
 
-def _date(year: int, month: int, day: int) -> np.datetime64:
+def date_of(year: int, month: int, day: int) -> np.datetime64:
+    """A day. Months and days past the last run on into the next year or month."""
     first = np.datetime64((int(year) - 1970) * 12 + month - 1, "M")
     return first.astype("M8[D]") + np.timedelta64(day - 1, "D")
 
@@ -45,7 +48,7 @@ def day_of_year(moments: np.ndarray) -> np.ndarray:
     years = moments.astype("M8[Y]")
     day = (moments.astype("M8[D]") - years).astype(int)
     common = ((years + np.timedelta64(1, "Y")).astype("M8[D]") - years).astype(int) == 365
-    return day + (common & (day >= _LEAP_DAY))
+    return day + (common & (day >= LEAP_DAY))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,7 @@ class Timeline:
     year: np.ndarray  # the year in which the step's season began
     years_left: np.ndarray  # whole years that follow this one before the end of operation
     last: np.ndarray  # true where operation ends, and `final` applies
+    actual: np.ndarray  # true where a dated series has its value of that day, and not the usual one
 
     def __len__(self) -> int:
         return len(self.start)
@@ -69,6 +73,15 @@ class Timeline:
     def end(self) -> np.ndarray:
         """When each step ends."""
         return self.start + (self.seconds / HOUR).astype("m8[h]")
+
+    def actual_for(self, steps: int) -> "Timeline":
+        """The same steps, of which only the first so many are known. The others are planned."""
+        return replace(self, actual=np.arange(len(self)) < steps)
+
+    @cached_property
+    def follows(self) -> np.ndarray:
+        """Whether each step goes on from the one before it, in the same operation."""
+        return np.append(False, (self.start[1:] == self.end[:-1]) & ~self.last[:-1])
 
     def in_years(self, year: np.ndarray) -> "Timeline":
         """The same steps on the dates of other years, (steps,), which have the same leap days."""
@@ -105,12 +118,12 @@ class Calendar:
     def span(self, year: int) -> tuple[np.datetime64, np.datetime64]:
         """When the season that begins in `year` starts, and when it is over."""
         if self.last_day is None:
-            end = _date(year + 1, *self.first_day)
+            end = date_of(year + 1, *self.first_day)
         else:
             month, day = self.last_day
             ends_in = year + (self.last_day < self.first_day)
-            end = min(_date(ends_in, month, day + 1), _date(ends_in, month + 1, 1))
-        return _date(year, *self.first_day).astype("M8[h]"), end.astype("M8[h]")
+            end = min(date_of(ends_in, month, day + 1), date_of(ends_in, month + 1, 1))
+        return date_of(year, *self.first_day).astype("M8[h]"), end.astype("M8[h]")
 
     def steps(self, year: int) -> tuple[np.ndarray, np.ndarray]:
         """The edges of a year's steps (one more than there are steps), and their stages."""
@@ -126,7 +139,7 @@ class Calendar:
         else:
             starts = np.arange(start, end, np.timedelta64(self.step_hours, "h"))
             per_day = 24 // self.step_hours
-            after_leap = np.maximum.accumulate(day_of_year(starts[::per_day]) == _LEAP_DAY)
+            after_leap = np.maximum.accumulate(day_of_year(starts[::per_day]) == LEAP_DAY)
             stage = np.arange(len(starts)) - np.repeat(after_leap, per_day) * per_day
             return np.append(starts, end), stage
         return np.append(starts, end), np.arange(len(starts))
@@ -143,7 +156,7 @@ class Calendar:
             last = (np.arange(len(stage)) == len(stage) - 1) & (left == 0)
             seconds = np.diff(edges).astype(float) * HOUR
             same = np.ones_like(stage)
-            parts.append((edges[:-1], seconds, stage, same * year, same * left, last))
+            parts.append((edges[:-1], seconds, stage, same * year, same * left, last, same < 0))
         return Timeline(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     @cached_property
@@ -162,39 +175,3 @@ class Calendar:
 
 
 _timeline = lru_cache(maxsize=8)(Calendar._lay_out)  # each variation of a case asks again
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """A value for each day of the year."""
-
-    daily: np.ndarray  # (366,), indexed by `day_of_year`
-
-    @classmethod
-    def constant(cls, value: float) -> "Schedule":
-        """The same value on every day."""
-        return cls(np.full(366, float(value)))
-
-    @classmethod
-    def stepped(cls, changes: dict[MonthDay, float]) -> "Schedule":
-        """Each value holds from its date until the next, and the last over New Year."""
-        dates = sorted(changes)
-        days = day_of_year(np.array([_date(2000, *date) for date in dates]))
-        values = np.array([changes[date] for date in dates], dtype=float)
-        return cls(values[np.searchsorted(days, np.arange(366), side="right") - 1])
-
-    @classmethod
-    def monthly(cls, values: Sequence[float]) -> "Schedule":
-        """One value for each month, from January."""
-        return cls.stepped({(month, 1): value for month, value in enumerate(values, 1)})
-
-    def mean(self, timeline: Timeline) -> np.ndarray:
-        """The mean over the days of each step, so that a flow keeps its volume."""
-        if (self.daily == self.daily[0]).all():
-            return np.full(len(timeline), self.daily[0])
-        days, step = timeline.split(24)
-        return mean_by_step(self.daily[day_of_year(days)], step)
-
-    def at_end(self, timeline: Timeline) -> np.ndarray:
-        """The value on the last day of each step."""
-        return self.daily[day_of_year(last_day(timeline.end))]

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.model.calendar import COMMON_YEAR, Calendar, Schedule, day_of_year, month_day
+from reservoir_lab.model.calendar import COMMON_YEAR, Calendar, day_of_year, month_day
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.model.system import Outlet, System
 
 YEAR = 365
@@ -157,7 +158,7 @@ class Maintenance:
         for index in {x.plant for x in self.outages}:
             plant = outlets[index]
             share = 1 - self.units_down(index, unit_count(plant)).mean(axis=0)[days]
-            capacity = Schedule(plant.capacity.daily * share)
+            capacity = Schedule.combined(np.multiply, plant.capacity, Schedule(share))
             outlets[index] = replace(plant, capacity=capacity, in_service=Schedule(share))
         return replace(system, outlets=tuple(outlets))
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from reservoir_lab.model.calendar import Schedule, Timeline, mean_by_step
+from reservoir_lab.model.calendar import Timeline, mean_by_step
+from reservoir_lab.model.schedule import Schedule
 
 Hourly = Callable[[np.ndarray], np.ndarray]  # hours (datetime64) to one value each
 

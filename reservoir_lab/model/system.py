@@ -3,6 +3,7 @@
 Everything is in SI units (m³, m³/s, m), but for power in MW.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -12,16 +13,15 @@ import numpy as np
 
 from reservoir_lab.aliases import alias
 from reservoir_lab.errors import InputError
-from reservoir_lab.model.calendar import Schedule, Timeline
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.dam import Dam, obstacles
+from reservoir_lab.model.limits import Limit
 from reservoir_lab.model.objective import Objective
+from reservoir_lab.model.schedule import Schedule, Span, with_schedules
 from reservoir_lab.model.terminal_value import TerminalValue
 from reservoir_lab.model.units import DAY, HOUR
 
 SEA = -1  # the destination of water that leaves the system
-
-# Where a curved loss is cut into chords, as shares of its limit. Only a ceiling goes beyond 1.
-_BENDS = np.concatenate([[0, 0.01, 0.025], np.arange(1, 21) / 20, 1.25 ** np.arange(1, 16)])
-_FINE_BENDS = np.concatenate([[0], np.geomspace(0.004, 1, 60), _BENDS[_BENDS > 1]])
 
 
 def level_curve(value: float) -> np.ndarray:
@@ -67,55 +67,6 @@ class Outlet:
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
-    """A floor or a ceiling on a node's release or storage, and the price of crossing it.
-
-    A release is what goes down the river, without the diversion. A penalty that bends is a sum
-    of limits: the plain one, and others that are `part_of` it.
-    """
-
-    name: str
-    node: int
-    on: Literal["release", "storage", "final"]
-    sign: int  # +1 for a ceiling, -1 for a floor
-    level: Schedule
-    penalty: float  # for each m³; on storage, for each m³ and day
-    hard: bool = False
-    is_demand: bool = False
-    outlet: int | None = None  # if given, the limit is on this outlet's flow alone
-    exponent: float = 1.0  # what is priced is level x (excess / level) ** exponent
-    part_of: "Limit | None" = None
-    weight: Schedule | None = None  # multiplies the penalty, by date
-
-    def chords(self, fine: bool = False) -> list["Limit"]:
-        """Limits of exponent 1 that add up to this one at every bend, for an optimiser.
-
-        With `fine`, the chords follow small misses as closely as large ones.
-        """
-        if self.exponent == 1:
-            return [self]
-        bends = _FINE_BENDS if fine else _BENDS
-        bends = bends if self.sign > 0 else bends[bends <= 1]
-        rises = np.diff(np.diff(bends**self.exponent) / np.diff(bends), prepend=0)
-        levels = (Schedule(self.level.daily * (1 + self.sign * bend)) for bend in bends[:-1])
-        return [
-            replace(self, level=level, penalty=self.penalty * rise, exponent=1.0)
-            for level, rise in zip(levels, rises, strict=True)
-        ]
-
-    def levels(self, timeline: Timeline) -> np.ndarray:
-        """Its level in each step: a mean flow in m³/s, or a storage in m³ at the step's end."""
-        return self.level.mean(timeline) if self.on == "release" else self.level.at_end(timeline)
-
-    def exposure(self, timeline: Timeline) -> np.ndarray:
-        """What turns a step's excess into the amount that `penalty` prices."""
-        if self.on == "final":
-            return timeline.last.astype(float)
-        length = timeline.seconds if self.on == "release" else timeline.seconds / DAY
-        return length if self.weight is None else length * self.weight.mean(timeline)
-
-
-@dataclass(frozen=True, eq=False)
 class System:
     """Nodes, and for each its outlets in the order in which a release fills them."""
 
@@ -129,14 +80,78 @@ class System:
 
     @cached_property
     def priced_limits(self) -> tuple[Limit, ...]:
-        """What an optimiser must weigh: the limits, and each terminal value as final floors."""
+        """What an optimiser must weigh in each step: limits, and terminal values as final floors.
+
+        The `ramps`, which join two steps, are not among them.
+        """
         floors = (
             Limit(name, value.node, "final", -1, Schedule.constant(level), penalty)
             for value in self.terminal_values
             for name in [f"{self.nodes[value.node].name}.final.worth"]
             for level, penalty in value.floors()
         )
-        return (*self.limits, *floors)
+        return (*(limit for limit in self.limits if limit.on != "ramp"), *floors)
+
+    @cached_property
+    def ramps(self) -> tuple[Limit, ...]:
+        """The limits on how fast a release may rise or fall."""
+        return tuple(limit for limit in self.limits if limit.on == "ramp")
+
+    @cached_property
+    def _series(self) -> dict[tuple[str, str], Schedule]:
+        """Each schedule that has a dated series, by the name of its owner and its attribute."""
+        return {
+            (part.name, name): x
+            for part in self.nodes + self.outlets + self.limits
+            for name, x in vars(part).items()
+            if isinstance(x, Schedule) and x.series is not None
+        }
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether any of its values is a series that differs from year to year."""
+        return bool(self._series)
+
+    def usual_in(self, spans: Sequence[Span]) -> "System":
+        """The same system, with only these spans of each dated series. See `Schedule.usual_in`."""
+        if not self.is_dated:
+            return self
+        return self._with_series(lambda schedule: schedule.usual_in(spans))
+
+    def planned_as(self, fitted: "System") -> "System":
+        """The same system, with the usual values of one that a policy was `fitted` to.
+
+        Its own usual values are no basis for a plan, since they include the years of the test.
+        """
+        if not self.is_dated:
+            return self
+        usual = {place: x.daily for place, x in fitted._series.items()}
+        new = {x: replace(x, daily=usual.get(place, x.daily)) for place, x in self._series.items()}
+        return self._with_series(lambda schedule: new.get(schedule, schedule))
+
+    def _with_series(self, change: Callable[[Schedule], Schedule]) -> "System":
+        def changed(parts: tuple) -> tuple:
+            return tuple(with_schedules(part, change) for part in parts)
+
+        new = dict(zip(self.limits, changed(self.limits), strict=True))
+        limits = (replace(x, part_of=new[x.part_of]) if x.part_of else x for x in new.values())
+        nodes, outlets = changed(self.nodes), changed(self.outlets)
+        return replace(self, nodes=nodes, outlets=outlets, limits=tuple(limits))
+
+    @cached_property
+    def dam(self) -> Dam:
+        """Where its reservoir and its control points are, if it has one storage."""
+        return Dam.of(self)
+
+    @property
+    def lake(self) -> Node:
+        """The reservoir of `dam`."""
+        return self.nodes[self.dam.node]
+
+    @cached_property
+    def dam_obstacles(self) -> list[str]:
+        """What the DP of one reservoir cannot take, in words for a refusal."""
+        return obstacles(self)
 
     def terminal_value(self, storage: np.ndarray) -> np.ndarray:
         """The worth of ending with `storage`, (..., nodes) in m³, summed over the nodes."""
@@ -176,6 +191,12 @@ class System:
             loop = " -> ".join(self.nodes[node].name for node in error.args[1])
             raise InputError(f"the water runs in a loop ({loop}). Change `downstream`.") from None
 
+    @cached_property
+    def river_outlets(self) -> np.ndarray:
+        """(outlets, nodes): 1 where an outlet carries a node's release, and is no diversion."""
+        sources = [-1 if x.kind == "diversion" else x.source for x in self.outlets]
+        return np.equal.outer(sources, range(len(self.nodes))).astype(float)
+
     def outlet(self, node: int, kind: str) -> Outlet | None:
         """A node's first outlet of a kind, such as "plant"."""
         return next((o for o in self.outlets if o.source == node and o.kind == kind), None)
@@ -188,7 +209,7 @@ class System:
     def turbine_capacity(self, node: int) -> float:
         """The most that all of a node's plants can pass, in m³/s."""
         plants = (self.outlets[index] for index in self.outlets_of(node, "plant"))
-        return float(sum(plant.capacity.daily.max() for plant in plants))
+        return float(sum(plant.capacity.values.max() for plant in plants))
 
     def head(self, plant: Outlet) -> np.ndarray:
         """A plant's head in m, as a curve of storage."""
@@ -210,11 +231,12 @@ class System:
 
     @cached_property
     def beyond_one_dam(self) -> list[str]:
-        """What it has that the DP of one reservoir cannot take, in words for a refusal."""
+        """What it has beyond a lake with one plant and one gate. `perfect` is then an LP."""
         if len(self.nodes) > 1:
             return [f"{len(self.nodes)} reservoirs"]
         diverts = self.outlet(0, "diversion") is not None
-        return ["a diversion from it"] * diverts + self.unsupported_features
+        ramps = ["a ramp limit"] * bool(self.ramps)
+        return ["a diversion from it"] * diverts + ramps + self.unsupported_features
 
     @property
     def objective_obstacle(self) -> str | None:
@@ -286,5 +308,5 @@ class System:
 
     def best_earning(self, node: int, price: float) -> float:
         """No m³ in this node can earn more, at this price of a MWh."""
-        paid = sum(outlet.worth.daily.max() for outlet in self.outlets if outlet.worth)
+        paid = sum(outlet.worth.values.max() for outlet in self.outlets if outlet.worth)
         return self.best_yield(node) * price + paid

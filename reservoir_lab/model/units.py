@@ -58,6 +58,7 @@ GWh = 1000 MWh
 _KINDS = {
     "volume": ("m3", "60 hm3"),
     "flow": ("m3/s", "12 m3/s"),
+    "ramp": ("m3/s2", "5 m3/s/d"),
     "length": ("m", "80 m"),
     "area": ("m2", "4 km2"),
     "depth rate": ("m/s", "3 mm/d"),
@@ -147,6 +148,15 @@ def storage(text: object, capacity: float) -> float:
     if not 0 <= volume <= capacity * (1 + 1e-8) + 1e-6:  # converted units differ by round-off
         raise InputError(f"{text!r} is not between empty and the capacity, {capacity / HM3:g} hm3.")
     return min(volume, capacity)
+
+
+def share(text: object) -> float:
+    """A share from 0 to 1, which may be written as a percentage: "2 %"."""
+    is_percentage = isinstance(text, str) and text.strip().endswith("%")
+    value = _split(text, "volume")[0] / 100 if is_percentage else text
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1:
+        raise InputError(f'{text!r} must be a share below 1, such as 0.02 or "2 %".')
+    return float(value)
 
 
 def money(text: object, kind: str) -> tuple[float, str | None]:

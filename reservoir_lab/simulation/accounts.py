@@ -56,6 +56,7 @@ def compute_accounts(
     end: np.ndarray,
     flow: np.ndarray,
     unlimited_pondage: bool = False,
+    last_release: np.ndarray | None = None,
 ) -> Accounts:
     """Work out the accounts of simulated steps.
 
@@ -73,6 +74,8 @@ def compute_accounts(
         (steps, members, outlets), m³/s.
     unlimited_pondage : bool, default False
         Let a plant generate in the hours of highest price, however little water it can store.
+    last_release : numpy.ndarray, optional
+        (members, nodes), m³/s: the release before the first step, from which a ramp is measured.
 
     Returns
     -------
@@ -99,11 +102,16 @@ def compute_accounts(
 
     breach = np.zeros((*start.shape[:2], len(system.limits)))
     for index, limit in enumerate(system.limits):
-        value = (river if limit.on == "release" else end)[..., limit.node]
+        value = (river if limit.on_flow else end)[..., limit.node]
         if limit.outlet is not None:
             value = flow[..., limit.outlet]
         level = limit.levels(timeline)
-        tolerance = physics.ROUND_OFF * (level.max() + value.max())
+        tolerance = physics.ROUND_OFF * (np.abs(level).max() + value.max())
+        if limit.on == "ramp":
+            before = np.nan if last_release is None else last_release[..., limit.node]
+            change = np.diff(value, axis=0, prepend=np.broadcast_to(before, value[:1].shape))
+            change[1:][~timeline.follows[1:]] = np.nan
+            value = np.nan_to_num(change)
         constants = float(limit.sign), limit.exponent, tolerance
         _fill_breach(value, level, limit.exposure(timeline), constants, breach[..., index])
     return Accounts(release, river, energy, revenue, breach)

@@ -261,6 +261,15 @@ def _send_downstream(
 
 
 @leaf
+def river(net: Network, node: int, flow: np.ndarray) -> float:
+    """What a node sends down the river, of the `flow` of every outlet: all but its diversion."""
+    total = 0.0
+    for outlet in range(net.first[node] + net.diverts[net.first[node]], net.first[node + 1]):
+        total += flow[outlet]
+    return total
+
+
+@leaf
 def route_release(net: Network, t: int, node: int, release: float, water: np.ndarray) -> float:
     """Predict the volume that leaves a node if `release` m³ is asked of it.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.guesses import changed_by_vary
 from reservoir_lab.hydrology import traces
 from reservoir_lab.hydrology.information import NO_INFORMATION, Information
+from reservoir_lab.hydrology.operation import Operation
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.model.calendar import Calendar, Timeline
 from reservoir_lab.model.outages import Maintenance
@@ -60,6 +62,8 @@ class Case(Summarised):
         Its outages. Those that have a date are already part of `system`.
     information : Information
         Its `archive` of real forecasts, if it has one, and its `predictors`.
+    observed : mapping of int to Operation
+        How a reservoir was really operated, by its position, where the case says so.
     """
 
     name: str
@@ -73,6 +77,7 @@ class Case(Summarised):
     rules: Mapping[str, str] = field(default_factory=dict)
     maintenance: Maintenance | None = None
     information: Information = NO_INFORMATION
+    observed: Mapping[int, Operation] = field(default_factory=dict)
 
     def vary(self, settings: Mapping[str, Any] | None = None, **keys: Any) -> "Case":
         """The same case, with some keys of its file changed.
@@ -144,7 +149,8 @@ class Case(Summarised):
     @cached_property
     def timeline(self) -> Timeline:
         """Every step of every year."""
-        return self.calendar.timeline(self.years)
+        steps = self.calendar.timeline(self.years)
+        return steps.actual_for(len(steps)) if self.system.is_dated else steps
 
     @cached_property
     def inflow(self) -> np.ndarray:
@@ -156,6 +162,18 @@ class Case(Summarised):
                 inflow[:, node] = np.concatenate([record.means(year) for year in edges])
         inflow.flags.writeable = False
         return inflow
+
+    @cached_property
+    def dam_inflow(self) -> np.ndarray:
+        """(steps,): all that flows into the reservoir of a case that has one, m³/s."""
+        return self.system.dam.inflow(self.inflow)
+
+    @cached_property
+    def dam_record(self) -> Record:
+        """The record of `dam_inflow`."""
+        records = [(x, self.system.dam.joins[n, 0]) for n, x in enumerate(self.records) if x]
+        feeders = [record for record, feeds in records if feeds] or [records[0][0].scaled(0.0)]
+        return reduce(Record.plus, feeders)
 
     @cached_property
     def price(self) -> np.ndarray:
@@ -171,16 +189,18 @@ class Case(Summarised):
 
     def traces(self, shifts: int = 0) -> traces.Traces:
         """The inflows and prices that a method for one reservoir learns from."""
-        (record,) = (record for record in self.records if record is not None)
-        return traces.cut(record, self.calendar, self.years, self.by_stage(self.price), shifts)
+        prices = self.by_stage(self.price)
+        return traces.cut(self.dam_record, self.calendar, self.years, prices, shifts)
 
     def without(self, years: Iterable[int]) -> "Case":
         """The case to fit on when `years` are held out: their flows are not in it at all."""
         hidden = set(years)
         spans = [self.calendar.span(year) for year in hidden]
+        kept = tuple(year for year in self.years if year not in hidden)
         return replace(
             self,
-            years=tuple(year for year in self.years if year not in hidden),
+            years=kept,
+            system=self.system.usual_in([self.calendar.span(year) for year in kept]),
             records=tuple(record and record.hiding(spans) for record in self.records),
             information=self.information.hiding(spans),
         )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.model.units import HM3, figure
 from reservoir_lab.simulation.case import Case
 
@@ -82,10 +83,15 @@ def notes_on_changes(fitted: Case, case: Case) -> list[str]:
 def _terms(case: Case) -> dict[str, object]:
     system, prices = case.system, case.prices
     return {
-        "turbines or outlets": [(x.capacity.daily.tolist(), x.least) for x in system.outlets],
-        "limits": [(x.name, x.level.daily.tolist()) for x in system.limits if x.part_of is None],
+        "turbines or outlets": [(_values(x.capacity), x.least) for x in system.outlets],
+        "limits": [(x.name, _values(x.level)) for x in system.limits if x.part_of is None],
         "prices": (prices.on_peak, prices.off_peak, prices.monthly.daily.tolist()),
     }
+
+
+def _values(schedule: Schedule) -> object:
+    """A series goes by its name, since its usual values depend on the years."""
+    return schedule.series.label if schedule.series else schedule.daily.tolist()
 
 
 def unit_warnings(name: str, case: Case, highest: np.ndarray) -> list[str]:

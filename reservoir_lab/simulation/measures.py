@@ -1,19 +1,23 @@
 """How an operation served its purposes: supply, floods, power and the level of the lake.
 
-A step *fails* if any demand is short, and a *drought* is an unbroken run of such steps.
+A step *fails* if any demand is short by more than its `tolerance`, and a *drought* is an unbroken
+run of such steps.
 Reliability, resilience and vulnerability are Hashimoto's, as in Lund (1996, section 2.2.3).
 Each measure is worked out for all the members of an ensemble at once, so that a search can use it.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from reservoir_lab.errors import InputError, suggestion
-from reservoir_lab.model.system import Limit, System
-from reservoir_lab.model.units import DAY, HM3, HOUR
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.physics import ROUND_OFF
+from reservoir_lab.model.system import System
+from reservoir_lab.model.units import DAY, HM3, HOUR, share
 from reservoir_lab.simulation.result import Result
 
 LimitFilter = Callable[[Limit], bool]
@@ -62,15 +66,30 @@ def shortfall(result: Result) -> np.ndarray:
     return _breach(result, _is_demand) / _demand(result)
 
 
+def _fails(result: Result) -> np.ndarray:
+    """(steps, members): whether any demand is short by more than its tolerance."""
+    steps, fails = result.timeline, np.zeros(result.accounts.breach.shape[:2], bool)
+    for index, limit in enumerate(result.case.system.limits):
+        if limit.is_demand:
+            allowed = limit.tolerance * (1 + ROUND_OFF) * limit.levels(steps) * steps.seconds
+            fails |= result.accounts.breach[..., index] > allowed[:, None]
+    return fails
+
+
+def _reliability(result: Result) -> np.ndarray:
+    """(members,): the share of the time with no failure."""
+    return np.average(~_fails(result), axis=0, weights=result.timeline.seconds)
+
+
 def _annual_reliability(result: Result) -> np.ndarray:
     """(members,): the share of the years with no failure."""
     first = np.unique(result.timeline.year, return_index=True)[1]
-    return (np.add.reduceat(_breach(result, _is_demand), first) == 0).mean(axis=0)
+    return 1 - np.logical_or.reduceat(_fails(result), first).mean(axis=0)
 
 
 def _droughts(result: Result) -> tuple[np.ndarray, np.ndarray]:
-    """(steps, members): the shortfall, and whether a drought begins."""
-    short, timeline = shortfall(result), result.timeline
+    """(steps, members): the shortfall of each failure, and whether a drought begins."""
+    short, timeline = shortfall(result) * _fails(result), result.timeline
     begins = short > 0
     begins[1:] &= (short[:-1] == 0) | (timeline.start[1:] != timeline.end[:-1])[:, None]
     return short, begins
@@ -128,7 +147,7 @@ class Measure(NamedTuple):
 MEASURES = {
     "benefit": Measure(lambda r: r.amounts["benefit"].mean(axis=0), +1),
     "spill_hm3": Measure(lambda r: r.amounts["spill_hm3"].mean(axis=0), -1),
-    "reliability": Measure(lambda r: _time_reliability(r, _is_demand), +1, "demand"),
+    "reliability": Measure(_reliability, +1, "demand"),
     "annual_reliability": Measure(_annual_reliability, +1, "demand"),
     "volume_reliability": Measure(
         lambda r: 1 - _breach(r, _is_demand).sum(axis=0) / _demand(r).sum(), +1, "demand"
@@ -197,13 +216,17 @@ def measure(name: str, system: System) -> Measure:
     return MEASURES[name]
 
 
-def measures(result: Result) -> pd.Series:
+def measures(result: Result, tolerance: float | str | None = None) -> pd.Series:
     """Return every measure of performance that has a meaning in the result's case.
 
     Parameters
     ----------
     result : Result
         What `simulate` returned.
+    tolerance : float or str, optional
+        A share of the demand, such as 0.02 or "2 %". A shortfall of no more than this is not a
+        failure, for `reliability`, `annual_reliability`, `resilience` and `vulnerability`. By
+        default it is each demand's own `tolerance`, or else 0.
 
     Returns
     -------
@@ -223,6 +246,13 @@ def measures(result: Result) -> pd.Series:
     >>> found = rl.measures(rl.simulate(case, rl.fit(case, "sop")))
     """
     system = result.case.system
+    if tolerance is not None:
+        limits = (
+            replace(x, tolerance=share(tolerance)) if x.is_demand else x for x in system.limits
+        )
+        case = replace(result.case, system=replace(system, limits=tuple(limits)))
+        vars(case)["price"] = result.case.price
+        result = replace(result, case=case)
     found = {name: x.of(result).mean() for name, x in MEASURES.items() if x.applies(system)}
     return pd.Series(found, name=result.method)
 
@@ -248,7 +278,7 @@ def duration_curve(result: Result, of: str = "release", units: str = "metric") -
     steps["power"] = steps.energy / steps.seconds * HOUR
     if of not in steps.data_vars:
         raise InputError(f"No series is called {of!r}. {suggestion(of, map(str, steps.data_vars))}")
-    share, values = np.linspace(0, 1, 201), steps[of].to_numpy()
+    shares, values = np.linspace(0, 1, 201), steps[of].to_numpy()
     weights = result.timeline.seconds
-    curve = np.quantile(values, 1 - share, axis=0, weights=weights, method="inverted_cdf")
-    return pd.DataFrame(curve, pd.Index(share, name="share of time"), result.case.reservoirs)
+    curve = np.quantile(values, 1 - shares, axis=0, weights=weights, method="inverted_cdf")
+    return pd.DataFrame(curve, pd.Index(shares, name="share of time"), result.case.reservoirs)

@@ -2,20 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from reservoir_lab.display import Summarised, Summary
-from reservoir_lab.errors import InputError
+from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.hydrology.information import NO_INFORMATION, Information
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY, figure
 from reservoir_lab.simulation import checks
 from reservoir_lab.simulation.case import Case
+
+if TYPE_CHECKING:
+    from reservoir_lab.simulation.result import Result
+
+LIMITS = ("demand", "min_release", "max_release", "min_storage", "max_storage")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,12 @@ class Run:
     price: np.ndarray  # (steps, traces, 2)
     member: np.ndarray | None = None  # (traces,): each one's place in the ensemble
     information: Information = NO_INFORMATION  # of the recorded river, and so of no other
+    last_release: np.ndarray | None = None  # (traces, nodes): of the step before, if there was one
+
+    @cached_property
+    def dam_inflow(self) -> np.ndarray:
+        """(steps, traces): all that flows into the reservoir of a system that has one."""
+        return self.system.dam.inflow(self.inflow)
 
 
 class Log(NamedTuple):
@@ -65,8 +77,16 @@ class State:
         The policy's own, kept from step to step.
     """
 
-    def __init__(self, system: System, timeline: Timeline, year: np.ndarray, log: Log) -> None:
+    def __init__(
+        self,
+        system: System,
+        timeline: Timeline,
+        year: np.ndarray,
+        log: Log,
+        last_release: np.ndarray | None = None,
+    ) -> None:
         self.system, self.timeline, self._year = system, timeline, year
+        self._before, self._levels = last_release, dict[str, np.ndarray]()
         self._log = Log(*(array.view() for array in log))
         for array in self._log:
             array.flags.writeable = False
@@ -115,6 +135,33 @@ class State:
     def price_profile(self) -> np.ndarray:
         """(traces, 2): the mean, and how far the highest and lowest prices are from it."""
         return self._log.price.T.copy()
+
+    @property
+    def last_release(self) -> np.ndarray:
+        """What went down the river in the step before, in m³/s. It is NaN when operation begins."""
+        if self.step:
+            return self._log.flow[self.step - 1] @ self.system.river_outlets
+        return np.full(self.storage.shape, np.nan) if self._before is None else self._before
+
+    def limit(self, key: str) -> np.ndarray:
+        """The level of a limit in this step, which may come from a dated series.
+
+        Parameters
+        ----------
+        key : {"demand", "min_release", "max_release", "min_storage", "max_storage"}
+            The limit's key in the case file.
+
+        Returns
+        -------
+        numpy.ndarray
+            (reservoirs,), in m³/s or m³. With no such limit, a floor is 0 and a ceiling infinite.
+        """
+        if key not in LIMITS:
+            raise InputError(f"No limit is called {key!r}. {suggestion(str(key), LIMITS)}")
+        if key not in self._levels:
+            none = np.inf if key.startswith("max") else 0.0
+            self._levels[key] = self.system.levels(key, self.timeline, none)
+        return self._levels[key][self.step].copy()
 
     @property
     def past_inflow(self) -> np.ndarray:
@@ -269,6 +316,20 @@ class Policy(Summarised):
             return []
         checks.check_fitted(self.name, self.fitted_to, case)
         return checks.notes_on_changes(self.fitted_to, case)
+
+    def notes_on(self, result: "Result") -> list[str]:
+        """What a reader should know of one of its results, once that is complete.
+
+        Parameters
+        ----------
+        result : Result
+            What the simulator made of it.
+
+        Returns
+        -------
+        list of str
+        """
+        return []
 
     def to_saved(self) -> dict[str, Any]:
         """All that it has learnt: arrays, plain values, and dataclasses of the same."""

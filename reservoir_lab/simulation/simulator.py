@@ -98,11 +98,13 @@ def simulate_years(
     start: str | None = None,
     ensemble: np.ndarray | None = None,
     strict: bool = True,
+    last_release: np.ndarray | None = None,
 ) -> Result:
     """`simulate`, in SI units and with an `ensemble` of inflows: (steps, members, nodes).
 
     Within a run, the traces are the members of its first year, then those of the next.
-    If `strict`, it is an error for an optimiser to miss a hard limit.
+    If `strict`, it is an error for an optimiser to miss a hard limit. `last_release`, like
+    `initial`, carries on from an earlier run.
     """
     notes = policy.check_case(case) if isinstance(policy, Policy) else []
     inflow = case.inflow[:, None] if ensemble is None else ensemble
@@ -125,6 +127,7 @@ def simulate_years(
                 _for_each(members, case.price[steps]),
                 np.arange(traces) % members,
                 case.information if ensemble is None else NO_INFORMATION,
+                None if last_release is None else np.broadcast_to(last_release, (traces, nodes)),
             )
             trajectories.append(Trajectory.of(steps, _run_any(run, policy, highest)))
             notes += policy.notes if isinstance(policy, Policy) else ()
@@ -134,6 +137,8 @@ def simulate_years(
     result = Result(
         case, name_of(policy), Trajectory.join(trajectories), tuple(dict.fromkeys(notes))
     )
+    if isinstance(policy, Policy) and (more := policy.notes_on(result)):
+        result = replace(result, notes=(*result.notes, *more))
     if strict and isinstance(policy, Policy) and policy.optimises:
         result.check_hard_limits()
     return result.with_loss_notes()
@@ -154,18 +159,20 @@ def _for_each(members: int, by_season: np.ndarray) -> np.ndarray:
 def _side_by_side(case: Case, years: list[int], start: str | None) -> list[np.ndarray]:
     """The runs, each as (steps, seasons) positions on the case's timeline.
 
-    Whole years are one long trace. Seasons with a leap day run apart from those without.
+    Whole years are one long trace. Seasons with a leap day run apart from those without, and
+    with dated series every season runs by itself.
     """
     timeline = case.timeline
     if case.calendar.whole_year:
         traces = [np.flatnonzero(np.isin(timeline.year, years))]
     else:
         traces = [np.flatnonzero(timeline.year == year) for year in sorted(set(years))]
-    alike: dict[tuple[int, float], list[np.ndarray]] = {}
+    alike: dict[tuple[int, float, int], list[np.ndarray]] = {}
     for steps in traces:
         if start is not None:
             steps = steps[_step_holding(timeline[steps], start) :]
-        alike.setdefault((len(steps), timeline.seconds[steps].sum()), []).append(steps)
+        own = steps[0] * case.system.is_dated
+        alike.setdefault((len(steps), timeline.seconds[steps].sum(), own), []).append(steps)
     return [np.column_stack(group) for group in alike.values()]
 
 
@@ -195,8 +202,8 @@ def _run_any(run: Run, policy: Rule, highest: np.ndarray | None) -> Log:
 
 def _some(run: Run, traces: np.ndarray) -> Run:
     parts = {name: getattr(run, name)[:, traces] for name in ("year", "inflow", "price")}
-    member = None if run.member is None else run.member[traces]
-    return replace(run, initial=run.initial[traces], member=member, **parts)
+    by_trace = {name: getattr(run, name) for name in ("initial", "member", "last_release")}
+    return replace(run, **parts, **{k: x[traces] for k, x in by_trace.items() if x is not None})
 
 
 def _joined(logs: list[Log]) -> Log:
@@ -224,7 +231,7 @@ def run_steps(run: Run, policy: Rule, highest: np.ndarray | None = None) -> Log:
         policy.run_compiled(run, forecasts, network, log)
         return log
 
-    state = State(run.system, run.timeline, run.year, log)
+    state = State(run.system, run.timeline, run.year, log, run.last_release)
     if run.member is not None:
         state.member = run.member
     reader = _DecisionReader(run, name_of(policy))

@@ -16,7 +16,7 @@ from reservoir_lab.labelled import Front
 from reservoir_lab.methods import fitting
 from reservoir_lab.methods.lp.foresight import PlannedPolicy
 from reservoir_lab.methods.lp.successive import Plan
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.limits import Limit
 from reservoir_lab.model.units import display
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Run
@@ -235,7 +235,7 @@ def _group_names(limit: Limit) -> tuple[str, ...]:
     """The names by which `weights` can refer to a limit."""
     if limit.hard or limit.on == "final":
         return ()
-    return (limit.part_of or limit).name, "limits", "flow" if limit.on == "release" else "storage"
+    return (limit.part_of or limit).name, "limits", "flow" if limit.on_flow else "storage"
 
 
 def _limits_called(case: Case, name: str, weights: Sequence[float]) -> list[bool]:

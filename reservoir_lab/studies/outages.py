@@ -85,7 +85,7 @@ def _totals_by_reservoir(result: Result) -> pd.DataFrame:
     spillways = by_node(system, result.trajectory.flow[:, 0], "spillway")
     penalties = np.zeros((2, len(system.nodes)))
     for limit, breach in zip(system.limits, result.accounts.breach.sum(axis=(0, 1)), strict=True):
-        penalties[int(limit.on == "release"), limit.node] += breach * limit.penalty
+        penalties[int(limit.on_flow), limit.node] += breach * limit.penalty
     columns = {
         "lost_revenue": -result.accounts.revenue.sum(axis=(0, 1)),
         "storage_penalties": penalties[0],

@@ -55,7 +55,8 @@ def steps_from(case: Case, moment: np.datetime64, days: int) -> Timeline:
     )
     if calendar.whole_year:  # a real dam does not close
         steps = replace(steps, last=np.zeros_like(steps.last))
-    return steps[(steps.end > moment) & (steps.start < moment + np.timedelta64(days, "D"))]
+    steps = steps[(steps.end > moment) & (steps.start < moment + np.timedelta64(days, "D"))]
+    return steps.actual_for(int((steps.start.astype("M8[D]") <= moment).sum()))
 
 
 def by_node(case: Case, what: str, given: Any) -> dict[int, Any]:

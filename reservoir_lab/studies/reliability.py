@@ -22,7 +22,7 @@ from reservoir_lab.methods.chance.constraints import named, reliabilities
 from reservoir_lab.methods.chance.equivalent import Equivalent
 from reservoir_lab.methods.chance.rule import RELIABILITY, ChanceRule
 from reservoir_lab.methods.chance.uncertainty import JointTraces, StoragesAndFlows
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.limits import Limit
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import Result
 from reservoir_lab.simulation.simulator import simulate_years

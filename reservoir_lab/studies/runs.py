@@ -10,7 +10,7 @@ import xarray as xr
 
 from reservoir_lab.aliases import alias
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.limits import Limit
 from reservoir_lab.model.units import HOUR, display
 from reservoir_lab.simulation.accounts import Accounts, compute_accounts
 from reservoir_lab.simulation.case import Case
@@ -22,15 +22,22 @@ LEAST_SPILL = 1e-6  # m³/s. Anything less is round-off
 
 
 def run_from(
-    case: Case, steps: Timeline, initial: np.ndarray, inflow: np.ndarray, price: np.ndarray
+    case: Case,
+    steps: Timeline,
+    initial: np.ndarray,
+    inflow: np.ndarray,
+    price: np.ndarray,
+    last_release: np.ndarray | None = None,
 ) -> Run:
     """Set up runs that differ only in their `inflow`, (steps, runs, nodes).
 
-    `initial` is (nodes,), and `price` is (steps, 2).
+    `initial` and `last_release` are (nodes,), and `price` is (steps, 2).
     """
     count = inflow.shape[1]
     years, prices = steps.year[:, None].repeat(count, 1), price[:, None].repeat(count, 1)
-    return Run(case.system, steps, years, np.tile(initial, (count, 1)), inflow, prices)
+    before = None if last_release is None else np.tile(last_release, (count, 1))
+    start = np.tile(initial, (count, 1))
+    return Run(case.system, steps, years, start, inflow, prices, last_release=before)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,9 +69,8 @@ class WeightedRuns:
     def accounts(self) -> Accounts:
         """The release, energy, revenue and missed limits of each step and run."""
         storage, price = self.log.storage, np.ascontiguousarray(self.run.price[:, 0])
-        return compute_accounts(
-            self.case.system, self.run.timeline, price, storage[:-1], storage[1:], self.log.flow
-        )
+        steps = self.run.timeline, price, storage[:-1], storage[1:], self.log.flow
+        return compute_accounts(self.case.system, *steps, last_release=self.run.last_release)
 
     def runs(self, units: str = "metric") -> xr.Dataset:
         """Return the storage, inflow, release and power of every run.

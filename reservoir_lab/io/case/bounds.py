@@ -65,6 +65,7 @@ def check_values(value: Any, place: str = "", depth: int = 0) -> None:
 
 def check_counts(spec: schema.CaseFile, sources: Sources) -> None:
     """Refuse a case with too many parts, or one that asks too much of a server, unread."""
+    series = _series_in(spec.model_dump(exclude={"price"}, exclude_none=True))
     files = (spec.price and spec.price.file) or []
     prices = [files] if isinstance(files, str) else files
     for what, count, most in [
@@ -74,18 +75,28 @@ def check_counts(spec: schema.CaseFile, sources: Sources) -> None:
         ("outages", len(spec.outage), MOST_PARTS),
         ("rules", len(spec.rule) if isinstance(spec.rule, dict) else 0, MOST_PARTS),
         ("price files", len(prices), MOST_PRICE_FILES),
+        ("series from files", len(series), MOST_PRICE_FILES),
     ]:
         if count > most:
             raise InputError(f"{count:,} {what} are past the limit of {most:,}.")
     if sources.folder is None:
-        _check_uploaded(spec, prices, sources)
+        _check_uploaded([*(file for file, _ in series), *prices], sources)
 
 
-def _check_uploaded(spec: schema.CaseFile, prices: list[str], sources: Sources) -> None:
-    """Each gauge is a download, and a file is read once for each set of options."""
-    inflows = (x.inflow for x in spec.reservoir if x.inflow)
-    readings = {x.model_dump_json(exclude={"scale"}): x.file for x in inflows if x.file}
-    names = [*readings.values(), *prices]
+def _series_in(value: Any) -> set[tuple[str, str]]:
+    """Each file that is named, with its options. A file is read once for each set of them."""
+    found = set()
+    if isinstance(value, dict) and "file" in value:
+        options = repr([value.get(key) for key in schema.Source.model_fields])
+        files = value["file"] if isinstance(value["file"], list) else [value["file"]]
+        found = {(str(file), options) for file in files}
+    if isinstance(value, dict | list):
+        found = found.union(*map(_series_in, value.values() if isinstance(value, dict) else value))
+    return found
+
+
+def _check_uploaded(names: list[str], sources: Sources) -> None:
+    """Each gauge is a download, and each upload takes time to read."""
     at_hand = {key.split("|")[1] for key in sources.readings}
     gauges = sum(usgs.is_gauge(name) and name not in at_hand for name in names)
     uploads = sum(sources.upload(name) is not None for name in names)

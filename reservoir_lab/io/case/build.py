@@ -6,7 +6,10 @@ from typing import Any
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.io.case import bounds, elevations, objectives, schema
+from reservoir_lab.io.case.dated import DatedReader
 from reservoir_lab.io.case.flows import MOST_STEPS, build_flows
+from reservoir_lab.io.case.information import build_information
+from reservoir_lab.io.case.observed import build_observed, with_recorded_start
 from reservoir_lab.io.case.outages import build_outages
 from reservoir_lab.io.case.prices import build_prices
 from reservoir_lab.io.case.system import build_system
@@ -40,7 +43,18 @@ def build_case(
         prices, price_notes = build_prices(spec.price, years, sources, money_reader)
         best_price = prices.profiles(calendar.timeline(years)).sum(axis=1).max()
     reservoirs = list(map(elevations.resolve, spec.reservoir))
-    system = build_system(reservoirs, spec.weights, best_price, money_reader)
+    dated = DatedReader(sources, spans := [calendar.span(year) for year in years])
+    system = build_system(reservoirs, spec.weights, best_price, money_reader, dated)
+    observed = {
+        node: build_observed(own, own.observed, system.nodes[node].capacity, dated)
+        for node, own in enumerate(reservoirs)
+        if own.observed
+    }
+    if observed and (calendar.whole_year or len(years) == 1):
+        system, of_start = with_recorded_start(system, reservoirs, observed, spans[0][0])
+        dated.notes += of_start
+    information, of_information = build_information(spec, sources, (spans[0][0], spans[-1][1]))
+    notes += tuple(dict.fromkeys(dated.notes + of_information))
     if spec.price or not system.has_plant:
         currency = money_reader.currency or ("money" if spec.price else "units")
         prices = replace(prices, currency=currency)
@@ -52,7 +66,8 @@ def build_case(
     notes += price_notes + maintenance.notes + _worthless_water(system, calendar)
     rules = {} if spec.rule is None else _rules(spec.rule, system)
     parts = years, system, calendar, prices, records, rebuild, notes, rules
-    return Case(spec.name or name, *parts, maintenance if maintenance.outages else None)
+    outages = maintenance if maintenance.outages else None
+    return Case(spec.name or name, *parts, outages, information, observed)
 
 
 def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:

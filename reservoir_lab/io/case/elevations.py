@@ -75,6 +75,15 @@ def resolve(spec: schema.Reservoir) -> schema.Reservoir:
     return spec.model_copy(update=changes)
 
 
+def storage_curve(spec: schema.Reservoir) -> np.ndarray | None:
+    """The active storage in m³ as a curve of the level in m, if there is a table."""
+    if spec.elevations is None:
+        return None
+    level, gross = _table(spec.elevations)[:2]
+    lowest = level[0] if spec.lowest is None else units.quantity(spec.lowest, "length")
+    return np.array([level, gross - np.interp(lowest, level, gross)])
+
+
 def _table(rows: list[list[Any]]) -> np.ndarray:
     if len(rows) < 2 or {len(row) for row in rows} not in ({2}, {3}):
         raise InputError(

@@ -5,12 +5,11 @@ import re
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from reservoir_lab.io import usgs
-from reservoir_lab.io.case import schema
+from reservoir_lab.io.case.file_keys import file_keys
 from reservoir_lab.io.case.settings import Document, reservoirs_in
-from reservoir_lab.io.series.reading import SeriesKind
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model import units
 
@@ -50,50 +49,15 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-class FileKey(NamedTuple):
-    """A table of a document that names one file or several."""
-
-    owner: str  # a reservoir, or "price"
-    table: Document
-    kind: SeriesKind
-
-    @property
-    def names(self) -> list[str]:
-        """The files."""
-        return [self.table["file"]] if isinstance(self.table["file"], str) else self.table["file"]
-
-    @property
-    def options(self) -> schema.Source:
-        """How they are read."""
-        return schema.Source(**{x: self.table.get(x) for x in schema.Source.model_fields})
-
-    def replace(self, files: list[Any], as_read: bool) -> None:
-        """Name other files. If they hold the records `as_read`, they need no options."""
-        self.table["file"] = files[0] if isinstance(self.table["file"], str) else files
-        for option in schema.Source.model_fields if as_read else ():
-            self.table.pop(option, None)
-
-
-def file_keys(document: Document) -> list[FileKey]:
-    """The places where a checked document names files. Short forms are written out."""
-    keys = [FileKey("price", document.get("price", {}), "price")]
-    for reservoir in document["reservoir"]:
-        if isinstance(reservoir.get("inflow"), str):
-            reservoir["inflow"] = {"file": reservoir["inflow"]}
-        keys.append(FileKey(reservoir["name"], reservoir.get("inflow", {}), "flow"))
-    return [key for key in keys if "file" in key.table]
-
-
 def with_objects(document: Document, sources: Sources) -> Document:
     """A dict that `load` takes from any folder, and that gives the same case."""
     document = deepcopy(document)
     for key in file_keys(document):
         if any(map(sources.holds, key.names)):
-            readings = (sources.read(name, key.options, key.kind) for name in key.names)
-            key.replace([x.to_series(key.kind) for x in readings], as_read=True)
+            key.rename(key.take_readings(sources))
         else:
             paths = [x if usgs.is_gauge(x) else os.fspath(sources.path_of(x)) for x in key.names]
-            key.replace(paths, as_read=False)
+            key.rename(paths)
     for reservoir in document["reservoir"]:
         if "objective" in reservoir:
             name = reservoir["objective"]

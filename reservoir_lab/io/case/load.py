@@ -15,6 +15,7 @@ from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.io import builtin, usgs
 from reservoir_lab.io.case import bounds, in_python, schema
 from reservoir_lab.io.case.build import build_case
+from reservoir_lab.io.case.file_keys import file_keys
 from reservoir_lab.io.case.flows import YearsOutsideRecord
 from reservoir_lab.io.case.settings import (
     Document,
@@ -262,7 +263,7 @@ def origin_of(case: Case) -> Origin:
 def input_files(case: Case) -> list[Path]:
     """The files from which the records of a case were read."""
     origin = origin_of(case)
-    names = (name for key in in_python.file_keys(deepcopy(origin.document)) for name in key.names)
+    names = (name for key in file_keys(deepcopy(origin.document)) for name in key.names)
     on_disk = (x for x in names if not origin.sources.holds(x) and not usgs.is_gauge(x))
     return list(map(origin.sources.path_of, on_disk))
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.io.case import schema, values
-from reservoir_lab.io.case.values import MoneyReader, at, dated, read_flow
-from reservoir_lab.model.calendar import Schedule
+from reservoir_lab.io.case.dated import DatedReader
+from reservoir_lab.io.case.values import MoneyReader, at, read_flow
 from reservoir_lab.model.physics import WATER_WEIGHT
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.model.system import SEA, Node, Outlet
 
 OUT = "sea"  # as a destination: out of the system, whatever `downstream` says
@@ -31,7 +32,11 @@ def outlet_tables(spec: schema.Reservoir) -> dict[str, schema.Outlet]:
 
 
 def build_outlets(
-    spec: schema.Reservoir, node: Node, names: list[str], money_reader: MoneyReader
+    spec: schema.Reservoir,
+    node: Node,
+    names: list[str],
+    money_reader: MoneyReader,
+    dated: DatedReader,
 ) -> Iterator[Outlet]:
     """A reservoir's outlets. `names` lists all the reservoirs, in the order of their nodes."""
     for name, table in outlet_tables(spec).items():
@@ -42,22 +47,22 @@ def build_outlets(
         source, below = names.index(spec.name), names.index(to) if to and to in names else SEA
         outlet = Outlet(name, "spillway", source, below, Schedule.constant(np.inf))
         if isinstance(table, schema.Spillway):
-            outlet = _spillway(table, outlet, node)
+            outlet = _spillway(table, outlet, node, dated)
         with at(name):
             if isinstance(table, schema.Diversion):
-                outlet = replace(outlet, kind="diversion", capacity=_diverted(table))
+                outlet = replace(outlet, kind="diversion", capacity=_diverted(table, dated))
             elif isinstance(table, schema.Plant):
-                outlet = _plant(table, outlet, node, spec)
+                outlet = _plant(table, outlet, node, spec, dated)
         if table.worth is not None:
             with at(f"{name}.worth"):
                 worth = dated(table.worth, partial(money_reader.read, kind="worth"))
-                if worth.daily.min() < 0:
+                if worth.values.min() < 0:
                     raise InputError("it cannot be negative. Price a `max_release` instead.")
             outlet = replace(outlet, worth=worth)
         yield outlet
 
 
-def _spillway(spec: schema.Spillway, outlet: Outlet, node: Node) -> Outlet:
+def _spillway(spec: schema.Spillway, outlet: Outlet, node: Node, dated: DatedReader) -> Outlet:
     if spec.free and (spec.rating is None or spec.max_flow is not None):
         raise InputError(f"{outlet.name}: a `free` spillway has a `rating`, and no `max_flow`.")
     if spec.max_flow is not None:
@@ -72,15 +77,18 @@ def _spillway(spec: schema.Spillway, outlet: Outlet, node: Node) -> Outlet:
     return replace(outlet, rating=rating, free=spec.free)
 
 
-def _diverted(spec: schema.Diversion) -> Schedule:
+def _diverted(spec: schema.Diversion, dated: DatedReader) -> Schedule:
     """The most that a diversion takes: no more than it can carry, or than is wanted of it."""
     given = [x for x in (spec.max_flow, spec.demand and spec.demand.value) if x is not None]
     if not given:
         raise InputError('give its `demand` or its `max_flow`, like "2 m3/s".')
-    return Schedule(np.min([dated(value, read_flow).daily for value in given], axis=0))
+    limits = (dated(value, read_flow) for value in given)
+    return Schedule.combined(lambda *flows: np.min(flows, axis=0), *limits)
 
 
-def _plant(spec: schema.Plant, outlet: Outlet, node: Node, dam: schema.Reservoir) -> Outlet:
+def _plant(
+    spec: schema.Plant, outlet: Outlet, node: Node, dam: schema.Reservoir, dated: DatedReader
+) -> Outlet:
     """Make an outlet a plant. Its `output` is in MW for each metre of head."""
     head = None
     if spec.head is not None:
@@ -98,16 +106,16 @@ def _plant(spec: schema.Plant, outlet: Outlet, node: Node, dam: schema.Reservoir
     if spec.efficiency is not None:
         if capacity is None:
             raise InputError('`max_flow` is missing. Write it like "12 m3/s".')
-        top = capacity.daily.max() or 1.0
+        top = capacity.values.max() or 1.0
         output = np.array([[0.0, top], [0.0, WATER_WEIGHT * spec.efficiency * top]])
     else:
         output = _generation(spec, node.head if head is None else head)
         capacity = capacity or Schedule.constant(output[0, -1])
-        if capacity.daily.max() > output[0, -1] * (1 + 1e-9):
+        if capacity.values.max() > output[0, -1] * (1 + 1e-9):
             raise InputError("`generation` must reach as far as `max_flow`.")
     with at("min_flow"):
         least = 0.0 if spec.min_flow is None else read_flow(spec.min_flow)
-        if least > capacity.daily.max() > 0:
+        if least > capacity.values.max() > 0:
             raise InputError(f"{spec.min_flow!r} is above `max_flow`.")
     if len(set(spec.units)) < len(spec.units):
         raise InputError("give each of its `units` a name of its own.")

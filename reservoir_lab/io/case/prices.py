@@ -13,8 +13,9 @@ from reservoir_lab.io.case import schema
 from reservoir_lab.io.case.values import MoneyReader, at
 from reservoir_lab.io.series.reading import Reading
 from reservoir_lab.io.sources import Sources
-from reservoir_lab.model.calendar import Schedule, day_of_year
+from reservoir_lab.model.calendar import day_of_year
 from reservoir_lab.model.prices import Prices, Profile
+from reservoir_lab.model.schedule import Schedule
 
 
 def build_prices(

@@ -32,7 +32,7 @@ def turbine_settings(case: Case, flow: float, node: int = 0) -> dict[str, Any]:
     plants = [system.outlets[index] for index in system.outlets_of(node, "plant")]
     total, settings = system.turbine_capacity(node), dict[str, Any]()
     for plant in plants:
-        table, own = outlet_tables(spec)[plant.name], plant.capacity.daily.max()
+        table, own = outlet_tables(spec)[plant.name], plant.capacity.values.max()
         assert isinstance(table, schema.Plant)
         new = flow * (own / total if total else 1 / len(plants))
         factor = new / (own or plant.output[0, -1])
@@ -40,6 +40,9 @@ def turbine_settings(case: Case, flow: float, node: int = 0) -> dict[str, Any]:
         if own and isinstance(table.max_flow, list):
             by_date = [[day, _scaled(x, factor, "flow")] for day, x in table.max_flow]
             settings[f"{plant.name}.max_flow"] = by_date
+        elif own and isinstance(table.max_flow, dict):
+            scale = table.max_flow.get("scale", 1.0) * factor
+            settings[f"{plant.name}.max_flow"] = {**table.max_flow, "scale": float(scale)}
         if table.generation and new:
             settings[f"{plant.name}.generation"] = [
                 [_scaled(x, factor, "flow"), _scaled(y, factor, "power")]

@@ -9,7 +9,7 @@ from reservoir_lab.errors import InputError, suggestion
 FORMAT = 1
 
 Quantity = Any  # "12 m3/s"
-Dated = Any  # a quantity, twelve of them, or pairs of a day and a quantity
+Dated = Any  # a quantity, twelve of them, pairs of a day and a quantity, or a `Series`
 Curve = Any  # a quantity, or pairs of quantities
 Periods = Any  # a first and a last day, or several such pairs
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
@@ -21,9 +21,13 @@ EndHour = Annotated[int, Field(ge=1, le=24)]
 # The short forms of a key. Each turns what was written into the full form, before it is checked.
 _NUMBER_AS_TEXT = BeforeValidator(lambda x: str(x) if isinstance(x, int) else x)
 _MEAN_ALONE = BeforeValidator(lambda x: x if isinstance(x, dict) else {"mean": x})
-_VALUE_ALONE = BeforeValidator(lambda x: x if isinstance(x, dict) else {"value": x})
 _FILE_ALONE = BeforeValidator(lambda x: {"file": x} if isinstance(x, str) else x)
 _ONE_OR_SEVERAL = BeforeValidator(lambda x: x if isinstance(x, list) else [x])
+_FILES_ALONE = BeforeValidator(
+    lambda x: [
+        {"file": y} if isinstance(y, str) else y for y in (x if isinstance(x, list) else [x])
+    ]
+)
 
 
 class Table(BaseModel):
@@ -81,6 +85,36 @@ class Inflow(Source):
     scale: Annotated[Number, Field(ge=0)] = 1.0
 
 
+class Series(Source):
+    """A value by date that comes from a file."""
+
+    file: str
+    scale: Annotated[Number, Field(ge=0)] = 1.0
+    dead_storage: Quantity = None
+
+
+class Observed(Source):
+    """A reservoir's `observed`: the columns of its real release and storage."""
+
+    file: str
+    release: Annotated[ShortText | None, _NUMBER_AS_TEXT] = None
+    storage: Annotated[ShortText | None, _NUMBER_AS_TEXT] = None
+    storage_unit: ShortText | None = None  # `unit` is that of the release
+    dead_storage: Quantity = None
+
+
+class Forecast(Source):
+    """`[forecast]`: an archive of real ensemble forecasts of the dam's inflow."""
+
+    file: str | Annotated[list[str], Field(min_length=1, max_length=1_000)]
+
+
+class Predictor(Source):
+    """`[[predictor]]`: a series that may tell something of the coming inflow."""
+
+    file: str
+
+
 class Priced(Table):
     """What it costs to miss a limit."""
 
@@ -94,9 +128,28 @@ class Limit(Priced):
     value: Dated
     exponent: Annotated[Number, Field(gt=0, le=10)] = 1.0
     weight: Dated = None
+    reference: Quantity = None
+    tolerance: Quantity = None
 
 
-OptionalLimit = Annotated[Limit | None, _VALUE_ALONE]
+class Ramp(Priced):
+    """A reservoir's `ramp`: how fast its release may rise and fall."""
+
+    up: Dated = None
+    down: Dated = None
+
+
+def limit_in_full(limit: Any) -> Any:
+    """A limit may be its value alone, and may have the keys of a `Series` among its own."""
+    if not isinstance(limit, dict):
+        return {"value": limit}
+    if "file" not in limit or "value" in limit:
+        return limit
+    series = {key: x for key, x in limit.items() if key in Series.model_fields}
+    return {"value": series} | {key: x for key, x in limit.items() if key not in series}
+
+
+OptionalLimit = Annotated[Limit | None, BeforeValidator(limit_in_full)]
 
 
 class Outlet(Table):
@@ -160,7 +213,7 @@ class Reservoir(Table):
 
     name: Name
     capacity: Quantity
-    initial: Quantity = "100 %"
+    initial: Quantity = None  # full, or as `observed` has it
     final: Final | None = None
     elevations: list[list[Quantity]] | None = None  # rows of elevation, storage and area
     lowest: Quantity = None
@@ -179,6 +232,8 @@ class Reservoir(Table):
     max_release: OptionalLimit = None
     min_storage: OptionalLimit = None
     max_storage: OptionalLimit = None
+    ramp: Ramp | None = None
+    observed: Annotated[Observed | None, _FILE_ALONE] = None
     objective: Name | None = None  # of a function that is given in Python
 
 
@@ -219,6 +274,8 @@ class CaseFile(Table):
     rule: Any = None  # by name: a table, or several, whose keys depend on its `method`
     outage: dict[str, Outage] = {}
     maintenance: Maintenance = Maintenance()
+    forecast: Annotated[Forecast | None, _FILE_ALONE] = None
+    predictor: Annotated[list[Predictor], Field(max_length=10), _FILES_ALONE] = []
 
 
 def check(document: dict[str, Any]) -> CaseFile:
@@ -231,6 +288,24 @@ def check(document: dict[str, Any]) -> CaseFile:
         # A misspelt key also leaves the right one missing. The misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise InputError(_explain(document, first)) from None
+
+
+def check_series(table: dict[str, Any]) -> Series:
+    """Check the keys of a value by date that is a table."""
+    try:
+        return Series.model_validate(table)
+    except ValidationError as error:
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        key = str(first["loc"][0])
+        if first["type"] == "extra_forbidden":
+            raise InputError(
+                f"{key}: unknown key. {suggestion(key, Series.model_fields)}"
+            ) from None
+        if first["type"] == "missing":
+            raise InputError(
+                'a series needs its file: { file = "dam.csv", column = "top" }.'
+            ) from None
+        raise InputError(f"{key}: {first['msg']}, not {first['input']!r}.") from None
 
 
 def _explain(document: dict[str, Any], error: Any) -> str:

@@ -25,7 +25,7 @@ Objectives = ObjectiveFunction | Mapping[str, ObjectiveFunction]
 # Short names of keys, as `reservoir` takes them. Those of a dam need a case with one reservoir.
 _OF_TIME = {key: f"time.{key}" for key in schema.Time.model_fields}
 _OF_PLANT = {"turbines": "plant.max_flow", "efficiency": "plant.efficiency"}
-_TABLES = ["time", "price", "weights", "rule", "outage", "maintenance"]
+_TABLES = ["time", "price", "weights", "rule", "outage", "maintenance", "forecast", "predictor"]
 SHORT_KEYS = [*schema.Reservoir.model_fields, *_OF_PLANT, *_OF_TIME, *_TABLES]
 # Other words that people use for a key.
 _SYNONYMS = {
@@ -37,11 +37,16 @@ _SYNONYMS = {
     "step": "timestep freq dt",
 }
 # Where a plain value is shorthand for a table, the key that it stands for.
-_SHORTHAND = {"inflow": "file", "on_peak": "mean", "off_peak": "mean"}
+_FILES = ("inflow", "observed", "forecast", "predictor")
+_SHORTHAND = {**dict.fromkeys(_FILES, "file"), "on_peak": "mean", "off_peak": "mean"}
+_BY_DATE = (
+    *("demand", "min_release", "max_release", "min_storage", "max_storage", "value", "weight"),
+    *("evaporation", "max_flow", "turbines", "worth", "up", "down"),
+)
 _PRICE = re.compile(
     r"[-+$€£]?\d+(\.\d*)?( ?[A-Za-z$€£]* ?/ ?[A-Za-z]+| [A-Z]{3})?"
 )  # and not the name of a file
-_EITHER = {"file": "river", "river": "file"}
+_REPLACES = {"file": ["river", "value"], "river": ["file"], "value": schema.Series.model_fields}
 
 
 def changed(document: Document, settings: Mapping[str, Any]) -> Document:
@@ -91,12 +96,15 @@ def plain(sources: Sources, key: str, value: Any) -> tuple[Sources, Any]:
         value = [value[0], value[-1]]
 
     if isinstance(value, InMemory | os.PathLike):
-        if last not in ("inflow", "file"):
+        if last not in (*_FILES, *_BY_DATE, "file"):
             raise InputError(
-                f"{key} takes no {type(value).__name__}: only inflows and prices do. Give a "
-                'quantity with its unit, twelve (one a month), or pairs like ["03-01", "5 m3/s"].'
+                f"{key} takes no {type(value).__name__}: only records and values by date do. "
+                "Give a quantity with its unit."
             )
-        return sources.named(value, "prices" if key.startswith("price") else "flows")
+        owner = [x for x in key.split(".") if x not in ("file", "value")][-1:] or ["flows"]
+        label = {"price": "prices", "inflow": "flows"}.get(owner[0], owner[0])
+        sources, name = sources.named(value, label)
+        return sources, {"file": name} if last in _BY_DATE else name
     if isinstance(value, Mapping):
         table = {}
         for name, item in value.items():
@@ -109,7 +117,7 @@ def plain(sources: Sources, key: str, value: Any) -> tuple[Sources, Any]:
         items = []
         for item in value:  # an item has no short form of its own
             sources, item = plain(
-                sources, key if last in ("file", "reservoir") else f"{key}.", item
+                sources, key if last in ("file", "reservoir", "predictor") else f"{key}.", item
             )
             items.append(item)
         return sources, items
@@ -171,15 +179,22 @@ def _set(document: Document, key: str, value: Any) -> None:
     for parent in parents:
         if value is None and parent not in table:
             return
+        if parent == "predictor" and isinstance(table.get(parent), list):
+            if len(table[parent]) > 1:
+                raise InputError(f"cannot set {key}: there are several. Set `predictor` whole.")
+            table[parent] = table[parent][0] if table[parent] else {}
         if not isinstance(table.setdefault(parent, {}), dict):
             if parents[0] == "rule":
                 raise InputError(f"cannot set {key}: {parent} joins several rules. Edit the file.")
             table[parent] = {_SHORTHAND.get(parent, "value"): table[parent]}
         table = table[parent]
+    if last in schema.Series.model_fields and isinstance(table.get("value"), dict):
+        table = table["value"]  # an option of a limit's series
     if value is None:
         table.pop(last, None)
     else:
-        table.pop(_EITHER.get(last, last), None)
+        for replaced in _REPLACES.get(last, [last]):
+            table.pop(replaced, None)
         table[last] = value
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model import units
-from reservoir_lab.model.calendar import Schedule, month_day
+from reservoir_lab.model.calendar import month_day
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.model.system import level_curve
 
 Reader = Callable[[Any], float]
@@ -40,6 +41,11 @@ read_volume = partial(non_negative, kind="volume")
 read_power = partial(non_negative, kind="power")
 
 
+def read_ramp(text: Any) -> float:
+    """Read a change of flow in a time, such as "500 cfs/h", in m³/s for each second."""
+    return non_negative(text, "ramp")
+
+
 def curve_storage(text: Any, capacity: float) -> float:
     """Read a storage of a curve, which may go on above the capacity."""
     percent = isinstance(text, str) and text.strip().endswith("%")
@@ -53,6 +59,8 @@ def are_pairs(value: Sequence[Any]) -> bool:
 
 def dated(value: Any, read: Reader) -> Schedule:
     """A value for each day, from one value, twelve, or pairs of a date and a value."""
+    if isinstance(value, str) and value.lower().endswith((".csv", ".txt", ".xlsx", ".nc")):
+        raise InputError(f'write a series as a table: {{ file = "{value}", column = "..." }}.')
     if not isinstance(value, list | tuple):
         return Schedule.constant(read(value))
     if are_pairs(value):

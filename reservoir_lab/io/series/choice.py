@@ -162,12 +162,14 @@ def matching(found: Columns, asked: str, kind: SeriesKind) -> Columns:
         wanted = {part.strip() for part in parts}
         if matches := {name: found[name] for name in found if wanted and wanted <= known[name]}:
             return matches
-    wanted = set(re.findall(r"\w+", text))  # or by some of the words of their names
-    if matches := {
-        x: found[x] for x in found if wanted and wanted <= set(re.findall(r"\w+", words.plain(x)))
-    }:
+    wanted = _words(text)  # or by some of the words of their names
+    if matches := {x: found[x] for x in found if wanted and wanted <= _words(x)}:
         return matches
     raise NoSuchColumn(f"it has no column or site {asked[:60]!r}", "column", _offered(found, kind))
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", words.plain(text)))
 
 
 def _site_names(column: DatedColumn) -> set[str]:

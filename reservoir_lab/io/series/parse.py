@@ -9,10 +9,13 @@ from reservoir_lab.io.case import schema
 from reservoir_lab.io.series import cells, choice, clocks, conversion, numbers, outliers, steps
 from reservoir_lab.io.series.layouts import DatedColumn
 from reservoir_lab.io.series.reading import PriceReading, Reading, SeriesKind
+from reservoir_lab.io.series.values import read_values
 
 
 def read(data: Any, label: str, options: schema.Source, kind: SeriesKind) -> Reading:
     """`data` is the bytes of a file, or a pandas or xarray object."""
+    if kind == "values":
+        return read_values(data, label, options)
     found = choice.candidates(cells.grids(data), options.date_order)
     name, column, notes = choice.choose(found, options.column, kind)
     reading = reading_of(name, column, label, options, kind)

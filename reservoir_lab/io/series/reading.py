@@ -10,7 +10,8 @@ import pandas as pd
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.hydrology.record import Record
 
-SeriesKind = Literal["flow", "price"]
+SeriesKind = Literal["flow", "price", "values"]  # the last are left in their own unit
+EVERY_YEAR = "day of the year"  # as the step of a table whose dates have no year
 LONGEST_FILL_DAYS = 7
 
 
@@ -64,7 +65,7 @@ class Reading(Summarised):
 
         Parameters
         ----------
-        kind : {"flow", "price"}, default "flow"
+        kind : {"flow", "price", "values"}, default "flow"
             What the record is of.
 
         Returns
@@ -72,6 +73,9 @@ class Reading(Summarised):
         pandas.Series
         """
         series = self.flow.rename_axis("date")
+        if kind == "values":
+            days = series.index.strftime("%m-%d") if self.step == EVERY_YEAR else series.index
+            return series.set_axis(days.rename("date")).rename(self.column or "value")
         return series if kind == "flow" else series.rename(f"price ({self.unit})")
 
     @cached_property

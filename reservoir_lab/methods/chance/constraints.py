@@ -7,8 +7,9 @@ import numpy as np
 
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.methods.chance.links import spill_shares
-from reservoir_lab.model.calendar import Schedule
-from reservoir_lab.model.system import Limit, System
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.schedule import Schedule
+from reservoir_lab.model.system import System
 
 ZERO = Schedule.constant(0.0)
 

@@ -23,8 +23,9 @@ from reservoir_lab.methods.chance.constraints import constrained_limits
 from reservoir_lab.methods.chance.uncertainty import JointTraces, StoragesAndFlows
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
-from reservoir_lab.model.calendar import Schedule, Timeline, last_day
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.calendar import Timeline, last_day
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.model.units import HM3
 from reservoir_lab.simulation.case import Case
 

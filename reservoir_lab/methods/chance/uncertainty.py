@@ -16,7 +16,8 @@ import numpy as np
 from reservoir_lab.hydrology import traces
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.chance.links import links, spill_shares
-from reservoir_lab.model.system import Limit, System
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 
 

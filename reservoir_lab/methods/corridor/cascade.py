@@ -11,7 +11,7 @@ from reservoir_lab.compiled import inner, leaf
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.dp import objective
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System

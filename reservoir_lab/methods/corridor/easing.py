@@ -8,7 +8,8 @@ the same releases if the inflows are known, so the surface may be fitted with mi
 
 from dataclasses import replace
 
-from reservoir_lab.model.system import Limit, System
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
 
 MARGIN = 1.5  # the mildest eased penalty, over the most that its water could earn

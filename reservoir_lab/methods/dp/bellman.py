@@ -17,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import kernel, leaf
-from reservoir_lab.methods.dp import problem
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Plant, Problem
+from reservoir_lab.methods.dp import downstream, problem, ratings
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN
+from reservoir_lab.methods.dp.problem import Plant, Problem
+from reservoir_lab.methods.dp.ratings import LEAST, MOST
 from reservoir_lab.model import physics
 
 LANES = 8  # rows are padded to a multiple of this, so that the vector loop has no remainder
@@ -43,6 +45,7 @@ class Workspace(NamedTuple):
     release: np.ndarray  # (width,): and its release
     candidates: np.ndarray
     terms: np.ndarray  # (candidates, 5)
+    today: np.ndarray  # see `downstream`
 
 
 class Window(NamedTuple):
@@ -74,6 +77,7 @@ def workspace(p: Problem) -> Workspace:
         release=np.zeros(width),
         candidates=candidates,
         terms=np.empty((len(candidates), 5)),
+        today=np.full((2, p.below.points.shape[1]), np.nan),
     )
 
 
@@ -120,26 +124,29 @@ def solve(
     searched = Window(0, size) if p.depth[t] != 0.0 else starts  # see `_keep`
     _price_storages(p, t, ends, work.penalties)
     plant, breakpoints, reach = Plant(0.0, 0.0, 0.0, 0.0), 0, 0.0
+    has_points, one_by_one = work.today.shape[1] > 1, len(p.joint.values) + len(p.ratings) > 0
 
     for k in range(len(inflow)):
         known = breakpoints
-        if k == 0 or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
+        if k == 0 or has_points or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
             plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
-            breakpoints, reach = problem.breakpoints(p, t, plant, work.candidates)
+            downstream.expect(p.below, t, inflow[k], work.today)
+            breakpoints, reach = problem.breakpoints(p, t, plant, work.today, work.candidates)
         gain = inflow[k] * seconds - _evaporation(p, t, 0)
         count = problem.grid_releases(p, t, gain, reach, 1 - size, work.candidates, breakpoints)
         for c in range(known, count):
             decision = problem.gated(p, t, plant, work.candidates[c])
-            earned, cost = problem.revenue_and_cost(p, t, plant, decision)
+            earned, cost = problem.revenue_and_cost(p, t, plant, work.today, decision, decision)
             terms[c, RELEASE], terms[c, EARNED], terms[c, COST] = decision, earned, cost
-            terms[c, TAILWATER] = physics.interpolate(decision, p.tailwater)
+            river = decision - problem.divide(p, t, plant, decision)[0]
+            terms[c, TAILWATER] = physics.interpolate(river, p.tailwater)
             terms[c, CELLS] = decision * seconds * per_cell
 
         _prepare(future[k], ends, searched, work)
         moved, last = gain * per_cell, np.uint64(count - 1)
-        for c in range(count if len(p.joint.values) else 0):
-            _try_jointly(p, t, _move(p, moved, work, np.uint64(c)), work, searched)
-        for c in range(0, 0 if len(p.joint.values) else count, 3):
+        for c in range(count if one_by_one else 0):
+            _try_one(p, t, plant, _move(p, moved, work, np.uint64(c)), work, searched)
+        for c in range(0, 0 if one_by_one else count, 3):
             first = _move(p, moved, work, np.uint64(c))
             second = _move(p, moved, work, min(np.uint64(c + 1), last))
             third = _move(p, moved, work, min(np.uint64(c + 2), last))
@@ -147,7 +154,7 @@ def solve(
                 _try_everywhere((first, second, third), True, work, searched, releases)
             else:
                 _try_everywhere((first, second, third), False, work, searched, releases)
-        _try_edges(p, t, plant, gain, reach, future[k], work, searched)
+        _try_edges(p, t, plant, gain, reach, breakpoints, future[k], work, searched)
 
         _keep(p, t, work.value, starts, values[k])
         for i in range(min(math.ceil(-inflow[k] * seconds * per_cell), size)):
@@ -239,11 +246,24 @@ def _try_everywhere(
 
 
 @leaf
-def _try_jointly(p: Problem, t: int, move: Move, work: Workspace, starts: Window) -> None:
-    """`_try_everywhere` for one release, with an objective that couples it to the storage."""
+def _try_one(p: Problem, t: int, plant: Plant, move: Move, work: Workspace, starts: Window) -> None:
+    """`_try_everywhere` for one release, where a rating or an objective ties it to the storage."""
+    lowest, highest = 0.0, float(p.storages)  # the cells at which it may end
+    if len(p.ratings):
+        taken, turbined = problem.divide(p, t, plant, move.release)
+        spilled = move.release - taken - turbined
+        lowest = min(ratings.storage_for(p.ratings[t, MOST], spilled - 1e-9) / p.cell, highest)
+        highest = min(ratings.storage_for(p.ratings[t, LEAST], spilled + 1e-9) / p.cell, highest)
+    low = max(starts.low, math.ceil(lowest - move.cells - 1e-6))
+    high = max(min(starts.high, math.ceil(highest - move.cells)), low)
+    if len(p.joint.values) == 0:
+        for i in range(np.uint64(low), np.uint64(high)):
+            best = _better(
+                work.value[i], work.release[i], _total(move, False, work, i), move.release
+            )
+            work.value[i], work.release[i] = best
+        return
     row, share = problem.joint_row(p, t, move.release)
-    low = max(starts.low, math.ceil(-move.cells - 1e-6))
-    high = min(starts.high, math.ceil(p.storages - move.cells))
     for i in range(low, high):
         total = _total(move, False, work, i)
         total += problem.joint_value(p, t, row, share, (i + move.cells) * p.cell)
@@ -263,16 +283,22 @@ def _try_edges(
     plant: Plant,
     gain: float,
     reach: float,
+    breakpoints: int,
     future: np.ndarray,
     work: Workspace,
     starts: Window,
 ) -> None:
-    """The releases that differ from storage to storage: to run dry, overflow, or meet a ceiling."""
+    """The releases that differ from storage to storage: to run dry, overflow, or meet a ceiling.
+
+    With a rating, they include what the open gates pass, and all that add to a free spill.
+    """
     (low, high), seconds = starts, p.seconds[t]
 
     def consider(i: int, decision: float) -> None:
         water = max(i * p.cell + gain, 0.0)
-        total, actual = problem.outcome(p, t, plant, i * p.cell, water, decision, future)
+        total, actual, _ = problem.outcome(
+            p, t, plant, work.today, i * p.cell, water, decision, future
+        )
         if total > work.value[i]:
             work.value[i], work.release[i] = total, actual
 
@@ -288,6 +314,11 @@ def _try_edges(
             over = gain - p.on_storage[t, limit, LEVEL]
             for i in range(max(math.ceil(-over / p.cell), low), high):
                 consider(i, (i * p.cell + over) / seconds)
+    if len(p.ratings):
+        crest = ratings.storage_for(p.ratings[t, LEAST], 1e-9)
+        for i in range(low, high):
+            for c in range(-1, breakpoints if i * p.cell + gain > crest else 0):
+                consider(i, reach if c < 0 else work.candidates[c])
 
 
 @leaf

@@ -11,7 +11,7 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.compiled import kernel, leaf
-from reservoir_lab.methods.dp import problem
+from reservoir_lab.methods.dp import downstream, problem
 from reservoir_lab.methods.dp.problem import Problem
 from reservoir_lab.methods.dp.release import decide
 from reservoir_lab.methods.dp.states import HydrologicState, Observation
@@ -29,13 +29,20 @@ class Simulation(NamedTuple):
 
     network: balance.Network
     log: Log
-    inflow: np.ndarray  # (steps, traces)
+    local: np.ndarray  # (steps, traces, nodes)
+    inflow: np.ndarray  # (steps, traces, points): at the dam, and then at each point below it
     price: np.ndarray  # (steps, traces, 2)
+    nodes: np.ndarray  # (points,)
+    today: np.ndarray  # (traces, 2, points): see `downstream`
 
     @classmethod
     def of(cls, run: Run, network: balance.Network, log: Log) -> "Simulation":
         """Copy the run's inflows and prices, so that they are always arrays of one type."""
-        return cls(network, log, *(np.array(x, order="C") for x in (run.inflow[..., 0], run.price)))
+        dam, before = run.system.dam, run.last_release
+        before = np.full(run.initial.shape, np.nan) if before is None else before
+        today = downstream.as_seen(run.system, run.inflow[0], before)
+        given = run.inflow, run.inflow @ dam.joins, run.price, dam.points, today
+        return cls(network, log, *(np.array(x, order="C") for x in given))
 
 
 class Steps(NamedTuple):
@@ -68,7 +75,7 @@ def _cached_weights(
     """What a policy sees of the river does not depend on the dam, so a slider need not redo it."""
     if (river := state.identity) is None or len(steps) < len(run.timeline):
         return _weights(run, steps, state, forecasts)
-    key = river, run.inflow.shape, run.inflow.tobytes(), run.timeline.stage.tobytes()
+    key = river, run.inflow.shape, run.dam_inflow.tobytes(), run.timeline.stage.tobytes()
     if (weights := _seen.get(key)) is None:
         if len(_seen) >= MOST_RIVERS:
             _seen.clear()
@@ -84,7 +91,7 @@ def _weights(run: Run, steps: np.ndarray, state: HydrologicState, forecasts: Any
     order, weights = np.argsort(alike, kind="stable"), None
     for group in np.split(steps[order], np.flatnonzero(np.diff(alike[order])) + 1):
         behind = np.arange(1 - min(state.window, group[0] + 1), 1)
-        recent = run.inflow[group + behind[:, None], :, 0].reshape(len(behind), -1)
+        recent = run.dam_inflow[group + behind[:, None]].reshape(len(behind), -1)
         told = np.concatenate(forecasts[group]) if state.forecaster else None
         seen = Observation(stage[group[0]], recent, run.price[group, :, 0].ravel(), told)
         found = state.weights(seen).reshape(len(group), traces, -1)
@@ -115,12 +122,19 @@ def _add(total: np.ndarray, weight: float, row: np.ndarray) -> None:
 @kernel
 def operate(p: Problem, simulation: Simulation, first: int, future: np.ndarray) -> None:
     """Take a step from `first` on for each row of `future`, which is (steps, traces, storages)."""
-    network, log, inflow, price = simulation
-    release, candidates = np.empty((inflow.shape[1], 1)), problem.workspace(p)
+    network, log, local, inflow, price, nodes, today = simulation
+    release, candidates, lake = np.zeros(local.shape[1:]), problem.workspace(p), nodes[0]
     for t in range(first, first + len(future)):
         for k in range(len(release)):
-            log.inflow[t, k, 0] = inflow[t, k]
+            for node in range(local.shape[2]):
+                log.inflow[t, k, node] = local[t, k, node]
+            for point, node in enumerate(nodes):
+                today[k, downstream.LOCAL, point] = inflow[t, k, point]
+                if t > 0:
+                    today[k, downstream.LAST, point] = balance.river(
+                        network, node, log.flow[t - 1, k]
+                    )
             log.price[0, k], log.price[1, k] = price[t, k, 0], price[t, k, 1]
-            now = log.storage[t, k, 0], inflow[t, k], price[t, k]
-            release[k, 0] = decide(p, t, *now, future[t - first, k], candidates)[0]
+            now = log.storage[t, k, lake], today[k], price[t, k]
+            release[k, lake] = decide(p, t, *now, future[t - first, k], candidates)[0]
         balance.advance(network, log, t, balance.BY_NODE, release, release)

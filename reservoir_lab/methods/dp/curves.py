@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import kernel
-from reservoir_lab.methods.dp import problem
+from reservoir_lab.methods.dp import downstream, problem
+from reservoir_lab.methods.dp.downstream import CAPACITY, Downstream
 from reservoir_lab.methods.dp.problem import Problem
 from reservoir_lab.methods.dp.release import decide
 from reservoir_lab.model import physics
@@ -41,19 +42,29 @@ class Scale(NamedTuple):
     def of(cls, case: Case) -> "Scale":
         """The turbines if there are any, or else the demand, a limit, or the mean inflow."""
         system, stages = case.system, case.calendar.stages
-        demand, lowest, highest = (
-            system.levels(key, stages)[:, 0] for key in ("demand", "min_release", "max_release")
-        )
-        plant = system.outlet(0, "plant")
+        lake, below = system.dam.node, Downstream.of(system, stages, None, False)
+        highest = system.levels("max_release", stages, np.inf)[:, system.dam.points].min(axis=1)
+        # The release that meets the needs at every point, if their inflow is the usual one.
+        local = np.median(case.by_stage(case.inflow @ system.dam.joins), axis=1)
+        demands, minimums = (system.levels(x, stages) for x in ("demand", "min_release"))
+        demand = lowest = np.zeros(len(stages))
+        for point, node in reversed(list(enumerate(system.dam.points))):
+            joining, taken = local[:, point] * (node != lake), below.points[:, point, CAPACITY]
+            demand = np.maximum(np.maximum(demand, demands[:, node]) + taken - joining, 0)
+            lowest = np.maximum(np.maximum(lowest, minimums[:, node]) - joining, 0)
+            if taken.any():  # a diversion gets only what the minimum release leaves
+                demand = np.maximum(demand, lowest + taken)
+        plant = system.outlet(lake, "plant")
         scales = {
             TURBINES: plant.capacity.mean(stages) if plant else np.zeros(len(stages)),
             "demand": demand,
-            "maximum release": highest,
+            "maximum release": np.nan_to_num(highest, posinf=0.0),
             "minimum release": lowest,
         }
-        usual = "mean inflow", np.full(len(stages), abs(case.inflow.mean()))
+        usual = "mean inflow", np.full(len(stages), abs(case.dam_inflow.mean()))
         name, full = next(((name, x) for name, x in scales.items() if x.any()), usual)
-        return cls(name, full, np.maximum(demand, lowest))
+        at_dam = below.points[:, 0, CAPACITY] * (name == TURBINES)  # it does not pass them
+        return cls(name, full, np.maximum(demand - at_dam, lowest))
 
     def at_load(self, load: float | None) -> np.ndarray:
         """(stages,): the flow that counts as this load, in m³/s. None is the smallest load."""
@@ -87,8 +98,9 @@ def releases(p: Problem, inflow: np.ndarray, price: np.ndarray, future: np.ndarr
     """(steps, storages): the policy's release in m³/s. The arguments are as for `crossings`."""
     table, candidates = np.empty(future.shape), problem.workspace(p)
     for t in range(len(future)):
+        today = downstream.as_planned(p.below, t, inflow[t])
         for i in range(p.storages):
-            table[t, i] = decide(p, t, i * p.cell, inflow[t], price[t], future[t], candidates)[0]
+            table[t, i] = decide(p, t, i * p.cell, today, price[t], future[t], candidates)[0]
     return table
 
 
@@ -124,7 +136,8 @@ def crossings(
     """
     found, candidates, scanned = np.empty(flows.shape), problem.workspace(p), np.empty(SCAN + 1)
     for n, t in enumerate(stages):
-        most = problem.plant_at(p, t, price[n, 0], price[n, 1]).max_flow
+        plant = problem.plant_at(p, t, price[n, 0], price[n, 1])
+        today = downstream.as_planned(p.below, t, inflow[n])
         scanned[:] = np.nan
         for curve in range(flows.shape[1]):
             flow, low, high, k = flows[n, curve], 0.0, np.inf, 0
@@ -134,10 +147,10 @@ def crossings(
                 storage = p.capacity * k / SCAN if scanning else (low + high) / 2
                 release = scanned[k] if scanning else np.nan
                 if np.isnan(release):
-                    release = decide(p, t, storage, inflow[n], price[n], future[n], candidates)[0]
+                    release = decide(p, t, storage, today, price[n], future[n], candidates)[0]
                 if scanning:
                     scanned[k] = release
-                if (physics.turbine_flow(release, p.least, most) if turbined else release) >= flow:
+                if (problem.divide(p, t, plant, release)[1] if turbined else release) >= flow:
                     high = storage
                 else:
                     low, k = storage, k + scanning
@@ -149,25 +162,27 @@ def crossings(
 def margins(
     p: Problem, t: int, inflow: float, price: np.ndarray, future: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
-    """What raising the release between two `ends`, in m³/s, earns now and gives up later.
+    """What raising the river's flow between two `ends`, in m³/s, earns now and gives up later.
 
     Returns (2, storages): both for each m³, at each starting storage of the grid. They are NaN
     where there is too little water, and what is given up is 0 where the water would overflow.
     """
     found, seconds = np.zeros((2, p.storages)), p.seconds[t]
     plant = problem.plant_at(p, t, price[0], price[1])
+    today = downstream.as_planned(p.below, t, inflow)
     for i in range(p.storages):
         start = i * p.cell
         water = max(start + inflow * seconds, 0.0)
         water -= physics.evaporation(start, water, p.depth[t], p.area)
         for k in range(2):
             weight = (2 * k - 1) / ((ends[1] - ends[0]) * seconds)
-            end = min(water - ends[k] * seconds, p.capacity)
-            earned, cost = problem.revenue_and_cost(p, t, plant, ends[k])
+            release = downstream.before_diversion(p.below, t, 0, ends[k])
+            end = min(water - release * seconds, p.capacity)
+            earned, cost = problem.revenue_and_cost(p, t, plant, today, release, release)
             head = physics.net_head(start, end, ends[k], p.head, p.tailwater)
             later = problem.value_at(future, end / p.cell) - problem.penalty(p.on_storage, t, end)
             if len(p.joint.values):
-                row, share = problem.joint_row(p, t, ends[k])
+                row, share = problem.joint_row(p, t, release)
                 cost -= problem.joint_value(p, t, row, share, end)
             found[0, i] += weight * (earned * head - cost) if end >= 0.0 else np.nan
             found[1, i] -= weight * later if end >= 0.0 else np.nan

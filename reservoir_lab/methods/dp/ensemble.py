@@ -140,18 +140,21 @@ class EnsemblePolicy(ValuePolicy):
         self._trust = source.trust * np.ones(len(self.case.calendar.stages))
 
     def _issue(self, run: Run) -> Any:
-        return self.source.on_run(run.timeline, run.year, run.inflow[..., 0], run.information)
+        return self.source.on_run(run.timeline, run.year, run.dam_inflow, run.information)
 
     @override
     def future(self, state: State) -> np.ndarray:
         if state.forecast is None:
             raise InputError(f"{self.name} needs its forecasts. Give it to `simulate` itself.")
+        if "plan" not in state.memory:
+            state.memory["plan"] = self.plan_on(state.system, state.timeline)
         since = state.stage % self.source.period
-        first, problem = state.step - since, state.memory["problem"]
+        first, problem = state.step - since, state.memory["plan"]
         long_term = LongTerm.of(self, state.timeline, self.source.period).in_year(
             first, self.values
         )
-        inflow = np.concatenate([state.past_inflow, state.inflow[None]])[: first + 1, :, 0]
+        inflow = np.concatenate([state.past_inflow, state.inflow[None]])[: first + 1]
+        inflow = state.system.dam.inflow(inflow)
         future, weights = super().future(state), self.hydrologic_state.weights(self.observe(state))
         for k, members in enumerate(state.forecast):
             recent = inflow[-self.hydrologic_state.window :, k].copy()
@@ -163,6 +166,7 @@ class EnsemblePolicy(ValuePolicy):
     @override
     def run_compiled(self, run: Run, forecasts: Any, network: Network, log: Log) -> None:
         problem, period = self.problem_on(run.system, run.timeline), self.source.period
+        plan = self.plan_on(run.system, run.timeline) if run.system.is_dated else problem
         simulation = compiled_run.Simulation.of(run, network, log)
         long_term = LongTerm.of(self, run.timeline, period)
         steps = period * max(BATCH // forecasts[0].size, 1)
@@ -174,7 +178,7 @@ class EnsemblePolicy(ValuePolicy):
                 part = compiled_run.Steps(year.first + first, year.weights[own], year.future[own])
                 issued = forecasts[part.first + np.arange(0, len(part.future), period)]
                 trust = self._trust[run.timeline.stage[part.first :][: len(part.future)]]
-                ensemble_run.operate(problem, this_year, simulation, part, issued, trust)
+                ensemble_run.operate(problem, plan, this_year, simulation, part, issued, trust)
 
     @override
     def by_condition(self) -> Conditions:
@@ -204,7 +208,7 @@ class EnsemblePolicy(ValuePolicy):
         if calendar.whole_year:  # a plan in December goes on into January
             timeline = calendar.timeline([COMMON_YEAR, COMMON_YEAR + 1])
             timeline = replace(timeline, last=np.zeros_like(timeline.last))
-        problem = Problem.of(self.case.system, timeline, self.grid)
+        problem = Problem.of(self.case.system, timeline, self.grid, learnt=self.case)
         long_term = LongTerm.of(self, timeline, period)
 
         dates = max(calendar.count(MEDIAN_DAYS * DAY) // period, 1) | 1

@@ -138,21 +138,25 @@ def _correct(future: np.ndarray, weights: np.ndarray, found: np.ndarray, trust: 
 @kernel
 def operate(
     p: Problem,
+    planned: Problem,
     sdp: LongTerm,
     simulation: compiled_run.Simulation,
     part: compiled_run.Steps,
     forecasts: np.ndarray,
     trust: np.ndarray,
 ) -> None:
-    """`compiled_run.operate`, with a plan at the start of each period, on one of `forecasts`."""
+    """`compiled_run.operate`, with a plan at the start of each period, on one of `forecasts`.
+
+    The plans are made on the problem `planned`, which has the usual values of any dated series.
+    """
     for issue in range(len(forecasts)):
         opens, first = issue * sdp.period, part.first + issue * sdp.period
         future = part.future[opens : opens + sdp.period]
         for k in range(future.shape[1] if trust[opens] > 0.0 else 0):
-            recent = simulation.inflow[max(first + 1 - sdp.settings.window, 0) : first + 1, k]
-            storage = simulation.log.storage[first, k, 0]
+            recent = simulation.inflow[max(first + 1 - sdp.settings.window, 0) : first + 1, k, 0]
+            storage = simulation.log.storage[first, k, simulation.nodes[0]]
             found = correction(
-                p, sdp, first, recent.copy(), forecasts[issue, k], (storage, storage)
+                planned, sdp, first, recent.copy(), forecasts[issue, k], (storage, storage)
             )
             for step in range(len(future)):
                 weights = part.weights[opens + step, k]

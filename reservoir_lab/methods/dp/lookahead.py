@@ -25,9 +25,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.compiled import kernel, leaf
-from reservoir_lab.methods.dp import bellman, problem
+from reservoir_lab.methods.dp import bellman, downstream, problem
 from reservoir_lab.methods.dp.bellman import States, Window
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Problem
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN
+from reservoir_lab.methods.dp.problem import Problem
 from reservoir_lab.model import physics
 
 
@@ -119,7 +120,10 @@ def reachable(p: Problem, first: int, inflow: np.ndarray, low: float, high: floa
         t, least, most = first + step, np.inf, -np.inf
         for flow in inflow[step]:
             least, most = min(least, flow), max(most, flow)
-        release = problem.breakpoints(p, t, problem.plant_at(p, t, 1.0, 0.0), candidates)[1]
+        plant, today = problem.plant_at(p, t, 1.0, 0.0), downstream.as_planned(p.below, t, least)
+        release = problem.breakpoints(p, t, plant, today, candidates)[1]
+        if p.below.matters:  # the river below, or a ramp, may call for any release
+            release = np.inf
         surface = abs(physics.evaporation(p.capacity, np.inf, p.depth[t], p.area))
         margin = surface + p.cell if surface else 0.0
         low, high = low + (least - release) * p.seconds[t], high + most * p.seconds[t]

@@ -7,7 +7,8 @@ import numpy as np
 from typing_extensions import override
 
 from reservoir_lab.aliases import alias
-from reservoir_lab.methods.dp import compiled_run
+from reservoir_lab.errors import InputError
+from reservoir_lab.methods.dp import compiled_run, downstream
 from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.methods.dp.release import reoptimise
 from reservoir_lab.methods.dp.states import KINDS, HydrologicState, Observation
@@ -19,6 +20,20 @@ from reservoir_lab.simulation.balance import Network
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Log, Run, State
 from reservoir_lab.simulation.saved_keys import KEYS, from_fields, to_fields
+
+RAMP_NOTE = (
+    "It heeds the ramp limits when it chooses each release. Its long-term values and its rule "
+    "curves do not: they assume that the release can change freely."
+)
+
+
+def best_release(problem: Problem, state: State, future: np.ndarray) -> np.ndarray:
+    """(traces, nodes), m³/s: the dam's release. Junctions pass on whatever reaches them."""
+    dam, release = state.system.dam, np.zeros(state.storage.shape)
+    now = state.storage[:, dam.node].copy(), dam.inflow(state.inflow).copy(), state.price_profile
+    seen = downstream.as_seen(state.system, state.inflow, state.last_release)
+    release[:, dam.node] = reoptimise(problem, state.step, *now, future, seen)[0]
+    return release
 
 
 class ValuePolicy(DPPolicy):
@@ -35,11 +50,16 @@ class ValuePolicy(DPPolicy):
         self.forecaster, self.foresight = hydrologic_state.forecaster, hydrologic_state.foresight
 
     def __call__(self, state: State) -> np.ndarray:
-        """The release of each trace, in m³/s."""
+        """The release of each trace, (traces, nodes) in m³/s."""
         if "problem" not in state.memory:
             state.memory["problem"] = self.problem_on(state.system, state.timeline)
-        now = state.storage[:, 0].copy(), state.inflow[:, 0].copy(), state.price_profile
-        return reoptimise(state.memory["problem"], state.step, *now, self.future(state))[0]
+        return best_release(state.memory["problem"], state, self.future(state))
+
+    @override
+    def check_case(self, case: Case) -> list[str]:
+        if extra := case.system.dam_obstacles:
+            raise InputError(f"{self.name} operates one reservoir, and this case has {extra[0]}.")
+        return [*super().check_case(case), *[RAMP_NOTE] * bool(case.system.ramps)]
 
     def future(self, state: State) -> np.ndarray:
         """(traces, storages): the value of what this step leaves in store."""
@@ -48,8 +68,8 @@ class ValuePolicy(DPPolicy):
 
     def observe(self, state: State) -> Observation:
         """What its hydrologic state is told of this step."""
-        earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :, :, 0]
-        recent = np.concatenate([earlier, state.inflow.T])
+        earlier = state.past_inflow[max(state.step + 1 - self.hydrologic_state.window, 0) :]
+        recent = state.system.dam.inflow(np.concatenate([earlier, state.inflow[None]]))
         forecast = state.forecast if self.hydrologic_state.forecaster else None
         return Observation(state.stage, recent, state.price[:, 0], forecast)
 
@@ -91,7 +111,11 @@ class ValuePolicy(DPPolicy):
         """A run's own steps, with their true lengths and limits."""
         # A closing 29 February shares the last stage, and both must keep `final`.
         last = (timeline.stage == timeline.stage.max()) & (timeline.years_left == 0)
-        return Problem.of(system, replace(timeline, last=last), self.grid)
+        return Problem.of(system, replace(timeline, last=last), self.grid, learnt=self.case)
+
+    def plan_on(self, system: System, timeline: Timeline) -> Problem:
+        """The same steps as a plan sees them: any dated series has its usual values."""
+        return self.problem_on(system.planned_as(self.case.system), timeline.actual_for(0))
 
     @override
     def by_condition(self) -> Conditions:

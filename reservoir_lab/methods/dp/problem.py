@@ -1,21 +1,24 @@
 """One reservoir as a dynamic program sees it: which releases to try, and what each is worth."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from reservoir_lab.compiled import kernel, leaf
-from reservoir_lab.methods.dp import objective
+from reservoir_lab.hydrology import local_inflows
+from reservoir_lab.methods.dp import downstream, objective, ratings
+from reservoir_lab.methods.dp.downstream import Downstream
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN, limit_table
+from reservoir_lab.methods.dp.ratings import LEAST, MOST
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import Limit, System, level_curve
+from reservoir_lab.model.system import System, level_curve
 from reservoir_lab.model.units import DAY, HM3
 from reservoir_lab.simulation.case import Case
 
-HARD = 1e3  # a hard limit's penalty is raised this many times, which keeps it finite
 TIE = 1e-7  # releasing costs this share of the water's worth, so that a tie keeps the water
-LEVEL, SIGN, RATE = range(3)  # the columns of a table of limits
 
 
 class Grid(NamedTuple):
@@ -28,7 +31,7 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, case: Case, storages: int, releases: int) -> "Grid":
         """The grid for a case."""
-        earned = case.system.best_yield(0) * np.abs(case.price[:, 0]).mean()
+        earned = case.system.best_yield(case.system.dam.node) * np.abs(case.price[:, 0]).mean()
         return cls(storages, releases, TIE * (earned or 1 / HM3))
 
 
@@ -52,26 +55,44 @@ class Problem(NamedTuple):
     in_service: np.ndarray  # (steps,): the share of its units
     pondage: np.ndarray  # (steps,)
     gate: np.ndarray  # (steps,): capacity
+    ratings: np.ndarray  # see `ratings.curves`
     depth: np.ndarray  # (steps,): metres evaporated
     on_release: np.ndarray  # (steps, limits, 3)
     on_storage: np.ndarray  # (steps, limits, 3)
     loss_penalty: float  # for each m³ of negative inflow that finds the reservoir empty
     joint: objective.JointTerm  # of a user's objective. Its other parts are among the limits
+    below: Downstream  # diversions, control points and ramps, if it has any
 
     @classmethod
-    def of(cls, system: System, timeline: Timeline, grid: Grid, fine: bool = False) -> "Problem":
-        """For a system of one reservoir. With `fine`, a curved penalty has more chords."""
-        (node,) = system.nodes
-        plant, spillway = system.outlet(0, "plant"), system.outlets[-1]
+    def of(
+        cls,
+        system: System,
+        timeline: Timeline,
+        grid: Grid,
+        fine: bool = False,
+        learnt: Case | None = None,
+    ) -> "Problem":
+        """For a system of one reservoir. With `fine`, a curved penalty has more chords.
+
+        The local inflows at any control points are expected to be as in the case `learnt`.
+        """
+        lake, node = system.dam.node, system.lake
+        plant, rated = system.outlet(lake, "plant"), ratings.curves(system, timeline)
+        gates = (
+            system.outlets[i].capacity.mean(timeline) for i in system.outlets_of(lake, "spillway")
+        )
+        expected = _expected(learnt) if learnt and len(system.dam.points) > 1 else None
+        own = [x for x in system.priced_limits if x.node == lake]
+        own = [x for x in own if not downstream.is_downstream(system, x)]
         cell = max(node.capacity, 1e-3) / (grid.storages - 1)  # with no capacity, a token litre
         heads = np.interp(cell * np.arange(grid.storages), *node.head)
         on_release, on_storage = (
-            limit_table([x for x in system.priced_limits if x.on in on], timeline, fine)
+            limit_table([x for x in own if x.on in on], timeline, fine)
             for on in (["release"], ["storage", "final"])
         )
         joint = objective.NO_JOINT_TERM
-        for own in system.objectives:
-            by_release, by_storage, joint = objective.tables(own, node.capacity, timeline)
+        for function in system.objectives:
+            by_release, by_storage, joint = objective.tables(function, node.capacity, timeline)
             on_release = np.concatenate([on_release, by_release], axis=1)
             on_storage = np.concatenate([on_storage, by_storage], axis=1)
         return cls(
@@ -93,13 +114,15 @@ class Problem(NamedTuple):
             seconds=timeline.seconds,
             turbine=plant.capacity.mean(timeline) if plant else np.zeros(len(timeline)),
             in_service=plant.in_service.mean(timeline) if plant else np.zeros(len(timeline)),
-            pondage=system.pondage(timeline)[:, 0].copy(),
-            gate=spillway.capacity.mean(timeline),
+            pondage=system.pondage(timeline)[:, lake].copy(),
+            gate=rated[:, MOST, 1, -1].copy() if len(rated) else np.sum([*gates], axis=0),
+            ratings=rated,
             depth=node.evaporation.mean(timeline) * timeline.seconds,
             on_release=on_release,
             on_storage=on_storage,
             loss_penalty=node.loss_penalty,
             joint=joint,
+            below=Downstream.of(system, timeline, expected, fine),
         )
 
     @property
@@ -108,15 +131,9 @@ class Problem(NamedTuple):
         return self.cell * np.arange(self.storages)
 
 
-def limit_table(limits: list[Limit], timeline: Timeline, fine: bool = False) -> np.ndarray:
-    """(steps, limits, 3): the `LEVEL`, `SIGN` and `RATE` of each limit, as linear penalties."""
-    limits = [chord for limit in limits for chord in limit.chords(fine)]
-    table = np.zeros((len(timeline), len(limits), 3))
-    for index, limit in enumerate(limits):
-        rate = limit.penalty * (HARD if limit.hard else 1.0) * limit.exposure(timeline)
-        table[:, index, LEVEL], table[:, index, SIGN] = limit.levels(timeline), limit.sign
-        table[:, index, RATE] = rate
-    return table
+@lru_cache(maxsize=6)  # one for each fold, and one for all
+def _expected(case: Case) -> np.ndarray:
+    return local_inflows.expected(case.by_stage(case.inflow @ case.system.dam.joins), case.calendar)
 
 
 class Plant(NamedTuple):
@@ -145,19 +162,36 @@ def penalty(limits: np.ndarray, t: int, value: float) -> float:
 
 
 @leaf
-def revenue_and_cost(p: Problem, t: int, plant: Plant, release: float) -> tuple[float, float]:
-    """The two parts of a release's benefit: its revenue for each metre of head, and its cost."""
-    flow = physics.turbine_flow(release, p.least, plant.max_flow)
+def divide(p: Problem, t: int, plant: Plant, decision: float) -> tuple[float, float]:
+    """The parts of a decided release that the diversion and the turbines take."""
+    taken = downstream.diverted(p.below, t, 0, decision) if p.below.matters else 0.0
+    return taken, physics.turbine_flow(decision - taken, p.least, plant.max_flow)
+
+
+@leaf
+def revenue_and_cost(
+    p: Problem, t: int, plant: Plant, today: np.ndarray, decision: float, release: float
+) -> tuple[float, float]:
+    """The two parts of a release's benefit: its revenue for each metre of head, and its cost.
+
+    The `release` is more than the `decision` only where a spillway has no gates. `today` is what
+    is known of the river below: see `downstream`.
+    """
+    taken, flow = divide(p, t, plant, decision)
     power = physics.power(flow, p.output, p.in_service[t])
     mean, swing = plant.mean, plant.swing
     earned = physics.revenue(power, plant.max_power, p.seconds[t], mean, swing, p.pondage[t])
-    return earned, penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
+    cost = penalty(p.on_release, t, release) + p.tie * release * p.seconds[t]
+    if p.below.matters:
+        cost += downstream.cost(p.below, t, today, taken, release - taken)
+    return earned, cost
 
 
 @leaf
 def gated(p: Problem, t: int, plant: Plant, decision: float) -> float:
     """As much of a decided release as the turbines and the gates can pass."""
-    return min(decision, physics.turbine_flow(decision, p.least, plant.max_flow) + p.gate[t])
+    taken, flow = divide(p, t, plant, decision)
+    return min(decision, taken + flow + p.gate[t])
 
 
 @leaf
@@ -192,43 +226,54 @@ def outcome(
     p: Problem,
     t: int,
     plant: Plant,
+    today: np.ndarray,
     start: float,
     water: float,
     decision: float,
     future: np.ndarray,
-) -> tuple[float, float]:
-    """Benefit plus future value of deciding on a release, and the release that then happens.
+) -> tuple[float, float, float]:
+    """Benefit plus future value of a decision, the release that happens, and what to ask for it.
 
     `water` is what the reservoir would end with if nothing left it.
     """
     seconds = p.seconds[t]
-    release = gated(p, t, plant, min(max(decision, 0.0), water / seconds))
-    release = max(release, (water - p.capacity) / seconds)
+    overflow = (water - p.capacity) / seconds
+    decision = release = max(gated(p, t, plant, min(max(decision, 0.0), water / seconds)), overflow)
+    taken, turbined = divide(p, t, plant, decision)
+    if len(p.ratings):
+        used = taken + turbined
+        most = ratings.flow(p.ratings[t, MOST], water - used * seconds, seconds)
+        least = ratings.flow(p.ratings[t, LEAST], water - used * seconds, seconds)
+        decision = max(min(decision, used + most), overflow)
+        release = max(decision, used + least)
     end = water - release * seconds
-    earned, cost = revenue_and_cost(p, t, plant, release)
-    head = physics.net_head(start, end, release, p.head, p.tailwater)
+    earned, cost = revenue_and_cost(p, t, plant, today, decision, release)
+    head = physics.net_head(start, end, release - taken, p.head, p.tailwater)
     benefit = earned * head - cost - penalty(p.on_storage, t, end)
     if len(p.joint.values):
         row, share = joint_row(p, t, release)
         benefit += joint_value(p, t, row, share, end)
     future_value = value_at(future, end / p.cell)
-    return benefit + future_value, release
+    return benefit + future_value, release, decision
 
 
 @kernel
 def workspace(p: Problem) -> np.ndarray:
     """Room for the most candidates that a step can have."""
     others = p.output.shape[1] + p.on_release.shape[1] + p.on_storage.shape[1] + 2
+    others += 2 * len(p.below.places) + 3 * p.below.points.shape[1]
     return np.empty(2 * p.storages + p.releases + others)
 
 
 @leaf
-def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int, float]:
+def breakpoints(
+    p: Problem, t: int, plant: Plant, today: np.ndarray, into: np.ndarray
+) -> tuple[int, float]:
     """Write releases worth trying `into` an array. Returns their number and the greatest.
 
     Benefit and future value are piecewise linear but for the price profile and the tailwater,
-    so the best release is at a breakpoint: of the plant, of a limit, or of the grid
-    (`grid_releases`). Evenly spaced flows cover what is curved.
+    so the best release is at a breakpoint: of the plant, of a limit, of the river below, or of the
+    grid (`grid_releases`). Evenly spaced flows cover what is curved.
     """
     curved = (plant.swing != 0.0 or p.tailwater.shape[1] > 1) and plant.max_flow > 0.0
     count = p.releases if curved else 2
@@ -242,6 +287,10 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
         into[count], count = p.least, count + 1
     if p.gate[t] < np.inf:
         into[count], count = plant.max_flow + p.gate[t], count + 1
+    if p.below.matters:
+        for k in range(count):
+            into[k] = downstream.before_diversion(p.below, t, 0, into[k])
+        count = downstream.breakpoints(p.below, t, today, into, count)
     for k in range(p.on_release.shape[1]):
         into[count], count = p.on_release[t, k, LEVEL], count + 1
 
@@ -250,6 +299,9 @@ def breakpoints(p: Problem, t: int, plant: Plant, into: np.ndarray) -> tuple[int
         reach = max(reach, into[k])
     for k in range(p.on_release.shape[1]):
         if p.on_release[t, k, RATE] < 0.0:  # the penalty is not convex, so try all releases
+            reach = np.inf
+    for k in range(p.below.limits.shape[1]):
+        if p.below.limits[t, k, RATE] < 0.0:
             reach = np.inf
     return count, reach
 

@@ -7,8 +7,9 @@ releases (Lamontagne 2015, eq. 4-11).
 import numpy as np
 
 from reservoir_lab.compiled import kernel, leaf
-from reservoir_lab.methods.dp import problem
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, Plant, Problem
+from reservoir_lab.methods.dp import downstream, problem, ramps
+from reservoir_lab.methods.dp.limits import LEVEL, RATE
+from reservoir_lab.methods.dp.problem import Plant, Problem
 from reservoir_lab.model import physics
 
 HALVINGS = 2  # of the spacing of the even releases, around the best
@@ -24,15 +25,18 @@ def reoptimise(
     inflow: np.ndarray,
     price: np.ndarray,
     future: np.ndarray,
+    seen: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best release of each trace, and the storage that it leaves.
 
     `storage` and `inflow` are (traces,), `price` (traces, 2), `future` (traces, storages).
+    `seen` is from `downstream.as_seen`. Without it, the river below is as expected.
     """
     releases, ends = np.empty(len(storage)), np.empty(len(storage))
     candidates = problem.workspace(p)
     for k in range(len(storage)):
-        releases[k], ends[k] = decide(p, t, storage[k], inflow[k], price[k], future[k], candidates)
+        today = downstream.as_planned(p.below, t, inflow[k]) if seen is None else seen[k]
+        releases[k], ends[k] = decide(p, t, storage[k], today, price[k], future[k], candidates)
     return releases, ends
 
 
@@ -41,36 +45,42 @@ def decide(
     p: Problem,
     t: int,
     start: float,
-    inflow: float,
+    today: np.ndarray,
     price: np.ndarray,
     future: np.ndarray,
     candidates: np.ndarray,
 ) -> tuple[float, float]:
-    """`reoptimise` for one trace. `candidates` is a `problem.workspace`."""
-    seconds = p.seconds[t]
+    """`reoptimise` for one trace. `candidates` is a `problem.workspace`.
+
+    `today` has the inflow at the dam and at any points below it: see `downstream`.
+    """
+    seconds, inflow = p.seconds[t], today[downstream.LOCAL, 0]
     water = max(start + inflow * seconds, 0.0)
     water -= physics.evaporation(start, water, p.depth[t], p.area)
     plant = problem.plant_at(p, t, PREFER_NOW * price[0], PREFER_NOW * price[1])
 
-    count, reach = problem.breakpoints(p, t, plant, candidates)
+    count, reach = problem.breakpoints(p, t, plant, today, candidates)
     count = problem.grid_releases(p, t, water, reach, 0, candidates, count)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, RATE] > 0:
             candidates[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
-    best, release = -np.inf, 0.0
+    lake = inflow, water / seconds, p.capacity / seconds
+    count = ramps.breakpoints(p.below, t, lake, candidates, count)
+    best = -np.inf, 0.0, 0.0
     for c in range(count):
-        total, actual = _outcome(p, t, plant, start, water, candidates[c], future)
-        if total > best:
-            best, release = total, actual
+        found = _outcome(p, t, plant, today, start, water, candidates[c], future)
+        if found[0] > best[0]:
+            best = found
 
     spacing = plant.max_flow / (p.releases - 1)
     for _ in range(HALVINGS if plant.swing != 0.0 else 0):
         spacing /= 2
-        for decision in (release - spacing, release + spacing):
-            total, actual = _outcome(p, t, plant, start, water, decision, future)
-            if total > best:
-                best, release = total, actual
-    return release, min(max(water - release * seconds, 0.0), p.capacity)
+        for decision in (best[2] - spacing, best[2] + spacing):
+            found = _outcome(p, t, plant, today, start, water, decision, future)
+            if found[0] > best[0]:
+                best = found
+    _, release, decision = best
+    return decision, min(max(water - release * seconds, 0.0), p.capacity)
 
 
 @leaf
@@ -78,12 +88,19 @@ def _outcome(
     p: Problem,
     t: int,
     plant: Plant,
+    today: np.ndarray,
     start: float,
     water: float,
     decision: float,
     future: np.ndarray,
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """`problem.outcome`, with ties broken: a demand is met now, and water is spilled later."""
-    total, release = problem.outcome(p, t, plant, start, water, decision, future)
-    missed = (PREFER_NOW - 1) * problem.penalty(p.on_release, t, release)
-    return total - missed - SPILL_LATER * p.tie * release * p.seconds[t], release
+    total, release, decision = problem.outcome(p, t, plant, today, start, water, decision, future)
+    seconds, missed = p.seconds[t], problem.penalty(p.on_release, t, release)
+    if p.below.matters:
+        taken = downstream.diverted(p.below, t, 0, decision)
+        missed += downstream.cost(p.below, t, today, taken, release - taken)
+        lake = today[downstream.LOCAL, 0], water / seconds, p.capacity / seconds
+        total -= ramps.later_cost(p.below, t, lake, release)
+    tie = (PREFER_NOW - 1) * missed + SPILL_LATER * p.tie * release * seconds
+    return total - tie, release, decision

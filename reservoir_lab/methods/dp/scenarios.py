@@ -147,7 +147,7 @@ class KnownDays(Scenarios):
 
     def _coming_inflows(self, run: Run) -> np.ndarray:
         most = self.block + 24  # a leap day lengthens a block by up to so many steps
-        padded = np.pad(run.inflow[..., 0], ((0, most - 1), (0, 0)))
+        padded = np.pad(run.dam_inflow, ((0, most - 1), (0, 0)))
         return np.lib.stride_tricks.sliding_window_view(padded, most, axis=0)
 
     @override
@@ -172,6 +172,7 @@ class MixedPolicy(ValuePolicy):
         scenarios, memory = self.hydrologic_state, state.memory
         if "price" not in memory:
             memory["price"] = mean_price(self.case, len(state.storage))
+            memory["plan"] = self.plan_on(state.system, state.timeline)
         steps = state.timeline[state.step : state.step + state.forecast.shape[1]]
         alike = steps.stage // scenarios.block == state.stage // scenarios.block
         stages = steps.stage[alike & (steps.year == steps.year[0])]
@@ -181,5 +182,5 @@ class MixedPolicy(ValuePolicy):
         table = self.values.table(steps.years_left[0])
         at_end = scenarios.chances(stages[-1], latest) @ table[stages[-1]]
         price = memory["price"][stages[1:]]
-        later, now = backward(memory["problem"], known[1:], price, at_end, first=state.step + 1)
+        later, now = backward(memory["plan"], known[1:], price, at_end, first=state.step + 1)
         return [now, *later]

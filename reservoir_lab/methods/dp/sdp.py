@@ -261,4 +261,4 @@ class Levels(HydrologicState):
 
     def _forecasts(self, run: Run) -> np.ndarray:
         assert self.forecast_set is not None
-        return self.forecast_set.on_run(run.inflow[..., 0], run.timeline.stage, run.year[0])[..., 0]
+        return self.forecast_set.on_run(run.dam_inflow, run.timeline.stage, run.year[0])[..., 0]

@@ -18,7 +18,8 @@ from reservoir_lab.display import Summary
 from reservoir_lab.errors import InputError
 from reservoir_lab.labelled import ByCondition
 from reservoir_lab.methods.dp import curves, objective
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, Grid, Problem
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN
+from reservoir_lab.methods.dp.problem import Grid, Problem
 from reservoir_lab.model.units import DAY, HM3, HOUR, display, figure
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import Policy, by_month
@@ -54,7 +55,7 @@ def typical_traces(inflow: np.ndarray) -> np.ndarray:
 
 def conditions(case: Case) -> np.ndarray:
     """(stages, conditions): the dry, usual and wet inflow, in m³/s."""
-    return quantiles(case, case.by_stage(case.inflow[:, 0]))
+    return quantiles(case, case.by_stage(case.dam_inflow))
 
 
 def mean_price(case: Case, states: int) -> np.ndarray:
@@ -90,7 +91,7 @@ class DPPolicy(Policy):
 
     @override
     def check_case(self, case: Case) -> list[str]:
-        own = [(x, case.system.nodes[0].capacity) for x in case.system.objectives]
+        own = [(x, case.system.lake.capacity) for x in case.system.objectives]
         return [*super().check_case(case), *(note for x in own for note in objective.notes(*x))]
 
     def by_condition(self) -> Conditions:
@@ -295,7 +296,7 @@ class DPPolicy(Policy):
     def _curves_summary(self) -> Summary:
         if any(x.function is None for x in self.case.system.objectives):
             return Summary("Its rule curves need its objective: rl.reopen(path, objective=...).")
-        zones, full = self.operating_zones(), self.case.system.nodes[0].capacity / HM3
+        zones, full = self.operating_zones(), self.case.system.lake.capacity / HM3
         table = by_month(zones[:, 1:]).map(lambda x: figure(x) if x < full else "-")
         hours = ", in on-peak hours" * has_peak_steps(self.case)
         caption = f"Each zone of its rule curves begins at this storage, in {zones.units}:"

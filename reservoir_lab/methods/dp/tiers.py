@@ -138,9 +138,7 @@ class LikelyTraces(HydrologicState):
     @property
     @override
     def forecaster(self) -> Forecaster:
-        return lambda run: self.forecast_set.on_run(
-            run.inflow[..., 0], run.timeline.stage, run.year[0]
-        )
+        return lambda run: self.forecast_set.on_run(run.dam_inflow, run.timeline.stage, run.year[0])
 
     @override
     def typical_forecasts(self, inflow: np.ndarray) -> np.ndarray:

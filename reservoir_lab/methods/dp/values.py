@@ -122,7 +122,7 @@ class Values:
     @classmethod
     def solved(cls, case: Case, grid: Grid, states: int, year: YearSolver) -> "Values":
         """Solve the last year of operation, and then earlier ones until their values settle."""
-        problems = [Problem.of(case.system, case.calendar.stages, grid)]
+        problems = [Problem.of(case.system, case.calendar.stages, grid, learnt=case)]
         at_ends, usual = [np.zeros((states, grid.storages))], usual_problem(case, grid)
         solved, at_start = year.backward(problems[0], at_ends[0])
         while case.calendar.whole_year and not _settled(at_start, at_ends):
@@ -143,10 +143,8 @@ class Values:
 
 def usual_problem(case: Case, grid: Grid) -> Problem:
     """A season, or a year that others follow."""
-    calendar = case.calendar
-    return Problem.of(
-        case.system, calendar.open_stages if calendar.whole_year else calendar.stages, grid
-    )
+    stages = case.calendar.open_stages if case.calendar.whole_year else case.calendar.stages
+    return Problem.of(case.system, stages, grid, learnt=case)
 
 
 def _settled(terminal_values: np.ndarray, at_end: list[np.ndarray]) -> bool:

@@ -126,9 +126,14 @@ class StepBounds(NamedTuple):
 
         # The floor rises early enough for the spare inflow to reach every later floor.
         seconds = timeline.seconds[:, None]
-        spare = np.maximum(usual.water[stage] - least, 0.0) * seconds
+        planned = timeline.actual_for(0)  # later steps have the usual values of a dated series
+        needed = np.minimum(_min_release(system, Network.of(system, planned)), usual.least[stage])
+        later = np.minimum(system.levels("min_storage", planned), usual.low[stage])
+        later[last] = np.maximum(later[last], lowest)
+        spare = np.maximum(usual.water[stage] - needed, 0.0) * seconds
         gained = np.cumsum(spare, axis=0)[:, None] * trust
-        rising = gained + np.maximum.accumulate((floor[:, None] - gained)[::-1])[::-1]
+        rising = gained + np.maximum.accumulate((later[:, None] - gained)[::-1])[::-1]
+        rising = np.maximum(rising, floor[:, None])
         ceiling = np.minimum(ceiling, net.capacity)
         arrays = least * seconds, usual.most[stage] * seconds, rising, ceiling, served(system)
         return cls(*map(np.ascontiguousarray, arrays))

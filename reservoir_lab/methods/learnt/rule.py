@@ -141,9 +141,10 @@ class LearntPolicy(Policy):
         if not state.memory:
             # A tilt of 1 adds one standard deviation for each quarter of the capacity.
             quarter = np.where(state.capacity > 0, state.capacity / 4, np.inf)
+            system = state.system.planned_as(self.case.system)
             state.memory.update(
                 net=Network.of(state.system, state.timeline),
-                bounds=StepBounds.of(usual, state.system, state.timeline, trust),
+                bounds=StepBounds.of(usual, system, state.timeline, trust),
                 shift=shift[member] * rule.spread,
                 tilt=tilt[member] * rule.spread / quarter,
             )
@@ -165,7 +166,7 @@ def refined(rule: LearntPolicy, evaluations: int, seed: int) -> LearntPolicy:
     free = np.zeros((3, len(system.nodes)), bool)
     free[0, fitted_rule.nodes] = True
     free[1] = [node.capacity > 0 for node in system.nodes]
-    free[2, [x.node for x in system.limits if x.on != "release" and x.sign < 0]] = True
+    free[2, [x.node for x in system.limits if not x.on_flow and x.sign < 0]] = True
     kind, node = np.nonzero(free)
 
     def policy(case: Case, values: np.ndarray) -> LearntPolicy:

@@ -8,7 +8,8 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model.calendar import Timeline
-from reservoir_lab.model.system import Limit, System
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.system import System
 from reservoir_lab.model.units import DAY, HM3
 from reservoir_lab.simulation.accounts import Accounts, compute_accounts, unmet_loss
 from reservoir_lab.simulation.policy import ByOutlet, Decision, Log, Run, State
@@ -36,6 +37,9 @@ class Horizon:
     initial: np.ndarray  # (nodes,)
     inflow: np.ndarray  # (steps, nodes)
     price: np.ndarray  # (steps, 2)
+    last_release: np.ndarray | None = (
+        None  # (nodes,), m³/s: from which a ramp starts. It may be NaN
+    )
 
     def __post_init__(self) -> None:
         if why := self.system.objective_obstacle:
@@ -49,7 +53,8 @@ class Horizon:
         """One trace of a run, with the dates of its own year."""
         timeline = run.timeline.in_years(run.year[:, trace])
         known = run.initial[trace], run.inflow[:, trace], run.price[:, trace]
-        return cls(run.system, timeline, *known)
+        before = None if run.last_release is None else run.last_release[trace]
+        return cls(run.system, timeline, *known, before)
 
     @cached_property
     def volume(self) -> float:
@@ -72,12 +77,16 @@ class Horizon:
 
     def volumes(self, limit: Limit, value: np.ndarray | float) -> np.ndarray:
         """A value of what the limit is on, as m³ in each step."""
-        return value * np.where(limit.on == "release", self.timeline.seconds, 1.0)
+        return value * np.where(limit.on_flow, self.timeline.seconds, 1.0)
+
+    @property
+    def _all_limits(self) -> tuple[Limit, ...]:
+        return self.system.priced_limits + self.system.ramps
 
     @cached_property
     def prohibitive(self) -> float:
         """More than any m³ can earn and save, all the way down the river and through time."""
-        soft = (x for limit in self.system.priced_limits if not limit.hard for x in limit.chords())
+        soft = (x for limit in self._all_limits if not limit.hard for x in limit.chords())
         saved = sum(
             np.abs(self.rates(x)).max() if x.on == "release" else np.abs(self.rates(x)).sum()
             for x in soft
@@ -90,11 +99,13 @@ class Horizon:
 
         A loss that is concave becomes chords, with a nonconcave breakpoint between each two.
         """
-        # A storage costs more than a flow, so that a shortfall is charged to one limit alone.
-        factor = {"release": 1.0, "final": 2.0, "storage": 2 * DAY / self.timeline.seconds.min()}
+        # A storage costs more than a flow, so that a shortfall is charged to one limit alone. To
+        # break a ramp once may gain something in every later step.
+        factor = {"release": 1.0, "ramp": 1.5 + len(self.timeline) / 100, "final": 2.0}
+        factor["storage"] = 2 * DAY / self.timeline.seconds.min()
         return tuple(
             replace(chord, penalty=self.prohibitive * factor[chord.on]) if chord.hard else chord
-            for limit in self.system.priced_limits
+            for limit in self._all_limits
             for chord in (limit.chords() if limit.exponent < 1 else [limit])
             if chord.penalty or chord.hard
         )
@@ -147,8 +158,15 @@ class Horizon:
         )
         log = run_steps(Run(self.system, timeline, year, start, inflow, prices), rule)
         system = replace(self.system, limits=self.limits)
+        before = None if steps.start else self.last_release
         accounts = compute_accounts(
-            system, timeline, price, log.storage[:-1], log.storage[1:], log.flow
+            system,
+            timeline,
+            price,
+            log.storage[:-1],
+            log.storage[1:],
+            log.flow,
+            last_release=before,
         )
         costs = accounts.breach.sum(axis=0) * [limit.penalty for limit in self.limits]
         unmet = unmet_loss(timeline, self.inflow[steps], log.inflow).sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from reservoir_lab.methods.lp.generation import Generation
 from reservoir_lab.methods.lp.horizon import Horizon
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.limits import Limit
 from reservoir_lab.simulation.balance import Network
 
 ZONES = 8
@@ -39,8 +39,8 @@ class Layout:
         self.horizon, self.zones, self.net = horizon, zones, Network.of(system, timeline)
         plants = ((i, x) for i, x in enumerate(system.outlets) if x.kind == "plant")
         self.plants = {index: Generation(horizon, plant, zones) for index, plant in plants}
-        self.limits = []
-        for limit in horizon.limits:
+        self.limits, self.ramps = [], [limit for limit in horizon.limits if limit.on == "ramp"]
+        for limit in (x for x in horizon.limits if x not in self.ramps):
             points = [horizon.volumes(x, x.levels(timeline)) for x in limit.chords()]
             self.limits.append(LimitCost(limit, points[0], horizon.rates(limit), points))
         smooth = any(limit.exponent != 1 for limit in horizon.limits)

@@ -4,6 +4,7 @@
     such that  S[t] = S[t-1] + inflow + arrivals - outflows - losses     at each node
                0 <= S <= capacity,   0 <= outflow <= capacity            at each outlet
                spill <= rating(S), or = rating(S) where it is free
+               -down <= release[t] - release[t-1] <= up                 where there is a ramp limit
 
 Every storage and flow is a `PiecewiseLinear` of m³, whose segments carry the penalties and the
 revenue. So the rows are little more than the water balance, and its duals are the water values.
@@ -16,6 +17,7 @@ from reservoir_lab.methods.lp.horizon import SimulatedPlan
 from reservoir_lab.methods.lp.layout import Layout, LimitCost
 from reservoir_lab.methods.lp.piecewise import CurveShape, PiecewiseLinear
 from reservoir_lab.methods.lp.program import LinearProgram
+from reservoir_lab.model.limits import Limit
 from reservoir_lab.model.system import SEA
 from reservoir_lab.model.units import DAY
 
@@ -54,6 +56,7 @@ class RiverProgram(LinearProgram):
                 self._gates(index)
         for node in nodes:
             self._river(node)
+        self.ramps = {limit: self._ramp(limit) for limit in layout.ramps}
         for index in layout.plants:
             self._revenue(index, frozen)
 
@@ -221,6 +224,21 @@ class RiverProgram(LinearProgram):
             self.add(rows, self._piecewise(CurveShape(self.layout.flood), now, limits).index, -1.0)
             for index in self.system.outlets_of(node, "plant", "spillway"):
                 self.add(rows, self.flow[index].index)
+
+    def _ramp(self, limit: Limit) -> tuple[np.ndarray, np.ndarray]:
+        """Limit the change of a node's release. Returns the rows, and the columns of the excess."""
+        horizon, seconds, sign = self.layout.horizon, self.seconds, limit.sign
+        level = limit.levels(horizon.timeline)
+        level[0] += np.nan if horizon.last_release is None else horizon.last_release[limit.node]
+        rows = self.rows(-np.inf, np.where(np.isnan(level), np.inf, sign * level * seconds))
+        excess = self.columns(2 * self.layout.flood.max() + np.nan_to_num(abs(level) * seconds))
+        excess.gain -= horizon.rates(limit)
+        self.add(rows, excess.index, -1.0)
+        for index in self.system.outlets_of(limit.node, "plant", "spillway"):
+            volume, longer = self.flow[index].index, seconds[1:] / seconds[:-1]
+            self.add(rows[:, None], volume, sign)
+            self.add(rows[1:, None], volume[:-1], -sign * longer[:, None])
+        return rows, excess.index
 
     def _revenue(self, index: int, frozen: bool) -> None:
         """Add a plant's revenue to the gains. See `generation`."""

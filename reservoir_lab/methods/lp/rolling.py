@@ -16,8 +16,9 @@ from reservoir_lab.hydrology.forecasts import ForecastSet
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import first_flows
 from reservoir_lab.methods.options import Duration, Precision
-from reservoir_lab.model.calendar import Schedule, Timeline
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.calendar import Timeline
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import ByOutlet, Policy, Run, State
@@ -119,8 +120,10 @@ class Rolling(Policy):
         seconds = np.add.reduceat(ahead.seconds, first)
         timeline: Timeline = replace(ahead[first], seconds=seconds, last=first == first[-1])
         means = (np.add.reduceat(x * ahead.seconds[:, None], first) for x in (inflow, price))
-        known = (total / seconds[:, None] for total in means)
-        horizon = Horizon(state.system, timeline, state.storage[trace], *known)
+        inflow, price = (total / seconds[:, None] for total in means)
+        system = state.system.planned_as(self.case.system)
+        start, before = state.storage[trace], state.last_release[trace]
+        horizon = Horizon(system, timeline.actual_for(1), start, inflow, price, before)
         return _with_final_storage(horizon) if left > 1 else horizon
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoir_lab.methods.lp.network import RiverProgram
+from reservoir_lab.methods.lp.piecewise import TOLERANCE
 from reservoir_lab.methods.lp.program import ProgramSolution
 from reservoir_lab.model.calendar import Timeline, last_day
 from reservoir_lab.model.units import HM3
@@ -22,7 +23,7 @@ def prices(program: RiverProgram, solution: ProgramSolution) -> ShadowPrices:
     """Read the shadow prices from the duals and the reduced costs of a solution."""
     horizon, steps = program.layout.horizon, np.arange(len(program.seconds))
     limits = {x.name: np.zeros(len(steps)) for x in program.system.limits if x.part_of is None}
-    missed, binding = [], []
+    hard = []  # each hard limit, with the volumes by which it is missed, and its prices
     for (limit, level, rate, _), piecewise in program.limit_costs:
         if (limit.part_of or limit).name not in limits:  # it stands for a terminal value
             continue
@@ -41,14 +42,23 @@ def prices(program: RiverProgram, solution: ProgramSolution) -> ShadowPrices:
             price = rate * limit.exponent * missed_by ** (limit.exponent - 1)
         limits[(limit.part_of or limit).name] += price
         if limit.hard:
-            lacking = np.where((excess > tolerance) & (rate > 0), excess, 0.0)
-            if lacking.any():
-                amount = lacking.sum() if limit.on == "release" else lacking.max()
-                how = "in all" if limit.on == "release" else "at worst"
-                when = _dates(horizon.timeline[lacking > 0])
-                missed.append(f"{limit.name} is missed {when}, by {amount / HM3:.4g} hm3 {how}")
-            elif (tight := price > 0.02 * horizon.prohibitive).any():
-                binding.append(f"{limit.name} ({_dates(horizon.timeline[tight])})")
+            hard.append((limit, np.where((excess > tolerance) & (rate > 0), excess, 0.0), price))
+    for limit, (rows, columns) in program.ramps.items():
+        limits[limit.name] += np.abs(solution.duals[rows])
+        if limit.hard:
+            excess = solution.x[columns]
+            hard.append((limit, excess * (excess > TOLERANCE * program.volume), limits[limit.name]))
+
+    missed, binding = [], []
+    for limit, lacking, price in hard:
+        if lacking.any():
+            amount, how = (
+                (lacking.sum(), "in all") if limit.on_flow else (lacking.max(), "at worst")
+            )
+            when = _dates(horizon.timeline[lacking > 0])
+            missed.append(f"{limit.name} is missed {when}, by {amount / HM3:.4g} hm3 {how}")
+        elif (tight := price > 0.02 * horizon.prohibitive).any():
+            binding.append(f"{limit.name} ({_dates(horizon.timeline[tight])})")
     return ShadowPrices(solution.duals[program.balance], limits, _conflict(missed, binding))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from reservoir_lab.compiled import inner, kernel
 from reservoir_lab.methods import tree
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.model import physics
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.system import System
@@ -35,6 +35,8 @@ class LimitSearch(NamedTuple):
     node: np.ndarray  # (limits,)
     counts: np.ndarray  # (limits, outlets): 1 for the outlets whose flow it limits
     on_flow: np.ndarray  # (limits,)
+    on_change: np.ndarray  # (limits,): whether it is a ramp
+    last_release: np.ndarray  # (nodes,)
     change_cost: float
     directions: np.ndarray  # (directions, nodes), m³. The first two are filled in at each step
     log: Log
@@ -49,7 +51,7 @@ class LimitSearch(NamedTuple):
         counts = np.zeros((len(limits), len(system.outlets)))
         for row, limit in zip(counts, limits, strict=True):
             row[tree.limited_outlets(system, limit)] = 1.0
-        on_flow = np.array([limit.on == "release" for limit in limits])
+        on_flow = np.array([limit.on_flow for limit in limits])
         rates = table[..., RATE] / np.where(on_flow, timeline.seconds[:, None], 1.0)
 
         steps, nodes, alone = len(timeline), len(system.nodes), np.diag(net.capacity)
@@ -67,6 +69,8 @@ class LimitSearch(NamedTuple):
             np.array([limit.node for limit in limits]),
             counts,
             on_flow,
+            np.array([limit.on == "ramp" for limit in limits]),
+            np.zeros(nodes),
             CHANGE_COST * rates[rates > 0].min(initial=rates.max()),
             np.vstack([np.zeros((2, nodes)), alone[reservoirs], *transfers]),
             Log(by_node[0], by_node[1], np.zeros((2, 1)), by_node[2], flow),
@@ -80,7 +84,7 @@ def keep_limits(
     s: LimitSearch,
     t: int,
     traces: np.ndarray,
-    now: tuple[np.ndarray, np.ndarray, np.ndarray],
+    now: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     target: np.ndarray,
     ceiling: np.ndarray,
 ) -> None:
@@ -95,16 +99,18 @@ def keep_limits(
     traces : numpy.ndarray
         The traces to look at.
     now : tuple of numpy.ndarray
-        The storage in m³ and the inflow in m³/s, each (traces, nodes), and the price, (traces, 2).
+        The storage in m³, and the inflow and the last release in m³/s, each (traces, nodes).
+        Then the price, (traces, 2).
     target, ceiling : numpy.ndarray
         (traces, nodes), m³.
     """
-    storage, inflow, price = now
+    storage, inflow, last_release, price = now
     nodes, several = len(s.inflow), len(s.directions) > 3
     for k in traces:
         s.log.price[0, 0], s.log.price[1, 0] = price[k, 0], price[k, 1]
         for n in range(nodes):
             s.log.storage[t, 0, n], s.inflow[n] = storage[k, n], inflow[k, n]
+            s.last_release[n] = last_release[k, n]
         lowest = usual = _penalty(s, t, target[k : k + 1], ceiling[k : k + 1])
         if usual == 0.0:
             continue
@@ -135,7 +141,8 @@ def _penalty(s: LimitSearch, t: int, target: np.ndarray, ceiling: np.ndarray) ->
             value = 0.0
             for outlet in range(s.net.first[s.node[i]], s.net.first[s.node[i] + 1]):
                 value += s.counts[i, outlet] * s.log.flow[t, 0, outlet]
-        over = physics.excess(value, s.limits[t, i, LEVEL], s.limits[t, i, SIGN])
+        level = s.limits[t, i, LEVEL] + (s.last_release[s.node[i]] if s.on_change[i] else 0.0)
+        over = 0.0 if np.isnan(level) else physics.excess(value, level, s.limits[t, i, SIGN])
         if over > 0.1 * physics.ROUND_OFF * value:
             total += s.limits[t, i, RATE] * over
     return total

@@ -16,7 +16,8 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.model import units
-from reservoir_lab.model.calendar import Schedule, Timeline, day_of_year, last_day, month_day
+from reservoir_lab.model.calendar import Timeline, day_of_year, last_day, month_day
+from reservoir_lab.model.schedule import Schedule
 
 
 class ParameterKind(NamedTuple):

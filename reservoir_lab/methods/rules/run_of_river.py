@@ -95,7 +95,12 @@ class _LineFollower:
         ceiling = self.ceiling if state.timeline.last[t] else np.inf
         if self.search is not None:
             ceiling = np.full(target.shape, ceiling)
-            now = state.storage.copy(), state.inflow.copy(), state.price_profile
+            now = (
+                state.storage.copy(),
+                state.inflow.copy(),
+                state.last_release.copy(),
+                state.price_profile,
+            )
             arguments = self.search, t, self.limited, now, target, ceiling
             self._keep_limits = self._keep_limits or specialised(keep_limits, *arguments)
             self._keep_limits(*arguments)

@@ -15,7 +15,7 @@ import numpy as np
 
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import tree
-from reservoir_lab.methods.dp.problem import LEVEL, RATE, SIGN, limit_table
+from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN, limit_table
 from reservoir_lab.methods.rules.parameters import ShareCurve, Worth
 from reservoir_lab.methods.rules.site import available_water
 from reservoir_lab.model.system import SEA

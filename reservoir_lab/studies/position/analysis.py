@@ -22,8 +22,8 @@ from reservoir_lab.io.case.values import at
 from reservoir_lab.methods.lp.horizon import Horizon
 from reservoir_lab.methods.lp.successive import Plan, optimise
 from reservoir_lab.model import units
-from reservoir_lab.model.calendar import Schedule
-from reservoir_lab.model.system import Limit
+from reservoir_lab.model.limits import Limit
+from reservoir_lab.model.schedule import Schedule
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.result import first_and_last_day
 from reservoir_lab.studies import given_flows, patterns, present

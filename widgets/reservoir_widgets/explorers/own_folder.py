@@ -31,7 +31,7 @@ def write(folder: Path, document: Document | None, uploads: list[File]) -> None:
     files = {safe_name(upload.name): upload.content for upload in uploads}
     if document is not None:
         for key in file_keys(document := deepcopy(document)):
-            key.replace([safe_name(x) if safe_name(x) in files else x for x in key.names], False)
+            key.rename([safe_name(x) if safe_name(x) in files else x for x in key.names])
         files[CASE_FILE] = tomli_w.dumps(document).encode()
     try:
         folder.mkdir(parents=True, exist_ok=True)
