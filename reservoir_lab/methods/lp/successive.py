@@ -17,7 +17,7 @@ import numpy as np
 
 from reservoir_lab import work
 from reservoir_lab.aliases import alias
-from reservoir_lab.methods.lp import shadow
+from reservoir_lab.methods.lp import one_dam, shadow
 from reservoir_lab.methods.lp.forward import replan
 from reservoir_lab.methods.lp.horizon import Horizon, SimulatedPlan
 from reservoir_lab.methods.lp.layout import ZONES, Layout
@@ -111,8 +111,13 @@ def optimise(
     """
     layout, frozen = Layout(horizon, zones), forebay == "frozen"
     optimiser = _Optimiser(layout, frozen, rounds, label)
-    optimiser.best = optimiser.local_optimum(optimiser.best)
-    proved = not optimiser.best.violated or optimiser.improve_choices()
+    if optimiser.best.violated and not frozen and one_dam.suits(horizon):
+        plan, proved = one_dam.plan(horizon), False
+        start = _Iterate(plan, plan.storage[1:], plan.merit, violated=optimiser.best.violated)
+        optimiser.best = optimiser.local_optimum(start)
+    else:
+        optimiser.best = optimiser.local_optimum(optimiser.best)
+        proved = not optimiser.best.violated or optimiser.improve_choices()
     best, notes = optimiser.best, optimiser.notes(proved)
     expected = best.storage, best.benefit
     return Plan(layout, best.simulated, *expected, best.rounds, notes, best.basis, frozen)
