@@ -1,27 +1,55 @@
-"""How good ensemble forecasts are, beside the flows that came."""
+"""How good ensemble forecasts are, beside the flows that came.
+
+`members` has one more axis than what `came`, the last. An absent member is NaN, and each forecast
+has at least one member.
+"""
 
 import numpy as np
+
+
+def squared_error(members: np.ndarray, came: np.ndarray) -> float:
+    """The mean squared error of the members' mean, less the part due to having few members."""
+    count, mean = _count(members), np.nanmean(members, axis=-1)
+    squares = np.nansum((members - mean[..., None]) ** 2, axis=-1)
+    sampling = squares / np.maximum(count * (count - 1), 1)
+    return max(float(np.mean((mean - came) ** 2 - sampling)), 0.0)
 
 
 def r_squared(members: np.ndarray, came: np.ndarray, usual: np.ndarray) -> float:
     """The share of the variance of `came` about the `usual` value that a forecast's mean explains.
 
-    `members` has one more axis than the others, the last. The part of the error that is only due
-    to having few members is taken out, so the result does not depend on their number.
+    It takes the `squared_error`, so it does not depend on the number of members.
     """
-    count, variance = members.shape[-1], np.mean((came - usual) ** 2)
-    error = np.mean((members.mean(axis=-1) - came) ** 2)
-    sampling = members.var(axis=-1, ddof=1).mean() / count if count > 1 else 0.0
+    variance = np.mean((came - usual) ** 2)
     varies = variance > 1e-20 * np.mean(came**2)
-    return float(1 - max(error - sampling, 0) / variance) if varies else float("nan")
+    return float(1 - squared_error(members, came) / variance) if varies else float("nan")
 
 
-def rank_histogram(members: np.ndarray, came: np.ndarray) -> np.ndarray:
+def crps(members: np.ndarray, came: np.ndarray) -> float:
+    """The mean continuous ranked probability score (CRPS), in the unit of the flows. 0 is perfect.
+
+    It is the mean distance from a member to what came, less half of that between two members.
+    This *fair* form (Ferro 2014) does not depend on the number of members.
+    """
+    count = _count(members)
+    weights = 2 * np.arange(members.shape[-1]) + 1 - count[..., None]
+    between = np.nansum(np.sort(members) * weights, axis=-1) / np.maximum(count * (count - 1), 1)
+    return float(np.mean(np.nanmean(np.abs(members - came[..., None]), axis=-1) - between))
+
+
+def rank_histogram(members: np.ndarray, came: np.ndarray, bins: int | None = None) -> np.ndarray:
     """The share of the flows that `came` with no member below them, with one, and so on.
 
-    It is flat if the ensembles are calibrated. Ties, as on dry days, are broken at random.
+    It is flat if the ensembles are calibrated. Ties, as on dry days, are broken at random. Given
+    `bins`, the ranks are spread over so many equal bins, whatever the number of members.
     """
     gaps, tie = members - came[..., None], 1e-6 * np.abs(came).mean()
     below, equal = (gaps < -tie).sum(axis=-1), (np.abs(gaps) <= tie).sum(axis=-1)
     ranks = below + np.random.default_rng(0).integers(equal + 1)
-    return np.bincount(ranks.ravel(), minlength=members.shape[-1] + 1) / ranks.size
+    edges = np.arange((bins := bins or members.shape[-1] + 1) + 1)
+    reached = (_count(members).reshape(-1, 1) + 1) * edges / bins - ranks.reshape(-1, 1)
+    return np.diff(reached.clip(0, 1)).mean(axis=0)
+
+
+def _count(members: np.ndarray) -> np.ndarray:
+    return (~np.isnan(members)).sum(axis=-1)
