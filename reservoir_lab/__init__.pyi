@@ -34,6 +34,8 @@ from .studies.diagnostics.diagnosis import Diagnosis as Diagnosis
 from .studies.diagnostics.diagnosis import diagnose as diagnose
 from .studies.forced_outage import ForcedOutage as ForcedOutage
 from .studies.forced_outage import forced_outage as forced_outage
+from .studies.forecast_verification import ForecastVerification as ForecastVerification
+from .studies.forecast_verification import verify_forecasts as verify_forecasts
 from .studies.inference import Inference as Inference
 from .studies.inference import infer as infer
 from .studies.optimum import Optimum as Optimum

@@ -1,15 +1,20 @@
 """Planning on an archive of forecasts, and its verification."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import reservoir_lab as rl
+from reservoir_lab.hydrology import verification
 from reservoir_lab.hydrology.archive import ForecastArchive
 from reservoir_lab.hydrology.archived import ArchivedEnsembles
 from reservoir_lab.hydrology.information import Information
-from support import PEAKY, river
+from reservoir_lab.io.case.schema import Source
+from reservoir_lab.io.series.archive import read_archive
+from reservoir_lab.methods.dp.forecast_skill import issued
+from support import DATA, PEAKY, needs_data, river
 
 DAY = 86400
 RIVER = river(2001, 2007).rename("flow_m3s")
@@ -20,8 +25,8 @@ def dam(**keys):
     return rl.reservoir(RIVER, "10 hm3", **{**sizes, "years": (2001, 2003), **keys})
 
 
-def archive_of(issued, flow, step=DAY, first=DAY):
-    seconds = np.array(issued, "M8[s]").astype(np.int64)
+def archive_of(dates, flow, step=DAY, first=DAY):
+    seconds = np.array(dates, "M8[s]").astype(np.int64)
     flow = np.array(flow, float)
     return ForecastArchive(seconds, seconds + first, step, flow, flow[..., 0] * np.nan, "made up")
 
@@ -123,3 +128,77 @@ def test_members_vary_and_a_short_one_does_not_cut_the_rest():
     archive = archive_of(["2001-01-01", "2001-01-02"], flow)
     assert np.nan_to_num(got(archive)[1]).tolist() == [[7, 9, 0, 0, 0, 0]] * 2
     assert got(archive, members=2)[:2, 0].tolist() == [[2, 5], [7, 9]]
+
+
+def test_the_scores_pass_over_absent_members():
+    members, came = np.array([[1, 3, np.nan], [np.nan, 4, np.nan]]), np.array([5.0, 4])
+    assert verification.squared_error(members, came) == (9 - 1) / 2
+    assert verification.crps(members, came) == (3 - 1) / 2
+    assert verification.coverage(members, came, 0.9) == 0.5
+    assert verification.rank_histogram(members[:1], came[:1], 6).tolist() == [0, 0, 0, 0, 0.5, 0.5]
+
+
+@pytest.fixture(scope="module")
+def synthetic():
+    """A case, and the forecasts of precision 0.6 that its policy gives, read as an archive."""
+    case = dam(years=(2001, 2006))
+    policy = rl.fit(case, "ensemble:precision=0.6,duration=4d,members=30,seed=77")
+    years = [read_archive(policy.forecasts(x, "US"), "made up", Source()) for x in case.years]
+    return policy, ForecastArchive.joined(years)
+
+
+def test_a_known_precision_is_recovered_from_calibrated_forecasts(synthetic):
+    policy, archive = synthetic
+    found = rl.verify_forecasts(knowing(policy.case, archive))
+    table, skill = found.table, policy.forecast_skill()
+    assert table.precision.tolist() == pytest.approx([0.6] * 4, abs=0.06)
+    assert table.forecasts.tolist() == [2190, 2189, 2188, 2187]
+    assert table.r2_total[4] == pytest.approx(skill.forecast, abs=0.002)
+    assert table.r2_persistence[4] == pytest.approx(skill.persistence, abs=0.002)
+    assert table.inside_90.between(0.87, 0.93).all() and (table.bias.abs() < 0.02).all()
+    assert found.ranks.to_numpy() == pytest.approx(0.1, abs=0.025)
+    assert json.loads(json.dumps(found.to_dict()))["leads"][3]["precision"] == pytest.approx(
+        found.precision
+    )
+    assert archive.notes_on(policy.case.records[0]) == []
+
+
+def test_biased_forecasts_are_shown_to_be_so(synthetic):
+    found = rl.verify_forecasts(knowing(dam(), synthetic[1].scaled(1.6)))
+    assert found.table.bias.tolist() == pytest.approx([0.6] * 4, abs=0.03)
+    assert found.ranks.iloc[0, 0] > 0.8 and found.table.inside_90[1] < 0.2
+    assert found.precision == 0 and "times the inflow record" in found.notes[0]
+
+
+def test_each_forecast_is_verified_once_and_only_on_the_years_of_the_case():
+    found = rl.verify_forecasts(knowing(dam(), perfect(5, slice(0, 500, 10))))
+    assert found.table.forecasts.tolist() == [50] * 5
+    assert found.table[["r2", "crps_skill", "inside_90", "precision"]].to_numpy() == pytest.approx(
+        1
+    )
+    with pytest.raises(rl.InputError, match="No forecast of made up is for the years"):
+        rl.verify_forecasts(knowing(dam(), perfect(days=slice(1500, None))))
+    with pytest.raises(rl.InputError, match="no forecasts to verify"):
+        rl.verify_forecasts(dam())
+
+
+@needs_data
+def test_folsoms_archive_has_the_published_skill():
+    files, unit = sorted((DATA / "forecasts").glob("*.csv")), Source(unit="TAF/d")
+    archive = ForecastArchive.joined([read_archive(x.read_bytes(), x.name, unit) for x in files])
+    flows, time = DATA / "dams" / "folsom-1989-2024.csv", {"step": "1d", "years": (2013, 2023)}
+    case = rl.reservoir(
+        flows, "975 TAF", head="100 m", turbines="8600 cfs", season=("10-01", "03-31"), **time
+    )
+    assert archive.notes_on(case.records[0]) == []
+    assert "1d later" in archive.with_first_lead(0).notes_on(case.records[0])[0]
+
+    source = ArchivedEnsembles.of(archive, case.calendar, 1)
+    years = issued(
+        knowing(case, archive), source, case.years, source.is_new(archive, case.timeline)
+    )
+    _, members, came = map(np.concatenate, zip(*years, strict=True))
+    mean, came = np.nanmean(members, axis=2).cumsum(axis=1), came.cumsum(axis=1)
+    plain = 1 - ((mean - came) ** 2).mean(axis=0) / came.var(axis=0)  # about the mean of all dates
+    assert len(came) == 1138
+    assert plain[[0, 2, 6, 13]] == pytest.approx([0.91, 0.88, 0.81, 0.67], abs=0.015)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import matplotlib as mpl
 import numpy as np
@@ -11,6 +12,9 @@ from matplotlib import pyplot as plt
 
 import reservoir_lab as rl
 from release import tour
+from reservoir_lab.hydrology.information import Information
+from reservoir_lab.io.case.schema import Source
+from reservoir_lab.io.series.archive import read_archive
 from reservoir_widgets.plots.kinds import KINDS, charts_of, kinds_of
 from reservoir_widgets.plots.live import LiveChart
 from support import PEAKY, river
@@ -49,6 +53,8 @@ def test_every_picture_of_every_result_is_drawn_by_both_libraries(case, policy):
     )
     things["curves"], things["values"] = policy.rule_curves(), policy.water_values()
     things["front"] = rl.non_inferior(case.vary(min_release="5 m3/s"), years=[2001])
+    archive = read_archive(rl.fit(case, "ensemble:duration=14d").forecasts(2002), "mine", Source())
+    things["verification"] = rl.verify_forecasts(replace(case, information=Information(archive)))
     assert all(any(isinstance(x, cls) for x in things.values()) for cls in KINDS)
     options = {"worth": {"against": "rco"}, "simplest": {"at": {"precision": 1.0}}}
     seen = set()

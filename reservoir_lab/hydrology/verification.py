@@ -37,6 +37,20 @@ def crps(members: np.ndarray, came: np.ndarray) -> float:
     return float(np.mean(np.nanmean(np.abs(members - came[..., None]), axis=-1) - between))
 
 
+def coverage(members: np.ndarray, came: np.ndarray, share: float) -> float:
+    """How often what `came` lies within the central `share` of the members.
+
+    Of n members, the kth is the quantile k / (n + 1). Too few for the `share` give their range.
+    """
+    count, ordered = _count(members)[..., None], np.sort(members)
+    place = ((count + 1) * np.array([1 - share, 1 + share]) / 2 - 1).clip(0, count - 1)
+    below, above = (
+        np.take_along_axis(ordered, f(place).astype(int), -1) for f in (np.floor, np.ceil)
+    )
+    gaps, tie = below + place % 1 * (above - below) - came[..., None], 1e-6 * np.abs(came).mean()
+    return float(np.mean((gaps[..., 0] <= tie) & (gaps[..., 1] >= -tie)))
+
+
 def rank_histogram(members: np.ndarray, came: np.ndarray, bins: int | None = None) -> np.ndarray:
     """The share of the flows that `came` with no member below them, with one, and so on.
 

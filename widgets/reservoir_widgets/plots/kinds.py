@@ -22,6 +22,7 @@ from reservoir_widgets.plots import (
     rules,
     scores,
     sweeps,
+    verification,
 )
 from reservoir_widgets.plots.chart import Chart
 
@@ -70,6 +71,7 @@ KINDS: dict[type, dict[str, Picture]] = {
         "leads": diagnostics.leads,
         "spectrum": diagnostics.spectrum,
     },
+    rl.ForecastVerification: {"skill": verification.skill, "calibration": verification.calibration},
     rl.Inference: {"quartiles": patterns.quartiles, "allocation": patterns.allocation},
     rl.Optimum: {
         "storage": results.planned_storage,
