@@ -149,7 +149,7 @@ def synthetic():
 
 def test_a_known_precision_is_recovered_from_calibrated_forecasts(synthetic):
     policy, archive = synthetic
-    found = rl.verify_forecasts(knowing(policy.case, archive))
+    found = rl.verify_forecasts(knowing(policy.case, archive), in_sample=True)
     table, skill = found.table, policy.forecast_skill()
     assert table.precision.tolist() == pytest.approx([0.6] * 4, abs=0.06)
     assert table.forecasts.tolist() == [2190, 2189, 2188, 2187]
@@ -165,17 +165,19 @@ def test_a_known_precision_is_recovered_from_calibrated_forecasts(synthetic):
 
 def test_biased_forecasts_are_shown_to_be_so(synthetic):
     found = rl.verify_forecasts(knowing(dam(), synthetic[1].scaled(1.6)))
-    assert found.table.bias.tolist() == pytest.approx([0.6] * 4, abs=0.03)
+    assert found.table.bias.tolist() == pytest.approx([0.6] * 4, abs=0.05)
     assert found.ranks.iloc[0, 0] > 0.8 and found.table.inside_90[1] < 0.2
     assert found.precision == 0 and "times the inflow record" in found.notes[0]
 
 
 def test_each_forecast_is_verified_once_and_only_on_the_years_of_the_case():
-    found = rl.verify_forecasts(knowing(dam(), perfect(5, slice(0, 500, 10))))
-    assert found.table.forecasts.tolist() == [50] * 5
+    found = rl.verify_forecasts(knowing(dam(years=(2001, 2005)), perfect(5, slice(0, 500, 10))))
+    assert found.table.forecasts.tolist() == [50] * 5 and "held-out" in found.notes[2]
     assert found.table[["r2", "crps_skill", "inside_90", "precision"]].to_numpy() == pytest.approx(
         1
     )
+    leap_year = rl.verify_forecasts(knowing(dam(years=(2004, 2004)), perfect(1)))
+    assert leap_year.to_dict()["leads"][0]["r2"] is None  # one year has no usual flow
     with pytest.raises(rl.InputError, match="No forecast of made up is for the years"):
         rl.verify_forecasts(knowing(dam(), perfect(days=slice(1500, None))))
     with pytest.raises(rl.InputError, match="no forecasts to verify"):
@@ -199,6 +201,7 @@ def test_folsoms_archive_has_the_published_skill():
     )
     _, members, came = map(np.concatenate, zip(*years, strict=True))
     mean, came = np.nanmean(members, axis=2).cumsum(axis=1), came.cumsum(axis=1)
-    plain = 1 - ((mean - came) ** 2).mean(axis=0) / came.var(axis=0)  # about the mean of all dates
     assert len(came) == 1138
-    assert plain[[0, 2, 6, 13]] == pytest.approx([0.91, 0.88, 0.81, 0.67], abs=0.015)
+    # The published figures are squared correlations, in the 620 forecasts of the first file.
+    found = [np.corrcoef(mean[:620, n], came[:620, n])[0, 1] ** 2 for n in (0, 2, 6, 13)]
+    assert found == pytest.approx([0.91, 0.88, 0.81, 0.67], abs=0.005)

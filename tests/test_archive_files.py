@@ -64,7 +64,11 @@ FORMS = {
     "rows of statistics": csv(
         pd.concat([LONG, *(LONG[::4].assign(member=x) for x in ("mean", "p90"))])
     ),
-    "rows given twice": csv(pd.concat([WIDE, WIDE[:2]])),
+    "rows given twice": csv(WIDE) + csv(WIDE[:2]),
+    "row of units": csv(WIDE).replace(b" (m3/s)", b"").replace(b"m3", b"m3\n,,cms,cms,cms,cms"),
+    "array by valid date": LONG.assign(time=VALID.repeat(4).to_numpy())
+    .set_index(["issued", "time", "member"])
+    .flow_m3s.to_xarray(),
     "array": ARRAY.transpose("member", "lead", "issued"),
     "netcdf": bytes(ARRAY.to_dataset(name="q").to_netcdf(engine="h5netcdf")),
     "steps of time": ARRAY.assign_coords(lead=pd.to_timedelta([1, 2], "D"), lat=3.5).rename(

@@ -31,16 +31,17 @@ def read_archive(data: Any, label: str, options: schema.Source) -> ForecastArchi
         raise InputError("it is empty.")
     times = times_of(table, options)
     members = members_of(table, times, asked)
-    rows, of_leads = _spans(times, members.kept)
     table = table._replace(rows=table.rows[members.kept])
-    flow, observed, of_values = _flows(table, members, rows.length.to_numpy(), options)
+    values, of_values = _numbers(table, members.places, options)
+    is_filled = ~np.isnan(values).all(axis=1) & (members.number[members.kept] >= 0)
+    rows, of_leads = _spans(times, members.kept, is_filled)
+    flow, observed, of_unit = _in_m3s(values, table, members, rows.length.to_numpy(), options)
 
     rows["member"] = members.number[members.kept]
     rows["observed"] = np.where(rows.member < 0, flow[:, 0], observed)
     seen = rows.groupby(["issued", "valid"])["observed"].transform("first")
     is_ahead = rows.valid + rows.length > rows.issued // DAY * DAY  # some files begin in the past
-    used = (is_ahead & (rows.member >= 0)).to_numpy() & ~np.isnan(flow).all(axis=1)
-    if not used.any():
+    if not (used := is_ahead.to_numpy() & is_filled).any():
         raise InputError("it has no flow for any time after its issue.")
     rows, flow = _once(rows.assign(observed=seen)[used], flow[used], options.duplicates)
     archive = ForecastArchive(*_laid_out(rows, flow), label)
@@ -49,15 +50,18 @@ def read_archive(data: Any, label: str, options: schema.Source) -> ForecastArchi
         f"Each flow holds from its valid time, the issue plus the lead. So the first begins "
         f"{span_text(archive.first_lead)} after the issue. If it does not, give `first_lead`."
     )
-    return replace(archive, notes=(*times.notes, of_dates, *of_leads, *members.notes, *of_values))
+    notes = (*times.notes, of_dates, *of_leads, *members.notes, *of_unit, *of_values)
+    return replace(archive, notes=notes)
 
 
-def _spans(times: Times, kept: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
+def _spans(times: Times, kept: np.ndarray, is_filled: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
     """When each row was `issued`, when it becomes `valid`, and its `length`, all in seconds."""
     issued, valid, to_local = times.issued[kept], times.valid[kept], times.to_local[kept]
 
     def since_first(moments: np.ndarray) -> np.ndarray:
-        return moments - pd.Series(moments).groupby(issued).transform("min").to_numpy()
+        """The seconds since each forecast's first flow. Empty rows may come before it."""
+        first = pd.Series(moments).where(is_filled).groupby(issued).transform("min")
+        return (moments - first).fillna(0).clip(lower=0).to_numpy(np.int64)
 
     closest = np.diff(np.unique(since_first(valid))).min(initial=DAY)
     if closest >= 23 * HOUR:  # a daily flow is that of its date, at whatever hour it is stamped
@@ -77,26 +81,29 @@ def _spans(times: Times, kept: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
     return pd.DataFrame({"issued": issued + to_local, "valid": valid, "length": length}), notes
 
 
-def _flows(
-    table: Table, members: Members, seconds: np.ndarray, options: schema.Source
+def _numbers(
+    table: Table, places: list[int], options: schema.Source
+) -> tuple[np.ndarray, list[str]]:
+    values, of_flags = table.numbers(places, options.decimal)
+    values, of_codes = outliers.without_codes(values, table.title, "flow")
+    negative = np.count_nonzero(values < 0)
+    of_signs = [f"{negative:,} flows are negative, and were kept."] * bool(negative)
+    return values, of_flags + of_codes + of_signs
+
+
+def _in_m3s(
+    values: np.ndarray, table: Table, members: Members, seconds: np.ndarray, options: schema.Source
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """The members, (rows, columns), and the observed flows, (rows,), in m³/s. And notes."""
-    unit, of_unit = conversion.settle(members.unit, options.unit, "flow")
-    step = "1mo" if seconds.min() >= 28 * DAY else "1d"
-
-    def read(places: list[int], unit: str) -> tuple[np.ndarray, list[str]]:
-        values, of_flags = table.numbers(places, options.decimal)
-        values, of_codes = outliers.without_codes(values, table.title, "flow")
-        factor = conversion.to_m3s(unit, seconds[:, None].astype(float), step, options.area)
-        return values * factor, of_flags + of_codes
-
-    (flow, notes), observed = read(members.places, unit), np.full(len(seconds), np.nan)
+    """The members' `values`, (rows, columns), and the observed flows, (rows,). And notes."""
+    unit, notes = conversion.settle(members.unit, options.unit, "flow")
+    step, observed = "1mo" if seconds.min() >= 28 * DAY else "1d", np.full(len(seconds), np.nan)
     if members.observed is not None:
         own = units_in(table.headings[members.observed]) - {"?", members.unit}
-        observed = read([members.observed], own.pop() if len(own) == 1 else unit)[0][:, 0]
-    if negative := np.count_nonzero(flow < 0):
-        notes.append(f"{negative:,} forecast flows are negative, and were kept.")
-    return flow, observed, of_unit + notes
+        factor = conversion.to_m3s(
+            own.pop() if len(own) == 1 else unit, seconds, step, options.area
+        )
+        observed = _numbers(table, [members.observed], options)[0][:, 0] * factor
+    return values * conversion.to_m3s(unit, seconds[:, None], step, options.area), observed, notes
 
 
 def _once(

@@ -75,6 +75,8 @@ def _no_members(found: list[str]) -> InputError:
 
 def _names_members(table: Table, place: int, name: str) -> bool:
     """Whether a column names each row's member, as `member` does and `ensemble flow` does not."""
+    if place in table.keys and name in ("m", "sample"):
+        return True
     is_flow = re.search(r"\d", name) or words.FLOW.search(name) or STATISTIC.search(name)
     if is_flow or units_in(table.headings[place]) or not words.MEMBER.search(name):
         return False
@@ -98,11 +100,8 @@ def _statistics(names: list[str]) -> np.ndarray:
     """Which names are of observed flows, means or quantiles. But q1, q2 and q3 are members."""
     found = [QUANTILE.search(x) for x in names]
     counted = {(x[0][0], float(x[1] or x[2])) for x in found if x}
-    in_order = {
-        letter
-        for letter in "pq"
-        if all(n % 1 == 0 and (n <= 1 or (x, n - 1) in counted) for x, n in counted if x == letter)
-    }
+    follows = [(x, n == 1 or (x, n - 1) in counted) for x, n in counted]
+    in_order = {x for x in "pq" if follows.count((x, True)) > follows.count((x, False))}
     return np.array(
         [
             bool(STATISTIC.search(x) or OBSERVED.search(x) or (y and y[0][0] not in in_order))
@@ -145,7 +144,7 @@ def _of_one_site(
 
 
 def _is_other(name: str) -> bool:
-    is_flow = words.FLOW.search(name) or words.MEMBER.search(name)
+    is_flow = words.FLOW.search(name) or words.MEMBER.search(name) or re.match(r"number ?\d", name)
     return not name or any(x.search(name) for x in (NOT_FLOW[1:] if is_flow else NOT_FLOW))
 
 
@@ -185,7 +184,7 @@ def _of_one_family(table: Table, places: list[int], is_long: bool, asked: set[st
 def _unit(table: Table, places: list[int], in_rows: np.ndarray | list[str]) -> str | None:
     """The unit that all the members' headings name, or else their rows, or else the title."""
     headings = [table.headings[n] for n in places]
-    each = [units_in(re.sub(r"^m3(?=$| [(\[]|_)", "", x)) for x in headings]  # m3 is a member
+    each = [units_in(re.sub(r"^m3(?![ _]?[/s])", "", x)) for x in headings]  # m3 is a member
     of_rows = {x for text in in_rows if text for x in units_in(str(text)) or "?"}
     if len(of_rows) > 1 or len({frozenset(x) for x in each if x}) > 1:
         raise InputError("its members are in several units. Give them all in one.")

@@ -104,6 +104,7 @@ def _from_grid(grid: Cells) -> Table | None:
     rows = grid.cells.iloc[first:].set_axis(range(len(headings)), axis=1)
     is_remark = rows[0].str.startswith("#") | (rows.iloc[:, 1:4] == "").all(axis=1)
     is_remark &= ~rows[0].where(is_remark, "").map(lambda x: bool(x) and dates.is_date(x))
+    is_remark |= (rows == header[0]).all(axis=1)  # as where files were put end to end
     title = "\n".join([grid.title, *(" ".join(row) for row in above)])
     return Table(rows[~is_remark], headings, title, grid.separator)
 

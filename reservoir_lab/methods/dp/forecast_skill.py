@@ -62,6 +62,8 @@ def coming(case: Case, period: int, ahead: int) -> np.ndarray:
 
 def usual_by_stage(case: Case, flows: np.ndarray) -> np.ndarray:
     """For `flows`, (steps, ...), their mean over all the years at the stage of each step."""
+    if len(case.years) == 1:  # or else 29 February, which shares a stage, would be all that varies
+        return flows
     return pd.DataFrame(flows).groupby(case.timeline.stage).transform("mean").to_numpy()
 
 
