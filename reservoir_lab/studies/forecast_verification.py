@@ -17,7 +17,7 @@ from reservoir_lab.hydrology.archived import ArchivedEnsembles
 from reservoir_lab.hydrology.ensembles import SyntheticEnsembles
 from reservoir_lab.hydrology.shocks import ShockModel
 from reservoir_lab.hydrology.traces import steps_per_observation
-from reservoir_lab.methods.dp.forecast_skill import Year, coming, dam_inflow, issued, usual_by_stage
+from reservoir_lab.methods.dp.forecast_skill import Year, coming, issued, usual_by_stage
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.case import Case
 
@@ -109,8 +109,8 @@ def verify_forecasts(case: Case, *, in_sample: bool = False) -> ForecastVerifica
     """
     if (archive := case.information.archive) is None:
         raise InputError(f"{case.name} has no forecasts to verify. Give it a [forecast] table.")
-    if len(records := [x for x in case.records if x is not None]) != 1:
-        raise InputError("Forecasts are verified on a case with one record of inflow.")
+    if sum(node.capacity > 0 for node in case.system.nodes) > 1:
+        raise InputError("Forecasts are verified on a case with one reservoir.")
     period = steps_per_observation(case.traces(), case.calendar)
     source = ArchivedEnsembles.of(archive, case.calendar, period)
     is_new = source.is_new(archive, case.timeline)
@@ -130,7 +130,7 @@ def verify_forecasts(case: Case, *, in_sample: bool = False) -> ForecastVerifica
     bins = min(BINS, int(np.median((~np.isnan(real.members)).sum(axis=2)[is_told])) + 1)
     ranks = [verification.rank_histogram(*_at(real, is_told, n), bins) for n in leads]
     middles = pd.Index((np.arange(bins) + 0.5) / bins, name="rank")
-    notes = (*archive.notes_on(records[0]), *_notes(table, by_seed, in_sample))
+    notes = (*archive.notes_on(case.dam_record), *_notes(table, by_seed, in_sample))
     return ForecastVerification(
         case, archive.label, table, pd.DataFrame(ranks, index, middles), notes
     )
@@ -162,7 +162,7 @@ def _scores(case: Case, real: Year, is_told: np.ndarray, period: int) -> pd.Data
     for lead in _leads(is_told):
         steps, (members, came) = real.steps[is_told[:, lead]], _at(real, is_told, lead)
         summed, total = _at(totals, is_told, lead)
-        steady = (lead + 1) * dam_inflow(case)[steps, None]
+        steady = (lead + 1) * case.dam_inflow[steps, None]
         is_own = timeline.year[steps, None] == np.array(case.years)
         others = np.where(is_own, np.nan, by_date[timeline.stage[steps], :, lead])
         rows.append(

@@ -23,11 +23,6 @@ class Year(NamedTuple):
     came: np.ndarray  # (issues, periods ahead)
 
 
-def dam_inflow(case: Case) -> np.ndarray:
-    """(steps,): the flow that is forecast, in m³/s."""
-    return case.inflow[:, 0]
-
-
 def issued(
     case: Case, source: EnsembleSource, years: list[int], only: np.ndarray | None = None
 ) -> Iterator[Year]:
@@ -38,7 +33,7 @@ def issued(
     timeline, period = case.timeline, source.period
     for run in [case.years] if case.calendar.whole_year else [[year] for year in years]:
         (steps,) = np.nonzero(np.isin(timeline.year, run))
-        inflow = dam_inflow(case)[steps, None]
+        inflow = case.dam_inflow[steps, None]
         of_run = source.on_run(
             timeline[steps], timeline.year[steps, None], inflow, case.information
         )
@@ -57,7 +52,7 @@ def coming(case: Case, period: int, ahead: int) -> np.ndarray:
     (ends,), steps = np.nonzero(case.timeline.last), np.arange(len(case.timeline))
     later = steps[:, None] + period * np.arange(1, ahead + 1)
     is_over = later > ends[np.searchsorted(ends, steps), None]
-    return np.where(is_over, np.nan, dam_inflow(case)[np.where(is_over, 0, later)])
+    return np.where(is_over, np.nan, case.dam_inflow[np.where(is_over, 0, later)])
 
 
 def usual_by_stage(case: Case, flows: np.ndarray) -> np.ndarray:
@@ -96,7 +91,7 @@ def skill(case: Case, source: EnsembleSource) -> pd.Series:
         flows = members[some], came[some, :, None], usual[steps[some], :, None]
         parts.append((steps[some], *(np.where(told, x, 0).sum(axis=1) / count for x in flows)))
     steps, members, came, usual = map(np.concatenate, zip(*parts, strict=True))
-    guesses = {"forecast": members, "persistence": dam_inflow(case)[steps, None]}
+    guesses = {"forecast": members, "persistence": case.dam_inflow[steps, None]}
     if len(steps) == 0:  # a season of one period, or years with no forecast
         return pd.Series(np.nan, list(guesses), name="R²")
     found = {name: r_squared(x, came[:, 0], usual[:, 0]) for name, x in guesses.items()}
