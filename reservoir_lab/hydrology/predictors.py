@@ -36,7 +36,7 @@ from reservoir_lab.hydrology.traces import Traces, earlier_values
 from reservoir_lab.model.calendar import COMMON_YEAR, Calendar, Timeline
 from reservoir_lab.model.units import DAY
 
-DURATION, MEMBERS = 140 * DAY, 12
+DURATION, MEMBERS = 140 * DAY, 20
 HORIZONS = (1 / 8, 1 / 3, 1)  # of the duration: skill is judged on the mean inflow over each
 MEMORY_DAYS = 30
 SLOPE_DAYS, SKILL_DAYS = 15, 31  # the dates that are pooled
@@ -89,7 +89,7 @@ class ConditionedEnsembles:
         duration : float, optional
             How far a forecast reaches, in seconds. The default is 140 days.
         members : int, optional
-            The size of the ensemble, if there are so many years. The default is 12.
+            The size of the ensemble, if there are so many years. The default is 20.
 
         Returns
         -------
@@ -178,9 +178,8 @@ class ConditionedEnsembles:
         usual = self.usual[date, :1] + river @ self.usual[date, 1:]
         anomaly = latest(information.predictors, self.hold, starts) - usual
         told = (~np.isnan(anomaly) & (self.weights[date, None] > 0)).any(axis=2, keepdims=True)
-        return Issued(
-            self, date, np.where(told, np.dstack([river, np.nan_to_num(anomaly)]), np.nan)
-        )
+        known = np.dstack([river, np.nan_to_num(anomaly)])
+        return Issued(self, date, np.where(told, known, np.nan))
 
     def ordinary(self, stage: np.ndarray, inflow: np.ndarray) -> np.ndarray:
         """See `EnsembleSource`. Each predictor has the value that is usual after such a flow."""
@@ -215,7 +214,7 @@ class ConditionedEnsembles:
         """
         keys = [self.names.splitlines(), self._dates.strftime("%m-%d")]
         return pd.DataFrame(
-            np.vstack(np.dstack([self.weights, self.r_squared]).swapaxes(0, 1).tolist()),
+            np.dstack([self.weights, self.r_squared]).swapaxes(0, 1).reshape(-1, 3),
             pd.MultiIndex.from_product(keys, names=["predictor", "date"]),
             ["weight", "flow_alone", "with_predictor"],
         )
@@ -229,7 +228,8 @@ class ConditionedEnsembles:
                 best = np.argmax(np.where(used, self.weights[:, p] * (both - alone), -np.inf))
                 says = (
                     f"adds skill {_months(dates[used])}, and most on {dates[best].day} "
-                    f"{dates[best].month_name()}: R² goes from {alone[best]:.2f} to {both[best]:.2f}"
+                    f"{dates[best].month_name()}, when R² goes from {alone[best]:.2f} "
+                    f"to {both[best]:.2f}"
                 )
             elif self.covered[p] < FEWEST_YEARS:
                 says = f"is not used: it needs {FEWEST_YEARS} years, and has {self.covered[p]}"
@@ -293,8 +293,8 @@ def _judge(
     pooled = partial(_pooled, calendar=calendar, days=SKILL_DAYS)
     found = [[added_skill(river, x, y, pooled) for y in targets] for x in np.moveaxis(values, 2, 0)]
     weight, alone, both = np.transpose(found, (2, 3, 0, 1))  # (dates, predictors, horizons)
-    best = np.argmax(np.where(weight > 0, weight * (both - alone), -np.inf)[..., ::-1], axis=2)
-    r_squared = [np.take_along_axis(x[..., ::-1], best[..., None], 2) for x in (alone, both)]
+    best = np.argmax(weight + both - alone, axis=2, keepdims=True)
+    r_squared = [np.take_along_axis(x, best, axis=2) for x in (alone, both)]
     return weight.max(axis=2), (weight.any(axis=1) * horizons).max(axis=1), np.dstack(r_squared)
 
 
@@ -350,7 +350,6 @@ def _months(dates: pd.DatetimeIndex) -> str:
         last = first
         while last % 12 + 1 in names:
             last = last % 12 + 1
-        spans.append(
-            f"from {names[first]} to {names[last]}" if last != first else f"in {names[last]}"
-        )
+        opening = "in" if last == first else f"from {names[first]} to"
+        spans.append(f"{opening} {names[last]}")
     return " and ".join(spans) or "in every month"
