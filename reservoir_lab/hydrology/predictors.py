@@ -10,7 +10,7 @@ So it is today's regression forecast plus that year's own error, and it keeps th
 
 A predictor enters as its *anomaly*: its value less the value that is usual after such a flow. One
 that is missing can then be taken as 0. Its slope is shrunk by its weight (see `predictor_skill`).
-Where no predictor has both a weight and a value, there is no forecast.
+Where no predictor has both a weight and a value (see `predictor_values`), there is no forecast.
 """
 
 from collections.abc import Sequence
@@ -31,6 +31,7 @@ from reservoir_lab.hydrology.predictor_skill import (
     mean,
     solve,
 )
+from reservoir_lab.hydrology.predictor_values import filled, hold_seconds, latest, stand_ins
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.hydrology.traces import Traces, earlier_values
 from reservoir_lab.model.calendar import COMMON_YEAR, Calendar, Timeline
@@ -40,7 +41,6 @@ DURATION, MEMBERS = 140 * DAY, 20
 HORIZONS = (1 / 8, 1 / 3, 1)  # of the duration: skill is judged on the mean inflow over each
 MEMORY_DAYS = 30
 SLOPE_DAYS, SKILL_DAYS = 15, 31  # the dates that are pooled
-HOLD_DAYS = 7  # a predictor's last value is used for at least so long
 RIVER = 2  # the columns of x that come from the flow
 
 
@@ -56,6 +56,7 @@ class ConditionedEnsembles:
     floor: float  # the lowest flow of the fit, m³/s: z is the root of the flow above it
     hold: np.ndarray  # (predictors,): the seconds for which a value is used
     usual: np.ndarray  # (dates, 1 + RIVER, predictors): their regression on flow, constant first
+    stand_in: np.ndarray  # (dates, predictors, predictors, 3): see `stand_ins`
     known: np.ndarray  # (dates, years, RIVER + predictors): x
     came: np.ndarray  # (dates + periods ahead, years): z, which runs on into the next year
     slopes: np.ndarray  # (dates, RIVER + predictors, periods ahead)
@@ -104,11 +105,9 @@ class ConditionedEnsembles:
 
         before = earlier_values(flow, traces.successor, window)
         river = _river(np.vstack([before, flow]), window, floor)[window:]
-        hold = np.array([_hold(record) for record in predictors])
+        hold = np.array([hold_seconds(record) for record in predictors])
         starts = np.column_stack([_starts(calendar, year)[::period] for year in traces.year])
         values = latest(predictors, hold, starts)
-        usual = np.dstack([_on_flow(river, own) for own in np.moveaxis(values, 2, 0)])
-        known = np.dstack([river, np.nan_to_num(values - usual[:, :1] - river @ usual[:, 1:])])
 
         means = traces.inflow.reshape(dates, period, -1).mean(axis=1)
         next_year = np.where(traces.successor >= 0, means[:ahead, traces.successor], np.nan)
@@ -119,6 +118,12 @@ class ConditionedEnsembles:
         whole = ~np.isnan(coming).any(axis=2)  # the years whose sequel is in the record
 
         weights, reach, r_squared = _judge(river, values, coming, calendar)
+        covered = (~np.isnan(values)).sum(axis=1).max(axis=0)
+        stand_in = stand_ins(values, weights > 0)
+        values = filled(values, stand_in)
+        usual = np.dstack([_on_flow(river, own) for own in np.moveaxis(values, 2, 0)])
+        known = np.dstack([river, np.nan_to_num(values - usual[:, :1] - river @ usual[:, 1:])])
+
         x, y = anomalies(known, whole), anomalies(coming, whole)
         xx, xy = (_pooled(x.mT @ other, calendar, SLOPE_DAYS) for other in (x, y))
         slopes = solve(xx, xy, np.hstack([np.ones((dates, RIVER)), weights])[..., None])
@@ -130,6 +135,7 @@ class ConditionedEnsembles:
             floor=floor,
             hold=hold,
             usual=usual,
+            stand_in=stand_in,
             known=known,
             came=came,
             slopes=slopes,
@@ -137,7 +143,7 @@ class ConditionedEnsembles:
             reach=np.minimum(reach, in_season.sum(axis=(1, 2))),
             weights=weights,
             r_squared=r_squared,
-            covered=(~np.isnan(values)).sum(axis=1).max(axis=0),
+            covered=covered,
             day=(calendar.stages.start[::period].astype("M8[D]") - new_year).astype(int),
             names="\n".join(" ".join(x.label.split()) or "the predictor" for x in predictors),
         )
@@ -176,7 +182,8 @@ class ConditionedEnsembles:
         starts = np.column_stack([timeline.in_years(own).start[:: self.period] for own in year.T])
         river = self._bounded(date, _river(inflow[:: self.period], self.window, self.floor))
         usual = self.usual[date, :1] + river @ self.usual[date, 1:]
-        anomaly = latest(information.predictors, self.hold, starts) - usual
+        values = latest(information.predictors, self.hold, starts)
+        anomaly = filled(values, self.stand_in[date]) - usual
         told = (~np.isnan(anomaly) & (self.weights[date, None] > 0)).any(axis=2, keepdims=True)
         known = np.dstack([river, np.nan_to_num(anomaly)])
         return Issued(self, date, np.where(told, known, np.nan))
@@ -256,32 +263,6 @@ class Issued:
         issues = np.atleast_1d(steps) // self.source.period
         members = self.source.forecast(self.date[issues], self.known[issues])
         return members if np.ndim(steps) else members[0]
-
-
-def latest(predictors: Sequence[Record], hold: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    """(..., predictors): the last value known at each moment, or NaN if it is `hold` s old."""
-    now, columns = moments.astype("M8[s]").astype(np.int64), []
-    for record, longest in zip(predictors, hold, strict=True):
-        times, values = _readings(record)
-        count = np.searchsorted(times, now, side="right")
-        fresh = now - np.append(-np.inf, times)[count] < longest
-        columns.append(np.where(fresh, np.append(np.nan, values)[count], np.nan))
-    return np.stack(columns, axis=-1)
-
-
-def _readings(record: Record) -> tuple[np.ndarray, np.ndarray]:
-    """When each value becomes known, in seconds, and the values.
-
-    A day's value is known on that day. That of a longer time may be its mean, and so must wait.
-    """
-    edges, has = record.edges.astype("M8[s]").astype(np.int64), np.isfinite(record.values)
-    return np.where(np.diff(edges) <= DAY, edges[:-1], edges[1:])[has], record.values[has]
-
-
-def _hold(record: Record) -> float:
-    """The seconds for which a value is used: a little more than the usual wait for the next."""
-    waits = np.diff(_readings(record)[0])
-    return max(float(HOLD_DAYS * DAY), 1.2 * float(np.median(waits)) if len(waits) else 0.0)
 
 
 def _judge(
