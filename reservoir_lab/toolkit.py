@@ -36,7 +36,7 @@ from reservoir_lab.studies.present import moment_of
 from reservoir_lab.export.case_file import safe_name
 from reservoir_lab.io import builtin, notebooks
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.file_keys import file_keys
+from reservoir_lab.io.case.file_keys import FileKey, file_keys
 from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.case.resize import turbine_settings
 from reservoir_lab.io.case.settings import Document, changed, setting

@@ -50,11 +50,21 @@ def advise(arguments: Namespace) -> None:
     case = _case(arguments, of_inflow)
     given = {key: getattr(arguments, key) for key in ("date", "days")}
     own = (f"{role}_{x}" for role in ("recent", "ensemble") for x in schema.Source.model_fields)
-    for key in ("storage", "recent", "ensemble", *own):
+    for key in ("storage", "recent", "ensemble", "last_release", *own):
         if texts := getattr(arguments, key):
             given[key] = "; ".join(texts) if len(case.reservoirs) > 1 else texts[-1]
     policy = arguments.policy and _saved_policy(arguments.policy)
     _show(rl.advise(case, policy=policy, **given, **reading), arguments)
+
+
+def verify(arguments: Namespace) -> None:
+    """Show the skill and the calibration of the case's archive of forecasts."""
+    for path in arguments.out:
+        check_writable(path.expanduser(), PICTURES)
+    found = rl.verify_forecasts(_case(arguments, _reading(arguments)))
+    print(json.dumps(found.to_dict(), indent=2) if arguments.json else found)
+    for path in arguments.out:
+        rl.save(found, path)
 
 
 def sweep(arguments: Namespace) -> None:

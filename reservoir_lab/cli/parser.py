@@ -40,6 +40,7 @@ def make_parser() -> ArgumentParser:
             [_inspect, _reading],
         ),
         ("advise", "what to release now", [_advise, _case, _reading]),
+        ("verify", "the skill of a case's archive of forecasts", [_verify, _case, _reading]),
         ("sweep", "many runs, on threads or on a Dask cluster", [_sweep, _case, _reading]),
         ("reproduce", "a paper's results beside ours", [_reproduce]),
     ]:
@@ -91,6 +92,8 @@ def _advise(command: ArgumentParser) -> None:
     add("--date", help="as in 2026-06-15 or 2026-06-15T12:00; default: now")
     add("--recent", action="append", metavar="FLOWS", help='a file, a gauge, or "48 m3/s, 55 m3/s"')
     add("--ensemble", action="append", metavar="FILE", help="a forecast, with a column a member")
+    ramps = 'of the step before, for a ramp limit: "5000 cfs"'
+    add("--last-release", action="append", metavar="FLOW", help=ramps)
     add("--days", type=int, help="how far to look; default: the forecast, or 30")
     add("--policy", metavar="FILE", help="a saved policy, in place of sdp")
     about = """Each option of a file is also a flag for the recent flows or the ensemble alone, as
@@ -100,6 +103,10 @@ def _advise(command: ArgumentParser) -> None:
     for role in ("recent", "ensemble"):
         for option in READING:
             add(f"--{role}-{option}", action="append", help=SUPPRESS)
+
+
+def _verify(command: ArgumentParser) -> None:
+    command.add_argument("--out", **FILES, help="save its picture as .png, .svg or .pdf")
 
 
 def _sweep(command: ArgumentParser) -> None:

@@ -68,7 +68,7 @@ def _zone_charts(policy: DPPolicy, result: Result, units: str) -> list[str]:
 
 
 def _zone_table(zones: xr.DataArray, result: Result, units: str) -> str:
-    full = result.case.system.nodes[0].capacity / display(units).volume.size
+    full = result.case.system.lake.capacity / display(units).volume.size
     table = _monthly(zones[:, 1:].drop_vars("inflow"))
     table = table.where(table < full)
     table.insert(0, f"inflow ({zones.inflow.units})", _monthly(zones.inflow).to_numpy())

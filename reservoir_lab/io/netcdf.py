@@ -3,6 +3,7 @@
     /                 format, kind, the case file, versions; and a readable view of what is saved
     /case             the years and the prices that were run
     /case/source_N    each record that the case names
+    /case/archive_N   each file of forecasts
     /result           the simulator's own arrays, in SI units
     /policy           its tables, and under it /belief
 
@@ -27,6 +28,7 @@ import xarray as xr
 
 from reservoir_lab import __version__
 from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology.archive import ForecastArchive
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.case.settings import Objectives, objective_settings
@@ -140,8 +142,13 @@ def _case_groups(case: Case) -> Groups:
     named = json.dumps(origin.document, default=str)
     groups = {"/case": group(years=np.array(case.years), price=case.price)}
     readings = origin.sources.readings
-    used = (key for key in readings if json.dumps(key.split("|")[1])[:-1] in named)
-    for n, key in enumerate(used):
+
+    def is_used(key: str) -> bool:
+        return json.dumps(key.split("|")[1])[:-1] in named
+
+    for n, key in enumerate(filter(is_used, archives := origin.sources.archives)):
+        groups[f"/case/archive_{n}"] = group(key=key, **to_fields(archives[key]))
+    for n, key in enumerate(filter(is_used, readings)):
         reading = readings[key]
         about = {x: getattr(reading, x) for x in ("column", "unit", "step", "notes", "span")}
         record, edges = reading.record, reading.record.edges.astype("i8")
@@ -160,8 +167,11 @@ class _SavedSources(Sources):
 
 def case_in(tree: xr.DataTree, objective: Objectives | None = None) -> Case:
     """The case that a file holds, rebuilt from its case file, its records and any functions."""
-    readings = {}
+    readings, archives = {}, {}
     for x in map(fields, tree["case"].children.values()):
+        if "issued" in x:
+            archives[x["key"]] = from_fields(ForecastArchive, x)
+            continue
         record = Record(x["edges"].astype("M8[s]"), x["series"], x["label"])
         readings[x["key"]] = Reading(
             record, x["column"], x["unit"], x["step"], tuple(x["notes"]), tuple(x["span"])
@@ -170,11 +180,12 @@ def case_in(tree: xr.DataTree, objective: Objectives | None = None) -> Case:
     absent = {x["objective"]: None for x in document["reservoir"] if "objective" in x}
     if objective is not None and not absent:
         raise InputError("it was saved with no objective. To add one, use case.vary(objective=f).")
-    saved = frozenset(key.split("|")[1] for key in readings)
-    sealed = _SavedSources(None, absent, readings, saved=saved)
+    saved = frozenset(key.split("|")[1] for key in (*readings, *archives))
+    sealed = _SavedSources(None, absent, readings, saved=saved, archives=archives)
     case = Origin(document, tree.attrs["case_name"], sealed)(objective_settings(objective))
     origin = origin_of(case)  # from here on it is the user who names files, as in `vary`
-    sources = Sources(Path(), origin.sources.attached, origin.sources.readings, saved=saved)
+    held = origin.sources.attached, origin.sources.readings
+    sources = Sources(Path(), *held, saved=saved, archives=archives)
     case = dataclasses.replace(case, _rebuild=dataclasses.replace(origin, sources=sources))
     if held_out := set(case.years) - set(stored["years"].tolist()):
         case = case.without(held_out)

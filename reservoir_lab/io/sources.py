@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import pandas as pd
 
 from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology.archive import ForecastArchive
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io import builtin, usgs
 from reservoir_lab.io.case import schema
@@ -38,6 +39,7 @@ class Sources:
     most_steps: int | None = None  # in all the years and reservoirs, on a server that many share
     notes: dict[str, str] = field(default_factory=dict)  # what was assumed of an attached series
     saved: frozenset[str] = frozenset()  # the files whose readings came from a saved case
+    archives: dict[str, ForecastArchive] = field(default_factory=dict)  # of forecasts
 
     def named(self, data: Any, otherwise: str = "flows") -> tuple["Sources", str]:
         """The name of a file, or else these sources with the data attached, and its name."""
@@ -55,19 +57,18 @@ class Sources:
     def attach(self, data: Any, name: str) -> tuple["Sources", str]:
         """These sources with one more, and the name that it got."""
         taken = {*self.attached, *(reading.record.label for reading in self.readings.values())}
+        taken |= {key.split("|")[1] for key in (*self.readings, *self.archives)}
         names = (f"{name} {count}" if count > 1 else name for count in range(1, len(taken) + 2))
         name = next(free for free in names if free not in taken)
         attached = {**self.attached, name: data}
-        return replace(self, attached=attached, readings={**self.readings}), name
+        read_so_far: dict[str, Any] = {"readings": {**self.readings}, "archives": {**self.archives}}
+        return replace(self, attached=attached, **read_so_far), name
 
     def read(self, name: str, options: schema.Source, kind: SeriesKind) -> Reading:
         """Read a series, or give the reading that was made before."""
         from reservoir_lab.io.series.parse import read  # a built-in case reads no file
 
-        settled = [getattr(options, x) or "" for x in schema.Source.model_fields]
-        while len(settled) > 4 and not settled[-1]:  # saved cases have keys with four options
-            settled.pop()
-        if (key := "|".join([kind, name, *settled])) not in self.readings:
+        if (key := _key(kind, name, options)) not in self.readings:
             data, label, notes = self._fetch(name)
             with at(name):
                 reading = read(data, label, options, kind)
@@ -81,6 +82,16 @@ class Sources:
         data, label, _ = self._fetch(name)
         with at(name):
             return read_ensemble(data, label, options)
+
+    def read_archive(self, name: str, options: schema.Source) -> ForecastArchive:
+        """Read an archive of forecasts, or give the one that was read before."""
+        from reservoir_lab.io.series.archive import read_archive
+
+        if (key := _key("archive", name, options)) not in self.archives:
+            data, label, _ = self._fetch(name)
+            with at(name):
+                self.archives[key] = read_archive(data, label, options)
+        return self.archives[key]
 
     def river(self, name: str) -> Record:
         """A built-in river. It is kept with the readings, so that a saved case holds its flows."""
@@ -114,6 +125,13 @@ class Sources:
         if base in self.attached:
             return self.attached[base], base, ()
         raise InputError(f"upload the file {base!r} too.")
+
+
+def _key(kind: str, name: str, options: schema.Source) -> str:
+    settled = [getattr(options, x) or "" for x in schema.Source.model_fields]
+    while len(settled) > 4 and not settled[-1]:  # saved cases have keys with four options
+        settled.pop()
+    return "|".join([kind, name, *settled])
 
 
 def _base(name: str) -> str:

@@ -144,6 +144,8 @@ def usual(case: Case) -> list[str]:
     """The methods to compare when none is named: those that suit the case, and its own rules."""
     able = (name for name, method in METHODS.items() if method.usual and method.handles(case))
     names = [name for name in able if (suits_ort(case) or name != "ort") and name not in case.rules]
+    informed = any(case.information) and "ensemble" not in case.rules
+    names += ["ensemble"] * (informed and METHODS["ensemble"].handles(case))
     return [*names, *["sop"] * case.system.has_demand, *case.rules]
 
 

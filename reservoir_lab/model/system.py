@@ -17,7 +17,7 @@ from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.model.dam import Dam, obstacles
 from reservoir_lab.model.limits import Limit
 from reservoir_lab.model.objective import Objective
-from reservoir_lab.model.schedule import Schedule, Span, with_schedules
+from reservoir_lab.model.schedule import DatedSeries, Schedule, Span, with_schedules
 from reservoir_lab.model.terminal_value import TerminalValue
 from reservoir_lab.model.units import DAY, HOUR
 
@@ -106,6 +106,11 @@ class System:
             for name, x in vars(part).items()
             if isinstance(x, Schedule) and x.series is not None
         }
+
+    @property
+    def series(self) -> list[DatedSeries]:
+        """Its values that differ from year to year."""
+        return [x.series for x in self._series.values() if x.series is not None]
 
     @property
     def is_dated(self) -> bool:

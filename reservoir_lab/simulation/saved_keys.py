@@ -33,6 +33,12 @@ KEYS = {
     "Autoregression": "marginal phi noise cyclic",
     "Marginal": "transform floor dry level spread",
     "SyntheticEnsembles": "model period ahead precision members seed",
+    "ArchivedEnsembles": "period ahead members label trust",
+    "ConditionedEnsembles": (
+        "period window floor hold usual stand_in known came "
+        "slopes chosen reach weights r_squared covered day names"
+    ),
+    "ForecastArchive": "issued start step flow observed label notes",
     "ShockModel": "offset floor lowest highest memory nodes slopes quantiles",
     "FittedRule": "fit decide nodes heeded formula habits spread explained refinement",
     "Formula": "month level slopes into bias out",

@@ -76,8 +76,12 @@ def read_flows(
     ensemble: Any,
     reading: Mapping[str, Any],
     window: int = 1,
+    needed: Container[int] | None = None,
 ) -> GivenFlows:
-    """Read the arguments of `advise` that hold flows. `window` steps of recent flow are kept."""
+    """Read the arguments of `advise` that hold flows. `window` steps of recent flow are kept.
+
+    If only some nodes are `needed` in a forecast, any others that it leaves out are NaN there.
+    """
     recents, ensembles = _by_river(case, "recent", recent), _by_river(case, "ensemble", ensemble)
     scales = {n: scale for n, (_, scale) in (recents | ensembles).items() if scale != 1}
     listed = ", ".join(f"{case.reservoirs[n]} {scale:g}" for n, scale in scales.items())
@@ -106,7 +110,8 @@ def read_flows(
     if not ensembles:
         return GivenFlows(latest, None, np.empty(0), notes)
 
-    if lacking := rivers_without(case, ensembles):
+    optional = [n for n, x in enumerate(case.records) if x and needed and n not in needed]
+    if lacking := rivers_without(case, [*ensembles, *optional]):
         raise InputError(f"ensemble: every river needs one, and {lacking[0]} has none.")
     inflows, weights = {}, found["ensemble", min(ensembles)].weights
     for node, (_, scale) in ensembles.items():
@@ -117,6 +122,7 @@ def read_flows(
             scaled = [member.filled()[0].scaled(scale) for member in own.members]
             inflows[node] = _on_steps(scaled, weights, steps, latest.get(node, np.empty(0)))
     forecast = np.zeros((min(map(len, inflows.values())), len(weights), len(case.records)))
+    forecast[..., optional] = np.nan
     for node, inflow in inflows.items():
         forecast[..., node] = inflow[: len(forecast)]
         notes += _about_size(case, node, "The forecast's mean", inflow.mean())

@@ -16,7 +16,7 @@ import pandas as pd
 
 from reservoir_lab.errors import InputError, check_length, suggestion
 from reservoir_lab.hydrology.wetness import log_offset
-from reservoir_lab.io.case.values import at
+from reservoir_lab.io.case.values import at, read_flow
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import Timeline
 from reservoir_lab.simulation.case import Case
@@ -100,6 +100,42 @@ def storages(case: Case, what: str, given: Any, otherwise: np.ndarray | None = N
     if otherwise is None:
         return found
     return np.where(np.isin(range(len(nodes)), [*named]), found, otherwise)
+
+
+def last_releases(case: Case, given: Any, steps: Timeline) -> tuple[np.ndarray, list[str]]:
+    """(nodes,): what went down the river in the step before `steps`, or NaN. And any notes.
+
+    A flow with no name is that of the only node with a ramp limit, or of the only reservoir.
+    """
+    system, notes = case.system, []
+    ramped = list(dict.fromkeys(limit.node for limit in system.ramps))
+    named = by_node(case, "last_release", given)
+    if given is not None and not named:
+        if len(ramped) > 1 and system.dam_obstacles:
+            raise InputError(f"last_release: name each, as in {case.reservoirs[ramped[0]]}=….")
+        named = {ramped[0] if len(ramped) == 1 else system.dam.node: given}
+    found = np.full(len(system.nodes), np.nan)
+    with at("last_release"):
+        found[[*named]] = [read_flow(text) for text in named.values()]
+    before = replace(steps[:1], start=steps.start[:1] - (steps.end[0] - steps.start[0]))
+    for node in (n for n in ramped if n not in named):
+        name = case.reservoirs[node]
+        if node in case.observed and not system.outlet(node, "diversion"):
+            found[node] = case.observed[node].releases(before)[0]
+        notes.append(
+            f"The first release of {name} is free of its ramp limits. To keep them, give "
+            "`last_release` (--last-release)."
+            if np.isnan(found[node])
+            else f"The ramp limits of {name} start from its recorded release of the step before."
+        )
+    return found, notes
+
+
+def notes_on_series(case: Case, steps: Timeline) -> list[str]:
+    """Say which dated series do not reach the present step."""
+    today = steps.start[:1].astype("M8[D]")
+    lacking = dict.fromkeys(x.label for x in case.system.series if np.isnan(x.on(today)[0]))
+    return [f"{x} has no value for today, so the usual one is taken." for x in lacking]
 
 
 def condition_on(today: float, flow: np.ndarray) -> np.ndarray:

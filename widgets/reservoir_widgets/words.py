@@ -39,6 +39,7 @@ _BY_TEXT = {text: name for name, text in (MODELS | PAPERS).items()}
 _BY_NAME = {
     "run-of-river": "No skill (run-of-river)",
     "ensemble": "A forecast",
+    "observed": "The real operation",
     "lp": "The optimal plan",
     "corridor": "Corridor dynamic programming",
     "grid": "Dynamic programming on a full grid",
@@ -72,6 +73,8 @@ _LIMITS = {
     "final.at_most": "maximum storage at the end",
     "demand": "demand",
     "demand.loss": "demand, cost of shortage",
+    "ramp.up": "fastest rise of the release",
+    "ramp.down": "fastest fall of the release",
     "unmet_loss": "unmet loss",
 }
 

@@ -53,8 +53,7 @@ def build_case(
     if observed and (calendar.whole_year or len(years) == 1):
         system, of_start = with_recorded_start(system, reservoirs, observed, spans[0][0])
         dated.notes += of_start
-    information, of_information = build_information(spec, sources, (spans[0][0], spans[-1][1]))
-    notes += tuple(dict.fromkeys(dated.notes + of_information))
+    notes += tuple(x for x in dict.fromkeys(dated.notes) if x not in notes)
     if spec.price or not system.has_plant:
         currency = money_reader.currency or ("money" if spec.price else "units")
         prices = replace(prices, currency=currency)
@@ -67,7 +66,11 @@ def build_case(
     rules = {} if spec.rule is None else _rules(spec.rule, system)
     parts = years, system, calendar, prices, records, rebuild, notes, rules
     outages = maintenance if maintenance.outages else None
-    return Case(spec.name or name, *parts, outages, information, observed)
+    case = Case(spec.name or name, *parts, outages, observed=observed)
+    if spec.forecast is None and not spec.predictor:
+        return case
+    information, more = build_information(spec, sources, case)
+    return replace(case, information=information, notes=tuple(dict.fromkeys([*notes, *more])))
 
 
 def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:

@@ -49,7 +49,9 @@ def reservoir(
         One price, such as "50 USD/MWh", a series of prices, or the keys of `[price]`, such as
         ``{"on_peak": "70 USD/MWh", "off_peak": "40 USD/MWh"}``. With none, the benefit is energy.
     demand, min_release : str, sequence or dict, optional
-        A flow, twelve (one a month), or ``{"value": "2 m3/s", "penalty": "5000 USD/hm3"}``.
+        A flow, twelve (one a month), or ``{"value": "2 m3/s", "penalty": "5000 USD/hm3"}``. Like
+        any value by date, it may be a Series with its unit in its name, such as "demand (cfs)",
+        or ``{"file": series, "unit": "cfs"}``.
     step : str, optional
         From "1h" to "1w", or "1mo". By default it is a day, or the record's own if that is longer.
     objective : callable, optional
@@ -60,7 +62,8 @@ def reservoir(
         The name of the case. The reservoir itself is "lake", as in ``"lake.capacity"``.
     **keys
         `efficiency`, `season`, `years` and `year_start`; any other key of a case file's
-        reservoir, such as `initial`, `final` or `max_storage`; and the options of `inspect`.
+        reservoir, such as `initial`, `max_storage`, `ramp` or `observed`; `forecast` and
+        `predictor`; and the options of `inspect`.
         `area` is the lake's. That of the catchment goes with the inflow:
         ``inflow={"file": runoff, "area": "130 km2"}``.
 
@@ -98,6 +101,6 @@ def reservoir(
 def _on_own_step(case: Case) -> Case:
     """The case by the week or the month, if its flows are. Finer steps would invent detail."""
     readings = origin_of(case).sources.readings
-    own = next(x.step for key, x in readings.items() if not key.startswith("price|"))
+    own = next(x.step for key, x in readings.items() if key.startswith(("flow|", "river|")))
     longer = own == "1mo" or DAY < quantity(own, "duration") <= 7 * DAY
     return case.vary(step=own) if longer else case

@@ -107,6 +107,7 @@ class Forecast(Source):
     """`[forecast]`: an archive of real ensemble forecasts of the dam's inflow."""
 
     file: str | Annotated[list[str], Field(min_length=1, max_length=1_000)]
+    first_lead: Quantity = None
 
 
 class Predictor(Source):

@@ -11,7 +11,6 @@ correction gets little trust, and with no information the policy is `sdp` itself
 """
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,10 +23,9 @@ from typing_extensions import override
 from reservoir_lab import work
 from reservoir_lab.compiled import specialised
 from reservoir_lab.errors import InputError
-from reservoir_lab.hydrology.ensembles import EnsembleSource, SyntheticEnsembles
-from reservoir_lab.hydrology.shocks import ShockModel
-from reservoir_lab.hydrology.traces import Traces, steps_per_observation
-from reservoir_lab.methods.dp import compiled_run, ensemble_run, forecast_skill
+from reservoir_lab.hydrology.ensembles import EnsembleSource
+from reservoir_lab.hydrology.predictors import ConditionedEnsembles
+from reservoir_lab.methods.dp import compiled_run, ensemble_run, forecast_skill, sources
 from reservoir_lab.methods.dp.ensemble_run import LongTerm
 from reservoir_lab.methods.dp.policy import ValuePolicy
 from reservoir_lab.methods.dp.problem import Problem
@@ -42,7 +40,7 @@ from reservoir_lab.methods.options import (
     Releases,
     Storages,
 )
-from reservoir_lab.model.calendar import COMMON_YEAR, Calendar
+from reservoir_lab.model.calendar import COMMON_YEAR
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.balance import Network
 from reservoir_lab.simulation.case import Case
@@ -57,29 +55,37 @@ MEDIAN_DAYS, MEDIAN_OF = 21, 21  # the tables take the median of so many forecas
 def ensemble(
     case: Case,
     *,
-    precision: Precision = 0.9,
-    duration: Duration = 7 * DAY,
-    members: Annotated[int, Field(ge=2, le=200)] = 9,
+    precision: Precision | None = None,
+    duration: Duration | None = None,
+    members: Annotated[int, Field(ge=2, le=200)] | None = None,
+    source: sources.Kind | None = None,
     seed: Annotated[int, Field(ge=0)] = 0,
     storages: Storages = STORAGES,
     releases: Releases = RELEASES,
 ) -> "EnsemblePolicy":
-    """Plan each step on a synthetic ensemble forecast, and end on the values of `sdp`.
+    """Plan each step on an ensemble forecast, and end on the values of `sdp`.
+
+    The forecasts are those of the case's `[forecast]` archive, or else past years conditioned on
+    its `[[predictor]]` series. If it has neither, or if a precision is given, they are synthetic.
 
     Parameters
     ----------
     case : Case
         The reservoir, with its prices and its years of inflow.
     precision : float, default 0.9
-        The share of the coming surprise that the forecast tells, beyond what the gauge already
+        The share of the coming surprise that a synthetic forecast tells, beyond what the gauge
         says. 0 is no help, and 1 is the truth. It is not R²: see `EnsemblePolicy.forecast_skill`.
     duration : duration, default "7d"
         How far the forecast reaches, up to 365 days. It is rounded to one or more whole steps, or
         whole days where a daily record has shorter steps. See `EnsemblePolicy.days_ahead`.
+        The default is all that an archive has, and 140 days for predictors.
     members : int, default 9
-        The size of the ensemble, from 2 to 200.
+        The size of the ensemble, from 2 to 200. The default is all that an archive has, and 20
+        for predictors.
+    source : {"archive", "predictors", "synthetic"}, optional
+        Which forecasts to plan on, where the case offers several.
     seed : int, default 0
-        The seed of the forecast's errors.
+        The seed of a synthetic forecast's errors.
     storages : int, default 101
         The points of the storage grid.
     releases : int, default 12
@@ -93,32 +99,35 @@ def ensemble(
     --------
     >>> rl.compare(case, ["sdp", "ensemble:precision=0.5", "ensemble:precision=1,duration=30d"])
     """
-    if duration > 365 * DAY:
+    kind = source or (sources.usual_kind(case) if precision is None else "synthetic")
+    if precision is not None and kind != "synthetic":
+        raise InputError(
+            f"ensemble: a precision is for synthetic forecasts, not for source={kind}."
+        )
+    if duration and duration > 365 * DAY:
         raise InputError(f"ensemble: a forecast reaches 365 days at most, not {duration / DAY:g}.")
-    if (cells := case.calendar.count(duration + DAY) * members * storages) > MOST_CELLS:
+    steps = case.calendar.count((duration or sources.DURATION) + DAY)
+    if (cells := steps * (members or sources.MEMBERS) * storages) > MOST_CELLS:
         raise InputError(
             f"ensemble: a plan would have {cells:,} values, and the limit is {MOST_CELLS:,}. "
             "Use a shorter duration, or fewer members or storages."
         )
-    model, period, days = _learn_river(case.traces(), case.calendar)
-    ahead = min(max(round(duration / DAY / days), 1), len(model.slopes))
-    source = SyntheticEnsembles(model, period, ahead, precision, members, seed)
-    return EnsemblePolicy(sdp(case, storages=storages, releases=releases), source)
-
-
-@lru_cache(maxsize=6)  # it does not depend on the dam. One for each fold, and one for all
-def _learn_river(traces: Traces, calendar: Calendar) -> tuple[ShockModel, int, float]:
-    """The model of the river, and the steps and the days for which one of its flows holds."""
-    period = steps_per_observation(traces, calendar)
-    days = period * calendar.stages.seconds.mean() / DAY
-    return ShockModel.fit(traces.inflow[::period], traces.successor, days), period, days
+    if kind == "synthetic":
+        made: EnsembleSource = sources.synthetic(case, precision, duration, members, seed)
+    else:
+        made = sources.real(case, kind, duration, members)
+    policy = EnsemblePolicy(sdp(case, storages=storages, releases=releases), made)
+    if source is None and kind == "archive" and case.information.predictors:
+        policy.notes = ("It leaves out the predictors. For those, use source=predictors.",)
+    return policy
 
 
 class EnsemblePolicy(ValuePolicy):
     """Plans on an ensemble forecast at each step. `fit(case, "ensemble")` returns it.
 
     Its release depends on the forecast of the day. Its rule curves and water values are those for
-    an ordinary forecast, neither wet nor dry: the median over many such forecasts.
+    an ordinary forecast, neither wet nor dry: the median over many such forecasts. With an archive
+    they are those of `sdp`.
 
     Attributes
     ----------
@@ -273,9 +282,11 @@ class EnsemblePolicy(ValuePolicy):
 
     @override
     def describe(self) -> str:
-        forecast, persistence = self.forecast_skill()
         days = round(self.days_ahead) or round(self.days_ahead, 2)
         about = f"It plans on {self.source.label}, for {days} day{'s' * (days != 1)}."
+        if isinstance(self.source, ConditionedEnsembles):
+            return f"{about} {self.source.describe()}"
+        forecast, persistence = self.forecast_skill()
         return about + (not np.isnan(forecast)) * (
             f" Their R² for the mean inflow of that time is {forecast:.2f}. "
             f"The guess that the flow stays as it is has {persistence:.2f}."
@@ -283,12 +294,14 @@ class EnsemblePolicy(ValuePolicy):
 
     @override
     def to_saved(self) -> dict[str, Any]:
-        return {**super().to_saved(), "synthetic": self.source}
+        kind = next(name for name, cls in sources.KINDS.items() if isinstance(self.source, cls))
+        return {**super().to_saved(), kind: self.source}
 
     @classmethod
     @override
     def from_saved(cls, case: Case, saved: dict[str, Any]) -> "EnsemblePolicy":
-        source = from_fields(SyntheticEnsembles, saved["synthetic"])
+        (kind,) = sources.KINDS.keys() & saved.keys()
+        source: EnsembleSource = from_fields(sources.KINDS[kind], saved[kind])
         return cls(ValuePolicy.from_saved(case, saved), source)
 
 

@@ -42,16 +42,16 @@ def generating_hours(runs: WeightedRuns) -> GeneratingHours | None:
     hours have the same price.
     """
     system, step = runs.case.system, runs.run.timeline[:1]
-    plant = system.outlet(0, "plant")
+    plant = system.outlet(system.dam.node, "plant")
     if plant is None or step.seconds[0] < DAY:
         return None
     price, most = hourly_prices(runs.case, step.stage[0]).round(6), plant.capacity.mean(step)[0]
     if not np.ptp(price) or most <= 0:
         return None
-    load = min(float(by_node(system, runs.log.flow[0, 0], "plant")[0] / most), 1.0)
+    load = min(float(by_node(system, runs.log.flow[0, 0], "plant")[plant.source] / most), 1.0)
     total = round(24 * load, 1)
     last = np.sort(price)[::-1][min(int(total), 23)]  # the best price that is not used in full
     surely = np.flatnonzero((price > last) | (total == 24))
     among = np.flatnonzero((price == last) & (total > len(surely)))
-    fits = load * (1 - load) <= system.pondage(step)[0, 0]
+    fits = load * (1 - load) <= system.pondage(step)[0, plant.source]
     return GeneratingHours(total, tuple(surely.tolist()), tuple(among.tolist()), bool(fits))

@@ -92,7 +92,8 @@ class Advice(Summarised):
         """
         runs = self._of_one_reservoir()
         count, steps = day.steps_today(runs), runs.run.timeline
-        median = runs.fan(units).sel(percentile=50).isel(reservoir=0, time=slice(count))
+        median = runs.fan(units).sel(percentile=50).isel(time=slice(count))
+        median = median.isel(reservoir=self.case.system.dam.node)
         columns = {
             "end": median.time.values,
             "release": median.release.values,
@@ -114,7 +115,7 @@ class Advice(Summarised):
         return day.generating_hours(self._of_one_reservoir())
 
     def _of_one_reservoir(self) -> WeightedRuns:
-        if len(self.case.reservoirs) > 1:
+        if len(self.case.reservoirs) > 1 and self.case.system.dam_obstacles:
             raise InputError("A plan for the day is for one reservoir. See `fan` for several.")
         return self._runs
 
@@ -157,18 +158,25 @@ class Advice(Summarised):
     def _lines(self, units: str) -> list[str]:
         """The lines of `to_text` that come before the chances."""
         shown, storage = display(units), self.fan(units).storage.to_pandas()
-        flow, worth = shown.flow, self.water_value * shown.water.size
-        spilt = f", of which {figure(self.spill / flow.size)} is spilled" if self.spill > 0 else ""
         rows = storage.iloc[np.unique(np.linspace(0, len(storage) - 1, 5).astype(int))]
         rows = rows.rename(columns="{} %".format).rename_axis(
             index=None, columns=shown.volume.label
         )
+        now = self._now(units, self.inflow, self.release, self.spill, self.water_value)
+        return [*now, f"\nThe storage ahead:\n{rows.to_string(float_format=figure)}\n"]
+
+    def _now(
+        self, units: str, inflow: float, release: float, spill: float, worth: float
+    ) -> list[str]:
+        """The present step of one dam, in two sentences."""
+        shown, end = display(units), pd.Timestamp(self._runs.run.timeline.end[0])
+        flow, water = shown.flow, shown.water
+        spilt = f", of which {figure(spill / flow.size)} is spilled" if spill > 0 else ""
         return [
-            f"Release {figure(self.release / flow.size)} {flow.label}{spilt}, from "
-            f"{self.date:%d %b %Y %H:%M} to {storage.index[0]:%d %b %H:%M}.",
-            f"The inflow is {figure(self.inflow / flow.size)} {flow.label}. Water kept is "
-            f"worth {figure(worth)} {self.case.currency}/{shown.water.label}.",
-            f"\nThe storage ahead:\n{rows.to_string(float_format=figure)}\n",
+            f"Release {figure(release / flow.size)} {flow.label}{spilt}, from "
+            f"{self.date:%d %b %Y %H:%M} to {end:%d %b %H:%M}.",
+            f"The inflow is {figure(inflow / flow.size)} {flow.label}. Water kept is "
+            f"worth {figure(worth * water.size)} {self.case.currency}/{water.label}.",
         ]
 
     # Advice is text with tables inside it, which does not fit the one table of a `Summary`.

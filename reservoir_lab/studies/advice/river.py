@@ -5,8 +5,9 @@ that they all keep, where medians, taken dam by dam, need not even add up to the
 half may risk a whole lake on a flood that only they can foresee.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from reservoir_lab.simulation.accounts import by_node, operator_spill
 from reservoir_lab.simulation.policy import ByOutlet
 from reservoir_lab.simulation.simulator import run_steps
 from reservoir_lab.studies import patterns
+from reservoir_lab.studies.advice.dam import DamPlan
 from reservoir_lab.studies.advice.result import Advice, percentile_rows
 from reservoir_lab.studies.position.outlook import Outlook
-from reservoir_lab.studies.runs import run_from
+from reservoir_lab.studies.runs import LEAST_SPILL, run_from
 
 RELIABILITY = 0.9
 MEAN = "The advice is the mean of the middle half of the runs. Where they differ, it is a guess."
@@ -104,7 +106,7 @@ class RiverAdvice(Advice):
         xarray.Dataset
             By `time` (the end of a step), `percentile` and `reservoir`.
         """
-        return self.outlook.fan(units)
+        return self._runs.fan(units)
 
     def table(self, units: str = "metric") -> pd.DataFrame:
         """Return the advice for the present step as a table of text.
@@ -132,14 +134,14 @@ class RiverAdvice(Advice):
         return pd.DataFrame(columns)
 
     def _drawdown_order(self) -> list[str]:
-        return list(self.outlook.order().dropna(subset="drawdown").index)
+        return list(self._runs.order().dropna(subset="drawdown").index)
 
     def _details(self) -> dict[str, Any]:
-        storage, reliable = self.fan().storage, self.outlook.promise(RELIABILITY)
+        storage, reliable = self.fan().storage, self._runs.promise(RELIABILITY)
         reliable.columns = ["water_m3s", "power_mw"][: reliable.shape[1]]
         return {
             "outlets_m3s": self.flows,
-            "refill": self.outlook.refill()["at some time"],
+            "refill": self._runs.refill()["at some time"],
             "drawdown_order": self._drawdown_order(),
             "promise": {"reliability": RELIABILITY, **reliable.to_dict()},
             "storage_hm3": {
@@ -149,7 +151,7 @@ class RiverAdvice(Advice):
         }
 
     def _lines(self, units: str) -> list[str]:
-        outlook, order = self.outlook, self._drawdown_order()
+        outlook, order = self._runs, self._drawdown_order()
         step_end, end = (pd.Timestamp(x) for x in outlook.run.timeline.end[[0, -1]])
         refill = outlook.refill()["at some time"]
         ahead = self.fan(units).storage[-1].to_pandas().T.loc[refill.index].map(figure)
@@ -165,3 +167,40 @@ class RiverAdvice(Advice):
             + ".",
             *([f"The order of drawdown: {', '.join(order)}."] if len(order) > 1 else []),
         ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DamAdvice(RiverAdvice):
+    """`RiverAdvice` for one dam, by dynamic programming. Its runs follow the advice."""
+
+    _by_position: Callable[..., Outlook]
+
+    @classmethod
+    def of_plan(cls, plan: DamPlan, by_position: Callable[..., Outlook]) -> "DamAdvice":
+        """The runs share their first step, so the first run speaks for all."""
+        runs, case = plan.runs, plan.runs.case
+        own = Outlook(case, runs.weights, runs.run, runs.log, plan.notes, (), by_position)
+        flow = runs.log.flow
+        spill = operator_spill(case.system, runs.run.timeline, flow, runs.log.storage[1:])[0, 0]
+        return cls(
+            inflow=pd.Series(runs.run.inflow[0, 0], case.reservoirs),
+            release=pd.Series(runs.accounts.release[0, 0], case.reservoirs),
+            spill=pd.Series(spill * (spill > LEAST_SPILL), case.reservoirs),
+            water_value=pd.Series(plan.water_values + 0.0, case.reservoirs),
+            chances=own.chances,
+            notes=plan.notes,
+            _runs=own,
+            flows=pd.Series(flow[0, 0], [outlet.name for outlet in case.system.outlets]),
+            _by_position=by_position,
+        )
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """A position analysis from the same day. The advice does not rest on it."""
+        return self._by_position()
+
+    def _lines(self, units: str) -> list[str]:
+        dam, (_, table, *ahead) = self.case.system.dam, super()._lines(units)
+        at_dam = (x.iloc[dam.node] for x in (self.release, self.spill, self.water_value))
+        now = self._now(units, float(dam.inflow(self.inflow.to_numpy())), *at_dam)
+        return [*now, *[f"\n{table}"] * (len(self.release) > 1), *ahead]

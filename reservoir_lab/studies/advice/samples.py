@@ -11,13 +11,13 @@ from reservoir_lab.io.case.load import origin_of
 from reservoir_lab.methods.dp.tables import conditions
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.studies import present
-from reservoir_lab.studies.advice.today import traces_over
+from reservoir_lab.studies.advice.inflows import traces_over
 
 RECENT_DAYS, FORECAST_DAYS, MEMBERS = 30, 14, 10
 
 
 def _scale(case: Case) -> float:
-    inflow = schema.check(origin_of(case).document).reservoir[0].inflow
+    inflow = schema.check(origin_of(case).document).reservoir[case.system.dam.node].inflow
     return (inflow.scale if inflow else 0.0) or 1.0
 
 

@@ -52,6 +52,7 @@ def position_analysis(
     target: ByName[str] | None = None,
     penalty: str | None = None,
     cool_off: str | None = None,
+    last_release: ByName[str] | None = None,
     **reading: str | None,
 ) -> Outlook:
     """Study the season ahead, by one optimal run for each year of the record or forecast member.
@@ -78,6 +79,8 @@ def position_analysis(
         the energy that the missing water holds.
     cool_off : str, optional
         How long a run goes on beyond the last day, such as "6 mo". By default, a year.
+    last_release : str or mapping, optional
+        The release of the step before, from which a ramp limit is measured. See `advise`.
     **reading
         How to read the files, as for `advise`.
 
@@ -119,7 +122,9 @@ def position_analysis(
 
     inflow, weights, names, notes = inflow_scenarios(case, steps, reported, given)
     price = case.by_stage(case.price).mean(axis=1)[steps.stage]
-    plain = Horizon(case.system, steps, initial, inflow[:, 0], price)
+    before, of_ramps = present.last_releases(case, last_release, steps)
+    notes = [*notes, *of_ramps, *present.notes_on_series(case, steps)]
+    plain = Horizon(case.system, steps, initial, inflow[:, 0], price, before)
     held, goal, note = _with_end_condition(case, plain, end, target, penalty)
 
     def solve(run: int) -> Plan:
@@ -133,7 +138,7 @@ def position_analysis(
     notes = [FORESIGHT, *notes, note, *_notes_on_misses(plans, required)]
     notes += dict.fromkeys(note for plan in plans for note in plan.notes)
 
-    run = run_from(case, steps[:reported], initial, inflow[:reported], price[:reported])
+    run = run_from(case, steps[:reported], initial, inflow[:reported], price[:reported], before)
     last_hour = (run.timeline.end[-1] - np.timedelta64(1, "h")).item()
     again = partial(position_analysis, case, until=last_hour, end=end, **ending)
     return Outlook.of(case, run, plans, weights, names, tuple(notes), again)

@@ -96,7 +96,8 @@ class Outlook(WeightedRuns, Summarised):
         Parameters
         ----------
         **now
-            `storage`, and any of `date`, `recent` and `ensemble`, as in `position_analysis`.
+            `storage`, and any of `date`, `recent`, `ensemble` and `last_release`, as in
+            `position_analysis`.
 
         Returns
         -------

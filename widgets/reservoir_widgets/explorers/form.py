@@ -13,7 +13,7 @@ from reservoir_widgets.runtime import typed
 class FormField(NamedTuple):
     """One field of the form."""
 
-    key: str  # of the case file. A leading dot stands for the first reservoir
+    key: str  # of the case file. A leading dot stands for the reservoir
     label: str
     example: str
     help: str
@@ -23,7 +23,11 @@ class FormField(NamedTuple):
 VOLUMES, LENGTHS = ("hm3", "m3", "GL", "acre-ft", "TAF", "BCF"), ("m", "ft")
 FLOWS = ("m3/s", "cfs", "L/s", "ML/d", "MGD")
 PRICES = ("USD/MWh", "EUR/MWh", "GBP/MWh", "CAD/MWh")
+RAMPS = ("m3/s/d", "m3/s/h", "cfs/d", "cfs/h")
 _NEEDS_TABLE = " It needs the table of elevations."
+_OR_FILE = " Or name an uploaded file and its column: “limits.csv: {}”."
+_FILE = re.compile(r"(?i)([^:{}\[\]\"]+?\.(?:csv|tsv|txt|rdb|xlsx?|json|nc))(?![\w.]):?(.*)")
+_UNIT = re.compile(r"(.*?)(?:\(([^()]*)\))?")
 FIELDS = {
     "title": FormField("name", "Name", "My dam", "It is used in tables, reports and file names."),
     "capacity": FormField(
@@ -72,11 +76,43 @@ FIELDS = {
         ".min_release",
         "Minimum release",
         "2 m3/s",
-        "The flow that the river below must always get.",
+        "The flow that the river below must always get." + _OR_FILE.format("minimum (cfs)"),
         FLOWS,
     ),
     "demand": FormField(
-        ".demand", "Demand", "1.5 m3/s", "The flow that a town or a farm asks for.", FLOWS
+        ".demand",
+        "Demand",
+        "1.5 m3/s",
+        "The flow that a town or a farm asks for." + _OR_FILE.format("demand (cfs)"),
+        FLOWS,
+    ),
+    "max_release": FormField(
+        ".max_release",
+        "Maximum release",
+        "150 m3/s",
+        "The most that the river below can carry without a flood.",
+        FLOWS,
+    ),
+    "max_storage": FormField(
+        ".max_storage",
+        "Maximum storage",
+        "80 %",
+        "The space above it is kept for floods." + _OR_FILE.format("top (TAF)"),
+        ("%", *VOLUMES, *LENGTHS),
+    ),
+    "ramp_up": FormField(
+        ".ramp.up",
+        "Fastest rise of the release",
+        "5 m3/s/d",
+        "How much the release may rise in a day or an hour.",
+        RAMPS,
+    ),
+    "ramp_down": FormField(
+        ".ramp.down",
+        "Fastest fall of the release",
+        "2 m3/s/d",
+        "How much the release may fall in a day or an hour.",
+        RAMPS,
     ),
     "step": FormField(
         "time.step",
@@ -128,8 +164,33 @@ FIELDS = {
         ".evaporation",
         "Evaporation",
         "3 mm/d",
-        "From the lake's surface." + _NEEDS_TABLE,
+        "From the lake's surface." + _NEEDS_TABLE + _OR_FILE.format("evaporation (cfs)"),
         ("mm/d", "mm/yr", "in/d", "in/yr"),
+    ),
+    "observed": FormField(
+        ".observed",
+        "The real operation",
+        "dam.csv: outflow (cfs), storage (AF)",
+        "An uploaded file of how the dam was run. If its headings leave it open, add the columns "
+        "of the release and of the storage, with their units.",
+    ),
+    "forecast": FormField(
+        "forecast",
+        "Archive of forecasts",
+        "forecasts.csv (cfs)",
+        "An uploaded file of past ensemble forecasts of the inflow. Add its unit if it has none.",
+    ),
+    "predictor": FormField(
+        "predictor",
+        "Predictor of the inflow",
+        "snow.csv: snow water",
+        "An uploaded file of something that tells of the coming inflow, such as the snow.",
+    ),
+    "rating": FormField(
+        ".spillway.rating",
+        "Table of storage and the most that the outlets pass",
+        "hm3, m3/s\n0, 20\n60, 400",
+        "The rating curve of the gates, without the turbines. Its first row has the units.",
     ),
     "elevations": FormField(
         ".elevations",
@@ -138,6 +199,7 @@ FIELDS = {
         "Paste it from a spreadsheet, with the units in its first row.",
     ),
 }
+_TABLES = ("elevations", "rating")
 
 
 def at_fault(document: Document, message: str) -> tuple[str, str] | None:
@@ -150,7 +212,12 @@ def at_fault(document: Document, message: str) -> tuple[str, str] | None:
         place = re.escape(key_of(document, name)).replace("\\.", "(?:\\.|: )")
         if match := re.search(rf"(?:^|: ){place}(?::| is missing| needs)", message):
             found.append((name, message[match.end() :].strip() or "This is needed."))
-    whole = {f"{reservoir}.plant": "turbine", f"{reservoir}.final": "final", "price": "flat"}
+    whole = {
+        f"{reservoir}.plant": "turbine",
+        f"{reservoir}.final": "final",
+        f"{reservoir}.ramp": "ramp_up",
+        "price": "flat",
+    }
     found += [
         (name, message.partition(f": {key}: ")[2])
         for key, name in whole.items()
@@ -160,8 +227,14 @@ def at_fault(document: Document, message: str) -> tuple[str, str] | None:
 
 
 def first_name(document: Document) -> str:
-    """Return the name of the first reservoir of a case file."""
-    return document["reservoir"][0]["name"]
+    """Return the name of the reservoir that the form describes."""
+    return dam_in(document)["name"]
+
+
+def dam_in(document: Document) -> Document:
+    """Return the first reservoir of a case file that is not a junction."""
+    tables = document["reservoir"]
+    return next((x for x in tables if not re.match(r"[0.]+ ", str(x.get("capacity")))), tables[0])
 
 
 def key_of(document: Document, name: str) -> str:
@@ -173,12 +246,12 @@ def key_of(document: Document, name: str) -> str:
 def text_of(document: Document, name: str) -> str:
     """What the field shows. A value that has no shorter form shows as TOML."""
     first, *keys = FIELDS[name].key.split(".")
-    value: Any = document.get(first) if first else document["reservoir"][0]
+    value: Any = document.get(first) if first else dam_in(document)
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
     if not isinstance(value, list | dict):
         return "" if value is None else str(value)
-    if name == "elevations":
+    if name in _TABLES and isinstance(value, list):
         return "\n".join(", ".join(map(str, row)) for row in value)
     if name in ("season", "years"):
         return " to ".join(map(str, value))
@@ -201,14 +274,33 @@ def value_of(name: str, text: str) -> Any:
     text, ends = text.strip(), re.split(r"\s+to\s+", text.strip())
     if not text or name == "title":
         return text or None
-    if name == "elevations":
-        return _table(text)
+    if name in _TABLES:
+        return _table(FIELDS[name].label, text)
+    if match := _FILE.fullmatch(text):
+        return _series(name, match[1].strip(), match[2])
     if len(ends) == 2 and name == "head":
         return [["0 %", ends[0]], ["100 %", ends[1]]]
     return ends if len(ends) == 2 else setting(FIELDS[name].label, text)
 
 
-def _table(text: str) -> list[list[str]]:
+def _series(name: str, file: str, rest: str) -> dict[str, str]:
+    """Read "dam.csv: top (TAF)". The real operation has two columns, with a comma between."""
+    keys = (
+        [("release", "unit"), ("storage", "storage_unit")]
+        if name == "observed"
+        else [("column", "unit")]
+    )
+    table = {"file": file}
+    for pair, text in zip(keys, rest.split(",", len(keys) - 1), strict=False):
+        parts = _UNIT.fullmatch(text.strip())
+        assert parts is not None
+        table |= {
+            key: x.strip() for key, x in zip(pair, parts.groups(""), strict=True) if x.strip()
+        }
+    return table
+
+
+def _table(label: str, text: str) -> list[list[str]]:
     """Read rows as typed, or as pasted from a spreadsheet.
 
     A first row of units, or of headings with their units in brackets, serves for all the rest.
@@ -223,7 +315,7 @@ def _table(text: str) -> list[list[str]]:
         return rows
     units = [_unit_in(cell) for cell in rows[0]]
     if any(len(row) != len(units) for row in rows):
-        raise InputError("Each row of the table of elevations needs as many cells as the first.")
+        raise InputError(f"{label}: Each row needs as many cells as the first.")
     return [[f"{x} {unit}" for x, unit in zip(row, units, strict=True)] for row in rows[1:]]
 
 

@@ -75,7 +75,7 @@ def _storage_limits(settings: Settings) -> tuple[float, float]:
 def curves_of(found: PolicyRun, settings: Settings, with_storage: bool = True) -> Chart | str:
     """The zone chart for the chosen inflow and hours, a target curve, or else the storage alone."""
     storage = found.result if with_storage else False
-    if not found.result.case.system.nodes[0].capacity:
+    if not found.result.case.system.lake.capacity:
         return NO_STORAGE
     if found.curves is None:
         return results.seasons(found.result, settings.units)

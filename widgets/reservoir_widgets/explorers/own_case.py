@@ -1,5 +1,7 @@
 """The case that the settings of `OwnReservoir` describe: its form, uploads and answers."""
 
+import io
+import zipfile
 from pathlib import Path
 
 import tomli_w
@@ -26,12 +28,53 @@ from reservoir_widgets.runtime.explorer import (
 from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS, checked_content
 
 MAX_CASE_BYTES = 200_000
+MOST_IN_ZIP, MOST_UNPACKED = 50, 500e6
+UPLOADS = (
+    "flow_file",
+    "price_file",
+    "observed_file",
+    "limits_file",
+    "forecast_file",
+    "predictor_file",
+)
 
 
 @cached
-def _sources(*uploads: File | None) -> Sources:
+def unpacked(case_file: File) -> tuple[File, ...]:
+    """The case file, and then any files that came with it in a ZIP file."""
+    if not case_file.name.lower().endswith(".zip"):
+        return (case_file,)
+    with at(case_file.name):
+        content = io.BytesIO(checked_content(case_file))
+        try:
+            with zipfile.ZipFile(content) as archive:
+                members = [
+                    x
+                    for x in archive.infolist()
+                    if Path(x.filename).name[:1] != "." and not x.is_dir()
+                ]
+                if len(members) > MOST_IN_ZIP or sum(x.file_size for x in members) > MOST_UNPACKED:
+                    raise rl.InputError("it holds too much. Open the case from the command line.")
+                files = [File(Path(x.filename).name, archive.read(x)) for x in members]
+        except rl.InputError:
+            raise
+        except Exception:  # a damaged file can raise nearly anything
+            raise rl.InputError("this ZIP file is damaged, or has a password.") from None
+        if len(cases := [x for x in files if x.name.lower().endswith(".toml")]) != 1:
+            raise rl.InputError("it must hold one case file (.toml), and the files that it names.")
+    return *cases, *(x for x in files if x not in cases)
+
+
+def uploads_of(settings: Settings) -> list[File]:
+    """All the records that were uploaded. Of two with the same name, the later one counts."""
+    packed = unpacked(settings.case_file)[1:] if settings.case_file else ()
+    return [*packed, *filter(None, (getattr(settings, name) for name in UPLOADS))]
+
+
+@cached
+def _sources(*uploads: File) -> Sources:
     """The uploaded files alone, so that an uploaded case cannot read a file of this computer."""
-    files = {upload.name: checked_content(upload) for upload in uploads if upload}
+    files = {upload.name: checked_content(upload) for upload in uploads}
     return Sources(None, files, most_steps=UPLOAD_LIMITS.steps)
 
 
@@ -42,9 +85,17 @@ def base_of(case_file: File | None) -> Document:
         plain = {"time.years": None, "price.monthly": None, "lake.min_release": None}
         head = form.value_of("head", "38 m to 52 m")
         return changed(example, {**plain, "name": "My dam", "lake.head": head})
+    case_file = unpacked(case_file)[0]
     with at(case_file.name):
         schema.check(document := parse(checked_content(case_file, MAX_CASE_BYTES)))
     return document
+
+
+def inflow_of(document: Document) -> schema.Inflow:
+    """The inflow of the reservoir that the form describes."""
+    name = form.first_name(document)
+    own = next(x for x in schema.check(document).reservoir if x.name == name)
+    return own.inflow or schema.Inflow()
 
 
 def document_of(settings: Settings) -> Document:
@@ -56,7 +107,7 @@ def document_of(settings: Settings) -> Document:
         if values[field] != form.text_of(base, field)
     }
 
-    inflow = schema.check(base).reservoir[0].inflow or schema.Inflow()
+    inflow = inflow_of(base)
     source = inflow.model_dump(exclude_defaults=True)
     if gauge := settings.gauge.strip().lower().removeprefix("usgs:"):
         source = {"file": f"usgs:{gauge}"}
@@ -76,9 +127,12 @@ def document_of(settings: Settings) -> Document:
         if zone := settings.price_time_zone.strip():
             changes["price"]["time_zone"] = zone
     document = changed(base, changes)
-    reservoir = document["reservoir"][0]
-    for table, key in (reservoir, "plant"), (reservoir, "final"), (document, "price"):
-        if not set(table.get(key, {})) - {"peak_hours"}:  # its fields were all emptied
+    reservoir = next(x for x in document["reservoir"] if x["name"] == form.first_name(base))
+    of_dam = ((reservoir, key) for key in ("plant", "final", "ramp", "spillway"))
+    for table, key in *of_dam, (document, "price"):
+        if isinstance(table.get(key), dict) and not set(table[key]) - {
+            "peak_hours"
+        }:  # its fields were all emptied
             table.pop(key, None)
     return document
 
@@ -90,7 +144,7 @@ def _case(text: str, sources: Sources) -> rl.Case:
 
 def sources_of(settings: Settings) -> Sources:
     """The files that the case may read."""
-    return _sources(settings.flow_file, settings.price_file)
+    return _sources(*uploads_of(settings))
 
 
 def case_of(settings: Settings) -> rl.Case:

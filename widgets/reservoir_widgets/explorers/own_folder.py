@@ -1,13 +1,23 @@
 """A folder that keeps a form's case file and its uploads from one run of a notebook to the next."""
 
+import io
 import tomllib
+import zipfile
 from copy import deepcopy
 from pathlib import Path
 
 import tomli_w
 
 from reservoir_lab import InputError
-from reservoir_lab.toolkit import Document, decode, file_keys, read_bytes, replacing, safe_name
+from reservoir_lab.toolkit import (
+    Document,
+    FileKey,
+    decode,
+    file_keys,
+    read_bytes,
+    replacing,
+    safe_name,
+)
 from reservoir_widgets.runtime.explorer import File
 
 CASE_FILE = "case.toml"
@@ -20,10 +30,28 @@ def read(folder: Path) -> dict[str, File]:
     files = {"case_file": File(CASE_FILE, read_bytes(path))}
     try:
         keys = file_keys(tomllib.loads(decode(files["case_file"].content)))
-        named = {f"{key.kind}_file": folder / safe_name(key.names[0]) for key in keys[::-1]}
+        named = [(_upload_for(key), folder / safe_name(x)) for key in keys for x in key.names]
     except (ValueError, LookupError, TypeError, AttributeError):  # the views will say what is wrong
         return files
-    return files | {key: File(x.name, read_bytes(x)) for key, x in named.items() if x.is_file()}
+    others, seen = [], set()
+    for name, own in named:
+        if own.is_file() and own not in seen:
+            seen.add(own)
+            if name in files:
+                others.append(own)
+            else:
+                files[name] = File(own.name, read_bytes(own))
+    if others:  # no upload is free for these, so they come with the case file
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for own in path, *others:
+                archive.writestr(zipfile.ZipInfo(own.name), read_bytes(own))
+        files["case_file"] = File("case.zip", packed.getvalue())
+    return files
+
+
+def _upload_for(key: FileKey) -> str:
+    kind = "predictor" if key.owner == "predictor" else key.kind.replace("values", "limits")
+    return f"{kind}_file"
 
 
 def write(folder: Path, document: Document | None, uploads: list[File]) -> None:

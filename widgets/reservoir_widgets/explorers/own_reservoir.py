@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -21,9 +22,12 @@ from reservoir_widgets.explorers import file_questions, form, hydropower, own_fo
 from reservoir_widgets.explorers import own_reservoir_views as views
 from reservoir_widgets.explorers.cases import UNITS, too_short
 from reservoir_widgets.explorers.own_case import (
+    UPLOADS,
     base_of,
     case_of,
     document_of,
+    inflow_of,
+    uploads_of,
 )
 from reservoir_widgets.explorers.own_reservoir_views import METHODS
 from reservoir_widgets.runtime.explorer import (
@@ -48,7 +52,10 @@ class OwnReservoir(Explorer):
         Where the form and its uploads are kept, so that they are there again when the notebook
         next runs. Each change rewrites its "case.toml", which `reservoir-lab run` takes.
     flow_file, price_file, case_file : File, str or path, optional
-        Uploaded files, or their paths. Without them, the form shows an example.
+        Uploaded files, or their paths. Without them, the form shows an example. The case file may
+        be a ZIP file, with the records that it names.
+    observed_file, limits_file, forecast_file, predictor_file : File, str or path, optional
+        Further records. Any field that takes a series may name any of them.
     gauge : str, optional
         The number of a gauge of the US Geological Survey, in place of a flow file.
     scale : float, default 1.0
@@ -68,8 +75,14 @@ class OwnReservoir(Explorer):
         end. These and the next are text with a unit, such as "60 hm3". Empty text removes the key.
     turbine, efficiency, head : str, optional
         The plant, such as "400 cfs", "0.9" and "80 m to 95 m".
-    min_release, demand : str, optional
-        Flows, such as "2 m3/s".
+    min_release, demand, max_release, max_storage : str, optional
+        Limits, such as "2 m3/s", or a series: "limits.csv: demand (cfs)".
+    ramp_up, ramp_down : str, optional
+        Such as "5 m3/s/d".
+    observed, forecast, predictor : str, optional
+        A file's name, and any column and unit. Each is filled in when its file is uploaded.
+    rating : str, optional
+        A table of storage and outlet capacity, with its units in the first row.
     step, season, years : str, optional
         Such as "1w", "05-01 to 10-31" and "1990 to 2009".
     flat, on_peak, off_peak : str, optional
@@ -93,6 +106,8 @@ class OwnReservoir(Explorer):
     - "dam": the form.
     - "curves": the rule curves.
     - "scores": the scoreboard.
+    - "operation": the policy's storage and release, and any record of the real ones.
+    - "forecasts": the skill and the calibration of an archive of forecasts.
 
     The downloads:
 
@@ -129,7 +144,19 @@ class OwnReservoir(Explorer):
         doc="If the file's times are in Coordinated Universal Time (UTC), the zone of the market.",
         precedence=-1,
     )
-    case_file = Upload(label="Open a case file", doc="A .toml file, which fills in the form.")
+    case_file = Upload(
+        label="Open a case file",
+        doc="A .toml file, which fills in the form, or a .zip of one with its records.",
+    )
+    observed_file = Upload(label="Real operation", doc="Dates, with the release and the storage.")
+    limits_file = Upload(
+        label="Demand or limits by date",
+        doc="Name this file and a column in a field of the form, as in “limits.csv: top (TAF)”.",
+    )
+    forecast_file = Upload(
+        label="Archive of forecasts", doc="A row for each day of issue and lead, with the members."
+    )
+    predictor_file = Upload(label="Snow or another predictor", doc="Dates and values, in any unit.")
     units = param.Selector(objects=list(DISPLAYS), label="Units", doc=UNITS)
     condition = param.Selector(
         default="usual", objects=list(CONDITIONS), label="Inflow", doc=hydropower.CONDITION_HELP
@@ -145,6 +172,7 @@ class OwnReservoir(Explorer):
             "price_file",
             *file_questions.names("price"),
             "price_time_zone",
+            *UPLOADS[2:],
         ),
         "Take home": ("units", "curves_csv", "tables", "report", "policy", "case", "archive"),
     }
@@ -152,7 +180,7 @@ class OwnReservoir(Explorer):
     TABS: ClassVar = {
         "1. River": ("record", *CONTROLS["River"]),
         "2. Dam": ("dam", *CONTROLS["If you have them"]),
-        "3. Results": ("curves", "scores", *CONTROLS["Take home"]),
+        "3. Results": ("curves", "scores", "operation", "forecasts", *CONTROLS["Take home"]),
     }
     tab = param.Selector(objects=list(TABS), label="Step of the form", doc="River, dam, results.")
     VIEWS: ClassVar = {
@@ -175,6 +203,18 @@ class OwnReservoir(Explorer):
         "scores": replace(
             hydropower.Hydropower.VIEWS["scores"], draw=views.draw_scores, lazy=False, wide=False
         ),
+        "operation": View(
+            "Through the years",
+            "The storage and the flows under the rule curves. If you gave a record of the real "
+            "operation, it is the thin black line.",
+            views.draw_operation,
+        ),
+        "forecasts": View(
+            "How good the forecasts are",
+            "Skill is 1 for a perfect forecast, and 0 for the usual flow of the date. If the "
+            "members have the right spread, the lines of the second picture are flat.",
+            views.draw_forecasts,
+        ),
     }
     DOWNLOADS: ClassVar = {
         "curves_csv": views.download("Rule curves", ".csv", views.policy_of),
@@ -189,6 +229,7 @@ class OwnReservoir(Explorer):
         """`settings` are first values of the controls, such as `capacity="2 BCF"`."""
         super().__init__()
         self.param.watch(self._offer_hours, "step")
+        self.param.watch(self._name_upload, ["observed_file", "forecast_file", "predictor_file"])
         self._fill_in()
         self._example = self.settings()
         if not isinstance(folder, str | os.PathLike | None):
@@ -205,7 +246,7 @@ class OwnReservoir(Explorer):
     def restore(self, settings: dict[str, Any]) -> None:
         """Apply some settings, such as the `changes` of another form."""
         settings = dict(settings)
-        for name in ("case_file", "flow_file", "price_file", "gauge"):  # each resets other fields
+        for name in ("case_file", *UPLOADS, "gauge"):  # each resets other fields
             value = settings.pop(name, getattr(self, name))
             if name != "gauge" and isinstance(value, str | os.PathLike):
                 value = File(Path(value).name, read_bytes(Path(value).expanduser()))
@@ -229,9 +270,8 @@ class OwnReservoir(Explorer):
             schema.check(document := document_of(self.settings()))
         except rl.InputError:  # the last form that could be read again stays
             document = None
-        own_folder.write(
-            self._folder, document, list(filter(None, [self.flow_file, self.price_file]))
-        )
+        with suppress(rl.InputError) if self.case_file and document is None else nullcontext():
+            own_folder.write(self._folder, document, uploads_of(self.settings()))
 
     @property
     def case(self) -> rl.Case:
@@ -243,7 +283,7 @@ class OwnReservoir(Explorer):
         script, made = Script(settings.units), case_of(settings)
         text = RL.call("load", document_of(settings)).text
         case = script.let("case", Expression(text, lambda: made))
-        script.operate(case, METHODS[0], METHODS, too_short(made))
+        script.operate(case, METHODS[0], views.methods_for(made), too_short(made))
         hydropower.draw_policy(script, settings, METHODS[0])
         script.draw("record", "case", "record")
         return script
@@ -275,8 +315,16 @@ class OwnReservoir(Explorer):
         """Return the message for an error. If a file can be read in several ways, ask which."""
         if not isinstance(error, Unsettled):
             return str(error)
-        of = "price" if str(error).startswith("The case: price") else "flow"
-        return file_questions.ask(self, of, error)
+        place = str(error).removeprefix("The case: ").partition(": ")[0]
+        if place == "price" or place.endswith(".inflow") or not str(error).startswith("The case"):
+            return file_questions.ask(self, "price" if place == "price" else "flow", error)
+        if error.option not in ("column", "unit"):
+            return str(error)
+        return (
+            f"{str(error).partition('. Give `')[0]}. After the file's name, write its column and "
+            f"then its unit, as in “a.csv: top (TAF)”. The {error.option} may be "
+            f"{', '.join(error.choices[:12])}."
+        )
 
     @param.depends("case_file", watch=True)
     def _fill_in(self) -> None:
@@ -285,8 +333,16 @@ class OwnReservoir(Explorer):
             texts = {field: form.text_of(base, field) for field in form.FIELDS}
         except (rl.InputError, TypeError, LookupError):  # the views will say what is wrong
             return
-        inflow = schema.check(base).reservoir[0].inflow
-        self.param.update(**texts, scale=inflow.scale if inflow else 1.0)
+        self.param.update(**texts, scale=inflow_of(base).scale)
+
+    def _name_upload(self, event: Any) -> None:
+        """Put a new file in its field, and take a removed one out."""
+        field = event.name.removesuffix("_file")
+        text = getattr(self, field)
+        if event.new and event.new.name not in text:
+            setattr(self, field, event.new.name)
+        elif not event.new and event.old and event.old.name in text:
+            setattr(self, field, "")
 
     @param.depends("flow_file", watch=True)
     def _new_flows(self) -> None:

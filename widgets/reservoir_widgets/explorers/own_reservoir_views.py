@@ -13,27 +13,34 @@ from reservoir_lab.toolkit import (
     figure,
     schema,
 )
-from reservoir_widgets.explorers import own_folder
+from reservoir_widgets.explorers import form, own_folder
 from reservoir_widgets.explorers.cases import too_short
 from reservoir_widgets.explorers.designs import solve
 from reservoir_widgets.explorers.hydropower_views import curves_of
 from reservoir_widgets.explorers.own_case import case_of, document_of, sources_of
 from reservoir_widgets.explorers.scores import scoreboard_drafts
+from reservoir_widgets.plots import results, verification
 from reservoir_widgets.plots.cases import of_record
-from reservoir_widgets.plots.markup import paragraph, small_table
+from reservoir_widgets.plots.markup import footnote, paragraph, small_table
+from reservoir_widgets.runtime.cache import cached
 from reservoir_widgets.runtime.explorer import (
     Download,
     Settings,
 )
-from reservoir_widgets.words import limit_name, place_name
+from reservoir_widgets.words import in_words, limit_name, place_name
 
 METHODS = ["sdp", "rco"]
+
+
+def methods_for(case: rl.Case) -> list[str]:
+    """The methods to compare: with the real operation and real forecasts, if it has them."""
+    return [*METHODS, *["ensemble"] * any(case.information), *["observed"] * bool(case.observed)]
 
 
 def draw_record(settings: Settings) -> tuple[Any, ...]:
     """Draw the whole record, thinned to its peaks if it is long. Gaps stay gaps."""
     sources = sources_of(settings)
-    inflow = schema.Inflow.model_validate(document_of(settings)["reservoir"][0].get("inflow", {}))
+    inflow = schema.Inflow.model_validate(form.dam_in(document_of(settings)).get("inflow", {}))
     if inflow.file:
         reading = sources.read(inflow.file, inflow, "flow")
         record, said = reading.record, reading._repr_html_()
@@ -63,7 +70,30 @@ def draw_curves(settings: Settings) -> tuple[Any, ...]:
 
 def draw_scores(settings: Settings) -> Iterator[str]:
     """The scoreboard, again as each row comes in."""
-    yield from scoreboard_drafts(case_of(settings), METHODS, METHODS[0], settings.units)
+    case, board = case_of(settings), ""
+    for board in scoreboard_drafts(case, methods_for(case), METHODS[0], settings.units):
+        yield board
+    notes = list(solve(case, "observed").result.notes) if case.observed else []
+    notes += [f"A forecast: {rl.fit(case, 'ensemble').describe()}"] if any(case.information) else []
+    if notes:
+        yield board + "".join(footnote(in_words(note, case)) for note in notes)
+
+
+def draw_operation(settings: Settings) -> tuple[Any, ...]:
+    """The policy's storage and release through the years, beside any record of the real ones."""
+    return results.operation(solve(case_of(settings), METHODS[0]).result, settings.units)
+
+
+def draw_forecasts(settings: Settings) -> tuple[Any, ...] | str:
+    """The skill and the calibration of the archive."""
+    if (case := case_of(settings)).information.archive is None:
+        return paragraph("Upload an archive of forecasts in step 2, to see how good they are.")
+    found = _verified(case)
+    pictures = (x(found, settings.units) for x in (verification.skill, verification.calibration))
+    return *pictures, paragraph(repr(found).splitlines()[0])
+
+
+_verified = cached(rl.verify_forecasts)
 
 
 def download(label: str, suffix: str, make: Callable[[rl.Case], Any]) -> Download:
@@ -90,4 +120,4 @@ def policy_of(case: rl.Case) -> Any:
 
 def scores_of(case: rl.Case) -> rl.Scores:
     """The scores, held out if the record is long enough."""
-    return rl.compare(case, METHODS, in_sample=too_short(case))
+    return rl.compare(case, methods_for(case), in_sample=too_short(case))

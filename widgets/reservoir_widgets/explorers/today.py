@@ -55,6 +55,7 @@ def _advice(
     level: float,
     recent: str | File | None,
     ensemble: File | None,
+    last_release: str | None,
     reading: tuple[tuple[str, str], ...],
 ) -> rl.Advice:
     options: dict[str, Any] = dict(reading)
@@ -64,6 +65,7 @@ def _advice(
         date=typed.date_of(date),
         recent=recent if isinstance(recent, str) else recent and checked_content(recent),
         ensemble=ensemble and checked_content(ensemble),
+        last_release=last_release,
         policy=fitted(case, "sdp"),
         **options,
     )
@@ -91,6 +93,13 @@ def _recent(settings: Settings) -> str | File | None:
     return f"{usual_flow(case_of(settings), typed.date_of(settings.date)):.4g} m3/s"
 
 
+def _last_release(settings: Settings) -> str | None:
+    text = typed.checked("The last release", settings.last_release).strip()
+    if text and not is_of_kind(text, "flow"):
+        raise rl.InputError('Write the last release like "48 m3/s".')
+    return text or None
+
+
 def _advice_of(settings: Settings) -> rl.Advice:
     return _advice(
         case_of(settings),
@@ -98,6 +107,7 @@ def _advice_of(settings: Settings) -> rl.Advice:
         settings.level,
         _recent(settings),
         settings.ensemble,
+        _last_release(settings),
         tuple(_reading(settings).items()),
     )
 
@@ -220,6 +230,8 @@ class Today(ReservoirExplorer):
     recent : str, optional
         Daily flows, ending with today's: "48 m3/s, 55 m3/s". They win over the files.
         Left empty, today's flow is that of a file, or else the usual one for the date.
+    last_release : str, optional
+        The release of the step before, for a dam with ramp limits.
     recent_file : File, optional
         A file of recent flows, in place of `recent`, which it clears.
     ensemble : File, optional
@@ -275,6 +287,12 @@ class Today(ReservoirExplorer):
         example="48 m3/s, 55 m3/s",
         doc="The river's latest flows with their units, or nothing for a file's or the usual flow.",
     )
+    last_release = Text(
+        label="The last release",
+        example="48 m3/s",
+        doc="What went down the river in the step before. The ramp limits are measured from it.",
+        precedence=-1,
+    )
     recent_file = Upload(
         label="…or a file of them",
         doc="A table of dates and flows that reaches to within two days of the date.",
@@ -295,6 +313,7 @@ class Today(ReservoirExplorer):
             "case",
             "date",
             "level",
+            "last_release",
             "recent",
             "recent_file",
             *file_questions.names("recent"),
@@ -350,7 +369,8 @@ class Today(ReservoirExplorer):
         edges, stage = calendar.steps(today.item().year)
         in_season = edges[0] <= today < edges[-1]
         day = today if in_season else edges[len(stage) // 5]
-        self.param.update(date=f"{day.astype('M8[D]')}T12:00", recent="")
+        self.param.update(date=f"{day.astype('M8[D]')}T12:00", recent="", last_release="")
+        self.param.last_release.precedence = None if self.base_case.system.ramps else -1
 
     @param.depends("recent_file", watch=True)
     def _from_file(self) -> None:
@@ -374,6 +394,7 @@ class Today(ReservoirExplorer):
             "date": typed.date_of(settings.date),
             "recent": uploaded(recent) if isinstance(recent, File) else recent,
             "ensemble": settings.ensemble and uploaded(settings.ensemble),
+            "last_release": _last_release(settings),
             **_reading(settings),
         }
         script.let("result", RL.call("advise", script.variables["case"], **given))

@@ -24,8 +24,9 @@ def note_on(case: Case, node: int, *first: object) -> str:
     return "; ".join(str(x) for x in (*first, name, case.sources) if x)
 
 
-def storage_axis(case: Case, units: str, node: int = 0) -> dict[str, Any]:
-    """The label and the range of an axis from empty to full."""
+def storage_axis(case: Case, units: str, node: int | None = None) -> dict[str, Any]:
+    """The label and the range of an axis from empty to full. None is the largest reservoir."""
+    node = node_of(case, None) if node is None else node
     volume = display(units).volume
     top = case.system.nodes[node].capacity / volume.size or 1
     return {"ylabel": f"storage ({volume.label})", "ylim": (-0.02 * top, 1.03 * top)}

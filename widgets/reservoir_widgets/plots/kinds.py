@@ -57,6 +57,7 @@ KINDS: dict[type, dict[str, Picture]] = {
         "benefit": scores.benefit,
         "annual": scores.annual,
         "storage": scores.storage,
+        "operation": scores.operation,
     },
     rl.Sweep: {
         "eff": sweeps.efficiency,

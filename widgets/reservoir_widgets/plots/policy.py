@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from reservoir_lab import DPPolicy, InputError, Result
+from reservoir_lab import Case, DPPolicy, InputError, Result
 from reservoir_lab.toolkit import COMMON_YEAR, display, has_peak_steps, lakes, simulate_years
 from reservoir_widgets.plots import results
 from reservoir_widgets.plots.axes import daily, node_of, note_on, storage_axis
@@ -35,7 +35,7 @@ def _simulated(policy: Any, storage: Result | bool) -> Result | None:
     return simulate_years(policy.case, policy, policy.case.years, strict=False)
 
 
-def _storage_lines(result: Result | None, units: str, at_end: bool, node: int = 0) -> list[Line]:
+def _storage_lines(result: Result | None, units: str, at_end: bool, node: int) -> list[Line]:
     """The `PERCENTILES` of the storage on each day.
 
     The last of several whole years is left out: it ends the operation, and so has other curves.
@@ -53,6 +53,14 @@ def _storage_lines(result: Result | None, units: str, at_end: bool, node: int = 
     ]
 
 
+def _flood_limit(case: Case, units: str) -> list[Line]:
+    """The usual `max_storage`, which no zone shows: above it, the policy releases more."""
+    if (limit := case.system.limit(case.system.dam.node, "max_storage")) is None:
+        return []
+    days, level = daily(case.calendar.stages.start, limit.levels(case.calendar.stages))
+    return [Line("maximum storage", level / display(units).volume.size, INK, 1.2, "dashed", days)]
+
+
 def zones(
     policy: DPPolicy,
     units: str,
@@ -67,11 +75,12 @@ def zones(
     if (case.calendar.step_hours or 720) > 24:  # a long last step is drawn to its end
         dates = np.append(dates, case.calendar.stages.end[-1] - np.timedelta64(1, "h"))
         bottoms = np.vstack([bottoms, bottoms[-1]])
-    edges = [*bottoms.T, case.system.nodes[0].capacity / display(units).volume.size]
+    edges = [*bottoms.T, case.system.lake.capacity / display(units).volume.size]
     bands = [
         Band(x, edges[k], edges[k + 1], _zone_colour(names, k), 0.8) for k, x in enumerate(names)
     ]
-    lines = _storage_lines(_simulated(policy, storage), units, at_end=False)
+    lines = _storage_lines(_simulated(policy, storage), units, False, case.system.dam.node)
+    lines += _flood_limit(case, units)
     when = f"{condition.capitalize()} inflow" + f", {hours}" * has_peak_steps(case)
     axes = {"xlim": dates[[0, -1]], **storage_axis(case, units)}
     return chart(dates, lines, bands, f"{when}; {case.sources}", **axes)

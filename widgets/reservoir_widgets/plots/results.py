@@ -26,7 +26,7 @@ def _years_of(result: Result) -> Case:
     return replace(result.case, years=tuple(np.unique(result.timeline.year).tolist()))
 
 
-def _over_time(result: Result, values: np.ndarray, year: int | None) -> tuple[np.ndarray, ...]:
+def over_time(result: Result, values: np.ndarray, year: int | None) -> tuple[np.ndarray, ...]:
     """The days of one year or of all, and the daily means of values by step."""
     years = result.timeline.year
     if year is not None and not (isinstance(year, int | np.integer) and year in years):
@@ -36,9 +36,19 @@ def _over_time(result: Result, values: np.ndarray, year: int | None) -> tuple[np
 
 
 def _line(result: Result, values: np.ndarray, year: int | None, *look: object) -> Line:
-    days, means = _over_time(result, values, year)
+    days, means = over_time(result, values, year)
     own = colour(result.method), 2.5 if len(days) < 800 else 1.2
     return Line(result.method, means, *(look or own), x=days)  # type: ignore[arg-type, misc]
+
+
+def _recorded(result: Result, node: int, of: str, size: float, year: int | None) -> list[Line]:
+    """The real operation's "storage" or "release", where the case has a record of it."""
+    if (operation := result.case.observed.get(node)) is None:
+        return []
+    steps = result.timeline
+    values = operation.storages(steps.end) if of == "storage" else operation.releases(steps)
+    line = _line(result, values / size, year, INK, 1.0)
+    return [] if np.isnan(line.y).all() else [line._replace(label=f"recorded {of}")]
 
 
 def _arriving(result: Result, node: int) -> np.ndarray:
@@ -66,10 +76,15 @@ def storage(
     lakes = [(node, x) for node, x in enumerate(case.system.nodes) if x.capacity]
     if reservoir is not None or len(lakes) < 2:
         node = node_of(case, reservoir)
-        line = _line(result, end[:, node] / display(units).volume.size, year)
+        size = display(units).volume.size
+        lines = [_line(result, end[:, node] / size, year)]
+        lines += _recorded(result, node, "storage", size, year)
+        if limit := case.system.limit(node, "max_storage"):
+            ceiling = _line(result, limit.levels(result.timeline) / size, year, GREY, 1.0, "dashed")
+            lines.append(ceiling._replace(label="maximum storage"))
         return chart(
-            line.x,
-            [line],
+            lines[0].x,
+            lines,
             [],
             note_on(_years_of(result), node, year),
             **storage_axis(case, units, node),
@@ -96,13 +111,14 @@ def flows(
         name = case.system.outlets[index].name.removeprefix(f"{case.reservoirs[node]}.")
         name = "release" if name == "spillway" and not case.system.outlet(node, "plant") else name
         lines.append(line._replace(label=name, colour=nth(k)[0], width=0.7 * line.width))
-    days, inflow = _over_time(result, _arriving(result, node) / flow.size, year)
+    days, inflow = over_time(result, _arriving(result, node) / flow.size, year)
     note, band = (
         note_on(_years_of(result), node, result.method, year),
         Band("inflow", 0, inflow, GREY, 0.45),
     )
     band = band._replace(outlined=len(days) > 800)  # or a flood would be too thin to see
-    return chart(days, lines[::-1], [band], note, ylabel=f"flow ({flow.label})")
+    lines = [*lines[::-1], *_recorded(result, node, "release", flow.size, year)]
+    return chart(days, lines, [band], note, ylabel=f"flow ({flow.label})")
 
 
 def beside_foresight(result: Result, perfect: Result, year: int, units: str) -> tuple[Chart, Chart]:
@@ -116,7 +132,7 @@ def beside_foresight(result: Result, perfect: Result, year: int, units: str) -> 
 
     storages = lines(*(x.trajectory.end[:, 0, 0] / shown.volume.size for x in (result, perfect)))
     releases = lines(*(x.accounts.release[:, 0, 0] / shown.flow.size for x in (result, perfect)))
-    days, inflow = _over_time(result, _arriving(result, 0) / shown.flow.size, year)
+    days, inflow = over_time(result, _arriving(result, 0) / shown.flow.size, year)
     earned, most = (x.annual.benefit[year] for x in (result, perfect))
     note = f"Benefit in {year}: {earned:,.0f} {case.currency}, against {most:,.0f}"
     above = chart(days, storages, [], note, height=145, legend=False, **storage_axis(case, units))
@@ -225,6 +241,6 @@ def planned_flows(
 def shadow_prices(optimum: Optimum, units: str, *, year: int | None = None) -> Chart:
     """What each reservoir's water is worth."""
     result, table = optimum.result, optimum.water_values(units)
-    days, values = _over_time(result, table.to_numpy(), year)
+    days, values = over_time(result, table.to_numpy(), year)
     lines = [Line(name, values[:, i], *nth(i)) for i, name in enumerate(table)]
     return chart(days, lines, [], _years_of(result).sources, ylabel=f"worth ({table.columns.name})")

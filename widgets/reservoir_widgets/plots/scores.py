@@ -83,6 +83,22 @@ def storage(scores: Scores, units: str, *, reservoir: str | None = None) -> Char
     return chart(days, lines, [], note, **storage_axis(case, units, node))
 
 
+def operation(
+    scores: Scores, units: str, *, year: int | None = None, reservoir: str | None = None
+) -> tuple[Chart, Chart]:
+    """Each method's storage through time, and its release below."""
+    name = scores.case.reservoirs[node := node_of(scores.case, reservoir)]
+    shown, storages, releases = display(units), [], []
+    for (label, result), shade in zip(scores.results.items(), _colours(scores), strict=True):
+        above = results.storage(result, units, year=year, reservoir=name)
+        days, flow = results.over_time(result, result.accounts.release[:, 0, node], year)
+        storages.append(above.lines[0]._replace(label=scores.label(label), colour=shade, width=1.5))
+        releases.append(Line("", flow / shown.flow.size, shade, 1.2, x=days))
+    limits = [x for x in above.lines if x.label == "maximum storage"]
+    below = chart(days, releases, ylabel=f"release ({shown.flow.label})", height=190)
+    return above.but(lines=[*storages, *limits], height=230), below
+
+
 def verdicts(found: Reproduction, units: str) -> Chart:
     """Whether each finding of a paper holds, in sample and on held-out years."""
     if not found.findings:

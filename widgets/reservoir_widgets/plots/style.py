@@ -13,6 +13,7 @@ _METHODS = {
     "perfect": INK,
     "sdp": BLUE,
     "ensemble": "#117733",
+    "observed": "#8C510A",
     "rco": ORANGE,
     "ort": PINK,
     "lp": INK,
