@@ -39,7 +39,9 @@ def test_each_year_has_its_own_values(time):
     assert np.allclose(
         steps.release.where(free).fillna((steps.year - 2000) / 2).T, (steps.year - 2000) / 2
     )
-    kept = run(case, "sdp").series()
+    kept = run(
+        case.vary(turbines="0 m3/s", initial="100 %", final={"worth": "1 USD/hm3"}), "sdp"
+    ).series()
     assert (kept.storage[:, 0] <= 8 + 2 * (kept.year - 2000) + 1e-6).all()
     assert kept.storage[kept.year == 2006].max() > 10.5
 
@@ -203,5 +205,5 @@ def test_settings_reach_the_options_of_a_series(tmp_path):
     case = case.vary({"demand.penalty": "1 USD/m3", "demand.column": "high", "demand.unit": "L/s"})
     assert np.allclose(levels(case, "demand"), DEMAND / 500)
     assert np.allclose(levels(case.vary({"demand.value": "3 m3/s"}), "demand"), 3)
-    with pytest.raises(rl.InputError, match="a.csv"):
+    with pytest.raises(rl.InputError, match=r"a\.csv"):
         rl.save(run(case, "run-of-river"), path)

@@ -48,10 +48,10 @@ def test_each_season_replays_its_own_year():
 def test_it_is_on_the_scoreboard_and_on_the_plots():
     scores = rl.compare(dam(step="1w"))
     assert not scores.table.loc["observed", ["foresight", "in_sample"]].any()
-    above, below = scores["sdp"].plot()
+    above, below = scores["sdp"].plot().figure.axes
     assert "recorded storage" in above.get_legend_handles_labels()[1]
     assert "recorded release" in below.get_legend_handles_labels()[1]
-    assert "observed" in scores.plot("operation", year=2003)[0].get_legend_handles_labels()[1]
+    assert "observed" in scores.plot("operation", year=2003).get_legend_handles_labels()[1]
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,9 @@ def test_a_policy_keeps_them_across_held_out_blocks_and_down_to_an_empty_lake(ma
         river(2001, 2005, mean=4), capacity="150 hm3", initial="10 %", ramp=RAMP, price=MONTHLY
     )
     scores = rl.compare(case, method)
-    assert -0.5 - 1e-7 < changes(scores[method]).min() < -0.49
+    has_water = scores[method].trajectory.end[1:, 0, 0] > 1e-6
+    falls = changes(scores[method])[has_water | (method != "run-of-river")]  # it looks no further
+    assert -0.5 - 1e-7 < falls.min() < -0.49
     assert changes(scores[method]).max() < 1 + 1e-7
     assert scores[method].trajectory.end.min() < 5e6
     assert any("long-term values" in note for note in scores.notes) == (method != "run-of-river")
@@ -74,7 +76,7 @@ def test_a_ramp_at_a_control_point_counts_its_own_inflow(make):
     dam = {
         "name": "dam",
         "capacity": "900 hm3",
-        "initial": "30 %",
+        "initial": "3 %",
         "inflow": "flow.csv",
         "head": "50 m",
     }
@@ -95,12 +97,12 @@ def test_rolling_starts_each_plan_from_the_last_release(make):
 def test_methods_that_do_not_heed_them_say_so(make):
     case = make(river(2001, 2002), ramp=RAMP, demand="3 m3/s", time={"step": "1w"})
     assert "ramp" in run(case, "sop").notes[0]
-    with pytest.raises(rl.InputError, match="cannot plan with a ramp limit.*sdp"):
+    with pytest.raises(rl.InputError, match=r"cannot plan with a ramp limit.*sdp"):
         rl.fit(case, "chance")
 
 
 def test_advice_ramps_from_the_last_release(make):
-    case = make(river(2001, 2004), ramp=RAMP)
+    case = make(river(2001, 2004), ramp=RAMP | {"penalty": "9 USD/m3"})
     today = {"storage": "99 %", "date": "2026-03-20", "recent": "6 m3/s"}
     free = rl.advise(case, **today)
     assert free.release > 8 and any("last_release" in note for note in free.notes)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from reservoir_lab.errors import InputError, suggestion
+from reservoir_lab.errors import InputError, nearest, suggestion
 
 FORMAT = 1
 
@@ -146,7 +146,7 @@ def limit_in_full(limit: Any) -> Any:
         return {"value": limit}
     if "file" not in limit or "value" in limit:
         return limit
-    series = {key: x for key, x in limit.items() if key in Series.model_fields}
+    series = {key: x for key, x in limit.items() if nearest(key, Series.model_fields)}
     return {"value": series} | {key: x for key, x in limit.items() if key not in series}
 
 

@@ -6,14 +6,14 @@ which takes water. A low release in a flood must be ramped up, which takes room.
 """
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from reservoir_lab.compiled import inner
 from reservoir_lab.methods.dp.downstream import RAMP, Downstream, diverted
 from reservoir_lab.methods.dp.limits import LEVEL, RATE, SIGN
 
 RELIED_ON = 0.5  # of today's inflow, while a release is ramped down
+LATER = 0.5  # of a penalty: a miss that may yet be avoided is no reason to miss today
 BISECTIONS = 40
 
 
@@ -40,28 +40,38 @@ def _lack(d: Downstream, t: int, k: int, lake: tuple[float, float, float], relea
     return _volume_of_ramp(river - RELIED_ON * max(inflow, 0.0), change) - left
 
 
-@inner
-def later_cost(d: Downstream, t: int, lake: tuple[float, float, float], release: float) -> float:
-    """The penalty that the dam's own ramps would come to in later steps."""
-    total = 0.0
-    for k in range(len(d.places)):
-        if d.places[k, 0] == 0 and d.places[k, 1] == RAMP:
-            total += d.limits[t, k, RATE] * max(_lack(d, t, k, lake, release), 0.0)
-    return total
+class SafeRange(NamedTuple):
+    """The releases after which the ramps can be kept, and the cost of each m³/s beyond them."""
+
+    low: float
+    low_rate: float
+    high: float
+    high_rate: float
 
 
 @inner
-def breakpoints(
-    d: Downstream, t: int, lake: tuple[float, float, float], into: np.ndarray, count: int
-) -> int:
-    """Add the releases at which `later_cost` begins: one for each ramp."""
+def safe_range(d: Downstream, t: int, lake: tuple[float, float, float]) -> SafeRange:
+    """For the dam's own ramps. `lake` is as for `_lack`."""
+    low = low_rate = high_rate = 0.0
+    high = lake[1]
     for k in range(len(d.places)):
         if d.places[k, 0] == 0 and d.places[k, 1] == RAMP:
-            safe, unsafe = (lake[1], 0.0) if d.limits[t, k, SIGN] > 0 else (0.0, lake[1])
+            rises = d.limits[t, k, SIGN] > 0
+            safe, unsafe = (lake[1], 0.0) if rises else (0.0, lake[1])
             if _lack(d, t, k, lake, unsafe) > 0.0:
                 for _ in range(BISECTIONS):
                     middle = (safe + unsafe) / 2
                     lacks = _lack(d, t, k, lake, middle) > 0.0
                     safe, unsafe = (safe, middle) if lacks else (middle, unsafe)
-                into[count], count = safe, count + 1
-    return count
+                if rises:
+                    low, low_rate = safe, LATER * d.limits[t, k, RATE]
+                else:
+                    high, high_rate = safe, LATER * d.limits[t, k, RATE]
+    return SafeRange(low, low_rate, high, high_rate)
+
+
+@inner
+def later_cost(safe: SafeRange, release: float) -> float:
+    """The penalty that the ramps would come to in later steps."""
+    too_low, too_high = max(safe.low - release, 0.0), max(release - safe.high, 0.0)
+    return safe.low_rate * too_low + safe.high_rate * too_high

@@ -64,11 +64,13 @@ def decide(
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, RATE] > 0:
             candidates[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
-    lake = inflow, water / seconds, p.capacity / seconds
-    count = ramps.breakpoints(p.below, t, lake, candidates, count)
+    safe = ramps.safe_range(p.below, t, (inflow, water / seconds, p.capacity / seconds))
+    for bound, rate in (safe.low, safe.low_rate), (safe.high, safe.high_rate):
+        if rate > 0.0:
+            candidates[count], count = bound, count + 1
     best = -np.inf, 0.0, 0.0
     for c in range(count):
-        found = _outcome(p, t, plant, today, start, water, candidates[c], future)
+        found = _outcome(p, t, plant, today, safe, start, water, candidates[c], future)
         if found[0] > best[0]:
             best = found
 
@@ -76,7 +78,7 @@ def decide(
     for _ in range(HALVINGS if plant.swing != 0.0 else 0):
         spacing /= 2
         for decision in (best[2] - spacing, best[2] + spacing):
-            found = _outcome(p, t, plant, today, start, water, decision, future)
+            found = _outcome(p, t, plant, today, safe, start, water, decision, future)
             if found[0] > best[0]:
                 best = found
     _, release, decision = best
@@ -89,6 +91,7 @@ def _outcome(
     t: int,
     plant: Plant,
     today: np.ndarray,
+    safe: ramps.SafeRange,
     start: float,
     water: float,
     decision: float,
@@ -100,7 +103,6 @@ def _outcome(
     if p.below.matters:
         taken = downstream.diverted(p.below, t, 0, decision)
         missed += downstream.cost(p.below, t, today, taken, release - taken)
-        lake = today[downstream.LOCAL, 0], water / seconds, p.capacity / seconds
-        total -= ramps.later_cost(p.below, t, lake, release)
+        total -= ramps.later_cost(safe, release)
     tie = (PREFER_NOW - 1) * missed + SPILL_LATER * p.tie * release * seconds
     return total - tie, release, decision
