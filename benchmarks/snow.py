@@ -3,23 +3,18 @@
 python benchmarks/snow.py FLOW_FILE SNOW_FILE [FLOW_FILE SNOW_FILE ...] [--step 1d]
 
 The dam is that of `small-hydro`, with 120 hm³ and 20 m³/s on a river of 10.8 m³/s, and in
-proportion on any other. Each file needs the years 1982 to 2013, and a snow file has a column of
-dates and one of daily values. All figures are Eff, held out.
+proportion on any other. Each flow file needs the years 1982 to 2013.
+All figures are Eff, held out.
 """
 
 import argparse
-from dataclasses import replace
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation.cross_validation import held_out
-from reservoir_lab.hydrology.information import Information
-from reservoir_lab.hydrology.predictors import ConditionedEnsembles
-from reservoir_lab.hydrology.record import Record
-from reservoir_lab.methods.dp.sdp import sdp
 
 SEEDS = 10
 
@@ -31,30 +26,27 @@ def dam(path: str, step: str) -> rl.Case:
     return case.vary({**sizes, "time.step": step})
 
 
-def noise(days: pd.Index, seed: int) -> pd.Series:
+def noise(seed: int) -> pd.Series:
     """It changes as slowly as snow does, and so agrees with the flow by chance for months."""
-    return pd.Series(np.random.default_rng(seed).normal(size=len(days)), days).ewm(100).mean()
+    days = pd.date_range("1981-10-01", "2014-12-31", name="date")
+    shocks = np.random.default_rng(seed).normal(size=len(days))
+    return pd.Series(shocks, days, name="noise").ewm(100).mean()
 
 
-def planner(case: rl.Case) -> rl.EnsemblePolicy:
-    source = ConditionedEnsembles.fit(case.traces(), case.calendar, case.information.predictors)
-    return rl.EnsemblePolicy(sdp(case), source)
+def efficiencies(case: rl.Case, snow: str) -> dict[str, float]:
+    def eff(path: Path, *methods: str) -> list[float]:
+        told = case.vary({"predictor": [{"file": str(path.resolve())}]})
+        return list(rl.compare(told, list(methods)).table.eff)
 
-
-def efficiencies(case: rl.Case, snow: pd.Series) -> dict[str, float]:
-    plain = rl.compare(case, ["sdp"]).table.iloc[0]
-
-    def eff(series: pd.Series) -> float:
-        edges = pd.date_range(series.index[0], periods=len(series) + 1).to_numpy().astype("M8[s]")
-        told = Information(predictors=(Record(edges, series.to_numpy(), "snow"),))
-        benefit = held_out(replace(case, information=told), planner, "ensemble").benefit
-        return plain.eff + (benefit - plain.benefit) / plain.loss * (1 - plain.eff)
-
-    with_snow, with_noise = eff(snow), [eff(noise(snow.index, seed)) for seed in range(SEEDS)]
+    (plain, with_snow), with_noise = eff(Path(snow), "sdp", "ensemble"), []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(SEEDS):
+            noise(seed).to_csv(path := Path(folder, f"noise-{seed}.csv"))
+            with_noise += eff(path, "ensemble")
     return {
-        "sdp": plain.eff,
+        "sdp": plain,
         "snow": with_snow,
-        "gap closed": (with_snow - plain.eff) / (1 - plain.eff),
+        "gap closed": (with_snow - plain) / (1 - plain),
         "noise, mean": float(np.mean(with_noise)),
         "noise, worst": min(with_noise),
     }
@@ -67,7 +59,6 @@ if __name__ == "__main__":
     given, rows = parser.parse_args(), {}
     if len(given.files) % 2:
         parser.error("give a snow file after each flow file")
-    for flow, path in zip(given.files[::2], given.files[1::2], strict=True):
-        snow = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0].asfreq("D")
+    for flow, snow in zip(given.files[::2], given.files[1::2], strict=True):
         rows[Path(flow).stem] = efficiencies(dam(flow, given.step), snow)
     print(pd.DataFrame(rows).T.round(3).to_string())

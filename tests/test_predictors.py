@@ -8,14 +8,11 @@ import pandas as pd
 import pytest
 
 import reservoir_lab as rl
-from reservoir_lab.evaluation.cross_validation import held_out
 from reservoir_lab.hydrology.information import Information
 from reservoir_lab.hydrology.predictor_skill import anomalies, left_out_error
 from reservoir_lab.hydrology.predictor_values import latest
 from reservoir_lab.hydrology.predictors import ConditionedEnsembles
 from reservoir_lab.hydrology.record import Record
-from reservoir_lab.methods.dp.ensemble import EnsemblePolicy
-from reservoir_lab.methods.dp.sdp import sdp
 from reservoir_lab.model.units import DAY
 from reservoir_lab.simulation.saved_keys import from_fields, to_fields
 from support import DATA, needs_data, river
@@ -54,10 +51,6 @@ def learn(case, **options):
     return ConditionedEnsembles.fit(case.traces(), case.calendar, predictors, **options)
 
 
-def planner(case):
-    return EnsemblePolicy(sdp(case), learn(case))
-
-
 def issue(source, case, year):
     """(periods, leads, members): the forecasts of one year."""
     own = case.timeline.year == year
@@ -66,15 +59,11 @@ def issue(source, case, year):
     return issued[np.arange(0, len(timeline), source.period)][:, 0]
 
 
-@cache
-def of_sdp(case):
-    return rl.compare(case, ["sdp"]).table.iloc[0]
-
-
 def gain(case, *series):
     """The rise in held-out Eff, and the gap that `sdp` leaves."""
-    plain, result = of_sdp(case), held_out(knowing(*series, case=case), planner, "ensemble")
-    return (result.benefit - plain.benefit) / plain.loss * (1 - plain.eff), 1 - plain.eff
+    case = knowing(*series, case=case) if series else case
+    plain, told = rl.compare(case, ["sdp", "ensemble"]).table.eff
+    return told - plain, 1 - plain
 
 
 @pytest.mark.parametrize("case", [("7d",), ("1mo",), ("7d", ("02-01", "09-30"))], ids=str)
@@ -103,7 +92,7 @@ def test_noise_beside_snow_takes_nothing_from_it():
 )
 def test_with_nothing_to_learn_from_the_policy_is_sdp(series, why):
     case = knowing(series)
-    policy = planner(case)
+    policy = rl.fit(case, "ensemble")
     flows = [rl.simulate(case, x).trajectory.flow for x in (policy, policy.long_term)]
     assert np.array_equal(*flows)
     assert why in policy.source.describe()
@@ -140,7 +129,7 @@ def test_the_forecast_of_april_has_the_melt_of_years_that_it_never_saw(step):
 
 def test_seasons_side_by_side_each_read_their_own_snow():
     case = knowing(SNOW, case=dam("7d", ("11-01", "07-31")))
-    policy, years = planner(case), [1989, 1990, 1992]
+    policy, years = rl.fit(case, "ensemble"), [1989, 1990, 1992]
     together = rl.simulate(case, policy, years=years).benefit
     assert together == pytest.approx(
         np.mean([rl.simulate(case, policy, years=[year]).benefit for year in years])
@@ -159,7 +148,10 @@ def test_the_unit_of_a_predictor_does_not_matter(scale, shift):
 @pytest.mark.parametrize("step", ["1d", "7d", "1mo"])
 def test_changing_later_snow_changes_no_earlier_release(step):
     case, day = knowing(SNOW, case=dam(step)), "1990-03-14"
-    policy, changed = planner(case), knowing(SNOW.where(day > DAYS, 900 - SNOW), case=case)
+    policy, changed = (
+        rl.fit(case, "ensemble"),
+        knowing(SNOW.where(day > DAYS, 900 - SNOW), case=case),
+    )
     first, second = (rl.simulate(x, policy, years=[1990]).trajectory.flow for x in (case, changed))
     earlier = np.sum(case.timeline.start[case.timeline.year == 1990] < np.datetime64(day))
     assert np.array_equal(first[:earlier], second[:earlier])
@@ -235,7 +227,7 @@ def test_the_options_and_the_saved_fields_give_the_same_source_again():
 
 def test_a_run_needs_the_predictors_of_the_fit():
     with pytest.raises(rl.InputError, match=r"needs 1 \[\[predictor\]\] table .* has 2"):
-        rl.simulate(knowing(SNOW, SNOW), planner(knowing(SNOW)))
+        rl.simulate(knowing(SNOW, SNOW), rl.fit(knowing(SNOW), "ensemble"))
     with pytest.raises(rl.InputError, match="need a predictor"):
         learn(dam())
 
@@ -256,10 +248,8 @@ def test_the_leverage_formula_is_a_fit_without_each_year():
 def real(name):
     settings = {"time.step": "7d", "time.years": [1982, 2013]}
     settings |= {"lake.capacity": "120 hm3", "lake.plant.max_flow": "20 m3/s"}
-    case = rl.load("small-hydro", inflow=DATA / "rivers" / f"{name}.csv", settings=settings)
-    return gain(
-        case, pd.read_csv(DATA / "snow" / f"{name}.csv", index_col=0, parse_dates=True).swe_mm
-    )
+    settings |= {"predictor": [{"file": str(DATA / "snow" / f"{name}.csv")}]}
+    return gain(rl.load("small-hydro", inflow=DATA / "rivers" / f"{name}.csv", settings=settings))
 
 
 @needs_data
