@@ -7,10 +7,13 @@ date whose flow z_n was nearest to z. Each, moved to start from z, votes for a n
 
     z' = z_n' + slope (z - z_n)
 
-where the slope is that of z_n' on z_n. A vote is shared between the two levels around it, so that
-its flow is kept. No distribution is assumed: slow recessions, sudden floods and dry spells come
-out as the record has them. A step from another date is first moved by the difference between the
-two dates' usual flows, so that a wide window does not blur the coming of a flood season.
+where the slope is that of z_n' on z_n among those analogues (a local linear regression). One slope
+for all flows would make floods last too long, because a flood falls much faster than a low flow.
+A vote is shared between the two levels around it, so that its z is kept. No distribution is
+assumed: slow recessions, sudden floods and dry spells come out as the record has them.
+
+A step from another date is first moved toward this date's usual flow, so that a wide window does
+not blur the coming of a flood season.
 """
 
 from dataclasses import dataclass
@@ -18,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from reservoir_lab.compiled import kernel
+from reservoir_lab.compiled import inner, kernel
 from reservoir_lab.errors import InputError
 from reservoir_lab.hydrology.traces import Traces, steps_per_observation
 from reservoir_lab.hydrology.wetness import log_offset
@@ -28,7 +31,7 @@ from reservoir_lab.model.units import DAY
 WINDOW_DAYS = 45  # either side of a date
 SMOOTH_DAYS = 7  # of the usual flow
 SAME_DAYS = 7  # that share a matrix: the window has hardly moved
-ANALOGUE_SHARE = 0.1
+ANALOGUE_SHARE = 0.25  # of the steps in the window: enough to fit a slope
 MIN_ANALOGUES = 25
 
 
@@ -102,16 +105,17 @@ def learn(traces: Traces, wetness: np.ndarray, calendar: Calendar, count: int) -
             transitions.append(None)
         else:
             centre = np.argmin(np.where(in_window, apart, np.inf))
-            anomalies = pairs[:, in_window] - usual[:, in_window, None]
-            transitions.append(transition_matrix(anomalies + usual[:, centre, None, None], grid))
-    return MarkovChain(np.exp(grid) - offset, np.maximum(inflow, flow.min()), transitions)
+            theirs, ours = usual[:, in_window, None], usual[:, centre, None, None]
+            moved = _to_season(pairs[:, in_window], theirs, ours, grid[-1])
+            transitions.append(transition_matrix(moved, grid))
+    return MarkovChain(np.exp(grid) - offset, np.clip(inflow, flow.min(), flow.max()), transitions)
 
 
 def transition_matrix(pairs: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """P(j | k) on a `grid` of z, from observed `pairs`, (2, ...), of z and the z that followed."""
     pairs = pairs[:, ~np.isnan(pairs[1])]
     z, z_next = np.ascontiguousarray(pairs[:, np.argsort(pairs[0], kind="stable")])
-    return _votes(z, z_next, _slope(z, z_next), grid)
+    return _votes(z, z_next, grid)
 
 
 def _usual(z: np.ndarray, calendar: Calendar) -> np.ndarray:
@@ -123,6 +127,16 @@ def _usual(z: np.ndarray, calendar: Calendar) -> np.ndarray:
     return np.stack([usual, np.append(usual[1:], usual[0 if calendar.whole_year else -1])])
 
 
+def _to_season(z: np.ndarray, theirs: np.ndarray, ours: np.ndarray, top: float) -> np.ndarray:
+    """Move z from dates whose usual z is `theirs` to a date whose usual z is `ours`.
+
+    A usual or low flow moves by the whole difference. A higher one moves less, and one at the
+    `top` not at all. Else a flood in a dry month would grow into one that the river never had.
+    """
+    share = np.minimum((top - z) / np.maximum(top - theirs, 1e-9), 1.0)
+    return z + share * (ours - theirs)
+
+
 def _mean_flow(z: np.ndarray, flow: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """Each level, times the ratio of flow to level among the steps that are near it."""
     nearest = np.rint((z - grid[0]) / (grid[1] - grid[0])).astype(int)
@@ -131,36 +145,44 @@ def _mean_flow(z: np.ndarray, flow: np.ndarray, grid: np.ndarray) -> np.ndarray:
     return np.exp(grid) * flows / levels
 
 
-def _slope(z: np.ndarray, z_next: np.ndarray) -> float:
-    spread = z - z.mean()
-    variance = spread @ spread
-    return float(np.clip(spread @ z_next / variance, 0, 1)) if variance > 1e-12 else 0.0
-
-
 @kernel
-def _votes(z: np.ndarray, z_next: np.ndarray, slope: float, grid: np.ndarray) -> np.ndarray:
+def _votes(z: np.ndarray, z_next: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """One transition matrix, from pairs of flows in rising order of the first."""
     count, spacing = len(grid), grid[1] - grid[0]
     wanted = min(len(z), max(MIN_ANALOGUES, int(ANALOGUE_SHARE * len(z))))
-    flows, moves = np.exp(grid), np.exp(z_next - slope * z)
-    matrix = np.zeros((count, count))
+    matrix, weights = np.zeros((count, count)), np.empty(len(z))
     first = 0
     for row in range(count):
-        level, scale = grid[row], np.exp(slope * grid[row])
+        # The analogues are the `wanted` steps nearest to the level, and any that are about as near.
+        level = grid[row]
         while first + wanted < len(z) and z[first + wanted] - level < level - z[first]:
             first += 1
         radius = 1.1 * max(level - z[first], z[first + wanted - 1] - level) + 1e-9
-        total = 0.0
-        for n in range(len(z)):
-            if abs(z[n] - level) < radius:
-                weight = 1.0 - ((z[n] - level) / radius) ** 2
-                vote = z_next[n] + slope * (level - z[n])
-                low = min(max(int((vote - grid[0]) / spacing), 0), count - 2)
-                share = (moves[n] * scale - flows[low]) / (flows[low + 1] - flows[low])
-                share = min(max(share, 0.0), 1.0)
-                matrix[row, low] += weight * (1.0 - share)
-                matrix[row, low + 1] += weight * share
-                total += weight
+        start, end = np.searchsorted(z, level - radius), np.searchsorted(z, level + radius)
+        for n in range(start, end):
+            weights[n] = max(1.0 - ((z[n] - level) / radius) ** 2, 0.0)
+        total = weights[start:end].sum()
+        slope = _slope(z[start:end], z_next[start:end], weights[start:end])
+        for n in range(start, end):
+            vote = z_next[n] + slope * (level - z[n])
+            place = min(max((vote - grid[0]) / spacing, 0.0), count - 1.0)  # counted in levels
+            low = min(int(place), count - 2)
+            matrix[row, low] += weights[n] * (low + 1 - place)
+            matrix[row, low + 1] += weights[n] * (place - low)
         for column in range(count):
             matrix[row, column] /= total
     return matrix
+
+
+@inner
+def _slope(z: np.ndarray, z_next: np.ndarray, weights: np.ndarray) -> float:
+    """The slope of `z_next` on `z` by weighted least squares, kept between 0 and 1."""
+    total = mean = variance = covariance = 0.0
+    for n in range(len(z)):
+        total += weights[n]
+        mean += weights[n] * z[n]
+    mean /= total
+    for n in range(len(z)):
+        variance += weights[n] * (z[n] - mean) ** 2
+        covariance += weights[n] * (z[n] - mean) * z_next[n]
+    return min(max(covariance / variance, 0.0), 1.0) if variance > 1e-12 else 0.0
