@@ -9,6 +9,7 @@ is met even in a flood.
 import numpy as np
 
 from reservoir_lab.methods.options import Duration, Precision
+from reservoir_lab.methods.rules.flood_space import least_excess, space_needed
 from reservoir_lab.methods.rules.parameters import Curve, Flow
 from reservoir_lab.methods.rules.site import RuleSite
 from reservoir_lab.model.units import DAY
@@ -40,12 +41,11 @@ def flood(site: RuleSite, *, pool: Curve = "0 %") -> np.ndarray:
 def pre_release(
     site: RuleSite, *, pool: Curve = "0 %", horizon: Duration = 3 * DAY, precision: Precision = 0.8
 ) -> np.ndarray:
-    """Make room for a forecast volume F, which comes in the next n steps.
+    """Make room for the flood that is forecast, both at the dam and in the channel below it.
 
-    First draw the pool down, within the channel, by the F - n C that the channel cannot carry.
+    First draw the pool down, within the channel, by the most that the channel will not carry.
     If the reservoir would still overflow, accept a small flood now to avoid a large one later:
-
-        R = (W + F - K) / (n + 1)
+    R = C + E. E is the least excess over the channel that holds the flood, if each step has it.
 
     Parameters
     ----------
@@ -63,12 +63,10 @@ def pre_release(
     numpy.ndarray
         The release of each trace, in m³.
     """
-    steps = site.seasons.case.calendar.count(horizon)
-    coming, channel = site.forecast * steps * site.seconds, site.channel
-    to_store = np.maximum(coming - steps * np.maximum(channel, 0.0), 0.0)
-    evenly = (site.water + coming - site.capacity) / (steps + 1)
-    within = evacuate(site, pool - to_store, channel)
-    return np.where(evenly > channel, np.maximum(evenly, within), within)
+    outlook, channel = site.outlook(), site.channel
+    within = evacuate(site, pool - space_needed(outlook, site.capacity), channel)
+    excess = least_excess(outlook, site.water, site.capacity)
+    return np.where(excess > 0, np.maximum(channel + excess, within), within)
 
 
 def inflow_following(site: RuleSite, *, limit: Flow, pool: Curve = "0 %") -> np.ndarray:

@@ -12,7 +12,7 @@ from reservoir_lab.methods import options
 from reservoir_lab.methods.rules import rule_table, seasons
 from reservoir_lab.methods.rules.parameters import DatedParameter, ParameterKind
 from reservoir_lab.methods.rules.rule_table import RULES, Part, RuleSet, Term
-from reservoir_lab.methods.rules.site import Energy, RuleSite, catchments, lowest_node_of
+from reservoir_lab.methods.rules.site import Energy, RuleSite, lowest_node_of
 from reservoir_lab.methods.rules.within_step import StepProgram
 from reservoir_lab.model.system import System
 from reservoir_lab.simulation.case import Case
@@ -53,21 +53,20 @@ class RulePolicy(Policy):
             [] if self._within_step else rules.parts,
             key=lambda part: case.system.order.index(lowest_node_of(case.system, part.reservoirs)),
         )
-        self._forecasters = {}
+        self._forecasters: dict[int, seasons.InflowForecasts] = {}
         for index, part in enumerate(self._parts):
             if part.release.name == "pre-release":
                 settings = _settings(part.release, case.system)
-                nodes = catchments(case.system, part.reservoirs).sum(axis=1)
-                self._forecasters[index] = seasons.forecaster(case, nodes, **settings)
+                self._forecasters[index] = seasons.InflowForecasts(case, **settings)
                 self.foresight |= settings["precision"] == 1
         if self._forecasters:
             self.forecaster = self._forecasts
 
     def _forecasts(self, run: Run) -> np.ndarray:
-        forecasts = np.zeros((*run.year.shape, len(self._parts)))
-        for index, forecaster in self._forecasters.items():
-            forecasts[..., index] = forecaster(run)
-        return forecasts
+        """(steps, traces, forecasters, ...): what each of them reads in each step."""
+        terms = np.stack([x.terms(run) for x in self._forecasters.values()], axis=2)
+        longest = max(x.steps for x in self._forecasters.values())
+        return seasons.windows(terms, min(longest, len(terms)))
 
     def __call__(self, state: State) -> Decision:
         """Return the releases of one step, in m³/s, for a `State`."""
@@ -87,7 +86,7 @@ class RulePolicy(Policy):
         flows = np.zeros((1, members, len(case.system.outlets)))
         log = Log(initial, 0 * initial, np.ones((2, members)), 0 * initial, flows)
         state = State(case.system, case.calendar.stages[:1], np.zeros((1, members), int), log)
-        state.member, state.forecast = np.arange(members), np.zeros((members, len(self._parts)))
+        state.member = np.arange(members)
         self(state)
 
     def _prepare(self, state: State) -> Callable[[], Decision]:
@@ -98,17 +97,17 @@ class RulePolicy(Policy):
         if self._within_step:
             return _BoundRule(self._within_step, StepProgram(self.case, state), tried)
         operators = [_PartOperator(self.case, state, part, tried) for part in self._parts]
-        return partial(_releases, state, operators)
+        return partial(self._releases, state, operators)
 
-
-def _releases(state: State, operators: list["_PartOperator"]) -> np.ndarray:
-    """Decide the parts from the top of the river down. Return each node's release in m³/s."""
-    release = np.zeros(state.storage.shape)
-    for index, operator in enumerate(operators):
+    def _releases(self, state: State, operators: list["_PartOperator"]) -> np.ndarray:
+        """Decide the parts from the top of the river down. Return each node's release in m³/s."""
         if state.forecast is not None:
-            operator.site.forecast = state.forecast[:, index]
-        operator.decide(release)
-    return release / state.seconds
+            for column, (index, forecaster) in enumerate(self._forecasters.items()):
+                operators[index].site.forecast = forecaster.read(state.forecast[:, column])
+        release = np.zeros(state.storage.shape)
+        for operator in operators:
+            operator.decide(release)
+        return release / state.seconds
 
 
 class _PartOperator:

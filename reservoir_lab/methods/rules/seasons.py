@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from reservoir_lab.hydrology.forecasts import ForecastModel
+from reservoir_lab.hydrology.forecasts import ForecastModel, coming
 from reservoir_lab.model.calendar import MonthDay, day_of_year, last_day
 from reservoir_lab.simulation.case import Case
-from reservoir_lab.simulation.policy import Forecaster, Run
+from reservoir_lab.simulation.policy import Run
 from reservoir_lab.work import cached_property
 
 
@@ -65,17 +66,48 @@ class SeasonalInflows:
         return np.cumsum((flow - np.average(flow, weights=seconds)) * seconds)
 
 
-def forecaster(case: Case, nodes: np.ndarray, horizon: float, precision: float) -> Forecaster:
-    """Make synthetic forecasts of the mean inflow at `nodes` (a mask), with random errors."""
-    learnt = case.by_stage(case.inflow @ nodes)
-    model = ForecastModel.fit(learnt, case.calendar.count(horizon), precision, "noisy")
+class InflowForecasts:
+    """Synthetic forecasts of the inflow at every node, for each step of a horizon.
 
-    def forecasts(run: Run) -> np.ndarray:
-        # A date has its error, whichever candidate rule or block of years meets it.
+    The mean over the horizon is the `noisy` forecast of `hydrology.forecasts`. Each step departs
+    from that mean by `precision` times what the river does. So a forecast with no skill is level,
+    and a perfect one has the true peak at the true time. In all, for the inflow Q of a step,
+
+        forecast = base + precision Q
+
+    where the base is the same for all steps of one forecast, and holds its error.
+    """
+
+    def __init__(self, case: Case, horizon: float, precision: float) -> None:
+        self.steps, self.precision = case.calendar.count(horizon), precision
+        learnt = np.moveaxis(case.by_stage(case.inflow), 2, 0)
+        self._models = [ForecastModel.fit(x, self.steps, precision, "noisy") for x in learnt]
+        self._stages = len(case.calendar.stages)
+
+    def terms(self, run: Run) -> np.ndarray:
+        """(steps, traces, nodes, 2): the base of each step's forecast, and its precision Q."""
+        # A date has its error, whichever node, candidate rule or block of years meets it.
         first, stage = run.year.min(), run.timeline.stage
         years = range(first, run.year.max() + 1)
-        noise = np.array([np.random.default_rng(year).normal(size=len(learnt)) for year in years])
+        noise = np.array([np.random.default_rng(year).normal(size=self._stages) for year in years])
         errors = noise[run.year - first, stage[:, None]]
-        return np.maximum(model.issue(run.inflow @ nodes, stage, errors), 0.0)
+        known, base = self.precision * run.inflow, np.empty(run.inflow.shape)
+        for node, model in enumerate(self._models):
+            mean = model.issue(run.inflow[..., node], stage, errors)
+            base[..., node] = mean - self.precision * coming(run.inflow[..., node], self.steps)
+        return np.stack([base, known], axis=-1)
 
-    return forecasts
+    def read(self, window: np.ndarray) -> np.ndarray:
+        """(steps to come, traces, nodes) in m³/s, from one step's row of the `windows` of terms."""
+        base, known = window[..., 0, :1], window[..., 1, 1 : 1 + self.steps]
+        # No error makes a flow negative, but a reach that loses water is forecast to lose it.
+        return np.maximum(base + known, np.minimum(known, 0.0)).transpose(2, 0, 1)
+
+
+def windows(values: np.ndarray, steps: int) -> np.ndarray:
+    """Each row of `values` with the `steps` rows after it, on a new last axis. Zeros end it.
+
+    The windows share their memory, so a long horizon takes no more than a short one.
+    """
+    padded = np.concatenate([values, np.zeros((steps, *values.shape[1:]))])
+    return sliding_window_view(padded, steps + 1, axis=0)

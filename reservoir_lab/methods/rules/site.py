@@ -7,6 +7,7 @@ import numpy as np
 from reservoir_lab.errors import InputError
 from reservoir_lab.methods import tree
 from reservoir_lab.methods.rules import routing
+from reservoir_lab.methods.rules.flood_space import Outlook
 from reservoir_lab.methods.rules.seasons import SeasonalInflows
 from reservoir_lab.model.system import System
 from reservoir_lab.model.units import HOUR
@@ -15,6 +16,8 @@ from reservoir_lab.simulation.balance import Network, stack
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import State
 from reservoir_lab.work import cached_property
+
+Steps = int | np.ndarray  # one step, or a column of them: (steps, 1)
 
 
 class Energy(NamedTuple):
@@ -81,7 +84,7 @@ class RuleSite:
         self.capacities = state.capacity[reservoirs]
         self.capacity = float(self.capacities.sum())
         self.memory: dict[str, np.ndarray] = {}
-        self.forecast = np.empty(0)  # (traces,): the mean inflow to come, m³/s, if asked for
+        self.forecast = np.empty((0, *state.storage.shape))  # (steps to come, traces, nodes), m³/s
         self.lowest_node = lowest_node_of(system, reservoirs)
         self.catchments = catchments(system, reservoirs)
         self.seasons = SeasonalInflows(case, self.catchments)
@@ -111,11 +114,44 @@ class RuleSite:
         water = available_water(self.state, self.net)
         if len(self._others):
             routing.add_arrivals(self.net, self.step, self._others, release, water)
-        self._water, total = water, water[:, self.lowest_node]
+        self._water, self._decided = water, release
+        self.water = np.maximum(self._total(self.step, water), 0.0)
+
+    def outlook(self) -> Outlook:
+        """The inflow, the channel and the demand in this step and in those of the `forecast`."""
+        seconds = self.state.timeline.seconds[self.step : self.step + 1 + len(self.forecast)]
+        steps = self.step + np.arange(len(seconds))[:, None]
+        water = np.concatenate([self._water[None], self._water_to_come(steps[1:, 0])])
+        inflow, channel, demand = np.empty((3, *water.shape[:2]))
+        inflow[:], inflow[0] = self._total(steps, water), self.inflow
+        channel[:] = self._max_release(self.lowest_node, steps, water)
+        demand[:] = self._min_release(self.lowest_node, steps, water)
+        return Outlook(inflow, channel, demand, seconds / seconds[0])
+
+    def _water_to_come(self, steps: np.ndarray) -> np.ndarray:
+        """(steps, traces, nodes): the forecast, less evaporation, plus what other nodes send."""
+        net, others = self.net, self._others
+        water = np.ascontiguousarray(self.forecast[: len(steps)] * net.seconds[steps, None, None])
+        for node in net.depth[steps].any(axis=0).nonzero()[0]:
+            area = np.interp(self.state.storage[:, node], *net.area[node])
+            water[..., node] -= net.depth[steps, node, None] * area
+        if len(others):
+            # The plans of other dams are unknown. They are taken to hold all that they can,
+            # so that no flood is caused here for fear of water that may never come.
+            left, nothing = (self._water - self._decided)[:, others], np.zeros(self._water.shape)
+            for step, then in zip(steps, water, strict=True):
+                then[:, others] += np.clip(left, 0.0, net.capacity[others])
+                routing.add_arrivals(net, step, others, nothing, then)
+                left = then[:, others]
+        return water
+
+    def _total(self, step: Steps, water: np.ndarray) -> np.ndarray:
+        """The part of `water`, (..., nodes), that can reach the lowest node."""
+        total = water[..., self.lowest_node]
         if self._inner:
-            taken = self._diverted[self.step, self._inner].sum()
-            total = total + water[:, self._inner].sum(axis=1) - taken
-        self.water = np.maximum(total, 0.0)
+            taken = self._diverted[step][..., self._inner].sum(axis=-1)
+            total = total + water[..., self._inner].sum(axis=-1) - taken
+        return total
 
     @property
     def storages(self) -> np.ndarray:
@@ -135,12 +171,12 @@ class RuleSite:
     @property
     def demand(self) -> np.ndarray:
         """The release that meets the demands and minimum flows here and at the junctions below."""
-        return self._min_release(self.lowest_node)
+        return self._min_release(self.lowest_node, self.step, self._water)
 
     @property
     def channel(self) -> np.ndarray:
         """The greatest release that causes no flood here or below. It can be negative."""
-        return self._max_release(self.lowest_node)
+        return self._max_release(self.lowest_node, self.step, self._water)
 
     @property
     def useful(self) -> np.ndarray:
@@ -156,20 +192,22 @@ class RuleSite:
         """Whether there is a `max_release` here or at a junction below."""
         return bool(np.isfinite(self._ceiling[0, self._nodes]).any())
 
-    def _min_release(self, node: int) -> np.ndarray:
-        need, below = self._floor[self.step, node], self._below[node]
+    def _min_release(self, node: int, step: Steps, water: np.ndarray) -> np.ndarray:
+        need, below = self._floor[step, node], self._below[node]
         if below is not None and below != self.lowest_node:
             feeders = list(self._below.values()).count(below)
-            wanted = self._min_release(below)  # a losing reach is fed only for the sake of a need
-            need = np.maximum(need, (wanted > 0) * (wanted - self._water[:, below]) / feeders)
-        return need + self._diverted[self.step, node]
+            wanted = self._min_release(below, step, water)
+            # A losing reach is fed only for the sake of a need.
+            need = np.maximum(need, (wanted > 0) * (wanted - water[..., below]) / feeders)
+        return need + self._diverted[step, node]
 
-    def _max_release(self, node: int) -> np.ndarray:
-        room, below = self._ceiling[self.step, node], self._below[node]
+    def _max_release(self, node: int, step: Steps, water: np.ndarray) -> np.ndarray:
+        room, below = self._ceiling[step, node], self._below[node]
         if below is not None and below != self.lowest_node and below not in self.reservoirs:
             feeders = list(self._below.values()).count(below)
-            room = np.minimum(room, (self._max_release(below) - self._water[:, below]) / feeders)
-        return room + self._diverted[self.step, node]
+            room_below = self._max_release(below, step, water) - water[..., below]
+            room = np.minimum(room, room_below / feeders)
+        return room + self._diverted[step, node]
 
     @cached_property
     def efficiency(self) -> np.ndarray:
@@ -208,7 +246,8 @@ class RuleSite:
         least, most = np.zeros(release.shape), np.full(release.shape, np.inf)
         for node in self.reservoirs:
             if energy or node != self.lowest_node:
-                least[:, node], most[:, node] = self._min_release(node), self._max_release(node)
+                least[:, node] = self._min_release(node, self.step, self._water)
+                most[:, node] = self._max_release(node, self.step, self._water)
                 if (energy or turbines) and self.system.outlet(node, "plant"):
                     useful = self._diverted[self.step, node] + self._turbines[self.step, node]
                     most[:, node] = np.minimum(most[:, node], useful)
