@@ -1,5 +1,7 @@
 """The replay of a real operation, and a real dam beside its published results."""
 
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import reservoir_lab as rl
 from support import DATA, ROOT, needs_data, run, steady
 
 CFS = 0.3048**3
+NEEDED = "folsom-1955-2016.csv", "folsom-demand-and-curve.csv"
 FLOW = steady(5, 2001, 2006).rename("m3/s")
 # The operator draws down by 1 m³/s for ten days, and then refills. 0.2 m³/s seeps away unseen.
 RELEASE = pd.Series(4.8 + np.where(np.arange(len(FLOW)) // 10 % 2, -1, 1), FLOW.index)
@@ -87,6 +90,20 @@ def test_folsom_beside_the_published_results(examples):
     assert cost[2] < 0.309
     high = 40_000 * CFS * (1 + 1e-9)
     assert (scores["sdp"].accounts.release > high).sum() <= (case.inflow > high).sum()
+
+
+@needs_data
+def test_the_downloads_become_the_files_that_the_example_needs(examples, tmp_path):
+    record, curves = (pd.read_csv(examples / x, index_col=0) for x in NEEDED)
+    record.set_axis(["inflow", "outflow", "storage", "evap"], axis=1).rename_axis(None).to_csv(
+        tmp_path / "a"
+    )
+    np.savetxt(tmp_path / "b", np.insert(curves.demand_taf_d.to_numpy(), 151, 2.6))
+    runpy.run_path(ROOT / "examples" / "prepare_folsom.py")["prepare"](
+        tmp_path / "a", tmp_path / "b", tmp_path
+    )
+    for name, known in zip(NEEDED, (record, curves), strict=True):
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name, index_col=0), known, atol=0.01)
 
 
 @needs_data

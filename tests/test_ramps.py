@@ -82,9 +82,13 @@ def test_a_ramp_at_a_control_point_counts_its_own_inflow(make):
     }
     dam |= {"plant": {"max_flow": "12 m3/s", "efficiency": 0.9}, "downstream": "ford"}
     ford = {"name": "ford", "capacity": "0 m3", "inflow": {"file": "flow.csv", "scale": 0.02}}
-    case = make(river(2001, 2002), reservoirs=[dam, ford | {"ramp": RAMP}], price=MONTHLY)
+    case = make(
+        river(2001, 2002),
+        reservoirs=[dam, ford | {"ramp": RAMP | {"penalty": "9 USD/m3"}}],
+        price=MONTHLY,
+    )
     for method in ("sdp", "lp"):
-        assert changes(run(case, method), 1).max() == pytest.approx(1)
+        assert changes(run(case, method), 1).max() == pytest.approx(1), method
 
 
 def test_rolling_starts_each_plan_from_the_last_release(make):
@@ -110,7 +114,7 @@ def test_advice_ramps_from_the_last_release(make):
     outlook = rl.position_analysis(
         case, **today, until="2026-03-30", cool_off="5 d", last_release="5 m3/s"
     )
-    assert np.median(outlook.accounts.release[0]) == pytest.approx(6)
+    assert outlook.accounts.release[0].min() == pytest.approx(6)
 
 
 @pytest.mark.parametrize(
