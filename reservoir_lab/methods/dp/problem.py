@@ -62,6 +62,8 @@ class Problem(NamedTuple):
     loss_penalty: float  # for each m³ of negative inflow that finds the reservoir empty
     joint: objective.JointTerm  # of a user's objective. Its other parts are among the limits
     below: Downstream  # diversions, control points and ramps, if it has any
+    useful: np.ndarray  # (steps,): no greater release earns or supplies anything
+    caution: float = 0.0  # see `release`
 
     @classmethod
     def of(
@@ -123,12 +125,20 @@ class Problem(NamedTuple):
             loss_penalty=node.loss_penalty,
             joint=joint,
             below=Downstream.of(system, timeline, expected, fine),
+            useful=_useful(system, timeline),
         )
 
     @property
     def grid(self) -> np.ndarray:
         """The storages, in m³."""
         return self.cell * np.arange(self.storages)
+
+
+def _useful(system: System, timeline: Timeline) -> np.ndarray:
+    """(steps,), m³/s: enough for the turbines, every diversion and the highest minimum flow."""
+    floors = (x.levels(timeline) for x in system.limits if x.on == "release" and x.sign < 0)
+    takers = (x.capacity.mean(timeline) for x in system.outlets if x.kind != "spillway")
+    return np.max([np.zeros(len(timeline)), *floors], axis=0) + sum(takers)
 
 
 @lru_cache(maxsize=6)  # one for each fold, and one for all
@@ -260,7 +270,7 @@ def outcome(
 @kernel
 def workspace(p: Problem) -> np.ndarray:
     """Room for the most candidates that a step can have."""
-    others = p.output.shape[1] + p.on_release.shape[1] + p.on_storage.shape[1] + 2
+    others = p.output.shape[1] + p.on_release.shape[1] + p.on_storage.shape[1] + 3
     others += 2 * len(p.below.places) + 3 * p.below.points.shape[1]
     return np.empty(2 * p.storages + p.releases + others)
 

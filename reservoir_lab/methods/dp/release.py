@@ -60,6 +60,8 @@ def decide(
     plant = problem.plant_at(p, t, PREFER_NOW * price[0], PREFER_NOW * price[1])
 
     count, reach = problem.breakpoints(p, t, plant, today, candidates)
+    if p.caution > 0.0 and inflow < reach:
+        candidates[count], count = max(inflow, p.useful[t]), count + 1
     count = problem.grid_releases(p, t, water, reach, 0, candidates, count)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, RATE] > 0:
@@ -104,5 +106,6 @@ def _outcome(
         taken = downstream.diverted(p.below, t, 0, decision)
         missed += downstream.cost(p.below, t, today, taken, release - taken)
         total -= ramps.later_cost(safe, release)
+    total -= p.caution * max(decision - max(today[downstream.LOCAL, 0], p.useful[t]), 0.0) * seconds
     tie = (PREFER_NOW - 1) * missed + SPILL_LATER * p.tie * release * seconds
     return total - tie, release, decision
