@@ -55,12 +55,22 @@ def test_plans_have_the_mean_of_the_years_that_are_not_held_out():
 
 
 @pytest.mark.parametrize(
-    "method", ["sdp", "ensemble", "F95/F95/F95", "sdp:known=14", "rolling", "learnt:refine=false"]
+    "method",
+    [
+        "sdp",
+        "ensemble",
+        "F95/F95/F95",
+        "sdp:known=14",
+        "rolling",
+        "learnt:refine=false",
+        "pre-release:pool=70 %,horizon=21d",
+    ],
 )
 def test_a_later_value_changes_no_earlier_release(method):
     def releases(cut):
         later = (FLOW.index >= "2006-05-21") * cut
         limits = {"max_storage": TOP - 9 * later, "min_storage": 0.1 * TOP + 5 * later}
+        limits["max_release"] = DEMAND + 14 - 15 * later
         case = dam(demand=DEMAND + 4 * later, **limits, step="1w")
         policy = rl.fit(case.without([2006]), method)
         result = rl.simulate(case, policy, years=[2006])

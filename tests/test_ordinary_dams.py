@@ -84,6 +84,7 @@ def test_with_foresight_the_dp_agrees_with_the_lp(name):
 def test_the_backward_pass_and_the_decision_choose_alike_and_the_simulator_obeys(name):
     case = load(DAMS[name])
     problem = Problem.of(case.system, case.calendar.stages, Grid.of(case, 41, 12), learnt=case)
+    problem = problem._replace(caution=0.0)
     inflow, price = np.array([1.0, 8.0, 30.0]), np.tile([40.0, 0.0], (3, 1))
     future = np.tile(-3e5 * (1 - problem.grid / problem.capacity) ** 2, (3, 1))
     released = np.empty(future.shape)
@@ -109,6 +110,22 @@ def test_every_dynamic_program_takes_it_and_foresight_is_the_ceiling(name):
     eff = rl.compare(load(DAMS[name]), methods, in_sample=True).table.eff
     assert (eff > 0.2).all() and (eff < 1.002).all()
     assert eff.iloc[2] > max(eff.sdp, 0.9)
+
+
+def test_only_a_clear_gain_is_a_reason_to_spill_faster_than_the_river_comes():
+    case = load(
+        [
+            lake(
+                demand=limit(2, 1),
+                max_storage={"value": "90 %", "penalty": "0.1 USD/m3/d"},
+                max_release=limit(50, 1),
+            )
+        ]
+    )
+    problem = Problem.of(case.system, case.calendar.stages, Grid.of(case, 41, 12), learnt=case)
+    future = np.outer([-1e-5, -1e-3], problem.grid)  # each m³ that is kept adds this risk
+    now = np.full(2, 30e6), np.full(2, 5.0), np.zeros((2, 2))
+    assert reoptimise(problem, 0, *now, future)[0] == pytest.approx([5, 50])
 
 
 def test_the_order_of_the_tables_changes_nothing():

@@ -44,6 +44,14 @@ class Limit:
         """Whether it is missed by a flow, and not by a storage."""
         return self.on in ("release", "ramp")
 
+    @property
+    def steepest(self) -> float:
+        """The most that a m³ beyond it costs, if it is missed by no more than its level."""
+        weight = self.weight.values.max() if self.weight else 1.0
+        if self.reference is not None and self.exponent > 1:
+            weight *= (self.level.values.max() / self.reference) ** (self.exponent - 1)
+        return float(max(self.penalty, 0.0) * max(self.exponent, 1.0) * weight)
+
     def chords(self, fine: bool = False) -> list["Limit"]:
         """Limits of exponent 1 that add up to this one at every bend, for an optimiser.
 

@@ -49,7 +49,7 @@ def build_system(
         )
         defaults.append(default)
     # A ramp with no penalty of its own comes before the limits that have one.
-    steepest = 10 * sum(_steepest(x) for x in limits if x.on != "final" and not x.hard)
+    steepest = 10 * sum(x.steepest for x in limits if x.on != "final" and not x.hard)
     for index, spec in enumerate(reservoirs):
         default = max(defaults[index], steepest)
         limits += build_ramps(spec, index, default, weights, money_reader, dated)
@@ -74,16 +74,8 @@ def _best_use(system: System, node: int, best_price: float) -> float:
     path, saved = system.downstream_path(node), 0.0
     for x in system.priced_limits:
         if x.sign < 0 and x.node in path and (x.on == "release" or x.node != node):
-            saved += _steepest(x)
+            saved += x.steepest
     return float(max(system.best_earning(node, best_price), 0.0) + saved)
-
-
-def _steepest(limit: Limit) -> float:
-    """What a m³ beyond a limit costs, where it is missed by as much as its level."""
-    weight = limit.weight.values.max() if limit.weight else 1.0
-    if limit.reference is not None and limit.exponent > 1:
-        weight *= (limit.level.values.max() / limit.reference) ** (limit.exponent - 1)
-    return float(max(limit.penalty, 0.0) * max(limit.exponent, 1.0) * weight)
 
 
 def _is_flow(evaporation: Any, dated: DatedReader) -> bool:

@@ -19,6 +19,7 @@ from reservoir_lab.model.units import DAY, HM3
 from reservoir_lab.simulation.case import Case
 
 TIE = 1e-7  # releasing costs this share of the water's worth, so that a tie keeps the water
+CAUTION = 1e-4  # of the same worth, at its highest
 
 
 class Grid(NamedTuple):
@@ -63,7 +64,7 @@ class Problem(NamedTuple):
     joint: objective.JointTerm  # of a user's objective. Its other parts are among the limits
     below: Downstream  # diversions, control points and ramps, if it has any
     useful: np.ndarray  # (steps,): no greater release earns or supplies anything
-    caution: float = 0.0  # see `release`
+    caution: float  # for each m³ that is released beyond that and the inflow: see `_caution`
 
     @classmethod
     def of(
@@ -76,7 +77,8 @@ class Problem(NamedTuple):
     ) -> "Problem":
         """For a system of one reservoir. With `fine`, a curved penalty has more chords.
 
-        The local inflows at any control points are expected to be as in the case `learnt`.
+        A policy with no foresight gives the case that it has `learnt`. That sets its `caution`, and
+        the local inflows that it expects at any control points.
         """
         lake, node = system.dam.node, system.lake
         plant, rated = system.outlet(lake, "plant"), ratings.curves(system, timeline)
@@ -126,6 +128,7 @@ class Problem(NamedTuple):
             joint=joint,
             below=Downstream.of(system, timeline, expected, fine),
             useful=_useful(system, timeline),
+            caution=0.0 if learnt is None else _caution(learnt),
         )
 
     @property
@@ -139,6 +142,23 @@ def _useful(system: System, timeline: Timeline) -> np.ndarray:
     floors = (x.levels(timeline) for x in system.limits if x.on == "release" and x.sign < 0)
     takers = (x.capacity.mean(timeline) for x in system.outlets if x.kind != "spillway")
     return np.max([np.zeros(len(timeline)), *floors], axis=0) + sum(takers)
+
+
+def _caution(case: Case) -> float:
+    """The least that a m³ must be expected to save, for a policy to spill it before it must.
+
+    In a wet season water is worth almost nothing, so the most remote risk of a flood would be
+    reason enough to open every gate. No model of a river knows such small risks. The margin stays
+    far below the penalty of any ceiling, so that a flood which is really coming still counts.
+    """
+    system = case.system
+    limits = [x for x in system.priced_limits if x.penalty > 0]
+    ceilings = [x.penalty for x in limits if x.sign > 0]
+    if not ceilings or system.objectives:
+        return 0.0
+    earned = system.best_earning(system.dam.node, np.abs(case.price[:, 0]).mean())
+    worth = max([earned, *(x.steepest for x in limits if x.on == "release" and x.sign < 0)])
+    return float(min(CAUTION * worth, min(ceilings) / 10))
 
 
 @lru_cache(maxsize=6)  # one for each fold, and one for all

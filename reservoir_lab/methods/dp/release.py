@@ -99,7 +99,10 @@ def _outcome(
     decision: float,
     future: np.ndarray,
 ) -> tuple[float, float, float]:
-    """`problem.outcome`, with ties broken: a demand is met now, and water is spilled later."""
+    """`problem.outcome`, with what the ramps commit to, and with ties broken.
+
+    A demand is met now. Water is spilled later, and faster than it comes only for a clear gain.
+    """
     total, release, decision = problem.outcome(p, t, plant, today, start, water, decision, future)
     seconds, missed = p.seconds[t], problem.penalty(p.on_release, t, release)
     if p.below.matters:

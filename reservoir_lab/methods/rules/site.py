@@ -1,5 +1,6 @@
 """What a rule sees in one step: one reservoir, or a group that drains through one lowest node."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,15 @@ def available_water(state: State, net: Network) -> np.ndarray:
     return water
 
 
+def _volumes(net: Network, state: State) -> tuple[np.ndarray, ...]:
+    """The floor and ceiling of release, and what diversions and turbines take: (steps, nodes)."""
+    system, steps, capacity = state.system, state.timeline, np.nan_to_num(net.most, posinf=0.0)
+    floor = np.maximum(*(system.levels(key, steps) for key in ("demand", "min_release")))
+    taken = (by_node(system, capacity, kind) for kind in ("diversion", "plant"))
+    flows = floor, system.levels("max_release", steps, np.inf), *taken
+    return tuple(x * steps.seconds[:, None] for x in flows)
+
+
 class RuleSite:
     """A reservoir, or a group that is taken as one reservoir, in the present step.
 
@@ -101,12 +111,18 @@ class RuleSite:
         self._inner = [node for node in upstream if node != self.lowest_node]
         self._others = np.array([node for node in system.order if node not in self._below], int)
 
-        seconds, capacity = timeline.seconds[:, None], np.nan_to_num(self.net.most, posinf=0.0)
-        floors = (system.levels(key, timeline) for key in ("demand", "min_release"))
-        self._floor = np.maximum(*floors) * seconds
-        self._ceiling = system.levels("max_release", timeline, np.inf) * seconds
-        self._diverted = by_node(system, capacity, "diversion") * seconds
-        self._turbines = by_node(system, capacity, "plant") * seconds
+        self._floor, self._ceiling, self._diverted, self._turbines = _volumes(self.net, state)
+        self._case = case
+
+    @cached_property
+    def _planned(self) -> "RuleSite":
+        """The same site, with the usual values of any dated series. A forecast needs those."""
+        planned, state = copy(self), copy(self.state)
+        state.system = self.system.planned_as(self._case.system)
+        state.timeline = state.timeline.actual_for(0)
+        planned.net = Network.of(state.system, state.timeline)
+        planned._floor, planned._ceiling, planned._diverted, _ = _volumes(planned.net, state)
+        return planned
 
     def begin(self, release: np.ndarray) -> None:
         """Start a step, from the releases that are already decided."""
@@ -121,16 +137,17 @@ class RuleSite:
         """The inflow, the channel and the demand in this step and in those of the `forecast`."""
         seconds = self.state.timeline.seconds[self.step : self.step + 1 + len(self.forecast)]
         steps = self.step + np.arange(len(seconds))[:, None]
-        water = np.concatenate([self._water[None], self._water_to_come(steps[1:, 0])])
+        ahead = self._planned if self.system.is_dated else self
+        water = np.concatenate([self._water[None], self._water_to_come(ahead.net, steps[1:, 0])])
         inflow, channel, demand = np.empty((3, *water.shape[:2]))
-        inflow[:], inflow[0] = self._total(steps, water), self.inflow
-        channel[:] = self._max_release(self.lowest_node, steps, water)
-        demand[:] = self._min_release(self.lowest_node, steps, water)
+        inflow[:], inflow[0] = ahead._total(steps, water), self.inflow
+        channel[:], channel[0] = ahead._max_release(self.lowest_node, steps, water), self.channel
+        demand[:], demand[0] = ahead._min_release(self.lowest_node, steps, water), self.demand
         return Outlook(inflow, channel, demand, seconds / seconds[0])
 
-    def _water_to_come(self, steps: np.ndarray) -> np.ndarray:
+    def _water_to_come(self, net: Network, steps: np.ndarray) -> np.ndarray:
         """(steps, traces, nodes): the forecast, less evaporation, plus what other nodes send."""
-        net, others = self.net, self._others
+        others = self._others
         water = np.ascontiguousarray(self.forecast[: len(steps)] * net.seconds[steps, None, None])
         for node in net.depth[steps].any(axis=0).nonzero()[0]:
             area = np.interp(self.state.storage[:, node], *net.area[node])
