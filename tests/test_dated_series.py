@@ -206,6 +206,15 @@ def test_a_case_keeps_all_its_records_when_it_is_saved(tmp_path, suffix):
     assert run(again, "observed").benefit == pytest.approx(run(case, "observed").benefit)
 
 
+@pytest.mark.parametrize("every", ["MS", "YS-APR"])
+def test_a_predictor_may_be_readings_of_single_days(every):
+    survey = TOP[pd.date_range("2001", "2006-12", freq=every)]
+    case = dam(predictor={"file": survey, "readings": True})
+    for (record,) in case.information.predictors, rl.load(case.to_dict()).information.predictors:
+        found = record.at(np.array(["2003-04-01", "2003-04-02"], "M8[s]"))
+        assert found == pytest.approx([14, np.nan], nan_ok=True)
+
+
 def test_settings_reach_the_options_of_a_series(tmp_path):
     pd.concat([DEMAND, 2 * DEMAND.rename("high")], axis=1).rename_axis("date").to_csv(
         path := tmp_path / "a.csv"

@@ -15,7 +15,7 @@ class FileKey(NamedTuple):
 
     owner: str  # its dotted key, such as "price" or "lake.inflow"
     table: Document
-    kind: Literal["flow", "price", "values", "observed", "forecast"]
+    kind: Literal["flow", "price", "values", "readings", "observed", "forecast"]
 
     @property
     def names(self) -> list[str]:
@@ -72,7 +72,9 @@ def file_keys(document: Document) -> list[FileKey]:
     if "forecast" in document:
         document["forecast"] = _in_full(document["forecast"])
         keys.append(FileKey("forecast", document["forecast"], "forecast"))
-    keys += (FileKey("predictor", table, "values") for table in predictors)
+    keys += (
+        FileKey("predictor", x, "readings" if x.get("readings") else "values") for x in predictors
+    )
     return [key for key in keys if "file" in key.table]
 
 

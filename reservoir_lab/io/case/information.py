@@ -28,7 +28,7 @@ def build_information(
         notes += archive.notes_on(case.dam_record)
     for table in spec.predictor:
         with at("predictor"):
-            reading = sources.read(table.file, table, "values")
+            reading = sources.read(table.file, table, "readings" if table.readings else "values")
             record = reading.record
             if reading.step == EVERY_YEAR:
                 raise InputError(f"{table.file} is the same in every year, so it predicts nothing.")

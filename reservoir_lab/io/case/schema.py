@@ -114,6 +114,7 @@ class Predictor(Source):
     """`[[predictor]]`: a series that may tell something of the coming inflow."""
 
     file: str
+    readings: bool = False  # each value is of its own day, and no mean of a week or a month
 
 
 class Priced(Table):

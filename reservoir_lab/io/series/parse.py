@@ -14,8 +14,8 @@ from reservoir_lab.io.series.values import read_values
 
 def read(data: Any, label: str, options: schema.Source, kind: SeriesKind) -> Reading:
     """`data` is the bytes of a file, or a pandas or xarray object."""
-    if kind == "values":
-        return read_values(data, label, options)
+    if kind in ("values", "readings"):
+        return read_values(data, label, options, kind == "readings")
     found = choice.candidates(cells.grids(data), options.date_order)
     name, column, notes = choice.choose(found, options.column, kind)
     reading = reading_of(name, column, label, options, kind)

@@ -10,7 +10,7 @@ import pandas as pd
 from reservoir_lab.display import Summarised, Summary
 from reservoir_lab.hydrology.record import Record
 
-SeriesKind = Literal["flow", "price", "values"]  # the last are left in their own unit
+SeriesKind = Literal["flow", "price", "values", "readings"]  # the last two keep their own unit
 EVERY_YEAR = "day of the year"  # as the step of a table whose dates have no year
 LONGEST_FILL_DAYS = 7
 
@@ -65,7 +65,7 @@ class Reading(Summarised):
 
         Parameters
         ----------
-        kind : {"flow", "price", "values"}, default "flow"
+        kind : {"flow", "price", "values", "readings"}, default "flow"
             What the record is of.
 
         Returns
@@ -73,7 +73,7 @@ class Reading(Summarised):
         pandas.Series
         """
         series = self.flow.rename_axis("date")
-        if kind == "values":
+        if kind in ("values", "readings"):
             days = series.index.strftime("%m-%d") if self.step == EVERY_YEAR else series.index
             return series.set_axis(days.rename("date")).rename(self.column or "value")
         return series if kind == "flow" else series.rename(f"price ({self.unit})")

@@ -22,8 +22,11 @@ _NAMED_DAY = re.compile(r"(\d\d?)?[-. ]*([a-z]{3})[a-z]*[-. ]*(\d\d?)?")
 _OWN_UNIT = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]$|[ _](ft|feet|m|in|cm|mm|in[_/]d|%)$")
 
 
-def read_values(data: Any, label: str, options: schema.Source) -> Reading:
-    """`data` is the bytes of a file, or a pandas or xarray object. The unit may be unknown."""
+def read_values(data: Any, label: str, options: schema.Source, of_one_day: bool) -> Reading:
+    """`data` is the bytes of a file, or a pandas or xarray object. The unit may be unknown.
+
+    If each value is `of_one_day`, the days between them are gaps.
+    """
     grids = cells.grids(data)
     yearly = [dated for grid in grids if (dated := _in_a_leap_year(grid, options.date_order))]
     found = choice.candidates(yearly or grids, None if yearly else options.date_order)
@@ -36,6 +39,8 @@ def read_values(data: Any, label: str, options: schema.Source) -> Reading:
     table = table.assign(value=values)
     if yearly:
         return Reading(_every_year(table, label), name, unit, EVERY_YEAR, notes, ("", ""), stated)
+    if of_one_day:
+        table = _with_every_day(table)
     on_steps = steps.on_steps(table, label, column.moments, "flow", options.duplicates)
     notes = (*column.moments.notes, *notes, *on_steps.notes)
     return Reading(on_steps.record, name, unit, on_steps.step, notes, on_steps.span, stated)
@@ -55,6 +60,16 @@ def _choose(found: Columns, asked: str | None) -> tuple[str, DatedColumn]:
     if len(known := known or list(found)) > 1:
         raise Unsettled("several columns could be meant", "column", known)
     return known[0], found[known[0]]
+
+
+def _with_every_day(table: pd.DataFrame) -> pd.DataFrame:
+    """The readings, and a blank row for each day that has none."""
+    if table.empty or np.ptp(table.clock.dt.year) > steps.LONGEST_YEARS["flow"]:
+        return table  # it is refused later
+    table = table.assign(clock=table.clock.dt.normalize())
+    days = pd.date_range(table.clock.min(), table.clock.max(), unit="s").difference(table.clock)
+    blank = table.iloc[np.zeros(len(days), int)].assign(clock=days, value=np.nan)
+    return pd.concat([table, blank])
 
 
 def _own_unit(column: DatedColumn) -> str | None:
