@@ -82,12 +82,12 @@ def test_a_perfect_archive_is_a_precision_of_one(keys, period, leads):
 
 
 def test_with_no_issue_the_policy_is_sdp_until_the_first():
-    case, archive = dam(), perfect(days=slice(1100, 1200))  # from 6 January 2004
+    case, archive = dam(turbines="30 m3/s"), perfect(days=slice(1100, 1200))  # from 6 January 2004
     policy = policy_of(case, archive)
     assert storage(policy, archive).tolist() == storage(policy.long_term, None).tolist()
     assert policy.rule_curves().equals(policy.long_term.rule_curves())
     assert policy.forecast_skill().isna().all()
-    later = dam(years=(2003, 2004))
+    later = case.vary(years=(2003, 2004))
     differs = storage(policy, archive, later) != storage(policy.long_term, None, later)
     assert 370 <= differs.argmax() < 470
     with pytest.raises(rl.InputError, match="have no forecasts"):

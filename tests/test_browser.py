@@ -123,7 +123,7 @@ def test_play_moves_the_lake_and_the_chart_together(dashboard):
 def test_a_drag_adds_nothing_to_the_history_and_old_cards_fade(dashboard):
     entries = dashboard.evaluate("history.length")
     dashboard.evaluate(
-        """() => new MutationObserver(() => window.seen ||= document.documentElement.style.cssText)
+        """() => new MutationObserver(() => window.seen += document.documentElement.style.cssText)
             .observe(document.documentElement, {attributes: true})"""
     )
     dashboard.wait_for_function("window.reservoirLab")

@@ -27,6 +27,7 @@ SPRING = {"season": ["03-01", "04-25"], "step": "1w"}
 @pytest.fixture(scope="module")
 def case(tmp_path_factory):
     dam = {"demand": "5 m3/s", "price": MONTHLY, "time": SPRING, "capacity": "40 hm3"}
+    dam["observed"] = {"file": "flow.csv", "release": "flow"}
     return rl.load(write_case(tmp_path_factory.mktemp("case"), river(2001, 2005), **dam))
 
 

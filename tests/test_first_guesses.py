@@ -67,7 +67,7 @@ NAME_THE_CALL = {
     f"rl.reservoir(flow.to_frame(), {DAM})": "Give `unit`",
     f"rl.reservoir(flow.values, {DAM})": "DatetimeIndex",
     f"rl.reservoir(flow, {DAM}, price=50)": "40 USD/MWh",
-    f"rl.reservoir(flow, {DAM}, demand=flow)": "twelve (one a month)",
+    f"rl.reservoir(flow, {DAM}, demand=flow)": '{ file = ..., unit = "..." }',
     "case.fit('sdp')": 'rl.fit(case, "sdp")',
     "case.simulate": "rl.simulate(",
     "case.capacity": "case.summary()",

@@ -328,8 +328,8 @@ def test_a_bad_outlet_is_refused(make, keys, said):
 
 
 def test_the_dp_refuses_what_it_cannot_see(make):
-    with pytest.raises(rl.InputError, match=r"rating curve on dam\.spillway.*perfect"):
-        rl.fit(make(spillway=FREE), "sdp")
+    with pytest.raises(rl.InputError, match=r"a worth on dam\.spillway.*perfect"):
+        rl.fit(make(spillway={"worth": "1 USD/hm3"}), "sdp")
 
 
 def test_a_rule_of_an_older_file_may_have_the_name_of_a_newer_method(make):

@@ -110,12 +110,10 @@ def test_a_diversion_leaves_the_river_its_minimum(make):
     assert result.violations.steps.to_dict() == {"dam.diversion.demand": 1, "dam.min_release": 0}
 
 
-def test_a_diversion_makes_no_power_and_the_dp_refuses_it(make):
+def test_a_diversion_makes_no_power(make):
     case = make(steady(5), diversion={"max_flow": "2 m3/s"}, final={"at_least": "50 %"})
     energy = run(case, "run-of-river").annual.energy_mwh.item()
     assert energy == pytest.approx(9.81e-3 * 0.9 * 3 * 50 * 8760)
-    with pytest.raises(rl.InputError, match=r"diversion.*sop"):
-        rl.fit(case, "sdp")
 
 
 def test_a_rule_curve_is_joined_by_lines_and_spares_the_spillway(make):

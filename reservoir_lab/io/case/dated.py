@@ -11,7 +11,7 @@ import pandas as pd
 from reservoir_lab.errors import InputError, Unsettled
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case import schema, values
-from reservoir_lab.io.case.values import Reader, at
+from reservoir_lab.io.case.values import Reader, at, options_in_table
 from reservoir_lab.io.series.reading import EVERY_YEAR, LONGEST_FILL_DAYS, Reading, listed
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model import units
@@ -29,6 +29,7 @@ class DatedReader:
     spans: Sequence[Span]  # the seasons of the case
     notes: list[str] = field(default_factory=list)
 
+    @options_in_table()
     def __call__(self, value: Any, read: Reader, lake: "Lake | None" = None) -> Schedule:
         """A value for each day. `read` takes one quantity. A storage has its `lake`."""
         if not isinstance(value, dict):
@@ -54,6 +55,7 @@ class DatedReader:
             )
         return schedule
 
+    @options_in_table()
     def unit(self, value: Any) -> str:
         """The unit of a series, or "" if the value is not a series or states none."""
         if not isinstance(value, dict):

@@ -7,7 +7,7 @@ from reservoir_lab.hydrology.archive import ForecastArchive
 from reservoir_lab.hydrology.information import Information
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.case.values import at
+from reservoir_lab.io.case.values import at, options_in_table
 from reservoir_lab.io.series.reading import EVERY_YEAR
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model import units
@@ -15,6 +15,7 @@ from reservoir_lab.model.schedule import Span
 from reservoir_lab.simulation.case import Case
 
 
+@options_in_table()
 def build_information(
     spec: schema.CaseFile, sources: Sources, case: Case
 ) -> tuple[Information, list[str]]:

@@ -8,7 +8,7 @@ from reservoir_lab.errors import InputError, Unsettled
 from reservoir_lab.hydrology.operation import Operation
 from reservoir_lab.io.case import elevations, schema
 from reservoir_lab.io.case.dated import DatedReader, Lake
-from reservoir_lab.io.case.values import at, read_flow
+from reservoir_lab.io.case.values import at, options_in_table, read_flow
 from reservoir_lab.io.series.reading import EVERY_YEAR, Reading
 from reservoir_lab.io.sources import Sources
 from reservoir_lab.model.system import System
@@ -29,7 +29,9 @@ def readings(spec: schema.Observed, sources: Sources) -> dict[str, Reading]:
             )
         except InputError as error:
             if named or (isinstance(error, Unsettled) and "several" in error.doubt):
-                raise InputError(str(error).replace("`column`", f"`{key}`")) from None
+                raise InputError(
+                    str(error).replace("`column` (--column on the command line)", f"`{key}`")
+                ) from None
             errors.append(error)
         else:
             found[key] = reading
@@ -40,6 +42,7 @@ def readings(spec: schema.Observed, sources: Sources) -> dict[str, Reading]:
     return found
 
 
+@options_in_table()
 def build_observed(
     spec: schema.Reservoir, table: schema.Observed, capacity: float, dated: DatedReader
 ) -> Operation:

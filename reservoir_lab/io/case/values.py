@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from reservoir_lab.errors import InputError
+from reservoir_lab.errors import InputError, Unsettled
 from reservoir_lab.model import units
 from reservoir_lab.model.calendar import month_day
 from reservoir_lab.model.schedule import Schedule
@@ -23,6 +23,18 @@ def at(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         error.args = (f"{place}: {error}",)
+        raise
+
+
+@contextmanager
+def options_in_table() -> Iterator[None]:
+    """Say that a file's open question is answered in its own table. No flag reaches it."""
+    try:
+        yield
+    except Unsettled as error:
+        flag = f"(--{error.option.replace('_', '-')} on the command line)"
+        table = f'in its table, {{ file = ..., {error.option} = "..." }}'
+        error.args = (str(error).replace(flag, table),)
         raise
 
 

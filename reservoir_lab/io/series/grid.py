@@ -72,4 +72,5 @@ def from_rows(name: str, rows: Iterable[Iterable[Any]]) -> Cells:
         given += 1 + len(cells) - cells.count("")
         check_size(len(kept), width, MOST_WORKBOOK_CELLS)
     check_filled(len(kept), width, given, widest)
-    return Cells(name, pd.DataFrame(kept, range(1, len(kept) + 1), dtype=object).fillna(""))
+    kept = [cells + [""] * (width - len(cells)) for cells in kept]
+    return Cells(name, pd.DataFrame(kept, range(1, len(kept) + 1), dtype=object))

@@ -60,7 +60,7 @@ def coming(
         raise InputError(f"recent: give the flows of {case.reservoirs[lacking[0]]} too.")
     known = [given.recent[n] for n in own if n in given.recent]
     length = min(map(len, known)) if known and len(known) == len(own) else 0
-    latest = sum((x[len(x) - length :] for x in known), np.zeros(length or not own))
+    latest = sum((x[len(x) - length :] for x in known), np.zeros(length if own else 1))
     today = {node: flows[-1:, None] for node, flows in given.recent.items()}
 
     def result(inflow: np.ndarray, trust: float, about: str, **more: Any) -> Coming:
