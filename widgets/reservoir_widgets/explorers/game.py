@@ -5,7 +5,6 @@ from typing import ClassVar
 import param
 
 import reservoir_lab as rl
-from reservoir_lab.toolkit import METHODS
 from reservoir_widgets.explorers import game_views as views
 from reservoir_widgets.explorers.cases import CaseExplorer
 from reservoir_widgets.runtime.explorer import Settings, Text, View
@@ -112,7 +111,7 @@ class Game(CaseExplorer):
     def suits(case: rl.Case) -> bool:
         """Return whether the case has a power plant and three years, and suits the method `sdp`."""
         generates = case.system.outlet(0, "plant") is not None
-        return generates and len(case.years) > 2 and METHODS["sdp"].handles(case)
+        return generates and len(case.years) > 2 and not case.system.beyond_one_dam
 
     def play(self, *releases: float) -> None:
         """Run one week at each release.
