@@ -130,7 +130,8 @@ def test_a_daily_release_is_placed_in_the_dear_hours(make):
 
 def test_limits_are_named_in_words():
     names = [x[0] for x in rows(shown(Today(short("flood-control")), "chances"))]
-    assert {"Water is spilled", "Dam: demand", "Dam: maximum release"} <= set(names)
+    assert {"Water is spilled", "Dam falls short of its demand"} <= set(names)
+    assert "Dam releases more than its maximum" in names
     assert not any("_" in x or "." in x for x in names)
 
 

@@ -77,6 +77,17 @@ _LIMITS = {
     "ramp.down": "fastest fall of the release",
     "unmet_loss": "unmet loss",
 }
+_BREACHES = {
+    "min_release": "releases less than its minimum",
+    "max_release": "releases more than its maximum",
+    "min_storage": "is below its minimum storage",
+    "max_storage": "is above its maximum storage",
+    "final.at_least": "ends below its minimum storage",
+    "final.at_most": "ends above its maximum storage",
+    "demand": "falls short of its demand",
+    "ramp.up": "raises its release too fast",
+    "ramp.down": "lowers its release too fast",
+}
 
 
 def method_name(method: Any) -> str:
@@ -121,6 +132,14 @@ def limit_name(key: str) -> str:
     ending = next((x for x in _LIMITS if key.endswith(f".{x}")), None)
     place = place_name(key.removesuffix(f".{ending}"))
     return (f"{place}: {_LIMITS[ending]}" if ending else place) + beyond + amount
+
+
+def event_name(key: str) -> str:
+    """A spill or a broken limit in words, such as "Folsom is above its maximum storage"."""
+    limit, comma, tier = key.partition(", ")  # as in "dam.max_release, beyond 15 m3/s"
+    if ending := next((x for x in _BREACHES if limit.endswith(f".{x}")), None):
+        return f"{place_name(limit.removesuffix(f'.{ending}'))} {_BREACHES[ending]}{comma}{tier}"
+    return "Water is spilled" if key == "spill" else limit_name(key)
 
 
 def place_name(key: str) -> str:

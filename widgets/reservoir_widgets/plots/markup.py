@@ -57,10 +57,10 @@ def paragraph(text: object) -> str:
     return f"<p>{escape(str(text))}</p>"
 
 
-def share_bar(value: float) -> str:
+def share_bar(value: float, colour: str = BLUE) -> str:
     """A bar from 0 to 1, and the percentage."""
     return (
         '<svg width="90" height="10"><rect width="90" height="10" fill="#eef1f4"/>'
-        f'<rect width="{90 * value:.1f}" height="10" fill="{BLUE}"/></svg>'
+        f'<rect width="{90 * value:.1f}" height="10" fill="{colour}"/></svg>'
         f"<span style='display: inline-block; width: 3em'>{value:.0%}</span>"
     )
