@@ -1,5 +1,6 @@
 """One explorer laid out on the dashboard: its controls, its cards, and any that are pinned."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from html import escape
 from itertools import groupby
@@ -205,6 +206,7 @@ class ExplorerLayout:
             copy.show(self.updater.panes[name].parts)
             twin = _framed(replace(view, title=f"Pinned: {view.title}"), [], [copy.pane])
             twin.styles = {**twin.styles, "background": "#fbfaf4", "border": "1px dashed #6b7680"}
+            twin.visible = live.visible
             whole_row = {**GRID, "grid-column": "1 / -1"}
             pairs.append(live if view.form else _grid(whole_row, twin, live))
         assert self._pin
@@ -245,7 +247,20 @@ class ExplorerLayout:
         self._widgets |= {key: control(explorer, key, margin=0, **WIDE) for key in view.form}
         fields = [self._widgets[key] for key in view.form]
         form = [_grid(FORM, *fields, margin=(4, 0))] if fields else []
-        return self._cards.setdefault(name, _framed(view, controls, [*form, pane]))
+        card = _framed(view, controls, [*form, pane])
+        if view.suits:
+            _show_if(view.suits, card, explorer)
+        return self._cards.setdefault(name, card)
+
+
+def _show_if(suits: Callable[[Any], bool], card: Any, explorer: Any) -> None:
+    """Show a card only while the chosen case suits it."""
+
+    def update(*_: Any) -> None:
+        card.visible = suits(explorer.base_case)
+
+    update()
+    explorer.param.watch(update, "case")
 
 
 def _grid(styles: dict[str, str], *parts: Any, margin: Any = 0) -> Any:

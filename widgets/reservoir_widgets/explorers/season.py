@@ -299,6 +299,7 @@ class Season(LakesExplorer):
             "Each mark shows one lake's storage against the total of all lakes, in one step of "
             "one run. Read from right to left: the lake that falls first is drawn down first.",
             _draw_order,
+            suits=lambda case: len(lakes(case)) > 1,
         ),
         "now": View(
             "What to release now",

@@ -42,6 +42,8 @@ class View:
         Whether it is drawn in the background from the start, after all other views.
     bare : bool
         Whether the dashboard shows it with no card around it.
+    suits : callable, optional
+        Takes the case, and returns whether the dashboard shows the card for it.
     """
 
     title: str
@@ -53,6 +55,7 @@ class View:
     sketch: Callable[[Settings], Any] | None = None
     lazy: bool = False
     bare: bool = False
+    suits: Callable[[Case], bool] | None = None
 
     @property
     def slow(self) -> bool:
