@@ -33,7 +33,8 @@ class Dam(NamedTuple):
     @property
     def uploads(self) -> list[File]:
         """The files that it keeps in memory."""
-        return [value for _, value in self.form if isinstance(value, File)]
+        form = dict(self.form)
+        return [x for x in (*form.values(), *form.get("earlier_files", ())) if isinstance(x, File)]
 
 
 def dam_on(explorer: Explorer) -> Dam | None:

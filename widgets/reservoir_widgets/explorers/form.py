@@ -42,7 +42,7 @@ FIELDS = {
         ".initial",
         "Storage at the start",
         "50 %",
-        "Of each season, or of the first year.",
+        "Of each season, or of the first year. Empty means as in the real operation, or else full.",
         ("%", *VOLUMES, *LENGTHS),
     ),
     "final": FormField(

@@ -9,6 +9,7 @@ import tomli_w
 import reservoir_lab as rl
 from reservoir_lab.toolkit import (
     Document,
+    FileKey,
     Origin,
     Sources,
     at,
@@ -29,6 +30,7 @@ from reservoir_widgets.runtime.uploads import UPLOAD_LIMITS, checked_content
 
 MAX_CASE_BYTES = 200_000
 MOST_IN_ZIP, MOST_UNPACKED = 50, 500e6
+MOST_EARLIER = 8  # of the uploads that others have replaced
 UPLOADS = (
     "flow_file",
     "price_file",
@@ -68,7 +70,31 @@ def unpacked(case_file: File) -> tuple[File, ...]:
 def uploads_of(settings: Settings) -> list[File]:
     """All the records that were uploaded. Of two with the same name, the later one counts."""
     packed = unpacked(settings.case_file)[1:] if settings.case_file else ()
-    return [*packed, *filter(None, (getattr(settings, name) for name in UPLOADS))]
+    fields = " ".join(getattr(settings, field) for field in form.FIELDS).encode(errors="replace")
+    named = fields + (unpacked(settings.case_file)[0].content if settings.case_file else b"")
+    earlier = (x for x in settings.earlier_files if x.name.encode(errors="replace") in named)
+    return [*earlier, *packed, *filter(None, (getattr(settings, name) for name in UPLOADS))]
+
+
+def earlier_after(
+    earlier: tuple[File, ...], old: File | None, new: File | None
+) -> tuple[File, ...]:
+    """The uploads to keep when `new` replaces `old`. One that is removed is not kept."""
+    gone = {x.name for x in (old, new) if x}
+    replaced = [old] if old and new and old.name != new.name else []
+    return (*(x for x in earlier if x.name not in gone), *replaced)[-MOST_EARLIER:]
+
+
+def has_recorded_storage(settings: Settings) -> bool:
+    """Whether the form names a real operation that can be read, and that has a storage."""
+    try:
+        table = form.value_of("observed", settings.observed)
+        if not isinstance(table, dict) or "file" not in table:
+            return False
+        (found,) = FileKey("observed", table, "observed").take_readings(sources_of(settings))
+    except ValueError:  # the views will say what is wrong
+        return False
+    return "storage" in found
 
 
 @cached

@@ -26,6 +26,8 @@ from reservoir_widgets.explorers.own_case import (
     base_of,
     case_of,
     document_of,
+    earlier_after,
+    has_recorded_storage,
     inflow_of,
     uploads_of,
 )
@@ -33,6 +35,7 @@ from reservoir_widgets.explorers.own_reservoir_views import METHODS
 from reservoir_widgets.runtime.explorer import (
     Explorer,
     File,
+    Held,
     Settings,
     Text,
     Upload,
@@ -55,7 +58,10 @@ class OwnReservoir(Explorer):
         Uploaded files, or their paths. Without them, the form shows an example. The case file may
         be a ZIP file, with the records that it names.
     observed_file, limits_file, forecast_file, predictor_file : File, str or path, optional
-        Further records. Any field that takes a series may name any of them.
+        Further records. Any field that takes a series may name any of them. A recorded
+        storage empties `initial` and `final`, if they are still those of the example.
+    earlier_files : tuple of File, optional
+        The last few uploads that others have replaced. A case file or a field may still name them.
     gauge : str, optional
         The number of a gauge of the US Geological Survey, in place of a flow file.
     scale : float, default 1.0
@@ -154,9 +160,11 @@ class OwnReservoir(Explorer):
         doc="Name this file and a column in a field of the form, as in “limits.csv: top (TAF)”.",
     )
     forecast_file = Upload(
-        label="Archive of forecasts", doc="A row for each day of issue and lead, with the members."
+        label="Archive of forecasts",
+        doc="A row for each issue and lead. If a case file names several, upload them one by one.",
     )
     predictor_file = Upload(label="Snow or another predictor", doc="Dates and values, in any unit.")
+    earlier_files: Any = Held(())
     units = param.Selector(objects=list(DISPLAYS), label="Units", doc=UNITS)
     condition = param.Selector(
         default="usual", objects=list(CONDITIONS), label="Inflow", doc=hydropower.CONDITION_HELP
@@ -230,7 +238,10 @@ class OwnReservoir(Explorer):
         super().__init__()
         self.param.watch(self._offer_hours, "step")
         self.param.watch(self._name_upload, ["observed_file", "forecast_file", "predictor_file"])
+        self.param.watch(self._keep_earlier, list(UPLOADS))
         self._fill_in()
+        self._emptied: list[str] | None = None  # the fields that a recorded storage has emptied
+        self.param.watch(self._start_as_recorded, ["observed", "observed_file"])
         self._example = self.settings()
         if not isinstance(folder, str | os.PathLike | None):
             raise rl.InputError(
@@ -253,6 +264,7 @@ class OwnReservoir(Explorer):
             if value != getattr(self, name):
                 setattr(self, name, value)
         self.set_first(settings)
+        self.set_first({x: settings[x] for x in ("initial", "final") if x in settings})
         for file in ("flow", "price"):
             file_questions.show_answered(self, file)
 
@@ -343,6 +355,22 @@ class OwnReservoir(Explorer):
             setattr(self, field, event.new.name)
         elif not event.new and event.old and event.old.name in text:
             setattr(self, field, "")
+
+    def _keep_earlier(self, *events: Any) -> None:
+        for event in events:
+            self.earlier_files = earlier_after(self.earlier_files, event.old, event.new)
+
+    def _start_as_recorded(self, *_: Any) -> None:
+        """The example's first and last storage give way to a real one, and return without it."""
+        example = {x: getattr(self._example, x) for x in ("initial", "final") if not self.case_file}
+        if not example or not has_recorded_storage(self.settings()):
+            emptied, self._emptied = self._emptied or [], None
+            self.param.update(
+                {x: example[x] for x in example if x in emptied and not self.setting(x)}
+            )
+        elif self._emptied is None:
+            self._emptied = [x for x in example if self.setting(x) == example[x]]
+            self.param.update(dict.fromkeys(self._emptied, ""))
 
     @param.depends("flow_file", watch=True)
     def _new_flows(self) -> None:
