@@ -34,7 +34,7 @@ from reservoir_lab.io.case.load import Origin, origin_of, parse
 from reservoir_lab.io.case.settings import Objectives, objective_settings
 from reservoir_lab.io.drafts import write_bytes
 from reservoir_lab.io.series.reading import Reading
-from reservoir_lab.io.sources import Sources
+from reservoir_lab.io.sources import NotHeld, Sources
 from reservoir_lab.methods import fitting, registry
 from reservoir_lab.simulation.case import Case
 from reservoir_lab.simulation.policy import FORMS, Policy
@@ -162,7 +162,7 @@ class _SavedSources(Sources):
     """The records of a saved case. Anyone may have edited it, so it can ask for no others."""
 
     def _fetch(self, name: str) -> NoReturn:
-        raise InputError(f"it names {name!r}, but does not hold that record. Was it edited?")
+        raise NotHeld(f"it names {name!r}, but does not hold that record. Was it edited?")
 
 
 def case_in(tree: xr.DataTree, objective: Objectives | None = None) -> Case:

@@ -29,6 +29,10 @@ class _XarrayObject(Protocol):
 InMemory: TypeAlias = pd.Series | pd.DataFrame | _XarrayObject
 
 
+class NotHeld(InputError):
+    """A saved case does not hold the record that was asked for."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sources:
     """The records of a case. Each is read once, so its variations agree even if a file changes."""

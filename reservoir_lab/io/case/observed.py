@@ -10,7 +10,7 @@ from reservoir_lab.io.case import elevations, schema
 from reservoir_lab.io.case.dated import DatedReader, Lake
 from reservoir_lab.io.case.values import at, options_in_table, read_flow
 from reservoir_lab.io.series.reading import EVERY_YEAR, Reading
-from reservoir_lab.io.sources import Sources
+from reservoir_lab.io.sources import NotHeld, Sources
 from reservoir_lab.model.system import System
 
 HEADINGS = {"release": "outflow or release or discharge", "storage": "storage or contents"}
@@ -19,6 +19,8 @@ UNITS = {"release": "unit", "storage": "storage_unit"}  # the option for each
 
 def readings(spec: schema.Observed, sources: Sources) -> dict[str, Reading]:
     """The "release" and the "storage". If neither column is named, each is found by its heading."""
+    from reservoir_lab.io.series.choice import NoSuchColumn  # a built-in case reads no file
+
     named = {key: getattr(spec, key) for key in HEADINGS if getattr(spec, key) is not None}
     found, errors = {}, []
     for key, column in (named or HEADINGS).items():
@@ -28,14 +30,18 @@ def readings(spec: schema.Observed, sources: Sources) -> dict[str, Reading]:
                 spec.file, spec.model_copy(update={"column": column, "unit": unit}), "values"
             )
         except InputError as error:
-            if named or (isinstance(error, Unsettled) and "several" in error.doubt):
+            if not named and isinstance(error, NoSuchColumn | NotHeld):
+                errors.append(error)
+            elif isinstance(error, Unsettled) and error.option == "column":
                 raise InputError(
                     str(error).replace("`column` (--column on the command line)", f"`{key}`")
                 ) from None
-            errors.append(error)
+            else:
+                error.args = (f"{key}: {error}",)
+                raise
         else:
             found[key] = reading
-    if not found and isinstance(errors[0], Unsettled) and errors[0].option == "column":
+    if not found and isinstance(errors[0], NoSuchColumn):
         raise InputError(f"{spec.file}: name its columns, as `release` and `storage`.")
     if not found:
         raise errors[0]
