@@ -9,13 +9,23 @@ import pandas as pd
 from reservoir_lab.errors import InputError, Unsettled
 from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case import schema
-from reservoir_lab.io.series import cells, choice, conversion, numbers, outliers, steps
+from reservoir_lab.io.series import (
+    cells,
+    choice,
+    conversion,
+    dates,
+    numbers,
+    outliers,
+    steps,
+    words,
+)
 from reservoir_lab.io.series.choice import Columns, Evidence
 from reservoir_lab.io.series.grid import Cells
 from reservoir_lab.io.series.layouts import DatedColumn
 from reservoir_lab.io.series.reading import EVERY_YEAR, Reading
 from reservoir_lab.model.calendar import month_day
 
+_SEARCHED = 60  # columns, from the left
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH_DAY = re.compile(r"(?:--)?(\d\d?)[-/](\d\d?)")
 _NAMED_DAY = re.compile(r"(\d\d?)?[-. ]*([a-z]{3})[a-z]*[-. ]*(\d\d?)?")
@@ -48,7 +58,6 @@ def read_values(data: Any, label: str, options: schema.Source, of_one_day: bool)
 
 def _choose(found: Columns, asked: str | None) -> tuple[str, DatedColumn]:
     """The only column of values, or the one that is asked for. "a or b" asks for either."""
-    known = [x for x in found if choice.evidence(found[x], "flow") > Evidence.IDENTIFIER]
     if asked is not None:
         *first, last = [asked] if asked in found else asked.split(" or ")
         for text in first:
@@ -56,7 +65,8 @@ def _choose(found: Columns, asked: str | None) -> tuple[str, DatedColumn]:
                 return _choose(found, text)
             except choice.NoSuchColumn:
                 continue
-        known = list(choice.matching(found, last, "flow"))
+        found = choice.matching(found, last, "flow")
+    known = [x for x in found if choice.evidence(found[x], "flow") > Evidence.IDENTIFIER]
     if len(known := known or list(found)) > 1:
         raise Unsettled("several columns could be meant", "column", known)
     return known[0], found[known[0]]
@@ -78,18 +88,39 @@ def _own_unit(column: DatedColumn) -> str | None:
 
 
 def _in_a_leap_year(grid: Cells, order: str | None) -> Cells | None:
-    """A table whose first column is days of the year, such as 10-01, with those days in 2000."""
+    """A table with a column of days of the year, such as 10-01, with those days in 2000."""
     if grid.cells.empty or len(grid.cells) > 400:
         return None
-    first = grid.cells.iloc[:, 0].str.strip().str.lower()
-    days = first.map(lambda text: _day(text, order)).dropna()
-    if len(days) < 2 or (first.loc[days.index[0] :].drop(days.index) != "").any():
-        return None
-    dated = grid.cells.copy()
-    dated.loc[days.index, dated.columns[0]] = [
-        "2000-{:02}-{:02}".format(*month_day(day)) for day in days
-    ]
-    return grid._replace(cells=dated)
+    texts = [x.str.strip().str.lower() for _, x in grid.cells.iloc[:, :_SEARCHED].items()]
+    for place, column in enumerate(texts):
+        days = column.map(lambda text: _day(text, order)).dropna()
+        if len(days) < 2 or (column.loc[days.index[0] :].drop(days.index) != "").any():
+            continue
+        if any(_gives_years(x, days.index) for x in texts if x is not column):
+            return None
+        dated = grid.cells.copy()
+        dated.loc[days.index, dated.columns[place]] = [
+            "2000-{:02}-{:02}".format(*month_day(day)) for day in days
+        ]
+        return grid._replace(cells=dated)
+    return None
+
+
+def _gives_years(column: pd.Series, rows: pd.Index) -> bool:
+    """Whether a column has the year or the whole date of these rows."""
+    above = [words.spaced(x) for x in column.loc[: rows[0]].iloc[:-1] if x]
+    heading, filled = "".join(above[-1:]), [x for x in column.loc[rows] if x]
+    if not filled or words.ISSUED.search(heading):
+        return False
+    if all(re.fullmatch(r"(1[89]|2[01])\d\d", x) for x in filled):
+        return bool(words.YEAR.match(heading)) if heading else column.name == 0
+    is_named = words.DATE.search(heading)
+    return all(
+        re.search(r"\d{4}|\w+\W\w+\W\d\d", x)
+        and dates.is_date(x.upper())
+        and (is_named or not numbers.is_number(x))
+        for x in filled
+    )
 
 
 def _day(text: str, order: str | None) -> str | None:
