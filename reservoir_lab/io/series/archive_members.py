@@ -15,7 +15,7 @@ from reservoir_lab.io.series.members import ALL, CONTROL, NUMBER_OF_MEMBER, QUAN
 
 OBSERVED = re.compile(r"(?<![a-z])(q?obs(erv[a-z]*)?|actual|measured|truth|verif[a-z]*)(?![a-z])")
 NOT_FLOW = words.IDENTIFIER, words.NOT_WATER, words.STORAGE, words.LEVEL, words.FLAG, words.WEIGHT
-_UNIT_AT_END = re.compile(r" ?[(\[].*|(?<=.)[ _](m\^?3[ _/]?s|hm3.*)$")
+_UNIT_AT_END = re.compile(r"(?i) ?[(\[].*|(?<=.)[ _](m\^?3[ _/]?s|hm3.*)$")
 
 
 class Members(NamedTuple):
@@ -184,7 +184,7 @@ def _of_one_family(table: Table, places: list[int], is_long: bool, asked: set[st
 def _unit(table: Table, places: list[int], in_rows: np.ndarray | list[str]) -> str | None:
     """The unit that all the members' headings name, or else their rows, or else the title."""
     headings = [table.headings[n] for n in places]
-    each = [units_in(re.sub(r"^m3(?![ _]?[/s])", "", x)) for x in headings]  # m3 is a member
+    each = [units_in(re.sub(r"(?i)^m3(?![ _]?[/s])", "", x)) for x in headings]  # m3 is a member
     of_rows = {x for text in in_rows if text for x in units_in(str(text)) or "?"}
     if len(of_rows) > 1 or len({frozenset(x) for x in each if x}) > 1:
         raise InputError("its members are in several units. Give them all in one.")

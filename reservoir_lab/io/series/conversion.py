@@ -21,9 +21,9 @@ def stated_unit(column: DatedColumn, kind: SeriesKind) -> str | None:
     """The nearest text that names a unit settles it: the column's own, and last the title."""
     own, heading = column.labels.unit, column.heading
     if any(
-        re.search(r"(?<![a-z])m[14](?!\d)", x) for x in column.sheet.header
+        re.search(r"(?i)(?<![a-z])m[14](?!\d)", x) for x in column.sheet.header
     ):  # then m3 is a member too
-        heading = re.sub(r"(?<![a-z(\[])m3(?=$| [(\[]|_m3|_cfs)", "", heading)
+        heading = re.sub(r"(?i)(?<![a-z(\[])m3(?=$| [(\[]|_m3|_cfs)", "", heading)
     if kind == "price" and len(own) == 3:  # a currency, for a heading such as "Currency/MWh"
         own += "".join(re.findall("(?i)/ ?[mk]wh", heading)[:1])
     named = unit_names.price_units if kind == "price" else _flow_units
