@@ -152,7 +152,7 @@ def reopen(
     Case, Result, Policy, Scores or Sweep
         What was saved. Anything but a case has its case in `.case`.
     """
-    with at(str(path)), netcdf.if_damaged("it was not saved by Reservoir Lab, or it is damaged."):
+    with at(str(path)), netcdf.if_damaged(_why_unopened(Path(path))):
         tree = netcdf.read(Path(path).expanduser())
         case, kind = netcdf.case_in(tree, objective), tree.attrs["kind"]
         if kind == "policy":
@@ -162,6 +162,15 @@ def reopen(
         if kind == "result":
             return netcdf.result_in(tree["result"], case)
         return _scores_in(tree["scores"], case) if kind == "scores" else case
+
+
+def _why_unopened(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        return "this is a case file. Open it with rl.load(path)."
+    if suffix != ".nc" and any(suffix in x for x in (PICTURES, *SUFFIXES.values())):
+        return f"a {suffix} file cannot be opened again. Only what is saved as .nc can."
+    return "it was not saved by Reservoir Lab, or it is damaged."
 
 
 def _write_netcdf(thing: Any, path: Path, units: str) -> None:

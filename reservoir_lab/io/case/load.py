@@ -26,7 +26,7 @@ from reservoir_lab.io.case.settings import (
     reservoirs_in,
 )
 from reservoir_lab.io.case.values import at
-from reservoir_lab.io.series.reading import EnsembleReading, PriceReading, Reading
+from reservoir_lab.io.series.reading import EnsembleReading, PriceReading, Reading, moment_text
 from reservoir_lab.io.sources import InMemory, Sources
 from reservoir_lab.io.text import decode, read_bytes
 from reservoir_lab.simulation.case import Case
@@ -156,8 +156,8 @@ def inspect(flows: Flows, kind: str = "flows", **reading: str | None) -> Reading
     ----------
     flows : str, path, or a pandas or xarray object
         A text, Excel, JSON or NetCDF file, a gauge of the U.S. Geological Survey such as
-        "usgs:01030500", or values with their dates. The name of an object, or its
-        ``attrs["units"]``, may give its unit.
+        "usgs:01030500", a built-in river such as "flat-brook", or values with their dates. The
+        name of an object, or its ``attrs["units"]``, may give its unit.
     kind : {"flows", "prices", "ensemble"}, default "flows"
         What the file holds.
     **reading : str
@@ -188,6 +188,13 @@ def inspect(flows: Flows, kind: str = "flows", **reading: str | None) -> Reading
     (sources, name), options = Sources(Path()).named(flows), reading_options(reading)
     if kind == "ensemble":
         return sources.read_ensemble(name, options)
+    is_river = isinstance(flows, str) and flows in builtin.RIVERS and not os.path.isfile(flows)
+    if is_river and kind == "flows":
+        if given := options.model_dump(exclude_none=True):
+            raise InputError(f"{name} is a built-in river, and takes no `{next(iter(given))}`.")
+        record = builtin.river(name)
+        first, last = map(moment_text, record.edges[[0, -2]])
+        return Reading(record, name, "m3/s", "1d", span=(first, last))
     return sources.read(name, options, "flow" if kind == "flows" else "price")
 
 

@@ -111,9 +111,9 @@ def choose(
     """The name of the series, its column, and notes on the choice."""
     if asked is not None:
         found = matching(found, asked, kind)
-        name, column = next(iter(found.items()))
-        if len(found) == 1 and words.plain(asked) in {words.plain(name), *_own_names(column)}:
-            return name, column, []
+        name, *others = _offered(found, kind)
+        if not others and _is_named(asked, name, found[name], kind):
+            return name, found[name], _if_storage(name, found[name], kind)
     known = {name: evidence(column, kind) for name, column in found.items()}
     level, offered = max(known.values()), _offered(found, kind)
     if level < Evidence.UNKNOWN:
@@ -144,6 +144,21 @@ def choose(
             )
         return name, column, [f"{name!r} is named as an outflow, and was read as the inflow."]
     return name, column, []
+
+
+def _is_named(asked: str, name: str, column: DatedColumn, kind: SeriesKind) -> bool:
+    """Whether a text names the column itself, and not just its site, so that no doubt is left."""
+    if words.plain(asked) in {words.plain(name), *_own_names(column)}:
+        return True
+    in_part = _words(asked) <= _words(f"{column.heading} {column.labels.quantity}")
+    return in_part and evidence(column, kind) not in (Evidence.NAMED, Evidence.DEPTH)
+
+
+def _if_storage(name: str, column: DatedColumn, kind: SeriesKind) -> list[str]:
+    """A note, if a column that was asked for as a flow is named as a storage."""
+    if evidence(column, kind) != Evidence.STORAGE:
+        return []
+    return [f"{name!r} is named as a storage or a level, and was read as a flow, as asked."]
 
 
 def _offered(found: Columns, kind: SeriesKind) -> list[str]:
