@@ -4,7 +4,10 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from reservoir_lab.errors import InputError
+from reservoir_lab.hydrology.record import Record
 from reservoir_lab.io.case import bounds, elevations, objectives, schema
 from reservoir_lab.io.case.dated import DatedReader
 from reservoir_lab.io.case.flows import MOST_STEPS, build_flows
@@ -63,6 +66,7 @@ def build_case(
         system = replace(system, objectives=own)
         notes += (objectives.NOTE.format(" and ".join(x.name for x in own)),)
     notes += price_notes + maintenance.notes + _worthless_water(system, calendar)
+    notes += _great_evaporation(system, records)
     rules = {} if spec.rule is None else _rules(spec.rule, system)
     parts = years, system, calendar, prices, records, rebuild, notes, rules
     outages = maintenance if maintenance.outages else None
@@ -90,6 +94,21 @@ def _worthless_water(system: System, calendar: Calendar) -> tuple[str, ...]:
     return (
         f"Water left in {', '.join(names)} at the end of the {end} is worth nothing, so it pays "
         "to use it all. To keep some, give `final` a `worth` or an `at_least`.",
+    )
+
+
+def _great_evaporation(system: System, records: tuple[Record | None, ...]) -> tuple[str, ...]:
+    """A note for each lake that, when full, loses over half of all the case's inflow to the air."""
+    losses = {
+        node.name: float(node.evaporation.daily.mean() * np.interp(node.capacity, *node.area))
+        for node in system.nodes
+    }
+    inflow = max(sum(float(np.nanmean(x.values)) for x in records if x), 0.0)
+    return tuple(
+        f"The mean evaporation of {name}, {units.figure(loss)} m³/s when it is full, is more than "
+        f"half of the mean inflow, {units.figure(inflow)} m³/s. Check its column and its unit."
+        for name, loss in losses.items()
+        if loss > inflow / 2
     )
 
 

@@ -141,6 +141,11 @@ class Ramp(Priced):
     down: Dated = None
 
 
+def ramp_in_full(ramp: Any) -> Any:
+    """A ramp may be one rate, which holds both up and down."""
+    return {"up": ramp, "down": ramp} if isinstance(ramp, str) else ramp
+
+
 def limit_in_full(limit: Any) -> Any:
     """A limit may be its value alone, and may have the keys of a `Series` among its own."""
     if not isinstance(limit, dict):
@@ -234,7 +239,7 @@ class Reservoir(Table):
     max_release: OptionalLimit = None
     min_storage: OptionalLimit = None
     max_storage: OptionalLimit = None
-    ramp: Ramp | None = None
+    ramp: Annotated[Ramp | None, BeforeValidator(ramp_in_full)] = None
     observed: Annotated[Observed | None, _FILE_ALONE] = None
     objective: Name | None = None  # of a function that is given in Python
 

@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from reservoir_lab.errors import InputError, check_length, suggestion
 from reservoir_lab.io.case import bounds, schema
@@ -94,8 +95,15 @@ def plain(sources: Sources, key: str, value: Any) -> tuple[Sources, Any]:
         value = [["0 %", value[0]], ["100 %", value[1]]]
     if last == "years" and isinstance(value, range) and value:
         value = [value[0], value[-1]]
+    if last == "observed" and isinstance(value, Mapping) and "file" not in value:
+        value = _in_one_table(value)
 
     if isinstance(value, InMemory | os.PathLike):
+        if key.endswith(("observed.release", "observed.storage")):
+            raise InputError(
+                f"{key} names a column. Give observed a DataFrame with one row for each date, and "
+                'columns such as "release (cfs)" and "storage (TAF)".'
+            )
         if last not in (*_FILES, *_BY_DATE, "file"):
             raise InputError(
                 f"{key} takes no {type(value).__name__}: only records and values by date do. "
@@ -129,6 +137,22 @@ def plain(sources: Sources, key: str, value: Any) -> tuple[Sources, Any]:
             "optimise as objective=."
         )
     return sources, _scalar(value)
+
+
+def _in_one_table(observed: Mapping[str, Any]) -> Mapping[str, Any]:
+    """An `observed` whose release and storage are Series, with these as the columns of a file."""
+    given = {x: observed[x] for x in ("release", "storage") if observed.get(x) is not None}
+    if not given or not all(isinstance(x, pd.Series) for x in given.values()):
+        return observed
+    headings = {}
+    for key, series in given.items():
+        name, unit = "" if series.name == key else series.name, series.attrs.get("units")
+        headings[key] = f"{key} ({unit})" if unit else f"{key} {name or ''}".strip()
+    try:
+        table = pd.DataFrame({headings[key]: x.copy() for key, x in given.items()})
+    except (ValueError, TypeError):  # their dates cannot be joined
+        return observed
+    return {**observed, **headings, "file": table}
 
 
 def _scalar(value: Any) -> Any:
@@ -183,6 +207,8 @@ def _set(document: Document, key: str, value: Any) -> None:
             if len(table[parent]) > 1:
                 raise InputError(f"cannot set {key}: there are several. Set `predictor` whole.")
             table[parent] = table[parent][0] if table[parent] else {}
+        if parent == "ramp" and parent in table:
+            table[parent] = schema.ramp_in_full(table[parent])
         if not isinstance(table.setdefault(parent, {}), dict):
             if parents[0] == "rule":
                 raise InputError(f"cannot set {key}: {parent} joins several rules. Edit the file.")
