@@ -77,7 +77,6 @@ from reservoir_lab.methods.dp.tables import (
 from reservoir_lab.methods.fitting import ORT_NOTE, suits_ort
 from reservoir_lab.methods.lp.timetable import Starts, first_schedule
 from reservoir_lab.methods.options import split
-from reservoir_lab.methods.registry import METHODS
 
 # isort: split
 
