@@ -105,3 +105,10 @@ def test_on_the_command_line(tmp_path, capsys):
     assert (found["chances"], len(found["storage_hm3"])) == ({"spill": 0.5}, 8)
     assert main([*command, "--recent", "140 cfs", "--units", "US"]) == 0
     assert "The inflow is 140 cfs" in capsys.readouterr().out
+
+
+def test_the_fan_holds_no_flood_greater_than_today_s_or_the_record_s(make):
+    case = make(river(2001, 2008), time={"step": "1w"})
+    advice = rl.advise(case, storage="50 %", date="2026-04-14", recent="60 m3/s")
+    assert advice.fan().inflow.max() <= max(60, case.inflow.max()) + 1e-9
+    assert "The present step began on 2026-04-09" in " ".join(advice.notes)

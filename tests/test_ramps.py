@@ -124,3 +124,42 @@ def test_advice_ramps_from_the_last_release(make):
 def test_a_wrong_ramp_is_refused(make, ramp, says):
     with pytest.raises(rl.InputError, match=f"dam.ramp.*{says}"):
         make(ramp=ramp)
+
+
+GATES = {"up": "30 m3/s/d", "down": "5 m3/s/d"}
+POOL = {"plant": None, "demand": "2 m3/s", "capacity": "200 hm3", "max_storage": "100 hm3"}
+
+
+def test_advice_comes_down_to_the_flood_pool_and_no_further(make):
+    case = make(river(2001, 2004), ramp=GATES, **POOL)
+    today = {"storage": "90 %", "date": "2026-03-01", "recent": "8 m3/s", "last_release": "8 m3/s"}
+    median = rl.advise(case, **today).fan().storage.sel(percentile=50)
+    assert 85 < median.min() < 101
+
+
+def test_a_policy_does_not_outrun_its_rating_curve(make):
+    flow = river(2001, 2003)
+    flow["2002-03-01":"2002-03-02"] = 500.0
+    steep = {"rating": [["0 hm3", "20 m3/s"], ["100 hm3", "20 m3/s"], ["130 hm3", "200 m3/s"]]}
+    ramp = {"down": "5 m3/s/d", "penalty": "1 USD/m3"}
+    result = run(make(flow, ramp=ramp, spillway=steep, **POOL), "sdp")
+    assert result.accounts.release.max() > 40
+    assert changes(result).min() == pytest.approx(-5)
+
+
+def test_a_policy_keeps_room_for_a_flood_that_it_could_not_ramp_up_to(make):
+    flow = steady(4, last=2006)
+    for year in range(2001, 2007):
+        flow[f"{year}-03-{4 * (year - 2000):02}"] = 200.0
+    dam = POOL | {"max_storage": None, "initial": "100 %", "time": {"step": "1d"}}
+    result = run(make(flow, ramp={"up": "10 m3/s/d"}, **dam), "sdp")
+    assert changes(result).max() < 10 + 1e-7
+
+
+def test_a_score_that_one_limit_ruins_says_so(make):
+    ramp = {"up": "0.01 m3/s/d", "down": "0.01 m3/s/d", "penalty": "1 USD/m3"}
+    case = make(river(2001, 2003), ramp=ramp, capacity="900 hm3", initial="50 %")
+    jumpy = {"jumpy": lambda state: 9.0 * (state.step % 2), "even": lambda state: 7.0}
+    notes = rl.compare(case, jumpy).notes
+    assert "dam.ramp" in "".join(x for x in notes if x.startswith("jumpy scores far below")), notes
+    assert not any(x.startswith("even scores") for x in notes)

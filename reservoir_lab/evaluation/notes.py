@@ -32,6 +32,22 @@ def above_ceiling(name: str, result: Result, ceiling: Result) -> str:
     return f"{name} beats perfect foresight by {more} a year. {cause}"
 
 
+def about_a_loss(name: str, result: Result, baseline: Result, ceiling: Result) -> list[str]:
+    """Name the limit that is the main cause, if a result is far below run-of-river."""
+    loss = baseline.benefit - result.benefit
+    if loss <= max(ceiling.benefit - baseline.benefit, ratios.SMALLEST_GAP * abs(baseline.benefit)):
+        return []
+    own, usual = (x.violations.penalty / len(x.annual) for x in (result, baseline))
+    if own.sum() - usual.sum() < loss / 2:
+        return []
+    limit = own.sub(usual, fill_value=0.0).idxmax()
+    return [
+        f"{name} scores far below run-of-river, mainly because of penalties. It pays "
+        f"{figure(own[limit])} {result.case.currency} a year for missing {limit}. "
+        "Check the penalty of that limit."
+    ]
+
+
 def about_the_gap(baseline: Result, ceiling: Result) -> list[str]:
     """Notes on the gap from run-of-river to perfect foresight, by which Eff is divided."""
     if beats(baseline, baseline, ceiling):

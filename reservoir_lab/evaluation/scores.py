@@ -12,7 +12,7 @@ from reservoir_lab.display import Summary
 from reservoir_lab.errors import InputError, suggestion
 from reservoir_lab.evaluation import ratios
 from reservoir_lab.evaluation.cross_validation import scoring_name
-from reservoir_lab.evaluation.notes import about_the_gap, above_ceiling, beats
+from reservoir_lab.evaluation.notes import about_a_loss, about_the_gap, above_ceiling, beats
 from reservoir_lab.evaluation.tables import ScoreTable, json_records, money_places, rounded
 from reservoir_lab.model.units import HM3, amount, display
 from reservoir_lab.simulation.case import Case
@@ -264,6 +264,8 @@ class Scores(ScoreTable):
             lines += about_the_gap(self._baseline.result, ceiling)
             above = {name: x for name, x in self._entries.items() if self._beats_perfect(x)}
             lines += [above_ceiling(name, x.result, ceiling) for name, x in above.items()]
+            for name, entry in self._entries.items():
+                lines += about_a_loss(name, entry.result, self._baseline.result, ceiling)
         for entry in filter(None, [*self._entries.values(), self._baseline, self._ceiling]):
             missed = entry.result.missed_hard_limits
             lines += [f"{entry.method} does not keep the hard limit {text}." for text in missed]

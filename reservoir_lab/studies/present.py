@@ -142,6 +142,8 @@ def condition_on(today: float, flow: np.ndarray) -> np.ndarray:
     """Shift traces of inflow, (steps, traces), so that they all start at today's flow.
 
     The shift is in log flow. It fades as the slope of each step's regression on the first does.
+    A trace that rose from a low start would become a flood that the river never had, so no shift
+    goes above today's flow and the highest of the traces.
     """
     offset = log_offset(np.append(flow, today))
     logs = np.log(flow + offset)
@@ -149,6 +151,7 @@ def condition_on(today: float, flow: np.ndarray) -> np.ndarray:
     slope = np.clip(logs @ anomaly / max(anomaly @ anomaly, 1e-12), 0, 1)
     slope[0] = 1.0
     shift = np.minimum.accumulate(slope)[:, None] * (np.log(today + offset) - logs[0])
-    shifted = np.maximum(np.exp(logs + shift) - offset, min(flow.min(), today, 0))
+    shifted = np.exp(logs + shift) - offset
+    shifted = np.clip(shifted, min(flow.min(), today, 0), max(flow.max(), today))
     shifted[0] = today
     return shifted

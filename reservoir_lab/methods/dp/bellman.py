@@ -124,11 +124,11 @@ def solve(
     searched = Window(0, size) if p.depth[t] != 0.0 else starts  # see `_keep`
     _price_storages(p, t, ends, work.penalties)
     plant, breakpoints, reach = Plant(0.0, 0.0, 0.0, 0.0), 0, 0.0
-    has_points, one_by_one = work.today.shape[1] > 1, len(p.joint.values) + len(p.ratings) > 0
+    follows_inflow, one_by_one = p.below.matters, len(p.joint.values) + len(p.ratings) > 0
 
     for k in range(len(inflow)):
         known = breakpoints
-        if k == 0 or has_points or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
+        if k == 0 or follows_inflow or price[k, 0] != plant.mean or price[k, 1] != plant.swing:
             plant, known = problem.plant_at(p, t, price[k, 0], price[k, 1]), 0
             downstream.expect(p.below, t, inflow[k], work.today)
             breakpoints, reach = problem.breakpoints(p, t, plant, work.today, work.candidates)

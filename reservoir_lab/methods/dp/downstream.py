@@ -19,6 +19,7 @@ from reservoir_lab.model.system import System
 CAPACITY, RESERVED, WORTH, LOST = range(4)  # the columns of `Downstream.points`
 RIVER, DIVERSION, RAMP = range(3)  # what a limit is on
 LOCAL, LAST = range(2)  # the rows of `today`: each point's local inflow, and its last release
+RELIED_ON = 0.5  # of today's inflow, as a guess at that of the steps just before and after
 
 
 class Downstream(NamedTuple):
@@ -30,6 +31,7 @@ class Downstream(NamedTuple):
     places: np.ndarray  # (limits, 2): the point of each, and what it is on
     expected: np.ndarray  # (stages, points, 2, knots): see `hydrology.local_inflows`
     stage: np.ndarray  # (steps,)
+    useful: np.ndarray  # (steps,): no greater release earns or supplies anything
 
     @classmethod
     def of(
@@ -61,7 +63,15 @@ class Downstream(NamedTuple):
             places=np.array(places, np.int64).reshape(-1, 2),
             expected=np.zeros((0, len(nodes), 2, 1)) if expected is None else expected,
             stage=np.ascontiguousarray(timeline.stage),
+            useful=_useful(system, timeline),
         )
+
+
+def _useful(system: System, timeline: Timeline) -> np.ndarray:
+    """(steps,), m³/s: enough for the turbines, every diversion and the highest minimum flow."""
+    floors = (x.levels(timeline) for x in system.limits if x.on == "release" and x.sign < 0)
+    takers = (x.capacity.mean(timeline) for x in system.outlets if x.kind != "spillway")
+    return np.max([np.zeros(len(timeline)), *floors], axis=0) + sum(takers)
 
 
 def is_downstream(system: System, limit: Limit) -> bool:
@@ -106,6 +116,25 @@ def before_diversion(d: Downstream, t: int, point: int, river: float) -> float:
     return river + d.points[t, point, CAPACITY] * (river > d.points[t, point, RESERVED])
 
 
+@leaf
+def usual_release(d: Downstream, t: int, inflow: float) -> float:
+    """A guess at the dam's release in the steps next to one with this `inflow`."""
+    return max(RELIED_ON * inflow, d.useful[t])
+
+
+@leaf
+def _ramp_start(d: Downstream, t: int, today: np.ndarray, k: int) -> float:
+    """The release that ramp `k` starts from, or NaN if it is free.
+
+    A plan has no last release. It guesses one for a rise, so that it sees the cost of a sudden
+    flood on a full lake.
+    """
+    point = d.places[k, 0]
+    if np.isnan(today[LAST, point]) and point == 0 and d.limits[t, k, SIGN] > 0:
+        return usual_release(d, t, today[LOCAL, 0])
+    return today[LAST, point]
+
+
 @inner
 def cost(d: Downstream, t: int, today: np.ndarray, taken: float, river: float) -> float:
     """The penalties at all points, less the worth of what is diverted.
@@ -123,7 +152,8 @@ def cost(d: Downstream, t: int, today: np.ndarray, taken: float, river: float) -
             kind, limit = d.places[k, 1], d.limits[t, k]
             value = taken if kind == DIVERSION else river
             if kind == RAMP:
-                value = 0.0 if np.isnan(today[LAST, point]) else river - today[LAST, point]
+                last = _ramp_start(d, t, today, k)
+                value = 0.0 if np.isnan(last) else river - last
             total += limit[RATE] * physics.excess(value, limit[LEVEL], limit[SIGN])
             k += 1
     return total
@@ -137,9 +167,8 @@ def breakpoints(d: Downstream, t: int, today: np.ndarray, into: np.ndarray, coun
         if kind == DIVERSION:
             flow = d.points[t, point, RESERVED] + level
         else:
-            flow = before_diversion(
-                d, t, point, level + today[LAST, point] if kind == RAMP else level
-            )
+            level += _ramp_start(d, t, today, k) if kind == RAMP else 0.0
+            flow = before_diversion(d, t, point, level)
         count = _add_release(d, t, today, point, flow, into, count)
     for point in range(today.shape[1]):
         reserved, capacity = d.points[t, point, RESERVED], d.points[t, point, CAPACITY]

@@ -23,7 +23,7 @@ from reservoir_lab.simulation.saved_keys import KEYS, from_fields, to_fields
 
 RAMP_NOTE = (
     "It heeds the ramp limits when it chooses each release. Its long-term values and its rule "
-    "curves do not: they assume that the release can change freely."
+    "curves only estimate their effect, because they do not know the last release."
 )
 
 

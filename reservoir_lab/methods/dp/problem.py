@@ -63,8 +63,7 @@ class Problem(NamedTuple):
     loss_penalty: float  # for each m³ of negative inflow that finds the reservoir empty
     joint: objective.JointTerm  # of a user's objective. Its other parts are among the limits
     below: Downstream  # diversions, control points and ramps, if it has any
-    useful: np.ndarray  # (steps,): no greater release earns or supplies anything
-    caution: float  # for each m³ that is released beyond that and the inflow: see `_caution`
+    caution: float  # for each m³ that is spilled faster than the inflow: see `_caution`
 
     @classmethod
     def of(
@@ -127,7 +126,6 @@ class Problem(NamedTuple):
             loss_penalty=node.loss_penalty,
             joint=joint,
             below=Downstream.of(system, timeline, expected, fine),
-            useful=_useful(system, timeline),
             caution=0.0 if learnt is None else _caution(learnt),
         )
 
@@ -135,13 +133,6 @@ class Problem(NamedTuple):
     def grid(self) -> np.ndarray:
         """The storages, in m³."""
         return self.cell * np.arange(self.storages)
-
-
-def _useful(system: System, timeline: Timeline) -> np.ndarray:
-    """(steps,), m³/s: enough for the turbines, every diversion and the highest minimum flow."""
-    floors = (x.levels(timeline) for x in system.limits if x.on == "release" and x.sign < 0)
-    takers = (x.capacity.mean(timeline) for x in system.outlets if x.kind != "spillway")
-    return np.max([np.zeros(len(timeline)), *floors], axis=0) + sum(takers)
 
 
 def _caution(case: Case) -> float:

@@ -61,12 +61,12 @@ def decide(
 
     count, reach = problem.breakpoints(p, t, plant, today, candidates)
     if p.caution > 0.0 and inflow < reach:
-        candidates[count], count = max(inflow, p.useful[t]), count + 1
+        candidates[count], count = max(inflow, p.below.useful[t]), count + 1
     count = problem.grid_releases(p, t, water, reach, 0, candidates, count)
     for limit in range(p.on_storage.shape[1]):
         if p.on_storage[t, limit, RATE] > 0:
             candidates[count], count = (water - p.on_storage[t, limit, LEVEL]) / seconds, count + 1
-    safe = ramps.safe_range(p.below, t, (inflow, water / seconds, p.capacity / seconds))
+    safe = ramps.safe_range(p, t, (inflow, water / seconds, p.capacity / seconds))
     for bound, rate in (safe.low, safe.low_rate), (safe.high, safe.high_rate):
         if rate > 0.0:
             candidates[count], count = bound, count + 1
@@ -105,10 +105,15 @@ def _outcome(
     """
     total, release, decision = problem.outcome(p, t, plant, today, start, water, decision, future)
     seconds, missed = p.seconds[t], problem.penalty(p.on_release, t, release)
+    inflow = today[downstream.LOCAL, 0]
+    spilled = max(decision - max(inflow, p.below.useful[t]), 0.0) * seconds
     if p.below.matters:
+        excess = release - downstream.usual_release(p.below, t, inflow)
+        end = min(water - release * seconds, p.capacity)
+        total -= ramps.cost_of_spill_to_come(p, t, start, end, excess, future)
         taken = downstream.diverted(p.below, t, 0, decision)
         missed += downstream.cost(p.below, t, today, taken, release - taken)
         total -= ramps.later_cost(safe, release)
-    total -= p.caution * max(decision - max(today[downstream.LOCAL, 0], p.useful[t]), 0.0) * seconds
+    total -= p.caution * spilled
     tie = (PREFER_NOW - 1) * missed + SPILL_LATER * p.tie * release * seconds
     return total - tie, release, decision

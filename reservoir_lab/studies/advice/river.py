@@ -181,13 +181,14 @@ class DamAdvice(RiverAdvice):
         runs, case = plan.runs, plan.runs.case
         own = Outlook(case, runs.weights, runs.run, runs.log, plan.notes, (), by_position)
         flow = runs.log.flow
-        spill = operator_spill(case.system, runs.run.timeline, flow, runs.log.storage[1:])[0, 0]
+        spill = operator_spill(case.system, runs.run.timeline, flow, runs.log.storage[1:])
+        limits = (x for x in case.system.limits if x.part_of is None)
         return cls(
             inflow=pd.Series(runs.run.inflow[0, 0], case.reservoirs),
             release=pd.Series(runs.accounts.release[0, 0], case.reservoirs),
-            spill=pd.Series(spill * (spill > LEAST_SPILL), case.reservoirs),
+            spill=pd.Series(spill[0, 0] * (spill[0, 0] > LEAST_SPILL), case.reservoirs),
             water_value=pd.Series(plan.water_values + 0.0, case.reservoirs),
-            chances=own.chances,
+            chances=runs.chances_of(spill.sum(axis=2), limits),
             notes=plan.notes,
             _runs=own,
             flows=pd.Series(flow[0, 0], [outlet.name for outlet in case.system.outlets]),

@@ -128,6 +128,9 @@ def advise(
             raise InputError(f"The case's record does not hold this date. {inflows.NO_FLOWS}")
         given = given._replace(recent=recorded, notes=["Today's inflow is that of the record."])
     given.notes.extend(of_ramps + present.notes_on_series(case, steps))
+    if moment - steps.start[0] >= np.timedelta64(2, "D"):
+        began = f"The present step began on {steps.start[0].astype('M8[D]')}"
+        given.notes.append(f"{began}, and the storage is taken as that of its start.")
     with work.serial_blas():
         source = None if ensemble is not None else _source(case, policy)
         coming = inflows.coming(case, steps, given, source, days or DAYS)

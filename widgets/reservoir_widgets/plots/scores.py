@@ -95,6 +95,8 @@ def operation(
         storages.append(above.lines[0]._replace(label=scores.label(label), colour=shade, width=1.5))
         releases.append(Line("", flow / shown.flow.size, shade, 1.2, x=days))
     limits = [x for x in above.lines if x.label == "maximum storage"]
+    recorded = (x for x in above.lines if x.label == "recorded storage")
+    limits += [x._replace(dash="dotted", width=1.5) for x in recorded]
     below = chart(days, releases, ylabel=f"release ({shown.flow.label})", height=190)
     return above.but(lines=[*storages, *limits], height=230), below
 
