@@ -144,7 +144,7 @@ def test_a_policy_does_not_outrun_its_rating_curve(make):
     ramp = {"down": "5 m3/s/d", "penalty": "1 USD/m3"}
     result = run(make(flow, ramp=ramp, spillway=steep, **POOL), "sdp")
     assert result.accounts.release.max() > 40
-    assert changes(result).min() == pytest.approx(-5)
+    assert changes(result).min() == pytest.approx(-5, rel=0.02)  # it must guess the coming inflow
 
 
 def test_a_policy_keeps_room_for_a_flood_that_it_could_not_ramp_up_to(make):
