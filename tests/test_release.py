@@ -90,9 +90,11 @@ def test_links(title):
 @pytest.mark.parametrize("lesson", sorted(FOLDER.glob("lessons/*.txt")), ids=lambda x: x.stem[:2])
 def test_lessons_that_students_have_copied(lesson, tmp_path, monkeypatch):
     cells = lesson.read_text("utf-8").rstrip("\n").split("\n# %%\n")
-    if (today := ROOT / "notebooks" / f"{lesson.stem}.ipynb").exists():
+    asking = [cell for cell in cells if cell.startswith("answer = ...")]
+    for today in ROOT.glob(f"notebooks/??{lesson.stem[2:]}.ipynb"):
         code = ["".join(cell["source"]) for cell in json.loads(today.read_text("utf-8"))["cells"]]
-        if [cell for cell in code if cell in cells] == cells:
+        if [cell for cell in code if cell in cells] == [x for x in cells if x not in asking]:
+            exec("\n".join(asking), {"check": reservoir_widgets.check})
             pytest.skip("today's lesson has the same cells, and the course's test runs them")
 
     def show(explorer, controls=(), views=()):

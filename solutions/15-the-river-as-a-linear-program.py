@@ -1,0 +1,29 @@
+"""Worked solutions to lesson 15."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+import reservoir_lab as rl
+from reservoir_widgets import check
+
+
+def toy(inflows, turbines):
+    one = np.eye(4)
+    balance = np.hstack([one, one, one - np.eye(4, k=-1)])
+    bounds = [(0, turbines)] * 4 + [(0, None)] * 4 + [(0, 3)] * 4
+    return linprog(-np.array([10, 30, 20, 50] + [0] * 8), A_eq=balance, b_eq=inflows, bounds=bounds)
+
+
+# 1. Three units go at 50, and the fourth at 30.
+answer = -toy([1, 1, 1, 1], 3).fun
+print(check("lp.1", answer))
+
+# 2. The last step's turbines are full, so any drop frees an earlier one for the second step.
+answer = -toy([1.5, 0, 0.2, 1.1], 2).eqlin.marginals
+print(check("lp.2", answer))
+
+# 3. Solve again, with the one change. With no pond, walden gains only the little that it spilled.
+case = rl.load("bridge-river").vary({"time.years": [1984, 1984]})
+larger = case.vary({"walden.plant.max_flow": "33 m3/s"})
+answer = rl.optimise(larger).result.benefit - rl.optimise(case).result.benefit
+print(check("lp.3", answer))
