@@ -194,7 +194,7 @@ def test_a_question_is_answered_after_a_prediction_and_leads_to_its_setting(serv
     expect(tab.get_by_text("No. The answer is “It rises by under 10 %”")).to_be_visible()
     revenue = tab.get_by_role("row").last.get_by_role("cell").nth(-3).inner_text()
     with tab.expect_download() as coming:
-        tab.get_by_role("link", name="lesson 1").click()
+        tab.get_by_role("link", name="lesson 2").click()
     assert coming.value.path().read_text("utf-8").startswith("{")
     tab.get_by_role("link", name="Try it with the sliders").click()
     expect(tab.locator(".tile b").first).to_have_text(revenue)

@@ -74,7 +74,7 @@ QUESTIONS = {
         "The revenue changes by {:+.1%}.",
         "A lake makes no water. It only catches floods that would spill, and moves water to "
         "times of higher prices. Each further cubic metre of it is needed less often.",
-        1,
+        2,
     ),
     "What are the last turbines for?": Question(
         "Half of the turbines are removed. The river's mean flow is still well below what the "
@@ -85,7 +85,7 @@ QUESTIONS = {
         "The revenue falls by {:.1%}.",
         "A river does not flow at its mean. Large turbines pass floods that would spill, and put "
         "each day's water into the hours of the highest prices.",
-        16,
+        22,
     ),
     "Is it enough to plan for the average year?": Question(
         "One operator knows that the river varies, and that wet days follow wet days. Another "
@@ -96,7 +96,7 @@ QUESTIONS = {
         "The spill changes by {:+.0%}.",
         "The average of many years has no floods in it, so a plan for it keeps too little room "
         "for them. The best plan for the average is not the best plan on average.",
-        2,
+        5,
     ),
     "Does a forecast keep the lake fuller?": Question(
         "The operator gets a good forecast of the coming week. What happens to the mean storage?",
@@ -106,7 +106,7 @@ QUESTIONS = {
         "The mean storage changes by {:+.1%}.",
         "With no forecast, some room must always be kept for a flood. With one, room is made when "
         "the flood is seen coming. The rest of the time, a fuller lake gives more head.",
-        3,
+        9,
     ),
     "When is a forecast worth paying for?": Question(
         "Two dams on this river are offered the same forecast of the coming week. One has a small "
@@ -118,7 +118,7 @@ QUESTIONS = {
         "A forecast pays where it changes a decision. A small lake must make room for each flood "
         "in the days before it. A large one has room anyway, and what matters to it is the "
         "coming months.",
-        3,
+        9,
     ),
 }
 
