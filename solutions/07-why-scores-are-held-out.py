@@ -48,5 +48,6 @@ MISTAKES = {
 }
 
 # Try it.
-# - @TRY1
-# - @TRY2
+# - In sample, sdp has an Eff of 0.66, against 0.62 held out: about 3,200 USD a year. The mean
+#   year of rco has little to overfit, and its Eff is 0.48 both ways.
+# - No. The gain is much the same, 11,900 USD a year, but the p-value is 0.35.
