@@ -15,3 +15,11 @@ benefits = {
 }
 answer = max(benefits, key=benefits.get)
 print(check("game.2", answer))
+
+# Try it
+#
+# Storage: no. In sample, `sdp` earns about 896,000 USD a year with 8 hm³, 949,000 with 20, and
+# 992,000 with 40. Five times the lake earns a ninth more, for the river brings no more water.
+#
+# Turbines: about 624,000, 896,000 and 947,000 USD a year, in sample. The first turbines stop much
+# spill. The last ones only catch rare floods, and move water into the expensive hours.
