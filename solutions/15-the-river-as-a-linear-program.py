@@ -27,3 +27,29 @@ case = rl.load("bridge-river").vary({"time.years": [1984, 1984]})
 larger = case.vary({"walden.plant.max_flow": "33 m3/s"})
 answer = rl.optimise(larger).result.benefit - rl.optimise(case).result.benefit
 print(check("lp.3", answer))
+
+
+# 4. The row is U[t] + G[t] + S[t+1] - kept S[t] = Q[t], so only the earlier storage changes.
+def leaky_balance(steps, kept):
+    one = np.eye(steps)
+    return np.hstack([one, one, one - kept * np.eye(steps, k=-1)])
+
+
+print(check("lp.4", leaky_balance))
+
+# 5. Water can always be carried forward from an empty lake. If it were worth more later, the plan
+# would keep some. It cannot be carried backward, so it may be worth more earlier.
+answer = "before"
+print(check("lp.5", answer))
+
+MISTAKES = {
+    # Both storages get the factor.
+    "lp.4": lambda steps, kept: np.hstack(
+        [np.eye(steps), np.eye(steps), kept * (np.eye(steps) - np.eye(steps, k=-1))]
+    ),
+}
+
+# Try it
+#
+# A whole unit earns 3, 3, 9 and 9. A shadow price is a slope, and holds only until another bound is
+# reached. Here the turbines of the first and third steps have room for only 0.3 more.
