@@ -24,7 +24,8 @@ def test_an_exported_lesson_has_all_its_figures(path, tmp_path):
         stills = [
             x.data["text/html"] for x in cell.get("outputs", []) if "reservoir-lab-still" in str(x)
         ]
-        assert len(stills) == len(re.findall(r"(?<![.\w])show\(", cell.source)) * (cell.cell_type == "code")
+        shown = re.findall(r"(?<![.\w])show\(", cell.source) if cell.cell_type == "code" else []
+        assert len(stills) == len(shown)
         for still in stills:
             assert "<img" in still or "<table" in still
             assert "has a fault" not in still and "…</td>" not in still
