@@ -88,7 +88,7 @@ def check(exercise: str, answer: Any) -> Feedback:
 
 
 def _key(exercise: str) -> dict[str, Any]:
-    keys = {}
+    keys: dict[str, Any] = {}
     for path in sorted(KEYS.glob("*.toml")):
         lesson = tomllib.loads(path.read_text("utf-8"))
         for name in {path.stem, lesson.pop("formerly", path.stem)}:
