@@ -25,9 +25,11 @@ plugins:
             separate_signature: true
 nav:
   - index.md
+  - tutorial.md
   - Using it: [using.md, python.md, pictures.md, teaching.md, case-files.md, input-files.md, scores.md, saving.md]
   - One reservoir: [dp-methods.md, forecasts.md, inflow-models.md, rules.md, advice.md]
   - A real dam: [real-dams.md, forecast-archives.md, predictors.md, folsom.md]
   - A whole river: [river-lp.md, learnt-rules.md, season.md, outages.md, promises.md, cascades.md]
   - Studies: [diagnostics.md, sweeps.md, reproductions.md, results.md]
   - Inside: [measurements.md, architecture.md, reference.md]
+  - glossary.md
