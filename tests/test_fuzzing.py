@@ -17,9 +17,10 @@ import reservoir_lab as rl
 from reservoir_lab.cli import main
 from reservoir_lab.io import builtin
 from reservoir_lab.methods import fitting
+from reservoir_lab.methods.registry import METHODS
 from reservoir_lab.methods.rules.rule_table import RULES
 from reservoir_lab.model import units
-from reservoir_lab.toolkit import METHODS, Origin, Sources, moment_of, parse, setting, values_in
+from reservoir_lab.toolkit import Origin, Sources, moment_of, parse, setting, values_in
 from support import steady
 
 ROUNDS = int(os.getenv("FUZZ_ROUNDS", "1"))
