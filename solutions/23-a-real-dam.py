@@ -46,5 +46,5 @@ MISTAKES = {
 # With no leak the two replays are the same, and the note says that the balance closes.
 #
 # The operator's cost falls most, from 86.1 to 73.6 points a year: that rule never looked at the
-# ramps. The cost of `sdp` falls from 29.1 to 27.6. That of `perfect` stays at 4.0, because with
+# ramps. The cost of `sdp` falls from 29.6 to 27.6. That of `perfect` stays at 4.0, because with
 # foresight it can begin each change early.
