@@ -12,7 +12,8 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 def main() -> None:
     """Save what each example draws, under the name of the picture that follows it."""
-    text, names = (DOCS / "tutorial.md").read_text("utf-8"), {}
+    text = (DOCS / "tutorial.md").read_text("utf-8")
+    names: dict[str, object] = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for code, picture in re.findall(r"(?s)```python\n(.*?)```\s*(?:!\[.*?\]\((.*?)\))?", text):
             exec(code, names)
